@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint chromium lock
+
+# make run ARGS="--port 9000"
+run: .venv/installed
+	@exec $(BIN)/memoryui serve $(ARGS)
+
+# make test ARGS="-k lifecycle"
+test: lint chromium
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/djlint templates --lint
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+chromium: .venv/installed-dev
+	@$(BIN)/python -m tests.support.chromium
+
+# Pins what pyproject.toml asks for. Needs uv.
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --group dev -c requirements.txt -o requirements-dev.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "MemoryUI needs Python 3.11 or newer: name one with PYTHON=python3.12.")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/python
+	@echo "Installing MemoryUI into .venv"
+	@$(PIP) -r requirements.txt
+	@$(PIP) --no-deps -e .
+	@touch $@
+
+.venv/installed-dev: requirements-dev.txt client/pyproject.toml .venv/installed
+	@echo "Installing the test tools into .venv"
+	@$(PIP) -r requirements-dev.txt
+	@$(PIP) --no-deps -e client
+	@touch $@

@@ -1,0 +1,51 @@
+"""A space to try things in. Its shop, its people and all that they say are fictional."""
+
+import json
+from datetime import timedelta
+from importlib.resources import files
+
+from django.db import transaction
+from django.utils import timezone
+
+from sessions.services import events, sessions
+from spaces.models import Space
+from spaces.services import space_named, update_space
+from teams.access import Caller
+
+NAME = "Demo: Larkspur Cycles"
+DESCRIPTION = "Fictional support conversations of a fictional bicycle shop."
+_SECONDS_PER_TURN = 25
+
+
+@transaction.atomic
+def load_demo(caller: Caller) -> Space:
+    """Loading it again brings back the sessions that were deleted, and leaves corrections alone."""
+    space, is_new = space_named(caller, NAME)
+    if is_new:
+        space = update_space(caller, space, description=DESCRIPTION)
+    demo = json.loads(files(__package__).joinpath("conversations.json").read_text(encoding="utf-8"))
+    for conversation in demo["conversations"]:
+        time = timezone.now() - timedelta(hours=conversation["hours_ago"])
+        session, is_new = sessions.session_from_outside(
+            space,
+            protocol="demo",
+            participant=conversation["participant"],
+            outside_id=conversation["id"],
+            description=conversation["description"],
+            metadata={**conversation["metadata"], "fictional": True},
+            created_at=time,
+        )
+        if not is_new:
+            continue
+        items = []
+        for message in [{"role": "system", "content": demo["system_prompt"]}, *conversation["messages"]]:
+            time += timedelta(seconds=_SECONDS_PER_TURN, minutes=message.pop("minutes_later", 0))
+            by_user = message["role"] == "user"
+            emitter = (
+                events.Emitter("user", session.participant) if by_user else events.Emitter("agent", "support-agent")
+            )
+            items.append(
+                events.NewEvent(message, emitter, "tool_output" if message["role"] == "tool" else "message", time)
+            )
+        events.append_events(caller, session, items, past=True)
+    return space

@@ -1,0 +1,47 @@
+"""What every file format is read into, and the interface that a format's reader fills."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from memoryui.lib import exact_json
+
+
+@dataclass(frozen=True)
+class Turn:
+    body: dict[str, Any]
+    person: str | None = None  # Which of the conversation's people spoke, where the file names them.
+    outside_id: str | None = None  # Without one, a turn is known by its position.
+    occurred_at: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Conversation:
+    turns: list[Turn]
+    outside_id: str | None = None  # Without one, a conversation is known by a hash of its turns.
+    people: list[str] = field(default_factory=list)
+    title: str | None = None
+    started_at: datetime | None = None
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Format:
+    """`name` is stored as its sessions' protocol, so it never changes. `read` gets only records that `matches`."""
+
+    name: str
+    label: str
+    matches: Callable[[Any], bool]
+    read: Callable[[Any], Iterable[Conversation | Unreadable]]
+
+
+def fingerprint(value: Any) -> str:
+    """The same for a file that was saved again with other spacing or key order."""
+    return hashlib.sha256(exact_json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]

@@ -1,0 +1,70 @@
+import json
+import shutil
+import sys
+import tempfile
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import IO, Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand
+from tqdm import tqdm
+
+from connectors.files.importer import Report, import_file
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean, counted
+from spaces.services import space_named
+from teams.access import Caller
+from teams.models import Route
+from teams.queries import team_named
+
+
+class Command(BaseCommand):
+    help = "Import a file of conversations into a space."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--space", required=True, help="The space's name. It is made if it is new.")
+        parser.add_argument("--team", help="A team's name or id. Optional while there is one team.")
+        parser.add_argument("--participant", help="Whose conversations these are, if the file names nobody.")
+        parser.add_argument("--encoding", help="For a file that is not in Unicode, such as windows-1252.")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        caller, report = Caller(team_named(options["team"]).id, Route.COMMAND), Report()
+        with _open(options["file"]) as file:
+            size = file.seek(0, 2)
+            file.seek(0)
+            with tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=None) as bar:
+                space = import_file(
+                    caller,
+                    lambda: space_named(caller, options["space"])[0],
+                    file,
+                    report,
+                    participant=options["participant"],
+                    encoding=options["encoding"],
+                    progress=lambda: bar.update(file.tell() - bar.n),
+                )
+        for problem in report.problems:
+            print(f"Skipped. {problem}", file=sys.stderr)
+        counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}
+        added = f"{counted(report.sessions, 'session')} and {counted(report.events, 'event')}"
+        summary = (
+            f"Added {added} to {clean(space.title)}. "
+            f"{report.unchanged:,} were there already, and {report.skipped:,} were skipped."
+        )
+        self.stdout.write(json.dumps({"memorySpaceId": str(space.id), **counts}) if options["json"] else summary)
+
+
+def _open(path: Path) -> IO[bytes]:
+    """The readers look ahead and go back, so a pipe is copied first."""
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise Invalid(f"{path} cannot be read ({error.strerror}).") from None
+    if file.seekable():
+        return file
+    copy = tempfile.TemporaryFile(dir=settings.FILE_UPLOAD_TEMP_DIR)  # noqa: SIM115 (the caller closes it)
+    with file:
+        shutil.copyfileobj(file, copy)
+    return copy

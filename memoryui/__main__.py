@@ -1,0 +1,3 @@
+from memoryui.cli import main
+
+main()

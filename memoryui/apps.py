@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class ShellConfig(AppConfig):
+    name = "memoryui"
+
+    def ready(self) -> None:
+        from memoryui import celery  # noqa: F401 (tasks that a page or a command sends need the configured app)

@@ -1,0 +1,50 @@
+"""The `memoryui` command, which is also `python manage.py`."""
+
+import signal
+import sys
+from contextlib import nullcontext
+
+import django
+from django.core.management import execute_from_command_line, get_commands, load_command_class
+
+from memoryui import __version__
+from memoryui.lib.environment import StartupError
+from memoryui.lib.errors import Refused
+from memoryui.runtime import startup
+
+_OWN_APPS = ("memoryui", "connectors", "spaces", "teams")
+# `serve` starts the database itself, once it knows that its port is free.
+_WITHOUT_DATABASE = ("serve", "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")
+
+
+def main() -> None:
+    # Leave through the `finally` blocks, which stop the database if this was its last user.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        _run(sys.argv[1:])
+    except (StartupError, Refused) as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _run(arguments: list[str]) -> None:
+    if arguments in (["--version"], ["version"]):
+        print(__version__)
+        return
+    startup.load_settings()
+    django.setup()
+    if arguments in ([], ["help"], ["--help"], ["-h"]):
+        print(_overview())
+        return
+    name = arguments[0]
+    offline = name in _WITHOUT_DATABASE or name not in get_commands() or "--help" in arguments or "-h" in arguments
+    with nullcontext() if offline else startup.database():
+        execute_from_command_line(["memoryui", *arguments])
+
+
+def _overview() -> str:
+    own = sorted((name, app) for name, app in get_commands().items() if app in _OWN_APPS)
+    rows = [f"  {name:<14}{load_command_class(app, name).help}" for name, app in own]
+    closing = "`memoryui COMMAND --help` shows a command's options. Django's own commands work too."
+    return "\n".join(["usage: memoryui COMMAND [options]", "", *rows, "", closing])

@@ -1,0 +1,41 @@
+"""The API's one page shape: {items, offset, limit, total}."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+from django.conf import settings
+from django.db.models import QuerySet
+from drf_spectacular.utils import inline_serializer
+from rest_framework import serializers
+from rest_framework.response import Response
+
+DEFAULT_LIMIT = 100
+
+
+def row_count(**options: Any) -> serializers.IntegerField:
+    message = "At most {max_value} rows fit on a page (MEMORYUI_MAX_PAGE_ROWS)."
+    return serializers.IntegerField(
+        min_value=1, max_value=settings.MAX_PAGE_ROWS, error_messages={"max_value": message}, **options
+    )
+
+
+class PageQuery(serializers.Serializer):
+    offset = serializers.IntegerField(min_value=0, max_value=2**62, required=False)
+    limit = row_count(default=min(DEFAULT_LIMIT, settings.MAX_PAGE_ROWS))
+
+
+def page(items: Iterable[Any], *, offset: int, limit: int, total: int) -> Response:
+    return Response({"items": list(items), "offset": offset, "limit": limit, "total": total})
+
+
+def page_of(rows: QuerySet | list[Any], query: dict[str, Any], present: Callable[[Any], Any]) -> Response:
+    offset, limit = query.get("offset", 0), query["limit"]
+    total = len(rows) if isinstance(rows, list) else rows.count()
+    return page(map(present, rows[offset : offset + limit]), offset=offset, limit=limit, total=total)
+
+
+@cache
+def page_schema(item: type[serializers.Serializer]) -> serializers.Serializer:
+    numbers = {name: serializers.IntegerField() for name in ("offset", "limit", "total")}
+    return inline_serializer(f"{item.__name__}Page", {"items": item(many=True), **numbers})

@@ -1,0 +1,94 @@
+"""How the API reads and writes JSON, errors included."""
+
+from collections.abc import Iterator, Mapping
+from typing import IO, Any
+
+from django.db import InterfaceError, OperationalError
+from django.http import Http404, HttpResponse
+from rest_framework import exceptions
+from rest_framework.negotiation import BaseContentNegotiation
+from rest_framework.parsers import BaseParser
+from rest_framework.renderers import BaseRenderer
+from rest_framework.response import Response
+
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Invalid, Refused
+
+DATABASE_AWAY = "The database is not available. Try again shortly."
+
+
+class JsonParser(BaseParser):
+    media_type = "application/json"
+
+    def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
+        return exact_json.loads(stream.read())
+
+
+class JsonRenderer(BaseRenderer):
+    media_type = "application/json"
+    format = "json"
+    charset = None
+
+    def render(self, data: Any, accepted_media_type: str | None = None, renderer_context: Any = None) -> bytes:
+        return b"" if data is None else exact_json.dumps(data).encode()
+
+
+class AlwaysJson(BaseContentNegotiation):
+    """JSON in and out whatever the headers say: `curl -d` calls its body a form."""
+
+    def select_parser(self, request: Any, parsers: Any) -> Any:
+        return parsers[0]
+
+    def select_renderer(self, request: Any, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+def error_response(status: int, detail: str) -> HttpResponse:
+    """For refusals made before a view is reached."""
+    return HttpResponse(exact_json.dumps({"detail": detail}), status=status, content_type="application/json")
+
+
+def problems(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]]:
+    """DRF's nested errors as a flat list of {loc, msg}."""
+    if isinstance(detail, Mapping):
+        for key, value in detail.items():
+            yield from problems(value, loc if key == "non_field_errors" else (*loc, key))
+    elif isinstance(detail, list):
+        for index, value in enumerate(detail):
+            yield from problems(value, loc if isinstance(value, str) else (*loc, index))
+    else:
+        yield {"loc": list(loc), "msg": str(detail)}
+
+
+class InvalidInput(Exception):
+    def __init__(self, detail: Any, source: str) -> None:
+        self.problems = list(problems(detail, (source,)))
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, InvalidInput):
+        return Response({"detail": error.problems}, status=422)
+    if isinstance(error, Invalid) and error.loc:
+        return Response({"detail": [{"loc": ["body", *error.loc], "msg": error.message}]}, status=422)
+    if isinstance(error, Refused):
+        where = {"loc": ["body", *error.loc]} if error.loc else {}
+        return Response({"detail": error.message, **where, **error.extra}, status=error.status)
+    if isinstance(error, Http404):
+        return Response({"detail": "Not found."}, status=404)
+    if isinstance(error, exceptions.APIException):
+        headers = {"WWW-Authenticate": "Bearer"} if error.status_code == 401 else None
+        return Response({"detail": str(error.detail)}, status=error.status_code, headers=headers)
+    if isinstance(error, OperationalError | InterfaceError):
+        return Response({"detail": DATABASE_AWAY}, status=503, headers={"Retry-After": "1"})
+    return None
+
+
+def key_conflict(noun: str, detail: str, existing_id: object, url: str) -> Response:
+    """The 409 by which a client learns which object has its deduplication key, and adopts it."""
+    body = {
+        "detail": detail,
+        "errorName": f"{noun}DeduplicationConflict",
+        f"existing{noun}Id": str(existing_id),
+        f"existing{noun}Url": url,
+    }
+    return Response(body, status=409, headers={"Location": url})

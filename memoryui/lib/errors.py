@@ -1,0 +1,51 @@
+"""What a service raises when it refuses. Pages, the API and commands each word these in their own way."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class Refused(Exception):
+    """`loc` is the path to the field at fault. `extra` joins the API's error body."""
+
+    status = 400
+
+    def __init__(self, message: str, *, loc: tuple[str | int, ...] = (), **extra: Any) -> None:
+        super().__init__(message)
+        self.message = message
+        self.loc = loc
+        self.extra = extra
+
+
+class Forbidden(Refused):
+    status = 403
+
+
+class NotFound(Refused):
+    status = 404
+
+
+class Conflict(Refused):
+    status = 409
+
+
+class StaleVersion(Conflict):
+    """Someone else wrote first."""
+
+
+class TooLarge(Refused):
+    status = 413
+
+
+class Invalid(Refused):
+    status = 422
+
+
+@contextmanager
+def located(*prefix: str | int) -> Iterator[None]:
+    """Say where in a larger input any refusal from this block belongs."""
+    try:
+        yield
+    except Refused as error:
+        error.loc = (*prefix, *error.loc)
+        raise

@@ -1,0 +1,111 @@
+"""JSON that comes back as it was sent: key order, every digit of a number, U+0000 and lone surrogates."""
+
+import json
+import re
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from django.conf import settings
+
+from memoryui.lib.errors import Invalid, TooLarge
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+@dataclass(frozen=True, slots=True)
+class Raw:
+    """JSON text that `dumps` writes as it is: a stored body, or a number that Python would respell."""
+
+    text: str
+
+
+def _float(text: str) -> float | Raw:
+    number = float(text)
+    return number if repr(number) == text else Raw(text)
+
+
+def _integer(text: str) -> int | Raw:
+    return int(text) if len(text) < 600 and text != "-0" else Raw(text)
+
+
+def _constant(text: str) -> None:
+    raise Invalid(f"{text} is not a JSON value.")
+
+
+_decoder = json.JSONDecoder(parse_float=_float, parse_int=_integer, parse_constant=_constant)
+
+
+def too_deep() -> Invalid:
+    return Invalid(f"The JSON is nested more than {settings.MAX_JSON_DEPTH} levels deep (MEMORYUI_MAX_JSON_DEPTH).")
+
+
+def loads(source: str | bytes) -> Any:
+    try:
+        return _decoder.decode(source if isinstance(source, str) else source.decode("utf-8-sig"))
+    except UnicodeDecodeError as error:
+        raise Invalid(f"The JSON is not UTF-8 at byte {error.start}.") from None
+    except json.JSONDecodeError as error:
+        raise Invalid(f"Not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}.") from None
+    except RecursionError:
+        raise too_deep() from None
+
+
+def loads_prefix(source: str, start: int) -> tuple[Any, int]:
+    """One value and where it ends. Raises json.JSONDecodeError, so that a stream can read on and try again."""
+    try:
+        return _decoder.raw_decode(source, start)
+    except RecursionError:
+        raise too_deep() from None
+
+
+def dumps(value: Any, *, indent: int | None = None, sort_keys: bool = False) -> str:
+    """Text that is valid UTF-8 and free of U+0000, so PostgreSQL and HTTP can both carry it."""
+    raws: list[str] = []
+    marker = secrets.token_hex(12)
+
+    def hold_place(item: object) -> str:
+        if not isinstance(item, Raw):
+            raise TypeError(f"{type(item).__name__} is not a JSON value")
+        raws.append(item.text)
+        return marker
+
+    text = json.dumps(
+        value,
+        ensure_ascii=False,
+        allow_nan=False,
+        indent=indent,
+        sort_keys=sort_keys,
+        separators=(",", ": " if indent else ":"),
+        default=hold_place,
+    )
+    text = _SURROGATE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    if not raws:
+        return text
+    pieces = text.split(f'"{marker}"')
+    return "".join(piece + raw for piece, raw in zip(pieces, [*raws, ""], strict=True))
+
+
+def same(left: Any, right: Any) -> bool:
+    """Equal as JSON, where 1, 1.0 and true differ."""
+    return dumps(left, sort_keys=True) == dumps(right, sort_keys=True)
+
+
+def check_depth(value: Any) -> None:
+    level = [value]
+    for _ in range(settings.MAX_JSON_DEPTH + 1):
+        containers = [item for item in level if isinstance(item, dict | list)]
+        if not containers:
+            return
+        level = [child for item in containers for child in (item.values() if isinstance(item, dict) else item)]
+    raise too_deep()
+
+
+def dumps_within(value: Any, *, what: str, setting: str) -> str:
+    """The text to store for a user's JSON, refused when it passes the depth limit or the size in `setting`."""
+    check_depth(value)
+    text = dumps(value)
+    size, limit = len(text.encode()), getattr(settings, setting)
+    if size > limit:
+        raise TooLarge(f"{what} is {size:,} bytes, over the limit of {limit:,} (MEMORYUI_{setting}).")
+    return text

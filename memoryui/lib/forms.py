@@ -1,0 +1,90 @@
+"""Form fields for stored text, which a browser must not change unless the person does."""
+
+from typing import Any
+
+from django import forms
+from django.forms.renderers import TemplatesSetting
+
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "forms/form.html"
+    field_template_name = "forms/field.html"
+
+
+class Form(forms.Form):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **{"label_suffix": "", **options})
+
+    def chips(self) -> list[tuple[str, str]]:
+        """For a filter: each one in force as (its words, the query string without it)."""
+        chips = []
+        for field in self:
+            if field.name != "sort" and field.value() not in (None, "", False):
+                rest = self.data.copy()  # type: ignore[attr-defined]
+                for name in (field.name, "page"):
+                    rest.pop(name, None)
+                choices = {str(key): label for key, label in getattr(field.field, "choices", ())}
+                value = "" if field.value() is True else f": {choices.get(field.value(), field.value())}"
+                chips.append((f"{field.label}{value}", f"?{rest.urlencode()}"))
+        return chips
+
+
+def unix_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unless_untouched(typed: str | None, stored: str | None) -> str | None:
+    """The stored text when the field came back as it was shown, since showing it can lose characters."""
+    return stored if (typed or "") == unix_lines(clean(stored or "")) else typed or None
+
+
+class Prose(forms.CharField):
+    """Several lines, with their white space kept."""
+
+    def __init__(self, *, rows: int = 3, **options: Any) -> None:
+        widget = forms.Textarea({"rows": rows, "dir": "auto"})
+        super().__init__(**{"strip": False, "required": False, "widget": widget, **options})
+
+    def to_python(self, value: Any) -> str:
+        return unix_lines(super().to_python(value) or "")
+
+
+class JsonObjectField(forms.Field):
+    widget = forms.Textarea({"rows": 6, "class": "code", "spellcheck": "false"})
+
+    def __init__(self, *, check_depth: bool = True, **options: Any) -> None:
+        super().__init__(**options)
+        self.check_depth = check_depth
+
+    def prepare_value(self, value: Any) -> Any:
+        return exact_json.dumps(value, indent=2) if isinstance(value, dict) else value
+
+    def to_python(self, value: Any) -> dict[str, Any] | None:
+        if not (value or "").strip():
+            return None
+        try:
+            parsed = exact_json.loads(value)
+            if self.check_depth:
+                exact_json.check_depth(parsed)
+        except Invalid as error:
+            raise forms.ValidationError(error.message) from None
+        if not isinstance(parsed, dict):
+            raise forms.ValidationError('Expected a JSON object, such as {"key": "value"}.')
+        return parsed
+
+    def validate(self, value: Any) -> None:
+        if value is None and self.required:
+            raise forms.ValidationError(self.error_messages["required"])
+
+
+class DateField(forms.DateField):
+    widget = forms.DateInput({"type": "date"})
+
+    def validate(self, value: Any) -> None:
+        super().validate(value)
+        if value and not 2 <= value.year <= 9998:
+            raise forms.ValidationError(self.error_messages["invalid"])

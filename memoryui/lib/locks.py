@@ -1,0 +1,30 @@
+"""PostgreSQL advisory locks, by name."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from django.db import Error, connection
+
+
+def _ask(function: str, name: str) -> bool:
+    number = int.from_bytes(hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:8], signed=True)
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {function}(%s)", [number])
+        return cursor.fetchone()[0] is not False
+
+
+def lock_for_transaction(name: str) -> None:
+    _ask("pg_advisory_xact_lock", name)
+
+
+@contextmanager
+def held(name: str, *, wait: bool) -> Iterator[bool]:
+    """Hold a lock across transactions, and yield whether we got it. A process that dies lets go at once."""
+    got = _ask("pg_advisory_lock" if wait else "pg_try_advisory_lock", name)
+    try:
+        yield got
+    finally:
+        if got:
+            with suppress(Error):  # A lost connection has released it already.
+                _ask("pg_advisory_unlock", name)

@@ -1,0 +1,51 @@
+"""Three-way merge of two people's changes to one JSON value."""
+
+from typing import Any
+
+from memoryui.lib.diff import opcodes, words
+from memoryui.lib.exact_json import same
+
+_ABSENT = object()
+Change = tuple[int, int, tuple[str, ...]]
+
+
+class Overlap(Exception):
+    """Both sides changed the same thing in different ways."""
+
+
+def merge(base: Any, mine: Any, theirs: Any) -> Any:
+    """Objects merge by key, lists of unchanged length by position, and text by word."""
+    if _same(mine, theirs) or _same(base, theirs):
+        return mine
+    if _same(base, mine):
+        return theirs
+    sides = (base, mine, theirs)
+    if all(isinstance(side, dict) for side in sides):
+        merged = {key: merge(*(side.get(key, _ABSENT) for side in sides)) for key in {**theirs, **mine}}
+        return {key: value for key, value in merged.items() if value is not _ABSENT}
+    if all(isinstance(side, list) and len(side) == len(base) for side in sides):
+        return [merge(*items) for items in zip(*sides, strict=True)]
+    if all(isinstance(side, str) for side in sides):
+        return _merge_text(base, mine, theirs)
+    raise Overlap
+
+
+def _same(left: Any, right: Any) -> bool:
+    return left is right if left is _ABSENT or right is _ABSENT else same(left, right)
+
+
+def _changes(base: list[str], side: list[str]) -> set[Change]:
+    return {(i, j, tuple(side[k:m])) for tag, i, j, k, m in opcodes(base, side) if tag != "equal"}
+
+
+def _merge_text(base: str, mine: str, theirs: str) -> str:
+    original = words(base)
+    merged: list[str] = []
+    position = -1
+    for start, end, replacement in sorted(_changes(original, words(mine)) | _changes(original, words(theirs))):
+        # Changes that only touch count as overlapping: nothing says which of them goes first.
+        if start <= position:
+            raise Overlap
+        merged += [*original[max(position, 0) : start], *replacement]
+        position = end
+    return "".join([*merged, *original[max(position, 0) :]])

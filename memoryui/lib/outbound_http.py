@@ -1,0 +1,67 @@
+"""An HTTP client whose every connection passes the outbound guard."""
+
+from collections.abc import Iterator
+
+import httpx2
+
+from memoryui.lib import outbound
+from memoryui.lib.errors import TooLarge
+
+MAX_REPLY_BYTES = 32 * 1024 * 1024
+# SDKs add headers from the server's environment (keys, organisation ids), which must not reach a user's URL.
+_SENT = ("host", "accept", "content-type", "content-length", "user-agent")
+
+
+class _GuardedTransport(httpx2.HTTPTransport):
+    def __init__(self, *, allow_private: bool, api_key: str) -> None:
+        super().__init__()
+        self.allow_private = allow_private
+        self.credentials = {"authorization": f"Bearer {api_key}"} if api_key else {}
+
+    def handle_request(self, request: httpx2.Request) -> httpx2.Response:
+        host = request.url.raw_host.decode()
+        *others, last = outbound.resolve(host, allow_private=self.allow_private)
+        for address in others:
+            try:
+                return self._send(request, host, address)
+            except (httpx2.ConnectError, httpx2.ConnectTimeout):
+                continue
+        return self._send(request, host, last)
+
+    def _send(self, request: httpx2.Request, host: str, address: str) -> httpx2.Response:
+        pinned = httpx2.Request(
+            request.method,
+            request.url.copy_with(host=address),
+            headers={**{name: request.headers[name] for name in _SENT if name in request.headers}, **self.credentials},
+            stream=request.stream,
+            extensions={**request.extensions, "sni_hostname": host},
+        )
+        response = super().handle_request(pinned)
+        assert isinstance(response.stream, httpx2.SyncByteStream)
+        response.stream = _BoundedStream(response.stream)
+        return response
+
+
+class _BoundedStream(httpx2.SyncByteStream):
+    def __init__(self, stream: httpx2.SyncByteStream) -> None:
+        self.stream = stream
+
+    def __iter__(self) -> Iterator[bytes]:
+        size = 0
+        for chunk in self.stream:
+            size += len(chunk)
+            if size > MAX_REPLY_BYTES:
+                raise TooLarge(f"The endpoint's reply is over {MAX_REPLY_BYTES:,} bytes.")
+            yield chunk
+
+    def close(self) -> None:
+        self.stream.close()
+
+
+def guarded_client(*, allow_private: bool, api_key: str) -> httpx2.Client:
+    # A redirect or a proxy would carry the request to an address that the guard has not seen.
+    return httpx2.Client(
+        transport=_GuardedTransport(allow_private=allow_private, api_key=api_key),
+        follow_redirects=False,
+        trust_env=False,
+    )

@@ -1,0 +1,66 @@
+"""What every page's view needs: fragments, redirects, paging and refusals beside their field."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from django import forms
+from django.core.paginator import Page, Paginator
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.shortcuts import render, resolve_url
+from django.utils.cache import patch_vary_headers
+from django_htmx.http import HttpResponseClientRedirect
+
+from memoryui.lib.errors import Forbidden, NotFound, Refused, StaleVersion
+
+PAGE_SIZE = 50
+
+
+def wants_fragment(request: HttpRequest) -> bool:
+    """Back and Forward fetch through htmx too, but want the whole page."""
+    htmx = request.htmx  # type: ignore[attr-defined]
+    return htmx.request_type == "partial" and not htmx.history_restore_request
+
+
+def show(
+    request: HttpRequest, page: str, context: Mapping[str, Any], *, fragment: str | None = None, status: int = 200
+) -> HttpResponse:
+    response = render(request, fragment if fragment and wants_fragment(request) else page, context, status=status)
+    patch_vary_headers(response, ["HX-Request-Type"])
+    return response
+
+
+def show_form(request: HttpRequest, page: str, form: forms.BaseForm, **context: Any) -> HttpResponse:
+    return show(request, page, {"form": form, **context}, status=422 if form.errors else 200)
+
+
+def go(request: HttpRequest, to: str, *args: Any) -> HttpResponse:
+    """Send the whole window elsewhere, also from an htmx request."""
+    url = resolve_url(to, *args)
+    return HttpResponseClientRedirect(url) if request.headers.get("HX-Request") else HttpResponseRedirect(url)
+
+
+def posted(request: HttpRequest) -> Any:
+    """The data to bind a form to. An empty POST is still a submission."""
+    return request.POST if request.method == "POST" else None
+
+
+def paged(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
+    return Paginator(rows, size).get_page(request.GET.get("page"))
+
+
+def number(data: Mapping[str, Any], name: str) -> int | None:
+    value = data.get(name, "")
+    return int(value) if value.isascii() and value.isdigit() and len(value) < 18 else None
+
+
+@contextmanager
+def refusals_on(form: forms.BaseForm, **fields: str) -> Iterator[None]:
+    """Put a service's refusal on the form, so the draft is shown again. `fields` maps API names to the form's."""
+    try:
+        yield
+    except (Forbidden, NotFound, StaleVersion):
+        raise
+    except Refused as error:
+        names = (fields.get(str(part), str(part)) for part in error.loc)
+        form.add_error(next((name for name in names if name in form.fields), None), error.message)

@@ -1,0 +1,42 @@
+"""Instants on the wire, and spans of time in words."""
+
+from datetime import UTC, datetime
+
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import counted
+
+UNITS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
+
+
+def to_wire(instant: datetime) -> str:
+    return instant.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def from_wire(text: str) -> datetime:
+    """ISO 8601. A time without a zone is UTC."""
+    try:
+        instant = datetime.fromisoformat(text)
+        instant = instant.replace(tzinfo=UTC) if instant.tzinfo is None else instant.astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise Invalid("Expected an ISO 8601 time, such as 2026-01-02T03:04:05Z.") from None
+    # The margins leave room to show the instant in any zone.
+    if not 2 <= instant.year <= 9998:
+        raise Invalid("The year must be from 2 to 9998.")
+    return instant
+
+
+def split_span(seconds: int) -> tuple[int, str]:
+    """The largest unit that divides the span: 7200 is (2, "hour")."""
+    unit = next(unit for unit, size in UNITS.items() if seconds % size == 0)
+    return seconds // UNITS[unit], unit
+
+
+def exact_span(seconds: int) -> str:
+    return counted(*split_span(seconds))
+
+
+def rough_span(seconds: float) -> str:
+    if seconds >= 730 * 86_400:
+        return counted(int(seconds // (365 * 86_400)), "year")
+    unit = next((unit for unit, size in UNITS.items() if seconds >= size * 0.99), "second")
+    return counted(round(seconds / UNITS[unit]), unit)

@@ -1,0 +1,118 @@
+from collections.abc import Callable
+from contextlib import suppress
+from io import BytesIO
+from typing import Any
+from urllib.parse import unquote, urlencode
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from django.conf import settings
+from django.contrib.auth.middleware import LoginRequiredMiddleware
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import resolve_url
+from django.urls import Resolver404, resolve
+from django.utils import timezone
+from django.utils.deprecation import MiddlewareMixin
+
+from memoryui import views
+from memoryui.lib.api.wire import DATABASE_AWAY
+from memoryui.lib.errors import Refused
+
+Handler = Callable[[HttpRequest], HttpResponse]
+
+CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; font-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'"
+)
+
+
+def health(get_response: Handler) -> Handler:
+    """Ahead of the host check and the HTTPS redirect, because probes call by address."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        return views.healthz(request) if request.path_info in ("/healthz", "/healthz/") else get_response(request)
+
+    return middleware
+
+
+def api_paths(get_response: Handler) -> Handler:
+    """The API serves a path with or without its final slash. It never redirects: some clients fail on that."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if views.is_api(request) and not request.path_info.endswith("/"):
+            request.path_info += "/"
+        return get_response(request)
+
+    return middleware
+
+
+def request_size(get_response: Handler) -> Handler:
+    """Refuses an oversized request before reading it. A view marked `takes_upload` has the upload limit instead."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        declared = request.META.get("CONTENT_LENGTH") or ""
+        size = int(declared) if declared.isdigit() else 0
+        if not declared and "chunked" in request.headers.get("Transfer-Encoding", "").lower():
+            size = _buffer_chunked_body(request)
+        if size > settings.MAX_REQUEST_BYTES:
+            name = "MAX_UPLOAD_BYTES" if declared and _takes_upload(request) else "MAX_REQUEST_BYTES"
+            if size > (limit := getattr(settings, name)):
+                return views.error(request, 413, f"The request is over the limit of {limit:,} bytes (MEMORYUI_{name}).")
+        return get_response(request)
+
+    return middleware
+
+
+def _buffer_chunked_body(request: HttpRequest) -> int:
+    """Django reads a body without a Content-Length as empty."""
+    body = BytesIO()
+    while body.tell() <= settings.MAX_REQUEST_BYTES and (chunk := request.META["wsgi.input"].read(1 << 16)):
+        body.write(chunk)
+    size = body.tell()
+    body.seek(0)
+    request._stream = body
+    request.META["CONTENT_LENGTH"] = str(size)
+    return size
+
+
+def _takes_upload(request: HttpRequest) -> bool:
+    try:
+        return getattr(resolve(request.path_info).func, "takes_upload", False)
+    except Resolver404:
+        return False
+
+
+def page_policy(get_response: Handler) -> Handler:
+    """Pages show the reader's time zone, load nothing from elsewhere, and stay out of caches."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        zone = None
+        if name := request.COOKIES.get("memoryui_zone"):
+            with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+                zone = ZoneInfo(unquote(name))
+        with timezone.override(zone):
+            response = get_response(request)
+        response.headers.setdefault("Content-Security-Policy", CONTENT_SECURITY_POLICY)
+        response.headers.setdefault("Cache-Control", "no-store")
+        return response
+
+    return middleware
+
+
+class SignInRequired(LoginRequiredMiddleware):
+    def handle_no_permission(self, request: HttpRequest, view_func: Any) -> Any:
+        if not request.headers.get("HX-Request"):
+            return super().handle_no_permission(request, view_func)
+        # Leaving the page would lose a draft, so the page says what happened and stays.
+        back = urlencode({"next": request.htmx.current_url_abs_path or "/"})  # type: ignore[attr-defined]
+        link = f"{resolve_url(settings.LOGIN_URL)}?{back}"
+        return views.error(request, 401, "You are signed out. Sign in again in a new tab, then retry.", link=link)
+
+
+class Refusals(MiddlewareMixin):
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, Refused):
+            return views.error(request, error.status, error.message)
+        if isinstance(error, OperationalError | InterfaceError):
+            return views.error(request, 503, DATABASE_AWAY)
+        return None

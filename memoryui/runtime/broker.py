@@ -1,0 +1,31 @@
+"""Kombu's filesystem transport, with messages that appear whole: a half-written one would kill the worker."""
+
+import time
+import uuid
+from pathlib import Path
+from queue import Empty
+from typing import Any
+
+from kombu.transport import filesystem
+from kombu.utils.json import dumps, loads
+
+
+class Channel(filesystem.Channel):
+    def _put(self, queue: str, message: Any, **_: Any) -> None:
+        draft = Path(self.data_folder_out) / f"{time.time_ns()}-{uuid.uuid4().hex}.draft"
+        draft.write_text(dumps(message))
+        draft.rename(draft.with_suffix(f".{queue}.msg"))
+
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
+        for path in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):
+            try:
+                text = path.read_bytes()
+                path.unlink()  # Of two workers, only one succeeds here.
+                return loads(text)
+            except (OSError, ValueError):
+                continue
+        raise Empty
+
+
+class Transport(filesystem.Transport):
+    Channel = Channel

@@ -1,0 +1,70 @@
+"""One of the processes that `serve` runs: `python -m memoryui.runtime.child web|worker|beat`."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+
+from django.conf import settings
+
+from memoryui.runtime.postgres import EmbeddedPostgres
+from memoryui.runtime.startup import load_settings
+
+
+def run_web() -> None:
+    from granian import Granian
+    from granian.constants import HTTPModes, Interfaces
+    from granian.log import LogLevels
+
+    Granian(
+        "memoryui.wsgi:application",
+        address=settings.HOST,
+        port=settings.PORT,
+        interface=Interfaces.WSGI,
+        http=HTTPModes.http1,
+        websockets=False,
+        workers=settings.WEB_WORKERS,
+        blocking_threads=settings.WEB_THREADS,
+        blocking_threads_idle_timeout=600,  # Each thread keeps a database connection.
+        respawn_failed_workers=True,
+        respawn_interval=0.5,
+        workers_kill_timeout=3,
+        log_level=LogLevels.error,
+    ).serve()
+
+
+def run_celery(role: str) -> None:
+    from celery.exceptions import SecurityWarning
+
+    from memoryui.celery import app
+
+    warnings.filterwarnings("ignore", category=SecurityWarning)  # About running as root, which the docs cover.
+    lean = ["--without-gossip", "--without-mingle", "--without-heartbeat"] if role == "worker" else []
+    app.start(["--quiet", role, *lean])
+
+
+def _end_with_supervisor(lifeline: int, server: EmbeddedPostgres | None) -> None:
+    """The supervisor holds the other end of this pipe, which closes even when it is killed outright."""
+    os.read(lifeline, 1)
+    try:
+        if server:
+            server.release()
+    finally:
+        os.killpg(0, signal.SIGKILL)
+
+
+def main(role: str) -> None:
+    load_settings()
+    server = EmbeddedPostgres(settings.DATA_FOLDER) if settings.EMBEDDED_DATABASE else None
+    if server:
+        server.hold()
+    threading.Thread(target=_end_with_supervisor, args=(os.dup(0), server), daemon=True).start()
+    if role == "web":
+        run_web()
+    else:
+        run_celery(role)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

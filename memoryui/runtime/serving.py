@@ -1,0 +1,131 @@
+"""`memoryui serve`: everything that one machine needs, in the foreground."""
+
+import errno
+import fcntl
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+from ipaddress import ip_address
+
+import psutil
+from django.conf import settings
+from django.db import connections
+
+from memoryui.lib.environment import StartupError
+from memoryui.runtime import startup
+from memoryui.runtime.supervisor import Supervisor
+from teams.services import owners
+
+_READY_SECONDS = 120
+_ORPHAN_SECONDS = 15
+
+
+def serve(host: str, port: int) -> None:
+    with _only_server() as lock:
+        address = _free_address(host, port)
+        with startup.database() as database:
+            setup_path = owners.setup_path()
+            connections.close_all()
+            _empty_broker()
+            with Supervisor(_child_environment(address, port), lock, database) as supervisor:
+                local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
+                _wait_until_ready(supervisor, local, port)
+                if not supervisor.stopping:
+                    _announce(settings.PUBLIC_URL or f"http://{_bracketed(local)}:{port}", setup_path)
+                while not supervisor.stopping:
+                    supervisor.tend()
+                    time.sleep(0.25)
+
+
+def _announce(url: str, setup_path: str | None) -> None:
+    lines = [f"MemoryUI is running at {url}/", f"Its data is in {settings.DATA_FOLDER.path}. Ctrl-C stops it."]
+    if setup_path:
+        lines += ["", "Create the owner's account with this link, which works once:", f"  {url}{setup_path}"]
+    print("\n".join(lines), flush=True)
+
+
+@contextmanager
+def _only_server() -> Iterator[int]:
+    """One `serve` to a data folder. Children share the lock, so a start after `kill -9` waits until they are gone."""
+    with (settings.DATA_FOLDER.private / "serve.lock").open("a+") as lock:
+        deadline = time.monotonic() + _ORPHAN_SECONDS
+        while True:
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            lock.seek(0)
+            holder = lock.read()
+            if _is_alive(holder) or time.monotonic() > deadline:
+                raise StartupError(f"MemoryUI is already serving {settings.DATA_FOLDER.path} (process {holder}).")
+            time.sleep(0.1)
+        lock.truncate(0)
+        lock.write(str(os.getpid()))
+        lock.flush()
+        yield lock.fileno()
+
+
+def _is_alive(pid: str) -> bool:
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except (ValueError, psutil.NoSuchProcess):
+        return False
+
+
+def _free_address(host: str, port: int) -> str:
+    """The address to bind, tried here first: Granian would share a taken port rather than fail."""
+    try:
+        family, kind, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        with socket.socket(family, kind) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind(address)
+    except (OSError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise StartupError(f"Port {port} on {host} is already in use: choose another with --port.") from None
+        reason = getattr(error, "strerror", "not a host name")
+        raise StartupError(f"MemoryUI cannot listen on {host}, port {port} ({reason}).") from None
+    return str(address[0])
+
+
+def _bracketed(address: str) -> str:
+    return f"[{address}]" if ":" in address else address
+
+
+def _child_environment(address: str, port: int) -> dict[str, str]:
+    environment = {**os.environ, "MEMORYUI_HOST": address, "MEMORYUI_PORT": str(port), "C_FORCE_ROOT": "1"}
+    if not (ip_address(address).is_loopback or settings.PUBLIC_URL or os.environ.get("MEMORYUI_ALLOWED_HOSTS")):
+        # Asked to listen on the network and given no name: answer to this machine's own.
+        own = [
+            _bracketed(entry.address.partition("%")[0])
+            for entries in psutil.net_if_addrs().values()
+            for entry in entries
+            if entry.family in (socket.AF_INET, socket.AF_INET6)
+        ]
+        environment["MEMORYUI_ALLOWED_HOSTS"] = ",".join([socket.gethostname(), *own])
+    return environment
+
+
+def _empty_broker() -> None:
+    shutil.rmtree(settings.DATA_FOLDER.broker, ignore_errors=True)
+    settings.DATA_FOLDER.prepare()
+
+
+def _wait_until_ready(supervisor: Supervisor, address: str, port: int) -> None:
+    deadline = time.monotonic() + _READY_SECONDS
+    while not supervisor.stopping:
+        supervisor.tend()
+        probe = HTTPConnection(address, port, timeout=2)
+        try:
+            probe.request("GET", "/healthz")
+            if probe.getresponse().status == 200:
+                return
+        except (OSError, HTTPException):
+            pass
+        finally:
+            probe.close()
+        if time.monotonic() > deadline:
+            raise StartupError(f"The web server was not ready after {_READY_SECONDS} seconds.")
+        time.sleep(0.1)

@@ -1,0 +1,269 @@
+"""Every setting comes from the environment; docs/configuration.md lists them. Importing this starts nothing."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import dj_database_url
+
+from memoryui import __version__
+from memoryui.lib import environment as env
+from memoryui.runtime.data_folder import DataFolder
+
+_PACKAGE = Path(__file__).resolve().parent
+# The wheel carries templates/ and static/ inside the package; a checkout has them beside it.
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+_MIB = 1024 * 1024
+_LOOPBACK_NAMES = ["localhost", "127.0.0.1", "[::1]"]
+
+DATA_FOLDER = DataFolder.from_environment()
+DEBUG = env.flag("MEMORYUI_DEBUG", False)
+SECRET_KEY = env.secret("MEMORYUI_SECRET_KEY") or DATA_FOLDER.read_secret_key()
+if 0 < len(SECRET_KEY) < 32:
+    raise env.StartupError("MEMORYUI_SECRET_KEY must be at least 32 characters long.")
+
+# Addresses
+
+HOST = env.text("MEMORYUI_HOST", "127.0.0.1")
+PORT = env.integer("MEMORYUI_PORT", 8000, most=65535)
+PUBLIC_URL = env.url("MEMORYUI_PUBLIC_URL", ("https", "http")).rstrip("/")
+if PUBLIC_URL and urlsplit(PUBLIC_URL).path:
+    raise env.StartupError("MEMORYUI_PUBLIC_URL must have no path: give MemoryUI a host name of its own.")
+BEHIND_PROXY = env.flag("MEMORYUI_BEHIND_PROXY", False)
+_public_hosts = env.names("MEMORYUI_ALLOWED_HOSTS")
+if _public_name := urlsplit(PUBLIC_URL).hostname:
+    _public_hosts.append(f"[{_public_name}]" if ":" in _public_name else _public_name)
+ALLOWED_HOSTS = [*_LOOPBACK_NAMES, HOST, *_public_hosts]
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
+_on_loopback = HOST in ("localhost", "::1") or HOST.startswith("127.")
+_private_use = _on_loopback and not BEHIND_PROXY and set(_public_hosts) <= set(_LOOPBACK_NAMES)
+ALLOW_PRIVATE_URLS = env.flag("MEMORYUI_ALLOW_PRIVATE_URLS", _private_use)
+
+if BEHIND_PROXY:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    ALLAUTH_TRUSTED_PROXY_COUNT = 1
+if PUBLIC_URL.startswith("https:"):
+    if not BEHIND_PROXY:
+        raise env.StartupError(
+            "An https MEMORYUI_PUBLIC_URL needs a proxy that ends TLS: set MEMORYUI_BEHIND_PROXY=true."
+        )
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_REDIRECT_EXEMPT = [r"^api/"]  # API clients do not follow redirects.
+    SECURE_HSTS_SECONDS = 365 * 86_400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
+# Limits
+
+MAX_EVENT_BYTES = env.integer("MEMORYUI_MAX_EVENT_BYTES", 8 * _MIB)
+MAX_REQUEST_BYTES = env.integer("MEMORYUI_MAX_REQUEST_BYTES", 64 * _MIB)
+MAX_JSON_DEPTH = env.integer("MEMORYUI_MAX_JSON_DEPTH", 100, most=200)
+MAX_METADATA_BYTES = env.integer("MEMORYUI_MAX_METADATA_BYTES", 256 * 1024)
+MAX_PAGE_ROWS = env.integer("MEMORYUI_MAX_PAGE_ROWS", 1000, least=100)
+MAX_UPLOAD_BYTES = env.integer("MEMORYUI_MAX_UPLOAD_BYTES", 2048 * _MIB)
+DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_REQUEST_BYTES
+FILE_UPLOAD_TEMP_DIR = DATA_FOLDER.uploads if DATA_FOLDER.uploads.is_dir() else None
+
+# The LLM of spaces that name none
+
+LLM_MODEL = env.text("MEMORYUI_LLM_MODEL")
+LLM_BASE_URL = env.url("MEMORYUI_LLM_BASE_URL", ("https", "http"))
+LLM_API_KEY = env.secret("MEMORYUI_LLM_API_KEY")
+LLM_TIMEOUT = env.integer("MEMORYUI_LLM_TIMEOUT", 120)
+if (LLM_MODEL or LLM_API_KEY) and not LLM_BASE_URL:
+    raise env.StartupError("MEMORYUI_LLM_MODEL and MEMORYUI_LLM_API_KEY need MEMORYUI_LLM_BASE_URL to be set too.")
+
+# Database
+
+_database_url = env.url("DATABASE_URL", ("postgresql", "postgres"), needs_host=False)
+EMBEDDED_DATABASE = not _database_url
+_database: dict[str, Any] = {
+    "NAME": "postgres",
+    "USER": "postgres",
+    "HOST": str(DATA_FOLDER.socket_folder),
+    "PORT": 5432,
+}
+if _database_url:
+    try:
+        _database = dict(dj_database_url.parse(_database_url))
+    except ValueError:
+        raise env.StartupError("DATABASE_URL cannot be read: percent-encode special characters in it.") from None
+    if not _database["NAME"]:
+        raise env.StartupError("DATABASE_URL must end in the name of a database.")
+DATABASES = {
+    "default": {
+        **_database,
+        "ENGINE": "django.db.backends.postgresql",
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+        "OPTIONS": {"connect_timeout": 5, "application_name": "memoryui", **_database.get("OPTIONS", {})},
+    }
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+# Processes and background work
+
+WEB_WORKERS = env.integer("MEMORYUI_WEB_WORKERS", 2, most=64)
+WEB_THREADS = env.integer("MEMORYUI_WEB_THREADS", 8, most=256)
+
+_broker_url = env.url("CELERY_BROKER_URL", ("redis", "rediss", "amqp", "amqps"))
+EMBEDDED_BROKER = not _broker_url
+CELERY_BROKER_URL = _broker_url or "filesystem://localhost"
+if EMBEDDED_BROKER:
+    CELERY_BROKER_TRANSPORT = "memoryui.runtime.broker:Transport"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "data_folder_in": str(DATA_FOLDER.broker),
+        "data_folder_out": str(DATA_FOLDER.broker),
+        "control_folder": str(DATA_FOLDER.broker / "control"),
+        "polling_interval": 0.1,
+    }
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_POOL = "threads"
+CELERY_WORKER_CONCURRENCY = 8
+CELERY_WORKER_PREFETCH_MULTIPLIER = 16
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # Keeps no file: what is due is a fact in the database.
+CELERY_BEAT_SCHEDULE = {
+    task: {"task": task, "schedule": seconds, "options": {"expires": max(seconds, 5)}}
+    for task, seconds in {
+        "sessions.tasks.run_due_strategies": 1,
+        "sessions.tasks.purge_trash": 5,
+        "sessions.tasks.forget_idempotency_keys": 3600,
+        "spaces.tasks.purge_deleted_spaces": 5,
+        "connectors.tasks.run_imports": 5,
+    }.items()
+}
+
+# Django
+
+INSTALLED_APPS = [
+    "memoryui",
+    "connectors",
+    "sessions",
+    "spaces",
+    "teams",
+    "allauth",
+    "allauth.account",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.postgres",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+MIDDLEWARE = [
+    "memoryui.middleware.health",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "memoryui.middleware.api_paths",
+    "memoryui.middleware.request_size",
+    "memoryui.middleware.page_policy",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    # Before the CSRF check, which would read a stranger's upload to the end.
+    "memoryui.middleware.SignInRequired",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "memoryui.middleware.Refusals",
+]
+ROOT_URLCONF = "memoryui.urls"
+WSGI_APPLICATION = "memoryui.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "memoryui.templating.Templates",
+        "NAME": "django",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "spaces.navigation.context",
+            ],
+            "builtins": [
+                "django.contrib.humanize.templatetags.humanize",
+                "django.templatetags.static",
+                "memoryui.templatetags.ui",
+            ],
+        },
+    }
+]
+FORM_RENDERER = "memoryui.lib.forms.Renderer"
+MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
+CSRF_FAILURE_VIEW = "memoryui.views.csrf_failure"
+SESSION_COOKIE_NAME = "memoryui_session"  # Cookies ignore ports, so other apps on localhost share ours.
+CSRF_COOKIE_NAME = "memoryui_csrf"
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static"]
+WHITENOISE_USE_FINDERS = True  # No collectstatic step.
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+AUTH_USER_MODEL = "teams.User"
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = "account_login"
+LOGIN_REDIRECT_URL = "/"
+ACCOUNT_ADAPTER = "teams.sign_in.AccountAdapter"
+ACCOUNT_LOGIN_METHODS = {"email"}
+ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
+ACCOUNT_USER_MODEL_USERNAME_FIELD = None
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_SESSION_REMEMBER = True
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["teams.api_auth.KeyAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["teams.api_auth.HasKey"],
+    "DEFAULT_PARSER_CLASSES": ["memoryui.lib.api.wire.JsonParser"],
+    "DEFAULT_RENDERER_CLASSES": ["memoryui.lib.api.wire.JsonRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "memoryui.lib.api.wire.AlwaysJson",
+    "DEFAULT_METADATA_CLASS": None,
+    "DEFAULT_SCHEMA_CLASS": "memoryui.lib.api.schema.Schema",
+    "EXCEPTION_HANDLER": "memoryui.lib.api.wire.handle_exception",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "MemoryUI API",
+    "DESCRIPTION": "Spaces hold sessions, and sessions hold events. Send an API key as `Authorization: Bearer <key>`.",
+    "VERSION": __version__,
+    "SCHEMA_PATH_PREFIX": "/api/v2",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SORT_OPERATIONS": False,
+    "COMPONENT_SPLIT_PATCH": False,
+    "POSTPROCESSING_HOOKS": [],
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {
+        "plain": {
+            "class": "logging.Formatter" if DEBUG else "memoryui.lib.logs.PrivateFormatter",
+            "format": "%(asctime)s %(levelname)s %(name)s: %(message)s",
+        }
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {
+        "handlers": ["stderr"],
+        "level": env.choice("MEMORYUI_LOG_LEVEL", "warning", ("info", "warning", "error")).upper(),
+    },
+    "loggers": {
+        "django": {"handlers": [], "level": "NOTSET"},
+        "django.request": {"level": "ERROR"},  # A 404 or a duplicate key is routine.
+        "celery": {"level": "WARNING"},
+        "httpx2": {"level": "WARNING"},
+    },
+}

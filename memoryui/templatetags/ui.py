@@ -1,0 +1,72 @@
+"""Small pieces of markup that every page uses."""
+
+from datetime import datetime
+from typing import Any
+from urllib.parse import quote
+
+from django import template
+from django.templatetags.static import static
+from django.utils import dateformat, timezone
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from memoryui.lib import diff, markdown, text, times
+
+register = template.Library()
+register.filter("markdown", markdown.render)
+register.filter("counted", lambda number, noun: text.counted(number or 0, *noun.split(",")))
+register.filter("span", times.rough_span)
+register.filter("for_query", lambda value: quote(text.clean(value), safe=""))
+
+_MARKS = {"same": "{}", "removed": "<del>{}</del>", "added": "<ins>{}</ins>"}
+
+
+@register.filter
+def marked(spans: list[diff.Span]) -> SafeString:
+    return SafeString("".join(format_html(_MARKS[span.kind], span.text) for span in spans))
+
+
+@register.simple_tag
+def icon(name: str) -> SafeString:
+    sprite = static("vendor/lucide/icons.svg")
+    return format_html('<svg class="icon" aria-hidden="true"><use href="{}#{}"></use></svg>', sprite, name)
+
+
+def _time(instant: datetime, label: str) -> SafeString:
+    exact = dateformat.format(timezone.localtime(instant), "j M Y, H:i:s T")
+    return format_html('<time datetime="{}" data-exact="{}">{}</time>', times.to_wire(instant), exact, label)
+
+
+@register.filter
+def relative(instant: datetime | None) -> str:
+    """ "5 minutes ago" or "in 3 days", with the exact time on hover and focus."""
+    if instant is None:
+        return ""
+    seconds = (instant - timezone.now()).total_seconds()
+    if -45 < seconds < 1:
+        return _time(instant, "just now")
+    span = times.rough_span(abs(seconds))
+    return _time(instant, f"in {span}" if seconds > 0 else f"{span} ago")
+
+
+@register.filter
+def clock(instant: datetime | None) -> str:
+    if instant is None:
+        return ""
+    local, today = timezone.localtime(instant), timezone.localdate()
+    pattern = "H:i:s" if local.date() == today else "j M, H:i" if local.year == today.year else "j M Y, H:i"
+    return _time(instant, dateformat.format(local, pattern))
+
+
+@register.simple_tag
+def short_id(value: Any, what: str = "id") -> SafeString:
+    return format_html(
+        '<button type="button" class="id" data-copy="{}" aria-label="{}: copy the {}">{}{}</button>',
+        *(value, str(value)[:8], what, str(value)[:8], icon("copy")),
+    )
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: template.Context, url: str, label: str, symbol: str, section: str) -> SafeString:
+    current = SafeString(' aria-current="page"' if context.get("section") == section else "")
+    return format_html('<a href="{}"{}>{}<span>{}</span></a>', url, current, icon(symbol), label)

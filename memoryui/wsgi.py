@@ -1,0 +1,8 @@
+from django.core.wsgi import get_wsgi_application
+from django.urls import get_resolver
+
+from memoryui.runtime.startup import load_settings
+
+load_settings()
+application = get_wsgi_application()
+get_resolver().url_patterns  # noqa: B018 (import the views now, not during the first request)

@@ -1,0 +1,149 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from memoryui.lib.api.fields import if_match, read_body, read_query
+from memoryui.lib.api.paging import PageQuery, page, page_of, page_schema
+from memoryui.lib.api.schema import IF_MATCH
+from memoryui.lib.api.wire import InvalidInput
+from memoryui.lib.errors import Refused
+from sessions.api import shapes
+from sessions.api.sessions import session_for
+from sessions.queries import events as queries
+from sessions.services import events
+from teams.api_auth import caller_of
+from teams.models import Role
+
+IDEMPOTENCY_KEY = OpenApiParameter(
+    "Idempotency-Key", str, "header", description="Sent again within 7 days, it returns the same events and adds none."
+)
+
+
+def _idempotency_key(request: Request) -> str | None:
+    key = request.headers.get("Idempotency-Key")
+    if key is not None and not 1 <= len(key) <= 255:
+        raise InvalidInput({"Idempotency-Key": "Expected 1 to 255 characters."}, "header")
+    return key
+
+
+@contextmanager
+def _placed(*, in_batch: bool) -> Iterator[None]:
+    """Services say which item of a batch they refuse. A single event has no index, and a stale token no place."""
+    try:
+        yield
+    except events.StaleToken as error:
+        error.loc = ()
+        raise
+    except Refused as error:
+        error.loc = error.loc if in_batch else error.loc[2:]
+        raise
+
+
+@extend_schema(tags=["Events"])
+class EventList(APIView):
+    @extend_schema(operation_id="listEvents", parameters=[shapes.EventQuery], responses=page_schema(shapes.Event))
+    def get(self, request: Request, **ids: str) -> Response:
+        """Oldest first, by `sequenceId`."""
+        session = session_for(request, Role.VIEWER, **ids)
+        query = read_query(request, shapes.EventQuery)
+        kind, offset, limit = query.get("eventType"), query.get("offset", 0), query.get("lastN", query["limit"])
+        total = queries.count_events(session, kind)
+        if "lastN" in query:
+            found = queries.last_events(session, kind, limit)
+        else:
+            found = queries.event_page(session, kind, offset, limit) if offset < total else []
+        return page(map(shapes.present_event, found), offset=offset, limit=limit, total=total)
+
+    @extend_schema(
+        operation_id="appendEvent", parameters=[IDEMPOTENCY_KEY], request=shapes.NewEvent, responses={201: shapes.Event}
+    )
+    def post(self, request: Request, **ids: str) -> Response:
+        session = session_for(request, Role.EDITOR, **ids)
+        item = events.NewEvent(**read_body(request, shapes.NewEvent))
+        with _placed(in_batch=False):
+            [event] = events.append_events(
+                caller_of(request), session, [item], idempotency_key=_idempotency_key(request)
+            )
+        return Response(shapes.present_event(event), status=201)
+
+
+@extend_schema(tags=["Events"])
+class EventBatch(APIView):
+    @extend_schema(
+        operation_id="appendEvents",
+        parameters=[IDEMPOTENCY_KEY],
+        request=shapes.NewEvents,
+        responses={201: shapes.Events},
+    )
+    def post(self, request: Request, **ids: str) -> Response:
+        """All or nothing, numbered in the order given."""
+        session = session_for(request, Role.EDITOR, **ids)
+        items = [events.NewEvent(**item) for item in read_body(request, shapes.NewEvents)["events"]]
+        added = events.append_events(caller_of(request), session, items, idempotency_key=_idempotency_key(request))
+        return Response({"items": [shapes.present_event(event) for event in added]}, status=201)
+
+    @extend_schema(operation_id="updateEvents", request=shapes.EventChanges, responses=shapes.Events)
+    def patch(self, request: Request, **ids: str) -> Response:
+        """All or nothing. Each `body` replaces the whole body."""
+        session = session_for(request, Role.EDITOR, **ids)
+        batch = read_body(request, shapes.EventChanges)
+        edits = [events.Edit(**{"reason": batch.get("reason"), **item}) for item in batch["events"]]
+        with _placed(in_batch=True):
+            edited = events.edit_events(caller_of(request), session, edits)
+        return Response({"items": [shapes.present_event(event) for event in edited]})
+
+
+@extend_schema(tags=["Events"])
+class EventDetail(APIView):
+    @extend_schema(operation_id="getEvent", responses=shapes.Event)
+    def get(self, request: Request, sequence: int, **ids: str) -> Response:
+        return Response(shapes.present_event(queries.get_event(session_for(request, Role.VIEWER, **ids), sequence)))
+
+    @extend_schema(
+        operation_id="updateEvent",
+        parameters=[shapes.EditToken, IF_MATCH],
+        request=shapes.EventChange,
+        responses=shapes.Event,
+    )
+    def patch(self, request: Request, sequence: int, **ids: str) -> Response:
+        """Writes a revision, raises `version` and renews `createdAt`."""
+        session = session_for(request, Role.EDITOR, **ids)
+        fields = {**read_body(request, shapes.EventChange), **read_query(request, shapes.EditToken)}
+        edit = events.Edit(sequence, if_version=if_match(request), **fields)
+        with _placed(in_batch=False):
+            [event] = events.edit_events(caller_of(request), session, [edit])
+        return Response(shapes.present_event(event))
+
+    @extend_schema(operation_id="deleteEvent", parameters=[shapes.Reason, IF_MATCH], responses={204: None})
+    def delete(self, request: Request, sequence: int, **ids: str) -> Response:
+        """The event stays in its history. Other events keep their numbers."""
+        session = session_for(request, Role.EDITOR, **ids)
+        reason = read_query(request, shapes.Reason).get("reason")
+        events.delete_event(caller_of(request), session, sequence, reason=reason, if_version=if_match(request))
+        return Response(status=204)
+
+
+@extend_schema(tags=["Events"])
+class RevisionList(APIView):
+    @extend_schema(operation_id="listRevisions", parameters=[PageQuery], responses=page_schema(shapes.Revision))
+    def get(self, request: Request, sequence: int, **ids: str) -> Response:
+        """Oldest first, the current one included. A deleted event has its history too."""
+        event = queries.get_event(session_for(request, Role.VIEWER, **ids), sequence, deleted_too=True)
+        return page_of(queries.revisions(event), read_query(request, PageQuery), shapes.present_revision)
+
+
+@extend_schema(tags=["Events"])
+class RevisionRestore(APIView):
+    @extend_schema(operation_id="restoreRevision", parameters=[IF_MATCH], request=shapes.Reason, responses=shapes.Event)
+    def post(self, request: Request, sequence: int, version: int, **ids: str) -> Response:
+        """Writes that version's content as the next version. This also brings back a deleted event."""
+        session = session_for(request, Role.EDITOR, **ids)
+        reason = read_body(request, shapes.Reason).get("reason")
+        event = events.restore_revision(
+            caller_of(request), session, sequence, version, reason=reason, if_version=if_match(request)
+        )
+        return Response(shapes.present_event(event))

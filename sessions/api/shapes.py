@@ -1,0 +1,206 @@
+"""Sessions and events on the wire: what requests may hold, and what replies do."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from memoryui.lib.api.fields import Instant, Items, JsonObject, Text, Whole, optional_text
+from memoryui.lib.api.paging import PageQuery, row_count
+from memoryui.lib.exact_json import Raw
+from memoryui.lib.times import to_wire
+from sessions import models
+from sessions.services import events
+from spaces.strategies import strategy_list
+
+MAX_BATCH = 200
+MAX_REASON = 1000
+
+
+class SessionChange(serializers.Serializer):
+    description = optional_text(1000)
+    metadata = JsonObject(required=False, allow_null=True)
+    lifecycleStrategies = strategy_list(source="strategies", required=False, help_text="[] keeps the session for good.")
+
+
+class NewSession(SessionChange):
+    participants = Items(child=Text(max_length=255), min_length=1, max_length=1, help_text="Exactly one.")
+    deduplicationKey = optional_text(72, source="deduplication_key", allow_blank=False)
+    lifecycleStrategies = strategy_list(
+        source="strategies", required=False, allow_null=True, help_text="Omitted or []: the space's default."
+    )
+
+
+class SessionQuery(PageQuery):
+    participants = Items(child=Text(max_length=255), max_length=50, required=False, help_text="Matches any.")
+    description = Text(max_length=1000, required=False, help_text="A substring, in any case.")
+    deduplicationKey = Text(max_length=72, required=False)
+
+
+class Session(serializers.Serializer):
+    id = serializers.UUIDField()
+    memorySpaceId = serializers.UUIDField()
+    participants = serializers.ListField(child=serializers.CharField())
+    description = serializers.CharField(allow_null=True)
+    metadata = JsonObject(allow_null=True)
+    deduplicationKey = serializers.CharField(allow_null=True)
+    lifecycleStrategies = strategy_list()
+    version = serializers.IntegerField()
+    createdAt = Instant()
+    lastActivityAt = Instant()
+    eventCount = serializers.IntegerField(help_text="Events that are not deleted.")
+
+
+class RestoredSession(Session):
+    droppedStrategies = strategy_list()
+    notes = serializers.ListField(child=serializers.CharField(), help_text="What restoring had to change, in words.")
+
+
+def present_session(session: models.Session) -> dict[str, Any]:
+    return {
+        "id": str(session.id),
+        "memorySpaceId": str(session.space_id),
+        "participants": session.participants,
+        "description": session.description,
+        "metadata": session.metadata,
+        "deduplicationKey": session.deduplication_key,
+        "lifecycleStrategies": session.strategies,
+        "version": session.version,
+        "createdAt": to_wire(session.created_at),
+        "lastActivityAt": to_wire(session.active_at),
+        "eventCount": session.event_count,
+    }
+
+
+class Emitter(serializers.Serializer):
+    type = Text(max_length=100, help_text="user, agent, or a type of your own.")
+    id = optional_text(255, help_text="For a user, one of the session's participants.")
+
+    def validate(self, attrs: dict[str, Any]) -> events.Emitter:
+        return events.Emitter(**attrs)
+
+
+def _event_type() -> Text:
+    return optional_text(100, allow_blank=False)
+
+
+def _given(attrs: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attrs.items() if value is not None}
+
+
+class NewEvent(serializers.Serializer):
+    type = _event_type()
+    body = JsonObject()
+    emitter = Emitter()
+    occurredAt = Instant(source="occurred_at", required=False, allow_null=True)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return _given(attrs)
+
+
+class NewEvents(serializers.Serializer):
+    events = Items(child=NewEvent(), min_length=1, max_length=MAX_BATCH)
+
+
+class Reason(serializers.Serializer):
+    reason = optional_text(MAX_REASON, help_text="Kept in the event's history.")
+
+
+class EventChange(Reason):
+    type = _event_type()
+    body = JsonObject(required=False, allow_null=True, help_text="Replaces the whole body.")
+    emitter = Emitter(required=False, allow_null=True)
+    occurredAt = Instant(source="occurred_at", required=False, allow_null=True)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if not _given(attrs).keys() & {"type", "body", "emitter", "occurred_at"}:
+            raise serializers.ValidationError("Give at least one of body, emitter, type and occurredAt.")
+        return _given(attrs)
+
+
+class EditToken(serializers.Serializer):
+    createdAt = Instant(
+        source="if_written_at", required=False, allow_null=True, help_text="The event's, as last read. Stale: 422."
+    )
+
+
+class BatchChange(EventChange, EditToken):
+    sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1)
+    version = Whole(source="if_version", required=False, allow_null=True, help_text="As If-Match. Stale: 409.")
+
+
+class EventChanges(Reason):
+    events = Items(child=BatchChange(), min_length=1, max_length=MAX_BATCH)
+
+    def validate_events(self, items: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        seen = set()
+        for index, item in enumerate(items):
+            if item["sequence"] in seen:
+                repeated: Any = {index: {"sequenceId": ["An event can be edited only once in a batch."]}}
+                raise serializers.ValidationError(repeated)
+            seen.add(item["sequence"])
+        return items
+
+
+class EventQuery(PageQuery):
+    eventType = Text(max_length=100, required=False)
+    lastN = row_count(required=False, help_text="The newest N, oldest first. Overrides limit.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if "lastN" in attrs and "offset" in attrs:
+            raise serializers.ValidationError({"lastN": "lastN cannot be combined with offset."})
+        return attrs
+
+
+class Event(serializers.Serializer):
+    id = serializers.UUIDField()
+    sequenceId = serializers.IntegerField()
+    version = serializers.IntegerField()
+    eventType = serializers.CharField()
+    emitterType = serializers.CharField()
+    emitterId = serializers.CharField(allow_null=True)
+    body = JsonObject()
+    createdAt = Instant(help_text="When this version was written. Every edit renews it.")
+    occurredAt = Instant(help_text="The event's own time.")
+
+
+class Events(serializers.Serializer):
+    items = Event(many=True)
+
+
+class Revision(Event):
+    action = serializers.ChoiceField(["created", "edited", "deleted", "restored"])
+    reason = serializers.CharField(allow_null=True)
+    restoredVersion = serializers.IntegerField(allow_null=True)
+    author = serializers.CharField()
+    authorId = serializers.UUIDField(allow_null=True)
+    route = serializers.CharField()
+
+
+def _present_content(event: models.Event, content: models.EventContent) -> dict[str, Any]:
+    return {
+        "id": str(event.id),
+        "sequenceId": event.sequence,
+        "version": content.version,
+        "eventType": content.type,
+        "emitterType": content.emitter_type,
+        "emitterId": content.emitter_id,
+        "body": Raw(content.body_json),
+        "createdAt": to_wire(content.written_at),
+        "occurredAt": to_wire(content.occurred_at),
+    }
+
+
+def present_event(event: models.Event) -> dict[str, Any]:
+    return _present_content(event, event)
+
+
+def present_revision(revision: models.Revision) -> dict[str, Any]:
+    return {
+        **_present_content(revision.event, revision),
+        "action": revision.action,
+        "reason": revision.reason,
+        "restoredVersion": revision.restored_version,
+        "author": revision.author_name,
+        "authorId": revision.author_id and str(revision.author_id),
+        "route": revision.route,
+    }

@@ -1,0 +1,74 @@
+"""An event as a person edits it: a document of labelled fields, which can be compared and merged."""
+
+import copy
+from functools import reduce
+from operator import getitem
+from typing import Any
+
+from memoryui.lib import conflicts
+from memoryui.lib.conflicts import Document, FieldChange
+from memoryui.lib.forms import unix_lines
+from memoryui.lib.text import clean
+from memoryui.lib.times import to_wire
+from sessions import messages
+from sessions.models import EventContent
+from sessions.services.events import Edit, Emitter
+
+BODY, TYPE, EMITTER_TYPE, EMITTER_ID = "Body", "Type", "Emitter type", "Emitter id"
+
+
+def document(content: EventContent) -> Document:
+    return {BODY: content.body, TYPE: content.type, EMITTER_TYPE: content.emitter_type, EMITTER_ID: content.emitter_id}
+
+
+def as_edit(draft: Document, current: EventContent, sequence: int, **options: Any) -> Edit:
+    emitter = Emitter(draft[EMITTER_TYPE], draft[EMITTER_ID])
+    changed = emitter != Emitter(current.emitter_type, current.emitter_id)
+    return Edit(sequence, draft[BODY], emitter if changed else None, draft[TYPE], **options)
+
+
+def text_path(content: EventContent, body: dict[str, Any]) -> messages.Path | None:
+    """Where the body's one piece of text stands. None if it has several, or none."""
+    paths = [part.path for part in messages.read(content, body).parts if isinstance(part, messages.Text)]
+    if not paths and isinstance(body.get("content"), str):
+        return ("content",)
+    return paths[0] if len(paths) == 1 else None
+
+
+def text_at(body: dict[str, Any], path: messages.Path) -> str:
+    return reduce(getitem, path, body)  # type: ignore[return-value, arg-type]
+
+
+def with_text(body: dict[str, Any], path: messages.Path, text: str | None) -> dict[str, Any]:
+    changed = copy.deepcopy(body)
+    holder: Any = text_at(changed, path[:-1])
+    holder[path[-1]] = text
+    return changed
+
+
+def restyled(typed: str, original: str) -> str:
+    """A text box returns "\\n" for every line break. Give the text its own kind back."""
+    return typed.replace("\n", "\r\n") if "\r\n" in original else typed
+
+
+def editable_path(content: EventContent, body: dict[str, Any]) -> messages.Path | None:
+    """`text_path`, if a text box can hold that text without changing it."""
+    path = text_path(content, body)
+    if path is None:
+        return None
+    text = text_at(body, path)
+    return path if restyled(unix_lines(clean(text)), text) == text else None
+
+
+def changes(content: EventContent, old: Document, new: Document) -> list[FieldChange]:
+    """The text by word, and the rest of the body by line."""
+    path = text_path(content, old[BODY])
+    if path is None or path != text_path(content, new[BODY]):
+        return conflicts.changes(old, new)
+    split = [{"Text": text_at(d[BODY], path), **d, BODY: with_text(d[BODY], path, "…")} for d in (old, new)]
+    return conflicts.changes(*split)
+
+
+def between(old: EventContent, new: EventContent) -> list[FieldChange]:
+    before, after = ({**document(each), "Time": to_wire(each.occurred_at)} for each in (old, new))
+    return changes(new, before, after)

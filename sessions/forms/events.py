@@ -1,0 +1,94 @@
+from typing import Any
+
+from django import forms
+
+from memoryui.lib import exact_json
+from memoryui.lib.conflicts import Document
+from memoryui.lib.errors import Invalid
+from memoryui.lib.forms import Form, JsonObjectField, Prose, unless_untouched
+from sessions import documents
+from sessions.api.shapes import MAX_REASON
+from sessions.documents import BODY, EMITTER_ID, EMITTER_TYPE, TYPE
+from sessions.models import EventContent, Session
+from sessions.services.events import Emitter, NewEvent
+
+_SMALL_FIELDS = {"type": TYPE, "emitter_type": EMITTER_TYPE, "emitter_id": EMITTER_ID}
+
+
+def reason_field() -> forms.CharField:
+    return forms.CharField(
+        max_length=MAX_REASON,
+        required=False,
+        widget=forms.TextInput({"placeholder": "Optional. Kept in the history.", "autocomplete": "off"}),
+    )
+
+
+class EventForm(Form):
+    """A draft on top of the version `base`. In text mode it edits the body's text, and in JSON mode all of it."""
+
+    mode = forms.ChoiceField(choices=[("text", "Text"), ("json", "JSON")], widget=forms.HiddenInput)
+    text = Prose()
+    body = JsonObjectField(label="Body as JSON")
+    type = forms.CharField(max_length=100, strip=False)
+    emitter_type = forms.CharField(max_length=100, strip=False)
+    emitter_id = forms.CharField(max_length=255, strip=False, required=False)
+    reason = reason_field()
+
+    def __init__(self, data: Any, base: EventContent, auto_id: str, initial: dict[str, Any] | None = None) -> None:
+        super().__init__(data, initial=initial, auto_id=auto_id)
+        self.base = base
+        self.in_text_mode = (initial if data is None else data).get("mode") == "text"  # type: ignore[union-attr]
+        self.fields["text" if self.in_text_mode else "body"].widget.attrs["autofocus"] = True
+        if self.in_text_mode:
+            # Carries changes made in JSON mode along, and is empty when there are none.
+            self.fields["body"].widget, self.fields["body"].required = forms.HiddenInput(), False
+        else:
+            del self.fields["text"]
+
+    @classmethod
+    def showing(cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = "") -> "EventForm":
+        path = documents.editable_path(base, draft[BODY]) if mode == "text" else None
+        initial = {"mode": "json", "body": draft[BODY], "reason": reason}
+        if path is not None:
+            initial |= {"mode": "text", "text": documents.text_at(draft[BODY], path)}
+            if exact_json.same(documents.with_text(draft[BODY], path, ""), _textless(base)):
+                initial["body"] = None
+        return cls(None, base, auto_id, initial | {name: draft[label] for name, label in _SMALL_FIELDS.items()})
+
+    def draft(self) -> Document:
+        data, original = self.cleaned_data, documents.document(self.base)
+        body = self.base.body if data["body"] is None else data["body"]
+        if self.in_text_mode:
+            path = documents.editable_path(self.base, body)
+            if path is None:
+                raise Invalid("This event can only be edited as JSON.")
+            body = documents.with_text(body, path, documents.restyled(data["text"], documents.text_at(body, path)))
+        return {BODY: body} | {label: unless_untouched(data[n], original[label]) for n, label in _SMALL_FIELDS.items()}
+
+
+def _textless(content: EventContent) -> dict[str, Any] | None:
+    path = documents.editable_path(content, content.body)
+    return None if path is None else documents.with_text(content.body, path, "")
+
+
+class DeleteEventForm(Form):
+    version = forms.IntegerField(widget=forms.HiddenInput)
+    reason = reason_field()
+
+
+class NewEventForm(Form):
+    role = forms.ChoiceField(choices=[(role, role.title()) for role in ("user", "assistant", "system", "tool")])
+    text = Prose(widget=forms.Textarea({"rows": 3, "dir": "auto", "autofocus": True}))
+    body = JsonObjectField(label="Other keys of the body, as JSON", required=False)
+    type = forms.CharField(max_length=100, initial="message")
+    token = forms.CharField(max_length=64, widget=forms.HiddenInput)  # A second click adds nothing.
+
+    def clean(self) -> None:
+        if not self.errors and not self.cleaned_data["text"].strip() and not self.cleaned_data["body"]:
+            self.add_error("text", "Write some text.")
+
+    def event(self, session: Session) -> NewEvent:
+        data = self.cleaned_data
+        body = {"role": data["role"], **(data["body"] or {}), **({"content": data["text"]} if data["text"] else {})}
+        emitter = Emitter("user", session.participant) if data["role"] == "user" else Emitter("agent")
+        return NewEvent(body, emitter, data["type"])

@@ -1,0 +1,106 @@
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from django import forms
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from memoryui.lib.conflicts import Document
+from memoryui.lib.errors import Invalid
+from memoryui.lib.forms import DateField, Form, JsonObjectField, Prose, unless_untouched
+from sessions import lookup, metadata_filter
+from sessions.models import NO_USER, Session
+from sessions.queries import sessions as queries
+from spaces.models import Space
+
+DESCRIPTION, METADATA = "Description", "Metadata"
+_ORDERS: dict[str, tuple[str, Any]] = {
+    "": ("Last active", "-active_at"),
+    "newest": ("Newest first", "-created_at"),
+    "oldest": ("Oldest first", "created_at"),
+    "events": ("Most events", "-event_count"),
+    "expiry": ("Expiring first", F("expires_at").asc(nulls_last=True)),
+}
+
+
+def document(session: Session) -> Document:
+    return {DESCRIPTION: session.description, METADATA: session.metadata}
+
+
+class SessionFields(Form):
+    description = Prose(rows=2, max_length=1000)
+    metadata = JsonObjectField(required=False, help_text='A JSON object. Its "name" becomes the title.')
+
+
+class NewSessionForm(SessionFields):
+    participant = forms.CharField(max_length=255, help_text="The id by which your application knows the person.")
+    deduplication_key = forms.CharField(max_length=72, required=False, empty_value=None, help_text="Optional.")
+
+    field_order = ["participant"]
+
+
+class SessionForm(SessionFields):
+    """Sessions have no revisions, so the form carries the values that the draft began from."""
+
+    base = JsonObjectField(widget=forms.HiddenInput, check_depth=False)
+
+    def clean_base(self) -> Document:
+        base = self.cleaned_data["base"]
+        if not isinstance(base.get(DESCRIPTION), str | None) or not isinstance(base.get(METADATA), dict | None):
+            raise forms.ValidationError("Reload the page and try again.")
+        return {label: base.get(label) for label in (DESCRIPTION, METADATA)}
+
+    def draft(self) -> Document:
+        data = self.cleaned_data
+        return {
+            DESCRIPTION: unless_untouched(data["description"], data["base"][DESCRIPTION]),
+            METADATA: data["metadata"],
+        }
+
+
+def _filter_text(label: str, placeholder: str, max_length: int = 1000) -> forms.CharField:
+    widget = forms.TextInput({"placeholder": placeholder, "autocomplete": "off"})
+    return forms.CharField(label=label, required=False, max_length=max_length, widget=widget)
+
+
+def _day_start(day: date) -> datetime:
+    return datetime.combine(day, time.min, timezone.get_current_timezone())
+
+
+class SessionFilter(Form):
+    description = _filter_text("Description", "Search descriptions")
+    participant = _filter_text("Participant", "Exact id", 255)
+    metadata = _filter_text("Metadata", "plan=pro, priority>=2")
+    since = DateField(label="Created from", required=False)
+    until = DateField(label="Created until", required=False)
+    expiring = forms.BooleanField(label="Expiring within 7 days", required=False)
+    indexes = forms.BooleanField(label="Index sessions", required=False)
+    sort = forms.ChoiceField(choices=[(key, label) for key, (label, _) in _ORDERS.items()], required=False)
+
+    def clean_metadata(self) -> list[metadata_filter.Condition]:
+        try:
+            return metadata_filter.parse(self.cleaned_data["metadata"])
+        except Invalid as error:
+            raise forms.ValidationError(error.message) from None
+
+    def clean(self) -> None:
+        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
+        if since and until and since > until:
+            self.add_error("until", "This is before the first day.")
+
+    def sessions(self, space: Space) -> QuerySet[Session]:
+        data = self.cleaned_data
+        found = queries.expiring_soon(space) if data["expiring"] else queries.live_sessions(space)
+        found = found.filter(is_index=data["indexes"])
+        if data["description"]:
+            found = found.filter(lookup.with_text(space.id, data["description"], or_name=True))
+        if participant := data["participant"]:
+            named = [participant, NO_USER] if participant == "system" else [participant]
+            found = found.filter(lookup.with_any_participant(space.id, named))
+        for condition in data["metadata"]:
+            found = found.filter(condition.on("lookup__metadata"))
+        if data["since"]:
+            found = found.filter(created_at__gte=_day_start(data["since"]))
+        if data["until"]:
+            found = found.filter(created_at__lt=_day_start(data["until"] + timedelta(days=1)))
+        return found.order_by(_ORDERS[data["sort"]][1], "id")

@@ -1,0 +1,18 @@
+from collections.abc import Callable
+
+from memoryui.lib.hooks import Hook
+from sessions.models import Event, Session
+from spaces.strategies import Strategy
+
+# What a type of strategy does when it falls due, beside soft_delete. It runs under the session's lock, so it only
+# records work for a task. A type without an action waits.
+actions: dict[str, Callable[[Session, Strategy], None]] = {}
+
+# Events were added (version 1), edited, deleted or restored.
+events_written: Hook[[Session, list[Event]], None] = Hook()
+
+# Return why a session in the trash cannot be purged yet, or None.
+purge_hold: Hook[[Session], str | None] = Hook()
+
+# The session's events are about to go for good.
+purging: Hook[[Session], None] = Hook()

@@ -1,0 +1,74 @@
+"""Conditions on metadata as people type them: `plan=pro, priority>=2, priority<5, customer.region!=eu`."""
+
+import json
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import F, Func, JSONField, Q, TextField, Value
+from django.db.models.functions import Coalesce
+from django.db.models.lookups import Exact, GreaterThan, GreaterThanOrEqual, LessThan, LessThanOrEqual
+
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean
+
+_RANGES = {">": GreaterThan, ">=": GreaterThanOrEqual, "<": LessThan, "<=": LessThanOrEqual}
+_OPERATORS = ("=", "!=", *_RANGES)
+_CONDITION = re.compile(r'\s*([^=!<>~^*,]+?)\s*([=!<>~^*]+)\s*("[^"]*"|[^,]*?)\s*(?:,|$)')
+_MAX_CONDITIONS = 10
+
+
+@dataclass(frozen=True)
+class Condition:
+    key: str
+    operator: str
+    value: str
+
+    def __str__(self) -> str:
+        return f"{self.key}{self.operator}{self.value}"
+
+    def on(self, column: str) -> Q:
+        """A key may be a dotted path. A missing key matches nothing, with `!=` too."""
+        text, number = self.value.strip('"'), _number(self.value)
+        as_text = self._extract("jsonb_extract_path_text", column, TextField())
+        as_json = self._extract("jsonb_extract_path", column, JSONField())
+        kind = Func(as_json, function="jsonb_typeof", output_field=TextField())
+        if self.operator in _RANGES and number is not None:
+            return Q(Exact(kind, "number"), _RANGES[self.operator](as_json, Value(number, JSONField())))
+        if self.operator in _RANGES:
+            return Q(Exact(kind, "string"), _RANGES[self.operator](as_text, text))
+        equal = Q(Exact(as_text, text))
+        if number is not None:
+            equal |= Q(Exact(as_json, Value(number, JSONField())))
+        return equal if self.operator == "=" else ~equal
+
+    def _extract(self, function: str, column: str, output: Any) -> Coalesce:
+        paths = ([self.key], self.key.split(".")[:20])
+        return Coalesce(*(Func(F(column), *map(Value, path), function=function, output_field=output) for path in paths))
+
+
+def _number(text: str) -> float | None:
+    try:
+        value = json.loads(text) if re.match(r"-?[0-9]", text) else None
+    except ValueError:
+        return None
+    return value if type(value) is int or (type(value) is float and math.isfinite(value)) else None
+
+
+def parse(text: str) -> list[Condition]:
+    conditions: list[Condition] = []
+    rest = clean(text).strip()
+    while rest:
+        match = _CONDITION.match(rest)
+        if match is None:
+            raise Invalid("Write conditions such as plan=pro or priority>=2, with commas between them.")
+        if match[2] not in _OPERATORS:
+            raise Invalid(f"{match[2]} is not an operator. Use one of {' '.join(_OPERATORS)}.")
+        if not match[3].startswith('"') and re.search(r"\s\S+\s*[=<>]", match[3]):
+            raise Invalid("Put a comma between conditions, or quotes around a value that holds = < or >.")
+        conditions.append(Condition(*match.groups()))
+        rest = rest[match.end() :].strip()
+    if len(conditions) > _MAX_CONDITIONS:
+        raise Invalid(f"Use at most {_MAX_CONDITIONS} conditions.")
+    return conditions

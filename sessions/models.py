@@ -1,0 +1,194 @@
+from functools import cached_property
+from typing import Any
+from uuid import uuid4
+
+from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import GinIndex
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from memoryui.lib import exact_json
+from memoryui.lib.fields import ExactJsonField, ExactTextField
+from memoryui.lib.ids import ordered_uuid
+from spaces.models import Space
+from teams.models import Route, User
+
+MEMORY_API = "api"
+NO_USER = "0" * 24  # The participant of sessions that belong to nobody.
+MAX_COUNTED_TYPES = 50
+_LIVE = Q(deleted_at=None)
+
+
+def participant_label(participant: str) -> str:
+    return "system" if participant == NO_USER else participant
+
+
+class Session(models.Model):
+    """Every write to a session or its events holds this row's lock."""
+
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    space = models.ForeignKey(Space, models.CASCADE)
+    created_at = models.DateTimeField(default=timezone.now)
+    version = models.PositiveIntegerField(default=1)
+
+    participant: "ExactTextField[str, str]" = ExactTextField()
+    guests: "models.Field[Any, Any]" = ExactJsonField(default=list)  # Other people who speak in an imported dialogue.
+    protocol = models.CharField(max_length=32, default=MEMORY_API)
+    outside_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    deduplication_key: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+
+    description: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    described_by = models.IntegerField(null=True)  # The event that the description was taken from, and follows.
+    metadata: "models.Field[Any, Any]" = ExactJsonField(null=True)
+    is_index = models.BooleanField(default=False)  # A client's eventless pointer to another session.
+
+    next_sequence = models.PositiveIntegerField(default=0)  # Also the number of events ever added.
+    event_count = models.PositiveIntegerField(default=0)
+    type_counts: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # For the first MAX_COUNTED_TYPES types.
+    token_count = models.BigIntegerField(default=0)
+    active_at = models.DateTimeField(default=timezone.now)
+
+    strategies: "models.Field[Any, Any]" = ExactJsonField(default=list)
+    executed: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # By type: {"at", "strategies"}.
+    due_at = models.DateTimeField(null=True)  # When the worker next has something to do here.
+    expires_at = models.DateTimeField(null=True)  # When a deleting strategy falls due, if nothing more happens.
+
+    deleted_at = models.DateTimeField(null=True)
+    purge_at = models.DateTimeField(null=True)  # None once the last event is gone, or if it is never to be purged.
+    purged_at = models.DateTimeField(null=True)  # From then on it cannot be restored.
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["space", "deduplication_key"],
+                condition=_LIVE & Q(deduplication_key__isnull=False),
+                name="session_key_per_space",
+            ),
+            models.UniqueConstraint(
+                fields=["space", "protocol", "participant", "outside_id"],
+                condition=_LIVE & Q(outside_id__isnull=False),
+                name="session_outside_identity",
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["space", "-created_at", "id"], condition=_LIVE, name="sessions_by_creation"),
+            models.Index(fields=["space", "-active_at", "id"], condition=_LIVE, name="sessions_by_activity"),
+            models.Index(
+                fields=["space", "expires_at"], condition=Q(expires_at__isnull=False), name="sessions_expiring"
+            ),
+            models.Index(fields=["space", "-deleted_at"], condition=~_LIVE, name="sessions_in_trash"),
+            models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="sessions_due"),
+            models.Index(fields=["purge_at"], condition=Q(purge_at__isnull=False), name="sessions_to_purge"),
+        ]
+
+    @property
+    def participants(self) -> list[str]:
+        return [self.participant, *self.guests]
+
+    @property
+    def participant_labels(self) -> list[str]:
+        return [participant_label(each) for each in self.participants]
+
+    @property
+    def name(self) -> str:
+        name = (self.metadata or {}).get("name")
+        return name if isinstance(name, str) else ""
+
+    @property
+    def title(self) -> str:
+        return self.name.strip()[:200] or (self.description or "").strip() or f"Session {str(self.id)[:8]}"
+
+
+class SessionLookup(models.Model):
+    """What the filters search. Kept apart so that an append, which updates the session, leaves these indexes alone."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="lookup")
+    description = models.TextField()
+    name = models.TextField()
+    # Hashes of participants and of trigrams, each salted with the space. They narrow a search; the text decides it.
+    terms = ArrayField(models.IntegerField())
+    participants = ArrayField(models.TextField())
+    metadata = models.JSONField(null=True)
+
+    class Meta:
+        indexes = [GinIndex(fields=["terms"], name="session_terms", gin_pending_list_limit=256)]
+
+
+class EventContent(models.Model):
+    """The part of an event that an edit replaces and a revision keeps."""
+
+    version = models.PositiveIntegerField(default=1)
+    deleted = models.BooleanField(default=False)
+    type: "ExactTextField[str, str]" = ExactTextField()
+    emitter_type: "ExactTextField[str, str]" = ExactTextField()
+    emitter_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    body_json = models.TextField()
+    occurred_at = models.DateTimeField()
+    written_at = models.DateTimeField()  # When this version was stored. The API's `createdAt`, and its edit token.
+    author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False, db_constraint=False)
+    route = models.CharField(max_length=16, choices=Route)
+
+    class Meta:
+        abstract = True
+
+    @cached_property
+    def body(self) -> dict[str, Any]:
+        return exact_json.loads(self.body_json)
+
+
+class Event(EventContent):
+    id = models.UUIDField(primary_key=True, default=ordered_uuid)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="events", db_index=False)
+    sequence = models.PositiveIntegerField()
+    outside_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+
+    # Derived from the content by `messages.derive`.
+    role = models.TextField()
+    speaker = models.TextField()
+    text = models.TextField()
+    call_ids = ArrayField(models.TextField())
+    result_ids = ArrayField(models.TextField())
+    tokens = models.PositiveIntegerField()
+    size = models.PositiveIntegerField()
+    clipped_json = models.TextField(null=True)  # A large body cut short, so that a page never has to load it.
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["session", "sequence"], name="event_sequence_per_session")]
+
+
+class Revision(EventContent):
+    """One version of an event, never changed. An event has none until its first edit, which also writes version 1."""
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="revisions", db_index=False)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
+    reason: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    restored_version = models.PositiveIntegerField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["event", "version"], name="one_revision_per_version")]
+        # Ids rise within a session, whose writes take turns, so an open page can ask for those after its last.
+        indexes = [models.Index(fields=["session", "id"], name="revisions_by_session")]
+
+    @property
+    def action(self) -> str:
+        if self.version == 1:
+            return "created"
+        return "deleted" if self.deleted else "restored" if self.restored_version else "edited"
+
+    @property
+    def author_name(self) -> str:
+        return str(self.author or "MemoryUI")
+
+
+class Append(models.Model):
+    """Which events an Idempotency-Key made. The key and the request are kept as keyed hashes only."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
+    key_hash = models.UUIDField()
+    request_hash = models.UUIDField()
+    first_sequence = models.PositiveIntegerField()
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["session", "key_hash"], name="idempotency_key_per_session")]

@@ -1,0 +1,85 @@
+"""Reads of sessions. Each starts from a space that `spaces.queries` has checked against the caller."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum, TextField
+from django.db.models.functions import Cast, Left
+from django.utils import timezone
+
+from memoryui.lib.errors import NotFound
+from memoryui.lib.ids import parse_id
+from sessions import schedule
+from sessions.models import Event, Session
+from spaces import strategies
+from spaces.models import Space
+from spaces.strategies import Strategy
+from teams.models import AuditEntry
+
+MISSING = "There is no such session."
+SOON = timedelta(days=7)
+
+
+def live_sessions(space: Space) -> QuerySet[Session]:
+    return space.session_set.filter(deleted_at=None).order_by("-created_at", "id")
+
+
+def trashed_sessions(space: Space) -> QuerySet[Session]:
+    return space.session_set.filter(deleted_at__isnull=False).order_by("-deleted_at", "id")
+
+
+def _one(sessions: QuerySet[Session], session_id: str | UUID) -> Session:
+    try:
+        return sessions.defer("metadata").get(id=parse_id(session_id, MISSING))
+    except Session.DoesNotExist:
+        raise NotFound(MISSING) from None
+
+
+def get_session(space: Space, session_id: str | UUID) -> Session:
+    return _one(live_sessions(space), session_id)
+
+
+def get_live_or_trashed(space: Space, session_id: str | UUID) -> Session:
+    return _one(space.session_set.all(), session_id)
+
+
+def expiring_soon(space: Space) -> QuerySet[Session]:
+    return live_sessions(space).filter(expires_at__lte=timezone.now() + SOON)
+
+
+def previews(sessions: list[Session]) -> dict[UUID, str]:
+    """The start of each session's first user message. Read from the event, so a correction shows at once."""
+    opening = Event.objects.filter(session=OuterRef("pk"), sequence__lt=20, role="user", deleted=False).exclude(text="")
+    text = Subquery(opening.order_by("sequence").values(start=Left("text", 200))[:1])
+    return dict(Session.objects.filter(pk__in=[each.pk for each in sessions]).values_list("pk", text))
+
+
+def totals(spaces: list[Space]) -> dict[UUID, dict]:
+    rows = Session.objects.filter(space__in=spaces, deleted_at=None).values("space_id")
+    counted = rows.annotate(
+        sessions=Count("id", filter=Q(is_index=False)),
+        indexes=Count("id", filter=Q(is_index=True)),
+        event_total=Sum("event_count"),
+        last_active_at=Max("active_at"),
+    )
+    return {row["space_id"]: dict(row) for row in counted}
+
+
+def count_deleted_at_once(sessions: QuerySet[Session], candidates: list[Strategy]) -> int:
+    """How many of `sessions` these strategies would delete as soon as they were set."""
+    now, due = timezone.now(), Q(pk__in=[])
+    for strategy in candidates:
+        if strategies.deletes(strategy) and schedule.can_run(strategy):
+            due |= schedule.due_filter(strategy, now) & ~Q(executed_types__contains=f'"{strategy["type"]}":')
+    return sessions.alias(executed_types=Cast("executed", TextField())).filter(due).count()
+
+
+def last_change(session: Session) -> AuditEntry | None:
+    changes = AuditEntry.objects.filter(session_id=session.id, action__in=["session.updated", "session.restored"])
+    return changes.order_by("id").last()
+
+
+def count_purged_at_once(space: Space, days: int | None) -> int:
+    """How many sessions in the trash have been there for `days` already."""
+    waiting = trashed_sessions(space).filter(purged_at=None)
+    return 0 if days is None else waiting.filter(deleted_at__lte=timezone.now() - timedelta(days=days)).count()

@@ -1,0 +1,108 @@
+"""Which events a page of the transcript holds, and which tool result belongs under which call."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from django.db.models import Max, Q, QuerySet
+from django.db.models.functions import Coalesce
+
+from sessions.models import Event, Revision, Session
+
+PAGE = 50
+LEAD_IN = 5  # Events shown ahead of the one that a permalink names.
+REACH = 50  # How far back a result looks for its call. Ids repeat in real logs, so the nearest one wins.
+
+
+@dataclass
+class Links:
+    """What the events around a stretch of the transcript say about it."""
+
+    call_of: dict[int, int] = field(default_factory=dict)  # By sequence, for results that are shown under their call.
+    answered_in: dict[tuple[int, str], int] = field(default_factory=dict)  # (call, id): a result with a row of its own.
+    previous_time: dict[int, datetime] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Covers the sequence numbers from `first` to `last`, whichever of them the filter lets through."""
+
+    sequences: list[int]
+    first: int
+    last: int
+    has_earlier: bool
+    later: int  # Counted up to one past a page.
+
+
+def _matching(session: Session, event_type: str | None) -> QuerySet[Event, int]:
+    events = session.events.order_by("sequence")
+    return (events if event_type is None else events.filter(type=event_type)).values_list("sequence", flat=True)
+
+
+def links(session: Session, sequences: list[int], event_type: str | None) -> Links:
+    found = Links()
+    near = Q(pk__in=[])
+    for start in {sequence // REACH * REACH for sequence in sequences}:
+        near |= Q(sequence__range=(start - 2 * REACH, start + 2 * REACH))
+    rows = session.events.filter(near).order_by("sequence")
+    latest_call: dict[str, tuple[int, str]] = {}
+    previous = None
+    for sequence, kind, role, calls, results, time in rows.values_list(
+        "sequence", "type", "role", "call_ids", "result_ids", "occurred_at"
+    ):
+        if previous is not None:
+            found.previous_time[sequence] = previous
+        previous = time
+        for call_id in results:
+            call, call_type = latest_call.get(call_id, (-2 * REACH, ""))
+            if sequence - call > REACH:
+                continue
+            if role == "tool" and len(results) == 1 and event_type in (None, call_type):
+                found.call_of[sequence] = call
+            else:
+                found.answered_in[call, call_id] = sequence
+        latest_call |= dict.fromkeys(calls, (sequence, kind))
+    return found
+
+
+def count_later(session: Session, event_type: str | None, last: int) -> int:
+    return _matching(session, event_type).filter(sequence__gt=last)[: PAGE + 1].count()
+
+
+def window(
+    session: Session, event_type: str | None, *, start: int = 0, before: int | None = None, continues: bool = False
+) -> Window:
+    """A page from `start`, or the one that ends just ahead of `before`. `continues`: earlier rows are on screen."""
+    matching = _matching(session, event_type)
+    if before is None:
+        sequences = list(matching.filter(sequence__gte=start)[:PAGE])
+        last = sequences[-1] if sequences else min(start, session.next_sequence) - 1
+    else:
+        sequences = list(matching.filter(sequence__lt=before).reverse()[:PAGE])[::-1]
+        start, last = sequences[0] if sequences else 0, min(before, session.next_sequence) - 1
+    if sequences and not continues:
+        # A result is shown under its call, so a page must not begin between the two.
+        call_of = links(session, sequences, event_type).call_of
+        if (earliest := min(call_of.get(sequence, sequence) for sequence in sequences)) < start:
+            sequences, start = [*matching.filter(sequence__range=(earliest, start - 1)), *sequences], earliest
+    has_earlier = start > 0 and matching.filter(sequence__lt=start).exists()
+    return Window(sequences, start, last, has_earlier, count_later(session, event_type, last))
+
+
+def events_to_show(session: Session, sequences: set[int], *, whole: bool = False) -> dict[int, Event]:
+    """With `shown_json`: the body, cut short unless `whole`. A large body is not even read."""
+    events = session.events.filter(sequence__in=sequences).defer("body_json", "clipped_json", "text")
+    shown = Coalesce("body_json", "clipped_json") if whole else Coalesce("clipped_json", "body_json")
+    annotated = events.annotate(shown_json=shown, is_clipped=Q(clipped_json__isnull=False))
+    return {event.sequence: event for event in annotated.select_related("author")}
+
+
+def change_cursor(session: Session) -> int:
+    return Revision.objects.filter(session=session).aggregate(last=Max("id"))["last"] or 0
+
+
+def changed_since(session: Session, cursor: int, first: int, last: int) -> tuple[list[int], int]:
+    """The events from `first` to `last` that were edited after `cursor`, and the cursor to ask with next."""
+    recent = Revision.objects.filter(session=session, id__gt=cursor).order_by("id")
+    changes = list(recent.values_list("id", "event__sequence")[: 2 * PAGE])
+    sequences = {sequence for _, sequence in changes if first <= sequence <= last + REACH}
+    return sorted(sequences), changes[-1][0] if changes else cursor

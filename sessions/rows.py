@@ -1,0 +1,142 @@
+"""Events as the rows of a transcript. Payloads become plain values here: in a template, `body.items` could be a key."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from memoryui.lib import exact_json
+from memoryui.lib.text import is_blank, one_line
+from sessions import messages
+from sessions.clipping import without_base64
+from sessions.models import Event, Session, participant_label
+from sessions.queries import transcript
+
+_IDLE_SECONDS = 300
+_MARKDOWN_UP_TO = 100_000
+_ICONS = {"user": "user", "assistant": "bot", "tool": "wrench", "system": "terminal", "reasoning": "brain"}
+
+
+@dataclass(frozen=True)
+class Value:
+    """A payload: an object's keys and values, or text."""
+
+    pairs: list[tuple[str, str]]
+    text: str
+
+
+@dataclass
+class Block:
+    kind: str  # text, plain, reasoning, call, result, attachment or unknown
+    text: str = ""
+    name: str = ""
+    value: Value | None = None
+    failed: bool = False
+    result: "Block | None" = None
+    result_rows: list["Row"] = field(default_factory=list)
+    answered_in: int | None = None
+
+    @property
+    def result_sequences(self) -> list[int]:
+        return [row.event.sequence for row in self.result_rows]
+
+    @property
+    def status(self) -> str:
+        results = [self.result] if self.result else [row.blocks[0] for row in self.result_rows if row.blocks]
+        if results:
+            return "failed" if results[-1].failed else "done"
+        return "missing" if self.answered_in is None else "done"
+
+
+@dataclass
+class Row:
+    event: Event
+    blocks: list[Block]
+    idle_seconds: float = 0
+    clipped: bool = False
+    writing: bool = False
+    orphans: list["Row"] = field(default_factory=list)  # Results whose call has been deleted or cut off.
+
+    @property
+    def icon(self) -> str:
+        return _ICONS.get(self.event.role, "message-square")
+
+    @property
+    def style(self) -> str:
+        return self.event.role if self.event.role in _ICONS else "other"
+
+    @property
+    def speaker(self) -> str:
+        return participant_label(self.event.speaker)
+
+
+def pretty(value: Any) -> str:
+    return without_base64(exact_json.dumps(value, indent=2))
+
+
+def value_of(payload: Any) -> Value:
+    payload = messages.parsed(payload if isinstance(payload, dict) else messages.as_text(payload))
+    if isinstance(payload, dict) and payload:
+        return Value([(key, without_base64(v) if isinstance(v, str) else pretty(v)) for key, v in payload.items()], "")
+    return Value([], without_base64(payload) if isinstance(payload, str) else pretty(payload))
+
+
+def _block(part: messages.Part) -> Block:
+    match part:
+        case messages.Text(text=text):
+            return Block("text" if len(text) <= _MARKDOWN_UP_TO else "plain", without_base64(text))
+        case messages.Reasoning(text=text):
+            return Block("reasoning", without_base64(text))
+        case messages.Attachment(label=label):
+            return Block("attachment", label)
+        case messages.ToolResult():
+            return Block("result", name=part.name, value=value_of(part.content), failed=part.failed)
+        case messages.ToolCall():
+            value = value_of(part.arguments)
+            summary = ", ".join(f"{key}: {text[:100]}" for key, text in value.pairs) or value.text
+            result = _block(part.result) if part.result else None
+            return Block("call", one_line(summary, 120), part.name, value, result=result)
+    return Block("unknown", pretty(part.value))
+
+
+class _Builder:
+    def __init__(self, events: dict[int, Event], links: transcript.Links, *, as_json: bool, whole: bool) -> None:
+        self.events, self.links, self.as_json, self.whole = events, links, as_json, whole
+
+    def row(self, sequence: int) -> Row:
+        event: Any = self.events[sequence]
+        body = exact_json.loads(event.shown_json)
+        row = Row(event, [], clipped=event.is_clipped and not self.whole, writing=body.get("in_progress") is True)
+        idle = (event.occurred_at - self.links.previous_time.get(sequence, event.occurred_at)).total_seconds()
+        row.idle_seconds = idle if idle >= _IDLE_SECONDS else 0
+        row.orphans = [self.row(result) for result, call in self.links.call_of.items() if call == sequence]
+        if event.deleted:
+            return row
+        for part in [messages.Unknown(body)] if self.as_json else messages.read(event, body).parts:
+            if isinstance(part, messages.Text) and is_blank(part.text):
+                continue
+            block = _block(part)
+            if isinstance(part, messages.ToolCall):
+                block.result_rows = [each for each in row.orphans if each.event.result_ids == [part.id]]
+                block.answered_in = self.links.answered_in.get((sequence, part.id))
+                row.orphans = [each for each in row.orphans if each.event.result_ids != [part.id]]
+            row.blocks.append(block)
+        return row
+
+
+def build(
+    session: Session,
+    sequences: list[int],
+    event_type: str | None = None,
+    *,
+    as_json: bool = False,
+    alone: bool = False,
+    whole: bool = False,
+) -> list[Row]:
+    """The rows that show `sequences`. A folded result brings its call's row, unless it is wanted `alone`."""
+    links = transcript.links(session, sequences, event_type)
+    if as_json:
+        links.call_of.clear()
+    tops = set(sequences) if alone else {links.call_of.get(sequence, sequence) for sequence in sequences}
+    links.call_of = {result: call for result, call in links.call_of.items() if call in tops}
+    events = transcript.events_to_show(session, tops | links.call_of.keys(), whole=whole)
+    builder = _Builder(events, links, as_json=as_json, whole=whole)
+    return [builder.row(sequence) for sequence in sorted(tops) if sequence in events]

@@ -1,0 +1,239 @@
+"""The one write path for events, whatever protocol or file they came by."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from memoryui.lib import exact_json
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, located
+from sessions import hooks, messages, schedule
+from sessions.models import MAX_COUNTED_TYPES, Append, Event, Revision, Session
+from sessions.queries.events import MISSING, content_of, get_revision, snapshot
+from sessions.services import locking
+from sessions.services.sessions import describe_by
+from teams.access import Caller
+from teams.services import audit
+
+IDEMPOTENCY_PERIOD = timedelta(days=7)
+_COUNTERS = ["next_sequence", "event_count", "type_counts", "token_count", "active_at", "is_index"]
+_TICK = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Emitter:
+    type: str
+    id: str | None = None
+
+
+@dataclass(frozen=True)
+class NewEvent:
+    body: dict[str, Any]
+    emitter: Emitter
+    type: str = "message"
+    occurred_at: datetime | None = None
+    outside_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Edit:
+    """What is None stays as it is. `if_version` and `if_written_at` refuse the edit when the event has moved on."""
+
+    sequence: int
+    body: dict[str, Any] | None = None
+    emitter: Emitter | None = None
+    type: str | None = None
+    occurred_at: datetime | None = None
+    reason: str | None = None
+    if_version: int | None = None
+    if_written_at: datetime | None = None
+    undelete: bool = field(default=False, kw_only=True)
+
+
+class StaleToken(Invalid):
+    def __init__(self) -> None:
+        super().__init__("Patch of incorrect version of event")  # Clients look for this phrase.
+
+
+def append_events(
+    caller: Caller, session: Session, items: list[NewEvent], *, idempotency_key: str | None = None, past: bool = False
+) -> list[Event]:
+    """Add all of `items` in order, or none. With `past`, their own times count as the session's activity."""
+    events = []
+    for index, item in enumerate(items):  # Before the lock, so that a large body holds up no other writer.
+        with located("events", index):
+            event = Event(type=item.type, outside_id=item.outside_id, author=caller.user, route=caller.route)
+            _set_emitter(session, event, item.emitter)
+            _set_body(event, item.body)
+            events.append(event)
+    with transaction.atomic():
+        session = locking.lock(session)
+        if idempotency_key is not None and (earlier := _claim_key(session, idempotency_key, items, events)):
+            return earlier
+        now = timezone.now()
+        for event, item in zip(events, items, strict=True):
+            event.session, event.sequence = session, session.next_sequence
+            event.written_at, event.occurred_at = now, item.occurred_at or now
+            session.next_sequence += 1
+            session.token_count += event.tokens
+            _count(session, event, +1)
+        Event.objects.bulk_create(events)
+        session.is_index = False
+        latest = min(now, max(event.occurred_at for event in events)) if past else now
+        _finish(session, events, active_at=max(session.active_at, latest) if past else now)
+    return events
+
+
+def _claim_key(session: Session, key: str, items: list[NewEvent], events: list[Event]) -> list[Event]:
+    """Record the key, or return the events that it made before, as they are now."""
+    request = [
+        (e.type, e.emitter_type, e.emitter_id, e.body_json, str(i.occurred_at))
+        for e, i in zip(events, items, strict=True)
+    ]
+    key_hash, request_hash = (UUID(keyed_hash("idempotency", text)[:32]) for text in (key, exact_json.dumps(request)))
+    earlier = Append.objects.filter(session=session, key_hash=key_hash).first()
+    if earlier is None:
+        Append.objects.create(
+            session=session, key_hash=key_hash, request_hash=request_hash, first_sequence=session.next_sequence
+        )
+        return []
+    if earlier.request_hash != request_hash:
+        raise Invalid("This Idempotency-Key was used in this session for a different request.")
+    return list(session.events.filter(sequence__gte=earlier.first_sequence).order_by("sequence")[: len(events)])
+
+
+def forget_idempotency_keys() -> None:
+    Append.objects.filter(created_at__lt=timezone.now() - IDEMPOTENCY_PERIOD).delete()
+
+
+@transaction.atomic
+def edit_events(caller: Caller, session: Session, edits: list[Edit]) -> list[Event]:
+    """Apply all of `edits`, or none."""
+    session = locking.lock(session)
+    found = {event.sequence: event for event in session.events.filter(sequence__in=[edit.sequence for edit in edits])}
+    events = []
+    for index, edit in enumerate(edits):
+        with located("events", index):
+            event = _current(found.get(edit.sequence), edit.if_version, deleted_too=edit.undelete)
+            if edit.if_written_at is not None and edit.if_written_at != event.written_at:
+                raise StaleToken
+            _begin_revision(session, event)
+            event.deleted, event.type = False, edit.type or event.type
+            event.occurred_at = edit.occurred_at or event.occurred_at
+            if edit.emitter is not None:
+                _set_emitter(session, event, edit.emitter)
+            _replace_body(session, event, event.body if edit.body is None else edit.body)
+            _end_revision(caller, session, event, reason=edit.reason)
+            events.append(event)
+    _finish(session, events, active_at=timezone.now())
+    return events
+
+
+@transaction.atomic
+def delete_event(
+    caller: Caller, session: Session, sequence: int, *, reason: str | None = None, if_version: int | None = None
+) -> Event:
+    """The event leaves all reads but its history. It keeps its number, and the lifecycle's counts stay."""
+    session = locking.lock(session)
+    event = _current(session.events.filter(sequence=sequence).first(), if_version)
+    _begin_revision(session, event)
+    event.deleted = True
+    _end_revision(caller, session, event, reason=reason)
+    _finish(session, [event], active_at=session.active_at)
+    return event
+
+
+@transaction.atomic
+def restore_revision(
+    caller: Caller,
+    session: Session,
+    sequence: int,
+    version: int,
+    *,
+    reason: str | None = None,
+    if_version: int | None = None,
+) -> Event:
+    """Write an earlier version's content as the next version. This also brings back a deleted event."""
+    session = locking.lock(session)
+    event = _current(session.events.filter(sequence=sequence).first(), if_version, deleted_too=True)
+    earlier = get_revision(event, version)
+    _begin_revision(session, event)
+    for name in ("type", "emitter_type", "emitter_id", "occurred_at"):
+        setattr(event, name, getattr(earlier, name))
+    event.deleted = False
+    _replace_body(session, event, earlier.body)
+    _end_revision(caller, session, event, reason=reason, restored_version=version)
+    _finish(session, [event], active_at=timezone.now())
+    return event
+
+
+def _current(event: Event | None, if_version: int | None, *, deleted_too: bool = False) -> Event:
+    if event is None or (event.deleted and not deleted_too):
+        raise NotFound(MISSING)
+    if if_version is not None and if_version != event.version:
+        raise StaleVersion(f"The event is at version {event.version}, not {if_version}.")
+    return event
+
+
+def _set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
+    if emitter.type == "user" and emitter.id not in session.participants:
+        raise Refused("A user emitter needs the id of one of the session's participants.", loc=("emitter", "id"))
+    event.emitter_type, event.emitter_id = emitter.type, emitter.id
+
+
+def _set_body(event: Event, body: dict[str, Any]) -> None:
+    with located("body"):
+        event.body_json = exact_json.dumps_within(body, what="The event's body", setting="MAX_EVENT_BYTES")
+    event.body = body
+    messages.derive(event, body)
+
+
+def _replace_body(session: Session, event: Event, body: dict[str, Any]) -> None:
+    session.token_count -= event.tokens
+    _set_body(event, body)
+    session.token_count += event.tokens
+
+
+def _count(session: Session, event: Event, step: int) -> None:
+    if event.deleted:
+        return
+    session.event_count += step
+    # Types are never dropped from the table, so one that is missing from a full table has never been counted.
+    if event.type in session.type_counts or len(session.type_counts) < MAX_COUNTED_TYPES:
+        session.type_counts[event.type] = session.type_counts.get(event.type, 0) + step
+
+
+def _begin_revision(session: Session, event: Event) -> None:
+    if event.version == 1:
+        snapshot(event).save()
+    _count(session, event, -1)
+
+
+def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) -> None:
+    event.version += 1
+    event.written_at = max(timezone.now(), event.written_at + _TICK)
+    event.author, event.route = caller.user, caller.route
+    event.save()
+    _count(session, event, +1)
+    revision = Revision.objects.create(event=event, session=session, **content_of(event), **why)
+    if session.described_by == event.sequence:
+        describe_by(session, event)
+    audit.record(
+        caller,
+        f"event.{revision.action}",
+        space_id=session.space_id,
+        session_id=session.id,
+        sequence=event.sequence,
+        version=event.version,
+    )
+
+
+def _finish(session: Session, events: list[Event], *, active_at: datetime) -> None:
+    session.active_at = active_at
+    hooks.events_written(session, events)
+    schedule.reschedule(session)
+    session.save(update_fields=[*_COUNTERS, "due_at", "expires_at"])

@@ -1,0 +1,34 @@
+from memoryui.lib.errors import NotFound
+from memoryui.lib.locks import lock_for_transaction
+from sessions.models import Session
+from sessions.queries.sessions import MISSING
+
+
+def lock(session: Session, *, in_trash: bool = False) -> Session:
+    """The session as it is now, held until the transaction ends. Its metadata loads only if it is used."""
+    rows = Session.objects.select_for_update(no_key=True).defer("metadata")
+    try:
+        current = rows.get(pk=session.pk, deleted_at__isnull=not in_trash)
+    except Session.DoesNotExist:
+        raise NotFound(MISSING) from None
+    current.space = session.space
+    return current
+
+
+def holder_of_key(session: Session) -> Session | None:
+    """The live session that has this one's deduplication key. Until the transaction ends, no other can take it."""
+    return _holder(session, deduplication_key=session.deduplication_key) if session.deduplication_key else None
+
+
+def holder_of_outside_id(session: Session) -> Session | None:
+    if session.outside_id is None:
+        return None
+    return _holder(session, protocol=session.protocol, participant=session.participant, outside_id=session.outside_id)
+
+
+def _holder(session: Session, **identity: str) -> Session | None:
+    lock_for_transaction(f"session {session.space_id} {identity}")
+    holder = Session.objects.filter(space_id=session.space_id, deleted_at=None, **identity).first()
+    if holder:
+        holder.space = session.space
+    return holder

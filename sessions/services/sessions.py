@@ -1,0 +1,140 @@
+"""Creating and editing sessions."""
+
+from datetime import datetime
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Conflict, StaleVersion, located
+from memoryui.lib.text import one_line
+from sessions import lookup, schedule
+from sessions.models import MEMORY_API, Event, Session
+from sessions.services import locking
+from spaces import strategies as rules
+from spaces.models import Space
+from spaces.strategies import Strategy
+from teams.access import Caller
+from teams.services import audit
+
+_INDEX_PREFIX = "//loc/"
+_TITLE_LENGTH = 80
+
+
+class SessionKeyTaken(Conflict):
+    def __init__(self, existing: Session) -> None:
+        super().__init__("A session in this space has this deduplication key already.", loc=("deduplicationKey",))
+        self.existing = existing
+
+
+@transaction.atomic
+def create_session(
+    space: Space,
+    *,
+    participant: str,
+    description: str | None = None,
+    metadata: dict[str, Any] | None = None,
+    deduplication_key: str | None = None,
+    strategies: list[Strategy] | None = None,
+) -> Session:
+    """A session of the memory API. With no strategies, it gets the space's default."""
+    session = Session(
+        space=space,
+        participant=participant,
+        description=description,
+        metadata=metadata,
+        deduplication_key=deduplication_key,
+        strategies=strategies or space.default_strategies,
+    )
+    if existing := locking.holder_of_key(session):
+        raise SessionKeyTaken(existing)
+    return _insert(session)
+
+
+@transaction.atomic
+def session_from_outside(
+    space: Space,
+    *,
+    protocol: str,
+    participant: str,
+    outside_id: str,
+    guests: list[str] | None = None,
+    description: str | None = None,
+    metadata: dict[str, Any] | None = None,
+    created_at: datetime | None = None,
+) -> tuple[Session, bool]:
+    """The session with this outside identity, and whether it is new. A new one gets no strategy that deletes."""
+    assert protocol != MEMORY_API
+    session = Session(
+        space=space,
+        protocol=protocol,
+        participant=participant,
+        outside_id=outside_id,
+        guests=guests or [],
+        description=description,
+        metadata=metadata,
+        created_at=created_at or timezone.now(),
+        strategies=rules.without_deleting(space.default_strategies),
+    )
+    existing = locking.holder_of_outside_id(session)
+    return (existing, False) if existing else (_insert(session), True)
+
+
+def _insert(session: Session) -> Session:
+    _check_metadata(session.metadata)
+    session.active_at = session.created_at
+    session.is_index = _looks_like_index(session)
+    schedule.reschedule(session)
+    session.save(force_insert=True)
+    lookup.of(session).save(force_insert=True)
+    return session
+
+
+def _looks_like_index(session: Session) -> bool:
+    return session.next_sequence == 0 and (session.description or "").startswith(_INDEX_PREFIX)
+
+
+def _check_metadata(metadata: dict[str, Any] | None) -> None:
+    with located("metadata"):
+        exact_json.dumps_within(metadata, what="The metadata", setting="MAX_METADATA_BYTES")
+
+
+@transaction.atomic
+def update_session(caller: Caller, session: Session, *, if_version: int | None = None, **fields: Any) -> Session:
+    """Replace any of `description`, `metadata` and `strategies`."""
+    session = locking.lock(session)
+    if if_version is not None and if_version != session.version:
+        raise StaleVersion(f"The session is at version {session.version}, not {if_version}.")
+    if not fields:
+        return session
+    _check_metadata(fields.get("metadata"))
+    _check_executed(session, fields.get("strategies", []))
+    if fields.get("description", session.description) != session.description:
+        session.described_by = None
+    for name, value in fields.items():
+        setattr(session, name, value)
+    session.version += 1
+    session.is_index = _looks_like_index(session)
+    schedule.reschedule(session)
+    session.save()
+    if fields.keys() - {"strategies"}:
+        lookup.of(session).save()
+    audit.record(caller, "session.updated", space_id=session.space_id, session_id=session.id, fields=sorted(fields))
+    return session
+
+
+def _check_executed(session: Session, strategies: list[Strategy]) -> None:
+    for strategy in strategies:
+        record = session.executed.get(strategy["type"])
+        if record and not any(exact_json.same(strategy, ran) for ran in record["strategies"]):
+            raise Conflict(f"{strategy['type']} has run for this session, so its settings can no longer change.")
+
+
+def describe_by(session: Session, event: Event | None) -> None:
+    """Title a session with the start of an event's text. The title then follows corrections of that event."""
+    if event is not None:
+        session.described_by = event.sequence
+    session.description = None if event is None or event.deleted else one_line(event.text, _TITLE_LENGTH) or None
+    session.save(update_fields=["description", "described_by"])
+    lookup.of(session).save()

@@ -1,0 +1,45 @@
+from django.urls import path
+
+from sessions.api import events, sessions
+from sessions.views import corrections, editing, lifecycle, listing, transcript, trash
+from spaces.urls import API as SPACE_API
+from spaces.urls import PAGE as SPACE
+
+API = SPACE_API + "sessions/<str:session_id>/"
+EVENT_API = API + "events/<int:sequence>/"
+PAGE = SPACE + "sessions/<uuid:session_id>/"
+EVENT = PAGE + "events/<int:sequence>/"
+
+urlpatterns = [
+    path(SPACE_API + "sessions/", sessions.SessionList.as_view(), name="api-sessions"),
+    path(API, sessions.SessionDetail.as_view(), name="api-session"),
+    path(API + "restore/", sessions.SessionRestore.as_view(), name="api-restore-session"),
+    path(API + "events/", events.EventList.as_view(), name="api-events"),
+    path(API + "events/batch/", events.EventBatch.as_view(), name="api-event-batch"),
+    path(EVENT_API, events.EventDetail.as_view(), name="api-event"),
+    path(EVENT_API + "revisions/", events.RevisionList.as_view(), name="api-revisions"),
+    path(EVENT_API + "revisions/<int:version>/restore/", events.RevisionRestore.as_view(), name="api-restore-revision"),
+    path("teams/<uuid:team_id>/spaces/totals/", listing.space_totals, name="space-totals"),
+    path(SPACE, listing.session_list, name="space"),
+    path(SPACE + "contents/", listing.space_contents, name="space-contents"),
+    path(SPACE + "lifecycle/", lifecycle.space_lifecycle, name="space-lifecycle"),
+    path(SPACE + "trash/", trash.trash_list, name="trash"),
+    path(SPACE + "trash/bulk/", trash.trash_action, name="trash-action"),
+    path(SPACE + "sessions/", listing.session_list, name="sessions"),
+    path(SPACE + "sessions/new/", editing.new_session, name="new-session"),
+    path(SPACE + "sessions/bulk/", listing.bulk_action, name="session-action"),
+    path(PAGE, transcript.session_transcript, name="session"),
+    path(PAGE + "changes/", transcript.changes, name="session-changes"),
+    path(PAGE + "edit/", editing.edit_session, name="edit-session"),
+    path(PAGE + "lifecycle/", lifecycle.session_lifecycle, name="session-lifecycle"),
+    path(PAGE + "delete/", trash.delete_session, name="delete-session"),
+    path(PAGE + "restore/", trash.restore_session, name="restore-session"),
+    path(PAGE + "events/new/", corrections.new_event, name="new-event"),
+    path(EVENT, transcript.event_permalink, name="event"),
+    path(EVENT + "raw/", transcript.raw_event, name="raw-event"),
+    path(EVENT + "download/", transcript.download_event, name="download-event"),
+    path(EVENT + "edit/", corrections.edit_event, name="edit-event"),
+    path(EVENT + "delete/", corrections.delete_event, name="delete-event"),
+    path(EVENT + "history/", corrections.event_history, name="event-history"),
+    path(EVENT + "history/<int:version>/restore/", corrections.restore_revision, name="restore-revision"),
+]

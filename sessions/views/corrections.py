@@ -1,0 +1,178 @@
+"""Adding, editing and deleting events in the transcript, and their history."""
+
+import secrets
+from typing import Any
+
+from django.http import HttpResponse
+
+from memoryui.lib import exact_json
+from memoryui.lib.conflicts import Document, EditConflict, try_merge
+from memoryui.lib.errors import Invalid, StaleVersion
+from memoryui.lib.pages import go, number, paged, posted, refusals_on, wants_fragment
+from sessions import documents, rows
+from sessions.clipping import clipped
+from sessions.forms.events import DeleteEventForm, EventForm, NewEventForm
+from sessions.models import Event, Revision, Session
+from sessions.queries import events as queries
+from sessions.services import events
+from sessions.views.access import ids, session_page
+from sessions.views.transcript import Reading
+from spaces.pages import SpaceRequest
+from teams.models import Role
+from teams.pages import FORM, POST
+
+_HISTORY_PAGE = 20
+
+
+def _done(reading: Reading, sequence: int, announce: str) -> HttpResponse:
+    if not wants_fragment(reading.request):
+        return go(reading.request, "event", *ids(reading.session), sequence)
+    response = reading.row(sequence, announce=announce)
+    response["HX-Replace-Url"] = f"{reading.url}events/{sequence}/{reading.query}"
+    return response
+
+
+def _conflict(base: Revision, theirs: Revision, draft: Document | None) -> EditConflict:
+    original, current = documents.document(base), documents.document(theirs)
+    merged = None if draft is None or theirs.deleted else try_merge(original, draft, current)
+    return EditConflict(
+        who=theirs.author_name,
+        when=theirs.written_at,
+        their_changes=documents.between(base, theirs),
+        merged_changes=None if merged is None else documents.changes(base, original, merged),
+        reason=theirs.reason or "",
+        deleted=theirs.deleted,
+    )
+
+
+class _Editor:
+    """`base` is the version that the draft began from, and `seen` the newest that its writer has been shown."""
+
+    def __init__(self, request: SpaceRequest, session: Session, sequence: int) -> None:
+        self.request, self.session, self.reading = request, session, Reading(request, session)
+        self.event = queries.get_event(session, sequence, deleted_too=request.method == "POST")
+        self.base = queries.get_revision(self.event, self._version("base"))
+        self.seen = self._version("seen")
+        self.auto_id = f"e{sequence}-%s"
+
+    def _version(self, name: str) -> int:
+        version = number(self.request.POST, name) if self.request.method == "POST" else self.event.version
+        if version is None:
+            raise Invalid("The form does not say which version it edits. Reload the page.")
+        return version
+
+    def open(self, draft: Document, mode: str, reason: str = "") -> HttpResponse:
+        form = EventForm.showing(draft, self.base, self.auto_id, mode=mode, reason=reason)
+        refused = self.request.method == "POST" and mode == "text" and not form.in_text_mode
+        return self.show(form, draft, no_text=refused)
+
+    def submit(self) -> HttpResponse:
+        form, action, draft = (
+            EventForm(self.request.POST, self.base, self.auto_id),
+            self.request.POST.get("action"),
+            None,
+        )
+        if form.is_valid():
+            draft = form.draft()
+            if action in ("text", "json"):
+                return self.open(draft, action, form.cleaned_data["reason"])
+            try:
+                with refusals_on(form, emitter="emitter_id", **({"body": "text"} if form.in_text_mode else {})):
+                    return self.save(draft, action, form.cleaned_data["reason"] or None)
+            except StaleVersion:
+                self.event = queries.get_event(self.session, self.event.sequence, deleted_too=True)
+        return self.show(form, draft, status=422 if form.errors else 409)
+
+    def save(self, draft: Document, action: str | None, reason: str | None) -> HttpResponse:
+        # Saving over or merging counts only for the version that was shown; plain Save only for the base.
+        expected = self.seen if action in ("overwrite", "merge") else self.base.version
+        theirs = queries.get_revision(self.event, expected)
+        if action == "merge":
+            merged = try_merge(documents.document(self.base), draft, documents.document(theirs))
+            if merged is None:
+                raise StaleVersion("The draft now overlaps their change.")
+            draft = merged
+        if not self.event.deleted and exact_json.same(draft, documents.document(self.event)):
+            return _done(self.reading, self.event.sequence, "Nothing changed.")
+        edit = documents.as_edit(draft, theirs, self.event.sequence, reason=reason, if_version=expected, undelete=True)
+        events.edit_events(self.request.caller, self.session, [edit])
+        return _done(self.reading, self.event.sequence, f"Event {self.event.sequence} saved.")
+
+    def show(self, form: EventForm, draft: Document | None, status: int = 200, **more: Any) -> HttpResponse:
+        conflict = None
+        if self.event.version != self.base.version:
+            conflict = _conflict(self.base, queries.get_revision(self.event, self.event.version), draft)
+        template = "sessions/_editor.html"
+        context = {"event": self.event, "form": form, "base": self.base.version, "conflict": conflict, **more}
+        return self.reading.part(template, {"in_place": template, **context}, self.event.sequence, status)
+
+
+@session_page(Role.EDITOR, FORM)
+def edit_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    editor = _Editor(request, session, sequence)
+    if request.method == "POST":
+        return editor.submit()
+    return editor.open(documents.document(editor.base), "json" if editor.reading.as_json else "text")
+
+
+@session_page(Role.EDITOR, FORM)
+def delete_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    reading, conflict = Reading(request, session), None
+    event = queries.get_event(session, sequence, deleted_too=True)
+    if event.deleted:
+        return _done(reading, sequence, "This event has been deleted already.")
+    form = DeleteEventForm(posted(request), auto_id=f"d{sequence}-%s")
+    if form.is_valid():
+        version, reason = form.cleaned_data["version"], form.cleaned_data["reason"] or None
+        try:
+            events.delete_event(request.caller, session, sequence, reason=reason, if_version=version)
+            return _done(reading, sequence, f"Event {sequence} deleted.")
+        except StaleVersion:
+            event = queries.get_event(session, sequence)
+            conflict = _conflict(queries.get_revision(event, version), queries.get_revision(event, event.version), None)
+    template = "sessions/_delete_event.html"
+    context = {"in_place": template, "event": event, "form": form, "conflict": conflict, "start": event.text[:300]}
+    return reading.part(template, context, sequence, 409 if conflict else 422 if form.errors else 200)
+
+
+@session_page(Role.EDITOR, FORM)
+def new_event(request: SpaceRequest, session: Session) -> HttpResponse:
+    reading = Reading(request, session)
+    form = NewEventForm(posted(request), initial={"token": secrets.token_hex(16)}, auto_id="new-%s")
+    if form.is_valid():
+        with refusals_on(form):
+            key = form.cleaned_data["token"]
+            [event] = events.append_events(request.caller, session, [form.event(session)], idempotency_key=key)
+            return go(request, "event", *ids(session), event.sequence)
+    return reading.page({"composer": form}, status=422 if form.errors else 200)
+
+
+def _history_entry(event: Event, revision: Revision, earlier: Revision | None) -> dict[str, Any]:
+    entry: dict[str, Any] = {"revision": revision, "is_current": revision.version == event.version}
+    if earlier is not None:
+        return entry | {"changes": documents.between(earlier, revision)}
+    body = clipped(revision.body, len(revision.body_json)) or revision.body
+    path = documents.text_path(revision, body)
+    return entry | ({"text": documents.text_at(body, path)} if path else {"json": rows.pretty(body)})
+
+
+@session_page(Role.VIEWER)
+def event_history(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    event = queries.get_event(session, sequence, deleted_too=True)
+    page = paged(request, range(event.version, 0, -1), _HISTORY_PAGE)
+    oldest = max(page.object_list[-1] - 1, 1)
+    found = {each.version: each for each in queries.revisions(event)[oldest - 1 : page.object_list[0]]}
+    entries = [_history_entry(event, found[version], found.get(version - 1)) for version in page]
+    context = {"event": event, "entries": entries, "page": page, "panel": "sessions/_history.html"}
+    return Reading(request, session).part("sessions/_history.html", context, sequence)
+
+
+@session_page(Role.EDITOR, POST)
+def restore_revision(request: SpaceRequest, session: Session, sequence: int, version: int) -> HttpResponse:
+    try:
+        events.restore_revision(
+            request.caller, session, sequence, version, if_version=number(request.POST, "seen") or 0
+        )
+    except StaleVersion:
+        raise StaleVersion("Someone changed this event meanwhile. Open its history again to see how.") from None
+    return _done(Reading(request, session), sequence, f"Event {sequence} is back at version {version}.")

@@ -1,0 +1,72 @@
+"""Creating a session, and editing its description and metadata."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memoryui.lib import conflicts, exact_json
+from memoryui.lib.conflicts import Document, EditConflict
+from memoryui.lib.errors import StaleVersion
+from memoryui.lib.pages import go, number, posted, refusals_on, show, show_form
+from sessions.forms.sessions import DESCRIPTION, METADATA, NewSessionForm, SessionForm, document
+from sessions.models import Session
+from sessions.queries import sessions as queries
+from sessions.services import sessions
+from sessions.views.access import ids, session_page
+from spaces.pages import SpaceRequest, space_page
+from spaces.strategies import sentence
+from teams.models import Role
+from teams.pages import FORM
+
+
+@space_page(Role.EDITOR, FORM)
+def new_session(request: SpaceRequest) -> HttpResponse:
+    form = NewSessionForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form, deduplicationKey="deduplication_key"):
+            fields = {**form.cleaned_data, "description": form.cleaned_data["description"] or None}
+            return go(request, "session", *ids(sessions.create_session(request.space, **fields)))
+    rules = [sentence(each) for each in request.space.default_strategies]
+    return show_form(request, "sessions/new.html", form, rules=rules, section="sessions")
+
+
+def conflict_with(session: Session, base: Document, theirs: Document, merged: Document | None) -> EditConflict:
+    change = queries.last_change(session)
+    return EditConflict(
+        who=change.actor if change else "Someone",
+        when=change.at if change else None,
+        their_changes=conflicts.changes(base, theirs),
+        merged_changes=None if merged is None else conflicts.changes(base, merged),
+    )
+
+
+def _save(request: SpaceRequest, session: Session, form: SessionForm) -> None:
+    base, draft, action = form.cleaned_data["base"], form.draft(), request.POST.get("action")
+    shown = action in ("overwrite", "merge") and number(request.POST, "seen") == session.version
+    # The version also rises with the lifecycle, which this form does not touch, so the values decide.
+    if not shown and not exact_json.same(base, document(session)):
+        raise StaleVersion("The session changed meanwhile.")
+    result = conflicts.try_merge(base, draft, document(session)) if action == "merge" else draft
+    if result is None:
+        raise StaleVersion("The draft now overlaps their change.")
+    fields = {"description": result[DESCRIPTION], "metadata": result[METADATA]}
+    changed = {name: value for name, value in fields.items() if not exact_json.same(value, getattr(session, name))}
+    sessions.update_session(request.caller, session, if_version=session.version, **changed)
+
+
+@session_page(Role.EDITOR, FORM)
+def edit_session(request: SpaceRequest, session: Session) -> HttpResponse:
+    initial = {"description": session.description, "metadata": session.metadata, "base": document(session)}
+    form, conflict = SessionForm(posted(request), initial=initial), None
+    if form.is_valid():
+        try:
+            with refusals_on(form):
+                _save(request, session, form)
+                messages.success(request, "Session saved.")
+                return go(request, "session", *ids(session))
+        except StaleVersion:
+            session = queries.get_session(request.space, session.id)
+    if form.is_bound and (base := form.cleaned_data.get("base")) and not exact_json.same(base, document(session)):
+        merged = None if form.errors else conflicts.try_merge(base, form.draft(), document(session))
+        conflict = conflict_with(session, base, document(session), merged)
+    context = {"session": session, "form": form, "conflict": conflict, "section": "sessions"}
+    return show(request, "sessions/edit.html", context, status=422 if form.errors else 409 if conflict else 200)

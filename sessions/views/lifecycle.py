@@ -1,0 +1,106 @@
+"""The lifecycle editor, for one session and as a space's default."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.utils import timezone
+
+from memoryui.lib import exact_json
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.errors import Conflict, StaleVersion
+from memoryui.lib.pages import go, number, posted, show
+from memoryui.lib.text import counted
+from sessions import schedule
+from sessions.forms.lifecycle import Rules, SpaceLifecycleForm
+from sessions.models import MEMORY_API, Session
+from sessions.queries import sessions as queries
+from sessions.services import lifecycle, sessions
+from sessions.views.access import ids, session_page
+from sessions.views.editing import conflict_with
+from spaces.pages import SpaceRequest, space_page
+from spaces.services import update_space
+from spaces.strategies import Strategy, sentence
+from teams.models import Role
+from teams.pages import FORM
+
+_EXPIRING_SHOWN = 10
+
+
+def _words(strategies: list[Strategy]) -> str:
+    return "\n".join(map(sentence, strategies)) or "Keep for good"
+
+
+def _consent(request: SpaceRequest, *terms: Any) -> str | None:
+    """None if the person has agreed to exactly these terms; else the token with which they can."""
+    token = keyed_hash("consent", exact_json.dumps(terms))
+    return None if request.POST.get("consent") == token else token
+
+
+@session_page(Role.EDITOR, FORM)
+def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
+    rules = Rules(posted(request), session.strategies)
+    current = _words(session.strategies)
+    base = request.POST.get("base", current).replace("\r\n", "\n")
+    context: dict[str, Any] = {"session": session, "rules": rules, "base": base, "section": "sessions"}
+    shown = request.POST.get("action") == "overwrite" and number(request.POST, "seen") == session.version
+    status = 422 if rules.submitted else 200
+    if base != current and not shown:
+        context["conflict"], status = conflict_with(session, {"Rules": base}, {"Rules": current}, None), 409
+    elif rules.is_valid():
+        context["base"] = current
+        at_once = queries.count_deleted_at_once(
+            queries.live_sessions(request.space).filter(pk=session.pk), rules.strategies
+        )
+        if at_once and (consent := _consent(request, rules.strategies)):
+            context["consent"], status = consent, 200
+        else:
+            try:
+                sessions.update_session(
+                    request.caller, session, if_version=session.version, strategies=rules.strategies
+                )
+                messages.success(
+                    request, "Lifecycle saved." + (" The session is going to the trash." if at_once else "")
+                )
+                return go(request, "sessions", session.space_id) if at_once else go(request, "session", *ids(session))
+            except StaleVersion:
+                context["problem"], status = "The session changed just now. Save again to see how.", 409
+            except Conflict as error:
+                context["problem"], status = error.message, 409
+    context["steps"] = schedule.steps(session, timezone.now())
+    return show(request, "sessions/lifecycle.html", context, status=status)
+
+
+@space_page(Role.VIEWER, FORM, to_post=Role.ADMIN)
+def space_lifecycle(request: SpaceRequest) -> HttpResponse:
+    space = request.space
+    rules = Rules(posted(request), space.default_strategies)
+    form = SpaceLifecycleForm(posted(request), initial={"purge_after_days": space.purge_after_days})
+    context: dict[str, Any] = {"rules": rules, "form": form, "section": "lifecycle"}
+    status = 422 if rules.submitted else 200
+    if rules.is_valid() and form.is_valid():
+        scope, days = form.cleaned_data["apply_to"], form.cleaned_data["purge_after_days"]
+        live = queries.live_sessions(space)
+        existing = {"new": live.none(), "api": live.filter(protocol=MEMORY_API), "all": live}[scope]
+        effect = {
+            "deleted": queries.count_deleted_at_once(existing, rules.strategies),
+            "purged": 0 if days == space.purge_after_days else queries.count_purged_at_once(space, days),
+        }
+        consent = _consent(request, rules.strategies, scope, days, effect)
+        if consent and (scope != "new" or effect["purged"]):
+            context |= {"consent": consent, "effect": effect, "existing": existing.count(), "scope": scope}
+            status = 200
+        else:
+            space = update_space(request.caller, space, default_strategies=rules.strategies, purge_after_days=days)
+            applied = lifecycle.apply_to_sessions(request.caller, space, existing, lambda _: rules.strategies)
+            messages.success(
+                request, "Lifecycle saved." + (f" Applied to {counted(applied, 'session')}." if applied else "")
+            )
+            return go(request, "space-lifecycle", space.id)
+    expiring = queries.expiring_soon(space).filter(is_index=False).order_by("expires_at", "id")
+    context |= {
+        "sentences": [sentence(each) for each in space.default_strategies],
+        "expiring": expiring[:_EXPIRING_SHOWN],
+        "expiring_count": expiring.count(),
+    }
+    return show(request, "sessions/space_lifecycle.html", context, status=status)

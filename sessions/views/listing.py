@@ -1,0 +1,101 @@
+"""A space's sessions as a table, and actions on the ticked ones."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.urls import reverse
+from django.utils import timezone
+
+from memoryui.lib.errors import Invalid, NotFound
+from memoryui.lib.ids import parse_id
+from memoryui.lib.pages import go, paged, show
+from memoryui.lib.text import counted, one_line
+from sessions import schedule
+from sessions.forms.sessions import SessionFilter
+from sessions.models import Session
+from sessions.queries import sessions as queries
+from sessions.services import lifecycle, trash
+from spaces import strategies
+from spaces.pages import SpaceRequest, space_page
+from spaces.queries import visible_spaces
+from teams.models import Role
+from teams.pages import POST, PageRequest, public_url, team_page
+
+
+@space_page(Role.VIEWER)
+def session_list(request: SpaceRequest) -> HttpResponse:
+    space, form = request.space, SessionFilter(request.GET)
+    page = paged(request, form.sessions(space) if form.is_valid() else [])
+    previews, now = queries.previews(list(page)), timezone.now()
+    totals = queries.totals([space]).get(space.id, {})
+    context = {
+        "form": form,
+        "page": page,
+        "rows": [_row(session, previews.get(session.id) or "", schedule.steps(session, now)) for session in page],
+        "totals": totals,
+        "expiring": queries.expiring_soon(space).filter(is_index=False).count(),
+        "api_url": public_url(request, reverse("api-space", args=[space.id])),
+        "section": "sessions",
+    }
+    status = 422 if form.errors else 200
+    return show(request, "sessions/list.html", context, fragment="sessions/_results.html", status=status)
+
+
+def _row(session: Session, opening: str, steps: list[schedule.Step]) -> dict:
+    preview = one_line(opening, 160)
+    titled = bool(session.name.strip() or (session.description or "").strip())
+    return {
+        "session": session,
+        "title": session.title if titled or not preview else preview,
+        "preview": preview if titled and not preview.startswith(session.title.rstrip("…")) else "",
+        "next": next((step for step in steps if step.state != "done"), None),
+    }
+
+
+@team_page(Role.VIEWER)
+def space_totals(request: PageRequest) -> HttpResponse:
+    """Fills in the counts on a page of the list of spaces."""
+    spaces = list(paged(request, visible_spaces(request.caller)))
+    totals = queries.totals(spaces)
+    return show(request, "sessions/_space_totals.html", {"totals": [(s.id, totals.get(s.id, {})) for s in spaces]})
+
+
+@space_page(Role.VIEWER)
+def space_contents(request: SpaceRequest) -> HttpResponse:
+    """Says what deleting the space would take along."""
+    totals = queries.totals([request.space]).get(request.space.id, {})
+    trashed = queries.trashed_sessions(request.space).filter(purged_at=None).count()
+    return show(request, "sessions/_space_contents.html", {"totals": totals, "trashed": trashed})
+
+
+def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]:
+    chosen: set[UUID] = {parse_id(each, queries.MISSING) for each in request.POST.getlist("session")}
+    if not chosen:
+        raise Invalid("Tick at least one session.")
+    sessions = among.filter(id__in=chosen).order_by("id")
+    if len(sessions) != len(chosen):
+        raise NotFound("A ticked session is no longer there, so nothing was done. Reload the page.")
+    return sessions
+
+
+@space_page(Role.EDITOR, POST)
+@transaction.atomic
+def bulk_action(request: SpaceRequest) -> HttpResponse:
+    space, action = request.space, request.POST.get("action")
+    sessions = ticked(request, queries.live_sessions(space))
+    number = counted(len(sessions), "session")
+    if action == "delete":
+        for session in sessions:
+            trash.delete_session(request.caller, session)
+        messages.success(request, f"Moved {number} to the trash.")
+    elif action == "keep":
+        lifecycle.apply_to_sessions(
+            request.caller, space, sessions, lambda s: strategies.without_deleting(s.strategies)
+        )
+        messages.success(request, f"No rule will delete {number} now.")
+    else:
+        raise Invalid("Choose an action.")
+    return go(request, f"{reverse('sessions', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))

@@ -1,0 +1,130 @@
+"""Reading a session: its pages of events, and what an open page asks for to stay current."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django.http import HttpResponse
+from django.urls import reverse
+from django.utils import timezone
+
+from memoryui.lib import exact_json
+from memoryui.lib.pages import number, show, wants_fragment
+from memoryui.lib.text import clean
+from sessions import rows, schedule
+from sessions.models import Session
+from sessions.queries import events, transcript
+from sessions.views.access import ids, session_page
+from spaces.pages import SpaceRequest
+from teams.models import Role
+
+
+class Reading:
+    """How this request shows a session: its type filter, and whether as JSON. Every link carries both along."""
+
+    def __init__(self, request: SpaceRequest, session: Session) -> None:
+        self.request, self.session = request, session
+        self.type = request.GET.get("type") or None
+        self.as_json = request.GET.get("view") == "json"
+        kept = {name: clean(request.GET[name]) for name in ("type", "view") if request.GET.get(name)}
+        self.query = f"?{urlencode(kept)}" if kept else ""
+        self.url = reverse("session", args=ids(session))
+        self.paging_url = f"{self.url}{self.query or '?'}{'&' if kept else ''}"
+
+    def rows(self, sequences: list[int], **options: bool) -> list[rows.Row]:
+        return rows.build(self.session, sequences, self.type, as_json=self.as_json, **options)
+
+    def fragment(self, template: str, context: dict[str, Any], status: int = 200) -> HttpResponse:
+        return show(self.request, template, {"session": self.session, "reading": self, **context}, status=status)
+
+    def page(self, context: dict[str, Any], *, focus: int | None = None, status: int = 200) -> HttpResponse:
+        """The whole transcript page, around the event `focus` if there is one."""
+        cursor = transcript.change_cursor(self.session)  # Before the events, so that no edit falls between the two.
+        if focus is not None:
+            window = transcript.window(self.session, self.type, start=max(0, focus - transcript.LEAD_IN))
+        elif "latest" in self.request.GET or "composer" in context:
+            window = transcript.window(self.session, self.type, before=self.session.next_sequence)
+        else:
+            start, before = number(self.request.GET, "from") or 0, number(self.request.GET, "before")
+            window = transcript.window(self.session, self.type, start=start, before=before)
+        whole = {
+            "window": window,
+            "rows": self.rows(window.sequences),
+            "cursor": cursor,
+            "focus": focus,
+            "switch_query": urlencode({"from": window.first} | ({"type": clean(self.type)} if self.type else {})),
+            "steps": schedule.steps(self.session, timezone.now()),
+            "types": [(name, count) for name, count in self.session.type_counts.items() if count],
+            "metadata": rows.value_of(self.session.metadata) if self.session.metadata else None,
+            "section": "sessions",
+        }
+        return self.fragment("sessions/transcript.html", whole | context, status)
+
+    def part(self, template: str, context: dict[str, Any], sequence: int, status: int = 200) -> HttpResponse:
+        """A piece that belongs to one event. Opened by its own URL, it comes inside the whole page."""
+        if wants_fragment(self.request):
+            return self.fragment(template, context, status)
+        return self.page(context, focus=sequence, status=status)
+
+    def row(self, sequence: int, *, announce: str = "", whole: bool = False) -> HttpResponse:
+        [row] = self.rows([sequence], alone=True, whole=whole)
+        return self.fragment("sessions/_event_swap.html", {"row": row, "announce": announce, "focus": sequence})
+
+
+@session_page(Role.VIEWER)
+def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
+    reading = Reading(request, session)
+    start, before = number(request.GET, "from"), number(request.GET, "before")
+    if not wants_fragment(request) or (start is None and before is None):
+        return reading.page({})
+    window = transcript.window(session, reading.type, start=start or 0, before=before, continues=before is None)
+    found = reading.rows(window.sequences)
+    context = {
+        "window": window,
+        "rows": [row for row in found if row.event.sequence >= window.first],
+        "changed": [row for row in found if row.event.sequence < window.first],  # Calls that now have their result.
+    }
+    return reading.fragment("sessions/_later.html" if before is None else "sessions/_earlier.html", context)
+
+
+@session_page(Role.VIEWER)
+def changes(request: SpaceRequest, session: Session) -> HttpResponse:
+    """Polled. Edited events are redrawn in place; new ones are only counted, until the reader reaches the end."""
+    reading = Reading(request, session)
+    cursor, first, seen, known = (number(request.GET, name) or 0 for name in ("cursor", "first", "next", "known"))
+    edited, new_cursor = transcript.changed_since(session, cursor, first, seen - 1)
+    if new_cursor == cursor and known == session.next_sequence:
+        return HttpResponse(status=204)
+    context: dict[str, Any] = {"changed": reading.rows(edited), "cursor": new_cursor}
+    if known != session.next_sequence:
+        later = transcript.count_later(session, reading.type, seen - 1)
+        context["window"] = transcript.Window([], first, seen - 1, has_earlier=False, later=later)
+        # A reader who has not loaded all that was there before is far from the end, and the count would mislead.
+        context["fresh"] = later if request.GET.get("following") else 0
+    return reading.fragment("sessions/_live.html", context)
+
+
+@session_page(Role.VIEWER)
+def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    reading = Reading(request, session)
+    event = events.get_event(session, sequence, deleted_too=True)
+    whole = "whole" in request.GET
+    if wants_fragment(request):
+        return reading.row(event.sequence, whole=whole)
+    return reading.page(
+        {"whole_row": reading.rows([sequence], alone=True, whole=True)[0]} if whole else {}, focus=sequence
+    )
+
+
+@session_page(Role.VIEWER)
+def raw_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    event = events.get_event(session, sequence)
+    body = rows.pretty(exact_json.loads(event.clipped_json or event.body_json))
+    context = {"event": event, "body": body, "panel": "sessions/_raw.html"}
+    return Reading(request, session).part("sessions/_raw.html", context, sequence)
+
+
+@session_page(Role.VIEWER)
+def download_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    body = events.get_event(session, sequence).body_json
+    disposition = f'attachment; filename="event-{str(session.id)[:8]}-{sequence}.json"'
+    return HttpResponse(body, content_type="application/json", headers={"Content-Disposition": disposition})

@@ -1,0 +1,64 @@
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpResponse
+from django.urls import reverse
+
+from memoryui.lib.errors import Invalid
+from memoryui.lib.pages import go, paged, show
+from memoryui.lib.text import counted
+from sessions.models import Session
+from sessions.queries import sessions as queries
+from sessions.services import trash
+from sessions.views.access import ids, session_page
+from sessions.views.listing import ticked
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import POST
+
+_NOTES_SHOWN = 5
+
+
+@session_page(Role.EDITOR, POST)
+def delete_session(request: SpaceRequest, session: Session) -> HttpResponse:
+    trash.delete_session(request.caller, session)
+    # A message's extra tag is the URL that undoes it.
+    undo = reverse("restore-session", args=ids(session)) if request.space.can_manage else ""
+    messages.success(request, "Moved the session to the trash.", extra_tags=undo)
+    return go(request, "sessions", session.space_id)
+
+
+@space_page(Role.ADMIN)
+def trash_list(request: SpaceRequest) -> HttpResponse:
+    purged = "purged" in request.GET
+    page = paged(request, queries.trashed_sessions(request.space).filter(purged_at__isnull=not purged))
+    rows = [(session, None if purged else trash.purge_hold(session)) for session in page]
+    return show(request, "sessions/trash.html", {"page": page, "rows": rows, "purged": purged, "section": "trash"})
+
+
+def _restore(request: SpaceRequest, sessions: list[Session]) -> None:
+    notes = dict.fromkeys(note for each in sessions for note in trash.restore_session(request.caller, each).notes)
+    summary = f"Restored {'the session' if len(sessions) == 1 else counted(len(sessions), 'session')}."
+    say = messages.warning if notes else messages.success
+    say(request, " ".join([summary, *list(notes)[:_NOTES_SHOWN]]))
+
+
+@space_page(Role.ADMIN, POST)
+def restore_session(request: SpaceRequest, session_id: str) -> HttpResponse:
+    session = queries.get_live_or_trashed(request.space, session_id)
+    _restore(request, [session])
+    return go(request, "session", *ids(session))
+
+
+@space_page(Role.ADMIN, POST)
+@transaction.atomic
+def trash_action(request: SpaceRequest) -> HttpResponse:
+    sessions, action = list(ticked(request, queries.trashed_sessions(request.space))), request.POST.get("action")
+    if action == "restore":
+        _restore(request, sessions)
+    elif action == "purge":
+        for session in sessions:
+            trash.purge_session(request.caller, session)
+        messages.success(request, f"Purged the events of {counted(len(sessions), 'session')}.")
+    else:
+        raise Invalid("Choose an action.")
+    return go(request, "trash", request.space.id)

@@ -1,0 +1,160 @@
+from typing import Any
+
+from django.urls import reverse
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from memoryui.lib.api.fields import Choice, Instant, Items, Text, Whole, optional_text, read_body, read_query
+from memoryui.lib.api.paging import PageQuery, page_of, page_schema
+from memoryui.lib.api.wire import key_conflict
+from memoryui.lib.times import to_wire
+from spaces import queries, services
+from spaces.models import Space
+from spaces.strategies import strategy_list
+from teams.api_auth import caller_of
+from teams.models import Role
+
+_PERMISSIONS = {Role.VIEWER: ["read"], Role.EDITOR: ["write"], Role.ADMIN: ["configure", "delete"]}
+_ENTITLEMENTS = ("ENABLE_AGENTIC_MEMORY_API", "ENABLE_GENAI_EXPERIMENTATION")
+
+
+class SpaceChange(serializers.Serializer):
+    name = optional_text(services.MAX_NAME_LENGTH, allow_blank=False, help_text="Unique within the team.")
+    description = optional_text(1000)
+    llmModelName = optional_text(200, source="llm_model_name")
+    llmBaseUrl = optional_text(2083, source="llm_base_url", allow_blank=False, help_text="Changing it drops the key.")
+    llmApiKey = optional_text(4096, source="llm_api_key", write_only=True)
+    customInstructions = optional_text(10_000, source="custom_instructions")
+    defaultLifecycleStrategies = strategy_list(source="default_strategies", required=False)
+    purgeAfterDays = Whole(
+        source="purge_after_days",
+        min_value=0,
+        max_value=36_500,
+        required=False,
+        allow_null=True,
+        help_text="Null: never.",
+    )
+
+
+class NewSpace(SpaceChange):
+    deduplicationKey = optional_text(72, source="deduplication_key", allow_blank=False)
+
+
+class MemorySpace(NewSpace):
+    memorySpaceId = serializers.UUIDField()
+    userId = serializers.UUIDField()
+    tenantId = serializers.UUIDField()
+    createdAt = Instant()
+    hasLlmApiKey = serializers.BooleanField()
+    permissions = serializers.ListField(child=serializers.CharField())
+
+    llmApiKey = None  # type: ignore[assignment]
+
+
+class SpaceQuery(PageQuery):
+    deduplicationKey = Text(required=False, max_length=72)
+    filter = Text(required=False, allow_blank=True, max_length=1000, help_text="Text within the description or id.")
+    ownership = Choice(["owned", "shared"], required=False)
+
+
+class SpaceStatus(serializers.Serializer):
+    pendingEmbeddings = serializers.IntegerField()
+    pendingExtractions = serializers.IntegerField()
+    failedRuns = serializers.IntegerField()
+
+
+def present(space: Space) -> dict[str, Any]:
+    return {
+        "memorySpaceId": str(space.id),
+        "userId": str(space.created_by_id),
+        "tenantId": str(space.team_id),
+        "createdAt": to_wire(space.created_at),
+        "deduplicationKey": space.deduplication_key,
+        "hasLlmApiKey": space.llm_encrypted_key is not None,
+        "permissions": [name for role, names in _PERMISSIONS.items() if space.role >= role for name in names],
+        **{
+            name: getattr(space, field.source or name)  # type: ignore[arg-type]
+            for name, field in SpaceChange._declared_fields.items()
+            if not field.write_only
+        },
+    }
+
+
+@extend_schema(tags=["Spaces"])
+class SpaceList(APIView):
+    @extend_schema(operation_id="listSpaces", parameters=[SpaceQuery], responses=page_schema(MemorySpace))
+    def get(self, request: Request) -> Response:
+        """Newest first."""
+        caller, query = caller_of(request), read_query(request, SpaceQuery)
+        spaces = queries.visible_spaces(caller)
+        if "deduplicationKey" in query:
+            spaces = spaces.filter(deduplication_key=query["deduplicationKey"])
+        if query.get("filter"):
+            spaces = queries.containing(spaces, query["filter"])
+        if "ownership" in query:
+            spaces = (spaces.filter if query["ownership"] == "owned" else spaces.exclude)(created_by=caller.user)
+        return page_of(spaces, query, present)
+
+
+@extend_schema(tags=["Spaces"])
+class SpaceCreate(APIView):
+    @extend_schema(operation_id="createSpace", request=NewSpace, responses={201: MemorySpace})
+    def post(self, request: Request) -> Response:
+        """A `deduplicationKey` that one of your spaces has is a 409 with `existingMemorySpaceId`."""
+        caller = caller_of(request)
+        caller.require(Role.EDITOR)
+        try:
+            return Response(present(services.create_space(caller, **read_body(request, NewSpace))), status=201)
+        except services.SpaceKeyTaken as taken:
+            url = request.build_absolute_uri(reverse("api-space", args=[taken.existing.id]))
+            return key_conflict("MemorySpace", taken.message, taken.existing.id, url)
+
+
+@extend_schema(tags=["Spaces"])
+class SpaceDetail(APIView):
+    @extend_schema(operation_id="getSpace", responses=MemorySpace)
+    def get(self, request: Request, space_id: str) -> Response:
+        return Response(present(queries.get_space(caller_of(request), space_id, Role.VIEWER)))
+
+    @extend_schema(operation_id="updateSpace", request=SpaceChange, responses=MemorySpace)
+    def patch(self, request: Request, space_id: str) -> Response:
+        """An absent key is unchanged, and null clears it."""
+        caller = caller_of(request)
+        space = queries.get_space(caller, space_id, Role.ADMIN)
+        return Response(present(services.update_space(caller, space, **read_body(request, SpaceChange))))
+
+    @extend_schema(operation_id="deleteSpace", responses={204: None})
+    def delete(self, request: Request, space_id: str) -> Response:
+        """Takes its sessions and events along, and cannot be undone."""
+        caller = caller_of(request)
+        services.delete_space(caller, queries.get_space(caller, space_id, Role.ADMIN))
+        return Response(status=204)
+
+
+@extend_schema(tags=["Spaces"])
+class Status(APIView):
+    @extend_schema(operation_id="getSpaceStatus", responses=SpaceStatus)
+    def get(self, request: Request, space_id: str) -> Response:
+        """Background work. Pending leaves out failed work and work that has no model."""
+        return Response(queries.status(queries.get_space(caller_of(request), space_id, Role.VIEWER)))
+
+
+class Entitlement(serializers.Serializer):
+    name = Text(max_length=200)
+    value = serializers.BooleanField(read_only=True)
+
+
+class Entitlements(serializers.Serializer):
+    entitlements = Items(child=Entitlement(), max_length=100)
+
+
+@extend_schema(tags=["Compatibility"])
+class EvaluateEntitlements(APIView):
+    @extend_schema(operation_id="evaluateEntitlements", request=Entitlements, responses=Entitlements)
+    def post(self, request: Request) -> Response:
+        """The Terraform provider asks this before it creates a space."""
+        asked = [each["name"] for each in read_body(request, Entitlements)["entitlements"]]
+        return Response({"entitlements": [{"name": name, "value": name in _ENTITLEMENTS} for name in asked]})

@@ -1,0 +1,137 @@
+"""The chat model that a space names, and calls to it."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.conf import settings
+
+from memoryui.lib import crypto, outbound
+from memoryui.lib.errors import Refused
+from memoryui.lib.text import clean, one_line
+from spaces.models import Space
+
+_TEST_SECONDS = 25
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    model: str
+    base_url: str
+    api_key: str = field(repr=False)
+    allow_private: bool
+
+
+@dataclass(frozen=True)
+class Reply:
+    text: str
+    prompt_tokens: int
+    completion_tokens: int
+    seconds: float
+    cut_short: bool
+
+
+class LlmError(Refused):
+    """The message tells an admin what went wrong and what to change."""
+
+    def __init__(self, message: str, *, code: int | None = None, passing: bool = False, retry_after: int = 0) -> None:
+        super().__init__(message)
+        self.code = code
+        self.passing = passing  # Trying again later may work.
+        self.retry_after = retry_after
+
+
+def endpoint(*, model: str | None, base_url: str | None, api_key: str | None) -> Endpoint | None:
+    """A space's settings over the server's. None when they name no model or no URL."""
+    model = model or settings.LLM_MODEL
+    if not model or not (base_url or settings.LLM_BASE_URL):
+        return None
+    if base_url:  # The server's own key never goes to a space's URL.
+        return Endpoint(model, base_url, api_key or "", settings.ALLOW_PRIVATE_URLS)
+    # By setting this URL, the operator has allowed its address.
+    return Endpoint(model, settings.LLM_BASE_URL, api_key or settings.LLM_API_KEY, allow_private=True)
+
+
+def stored_key(space: Space) -> str | None:
+    return crypto.decrypt(space.llm_encrypted_key) if space.llm_encrypted_key else None
+
+
+def endpoint_of(space: Space) -> Endpoint | None:
+    return endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=stored_key(space))
+
+
+def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None, **options: Any) -> Reply:
+    """One call, never retried here."""
+    # Imported late: they take a second and 40 MB that most processes never need.
+    import openai
+
+    from memoryui.lib.outbound_http import guarded_client
+
+    started, timeout = time.monotonic(), timeout or settings.LLM_TIMEOUT
+    outbound.check_url(target.base_url, allow_private=target.allow_private)
+    with guarded_client(allow_private=target.allow_private, api_key=target.api_key) as http:
+        client = openai.OpenAI(
+            base_url=target.base_url, api_key="unused", http_client=http, max_retries=0, timeout=timeout
+        )
+        try:
+            raw = client.chat.completions.with_raw_response.create(
+                model=clean(target.model), messages=messages, **options
+            )
+        except openai.APITimeoutError:
+            raise LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True) from None
+        except openai.APIConnectionError as error:
+            raise _unreachable(error.__cause__) from None
+        except openai.APIStatusError as error:
+            raise _refusal(target, error.response, error.body) from None
+        except Refused as error:
+            raise _unreachable(error) from None
+    return _read_reply(raw.http_response, time.monotonic() - started)
+
+
+def test_connection(target: Endpoint) -> Reply:
+    return chat(target, [{"role": "user", "content": "Reply with the single word: ready"}], timeout=_TEST_SECONDS)
+
+
+def _read_reply(response: Any, seconds: float) -> Reply:
+    try:
+        data = response.json()
+        choice, usage = data["choices"][0], data.get("usage") or {}
+        tokens = [min(max(int(usage.get(name) or 0), 0), 10**9) for name in ("prompt_tokens", "completion_tokens")]
+        text = clean(choice["message"].get("content") or "")
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
+        raise LlmError("The endpoint answered, but not with a chat completion. Most base URLs end in /v1.") from None
+    return Reply(text, tokens[0], tokens[1], seconds, cut_short=choice.get("finish_reason") == "length")
+
+
+def _unreachable(cause: BaseException | None) -> LlmError:
+    if isinstance(cause, Refused):
+        return LlmError(cause.message, passing=not isinstance(cause, outbound.Blocked))
+    if "SSL" in str(cause):
+        return LlmError("The TLS handshake failed. Check the certificate, or use http:// if the endpoint has none.")
+    return LlmError("Could not connect. Check the host and port, and that the endpoint is running.", passing=True)
+
+
+def _refusal(target: Endpoint, response: Any, body: object) -> LlmError:
+    code = response.status_code
+    if code < 400:
+        advice = "It redirects, and redirects are not followed. Enter the final URL."
+    elif code in (401, 403):
+        advice = "It refused the key." if target.api_key else "It needs a key."
+    elif code == 404:
+        advice = f"It does not know the model {target.model}, or the base URL is wrong (most end in /v1)."
+    elif code == 429:
+        advice = "Its rate limit or quota is used up."
+    else:
+        advice = "It has a fault of its own." if code >= 500 else "It refused the request."
+    # Only the message of an OpenAI-style error is passed on, so that this cannot be used to read other pages.
+    said = body.get("message") if isinstance(body, dict) else None
+    if isinstance(said, str) and code not in (401, 403):
+        said = said.replace(target.api_key, "[key]") if target.api_key else said
+        advice += f" It said: {one_line(clean(said), 300)}"
+    wait = response.headers.get("Retry-After", "")
+    return LlmError(
+        f"The endpoint answered {code}. {advice}",
+        code=code,
+        passing=code in (408, 409, 429) or code >= 500,
+        retry_after=min(int(wait), 3600) if wait.isascii() and wait.isdigit() else 0,
+    )

@@ -1,0 +1,69 @@
+from typing import Any
+from uuid import uuid4
+
+from django.db import models
+from django.utils import timezone
+
+from memoryui.lib.fields import ExactJsonField, ExactTextField
+from memoryui.lib.text import one_line
+from spaces import strategies
+from teams.models import Membership, Role, Team, User
+
+_LIVE = models.Q(deleted_at=None)
+
+
+class Space(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    team = models.ForeignKey(Team, models.PROTECT)
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    deleted_at = models.DateTimeField(null=True)  # Hidden from then on, and purged in batches.
+
+    name: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    description: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    folded_description = models.TextField(default="")
+    deduplication_key: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    restricted = models.BooleanField(default=False)
+
+    llm_model_name: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    llm_base_url = models.TextField(null=True)
+    llm_encrypted_key = models.TextField(null=True)
+    custom_instructions: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+
+    default_strategies: "models.Field[Any, Any]" = ExactJsonField(default=strategies.contract_default)
+    purge_after_days = models.PositiveIntegerField(null=True, default=30)  # None: never.
+
+    # The reader's role here. Set by `queries`, which is the only way a space reaches a view.
+    role: Role
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["team", "name"], condition=_LIVE, name="space_name_per_team"),
+            models.UniqueConstraint(
+                fields=["team", "created_by", "deduplication_key"], condition=_LIVE, name="space_key_per_user"
+            ),
+        ]
+        indexes = [models.Index(fields=["deleted_at"], condition=~_LIVE, name="spaces_to_purge")]
+
+    @property
+    def title(self) -> str:
+        return self.name or one_line(self.description or "", 60) or f"Space {str(self.id)[:8]}"
+
+    @property
+    def can_edit(self) -> bool:
+        return self.role >= Role.EDITOR
+
+    @property
+    def can_manage(self) -> bool:
+        return self.role >= Role.ADMIN
+
+
+class SpaceMember(models.Model):
+    """Counts only while the space is restricted."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="members")
+    membership = models.ForeignKey(Membership, models.CASCADE, related_name="+")
+    role = models.SmallIntegerField(choices=Role)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space", "membership"], name="one_role_per_space")]

@@ -1,0 +1,35 @@
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.views.decorators.http import require_http_methods
+
+from spaces import queries
+from spaces.models import Space
+from teams.access import require_role
+from teams.models import Role
+from teams.pages import GET, PageRequest, View
+
+
+class SpaceRequest(PageRequest):
+    space: Space
+
+
+def space_page(need: Role, methods: tuple[str, ...] = GET, *, to_post: Role | None = None) -> Callable[[View], View]:
+    """For a URL with a `space_id`: 404 for outsiders, 403 below `need`, or below `to_post` on a POST."""
+
+    def decorate(view: View) -> View:
+        @require_http_methods(list(methods))
+        @wraps(view)
+        def checked(request: SpaceRequest, space_id: UUID, **arguments: Any) -> HttpResponse:
+            request.caller = queries.page_caller(request.user, space_id)
+            request.space = queries.get_space(request.caller, space_id, need)
+            if to_post and request.method == "POST":
+                require_role(Role(request.space.role), to_post)
+            return view(request, **arguments)
+
+        return checked
+
+    return decorate

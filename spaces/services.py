@@ -1,0 +1,129 @@
+import time
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+
+from memoryui.lib import crypto, outbound
+from memoryui.lib.errors import Conflict, Invalid, NotFound, located
+from memoryui.lib.locks import lock_for_transaction
+from memoryui.lib.text import fold
+from spaces import hooks, queries
+from spaces.models import Space
+from teams.access import Caller
+from teams.models import Role, User
+from teams.services import audit
+
+MAX_NAME_LENGTH = 200
+_PURGE_SECONDS = 20
+
+
+class SpaceKeyTaken(Conflict):
+    def __init__(self, existing: Space) -> None:
+        super().__init__("You have a space with this deduplication key already.", loc=("deduplicationKey",))
+        self.existing = existing
+
+
+@transaction.atomic
+def create_space(caller: Caller, *, deduplication_key: str | None = None, **fields: Any) -> Space:
+    """`fields` are those of `update_space`."""
+    lock_for_transaction(f"spaces of {caller.team_id}")
+    owners = User.objects.filter(memberships__team_id=caller.team_id, memberships__role=Role.OWNER)
+    creator = caller.user or owners.earliest("created_at")
+    if deduplication_key is not None:
+        live = Space.objects.filter(team_id=caller.team_id, created_by=creator, deleted_at=None)
+        if existing := live.filter(deduplication_key=deduplication_key).first():
+            raise SpaceKeyTaken(existing)
+    space = Space(team_id=caller.team_id, created_by=creator, deduplication_key=deduplication_key)
+    _assign(space, fields)
+    space.save(force_insert=True)
+    space.role = caller.role
+    audit.record(caller, "space.created", space_id=space.id)
+    return space
+
+
+@transaction.atomic
+def space_named(caller: Caller, name: str) -> tuple[Space, bool]:
+    """The team's space of that name, made if it is new, and whether it was."""
+    lock_for_transaction(f"spaces of {caller.team_id}")
+    existing = queries.visible_spaces(caller).filter(name=name).first()
+    return (existing, False) if existing else (create_space(caller, name=name), True)
+
+
+@transaction.atomic
+def update_space(caller: Caller, space: Space, **fields: Any) -> Space:
+    """Change the given model fields. `llm_api_key` is the key in the clear, or None to drop it."""
+    lock_for_transaction(f"spaces of {caller.team_id}")
+    current = _locked(space)
+    if changed := _assign(current, fields):
+        current.save()
+        hooks.space_changed(current, changed)
+        audit.record(caller, "space.updated", space_id=space.id, fields=sorted(changed))
+    return current
+
+
+def _locked(space: Space) -> Space:
+    current = Space.objects.select_for_update(no_key=True).filter(pk=space.pk, deleted_at=None).first()
+    if current is None:
+        raise NotFound(queries.MISSING)
+    current.role = space.role
+    return current
+
+
+def _assign(space: Space, fields: dict[str, Any]) -> set[str]:
+    """Check and set `fields`, and return the names of those that changed."""
+    values = {name: value for name, value in fields.items() if name != "llm_api_key" and getattr(space, name) != value}
+    if values.get("name") is not None:
+        _check_name(space, values["name"])
+    if values.get("llm_base_url") is not None:
+        with located("llmBaseUrl"):
+            outbound.check_url(values["llm_base_url"], allow_private=settings.ALLOW_PRIVATE_URLS)
+    for name, value in values.items():
+        setattr(space, name, value)
+    space.folded_description = fold(space.description or "")
+
+    key = fields.get("llm_api_key")
+    if key:
+        space.llm_encrypted_key = crypto.encrypt(checked_key(key))
+    # A key was meant for the address that it was entered with, and must not follow the space to another.
+    elif space.llm_encrypted_key and ("llm_api_key" in fields or "llm_base_url" in values):
+        space.llm_encrypted_key = None
+    else:
+        return set(values)
+    return {*values, "llm_api_key"}
+
+
+def checked_key(key: str) -> str:
+    if not (key.strip().isascii() and key.strip().isprintable()):
+        raise Invalid("A key can hold printable ASCII characters only.", loc=("llmApiKey",))
+    return key.strip()
+
+
+def _check_name(space: Space, name: str) -> None:
+    if not name.strip() or len(name) > MAX_NAME_LENGTH:
+        raise Invalid(f"A space's name has 1 to {MAX_NAME_LENGTH} characters.", loc=("name",))
+    if Space.objects.filter(team_id=space.team_id, name=name, deleted_at=None).exists():
+        raise Conflict("The team has a space with this name already.", loc=("name",))
+
+
+@transaction.atomic
+def delete_space(caller: Caller, space: Space) -> None:
+    current = _locked(space)
+    current.deleted_at, current.llm_encrypted_key = timezone.now(), None
+    current.save()
+    audit.record(caller, "space.deleted", space_id=space.id)
+
+
+def purge_deleted_spaces() -> None:
+    """A batch to a transaction, so that no lock is held for long."""
+    deadline = time.monotonic() + _PURGE_SECONDS
+    while time.monotonic() < deadline:
+        with transaction.atomic():
+            deleted = Space.objects.select_for_update(skip_locked=True, no_key=True).exclude(deleted_at=None)
+            space = deleted.order_by("deleted_at").first()
+            if space is None:
+                return
+            if not any(hooks.purge_batch(space)):
+                audit.record(Caller.worker(space.team_id), "space.purged", space_id=space.id)
+                space.delete()

@@ -1,0 +1,113 @@
+"""Lifecycle strategies as values: their shape on the wire, and in words. `sessions` runs them."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from memoryui.lib import exact_json
+from memoryui.lib.api.fields import Choice, Flag, Items, JsonObject, Whole, optional_text
+from memoryui.lib.errors import Refused
+from memoryui.lib.text import counted
+from memoryui.lib.times import exact_span
+
+Strategy = dict[str, Any]
+
+SOFT_DELETE = "soft_delete"
+EXTRACT = "extract_memories"
+MAX_STRATEGIES = 5
+TRIGGER_LIMITS = {"ttl": 63_072_000, "idle": 63_072_000, "eventCount": 1_000_000, "tokenCount": 100_000_000}
+
+
+def contract_default() -> list[Strategy]:
+    return [{"type": SOFT_DELETE, "trigger": {"ttl": 180 * 86_400}, "opts": None}]
+
+
+def trigger_of(strategy: Strategy) -> tuple[str, int]:
+    return next(iter(strategy["trigger"].items()))
+
+
+def deletes(strategy: Strategy) -> bool:
+    return strategy["type"] == SOFT_DELETE or strategy["opts"]["softDelete"]
+
+
+def without_deleting(strategies: list[Strategy]) -> list[Strategy]:
+    """What a session that did not come through the memory API takes from its space's default."""
+    return [{**each, "opts": {**each["opts"], "softDelete": False}} for each in strategies if each["type"] == EXTRACT]
+
+
+def action_words(strategy: Strategy) -> str:
+    if strategy["type"] == SOFT_DELETE:
+        return "Move to the trash"
+    return "Extract memories and move to the trash" if deletes(strategy) else "Extract memories"
+
+
+def trigger_words(strategy: Strategy) -> str:
+    kind, amount = trigger_of(strategy)
+    if kind == "ttl":
+        return f"{exact_span(amount)} after it was created"
+    if kind == "idle":
+        return f"after {exact_span(amount)} idle"
+    return f"at {counted(amount, 'event' if kind == 'eventCount' else 'token')}"
+
+
+def sentence(strategy: Strategy) -> str:
+    return f"{action_words(strategy)} {trigger_words(strategy)}"
+
+
+def _threshold(kind: str, meaning: str) -> Whole:
+    return Whole(min_value=1, max_value=TRIGGER_LIMITS[kind], required=False, allow_null=True, help_text=meaning)
+
+
+class Trigger(serializers.Serializer):
+    """Exactly one key."""
+
+    ttl = _threshold("ttl", "Seconds since the session was created.")
+    idle = _threshold("idle", "Seconds since an event was last added or edited.")
+    eventCount = _threshold("eventCount", "Events ever added.")
+    tokenCount = _threshold("tokenCount", "Tokens ever added, at four characters each.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        given = {kind: amount for kind, amount in attrs.items() if amount is not None}
+        if len(given) != 1:
+            raise serializers.ValidationError(f"Give exactly one of {', '.join(TRIGGER_LIMITS)}.")
+        return given
+
+
+class ExtractionOptions(serializers.Serializer):
+    softDelete = Flag(required=False, allow_null=True, help_text="Delete the session afterwards. Default: true.")
+    agentId = optional_text(255)
+    metadata = JsonObject(required=False, allow_null=True)
+
+    def validate_metadata(self, metadata: dict[str, Any] | None) -> dict[str, Any] | None:
+        try:
+            exact_json.dumps_within(metadata, what="The metadata", setting="MAX_METADATA_BYTES")
+        except Refused as error:
+            raise serializers.ValidationError(error.message) from None
+        return metadata
+
+
+def build(kind: str, trigger: dict[str, int], options: dict[str, Any]) -> Strategy:
+    """The one stored form, with defaults filled in, so that strategies can be compared."""
+    opts = None
+    if kind == EXTRACT:
+        opts = {
+            "softDelete": options.get("softDelete") is not False,
+            "agentId": options.get("agentId"),
+            "metadata": options.get("metadata"),
+        }
+    return {"type": kind, "trigger": trigger, "opts": opts}
+
+
+class LifecycleStrategy(serializers.Serializer):
+    type = Choice([SOFT_DELETE, EXTRACT])
+    trigger = Trigger()
+    opts = ExtractionOptions(required=False, allow_null=True, help_text="For extract_memories only.")
+
+    def validate(self, attrs: dict[str, Any]) -> Strategy:
+        if attrs["type"] == SOFT_DELETE and attrs.get("opts"):
+            raise serializers.ValidationError({"opts": "soft_delete takes no options."})
+        return build(attrs["type"], attrs["trigger"], attrs.get("opts") or {})
+
+
+def strategy_list(**options: Any) -> Items:
+    return Items(child=LifecycleStrategy(), max_length=MAX_STRATEGIES, **options)

@@ -1,0 +1,23 @@
+from django.urls import path
+
+from spaces import api
+from spaces.views import llm, spaces
+
+API = "api/v2/memory/<str:space_id>/"
+PAGE = "spaces/<uuid:space_id>/"
+
+urlpatterns = [
+    path("api/v2/memory/", api.SpaceList.as_view(), name="api-spaces"),
+    path("api/v2/memory/new/", api.SpaceCreate.as_view(), name="api-new-space"),
+    path(API, api.SpaceDetail.as_view(), name="api-space"),
+    path(API + "status/", api.Status.as_view(), name="api-status"),
+    path("api/v2/entitlements/evaluate/", api.EvaluateEntitlements.as_view(), name="api-entitlements"),
+    path("", spaces.home, name="home"),
+    path("spaces/", spaces.home, name="all-spaces"),
+    path("teams/<uuid:team_id>/spaces/", spaces.space_list, name="spaces"),
+    path("teams/<uuid:team_id>/spaces/new/", spaces.new_space, name="new-space"),
+    path(PAGE + "settings/", spaces.edit_space, name="space-settings"),
+    path(PAGE + "delete/", spaces.delete_space, name="delete-space"),
+    path(PAGE + "llm/", llm.llm_settings, name="space-llm"),
+    path(PAGE + "llm/test/", llm.test_connection, name="test-llm"),
+]

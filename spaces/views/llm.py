@@ -1,0 +1,40 @@
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memoryui.lib.errors import Invalid, Refused
+from memoryui.lib.pages import go, posted, refusals_on, show, show_form
+from spaces import llm, services
+from spaces.forms import LlmForm
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM, POST
+
+
+@space_page(Role.ADMIN, FORM)
+def llm_settings(request: SpaceRequest) -> HttpResponse:
+    form = LlmForm(posted(request), request.space)
+    if form.is_valid():
+        with refusals_on(form, llmBaseUrl="llm_base_url", llmApiKey="llm_api_key"):
+            changes = form.changes()
+            saved = services.update_space(request.caller, request.space, **changes)
+            dropped = request.space.llm_encrypted_key and not saved.llm_encrypted_key and "llm_api_key" not in changes
+            messages.success(
+                request, "Settings saved." + (" The URL changed, so its key was dropped." if dropped else "")
+            )
+            return go(request, "space-llm", request.space.id)
+    return show_form(request, "spaces/llm.html", form, section="llm")
+
+
+@space_page(Role.ADMIN, POST)
+def test_connection(request: SpaceRequest) -> HttpResponse:
+    """Calls the model as the form now describes it, and saves nothing."""
+    form = LlmForm(request.POST, request.space)
+    try:
+        if not form.is_valid():
+            raise Invalid(" ".join(f"{form[name].label}: {errors[0]!s}" for name, errors in form.errors.items()))
+        if (endpoint := form.endpoint()) is None:
+            raise Invalid("Enter a model and a base URL: the server has no default for what is missing.")
+        outcome = {"reply": llm.test_connection(endpoint), "model": endpoint.model}
+    except Refused as error:
+        outcome = {"failure": error.message}
+    return show(request, "spaces/_llm_test.html", outcome)

@@ -1,0 +1,55 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.views.decorators.http import require_safe
+
+from memoryui.lib.pages import go, paged, posted, refusals_on, show, show_form
+from spaces import navigation, queries, services
+from spaces.forms import DeleteSpaceForm, SpaceForm
+from spaces.models import Space
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM, PageRequest, team_page
+
+
+@require_safe
+def home(request: PageRequest) -> HttpResponse:
+    membership = navigation.last_membership(request)
+    return space_list(request, team_id=membership.team_id) if membership else show(request, "teams/no_team.html", {})
+
+
+@team_page(Role.VIEWER)
+def space_list(request: PageRequest) -> HttpResponse:
+    if request.session.get(navigation.LAST_TEAM) != str(request.caller.team_id):
+        request.session[navigation.LAST_TEAM] = str(request.caller.team_id)
+    page = paged(request, queries.visible_spaces(request.caller))
+    return show(request, "spaces/list.html", {"page": page, "section": "spaces"})
+
+
+@team_page(Role.EDITOR, FORM)
+def new_space(request: PageRequest) -> HttpResponse:
+    form = SpaceForm(posted(request), Space())
+    if form.is_valid():
+        with refusals_on(form):
+            return go(request, "space", services.create_space(request.caller, **form.changes()).id)
+    return show_form(request, "spaces/new.html", form, section="spaces")
+
+
+@space_page(Role.ADMIN, FORM)
+def edit_space(request: SpaceRequest) -> HttpResponse:
+    form = SpaceForm(posted(request), request.space)
+    if form.is_valid():
+        with refusals_on(form):
+            services.update_space(request.caller, request.space, **form.changes())
+            messages.success(request, "Settings saved.")
+            return go(request, "space-settings", request.space.id)
+    return show_form(request, "spaces/settings.html", form, section="settings")
+
+
+@space_page(Role.ADMIN, FORM)
+def delete_space(request: SpaceRequest) -> HttpResponse:
+    form = DeleteSpaceForm(posted(request), request.space)
+    if form.is_valid():
+        services.delete_space(request.caller, request.space)
+        messages.success(request, "The space is deleted. Its data is being removed.")
+        return go(request, "spaces", request.caller.team_id)
+    return show_form(request, "spaces/delete.html", form, section="settings")

@@ -1,0 +1,2 @@
+const root = document.querySelector("#swagger");
+SwaggerUIBundle({ url: root.dataset.schema, domNode: root, validatorUrl: null, deepLinking: true });

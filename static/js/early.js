@@ -1,0 +1,8 @@
+// Runs before the first paint: the chosen theme, and the reader's time zone for the server.
+try {
+  const theme = localStorage.getItem("theme");
+  if (theme) document.documentElement.dataset.theme = theme;
+} catch {
+  // Storage is off, so the system's theme applies.
+}
+document.cookie = `memoryui_zone=${encodeURIComponent(Intl.DateTimeFormat().resolvedOptions().timeZone)}; path=/; max-age=31536000; samesite=lax`;

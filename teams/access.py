@@ -1,0 +1,58 @@
+"""Who is asking. Every scoped read and every write takes a Caller."""
+
+from dataclasses import dataclass
+from uuid import UUID
+
+from memoryui.lib.errors import Forbidden
+from teams.models import ApiKey, Membership, Role, Route, User
+
+
+@dataclass(frozen=True)
+class Caller:
+    team_id: UUID
+    route: Route
+    membership: Membership | None = None  # None: the worker, or the operator at the command line.
+    key: ApiKey | None = None
+
+    @classmethod
+    def of(cls, membership: Membership, route: Route, key: ApiKey | None = None) -> "Caller":
+        return cls(membership.team_id, route, membership, key)
+
+    @classmethod
+    def worker(cls, team_id: UUID) -> "Caller":
+        return cls(team_id, Route.WORKER)
+
+    @property
+    def user(self) -> User | None:
+        return self.membership.user if self.membership else None
+
+    @property
+    def name(self) -> str:
+        return str(self.user or "MemoryUI")
+
+    @property
+    def team_role(self) -> Role:
+        """The person's own role, before any key lowers it."""
+        return Role(self.membership.role) if self.membership else Role.OWNER
+
+    @property
+    def role(self) -> Role:
+        return self.capped(self.team_role)
+
+    @property
+    def only_space_id(self) -> UUID | None:
+        return self.key.space_id if self.key else None
+
+    def capped(self, role: int) -> Role:
+        return Role(min(role, self.key.role) if self.key else role)
+
+    def require(self, need: Role) -> None:
+        """For what belongs to the team as a whole."""
+        if self.only_space_id:
+            raise Forbidden("This key is limited to one space.")
+        require_role(self.role, need)
+
+
+def require_role(role: Role, need: Role) -> None:
+    if role < need:
+        raise Forbidden(f"This needs the {need.label.lower()} role, and yours is {role.label.lower()}.")

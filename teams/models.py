@@ -1,0 +1,101 @@
+from uuid import uuid4
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models.functions import Lower
+from django.utils import timezone
+
+
+class Role(models.IntegerChoices):
+    """Each role can do all that the lower ones can."""
+
+    VIEWER = 10
+    EDITOR = 20
+    ADMIN = 30
+    OWNER = 40
+
+
+class Route(models.TextChoices):
+    """The way by which a write came."""
+
+    PAGE = "page", "Dashboard"
+    API = "api", "API"
+    COMMAND = "command", "Command"
+    IMPORT = "import", "Import"
+    WORKER = "worker", "Automatic"
+
+
+class User(AbstractBaseUser):
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    email = models.EmailField(unique=True)
+    name = models.CharField(max_length=100, blank=True)
+    is_active = models.BooleanField(default=True)
+    # The operator runs the installation. It is no role in any team, and opens no team's data.
+    is_operator = models.BooleanField(default=False)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = BaseUserManager()
+
+    USERNAME_FIELD = "email"
+    EMAIL_FIELD = "email"
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=models.Q(email=Lower("email")), name="user_email_lower_case")]
+
+    def __str__(self) -> str:
+        return self.name or self.email
+
+
+class Team(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    name = models.CharField(max_length=100)
+    created_at = models.DateTimeField(default=timezone.now)
+
+
+class Membership(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    team = models.ForeignKey(Team, models.CASCADE, related_name="memberships")
+    user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
+    role = models.SmallIntegerField(choices=Role)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["team", "user"], name="one_membership_per_team")]
+
+
+class ApiKey(models.Model):
+    """Acts as its holder, up to `role`. It goes when the holder leaves the team."""
+
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    holder = models.ForeignKey(Membership, models.CASCADE, related_name="keys")
+    name = models.CharField(max_length=100)
+    hint = models.CharField(max_length=16)
+    token_hash = models.CharField(max_length=64, unique=True)
+    role = models.SmallIntegerField(choices=Role)
+    space_id = models.UUIDField(null=True)  # No foreign key: spaces are a layer above.
+    created_at = models.DateTimeField(default=timezone.now)
+    expires_at = models.DateTimeField(null=True)
+    last_used_at = models.DateTimeField(null=True)
+    revoked_at = models.DateTimeField(null=True)
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()
+
+
+class AuditEntry(models.Model):
+    """Holds our own ids, counts and field names only, so that erasing a participant never has to touch it."""
+
+    team = models.ForeignKey(Team, models.CASCADE, db_index=False)
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+    user = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+", db_index=False)
+    actor = models.CharField(max_length=254)  # Copied, so that it outlasts a change of name.
+    key_id = models.UUIDField(null=True)
+    route = models.CharField(max_length=16, choices=Route)
+    action = models.CharField(max_length=40)
+    space_id = models.UUIDField(null=True)
+    session_id = models.UUIDField(null=True, db_index=True)
+    details = models.JSONField(default=dict)
+
+    class Meta:
+        indexes = [models.Index(fields=["team", "-id"], name="audit_by_team")]

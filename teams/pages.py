@@ -1,0 +1,45 @@
+"""Who is asking, for pages."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_http_methods
+
+from teams import queries
+from teams.access import Caller
+from teams.models import Role, Route, User
+
+View = Callable[..., HttpResponse]
+GET, POST, FORM = ("GET", "HEAD"), ("POST",), ("GET", "HEAD", "POST")
+
+
+class PageRequest(HttpRequest):
+    """What a view behind `team_page` or `space_page` receives."""
+
+    user: User
+    caller: Caller
+
+
+def team_page(need: Role, methods: tuple[str, ...] = GET) -> Callable[[View], View]:
+    """For a URL with a `team_id`: 404 for outsiders, 403 below `need`."""
+
+    def decorate(view: View) -> View:
+        @require_http_methods(list(methods))
+        @wraps(view)
+        def checked(request: PageRequest, team_id: UUID, **arguments: Any) -> HttpResponse:
+            request.caller = Caller.of(queries.get_membership(request.user, team_id), Route.PAGE)
+            request.caller.require(need)
+            return view(request, **arguments)
+
+        return checked
+
+    return decorate
+
+
+def public_url(request: HttpRequest, path: str) -> str:
+    """An address to hand to someone else."""
+    return settings.PUBLIC_URL + path if settings.PUBLIC_URL else request.build_absolute_uri(path)

@@ -1,0 +1,40 @@
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.crypto import get_random_string
+
+from memoryui.lib.crypto import token_hash
+from teams.access import Caller
+from teams.models import ApiKey, Role
+from teams.services import audit
+
+PREFIX = "mui_"
+_LAST_USE_PRECISION = timedelta(minutes=5)
+
+
+@transaction.atomic
+def create_key(
+    caller: Caller, *, name: str, role: Role, space_id: UUID | None = None, expires_at: datetime | None = None
+) -> str:
+    """A key held by the caller. Returns its token, which cannot be read again."""
+    assert caller.membership is not None
+    token = PREFIX + get_random_string(43)
+    key = ApiKey.objects.create(
+        holder=caller.membership,
+        name=name,
+        hint=token[: len(PREFIX) + 4],
+        token_hash=token_hash(token),
+        role=role,
+        space_id=space_id,
+        expires_at=expires_at,
+    )
+    audit.record(caller, "key.created", space_id=space_id, key=str(key.id), role=role.label.lower())
+    return token
+
+
+def note_use(key: ApiKey) -> None:
+    now = timezone.now()
+    if key.last_used_at is None or now - key.last_used_at > _LAST_USE_PRECISION:
+        ApiKey.objects.filter(pk=key.pk, last_used_at=key.last_used_at).update(last_used_at=now)

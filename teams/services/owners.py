@@ -1,0 +1,39 @@
+"""The first user, who owns the first team and operates the installation."""
+
+from django.db import transaction
+from django.urls import reverse
+from django.utils.crypto import constant_time_compare
+
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.errors import Conflict
+from memoryui.lib.locks import lock_for_transaction
+from teams.access import Caller
+from teams.models import Membership, Role, Route, Team, User
+from teams.services import audit, users
+
+DEFAULT_TEAM_NAME = "My team"
+
+
+def _setup_token() -> str:
+    return keyed_hash("setup", "owner")[:40]
+
+
+def setup_path() -> str | None:
+    """The link that creates the owner. It works once, because it works only while there is no user."""
+    return None if User.objects.exists() else reverse("setup", args=[_setup_token()])
+
+
+def opens_setup(token: str) -> bool:
+    return constant_time_compare(token, _setup_token()) and not User.objects.exists()
+
+
+@transaction.atomic
+def create_owner(*, email: str, password: str, route: Route, name: str = "", team_name: str = "") -> Membership:
+    lock_for_transaction("first owner")
+    if User.objects.exists():
+        raise Conflict("This installation has an owner already.")
+    user = users.create_user(email=email, password=password, name=name, is_operator=True)
+    team = Team.objects.create(name=team_name or DEFAULT_TEAM_NAME)
+    membership = Membership.objects.create(team=team, user=user, role=Role.OWNER)
+    audit.record(Caller.of(membership, route), "team.created")
+    return membership

@@ -1,0 +1,24 @@
+from django.contrib.auth import login
+from django.contrib.auth.decorators import login_not_required
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_http_methods
+
+from memoryui.lib.errors import NotFound
+from memoryui.lib.pages import go, posted, refusals_on, show_form
+from teams.forms import SetupForm
+from teams.models import Route
+from teams.pages import FORM
+from teams.services import owners
+
+
+@login_not_required
+@require_http_methods(list(FORM))
+def setup(request: HttpRequest, token: str) -> HttpResponse:
+    if not owners.opens_setup(token):
+        raise NotFound("This set-up link has been used or is not valid.")
+    form = SetupForm(posted(request))
+    if form.is_valid():
+        with refusals_on(form):
+            login(request, owners.create_owner(route=Route.PAGE, **form.cleaned_data).user)
+            return go(request, "home")
+    return show_form(request, "teams/setup.html", form)
