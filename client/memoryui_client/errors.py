@@ -1,0 +1,26 @@
+from typing import Any
+
+
+class ClientError(Exception):
+    """A call failed. `status_code` is None when no answer came, and `json` is the server's error body."""
+
+    def __init__(self, message: str, status_code: int | None = None, json: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.status_code = status_code
+        self.json = json or {}
+
+
+class ConflictError(ClientError):
+    """Someone else wrote first. Read again, then retry."""
+
+
+class MemorySpaceDeduplicationError(ClientError):
+    @property
+    def existing_memory_space_id(self) -> str:
+        return self.json["existingMemorySpaceId"]
+
+
+class MemorySessionDeduplicationError(ClientError):
+    @property
+    def existing_session_id(self) -> str:
+        return self.json["existingSessionId"]

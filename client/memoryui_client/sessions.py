@@ -1,0 +1,208 @@
+from __future__ import annotations
+
+import builtins
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
+from memoryui_client._transport import connection
+from memoryui_client.events import Event, Revision
+
+Json = dict[str, Any]
+
+
+def _new_event(
+    body: Json, emitter: Json, event_type: str | None = None, occurred_at: datetime | str | None = None
+) -> Json:
+    return present(body=body, emitter=emitter, type=event_type, occurred_at=occurred_at)
+
+
+def _edit(
+    sequence_id: int,
+    body: Json | None = None,
+    event_type: str | None = None,
+    emitter: Json | None = None,
+    created_at: datetime | str | None = None,
+    reason: str | None = None,
+    if_match: int | None = None,
+) -> Json:
+    change = present(body=body, type=event_type, emitter=emitter, created_at=created_at, reason=reason)
+    return {**change, **present(sequence_id=sequence_id, version=if_match)}
+
+
+@dataclass
+class Session(Remote):
+    id: str
+    memory_space_id: str
+    participants: builtins.list[str]
+    description: str | None
+    metadata: Json | None
+    created_at: datetime
+    lifecycle_strategies: builtins.list[Json]
+    version: int
+    deduplication_key: str | None
+
+    @classmethod
+    def create(
+        cls,
+        memory_space_id: str,
+        participants: builtins.list[str],
+        lifecycle_strategies: builtins.list[Json] | None = None,
+        description: str | None = None,
+        metadata: Json | None = None,
+        deduplication_key: str | None = None,
+    ) -> Session:
+        """Strategies are given as on the wire. Raises MemorySessionDeduplicationError if the key is taken."""
+        body = present(
+            participants=participants,
+            lifecycle_strategies=lifecycle_strategies,
+            description=description,
+            metadata=metadata,
+            deduplication_key=deduplication_key,
+        )
+        server = connection()
+        return cls._read(server, server.call("POST", memory_space_id, "sessions", body=body))
+
+    @classmethod
+    def list(
+        cls,
+        memory_space_id: str,
+        offset: int | None = None,
+        limit: int | None = None,
+        participants: builtins.list[str] | None = None,
+        description: str | None = None,
+        *,
+        deduplication_key: str | None = None,
+    ) -> builtins.list[Session]:
+        """One page, newest first."""
+        query = present(
+            offset=offset,
+            limit=limit,
+            participants=participants,
+            description=description,
+            deduplication_key=deduplication_key,
+        )
+        server = connection()
+        return [
+            cls._read(server, item) for item in server.call("GET", memory_space_id, "sessions", query=query)["items"]
+        ]
+
+    @classmethod
+    def get(cls, memory_space_id: str, session_id: str) -> Session:
+        server = connection()
+        return cls._read(server, server.call("GET", memory_space_id, "sessions", session_id))
+
+    def _call(self, method: str, *path: object, **options: Any) -> Any:
+        return self._connection.call(method, self.memory_space_id, "sessions", self.id, *path, **options)
+
+    def _events(self, reply: Json) -> builtins.list[Event]:
+        return [Event._read(self._connection, item) for item in reply["items"]]
+
+    def update(
+        self,
+        description: str | Omitted | None = OMITTED,
+        metadata: Json | Omitted | None = OMITTED,
+        if_match: int | Omitted | None = OMITTED,
+        *,
+        lifecycle_strategies: builtins.list[Json] | Omitted = OMITTED,
+    ) -> None:
+        """Raises ConflictError unless the session is at this object's version. `if_match=None` writes regardless."""
+        body = passed(description=description, metadata=metadata, lifecycle_strategies=lifecycle_strategies)
+        headers = {"If-Match": self.version if if_match is OMITTED else if_match}
+        self._refresh(self._call("PATCH", body=body, headers=headers))
+
+    def delete(self) -> None:
+        """Moves the session to the trash."""
+        self._call("DELETE")
+
+    def restore(self) -> builtins.list[str]:
+        """Takes the session out of the trash, and returns notes on what that had to change."""
+        reply = self._call("POST", "restore")
+        self._refresh(reply)
+        return reply["notes"]
+
+    @classmethod
+    def restore_by_id(cls, memory_space_id: str, session_id: str) -> Session:
+        """`restore`, for a session that you hold no object of."""
+        server = connection()
+        return cls._read(server, server.call("POST", memory_space_id, "sessions", session_id, "restore"))
+
+    def post_event(
+        self,
+        body: Json,
+        emitter: Json,
+        event_type: str | None = None,
+        *,
+        occurred_at: datetime | str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Event:
+        """Retried when the answer is lost, and still stored once."""
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4()}
+        item = _new_event(body, emitter, event_type, occurred_at)
+        return Event._read(self._connection, self._call("POST", "events", body=item, headers=headers))
+
+    def post_events(
+        self, events: Iterable[Mapping[str, Any]], *, idempotency_key: str | None = None
+    ) -> builtins.list[Event]:
+        """Up to 200, all or nothing. Each is a dict of `post_event`'s arguments."""
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4()}
+        items = [_new_event(**event) for event in events]
+        return self._events(self._call("POST", "events", "batch", body={"events": items}, headers=headers))
+
+    def events(
+        self,
+        offset: int | None = None,
+        limit: int | None = None,
+        last_n: int | None = None,
+        event_type: str | None = None,
+    ) -> builtins.list[Event]:
+        """One page, oldest first."""
+        query = present(offset=offset, limit=limit, last_n=last_n, event_type=event_type)
+        return self._events(self._call("GET", "events", query=query))
+
+    def get_event(self, sequence_id: int) -> Event:
+        return Event._read(self._connection, self._call("GET", "events", sequence_id))
+
+    def update_event(
+        self,
+        sequence_id: int,
+        body: Json | None = None,
+        event_type: str | None = None,
+        emitter: Json | None = None,
+        created_at: datetime | str | None = None,
+        *,
+        reason: str | None = None,
+        if_match: int | None = None,
+    ) -> Event | None:
+        """`body` replaces the whole body. Raises ConflictError if `created_at` or `if_match` is stale."""
+        change = present(body=body, type=event_type, emitter=emitter)
+        if not change:
+            return None
+        options = {"query": present(created_at=created_at), "headers": {"If-Match": if_match}}
+        reply = self._call("PATCH", "events", sequence_id, body={**change, **present(reason=reason)}, **options)
+        return Event._read(self._connection, reply)
+
+    def update_events(self, events: Iterable[Mapping[str, Any]]) -> builtins.list[Event]:
+        """Up to 200, all or nothing. Each is a dict of `update_event`'s arguments."""
+        return self._events(self._call("PATCH", "events", "batch", body={"events": [_edit(**each) for each in events]}))
+
+    def delete_event(self, sequence_id: int, *, reason: str | None = None, if_match: int | None = None) -> None:
+        self._call("DELETE", "events", sequence_id, query={"reason": reason}, headers={"If-Match": if_match})
+
+    def revisions(
+        self, sequence_id: int, offset: int | None = None, limit: int | None = None
+    ) -> builtins.list[Revision]:
+        """One page of an event's versions, oldest first, the current one included."""
+        page = self._call("GET", "events", sequence_id, "revisions", query=present(offset=offset, limit=limit))
+        return [Revision._read(self._connection, item) for item in page["items"]]
+
+    def restore_revision(
+        self, sequence_id: int, version: int, *, reason: str | None = None, if_match: int | None = None
+    ) -> Event:
+        """Writes that version's content as the next version. This also brings back a deleted event."""
+        path = ("events", sequence_id, "revisions", version, "restore")
+        reply = self._call("POST", *path, body=present(reason=reason), headers={"If-Match": if_match})
+        return Event._read(self._connection, reply)

@@ -1,0 +1,107 @@
+from __future__ import annotations
+
+import builtins
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
+from memoryui_client._transport import connection
+
+
+@dataclass
+class SpaceStatus(Remote):
+    pending_embeddings: int
+    pending_extractions: int
+    failed_runs: int
+
+
+@dataclass
+class MemorySpace(Remote):
+    id: str
+    user_id: str
+    tenant_id: str
+    name: str | None
+    description: str | None
+    llm_model_name: str | None
+    llm_base_url: str | None
+    has_llm_api_key: bool
+    custom_instructions: str | None
+    default_lifecycle_strategies: builtins.list[dict[str, Any]]
+    purge_after_days: int | None
+    permissions: builtins.list[str]
+    created_at: datetime
+    deduplication_key: str | None
+
+    _wire_names = {"id": "memorySpaceId"}
+
+    @classmethod
+    def create(
+        cls,
+        description: str | None = None,
+        llm_model_name: str | None = None,
+        llm_base_url: str | None = None,
+        custom_instructions: str | None = None,
+        deduplication_key: str | None = None,
+        *,
+        name: str | None = None,
+        llm_api_key: str | None = None,
+    ) -> MemorySpace:
+        """Raises MemorySpaceDeduplicationError if one of your spaces has `deduplication_key`."""
+        body = present(
+            name=name,
+            description=description,
+            llm_model_name=llm_model_name,
+            llm_base_url=llm_base_url,
+            llm_api_key=llm_api_key,
+            custom_instructions=custom_instructions,
+            deduplication_key=deduplication_key,
+        )
+        server = connection()
+        return cls._read(server, server.call("POST", "new", body=body))
+
+    @classmethod
+    def list(
+        cls, offset: int | None = None, limit: int | None = None, deduplication_key: str | None = None
+    ) -> builtins.list[MemorySpace]:
+        """One page, newest first."""
+        server = connection()
+        page = server.call("GET", query=present(offset=offset, limit=limit, deduplication_key=deduplication_key))
+        return [cls._read(server, item) for item in page["items"]]
+
+    @classmethod
+    def get(cls, memory_space_id: str) -> MemorySpace:
+        server = connection()
+        return cls._read(server, server.call("GET", memory_space_id))
+
+    def update(
+        self,
+        description: str | Omitted | None = OMITTED,
+        llm_model_name: str | Omitted | None = OMITTED,
+        llm_base_url: str | Omitted | None = OMITTED,
+        custom_instructions: str | Omitted | None = OMITTED,
+        *,
+        name: str | Omitted | None = OMITTED,
+        llm_api_key: str | Omitted | None = OMITTED,
+        default_lifecycle_strategies: builtins.list[dict[str, Any]] | Omitted = OMITTED,
+        purge_after_days: int | Omitted | None = OMITTED,
+    ) -> None:
+        """An omitted argument keeps its field, and None clears it. A new `llm_base_url` drops the stored key."""
+        body = passed(
+            name=name,
+            description=description,
+            llm_model_name=llm_model_name,
+            llm_base_url=llm_base_url,
+            llm_api_key=llm_api_key,
+            custom_instructions=custom_instructions,
+            default_lifecycle_strategies=default_lifecycle_strategies,
+            purge_after_days=purge_after_days,
+        )
+        self._refresh(self._connection.call("PATCH", self.id, body=body))
+
+    def delete(self) -> None:
+        """Takes the space's sessions and events along, and cannot be undone."""
+        self._connection.call("DELETE", self.id)
+
+    def status(self) -> SpaceStatus:
+        return SpaceStatus._read(self._connection, self._connection.call("GET", self.id, "status"))
