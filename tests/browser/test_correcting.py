@@ -1,0 +1,114 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.conftest import open_editor
+from tests.support.api import tool_call, tool_result
+
+
+def test_two_people_edit_one_event_and_neither_loses_anything(visit, session):
+    session.say("I live in Lisbon and my dog is Rex.")
+    edith, adam = visit("editor", session.page), visit("admin", session.page)
+    hers, his = open_editor(edith, 0), open_editor(adam, 0)
+    hers.fill("I live in Porto and my dog is Rex.")
+    his.fill("I live in Lisbon and my dog is Max.")
+    edith.get_by_label("Reason").fill("Misheard the city")
+    edith.get_by_role("button", name="Save").click()
+    expect(edith.locator("#event-0 .prose")).to_have_text("I live in Porto and my dog is Rex.")
+
+    with adam.expect_response(lambda reply: "changes" in reply.url and reply.status == 200):
+        session.say("The agent writes on meanwhile.")
+    adam.get_by_role("button", name="Save").click()
+    conflict = adam.locator(".conflict")
+    expect(conflict).to_contain_text("Edith Editor changed this")
+    expect(conflict).to_contain_text("Misheard the city")
+    expect(conflict.locator("ins").first).to_have_text("Porto")
+    expect(his).to_have_value("I live in Lisbon and my dog is Max.")
+    adam.get_by_role("button", name="Save merged").click()
+    for page in (adam, edith):
+        expect(page.locator("#event-0 .prose")).to_have_text("I live in Porto and my dog is Max.")
+
+    adam.locator("#event-0").get_by_role("link", name="Edited").click()
+    versions = adam.locator(".versions > li")
+    expect(versions).to_have_text([re.compile(who) for who in ("Adam Admin", "Edith Editor", "Olive Owner")])
+    expect(versions.locator("ins")).to_have_text(["Max", "Porto"])
+    versions.last.get_by_role("button", name="Restore").click()
+    expect(adam.locator("#event-0 .prose")).to_have_text("I live in Lisbon and my dog is Rex.")
+    expect(adam.locator("#panel")).to_be_hidden()
+
+
+def test_events_and_results_arrive_while_the_page_is_open(visit, session):
+    page = visit("viewer", session.page)
+    session.append(tool_call("c1", "get_order"))
+    expect(page.locator("#event-0")).to_contain_text("No result")
+    expect(page.get_by_text("No events yet")).to_be_hidden()
+    session.append(tool_result("c1", "shipped"))
+    expect(page.locator("#event-0")).to_contain_text("Done")
+    page.get_by_text("get_order").click()
+    session.patch("events/1/", {"body": tool_result("c1", "delivered")})
+    expect(page.locator("#event-0 #event-1").get_by_text("delivered")).to_be_visible()
+    expect(page.get_by_role("link", name="Edit", exact=True)).to_have_count(0)
+
+
+def test_new_events_wait_behind_a_count_while_the_reader_is_further_up(visit, session):
+    session.fill(40)
+    page = visit("viewer", session.page)
+    session.say("the newest")
+    page.get_by_role("link", name="1 new event").click()
+    expect(page.get_by_text("the newest")).to_be_visible()
+    expect(page.get_by_role("link", name="1 new event")).to_be_hidden()
+
+
+def test_a_permalink_opens_around_its_event_and_pages_both_ways(visit, session):
+    session.fill(200)
+    page = visit("viewer", session.page + "events/100/")
+    expect(page.locator("#event-100")).to_be_focused()
+    page.get_by_role("link", name="Earlier events").click()
+    expect(page.locator("#event-45")).to_be_attached()
+    expect(page.locator("#event-95")).to_be_in_viewport()
+    page.locator("#later").scroll_into_view_if_needed()
+    expect(page.locator(".event")).to_have_count(150)
+
+
+def test_correcting_by_keyboard_and_every_state_has_a_url(visit, session):
+    session.fill(2)
+    page = visit("editor", session.page)
+    for key in "jje":
+        page.keyboard.press(key)
+    expect(page).to_have_url(session.page + "events/1/edit/")
+    page.reload()
+    expect(page.get_by_role("textbox", name="Text")).to_be_focused()
+    page.keyboard.type("Just ")
+    page.keyboard.press("Control+Enter")
+    expect(page.locator("#event-1 .prose")).to_contain_text("Just")
+    expect(page.locator("#event-1")).to_be_focused()
+    page.keyboard.press("h")
+    expect(page.get_by_role("heading", name="History of event 1")).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(page).to_have_url(session.page + "events/1/")
+
+
+def test_adding_deleting_and_undoing(visit, session):
+    page = visit("editor", session.page)
+    page.get_by_role("link", name="Add event").click()
+    page.get_by_role("textbox", name="Text").fill("Added by hand")
+    page.get_by_role("button", name="Add to the session").click()
+    page.locator("#event-0").get_by_role("link", name="Delete").click()
+    page.get_by_role("button", name="Delete event").click()
+    expect(page.locator("#event-0")).to_contain_text("Deleted by Edith Editor")
+    assert session.texts() == []
+    page.get_by_role("button", name="Undo").click()
+    expect(page.locator("#event-0 .prose")).to_have_text("Added by hand")
+
+
+def test_a_draft_stays_when_its_session_is_deleted(visit, session):
+    session.say("one")
+    page = visit("editor", session.page)
+    draft = open_editor(page, 0)
+    draft.fill("my draft")
+    session.delete()
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#problem")).to_contain_text("There is no such session.")
+    expect(draft).to_have_value("my draft")
+    page.close()
+    page.complaints[:] = [each for each in page.complaints if "404" not in each]

@@ -1,0 +1,41 @@
+"""Each page is accessible and fits its window, in both themes and at phone width."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.support.api import rule, tool_call, tool_result
+
+SPACE_PAGES = ["", "?metadata=a~1", "sessions/new/", "import/", "lifecycle/", "trash/", "llm/", "settings/", "delete/"]
+SESSION_PAGES = ["", "?view=json", "edit/", "lifecycle/", "events/new/", "events/1/edit/", "events/1/history/"]
+
+
+@pytest.fixture(scope="module")
+def paths(live):
+    api = live.api()
+    space = api.new_space(name="A space with quite a long name, to see that it is cut")
+    session = space.new_session("p" * 80, description="word " * 40, lifecycleStrategies=[rule(idle=3600)])
+    session.append({"role": "system", "content": "Be kind."})
+    session.say("I live in Lisbon.")
+    session.rewrite(1, "I live in Porto. " + "x" * 300, reason="Misheard")
+    for body in (tool_call("c"), tool_result("c", "Error: " + "y" * 5000), tool_call("d"), {"content": "gone"}):
+        session.append(body)
+    session.delete("events/5/")
+    space.new_session().delete()
+    return [
+        "/",
+        api.new_space().page,
+        *(space.page + each for each in SPACE_PAGES),
+        *(session.page + each for each in SESSION_PAGES),
+    ]
+
+
+@pytest.mark.parametrize(("theme", "width"), [("light", 1440), ("dark", 390)])
+def test_no_violation_and_no_sideways_scrolling(visit, paths, theme, width):
+    page, found = visit("owner", color_scheme=theme, width=width, reduced_motion="reduce"), []
+    for path in paths:
+        page.goto(path)
+        for violation in Axe().run(page).response["violations"]:
+            found.append((path, violation["id"], violation["nodes"][0]["html"][:200]))
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            found.append((path, "wider than the window"))
+    assert found == []

@@ -1,0 +1,55 @@
+import json
+import os
+import re
+import subprocess
+
+from playwright.sync_api import expect
+
+from tests.importing.conftest import chat
+
+
+def test_the_snippet_of_an_empty_space_writes_to_it(visit, live, space):
+    snippet = visit("owner", space.page).locator(".snippet pre").inner_text()
+    environment = {**os.environ, "MEMORYUI_API_KEY": live.keys["editor"]}
+    subprocess.run(["sh", "-ec", snippet], env=environment, check=True, capture_output=True)
+    assert [each["eventCount"] for each in space.items("sessions/")] == [1]
+
+
+def test_uploading_filtering_trashing_and_restoring(visit, space):
+    lines = "\n".join(json.dumps(chat(text, "Noted.")) for text in ("About apples", "About pears"))
+    page = visit("admin", space.page + "import/")
+    page.get_by_label("File").set_input_files({"name": "c.jsonl", "mimeType": "text/plain", "buffer": lines.encode()})
+    page.get_by_role("button", name="Import").click()
+    page.get_by_role("link", name="Read the sessions").click()
+    page.get_by_role("searchbox").fill("pears")
+    expect(page).to_have_url(re.compile(r"\?description=pears$"))
+    expect(page.locator("tbody tr")).to_have_count(1)
+    page.get_by_label("Select all on this page").check()
+    page.get_by_role("button", name="Move to trash").click()
+    page.get_by_role("dialog").get_by_role("button", name="Move to trash").click()
+    expect(page.get_by_text("No session matches")).to_be_visible()
+    page.get_by_role("link", name="Trash", exact=True).click()
+    page.get_by_role("button", name="Restore", exact=True).click()
+    expect(page.get_by_role("heading", name="About pears")).to_be_visible()
+
+
+def test_testing_an_llm_connection(visit, space, llm):
+    page = visit("admin", space.page + "llm/")
+    page.get_by_label("Model").fill("tiny")
+    page.get_by_label("Base URL").fill(llm.url)
+    page.get_by_role("button", name="Test connection").click()
+    expect(page.locator("#llm-test")).to_contain_text("Connected")
+
+
+def test_the_chosen_theme_is_kept(visit, space):
+    page = visit("viewer", space.page, color_scheme="light")
+    page.get_by_text("Victor Viewer").click()
+    page.get_by_role("button", name="Dark theme").click()
+    page.reload()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(18, 19, 23)")
+
+
+def test_the_api_reference_works_offline(visit):
+    page = visit(None, "/api/docs/")
+    page.get_by_text("/api/v2/memory/new/").click()
+    expect(page.get_by_text("existingMemorySpaceId")).to_be_visible()

@@ -1,0 +1,87 @@
+import os
+
+import pytest
+from django.conf import settings
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from memoryui.runtime.postgres import EmbeddedPostgres
+from tests.support.api import Api
+from tests.support.cast import Cast
+from tests.support.fake_llm import FakeLlm
+from tests.support.server import Server, scratch_folder
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=150,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def _refuse_skip(report):
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _refuse_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _refuse_skip((yield))
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = EmbeddedPostgres(settings.DATA_FOLDER)
+    server.hold()
+    yield server
+    server.release()
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(postgres):
+    """pytest-django waits for this fixture before it makes the test database."""
+
+
+@pytest.fixture
+def cast(db):
+    return Cast()
+
+
+@pytest.fixture
+def api(cast):
+    """The API as the team's owner."""
+    return Api(cast.key(cast.owner))
+
+
+@pytest.fixture
+def space(api):
+    return api.new_space(name="Support")
+
+
+@pytest.fixture
+def session(space):
+    return space.new_session()
+
+
+@pytest.fixture
+def llm():
+    with FakeLlm() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def live():
+    """One real `memoryui serve`, with its worker, shared by the tests that need no more than a space of their own."""
+    with scratch_folder() as folder, Server(folder / "data") as server:
+        server.add_cast()
+        server.start()
+        yield server

@@ -1,0 +1,31 @@
+import io
+import json
+
+import pytest
+
+from connectors.files.importer import Report, import_file
+from spaces.models import Space
+
+
+@pytest.fixture
+def load(cast, space):
+    """Imports bytes, text, or a list of records as JSONL."""
+
+    def run(content, **options):
+        if isinstance(content, list):
+            content = "\n".join(map(json.dumps, content))
+        file, report = io.BytesIO(content if isinstance(content, bytes) else content.encode()), Report()
+        import_file(cast.caller(cast.editor), lambda: Space.objects.get(id=space.id), file, report, **options)
+        return report
+
+    return run
+
+
+@pytest.fixture
+def sessions(space):
+    """The space's sessions, oldest first."""
+    return lambda: [space.at(f"sessions/{each['id']}/", each) for each in space.items("sessions/")[::-1]]
+
+
+def chat(*texts):
+    return {"messages": [{"role": ("user", "assistant")[n % 2], "content": text} for n, text in enumerate(texts)]}

@@ -1,0 +1,116 @@
+import uuid
+from datetime import UTC, datetime
+
+import httpx
+import pytest
+
+import memoryui_client as client
+from memoryui_client import MemorySpace, Session, _transport
+from tests.support.api import AGENT, rule
+from tests.support.loopback import Answer, Loopback
+
+USER = {"type": "user", "id": "pat"}
+
+
+@pytest.fixture(autouse=True)
+def configured(live, monkeypatch):
+    monkeypatch.setattr(_transport, "_configured", None)
+    monkeypatch.setenv("MEMORYUI_ENDPOINT", f"{live.url}/api/v2/")
+    monkeypatch.setenv("MEMORYUI_API_KEY", live.keys["owner"])
+
+
+@pytest.fixture
+def session():
+    return Session.create(MemorySpace.create().id, ["pat"], description="Trip", metadata={"snake_case": None})
+
+
+def test_a_space_from_creation_to_deletion(live):
+    key = uuid.uuid4().hex
+    space = MemorySpace.create("Support", "model", "https://llm.example/v1", "Be brief.", key)
+    assert MemorySpace.list(deduplication_key=key) == [space] == [MemorySpace.get(space.id)]
+    with pytest.raises(client.MemorySpaceDeduplicationError) as taken:
+        MemorySpace.create(deduplication_key=key)
+    assert (taken.value.existing_memory_space_id, taken.value.status_code) == (space.id, 409)
+    assert space.update(llm_model_name=None) is None
+    assert (space.description, space.llm_model_name, space.created_at.tzinfo) == ("Support", None, UTC)
+    assert space.status().failed_runs == 0
+    space.delete()
+    with pytest.raises(client.ClientError) as gone:
+        MemorySpace.get(space.id)
+    assert gone.value.status_code == 404
+
+
+def test_a_session_update_sends_its_own_version(session):
+    stale = Session.get(session.memory_space_id, session.id)
+    session.update(description=None)
+    assert (session.version, session.description, session.metadata) == (2, None, {"snake_case": None})
+    with pytest.raises(client.ConflictError):
+        stale.update(description="late")
+    stale.update(description="forced", if_match=None)
+    assert Session.list(session.memory_space_id, participants=["pat", "sam"], description="FORCE") == [stale]
+
+
+def test_a_taken_session_key_names_its_holder(session):
+    first = Session.create(session.memory_space_id, ["pat"], [rule(idle=600)], deduplication_key="k")
+    with pytest.raises(client.MemorySessionDeduplicationError) as taken:
+        Session.create(session.memory_space_id, ["pat"], deduplication_key="k")
+    assert taken.value.existing_session_id == first.id
+    assert first.lifecycle_strategies[0]["trigger"] == {"idle": 600}
+
+
+def test_events_keep_users_json(session):
+    body = {"tool_calls": [], "camelCase": None, "created_at": "2026-01-01", "odd": "\x00\ud800", "n": 10**30}
+    when = datetime(2020, 1, 2, tzinfo=UTC)
+    first = session.post_event(body, USER, occurred_at=when)
+    session.post_events([{"body": {}, "emitter": AGENT, "event_type": "status"}, {"body": {}, "emitter": AGENT}])
+    assert (first.body, first.occurred_at, first.emitter_id) == (body, when, "pat")
+    assert session.events(limit=1) == [first] == [session.get_event(0)]
+    assert [each.sequence_id for each in session.events(last_n=2, event_type="message")] == [0, 2]
+
+
+def test_edits_conflicts_history_and_restores(session):
+    first = session.post_event({"content": "Lisbon"}, USER)
+    assert session.update_event(0, created_at=first.created_at) is None
+    second = session.update_event(0, {"content": "Porto"}, created_at=first.created_at, reason="misheard")
+    with pytest.raises(client.ConflictError) as stale:
+        session.update_events([{"sequence_id": 0, "body": {}, "created_at": first.created_at}])
+    assert stale.value.status_code == 422
+    [third] = session.update_events([{"sequence_id": 0, "event_type": "note", "created_at": second.created_at}])
+    session.delete_event(0, if_match=third.version)
+    assert session.restore_revision(0, 2).body == {"content": "Porto"}
+    assert [each.action for each in session.revisions(0)] == ["created", "edited", "edited", "deleted", "restored"]
+    session.delete()
+    assert session.restore() == []
+    session.delete()
+    assert Session.restore_by_id(session.memory_space_id, session.id).id == session.id
+
+
+def test_errors_name_the_field_or_the_setting(session, monkeypatch):
+    with pytest.raises(client.ClientError, match=r"body\.emitter\.type"):
+        session.post_event({}, {})
+    monkeypatch.delenv("MEMORYUI_API_KEY")
+    with pytest.raises(client.ClientError, match="MEMORYUI_API_KEY"):
+        MemorySpace.list()
+
+
+class LossyProxy(Loopback):
+    """Passes calls on to the server, and loses the answer to the first append."""
+
+    def __init__(self, url):
+        super().__init__()
+        self.url, self.lost = url, False
+
+    def answer(self, call):
+        reply = httpx.request(call.method, self.url + call.path, headers=call.headers, content=call.body)
+        if call.method == "POST" and not self.lost:
+            self.lost = True
+            return None
+        return Answer(reply.content, reply.status_code)
+
+
+def test_an_append_whose_answer_is_lost_is_retried_and_stored_once(live, session):
+    with LossyProxy(live.url) as proxy:
+        client.configure(f"{proxy.origin}/api/v2", live.keys["editor"])
+        Session.get(session.memory_space_id, session.id).post_event({"content": "once"}, USER)
+    assert [call.method for call in proxy.calls] == ["GET", "POST", "POST"]
+    assert [each.body for each in session.events()] == [{"content": "once"}]

@@ -1,0 +1,130 @@
+"""The real `memoryui` command, in a subprocess."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from tests.support.api import Api
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+_ADD_CAST = """
+import json
+from tests.support.cast import Cast
+cast = Cast()
+print(json.dumps({name: cast.key(getattr(cast, name)) for name in ("owner", "admin", "editor", "viewer")}))
+"""
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(check, seconds=45):
+    """Waits for a truthy result. The limit only ends a hang: it is no measure of speed."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, "It did not happen."
+        time.sleep(0.1)
+    return result
+
+
+@contextmanager
+def scratch_folder():
+    with tempfile.TemporaryDirectory(prefix="memoryui-") as folder:
+        yield Path(folder)
+
+
+class Server:
+    def __init__(self, data, *, program=(sys.executable, "-m", "memoryui"), cwd=REPOSITORY, **environment):
+        self.data, self.program, self.cwd, self.port = data, list(program), cwd, free_port()
+        self.environment = {**os.environ, "MEMORYUI_DATA_DIR": str(data), **environment}
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.process, self.keys = None, {}
+        self._log = tempfile.NamedTemporaryFile("a")  # noqa: SIM115
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._log.close()
+
+    @property
+    def output(self):
+        return Path(self._log.name).read_text()
+
+    def run(self, *arguments, stdin="", check=True, **environment):
+        result = subprocess.run(
+            [*self.program, *map(str, arguments)],
+            input=stdin,
+            capture_output=True,
+            text=True,
+            cwd=self.cwd,
+            env={**self.environment, **environment},
+            timeout=120,
+        )
+        assert not check or result.returncode == 0, result.stderr
+        return result
+
+    def python(self, code):
+        return self.run("shell", "--no-imports", "-c", code).stdout
+
+    def add_cast(self):
+        self.keys = json.loads(self.python(_ADD_CAST))
+
+    def api(self, who="owner"):
+        return Api.over_http(self.url, self.keys[who])
+
+    def start(self):
+        self._log.truncate(0)
+        self.process = subprocess.Popen(
+            [*self.program, "serve", "--port", str(self.port)],
+            stdin=subprocess.DEVNULL,
+            stdout=self._log,
+            stderr=self._log,
+            cwd=self.cwd,
+            env=self.environment,
+        )
+        eventually(lambda: "is running at" in self.output or self.process.poll() is not None, 120)
+        assert self.process.poll() is None, self.output
+
+    def stop(self):
+        if self.process and self.process.poll() is None:
+            self.process.terminate()
+            self.process.wait(60)
+
+    def child(self, role):
+        return next((each for each in psutil.Process(self.process.pid).children() if _role(each) == role), None)
+
+    def postmaster(self):
+        return psutil.Process(int((self.data / "postgres" / "postmaster.pid").read_text().split()[0]))
+
+    def processes(self):
+        """All that `serve` has started."""
+        database = self.postmaster()
+        return [*psutil.Process(self.process.pid).children(recursive=True), database, *database.children()]
+
+
+def _role(process):
+    with suppress(psutil.Error, IndexError):
+        return process.cmdline()[-1]
+    return None
+
+
+def all_gone(processes):
+    def alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    return not any(map(alive, processes))
