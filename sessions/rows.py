@@ -53,6 +53,8 @@ class Row:
     idle_seconds: float = 0
     clipped: bool = False
     writing: bool = False
+    named: bool = False  # The body gives a person's name, which then stands in place of the role.
+    by_guest: bool = False
     orphans: list["Row"] = field(default_factory=list)  # Results whose call has been deleted or cut off.
 
     @property
@@ -61,7 +63,7 @@ class Row:
 
     @property
     def style(self) -> str:
-        return self.event.role if self.event.role in _ICONS else "other"
+        return "guest" if self.by_guest else self.event.role if self.event.role in _ICONS else "other"
 
     @property
     def speaker(self) -> str:
@@ -105,6 +107,8 @@ class _Builder:
         event: Any = self.events[sequence]
         body = exact_json.loads(event.shown_json)
         row = Row(event, [], clipped=event.is_clipped and not self.whole, writing=body.get("in_progress") is True)
+        row.named = event.role == "user" and event.speaker not in ("", event.emitter_id)
+        row.by_guest = event.emitter_type == "user" and event.emitter_id in event.session.guests
         idle = (event.occurred_at - self.links.previous_time.get(sequence, event.occurred_at)).total_seconds()
         row.idle_seconds = idle if idle >= _IDLE_SECONDS else 0
         row.orphans = [self.row(result) for result, call in self.links.call_of.items() if call == sequence]

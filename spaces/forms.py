@@ -18,11 +18,11 @@ class SpaceSettingsForm(Form):
         super().__init__(data, initial=self.stored)
 
     def changes(self) -> dict[str, Any]:
-        typed = {name: self.cleaned_data[name] for name in self.stored}
-        return {
-            name: unless_untouched(value, self.stored[name]) if isinstance(value, str) else value
-            for name, value in typed.items()
-        }
+        changes = {name: self.cleaned_data[name] for name in self.stored}
+        for name, field in self.fields.items():
+            if name in changes and isinstance(field, forms.CharField):
+                changes[name] = unless_untouched(changes[name], self.stored[name], stripped=field.strip)
+        return changes
 
 
 class SpaceForm(SpaceSettingsForm):

@@ -37,9 +37,11 @@ def unix_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def unless_untouched(typed: str | None, stored: str | None) -> str | None:
+def unless_untouched(typed: str | None, stored: str | None, *, stripped: bool = False) -> str | None:
     """The stored text when the field came back as it was shown, since showing it can lose characters."""
-    return stored if (typed or "") == unix_lines(clean(stored or "")) else typed or None
+    shown = unix_lines(clean(stored or ""))
+    one_line = shown.replace("\n", "").strip()
+    return stored if (typed or "") == shown or (stripped and typed == one_line) else typed or None
 
 
 class Prose(forms.CharField):

@@ -85,6 +85,14 @@ on("click", "#fresh a", (_, event) => {
   one("#later").scrollIntoView({ block: "center" });
 });
 
+// Earlier events load above the reader, who should stay where they are.
+on("htmx:before:swap", "#earlier", () => {
+  const first = one("#transcript .event");
+  const top = first?.getBoundingClientRect().top;
+  const stay = () => first && scrollBy(0, first.getBoundingClientRect().top - top);
+  document.addEventListener("htmx:after:swap", stay, { once: true });
+});
+
 // htmx
 
 on("htmx:config:request", "[data-poll]", (_, event) => document.hidden && event.preventDefault());

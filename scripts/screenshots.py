@@ -1,0 +1,36 @@
+"""Redraws the README's picture from the demo, on a server of its own: `python -m scripts.screenshots`."""
+
+import re
+
+from playwright.sync_api import sync_playwright
+
+from tests.support import chromium
+from tests.support.server import REPOSITORY, Server, eventually, scratch_folder
+
+
+def main() -> None:
+    with scratch_folder() as folder, Server(folder / "data") as server, sync_playwright() as playwright:
+        server.start()
+        link = eventually(lambda: re.search(r"http://\S+/setup/\S+", server.output))[0]
+        page = chromium.launch(playwright).new_page(viewport={"width": 1440, "height": 620})
+        page.goto(link)
+        account = {"name": "Demo user", "email": "demo@example.com", "password": "fictional account"}
+        for name, value in {**account, "team_name": "Demo team"}.items():
+            page.fill(f"[name={name}]", value)
+        page.get_by_role("button", name="Create account").click()
+        page.get_by_role("button", name="Load the demo").click()
+        page.get_by_role("link", name="Delivery address").click()
+        page.goto(page.url + "events/1/edit/")
+        text = page.get_by_role("textbox", name="Text")
+        text.fill(text.input_value().replace("Lisbon", "Porto"))
+        page.get_by_label("Reason").fill("Misheard on the phone")
+        page.get_by_role("button", name="Save").click()
+        page.get_by_role("link", name="Edited").click()
+        page.get_by_role("heading", name="History").wait_for()
+        page.get_by_role("button", name="Dismiss").click()
+        page.evaluate("scrollTo(0, 0)")
+        page.screenshot(path=REPOSITORY / "docs" / "images" / "transcript.png")
+
+
+if __name__ == "__main__":
+    main()
