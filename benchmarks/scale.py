@@ -7,8 +7,8 @@ from typing import Any
 
 import httpx
 
+from tests.support import PASSWORD
 from tests.support.api import AGENT, tool_result
-from tests.support.cast import PASSWORD
 from tests.support.server import Server, scratch_folder
 
 ROUNDS = 30

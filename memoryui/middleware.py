@@ -2,7 +2,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from io import BytesIO
 from typing import Any
-from urllib.parse import unquote, urlencode
+from urllib.parse import unquote, urlencode, urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from django.conf import settings
@@ -24,6 +24,7 @@ CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; font-src 'self'; "
     "connect-src 'self'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'"
 )
+_SIGN_IN_PAGES = ("/accounts/", "/invitations/")
 
 
 def health(get_response: Handler) -> Handler:
@@ -92,11 +93,19 @@ def page_policy(get_response: Handler) -> Handler:
                 zone = ZoneInfo(unquote(name))
         with timezone.override(zone):
             response = get_response(request)
-        response.headers.setdefault("Content-Security-Policy", CONTENT_SECURITY_POLICY)
+        response.headers.setdefault("Content-Security-Policy", _content_security_policy(request))
         response.headers.setdefault("Cache-Control", "no-store")
         return response
 
     return middleware
+
+
+def _content_security_policy(request: HttpRequest) -> str:
+    if not (settings.OIDC_ISSUER and request.path_info.startswith(_SIGN_IN_PAGES)):
+        return CONTENT_SECURITY_POLICY
+    # The single sign-on form redirects to the provider, which may redirect again, and browsers check every hop.
+    issuer = urlsplit(settings.OIDC_ISSUER)
+    return f"{CONTENT_SECURITY_POLICY} https: {issuer.scheme}://{issuer.netloc}"
 
 
 class SignInRequired(LoginRequiredMiddleware):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import dj_database_url
 
@@ -72,6 +72,37 @@ LLM_TIMEOUT = env.integer("MEMORYUI_LLM_TIMEOUT", 120)
 if (LLM_MODEL or LLM_API_KEY) and not LLM_BASE_URL:
     raise env.StartupError("MEMORYUI_LLM_MODEL and MEMORYUI_LLM_API_KEY need MEMORYUI_LLM_BASE_URL to be set too.")
 
+# Mail
+
+if _smtp_url := env.url("MEMORYUI_SMTP_URL", ("smtp", "smtp+starttls", "smtps")):
+    _smtp = urlsplit(_smtp_url)
+    EMAIL_HOST, EMAIL_PORT = _smtp.hostname, _smtp.port or {"smtp": 25, "smtps": 465}.get(_smtp.scheme, 587)
+    EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_smtp.username or ""), unquote(_smtp.password or "")
+    EMAIL_USE_TLS, EMAIL_USE_SSL, EMAIL_TIMEOUT = _smtp.scheme == "smtp+starttls", _smtp.scheme == "smtps", 15
+    DEFAULT_FROM_EMAIL = env.text("MEMORYUI_MAIL_FROM")
+    if "@" not in DEFAULT_FROM_EMAIL:
+        raise env.StartupError("MEMORYUI_SMTP_URL needs MEMORYUI_MAIL_FROM to be set to the sender's address.")
+MAIL_IS_SET_UP = bool(_smtp_url)
+
+# Single sign-on and teams
+
+OIDC_ISSUER = env.url("MEMORYUI_OIDC_ISSUER", ("https", "http"))
+OIDC_SIGNUP = env.flag("MEMORYUI_OIDC_SIGNUP", False)
+if OIDC_ISSUER:
+    _oidc = {
+        "provider_id": "sso",
+        "name": env.text("MEMORYUI_OIDC_NAME", "single sign-on"),
+        "client_id": env.text("MEMORYUI_OIDC_CLIENT_ID"),
+        "secret": env.secret("MEMORYUI_OIDC_CLIENT_SECRET"),
+        "settings": {"server_url": OIDC_ISSUER.rstrip("/"), "oauth_pkce_enabled": True},
+    }
+    if not _oidc["client_id"]:
+        raise env.StartupError("MEMORYUI_OIDC_ISSUER needs MEMORYUI_OIDC_CLIENT_ID to be set too.")
+    SOCIALACCOUNT_PROVIDERS = {
+        "openid_connect": {"APPS": [_oidc], "VERIFIED_EMAIL": env.flag("MEMORYUI_OIDC_TRUST_EMAIL", False)}
+    }
+TEAM_CREATION = env.choice("MEMORYUI_TEAM_CREATION", "owners", ("anyone", "owners", "operator"))
+
 # Database
 
 _database_url = env.url("DATABASE_URL", ("postgresql", "postgres"), needs_host=False)
@@ -133,6 +164,8 @@ CELERY_BEAT_SCHEDULE = {
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
         "connectors.tasks.run_imports": 5,
+        "teams.tasks.clean_up": 900,
+        "memoryui.tasks.heartbeat": 5,
     }.items()
 }
 
@@ -146,6 +179,9 @@ INSTALLED_APPS = [
     "teams",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -224,6 +260,24 @@ ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None
 ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_SESSION_REMEMBER = True
+ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}  # Not a mailed code: there may be no mail.
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_EMAIL_SUBJECT_PREFIX = "[MemoryUI] "
+PASSWORD_RESET_TIMEOUT = 3 * 3600
+MFA_ADAPTER = "teams.sign_in.SecondFactorAdapter"
+MFA_ALLOW_UNVERIFIED_EMAIL = True  # A server without mail can verify no address.
+MFA_TOTP_ISSUER = "MemoryUI"
+MFA_TOTP_TOLERANCE = 1
+SOCIALACCOUNT_ADAPTER = "teams.sign_in.SingleSignOnAdapter"
+SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
+# In the database, so that every process counts toward the same rate limits.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "memoryui_cache",
+        "OPTIONS": {"MAX_ENTRIES": 1_000_000},
+    }
+}
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["teams.api_auth.KeyAuthentication"],

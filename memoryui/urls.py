@@ -2,13 +2,15 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView
 from rest_framework.negotiation import DefaultContentNegotiation
 
-from memoryui import views
+from memoryui import system, views
 
 schema = SpectacularAPIView.as_view(authentication_classes=[], content_negotiation_class=DefaultContentNegotiation)
 
 urlpatterns = [
     path("api/schema/", schema, name="api-schema"),
     path("api/docs/", views.api_docs, name="api-docs"),
+    path("system/", system.system_page, name="system"),
+    path("system/retry/<str:kind>/<uuid:run_id>/", system.retry, name="system-retry"),
     path("", include("teams.urls")),
     path("", include("spaces.urls")),
     path("", include("sessions.urls")),

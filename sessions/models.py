@@ -47,11 +47,13 @@ class Session(models.Model):
     event_count = models.PositiveIntegerField(default=0)
     type_counts: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # For the first MAX_COUNTED_TYPES types.
     token_count = models.BigIntegerField(default=0)
+    byte_count = models.BigIntegerField(default=0)  # Of the bodies of its events and revisions.
     active_at = models.DateTimeField(default=timezone.now)
 
     strategies: "models.Field[Any, Any]" = ExactJsonField(default=list)
     executed: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # By type: {"at", "strategies"}.
     due_at = models.DateTimeField(null=True)  # When the worker next has something to do here.
+    failed_at = models.DateTimeField(null=True)  # When running its strategies last raised. It is tried again.
     expires_at = models.DateTimeField(null=True)  # When a deleting strategy falls due, if nothing more happens.
 
     deleted_at = models.DateTimeField(null=True)

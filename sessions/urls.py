@@ -1,7 +1,7 @@
 from django.urls import path
 
 from sessions.api import events, sessions
-from sessions.views import corrections, editing, lifecycle, listing, transcript, trash
+from sessions.views import corrections, editing, lifecycle, listing, transcript, trash, usage
 from spaces.urls import API as SPACE_API
 from spaces.urls import PAGE as SPACE
 
@@ -20,6 +20,7 @@ urlpatterns = [
     path(EVENT_API + "revisions/", events.RevisionList.as_view(), name="api-revisions"),
     path(EVENT_API + "revisions/<int:version>/restore/", events.RevisionRestore.as_view(), name="api-restore-revision"),
     path("teams/<uuid:team_id>/spaces/totals/", listing.space_totals, name="space-totals"),
+    path("teams/<uuid:team_id>/usage/", usage.usage, name="usage"),
     path(SPACE, listing.session_list, name="space"),
     path(SPACE + "contents/", listing.space_contents, name="space-contents"),
     path(SPACE + "lifecycle/", lifecycle.space_lifecycle, name="space-lifecycle"),

@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from memoryui.lib.api.fields import Choice, Instant, Items, Text, Whole, optional_text, read_body, read_query
+from memoryui.lib.api.fields import Choice, Flag, Instant, Items, Text, Whole, optional_text, read_body, read_query
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.api.wire import key_conflict
 from memoryui.lib.times import to_wire
@@ -28,6 +28,7 @@ class SpaceChange(serializers.Serializer):
     llmBaseUrl = optional_text(2083, source="llm_base_url", allow_blank=False, help_text="Changing it drops the key.")
     llmApiKey = optional_text(4096, source="llm_api_key", write_only=True)
     customInstructions = optional_text(10_000, source="custom_instructions")
+    restricted = Flag(required=False, help_text="Open only to named members and the team's owners.")
     defaultLifecycleStrategies = strategy_list(source="default_strategies", required=False)
     purgeAfterDays = Whole(
         source="purge_after_days",

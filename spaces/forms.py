@@ -1,12 +1,20 @@
+from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any
 
 from django import forms
 from django.conf import settings
+from django.utils import timezone
 
 from memoryui.lib.forms import Form, Prose, unless_untouched
+from memoryui.lib.ids import parse_id
 from memoryui.lib.text import clean
 from spaces import llm, services
 from spaces.models import Space
+from spaces.queries import MISSING
+from teams.access import Caller
+from teams.models import Membership, Role
+from teams.queries import members_of
 
 
 class SpaceSettingsForm(Form):
@@ -91,3 +99,62 @@ class DeleteSpaceForm(Form):
         if " ".join(self.cleaned_data["confirmation"].split()) != self.expected:
             raise forms.ValidationError("That does not match, so nothing was deleted.")
         return self.expected
+
+
+class AccessForm(Form):
+    """One field for each member of the team, named by the membership's id. Owners can always enter."""
+
+    restricted = forms.TypedChoiceField(
+        label="Who can enter",
+        widget=forms.RadioSelect,
+        coerce=lambda value: value == "True",
+        choices=[(False, "Everyone in the team, with their team role"), (True, "Only the members named below")],
+    )
+
+    def __init__(self, data: Any, space: Space, caller: Caller) -> None:
+        named = {str(key): role for key, role in space.members.values_list("membership_id", "role")}
+        own = {str(caller.membership.id): Role.ADMIN} if caller.membership else {}
+        super().__init__(data, initial={"restricted": space.restricted, **named, **own})
+        self.members = [each for each in members_of(caller) if each.role < Role.OWNER]
+        choices = [("", "No access"), *((role.value, role.label) for role in Role if role < Role.OWNER)]
+        for member in self.members:
+            self.fields[str(member.id)] = forms.TypedChoiceField(choices=choices, coerce=int, required=False)
+
+    def rows(self) -> list[tuple[Membership, forms.BoundField]]:
+        return [(member, self[str(member.id)]) for member in self.members]
+
+    def roles(self) -> dict[Membership, Role]:
+        return {member: Role(role) for member in self.members if (role := self.cleaned_data[str(member.id)])}
+
+
+class KeyForm(Form):
+    name = forms.CharField(max_length=100, help_text="What will use it, such as “Support agent, production”.")
+    space = forms.CharField(label="Scope", required=False, widget=forms.Select)
+    role = forms.TypedChoiceField(
+        label="Access",
+        coerce=int,
+        initial=Role.EDITOR,
+        widget=forms.RadioSelect,
+        choices=[
+            (Role.VIEWER.value, "Read-only"),
+            (Role.EDITOR.value, "Read and write, as an editor"),
+            (Role.ADMIN.value, "Also change settings, restore and delete spaces, as an admin"),
+        ],
+    )
+    days = forms.IntegerField(
+        label="Days until it expires", min_value=1, max_value=3650, required=False, help_text="Empty: never."
+    )
+
+    def __init__(self, data: Any, spaces: Iterable[Space], initial_space: str | None) -> None:
+        super().__init__(data, initial={"space": initial_space})
+        choices = [("", "The whole team"), *((space.id, space.title) for space in spaces)]
+        self.fields["space"].widget.choices = choices
+
+    def key(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        return {
+            "name": data["name"],
+            "role": Role(data["role"]),
+            "space_id": parse_id(data["space"], MISSING) if data["space"] else None,
+            "expires_at": data["days"] and timezone.now() + timedelta(days=data["days"]),
+        }

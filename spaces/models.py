@@ -67,3 +67,15 @@ class SpaceMember(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space", "membership"], name="one_role_per_space")]
+
+
+class LlmUsage(models.Model):
+    """A day's calls to a space's model, with the tokens that the endpoint reported."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    day = models.DateField()
+    calls = models.PositiveIntegerField(default=0)
+    tokens = models.BigIntegerField(default=0)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space", "day"], name="one_usage_row_per_day")]

@@ -8,7 +8,7 @@ from django.utils.functional import SimpleLazyObject
 from spaces import queries
 from teams.access import Caller
 from teams.models import Membership, Role, Route, User
-from teams.queries import memberships_of
+from teams.queries import may_create_team, memberships_of
 
 LAST_TEAM = "team"
 _SWITCHER_LENGTH = 12
@@ -29,6 +29,7 @@ def _navigation(request: HttpRequest) -> dict[str, Any]:
         "team": membership.team,
         "can_edit": membership.role >= Role.EDITOR,
         "can_manage": membership.role >= Role.ADMIN,
+        "can_create_team": lambda: may_create_team(membership.user),
         "memberships": memberships_of(membership.user),
         "spaces": queries.visible_spaces(Caller.of(membership, Route.PAGE))[:_SWITCHER_LENGTH],
     }

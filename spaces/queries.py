@@ -1,14 +1,15 @@
 from collections import Counter
+from datetime import date
 from uuid import UUID
 
-from django.db.models import Case, IntegerField, OuterRef, Q, QuerySet, Subquery, TextField, Value, When
+from django.db.models import Case, IntegerField, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Value, When
 from django.db.models.functions import Cast, Least
 
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.text import fold
 from spaces import hooks
-from spaces.models import Space, SpaceMember
+from spaces.models import LlmUsage, Space, SpaceMember
 from teams.access import Caller, require_role
 from teams.models import Membership, Role, Route, User
 from teams.queries import memberships_of
@@ -57,6 +58,20 @@ def page_caller(user: User, space_id: UUID) -> Caller:
 def containing(spaces: QuerySet[Space], text: str) -> QuerySet[Space]:
     spaces = spaces.alias(id_text=Cast("id", TextField()))
     return spaces.filter(Q(folded_description__contains=fold(text)) | Q(id_text__contains=fold(text)))
+
+
+def space_labels(caller: Caller) -> dict[UUID, str | None]:
+    """The title of each of the team's spaces, or None for one that the caller may not see."""
+    hidden = Space.objects.filter(team_id=caller.team_id, restricted=True).values_list("id", flat=True)
+    if caller.team_role == Role.OWNER:
+        hidden = hidden.none()
+    return {**dict.fromkeys(hidden), **{space.id: space.title for space in visible_spaces(caller)}}
+
+
+def llm_usage(spaces: list[Space], since: date) -> dict[UUID, dict]:
+    rows = LlmUsage.objects.filter(space__in=spaces).values("space_id")
+    summed = rows.annotate(total=Sum("tokens"), recent=Sum("tokens", filter=Q(day__gte=since)))
+    return {row["space_id"]: dict(row) for row in summed}
 
 
 def status(space: Space) -> dict[str, int]:

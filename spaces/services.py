@@ -1,8 +1,11 @@
 import time
+from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import F
 from django.utils import timezone
 
 from memoryui.lib import crypto, outbound
@@ -10,10 +13,11 @@ from memoryui.lib.errors import Conflict, Invalid, NotFound, located
 from memoryui.lib.locks import lock_for_transaction
 from memoryui.lib.text import fold
 from spaces import hooks, queries
-from spaces.models import Space
+from spaces.llm import Reply
+from spaces.models import LlmUsage, Space, SpaceMember
 from teams.access import Caller
-from teams.models import Role, User
-from teams.services import audit
+from teams.models import Membership, Role, User
+from teams.services import audit, keys
 
 MAX_NAME_LENGTH = 200
 _PURGE_SECONDS = 20
@@ -38,6 +42,8 @@ def create_space(caller: Caller, *, deduplication_key: str | None = None, **fiel
     space = Space(team_id=caller.team_id, created_by=creator, deduplication_key=deduplication_key)
     _assign(space, fields)
     space.save(force_insert=True)
+    if space.restricted:
+        _keep_in(caller, space)
     space.role = caller.role
     audit.record(caller, "space.created", space_id=space.id)
     return space
@@ -58,9 +64,56 @@ def update_space(caller: Caller, space: Space, **fields: Any) -> Space:
     current = _locked(space)
     if changed := _assign(current, fields):
         current.save()
+        if current.restricted and "restricted" in changed:
+            _keep_in(caller, current)
         hooks.space_changed(current, changed)
         audit.record(caller, "space.updated", space_id=space.id, fields=sorted(changed))
     return current
+
+
+def _keep_in(caller: Caller, space: Space) -> None:
+    """Whoever restricts a space stays in it, with the role that they had."""
+    if caller.membership and caller.team_role < Role.OWNER:
+        SpaceMember.objects.update_or_create(
+            space=space, membership=caller.membership, defaults={"role": caller.team_role}
+        )
+
+
+@transaction.atomic
+def set_access(caller: Caller, space: Space, *, restricted: bool, roles: dict[Membership, Role]) -> None:
+    """Replace the list of those who may enter while the space is restricted."""
+    if (
+        restricted
+        and caller.team_role < Role.OWNER
+        and not (caller.membership and roles.get(caller.membership) == Role.ADMIN)
+    ):
+        raise Invalid("Keep the admin role for yourself: without it you could not undo this.")
+    space = update_space(caller, space, restricted=restricted)
+    before = dict(space.members.values_list("membership_id", "role"))
+    space.members.all().delete()
+    SpaceMember.objects.bulk_create(
+        SpaceMember(space=space, membership=each, role=role) for each, role in roles.items()
+    )
+    after = {each.id: role for each, role in roles.items()}
+    for member in Membership.objects.filter(id__in={key for key, _ in before.items() ^ after.items()}):
+        role = after[member.id].label.lower() if member.id in after else None
+        audit.record(caller, "space.access_changed", space_id=space.id, user=str(member.user_id), role=role)
+
+
+def create_key(caller: Caller, *, name: str, role: Role, space_id: UUID | None, expires_at: datetime | None) -> str:
+    """A key for the team, or for one space that the caller can enter."""
+    own_role = Role(queries.get_space(caller, space_id, Role.VIEWER).role) if space_id else caller.role
+    if role > own_role:
+        raise Invalid(
+            f"A key cannot be stronger than you are, and you are {own_role.label.lower()} there.", loc=("role",)
+        )
+    return keys.create_key(caller, name=name, role=role, space_id=space_id, expires_at=expires_at)
+
+
+def record_llm_use(space: Space, reply: Reply) -> None:
+    row, _ = LlmUsage.objects.get_or_create(space=space, day=timezone.now().date())
+    tokens = reply.prompt_tokens + reply.completion_tokens
+    LlmUsage.objects.filter(pk=row.pk).update(calls=F("calls") + 1, tokens=F("tokens") + tokens)
 
 
 def _locked(space: Space) -> Space:

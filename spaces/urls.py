@@ -1,7 +1,7 @@
 from django.urls import path
 
 from spaces import api
-from spaces.views import llm, spaces
+from spaces.views import access, keys, llm, spaces
 
 API = "api/v2/memory/<str:space_id>/"
 PAGE = "spaces/<uuid:space_id>/"
@@ -17,6 +17,10 @@ urlpatterns = [
     path("teams/<uuid:team_id>/spaces/", spaces.space_list, name="spaces"),
     path("teams/<uuid:team_id>/spaces/new/", spaces.new_space, name="new-space"),
     path(PAGE + "settings/", spaces.edit_space, name="space-settings"),
+    path("teams/<uuid:team_id>/keys/", keys.key_list, name="keys"),
+    path("teams/<uuid:team_id>/keys/new/", keys.new_key, name="new-key"),
+    path("teams/<uuid:team_id>/keys/<uuid:key_id>/revoke/", keys.revoke_key, name="revoke-key"),
+    path(PAGE + "access/", access.space_access, name="space-access"),
     path(PAGE + "delete/", spaces.delete_space, name="delete-space"),
     path(PAGE + "llm/", llm.llm_settings, name="space-llm"),
     path(PAGE + "llm/test/", llm.test_connection, name="test-llm"),

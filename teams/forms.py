@@ -1,6 +1,13 @@
-from django import forms
+from collections.abc import Iterable
+from typing import Any
+from uuid import UUID
 
-from memoryui.lib.forms import Form
+from django import forms
+from django.db.models import QuerySet
+
+from memoryui.lib.forms import DateRangeForm, Form
+from teams import audit_text
+from teams.models import AuditEntry, Role, Route, User
 
 
 class AccountForm(Form):
@@ -15,3 +22,60 @@ class AccountForm(Form):
 
 class SetupForm(AccountForm):
     team_name = forms.CharField(label="Team name", max_length=100, required=False)
+
+
+class JoinForm(AccountForm):
+    email = None  # type: ignore[assignment]
+
+
+class ProfileForm(AccountForm):
+    email = password = None  # type: ignore[assignment]
+
+
+class NewTeamForm(Form):
+    name = forms.CharField(max_length=100)
+
+
+class TeamForm(NewTeamForm):
+    audit_days = forms.IntegerField(
+        label="Days to keep the audit log",
+        min_value=1,
+        max_value=36_500,
+        required=False,
+        help_text="Empty: for good. Older entries are removed within the hour. Only an owner can change this.",
+    )
+
+
+class RoleForm(Form):
+    role = forms.TypedChoiceField(choices=Role.choices, coerce=lambda value: Role(int(value)), initial=Role.VIEWER)
+
+
+class InviteForm(RoleForm):
+    email = forms.EmailField(label="E-mail address")
+
+    def __init__(self, data: Any, highest: Role) -> None:
+        super().__init__(data)
+        self.fields["role"].widget.choices = [(role.value, role.label) for role in Role if role <= highest]
+
+
+class AuditFilter(DateRangeForm):
+    who = forms.ChoiceField(required=False)
+    action = forms.ChoiceField(required=False, choices=[("", "Anything"), *audit_text.ACTIONS.items()])
+    space = forms.ChoiceField(required=False)
+    route = forms.ChoiceField(required=False, choices=[("", "Any route"), *Route.choices])
+
+    field_order = ["who", "action", "space", "route"]
+
+    def __init__(self, data: Any, people: Iterable[User], spaces: dict[UUID, str | None]) -> None:
+        super().__init__(data)
+        named = {
+            "who": [(each.id, str(each)) for each in people],
+            "space": [each for each in spaces.items() if each[1]],
+        }
+        for name, anything in (("who", "Anyone"), ("space", "Any space")):
+            self.fields[name].choices = [("", anything), *named[name]]  # type: ignore[attr-defined]
+
+    def narrow(self, entries: QuerySet[AuditEntry]) -> QuerySet[AuditEntry]:
+        columns = {"who": "user_id", "action": "action", "space": "space_id", "route": "route"}
+        chosen = {column: self.cleaned_data[name] for name, column in columns.items() if self.cleaned_data[name]}
+        return entries.filter(self.within("at"), **chosen)

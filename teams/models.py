@@ -50,6 +50,7 @@ class Team(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid4)
     name = models.CharField(max_length=100)
     created_at = models.DateTimeField(default=timezone.now)
+    audit_days = models.PositiveIntegerField(null=True)  # How long audit entries are kept. None: for good.
 
 
 class Membership(models.Model):
@@ -61,6 +62,22 @@ class Membership(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["team", "user"], name="one_membership_per_team")]
+
+
+class Invitation(models.Model):
+    """Goes when it is accepted or withdrawn, or when its sender can no longer grant its role."""
+
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    sender = models.ForeignKey(Membership, models.CASCADE, related_name="invitations")
+    email = models.EmailField()
+    role = models.SmallIntegerField(choices=Role)
+    token_hash = models.CharField(max_length=64, unique=True)
+    mailed = models.BooleanField(default=False)  # Then only its recipient has the link, which proves the address.
+    expires_at = models.DateTimeField()
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at <= timezone.now()
 
 
 class ApiKey(models.Model):
@@ -98,4 +115,7 @@ class AuditEntry(models.Model):
     details = models.JSONField(default=dict)
 
     class Meta:
-        indexes = [models.Index(fields=["team", "-id"], name="audit_by_team")]
+        indexes = [
+            models.Index(fields=["team", "-id"], name="audit_by_team"),
+            models.Index(fields=["team", "action"], name="audit_by_action"),
+        ]

@@ -13,7 +13,7 @@ from teams import queries
 from teams.access import Caller
 from teams.models import Role, Route, User
 
-View = Callable[..., HttpResponse]
+View = Callable[..., Any]
 GET, POST, FORM = ("GET", "HEAD"), ("POST",), ("GET", "HEAD", "POST")
 
 

@@ -1,11 +1,15 @@
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.conf import settings
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
 
 from memoryui.lib.crypto import token_hash
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.text import clean
-from teams.models import ApiKey, Membership, Team, User
+from teams import hooks
+from teams.access import Caller
+from teams.models import ApiKey, AuditEntry, Invitation, Membership, Role, Team, User
 
 
 def memberships_of(user: User) -> QuerySet[Membership]:
@@ -17,6 +21,63 @@ def get_membership(user: User, team_id: UUID) -> Membership:
     if membership is None:
         raise NotFound("There is no such team.")
     return membership
+
+
+def may_create_team(user: User) -> bool:
+    """A team's owner can invite new users and call the server's LLM, so by default not everyone may become one."""
+    if user.is_operator or settings.TEAM_CREATION == "anyone":
+        return True
+    return settings.TEAM_CREATION == "owners" and user.memberships.filter(role=Role.OWNER).exists()
+
+
+def members_of(caller: Caller) -> QuerySet[Membership]:
+    return Membership.objects.filter(team_id=caller.team_id).select_related("user").order_by("-role", "user__email")
+
+
+def past_and_present_members(caller: Caller) -> QuerySet[User]:
+    joined = AuditEntry.objects.filter(team_id=caller.team_id, action__in=["member.joined", "team.created"])
+    return User.objects.filter(Q(id__in=members_of(caller).values("user")) | Q(id__in=joined.values("user"))).order_by(
+        "email"
+    )
+
+
+def get_member(caller: Caller, member_id: UUID) -> Membership:
+    member = members_of(caller).filter(id=member_id).first()
+    if member is None:
+        raise NotFound("There is no such member.")
+    return member
+
+
+def invitations_of(caller: Caller) -> QuerySet[Invitation]:
+    return Invitation.objects.filter(sender__team_id=caller.team_id).order_by("-expires_at")
+
+
+def open_invitations() -> QuerySet[Invitation]:
+    return Invitation.objects.filter(expires_at__gt=timezone.now())
+
+
+def get_invitation(token: str) -> Invitation:
+    found = (
+        open_invitations().select_related("sender__team", "sender__user").filter(token_hash=token_hash(token)).first()
+    )
+    if found is None:
+        raise NotFound("This invitation has been used, withdrawn or has expired. Ask for a new one.")
+    return found
+
+
+def keys_of(caller: Caller) -> QuerySet[ApiKey]:
+    keys = ApiKey.objects.filter(holder__team_id=caller.team_id).select_related("holder__user")
+    return keys.order_by(F("revoked_at").desc(nulls_first=True), "-created_at", "id")
+
+
+def space_labels(caller: Caller) -> dict[UUID, str | None]:
+    return {space: label for labels in hooks.space_labels(caller) for space, label in labels.items()}
+
+
+def audit_entries(caller: Caller, labels: dict[UUID, str | None]) -> QuerySet[AuditEntry]:
+    """Newest first, without what happened in restricted spaces that the caller cannot enter."""
+    hidden = [space for space, label in labels.items() if label is None]
+    return AuditEntry.objects.filter(team_id=caller.team_id).exclude(space_id__in=hidden).order_by("-id")
 
 
 def live_key(token: str) -> ApiKey | None:

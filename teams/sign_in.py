@@ -1,9 +1,79 @@
 """How django-allauth behaves here."""
 
+import logging
+from typing import Any
+
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.models import EmailAddress
+from allauth.mfa.adapter import DefaultMFAAdapter
+from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from django.conf import settings
 from django.http import HttpRequest
+from django.urls import reverse
+
+from memoryui.lib import crypto
+from memoryui.lib.errors import Forbidden
+from memoryui.lib.text import clean
+from teams import queries
+from teams.models import User
+from teams.pages import public_url
+
+logger = logging.getLogger(__name__)
 
 
 class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
+
+    def is_reauthentication_required(self, **context: Any) -> bool:
+        # Someone who came by single sign-on has no password to confirm.
+        can_confirm = bool(self.get_reauthentication_methods(self.request.user))
+        return can_confirm and super().is_reauthentication_required(**context)
+
+    def get_password_change_redirect_url(self, request: HttpRequest) -> str:
+        return reverse("account")
+
+    def get_reset_password_from_key_url(self, key: str) -> str:
+        user, _, secret = key.partition("-")
+        path = reverse("account_reset_password_from_key", kwargs={"uidb36": user, "key": secret})
+        return public_url(self.request, path)
+
+    def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
+        try:
+            super().send_mail(template_prefix, email, context)
+        except OSError:  # An error page would tell a stranger that the address has an account.
+            logger.exception("A mail could not be sent.")
+
+
+class SecondFactorAdapter(DefaultMFAAdapter):
+    def encrypt(self, text: str) -> str:
+        return crypto.encrypt(text)
+
+    def decrypt(self, encrypted_text: str) -> str:
+        return crypto.decrypt(encrypted_text)
+
+
+class SingleSignOnAdapter(DefaultSocialAccountAdapter):
+    def populate_user(self, request: HttpRequest, sociallogin: Any, data: dict[str, Any]) -> User:
+        user = sociallogin.user
+        user.email, user.name = (data.get("email") or "").lower(), clean(str(data.get("name") or ""))[:100]
+        return user
+
+    def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
+        """A newcomer needs an address that the provider vouches for and, by default, an invitation to it."""
+        if sociallogin.is_existing:
+            return
+        addresses: list[EmailAddress] = sociallogin.email_addresses
+        email = next((each.email.lower() for each in addresses if each.verified), None)
+        if email is None:
+            raise Forbidden("The provider did not send a verified e-mail address, so you cannot be signed in.")
+        invited = queries.open_invitations().filter(email=email).exists()
+        # Were the first user to arrive this way, the set-up link would stop working with nobody as operator.
+        if not invited and not (settings.OIDC_SIGNUP and User.objects.exists()):
+            raise Forbidden(f"{email} has no account here. Ask an admin of your team for an invitation.")
+
+    def get_connect_redirect_url(self, request: HttpRequest, socialaccount: Any) -> str:
+        return reverse("account")
+
+    def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
+        return True  # `pre_social_login` has decided.

@@ -1,11 +1,49 @@
-from allauth.account import views as account
-from django.urls import path
+from allauth.account import views as allauth
+from allauth.socialaccount import views as social
+from allauth.socialaccount.providers.openid_connect import views as oidc
+from django.urls import include, path, re_path
 
-from teams.views import setup
-from teams.views.account import SignIn
+from teams.views import account, audit, joining, members, setup, teams
+
+TEAM = "teams/<uuid:team_id>/"
+MEMBER = TEAM + "members/<uuid:member_id>/"
+
+# Picked one by one: allauth's own list would add sign-up, and let people claim any e-mail address.
+accounts = [
+    path("", account.account, name="account"),
+    path("login/", account.SignIn.as_view(), name="account_login"),
+    path("logout/", allauth.logout, name="account_logout"),
+    path("inactive/", allauth.account_inactive, name="account_inactive"),
+    path("reauthenticate/", allauth.reauthenticate, name="account_reauthenticate"),
+    path("password/change/", allauth.password_change, name="account_change_password"),
+    path("password/set/", allauth.password_set, name="account_set_password"),
+    path("password/reset/", account.reset_password, name="account_reset_password"),
+    path("password/reset/done/", allauth.password_reset_done, name="account_reset_password_done"),
+    path("password/reset/key/done/", allauth.password_reset_from_key_done, name="account_reset_password_from_key_done"),
+    re_path(
+        r"^password/reset/key/(?P<uidb36>[0-9A-Za-z]+)-(?P<key>.+)/$",
+        allauth.password_reset_from_key,
+        name="account_reset_password_from_key",
+    ),
+    path("2fa/", include("allauth.mfa.urls")),
+    path("sso/cancelled/", social.login_cancelled, name="socialaccount_login_cancelled"),
+    path("sso/error/", social.login_error, name="socialaccount_login_error"),
+    path("oidc/<str:provider_id>/login/", oidc.login, name="openid_connect_login"),
+    path("oidc/<str:provider_id>/login/callback/", oidc.callback, name="openid_connect_callback"),
+]
 
 urlpatterns = [
+    path("accounts/", include(accounts)),
     path("setup/<str:token>/", setup.setup, name="setup"),
-    path("accounts/login/", SignIn.as_view(), name="account_login"),
-    path("accounts/logout/", account.logout, name="account_logout"),
+    path("invitations/<str:token>/", joining.join, name="invitation"),
+    path("teams/new/", teams.new_team, name="new-team"),
+    path(TEAM + "settings/", teams.team_settings, name="team-settings"),
+    path(TEAM + "members/", members.member_list, name="members"),
+    path(TEAM + "invitations/", members.invite, name="invite"),
+    path(TEAM + "invitations/<uuid:invitation_id>/withdraw/", members.withdraw_invitation, name="withdraw-invitation"),
+    path(MEMBER + "role/", members.change_role, name="change-role"),
+    path(MEMBER + "transfer/", members.transfer_ownership, name="transfer-ownership"),
+    path(MEMBER + "remove/", members.remove_member, name="remove-member"),
+    path(TEAM + "audit/", audit.audit_log, name="audit"),
+    path(TEAM + "audit/export/", audit.export_audit_log, name="export-audit"),
 ]

@@ -29,6 +29,7 @@ class MemorySpace(Remote):
     custom_instructions: str | None
     default_lifecycle_strategies: builtins.list[dict[str, Any]]
     purge_after_days: int | None
+    restricted: bool
     permissions: builtins.list[str]
     created_at: datetime
     deduplication_key: str | None
@@ -85,6 +86,7 @@ class MemorySpace(Remote):
         llm_api_key: str | Omitted | None = OMITTED,
         default_lifecycle_strategies: builtins.list[dict[str, Any]] | Omitted = OMITTED,
         purge_after_days: int | Omitted | None = OMITTED,
+        restricted: bool | Omitted = OMITTED,
     ) -> None:
         """An omitted argument keeps its field, and None clears it. A new `llm_base_url` drops the stored key."""
         body = passed(
@@ -96,6 +98,7 @@ class MemorySpace(Remote):
             custom_instructions=custom_instructions,
             default_lifecycle_strategies=default_lifecycle_strategies,
             purge_after_days=purge_after_days,
+            restricted=restricted,
         )
         self._refresh(self._connection.call("PATCH", self.id, body=body))
 

@@ -1,9 +1,12 @@
 """Form fields for stored text, which a browser must not change unless the person does."""
 
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 from django.forms.renderers import TemplatesSetting
+from django.utils import timezone
 
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
@@ -90,3 +93,21 @@ class DateField(forms.DateField):
         super().validate(value)
         if value and not 2 <= value.year <= 9998:
             raise forms.ValidationError(self.error_messages["invalid"])
+
+
+class DateRangeForm(Form):
+    """Whole days in the reader's zone, both included."""
+
+    since = DateField(label="From", required=False)
+    until = DateField(required=False)
+
+    def clean(self) -> None:
+        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
+        if since and until and since > until:
+            self.add_error("until", "This is before the first day.")
+
+    def within(self, column: str) -> Q:
+        since, until = self.cleaned_data["since"], self.cleaned_data["until"]
+        days = {"gte": since, "lt": until and until + timedelta(days=1)}
+        zone = timezone.get_current_timezone()
+        return Q(**{f"{column}__{side}": datetime.combine(day, time.min, zone) for side, day in days.items() if day})

@@ -1,13 +1,11 @@
-from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from django import forms
 from django.db.models import F, QuerySet
-from django.utils import timezone
 
 from memoryui.lib.conflicts import Document
 from memoryui.lib.errors import Invalid
-from memoryui.lib.forms import DateField, Form, JsonObjectField, Prose, unless_untouched
+from memoryui.lib.forms import DateField, DateRangeForm, Form, JsonObjectField, Prose, unless_untouched
 from sessions import lookup, metadata_filter
 from sessions.models import NO_USER, Session
 from sessions.queries import sessions as queries
@@ -63,11 +61,7 @@ def _filter_text(label: str, placeholder: str, max_length: int = 1000) -> forms.
     return forms.CharField(label=label, required=False, max_length=max_length, widget=widget)
 
 
-def _day_start(day: date) -> datetime:
-    return datetime.combine(day, time.min, timezone.get_current_timezone())
-
-
-class SessionFilter(Form):
+class SessionFilter(DateRangeForm):
     description = _filter_text("Description", "Search descriptions")
     participant = _filter_text("Participant", "Exact id", 255)
     metadata = _filter_text("Metadata", "plan=pro, priority>=2")
@@ -83,11 +77,6 @@ class SessionFilter(Form):
         except Invalid as error:
             raise forms.ValidationError(error.message) from None
 
-    def clean(self) -> None:
-        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
-        if since and until and since > until:
-            self.add_error("until", "This is before the first day.")
-
     def sessions(self, space: Space) -> QuerySet[Session]:
         data = self.cleaned_data
         found = queries.expiring_soon(space) if data["expiring"] else queries.live_sessions(space)
@@ -99,8 +88,4 @@ class SessionFilter(Form):
             found = found.filter(lookup.with_any_participant(space.id, named))
         for condition in data["metadata"]:
             found = found.filter(condition.on("lookup__metadata"))
-        if data["since"]:
-            found = found.filter(created_at__gte=_day_start(data["since"]))
-        if data["until"]:
-            found = found.filter(created_at__lt=_day_start(data["until"] + timedelta(days=1)))
-        return found.order_by(_ORDERS[data["sort"]][1], "id")
+        return found.filter(self.within("created_at")).order_by(_ORDERS[data["sort"]][1], "id")

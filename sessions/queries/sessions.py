@@ -65,6 +65,11 @@ def totals(spaces: list[Space]) -> dict[UUID, dict]:
     return {row["space_id"]: dict(row) for row in counted}
 
 
+def stored_bytes(spaces: list[Space]) -> dict[UUID, int]:
+    """Event bodies and their history, the trash included."""
+    return dict(Session.objects.filter(space__in=spaces).values_list("space_id").annotate(Sum("byte_count")))
+
+
 def count_deleted_at_once(sessions: QuerySet[Session], candidates: list[Strategy]) -> int:
     """How many of `sessions` these strategies would delete as soon as they were set."""
     now, due = timezone.now(), Q(pk__in=[])

@@ -20,7 +20,7 @@ from teams.access import Caller
 from teams.services import audit
 
 IDEMPOTENCY_PERIOD = timedelta(days=7)
-_COUNTERS = ["next_sequence", "event_count", "type_counts", "token_count", "active_at", "is_index"]
+_COUNTERS = ["next_sequence", "event_count", "type_counts", "token_count", "byte_count", "active_at", "is_index"]
 _TICK = timedelta(microseconds=1)
 
 
@@ -80,6 +80,7 @@ def append_events(
             event.written_at, event.occurred_at = now, item.occurred_at or now
             session.next_sequence += 1
             session.token_count += event.tokens
+            session.byte_count += event.size
             _count(session, event, +1)
         Event.objects.bulk_create(events)
         session.is_index = False
@@ -210,6 +211,8 @@ def _count(session: Session, event: Event, step: int) -> None:
 def _begin_revision(session: Session, event: Event) -> None:
     if event.version == 1:
         snapshot(event).save()
+    else:
+        session.byte_count -= event.size
     _count(session, event, -1)
 
 
@@ -218,6 +221,7 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
     event.written_at = max(timezone.now(), event.written_at + _TICK)
     event.author, event.route = caller.user, caller.route
     event.save()
+    session.byte_count += 2 * event.size  # The event's own copy, and the revision's.
     _count(session, event, +1)
     revision = Revision.objects.create(event=event, session=session, **content_of(event), **why)
     if session.described_by == event.sequence:

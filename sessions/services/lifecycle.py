@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -37,13 +38,14 @@ def run_due_strategies() -> None:
                     _run(session, now)
                 except Exception:  # One bad session must not hold up the rest.
                     logger.exception("The strategies of session %s failed.", session.id)
-                    Session.objects.filter(pk=session.pk).update(due_at=now + _RETRY_DELAY)
+                    Session.objects.filter(pk=session.pk).update(due_at=now + _RETRY_DELAY, failed_at=now)
         if len(batch) < _BATCH:
             return
 
 
 @transaction.atomic
 def _run(session: Session, now: datetime) -> None:
+    session.failed_at = None
     if any(at <= now and strategy["type"] == SOFT_DELETE for at, strategy in schedule.timetable(session)):
         actions.mark_executed(session, SOFT_DELETE, now)
         trash.move_to_trash(Caller.worker(session.space.team_id), session)
@@ -51,6 +53,15 @@ def _run(session: Session, now: datetime) -> None:
     actions.start_due(session, now)
     schedule.reschedule(session)
     session.save()
+
+
+def failed_sessions() -> QuerySet[Session]:
+    """In every team, for the operator."""
+    return Session.objects.filter(due_at__lte=timezone.now() + _RETRY_DELAY, failed_at__isnull=False)
+
+
+def retry(session_id: UUID) -> bool:
+    return bool(failed_sessions().filter(id=session_id).update(due_at=timezone.now()))
 
 
 def apply_to_sessions(

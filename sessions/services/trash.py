@@ -122,7 +122,7 @@ def purge_trash() -> None:
 def _purge_batch(caller: Caller, session: Session) -> None:
     if session.purged_at is None:
         hooks.purging(session)
-        session.purged_at = timezone.now()
+        session.purged_at, session.byte_count = timezone.now(), 0
         if session.described_by is not None:
             describe_by(session, None)
         Append.objects.filter(session=session).delete()
@@ -130,7 +130,7 @@ def _purge_batch(caller: Caller, session: Session) -> None:
             caller, "session.purged", space_id=session.space_id, session_id=session.id, events=session.event_count
         )
     session.purge_at = session.purged_at if _delete_batch(session.events.all()) else None
-    session.save(update_fields=["purged_at", "purge_at"])
+    session.save(update_fields=["purged_at", "purge_at", "byte_count"])
 
 
 def _delete_batch(rows: QuerySet) -> bool:

@@ -34,7 +34,9 @@ def test_connection(request: SpaceRequest) -> HttpResponse:
             raise Invalid(" ".join(f"{form[name].label}: {errors[0]!s}" for name, errors in form.errors.items()))
         if (endpoint := form.endpoint()) is None:
             raise Invalid("Enter a model and a base URL: the server has no default for what is missing.")
-        outcome = {"reply": llm.test_connection(endpoint), "model": endpoint.model}
+        reply = llm.test_connection(endpoint)
+        services.record_llm_use(request.space, reply)
+        outcome = {"reply": reply, "model": endpoint.model}
     except Refused as error:
         outcome = {"failure": error.message}
     return show(request, "spaces/_llm_test.html", outcome)

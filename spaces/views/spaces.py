@@ -9,12 +9,15 @@ from spaces.models import Space
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, PageRequest, team_page
+from teams.queries import may_create_team
 
 
 @require_safe
 def home(request: PageRequest) -> HttpResponse:
     membership = navigation.last_membership(request)
-    return space_list(request, team_id=membership.team_id) if membership else show(request, "teams/no_team.html", {})
+    if membership is None:
+        return show(request, "teams/no_team.html", {"can_create_team": may_create_team(request.user)})
+    return space_list(request, team_id=membership.team_id)
 
 
 @team_page(Role.VIEWER)

@@ -63,6 +63,9 @@ on("click", "button[data-confirm]", (button, event) => {
   dialog.showModal();
 });
 
+// A page that shows a new secret answers a POST. Reloading it must not make another.
+if (one("[data-shown-once]")) history.replaceState(null, "", one("[data-shown-once]").dataset.shownOnce);
+
 on("submit", "form[enctype]", (form) => form.setAttribute("aria-busy", "true"));
 
 // Drafts

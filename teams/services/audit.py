@@ -1,9 +1,13 @@
+from datetime import timedelta
 from uuid import UUID
 
+from django.utils import timezone
+
 from teams.access import Caller
-from teams.models import AuditEntry
+from teams.models import AuditEntry, Team
 
 Detail = int | bool | str | list[str] | None
+_PRUNE_BATCH = 5000
 
 
 def record(
@@ -21,3 +25,11 @@ def record(
         session_id=session_id,
         details=details,
     )
+
+
+def prune() -> None:
+    """Remove the entries that are older than their team keeps them."""
+    for team_id, days in Team.objects.exclude(audit_days=None).values_list("id", "audit_days"):
+        old = AuditEntry.objects.filter(team_id=team_id, at__lt=timezone.now() - timedelta(days=days or 0))
+        while AuditEntry.objects.filter(id__in=old.values("id")[:_PRUNE_BATCH]).delete()[0]:
+            pass

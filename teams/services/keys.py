@@ -6,8 +6,10 @@ from django.utils import timezone
 from django.utils.crypto import get_random_string
 
 from memoryui.lib.crypto import token_hash
+from memoryui.lib.errors import NotFound
 from teams.access import Caller
 from teams.models import ApiKey, Role
+from teams.queries import keys_of
 from teams.services import audit
 
 PREFIX = "mui_"
@@ -32,6 +34,15 @@ def create_key(
     )
     audit.record(caller, "key.created", space_id=space_id, key=str(key.id), role=role.label.lower())
     return token
+
+
+@transaction.atomic
+def revoke_key(caller: Caller, key_id: UUID) -> None:
+    key = keys_of(caller).filter(id=key_id).first()
+    if key is None:
+        raise NotFound("There is no such key.")
+    if ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=timezone.now()):
+        audit.record(caller, "key.revoked", space_id=key.space_id, key=str(key.id))
 
 
 def note_use(key: ApiKey) -> None:

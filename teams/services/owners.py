@@ -7,9 +7,8 @@ from django.utils.crypto import constant_time_compare
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Conflict
 from memoryui.lib.locks import lock_for_transaction
-from teams.access import Caller
-from teams.models import Membership, Role, Route, Team, User
-from teams.services import audit, users
+from teams.models import Membership, Route, User
+from teams.services import teams, users
 
 DEFAULT_TEAM_NAME = "My team"
 
@@ -33,7 +32,4 @@ def create_owner(*, email: str, password: str, route: Route, name: str = "", tea
     if User.objects.exists():
         raise Conflict("This installation has an owner already.")
     user = users.create_user(email=email, password=password, name=name, is_operator=True)
-    team = Team.objects.create(name=team_name or DEFAULT_TEAM_NAME)
-    membership = Membership.objects.create(team=team, user=user, role=Role.OWNER)
-    audit.record(Caller.of(membership, route), "team.created")
-    return membership
+    return teams.create_team(user, team_name or DEFAULT_TEAM_NAME, route)

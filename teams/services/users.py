@@ -1,9 +1,11 @@
 from allauth.account.models import EmailAddress
+from allauth.mfa.models import Authenticator
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from memoryui.lib.errors import Conflict, Invalid
+from memoryui.lib.locks import lock_for_transaction
 from teams.models import User
 
 
@@ -27,11 +29,22 @@ def set_password(user: User, password: str) -> None:
     user.save()
 
 
-def create_user(*, email: str, password: str, name: str = "", is_operator: bool = False) -> User:
+def create_user(*, email: str, password: str, name: str = "", is_operator: bool = False, verified: bool = True) -> User:
+    """Call inside a transaction."""
     user = User(email=normal_email(email), name=name, is_operator=is_operator)
+    lock_for_transaction(f"user {user.email}")
     if User.objects.filter(email=user.email).exists():
         raise Conflict("An account with this e-mail address exists already.", loc=("email",))
     set_password(user, password)
-    # Accounts come from the operator or an admin's invitation, which stands in for a confirmation mail.
-    EmailAddress.objects.create(user=user, email=user.email, verified=True, primary=True)
+    # If the true holder of an unverified address arrives by single sign-on, allauth wipes this password.
+    EmailAddress.objects.create(user=user, email=user.email, verified=verified, primary=True)
     return user
+
+
+def rename(user: User, name: str) -> None:
+    user.name = name
+    user.save(update_fields=["name"])
+
+
+def remove_second_factor(user: User) -> None:
+    Authenticator.objects.filter(user=user).delete()

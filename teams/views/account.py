@@ -1,10 +1,39 @@
+"""A person's own account."""
+
 from typing import Any
 
-from allauth.account.views import LoginView
+from allauth.account.views import LoginView, PasswordResetView
+from allauth.mfa.utils import is_mfa_enabled
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.decorators import login_not_required
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_http_methods
 
-from teams.services import owners
+from memoryui.lib.pages import go, posted, show, show_form
+from teams.forms import ProfileForm
+from teams.pages import FORM, PageRequest
+from teams.services import owners, users
 
 
 class SignIn(LoginView):
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         return {**super().get_context_data(**context), "awaits_owner": owners.setup_path() is not None}
+
+
+@login_not_required
+@require_http_methods(list(FORM))
+def reset_password(request: HttpRequest) -> HttpResponse:
+    return (
+        PasswordResetView.as_view()(request) if settings.MAIL_IS_SET_UP else show(request, "account/no_mail.html", {})
+    )
+
+
+@require_http_methods(list(FORM))
+def account(request: PageRequest) -> HttpResponse:
+    form = ProfileForm(posted(request), initial={"name": request.user.name})
+    if form.is_valid():
+        users.rename(request.user, form.cleaned_data["name"])
+        messages.success(request, "Name saved.")
+        return go(request, "account")
+    return show_form(request, "teams/account.html", form, second_factor=is_mfa_enabled(request.user))

@@ -1,8 +1,7 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import chromium
-from tests.support.cast import PASSWORD
+from tests.support import PASSWORD, chromium
 
 expect.set_options(timeout=20_000)
 _cookies = {}

@@ -6,6 +6,9 @@ from axe_playwright_python.sync_playwright import Axe
 from tests.support.api import rule, tool_call, tool_result
 
 SPACE_PAGES = ["", "?metadata=a~1", "sessions/new/", "import/", "lifecycle/", "trash/", "llm/", "settings/", "delete/"]
+SPACE_PAGES += ["access/"]
+TEAM_PAGES = ["members/", "keys/", "keys/new/", "audit/", "usage/", "settings/"]
+OWN_PAGES = ["/system/", "/accounts/", "/accounts/2fa/", "/accounts/reauthenticate/", "/accounts/password/change/"]
 SESSION_PAGES = ["", "?view=json", "edit/", "lifecycle/", "events/new/", "events/1/edit/", "events/1/history/"]
 
 
@@ -21,8 +24,11 @@ def paths(live):
         session.append(body)
     session.delete("events/5/")
     space.new_session().delete()
+    team = f"/teams/{space.data['tenantId']}/"
     return [
         "/",
+        *OWN_PAGES,
+        *(team + each for each in TEAM_PAGES),
         api.new_space().page,
         *(space.page + each for each in SPACE_PAGES),
         *(session.page + each for each in SESSION_PAGES),

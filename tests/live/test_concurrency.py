@@ -84,3 +84,27 @@ def test_a_chunked_request_is_read_and_an_oversized_one_is_answered(session):
     chunks = iter([b'{"emitter": {"type": "agent"},', b' "body": {"content": "in pieces"}}'])
     assert ok(session.post("events/", raw=chunks), 201)["body"] == {"content": "in pieces"}
     assert "MEMORYUI_MAX_REQUEST_BYTES" in ok(session.post("events/", raw=b" " * (65 << 20)), 413)["detail"]
+
+
+def test_two_owners_who_demote_each_other_at_once_leave_one(live):
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+from teams.access import Caller
+from teams.models import Membership, Role, User
+from teams.services import teams
+
+def demote(pair):
+    try:
+        teams.change_role(Caller.of(pair[0], "page"), pair[1], Role.VIEWER)
+    except Exception as error:
+        assert error.status == 403
+
+for _ in range(10):
+    one = teams.create_team(User.objects.get(email="outsider@example.com"), "Race", "page")
+    user = User.objects.create(email=f"{one.id}@example.com")
+    other = Membership.objects.create(team=one.team, user=user, role=Role.OWNER)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(demote, [(one, other), (other, one)]))
+    print(one.team.memberships.filter(role=Role.OWNER).count())
+"""
+    assert live.python(script).split() == ["1"] * 10

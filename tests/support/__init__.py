@@ -1,0 +1,1 @@
+PASSWORD = "a long test password"  # Of everyone in the cast.

@@ -5,8 +5,7 @@ from django.test import Client
 from teams.access import Caller
 from teams.models import Membership, Role, Route, Team
 from teams.services import keys, owners, users
-
-PASSWORD = "a long test password"
+from tests.support import PASSWORD
 
 
 class Cast:

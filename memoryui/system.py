@@ -1,0 +1,102 @@
+"""The operator's page. It shows counts and ids from every team, and nobody's content."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib import messages
+from django.core.cache import cache
+from django.db import connection
+from django.db.models import Count, Min, QuerySet
+from django.http import HttpResponse
+from django.utils import timezone
+from django.views.decorators.http import require_POST, require_safe
+
+from connectors.models import Import
+from memoryui import __version__
+from memoryui.lib.errors import NotFound
+from memoryui.lib.pages import go, show
+from memoryui.tasks import HEARTBEAT
+from sessions.models import Session
+from sessions.services import lifecycle
+from spaces.models import Space
+from teams.models import Team, User
+from teams.pages import PageRequest
+
+_SILENT_AFTER = timedelta(seconds=30)
+_FAILURES_SHOWN = 50
+_RETRIES: dict[str, Callable[[UUID], bool]] = {"lifecycle": lifecycle.retry}
+
+
+@dataclass(frozen=True)
+class Failure:
+    kind: str
+    id: UUID
+    space_id: UUID
+    at: datetime
+    cause: str
+
+
+def _require_operator(request: PageRequest) -> None:
+    if not request.user.is_operator:
+        raise NotFound("There is nothing at this address.")
+
+
+def _database() -> dict[str, Any]:
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT current_setting('server_version'), pg_database_size(current_database()),"
+            " (SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()),"
+            " current_setting('max_connections')"
+        )
+        return dict(zip(("version", "size", "connections", "max_connections"), cursor.fetchone(), strict=True))
+
+
+def _backlog() -> list[dict[str, Any]]:
+    now = timezone.now()
+    queues: list[tuple[str, QuerySet, str]] = [
+        ("Lifecycle rules that are due", Session.objects.all(), "due_at"),
+        ("Sessions to purge", Session.objects.all(), "purge_at"),
+        ("Deleted spaces to remove", Space.objects.all(), "deleted_at"),
+        ("Imports", Import.objects.filter(finished_at=None), "created_at"),
+    ]
+    return [
+        {"label": label, **rows.filter(**{f"{since}__lte": now}).aggregate(count=Count("pk"), oldest=Min(since))}
+        for label, rows, since in queues
+    ]
+
+
+def _failures() -> list[Failure]:
+    sessions = lifecycle.failed_sessions().order_by("-failed_at").values_list("id", "space_id", "failed_at")
+    return [Failure("lifecycle", *row, "See the server's log.") for row in sessions[:_FAILURES_SHOWN]]  # type: ignore[arg-type]
+
+
+@require_safe
+def system_page(request: PageRequest) -> HttpResponse:
+    _require_operator(request)
+    heartbeat = cache.get(HEARTBEAT)
+    context = {
+        "version": __version__,
+        "database": _database(),
+        "embedded": {"database": settings.EMBEDDED_DATABASE, "broker": settings.EMBEDDED_BROKER},
+        "set_up": {"mail": settings.MAIL_IS_SET_UP, "sso": bool(settings.OIDC_ISSUER), "llm": settings.LLM_MODEL},
+        "heartbeat": heartbeat,
+        "worker_is_alive": heartbeat is not None and timezone.now() - heartbeat < _SILENT_AFTER,
+        "backlog": _backlog(),
+        "failures": _failures(),
+        "teams": Team.objects.count(),
+        "users": User.objects.count(),
+        "section": "system",
+    }
+    return show(request, "system.html", context)
+
+
+@require_POST
+def retry(request: PageRequest, kind: str, run_id: UUID) -> HttpResponse:
+    _require_operator(request)
+    queued = kind in _RETRIES and _RETRIES[kind](run_id)
+    messages.success(request, "It will run again shortly." if queued else "It is no longer failed.")
+    return go(request, "system")

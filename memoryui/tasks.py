@@ -1,0 +1,11 @@
+from celery import shared_task
+from django.core.cache import cache
+from django.utils import timezone
+
+HEARTBEAT = "heartbeat"
+
+
+@shared_task
+def heartbeat() -> None:
+    """That this ran shows that the beat, the broker and a worker all work."""
+    cache.set(HEARTBEAT, timezone.now(), timeout=None)

@@ -1,0 +1,37 @@
+from datetime import timedelta
+
+from django.http import HttpResponse
+from django.utils import timezone
+
+from memoryui.lib.pages import show
+from sessions.queries import sessions as queries
+from spaces.queries import llm_usage, visible_spaces
+from teams.models import Role
+from teams.pages import PageRequest, team_page
+
+_RECENT = timedelta(days=29)
+
+
+@team_page(Role.ADMIN)
+def usage(request: PageRequest) -> HttpResponse:
+    spaces = list(visible_spaces(request.caller))
+    totals, stored = queries.totals(spaces), queries.stored_bytes(spaces)
+    tokens = llm_usage(spaces, since=timezone.now().date() - _RECENT)
+    rows = [
+        (
+            space,
+            {
+                "sessions": totals.get(space.id, {}).get("sessions", 0),
+                "events": totals.get(space.id, {}).get("event_total", 0),
+                "bytes": stored.get(space.id, 0),
+                "recent_tokens": tokens.get(space.id, {}).get("recent") or 0,
+                "tokens": tokens.get(space.id, {}).get("total", 0),
+            },
+        )
+        for space in spaces
+    ]
+    rows.sort(key=lambda row: -row[1]["bytes"])
+    overall = {
+        name: sum(counts[name] for _, counts in rows) for name in ("sessions", "events", "bytes", "recent_tokens")
+    }
+    return show(request, "teams/usage.html", {"rows": rows, "overall": overall, "section": "usage"})

@@ -1,0 +1,21 @@
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memoryui.lib.pages import go, posted, refusals_on, show_form
+from spaces import services
+from spaces.forms import AccessForm
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM
+
+
+@space_page(Role.ADMIN, FORM)
+def space_access(request: SpaceRequest) -> HttpResponse:
+    form = AccessForm(posted(request), request.space, request.caller)
+    if form.is_valid():
+        with refusals_on(form):
+            restricted = form.cleaned_data["restricted"]
+            services.set_access(request.caller, request.space, restricted=restricted, roles=form.roles())
+            messages.success(request, "Access saved.")
+            return go(request, "space", request.space.id)
+    return show_form(request, "spaces/access.html", form, section="access")

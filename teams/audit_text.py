@@ -1,0 +1,69 @@
+"""Audit entries in words. Names are looked up when the log is read, since an entry holds only ids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from teams.models import ApiKey, AuditEntry, User
+
+ACTIONS = {
+    "event.edited": "Corrected an event",
+    "event.deleted": "Deleted an event",
+    "event.restored": "Restored an event",
+    "session.updated": "Changed a session",
+    "session.deleted": "Moved a session to the trash",
+    "session.restored": "Restored a session",
+    "session.purged": "Purged a session",
+    "space.created": "Created a space",
+    "space.updated": "Changed a space's settings",
+    "space.access_changed": "Changed access to a space",
+    "space.lifecycle_applied": "Applied lifecycle rules",
+    "space.imported": "Imported a file",
+    "space.deleted": "Deleted a space",
+    "space.purged": "Removed a deleted space's data",
+    "key.created": "Created a key",
+    "key.revoked": "Revoked a key",
+    "member.invited": "Invited someone",
+    "member.invitation_withdrawn": "Withdrew an invitation",
+    "member.joined": "Joined the team",
+    "member.role_changed": "Changed a role",
+    "member.removed": "Removed a member",
+    "team.created": "Created the team",
+    "team.updated": "Changed the team's settings",
+    "audit.exported": "Exported the audit log",
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    entry: AuditEntry
+    what: str
+    details: str
+    space: str  # Empty if the entry has none, or it has been deleted.
+    key: str
+
+
+def describe(entries: Sequence[AuditEntry], spaces: dict[UUID, str | None]) -> list[Line]:
+    def mentioned(name: str) -> set[str]:
+        return {entry.details[name] for entry in entries if name in entry.details}
+
+    key_ids = mentioned("key") | {str(entry.key_id) for entry in entries if entry.key_id}
+    names = {str(user.id): user.email for user in User.objects.filter(id__in=mentioned("user"))}
+    names |= {str(key.id): key.name for key in ApiKey.objects.filter(id__in=key_ids)}
+
+    def detail(name: str, value: object) -> str:
+        text = (
+            ", ".join(value).replace("_", " ") if isinstance(value, list) else "none" if value is None else str(value)
+        )
+        return f"{'event' if name == 'sequence' else name} {names.get(text, text)}"
+
+    return [
+        Line(
+            entry,
+            ACTIONS.get(entry.action, entry.action),
+            " · ".join(detail(*each) for each in sorted(entry.details.items())),
+            (entry.space_id and spaces.get(entry.space_id)) or "",
+            names.get(str(entry.key_id), str(entry.key_id or "")),
+        )
+        for entry in entries
+    ]

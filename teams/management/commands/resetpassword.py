@@ -1,0 +1,25 @@
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import BaseCommand
+
+from teams import queries
+from teams.management.passwords import add_password_option, read_password
+from teams.services import users
+
+
+class Command(BaseCommand):
+    help = "Set a user's password, which signs them out everywhere."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--email", required=True)
+        add_password_option(parser)
+        parser.add_argument("--remove-2fa", action="store_true", help="Also turn their second factor off.")
+
+    def handle(self, *args: Any, email: str, password_stdin: bool, remove_2fa: bool, **options: Any) -> None:
+        user = queries.user_named(email)
+        users.set_password(user, read_password(password_stdin))
+        if remove_2fa:
+            users.remove_second_factor(user)
+        print(f"Set the password of {user.email}.", file=sys.stderr)

@@ -1,0 +1,85 @@
+"""Teams and their members. A team never loses its last owner."""
+
+from typing import Any
+
+from django.db import transaction
+
+from memoryui.lib.errors import Conflict, Forbidden, NotFound
+from teams import queries
+from teams.access import Caller, require_role
+from teams.models import Membership, Role, Route, Team, User
+from teams.services import audit
+
+
+@transaction.atomic
+def create_team(user: User, name: str, route: Route) -> Membership:
+    owner = Membership.objects.create(team=Team.objects.create(name=name), user=user, role=Role.OWNER)
+    audit.record(Caller.of(owner, route), "team.created")
+    return owner
+
+
+def lock_team(caller: Caller) -> Role:
+    """Changes of membership take turns. Returns the caller's role as it is now, which one of them may have changed."""
+    Team.objects.select_for_update(no_key=True).get(id=caller.team_id)
+    current = queries.members_of(caller).filter(user=caller.user).first()
+    if current is None:
+        raise NotFound("There is no such team.")
+    return Role(current.role)
+
+
+def require_may_grant(own: Role, role: int) -> None:
+    require_role(own, Role.ADMIN)
+    if role > own:
+        raise Forbidden("Only an owner can make, change or remove an owner.")
+
+
+@transaction.atomic
+def update_team(caller: Caller, **fields: Any) -> None:
+    team = Team.objects.select_for_update(no_key=True).get(id=caller.team_id)
+    changed = {name: value for name, value in fields.items() if getattr(team, name) != value}
+    if "audit_days" in changed:  # An admin could otherwise wipe the record of what they did.
+        caller.require(Role.OWNER)
+    if changed:
+        Team.objects.filter(pk=team.pk).update(**changed)
+        audit.record(caller, "team.updated", fields=sorted(changed))
+
+
+@transaction.atomic
+def change_role(caller: Caller, member: Membership, role: Role) -> None:
+    own = lock_team(caller)
+    member = queries.get_member(caller, member.id)
+    require_may_grant(own, max(role, member.role))
+    if role == member.role:
+        return
+    _keep_an_owner(caller, member)
+    audit.record(caller, "member.role_changed", user=str(member.user_id), role=role.label.lower())
+    member.role = role
+    member.save(update_fields=["role"])
+    member.invitations.filter(role__gt=role if role >= Role.ADMIN else 0).delete()
+
+
+@transaction.atomic
+def transfer_ownership(caller: Caller, member: Membership) -> None:
+    """The member becomes an owner, and the caller an admin."""
+    assert caller.membership is not None
+    if member == caller.membership:
+        raise Conflict("Choose someone else to hand the team to.")
+    change_role(caller, member, Role.OWNER)
+    change_role(caller, caller.membership, Role.ADMIN)
+
+
+@transaction.atomic
+def remove_member(caller: Caller, member: Membership) -> None:
+    """Their keys, invitations and roles in spaces go too. Anyone may remove themselves."""
+    own = lock_team(caller)
+    member = queries.get_member(caller, member.id)
+    if member != caller.membership:
+        require_may_grant(own, member.role)
+    _keep_an_owner(caller, member)
+    audit.record(caller, "member.removed", user=str(member.user_id), keys=member.keys.filter(revoked_at=None).count())
+    member.delete()
+
+
+def _keep_an_owner(caller: Caller, leaving: Membership) -> None:
+    if not queries.members_of(caller).filter(role=Role.OWNER).exclude(pk=leaving.pk).exists():
+        raise Conflict("A team needs an owner. Make someone else an owner first.")

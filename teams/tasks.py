@@ -1,0 +1,11 @@
+from celery import shared_task
+from django.contrib.sessions.backends.db import SessionStore
+
+from teams.services import audit, invitations
+
+
+@shared_task
+def clean_up() -> None:
+    audit.prune()
+    invitations.forget_expired()
+    SessionStore.clear_expired()

@@ -1,0 +1,101 @@
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpResponse
+from django.urls import reverse
+
+from memoryui.lib.errors import Conflict, Invalid
+from memoryui.lib.pages import go, refusals_on, show_form
+from teams import queries
+from teams.forms import InviteForm, RoleForm
+from teams.models import Role
+from teams.pages import POST, PageRequest, public_url, team_page
+from teams.services import invitations, teams
+
+
+def _page(request: PageRequest, form: InviteForm, **more: Any) -> HttpResponse:
+    caller = request.caller
+    return show_form(
+        request,
+        "teams/members.html",
+        form,
+        members=queries.members_of(caller),
+        invitations=queries.invitations_of(caller) if caller.role >= Role.ADMIN else [],
+        me=caller.membership,
+        is_owner=caller.role == Role.OWNER,
+        grantable=[role for role in Role if role <= caller.role],
+        mail_is_set_up=settings.MAIL_IS_SET_UP,
+        section="members",
+        **more,
+    )
+
+
+def _back(request: PageRequest, said: str) -> HttpResponse:
+    messages.success(request, said)
+    return go(request, "members", request.caller.team_id)
+
+
+def _refused(request: PageRequest, error: Conflict) -> HttpResponse:
+    response = _page(request, InviteForm(None, request.caller.role), problem=error.message)
+    response.status_code = error.status
+    return response
+
+
+@team_page(Role.VIEWER)
+def member_list(request: PageRequest) -> HttpResponse:
+    return _page(request, InviteForm(None, request.caller.role))
+
+
+@team_page(Role.ADMIN, POST)
+def invite(request: PageRequest) -> HttpResponse:
+    form = InviteForm(request.POST, request.caller.role)
+    if form.is_valid():
+        with refusals_on(form):
+            link = invitations.invite(
+                request.caller,
+                **form.cleaned_data,
+                link_to=lambda token: public_url(request, reverse("invitation", args=[token])),
+            )
+            if link is None:
+                return _back(request, "The invitation has been mailed.")
+            return _page(
+                request, InviteForm(None, request.caller.role), invitation_link=link, invited=form.cleaned_data["email"]
+            )
+    return _page(request, form)
+
+
+@team_page(Role.ADMIN, POST)
+def withdraw_invitation(request: PageRequest, invitation_id: UUID) -> HttpResponse:
+    invitations.withdraw(request.caller, invitation_id)
+    return _back(request, "The invitation is withdrawn.")
+
+
+@team_page(Role.ADMIN, POST)
+def change_role(request: PageRequest, member_id: UUID) -> HttpResponse:
+    member, form = queries.get_member(request.caller, member_id), RoleForm(request.POST)
+    if not form.is_valid():
+        raise Invalid("Choose a role.")
+    try:
+        teams.change_role(request.caller, member, form.cleaned_data["role"])
+    except Conflict as error:
+        return _refused(request, error)
+    return _back(request, f"{member.user} is now {form.cleaned_data['role'].label.lower()}.")
+
+
+@team_page(Role.OWNER, POST)
+def transfer_ownership(request: PageRequest, member_id: UUID) -> HttpResponse:
+    member = queries.get_member(request.caller, member_id)
+    teams.transfer_ownership(request.caller, member)
+    return _back(request, f"{member.user} now owns the team, and you are an admin.")
+
+
+@team_page(Role.VIEWER, POST)
+def remove_member(request: PageRequest, member_id: UUID) -> HttpResponse:
+    member = queries.get_member(request.caller, member_id)
+    try:
+        teams.remove_member(request.caller, member)
+    except Conflict as error:
+        return _refused(request, error)
+    return go(request, "home") if member.user == request.user else _back(request, f"{member.user} has been removed.")

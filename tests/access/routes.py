@@ -1,0 +1,139 @@
+"""Who may use each route, by URL name and method. A route that is missing here fails the walk."""
+
+from teams.models import Role
+
+VIEWER, EDITOR, ADMIN, OWNER = Role
+PUBLIC, SIGNED_IN, OPERATOR, ANY_KEY = "public", "signed in", "operator", "any key"
+TEAM_EDITOR = "an editor's team-wide key"
+
+
+def read(need):
+    return {"GET": need}
+
+
+def act(need):
+    return {"POST": need}
+
+
+def form(need):
+    return {"GET": need, "POST": need}
+
+
+def resource(reading, **writing):
+    return {"GET": reading, **writing}
+
+
+PAGES = {
+    "api-schema": read(PUBLIC),
+    "api-docs": read(PUBLIC),
+    "setup": form(PUBLIC),
+    "invitation": form(PUBLIC),
+    "home": read(SIGNED_IN),
+    "all-spaces": read(SIGNED_IN),
+    "account": form(SIGNED_IN),
+    "new-team": form(OPERATOR),  # The walk runs with MEMORYUI_TEAM_CREATION=operator.
+    "system": read(OPERATOR),
+    "system-retry": act(OPERATOR),
+    # A team
+    "spaces": read(VIEWER),
+    "space-totals": read(VIEWER),
+    "members": read(VIEWER),
+    "new-space": form(EDITOR),
+    "load-demo": act(EDITOR),
+    "team-settings": form(ADMIN),
+    "invite": act(ADMIN),
+    "withdraw-invitation": act(ADMIN),
+    "change-role": act(ADMIN),
+    "remove-member": act(ADMIN),  # Of someone else.
+    "transfer-ownership": act(OWNER),
+    "keys": read(ADMIN),
+    "new-key": form(ADMIN),
+    "revoke-key": act(ADMIN),
+    "audit": read(ADMIN),
+    "export-audit": act(ADMIN),
+    "usage": read(ADMIN),
+    # A space
+    "space": read(VIEWER),
+    "sessions": read(VIEWER),
+    "space-contents": read(VIEWER),
+    "space-lifecycle": resource(VIEWER, POST=ADMIN),
+    "new-session": form(EDITOR),
+    "session-action": act(EDITOR),
+    "import": form(EDITOR),
+    "import-report": read(EDITOR),
+    "space-settings": form(ADMIN),
+    "space-access": form(ADMIN),
+    "delete-space": form(ADMIN),
+    "space-llm": form(ADMIN),
+    "test-llm": act(ADMIN),
+    "trash": read(ADMIN),
+    "trash-action": act(ADMIN),
+    "restore-session": act(ADMIN),
+    # A session
+    "session": read(VIEWER),
+    "session-changes": read(VIEWER),
+    "event": read(VIEWER),
+    "raw-event": read(VIEWER),
+    "download-event": read(VIEWER),
+    "event-history": read(VIEWER),
+    "edit-session": form(EDITOR),
+    "session-lifecycle": form(EDITOR),
+    "delete-session": act(EDITOR),
+    "new-event": form(EDITOR),
+    "edit-event": form(EDITOR),
+    "delete-event": form(EDITOR),
+    "restore-revision": act(EDITOR),
+}
+
+API = {
+    "api-spaces": read(ANY_KEY),
+    "api-entitlements": act(ANY_KEY),
+    "api-new-space": act(TEAM_EDITOR),
+    "api-space": resource(VIEWER, PATCH=ADMIN, DELETE=ADMIN),
+    "api-status": read(VIEWER),
+    "api-sessions": resource(VIEWER, POST=EDITOR),
+    "api-session": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    "api-restore-session": act(ADMIN),
+    "api-events": resource(VIEWER, POST=EDITOR),
+    "api-event-batch": {"POST": EDITOR, "PATCH": EDITOR},
+    "api-event": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    "api-revisions": read(VIEWER),
+    "api-restore-revision": act(EDITOR),
+}
+
+# django-allauth's views concern the visitor's own account alone, and choose their own methods. For these the walk
+# checks that they turn strangers away where they should, never fail, and show nothing of any team.
+ACCOUNTS = {
+    **dict.fromkeys(
+        [
+            "account_login",
+            "account_logout",
+            "account_inactive",
+            "account_reset_password",
+            "account_reset_password_done",
+            "account_reset_password_from_key",
+            "account_reset_password_from_key_done",
+            "mfa_authenticate",
+            "openid_connect_login",
+            "openid_connect_callback",
+            "socialaccount_login_cancelled",
+            "socialaccount_login_error",
+        ],
+        PUBLIC,
+    ),
+    **dict.fromkeys(
+        [
+            "account_reauthenticate",
+            "account_change_password",
+            "account_set_password",
+            "mfa_index",
+            "mfa_reauthenticate",
+            "mfa_activate_totp",
+            "mfa_deactivate_totp",
+            "mfa_view_recovery_codes",
+            "mfa_generate_recovery_codes",
+            "mfa_download_recovery_codes",
+        ],
+        SIGNED_IN,
+    ),
+}
