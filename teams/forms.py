@@ -68,7 +68,7 @@ class AuditFilter(DateRangeForm):
 
     def __init__(self, data: Any, people: Iterable[User], spaces: dict[UUID, str | None]) -> None:
         super().__init__(data)
-        named = {
+        named: dict[str, list[Any]] = {
             "who": [(each.id, str(each)) for each in people],
             "space": [each for each in spaces.items() if each[1]],
         }

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -39,7 +41,7 @@ def test_a_member_is_invited_promoted_edits_and_appears_in_the_audit_log(visit, 
 
     admin.get_by_role("link", name="Audit log").click()
     admin.get_by_label("Who").select_option("Nia New")
-    expect(admin.locator("tbody tr")).to_contain_text(["Corrected an event", "Joined the team"])
+    expect(admin.locator("tbody tr")).to_have_text([re.compile("Corrected an event"), re.compile("Joined the team")])
     admin.get_by_role("link", name="Corrected an event").click()
     expect(admin.locator(".versions ins")).to_have_text("Porto")
 
