@@ -160,6 +160,7 @@ CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"expires": max(seconds, 5)}}
     for task, seconds in {
         "sessions.tasks.run_due_strategies": 1,
+        "memories.tasks.run_due": 1,
         "sessions.tasks.purge_trash": 5,
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
@@ -174,6 +175,7 @@ CELERY_BEAT_SCHEDULE = {
 INSTALLED_APPS = [
     "memoryui",
     "connectors",
+    "memories",
     "sessions",
     "spaces",
     "teams",

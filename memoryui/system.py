@@ -16,6 +16,9 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from connectors.models import Import
+from memories.models import Run, RunStatus
+from memories.queries import switched_on
+from memories.services import runs
 from memoryui import __version__
 from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import go, show
@@ -28,7 +31,7 @@ from teams.pages import PageRequest
 
 _SILENT_AFTER = timedelta(seconds=30)
 _FAILURES_SHOWN = 50
-_RETRIES: dict[str, Callable[[UUID], bool]] = {"lifecycle": lifecycle.retry}
+_RETRIES: dict[str, Callable[[UUID], bool]] = {"lifecycle": lifecycle.retry, "extraction": runs.retry}
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Failure:
     kind: str
     id: UUID
     space_id: UUID
-    at: datetime
+    at: datetime | None
     cause: str
 
 
@@ -61,6 +64,7 @@ def _backlog() -> list[dict[str, Any]]:
         ("Lifecycle rules that are due", Session.objects.all(), "due_at"),
         ("Sessions to purge", Session.objects.all(), "purge_at"),
         ("Deleted spaces to remove", Space.objects.all(), "deleted_at"),
+        ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
         ("Imports", Import.objects.filter(finished_at=None), "created_at"),
     ]
     return [
@@ -71,7 +75,14 @@ def _backlog() -> list[dict[str, Any]]:
 
 def _failures() -> list[Failure]:
     sessions = lifecycle.failed_sessions().order_by("-failed_at").values_list("id", "space_id", "failed_at")
-    return [Failure("lifecycle", *row, "See the server's log.") for row in sessions[:_FAILURES_SHOWN]]  # type: ignore[arg-type]
+    found = [Failure("lifecycle", *row, "See the server's log.") for row in sessions[:_FAILURES_SHOWN]]
+    for run in Run.objects.filter(status=RunStatus.FAILED, space__deleted_at=None).order_by("-finished_at")[
+        :_FAILURES_SHOWN
+    ]:
+        # Not the run's own message: an endpoint's words may quote the conversation.
+        cause = f"The endpoint answered {run.failure_code}." if run.failure_code else "No usable answer from the model."
+        found.append(Failure("extraction", run.id, run.space_id, run.finished_at, cause))
+    return found
 
 
 @require_safe

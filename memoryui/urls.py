@@ -14,6 +14,7 @@ urlpatterns = [
     path("", include("teams.urls")),
     path("", include("spaces.urls")),
     path("", include("sessions.urls")),
+    path("", include("memories.urls")),
     path("", include("connectors.urls")),
 ]
 

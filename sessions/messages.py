@@ -120,6 +120,11 @@ def derive(event: Event, body: dict[str, Any]) -> None:
     event.clipped_json = None if short is None else exact_json.dumps(short)
 
 
+def is_in_progress(body: dict[str, Any]) -> bool:
+    """A streaming client will rewrite it."""
+    return body.get("in_progress") is True
+
+
 def as_text(content: Any) -> str:
     if content is None or isinstance(content, str):
         return content or ""

@@ -51,7 +51,7 @@ class Session(models.Model):
     active_at = models.DateTimeField(default=timezone.now)
 
     strategies: "models.Field[Any, Any]" = ExactJsonField(default=list)
-    executed: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # By type: {"at", "strategies"}.
+    executed: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # By type. See `actions.mark_executed`.
     due_at = models.DateTimeField(null=True)  # When the worker next has something to do here.
     failed_at = models.DateTimeField(null=True)  # When running its strategies last raised. It is tried again.
     expires_at = models.DateTimeField(null=True)  # When a deleting strategy falls due, if nothing more happens.

@@ -6,7 +6,7 @@ from typing import Any
 from memoryui.lib import exact_json
 from memoryui.lib.text import is_blank, one_line
 from sessions import messages
-from sessions.clipping import without_base64
+from sessions.clipping import MAX_CHARACTERS, without_base64
 from sessions.models import Event, Session, participant_label
 from sessions.queries import transcript
 
@@ -25,7 +25,7 @@ class Value:
 
 @dataclass
 class Block:
-    kind: str  # text, plain, reasoning, call, result, attachment or unknown
+    kind: str  # text, plain, marked, reasoning, call, result, attachment or unknown
     text: str = ""
     name: str = ""
     value: Value | None = None
@@ -33,6 +33,7 @@ class Block:
     result: "Block | None" = None
     result_rows: list["Row"] = field(default_factory=list)
     answered_in: int | None = None
+    around: tuple[str, str] = ("", "")
 
     @property
     def result_sequences(self) -> list[int]:
@@ -106,7 +107,7 @@ class _Builder:
     def row(self, sequence: int) -> Row:
         event: Any = self.events[sequence]
         body = exact_json.loads(event.shown_json)
-        row = Row(event, [], clipped=event.is_clipped and not self.whole, writing=body.get("in_progress") is True)
+        row = Row(event, [], clipped=event.is_clipped and not self.whole, writing=messages.is_in_progress(body))
         row.named = event.role == "user" and event.speaker not in ("", event.emitter_id)
         row.by_guest = event.emitter_type == "user" and event.emitter_id in event.session.guests
         idle = (event.occurred_at - self.links.previous_time.get(sequence, event.occurred_at)).total_seconds()
@@ -124,6 +125,14 @@ class _Builder:
                 row.orphans = [each for each in row.orphans if each.event.result_ids != [part.id]]
             row.blocks.append(block)
         return row
+
+
+def highlight(row: Row, start: int, end: int) -> None:
+    """Show the row's text plain, with a stretch of it marked. A long text is shown around that stretch."""
+    text, room = row.event.text, MAX_CHARACTERS // 2
+    before, after = text[max(0, start - room) : start], text[end : end + room]
+    marked = Block("marked", text[start:end][:MAX_CHARACTERS], around=(before, after))
+    row.blocks = [marked, *(block for block in row.blocks if block.kind not in ("text", "plain"))]
 
 
 def build(

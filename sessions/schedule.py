@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from django.db.models import Q
 
+from memoryui.lib.times import from_wire
 from sessions import hooks
 from sessions.models import Session
 from spaces import strategies
@@ -12,14 +13,22 @@ from spaces.strategies import SOFT_DELETE, Strategy
 
 
 def due_time(session: Session, strategy: Strategy) -> datetime | None:
-    """None for a count that has not been reached."""
+    """None for a count that has not been reached. A strategy that repeats counts from its last run, and needs news."""
     kind, amount = strategies.trigger_of(strategy)
+    last = session.executed.get(strategy["type"], {}) if strategies.repeats(strategy) else {}
+    if last and session.next_sequence <= last["events"]:
+        return None
     if kind in ("ttl", "idle"):
+        since = session.active_at if kind == "idle" else from_wire(last["at"]) if last else session.created_at
         try:
-            return (session.created_at if kind == "ttl" else session.active_at) + timedelta(seconds=amount)
+            return since + timedelta(seconds=amount)
         except OverflowError:
             return None
-    reached = session.next_sequence if kind == "eventCount" else session.token_count
+    reached = (
+        session.next_sequence - last.get("events", 0)
+        if kind == "eventCount"
+        else session.token_count - last.get("tokens", 0)
+    )
     return session.active_at if reached >= amount else None
 
 
@@ -41,7 +50,7 @@ def can_run(strategy: Strategy) -> bool:
 
 
 def pending(session: Session) -> list[Strategy]:
-    return [each for each in session.strategies if each["type"] not in session.executed]
+    return [each for each in session.strategies if each["type"] not in session.executed or strategies.repeats(each)]
 
 
 def timetable(session: Session) -> list[tuple[datetime, Strategy]]:
@@ -77,8 +86,8 @@ def steps(session: Session, now: datetime) -> list[Step]:
     for strategy in session.strategies:
         at = due_time(session, strategy)
         state = "scheduled" if at else "counting"
-        if record := session.executed.get(strategy["type"]):
-            state, at = "done", datetime.fromisoformat(record["at"])
+        if (record := session.executed.get(strategy["type"])) and not strategies.repeats(strategy):
+            state, at = "done", from_wire(record["at"])
         elif not can_run(strategy) and is_due(session, strategy, now):
             state = "waiting"
         short = "Trash" if strategy["type"] == SOFT_DELETE else "Extract"

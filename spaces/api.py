@@ -29,6 +29,9 @@ class SpaceChange(serializers.Serializer):
     llmApiKey = optional_text(4096, source="llm_api_key", write_only=True)
     customInstructions = optional_text(10_000, source="custom_instructions")
     restricted = Flag(required=False, help_text="Open only to named members and the team's owners.")
+    longTermMemory = Flag(source="long_term_memory", required=False)
+    shortTermMemory = Flag(source="short_term_memory", required=False)
+    windowSize = Whole(source="window_size", min_value=1, max_value=1000, required=False, help_text="In events.")
     defaultLifecycleStrategies = strategy_list(source="default_strategies", required=False)
     purgeAfterDays = Whole(
         source="purge_after_days",

@@ -52,6 +52,15 @@ def endpoint(*, model: str | None, base_url: str | None, api_key: str | None) ->
     return Endpoint(model, settings.LLM_BASE_URL, api_key or settings.LLM_API_KEY, allow_private=True)
 
 
+def is_set_up(space: Space) -> bool:
+    return endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=None) is not None
+
+
+def without_thinking(text: str) -> str:
+    """Reasoning models on local servers put their thoughts ahead of the answer."""
+    return text.rpartition("</think>")[2].strip()
+
+
 def stored_key(space: Space) -> str | None:
     return crypto.decrypt(space.llm_encrypted_key) if space.llm_encrypted_key else None
 

@@ -30,6 +30,10 @@ class Space(models.Model):
     llm_encrypted_key = models.TextField(null=True)
     custom_instructions: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
 
+    long_term_memory = models.BooleanField(default=True)
+    short_term_memory = models.BooleanField(default=True)
+    window_size = models.PositiveIntegerField(default=100)  # Events. Older ones are folded into a summary.
+
     default_strategies: "models.Field[Any, Any]" = ExactJsonField(default=strategies.contract_default)
     purge_after_days = models.PositiveIntegerField(null=True, default=30)  # None: never.
 

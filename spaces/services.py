@@ -13,7 +13,6 @@ from memoryui.lib.errors import Conflict, Invalid, NotFound, located
 from memoryui.lib.locks import lock_for_transaction
 from memoryui.lib.text import fold
 from spaces import hooks, queries
-from spaces.llm import Reply
 from spaces.models import LlmUsage, Space, SpaceMember
 from teams.access import Caller
 from teams.models import Membership, Role, User
@@ -110,9 +109,8 @@ def create_key(caller: Caller, *, name: str, role: Role, space_id: UUID | None, 
     return keys.create_key(caller, name=name, role=role, space_id=space_id, expires_at=expires_at)
 
 
-def record_llm_use(space: Space, reply: Reply) -> None:
+def record_llm_use(space: Space, tokens: int) -> None:
     row, _ = LlmUsage.objects.get_or_create(space=space, day=timezone.now().date())
-    tokens = reply.prompt_tokens + reply.completion_tokens
     LlmUsage.objects.filter(pk=row.pk).update(calls=F("calls") + 1, tokens=F("tokens") + tokens)
 
 

@@ -30,6 +30,10 @@ def deletes(strategy: Strategy) -> bool:
     return strategy["type"] == SOFT_DELETE or strategy["opts"]["softDelete"]
 
 
+def repeats(strategy: Strategy) -> bool:
+    return bool((strategy["opts"] or {}).get("repeat"))
+
+
 def without_deleting(strategies: list[Strategy]) -> list[Strategy]:
     """What a session that did not come through the memory API takes from its space's default."""
     return [{**each, "opts": {**each["opts"], "softDelete": False}} for each in strategies if each["type"] == EXTRACT]
@@ -38,11 +42,15 @@ def without_deleting(strategies: list[Strategy]) -> list[Strategy]:
 def action_words(strategy: Strategy) -> str:
     if strategy["type"] == SOFT_DELETE:
         return "Move to the trash"
+    if repeats(strategy):
+        return "Extract new memories"
     return "Extract memories and move to the trash" if deletes(strategy) else "Extract memories"
 
 
 def trigger_words(strategy: Strategy) -> str:
     kind, amount = trigger_of(strategy)
+    if repeats(strategy) and kind != "idle":
+        return f"every {exact_span(amount) if kind == 'ttl' else counted(amount, kind.removesuffix('Count'))}"
     if kind == "ttl":
         return f"{exact_span(amount)} after it was created"
     if kind == "idle":
@@ -75,8 +83,14 @@ class Trigger(serializers.Serializer):
 
 class ExtractionOptions(serializers.Serializer):
     softDelete = Flag(required=False, allow_null=True, help_text="Delete the session afterwards. Default: true.")
+    repeat = Flag(required=False, allow_null=True, help_text="Run again over new events. Never deletes.")
     agentId = optional_text(255)
     metadata = JsonObject(required=False, allow_null=True)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if attrs.get("repeat") and attrs.get("softDelete"):
+            raise serializers.ValidationError({"repeat": "A rule that deletes the session cannot repeat."})
+        return attrs
 
     def validate_metadata(self, metadata: dict[str, Any] | None) -> dict[str, Any] | None:
         try:
@@ -91,9 +105,10 @@ def build(kind: str, trigger: dict[str, int], options: dict[str, Any]) -> Strate
     opts = None
     if kind == EXTRACT:
         opts = {
-            "softDelete": options.get("softDelete") is not False,
+            "softDelete": options.get("softDelete") is not False and not options.get("repeat"),
             "agentId": options.get("agentId"),
             "metadata": options.get("metadata"),
+            **({"repeat": True} if options.get("repeat") else {}),
         }
     return {"type": kind, "trigger": trigger, "opts": opts}
 

@@ -73,6 +73,21 @@ def session(space):
 
 
 @pytest.fixture
+def owner(cast):
+    return cast.browser(cast.owner)
+
+
+@pytest.fixture
+def admin(cast):
+    return cast.browser(cast.admin)
+
+
+@pytest.fixture
+def editor(cast):
+    return cast.browser(cast.editor)
+
+
+@pytest.fixture
 def llm():
     with FakeLlm() as server:
         yield server

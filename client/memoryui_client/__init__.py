@@ -8,6 +8,8 @@ from memoryui_client.errors import (
     MemorySpaceDeduplicationError,
 )
 from memoryui_client.events import Event, Revision
+from memoryui_client.memories import Memory, MemoryRevision, MemorySource
+from memoryui_client.runs import Run, Summary
 from memoryui_client.sessions import Session
 from memoryui_client.spaces import MemorySpace, SpaceStatus
 
@@ -15,11 +17,16 @@ __all__ = [
     "ClientError",
     "ConflictError",
     "Event",
+    "Memory",
+    "MemoryRevision",
     "MemorySessionDeduplicationError",
+    "MemorySource",
     "MemorySpace",
     "MemorySpaceDeduplicationError",
     "Revision",
+    "Run",
     "Session",
     "SpaceStatus",
+    "Summary",
     "configure",
 ]

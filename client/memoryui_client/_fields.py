@@ -48,6 +48,10 @@ class Remote:
         instance._refresh(data)
         return instance
 
+    @classmethod
+    def _read_page(cls: type[T], connection: Connection, page: dict[str, Any]) -> list[T]:
+        return [cls._read(connection, item) for item in page["items"]]
+
     def _refresh(self, data: dict[str, Any]) -> None:
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             value = data.get(self._wire_names.get(field.name, camel(field.name)))

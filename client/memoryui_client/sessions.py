@@ -10,6 +10,7 @@ from typing import Any
 from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
 from memoryui_client._transport import connection
 from memoryui_client.events import Event, Revision
+from memoryui_client.runs import Run, Summary
 
 Json = dict[str, Any]
 
@@ -86,9 +87,7 @@ class Session(Remote):
             deduplication_key=deduplication_key,
         )
         server = connection()
-        return [
-            cls._read(server, item) for item in server.call("GET", memory_space_id, "sessions", query=query)["items"]
-        ]
+        return cls._read_page(server, server.call("GET", memory_space_id, "sessions", query=query))
 
     @classmethod
     def get(cls, memory_space_id: str, session_id: str) -> Session:
@@ -99,7 +98,7 @@ class Session(Remote):
         return self._connection.call(method, self.memory_space_id, "sessions", self.id, *path, **options)
 
     def _events(self, reply: Json) -> builtins.list[Event]:
-        return [Event._read(self._connection, item) for item in reply["items"]]
+        return Event._read_page(self._connection, reply)
 
     def update(
         self,
@@ -197,7 +196,7 @@ class Session(Remote):
     ) -> builtins.list[Revision]:
         """One page of an event's versions, oldest first, the current one included."""
         page = self._call("GET", "events", sequence_id, "revisions", query=present(offset=offset, limit=limit))
-        return [Revision._read(self._connection, item) for item in page["items"]]
+        return Revision._read_page(self._connection, page)
 
     def restore_revision(
         self, sequence_id: int, version: int, *, reason: str | None = None, if_match: int | None = None
@@ -206,3 +205,13 @@ class Session(Remote):
         path = ("events", sequence_id, "revisions", version, "restore")
         reply = self._call("POST", *path, body=present(reason=reason), headers={"If-Match": if_match})
         return Event._read(self._connection, reply)
+
+    def extract(self) -> Run:
+        """Starts extracting memories from the whole session. It never deletes, and may be repeated."""
+        return Run._read(self._connection, self._call("POST", "extract", repeatable=True))
+
+    def summary(self) -> Summary:
+        return Summary._read(self._connection, self._call("GET", "summary"))
+
+    def rebuild_summary(self) -> Run:
+        return Run._read(self._connection, self._call("POST", "summary", repeatable=True))

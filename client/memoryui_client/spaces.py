@@ -30,6 +30,9 @@ class MemorySpace(Remote):
     default_lifecycle_strategies: builtins.list[dict[str, Any]]
     purge_after_days: int | None
     restricted: bool
+    long_term_memory: bool
+    short_term_memory: bool
+    window_size: int
     permissions: builtins.list[str]
     created_at: datetime
     deduplication_key: str | None
@@ -68,7 +71,7 @@ class MemorySpace(Remote):
         """One page, newest first."""
         server = connection()
         page = server.call("GET", query=present(offset=offset, limit=limit, deduplication_key=deduplication_key))
-        return [cls._read(server, item) for item in page["items"]]
+        return cls._read_page(server, page)
 
     @classmethod
     def get(cls, memory_space_id: str) -> MemorySpace:
@@ -87,6 +90,9 @@ class MemorySpace(Remote):
         default_lifecycle_strategies: builtins.list[dict[str, Any]] | Omitted = OMITTED,
         purge_after_days: int | Omitted | None = OMITTED,
         restricted: bool | Omitted = OMITTED,
+        long_term_memory: bool | Omitted = OMITTED,
+        short_term_memory: bool | Omitted = OMITTED,
+        window_size: int | Omitted = OMITTED,
     ) -> None:
         """An omitted argument keeps its field, and None clears it. A new `llm_base_url` drops the stored key."""
         body = passed(
@@ -99,6 +105,9 @@ class MemorySpace(Remote):
             default_lifecycle_strategies=default_lifecycle_strategies,
             purge_after_days=purge_after_days,
             restricted=restricted,
+            long_term_memory=long_term_memory,
+            short_term_memory=short_term_memory,
+            window_size=window_size,
         )
         self._refresh(self._connection.call("PATCH", self.id, body=body))
 

@@ -7,6 +7,7 @@ from importlib.resources import files
 from django.db import transaction
 from django.utils import timezone
 
+from memories.services.runs import extract_now
 from sessions.services import events, sessions
 from spaces.models import Space
 from spaces.services import space_named, update_space
@@ -48,4 +49,6 @@ def load_demo(caller: Caller) -> Space:
                 events.NewEvent(message, emitter, "tool_output" if message["role"] == "tool" else "message", time)
             )
         events.append_events(caller, session, items, past=True)
+        if space.long_term_memory:
+            extract_now(caller, session)
     return space

@@ -12,10 +12,12 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from memoryui.lib import diff, markdown, text, times
+from sessions.models import participant_label
 
 register = template.Library()
 register.filter("markdown", markdown.render)
 register.filter("counted", lambda number, noun: text.counted(number or 0, *noun.split(",")))
+register.filter("participant", participant_label)
 register.filter("span", times.rough_span)
 register.filter("for_query", lambda value: quote(text.clean(value), safe=""))
 
@@ -72,3 +74,9 @@ def short_id(value: Any, what: str = "id") -> SafeString:
 def nav_link(context: template.Context, url: str, label: str, symbol: str, section: str) -> SafeString:
     current = SafeString(' aria-current="page"' if context.get("section") == section else "")
     return format_html('<a href="{}"{}>{}<span>{}</span></a>', url, current, icon(symbol), label)
+
+
+@register.simple_tag(takes_context=True)
+def tab(context: template.Context, url: str, label: str) -> SafeString:
+    current = SafeString(' aria-current="page"' if context["request"].path == url else "")
+    return format_html('<a href="{}"{}>{}</a>', url, current, label)

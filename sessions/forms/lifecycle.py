@@ -14,6 +14,7 @@ from spaces.strategies import EXTRACT, MAX_STRATEGIES, SOFT_DELETE, TRIGGER_LIMI
 _ACTIONS = {
     "trash": "Move to the trash",
     "extract": "Extract memories",
+    "repeat": "Extract new memories, each time",
     "extract_trash": "Extract memories and move to the trash",
 }
 _UNITS = {
@@ -44,7 +45,11 @@ class RuleForm(Form):
         elif not options.is_valid():
             self.add_error(None, "Reload the page and try again.")
         else:
-            chosen = {**options.validated_data, "softDelete": data["action"] == "extract_trash"}
+            chosen = {
+                **options.validated_data,
+                "softDelete": data["action"] == "extract_trash",
+                "repeat": data["action"] == "repeat",
+            }
             kind_of_action = SOFT_DELETE if data["action"] == "trash" else EXTRACT
             self.strategy = strategies.build(kind_of_action, {kind: data["amount"] * size}, chosen)
 
@@ -53,8 +58,9 @@ def _values(strategy: Strategy) -> dict[str, Any]:
     kind, amount = strategies.trigger_of(strategy)
     amount, unit = times.split_span(amount) if kind in ("ttl", "idle") else (amount, "")
     action = (
-        "trash" if strategy["type"] == SOFT_DELETE else "extract_trash" if strategies.deletes(strategy) else "extract"
+        "extract_trash" if strategies.deletes(strategy) else "repeat" if strategies.repeats(strategy) else "extract"
     )
+    action = "trash" if strategy["type"] == SOFT_DELETE else action
     options = exact_json.dumps(strategy["opts"]) if strategy["opts"] else ""
     return {"action": action, "amount": amount, "unit": f"{kind}:{unit}", "options": options}
 

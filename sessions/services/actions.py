@@ -8,7 +8,12 @@ from sessions.models import Session
 
 
 def mark_executed(session: Session, kind: str, now: datetime) -> None:
-    session.executed[kind] = {"at": to_wire(now), "strategies": [s for s in session.strategies if s["type"] == kind]}
+    session.executed[kind] = {
+        "at": to_wire(now),
+        "events": session.next_sequence,
+        "tokens": session.token_count,
+        "strategies": [each for each in session.strategies if each["type"] == kind],
+    }
 
 
 def start_due(session: Session, now: datetime) -> None:

@@ -14,7 +14,7 @@ from sessions import schedule
 from sessions.models import Session
 from sessions.services import actions, trash
 from spaces.models import Space
-from spaces.strategies import MAX_STRATEGIES, SOFT_DELETE, Strategy
+from spaces.strategies import SOFT_DELETE, Strategy, repeats
 from teams.access import Caller
 from teams.services import audit
 
@@ -67,7 +67,7 @@ def retry(session_id: UUID) -> bool:
 def apply_to_sessions(
     caller: Caller, space: Space, sessions: QuerySet[Session], strategies_for: Callable[[Session], list[Strategy]]
 ) -> int:
-    """Replace the strategies of `sessions`, and return how many there were. A type that has run keeps its settings."""
+    """Replace the strategies of `sessions`, and return how many there were. A one-off type that has run is left out."""
     ids = list(sessions.order_by("id").values_list("id", flat=True))
     if ids:
         audit.record(caller, "space.lifecycle_applied", space_id=space.id, sessions=len(ids))
@@ -75,9 +75,9 @@ def apply_to_sessions(
         with transaction.atomic():
             locked = Session.objects.select_for_update(no_key=True).defer("metadata").order_by("id")
             for session in locked.filter(id__in=ids[start : start + _BATCH], deleted_at=None):
-                ran = {each["type"]: each for each in session.strategies if each["type"] in session.executed}
-                new = [each for each in strategies_for(session) if each["type"] not in session.executed]
-                session.strategies = [*new, *ran.values()][:MAX_STRATEGIES]
+                session.strategies = [
+                    each for each in strategies_for(session) if each["type"] not in session.executed or repeats(each)
+                ]
                 session.version += 1
                 schedule.reschedule(session)
                 session.save(update_fields=["strategies", "version", "due_at", "expires_at"])

@@ -6,9 +6,16 @@ from sessions.queries.sessions import MISSING
 
 def lock(session: Session, *, in_trash: bool = False) -> Session:
     """The session as it is now, held until the transaction ends. Its metadata loads only if it is used."""
-    rows = Session.objects.select_for_update(no_key=True).defer("metadata")
+    return _lock(session, deleted_at__isnull=not in_trash)
+
+
+def lock_live_or_trashed(session: Session) -> Session:
+    return _lock(session)
+
+
+def _lock(session: Session, **state: bool) -> Session:
     try:
-        current = rows.get(pk=session.pk, deleted_at__isnull=not in_trash)
+        current = Session.objects.select_for_update(no_key=True).defer("metadata").get(pk=session.pk, **state)
     except Session.DoesNotExist:
         raise NotFound(MISSING) from None
     current.space = session.space

@@ -127,7 +127,9 @@ def update_session(caller: Caller, session: Session, *, if_version: int | None =
 def _check_executed(session: Session, strategies: list[Strategy]) -> None:
     for strategy in strategies:
         record = session.executed.get(strategy["type"])
-        if record and not any(exact_json.same(strategy, ran) for ran in record["strategies"]):
+        # A rule that repeats is never over, so it can be changed into another that repeats.
+        still_open = record and rules.repeats(strategy) and any(map(rules.repeats, record["strategies"]))
+        if record and not still_open and not any(exact_json.same(strategy, ran) for ran in record["strategies"]):
             raise Conflict(f"{strategy['type']} has run for this session, so its settings can no longer change.")
 
 

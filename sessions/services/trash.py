@@ -129,11 +129,11 @@ def _purge_batch(caller: Caller, session: Session) -> None:
         audit.record(
             caller, "session.purged", space_id=session.space_id, session_id=session.id, events=session.event_count
         )
-    session.purge_at = session.purged_at if _delete_batch(session.events.all()) else None
+    session.purge_at = session.purged_at if delete_batch(session.events.all()) else None
     session.save(update_fields=["purged_at", "purge_at", "byte_count"])
 
 
-def _delete_batch(rows: QuerySet) -> bool:
+def delete_batch(rows: QuerySet) -> bool:
     """Returns whether more may be left."""
     ids = list(rows.values_list("pk", flat=True)[:PURGE_BATCH])
     rows.model.objects.filter(pk__in=ids).only("pk").delete()
@@ -141,9 +141,7 @@ def _delete_batch(rows: QuerySet) -> bool:
 
 
 def purge_space_batch(space: Space) -> bool:
-    return _delete_batch(Event.objects.filter(session__space=space)) or _delete_batch(
-        Session.objects.filter(space=space)
-    )
+    return delete_batch(Event.objects.filter(session__space=space)) or delete_batch(Session.objects.filter(space=space))
 
 
 def follow_purge_delay(space: Space, changed: set[str]) -> None:

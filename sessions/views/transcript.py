@@ -110,9 +110,12 @@ def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> H
     whole = "whole" in request.GET
     if wants_fragment(request):
         return reading.row(event.sequence, whole=whole)
-    return reading.page(
-        {"whole_row": reading.rows([sequence], alone=True, whole=True)[0]} if whole else {}, focus=sequence
-    )
+    [row] = reading.rows([sequence], alone=True, whole=whole)
+    start, end = number(request.GET, "start"), number(request.GET, "end")
+    # Offsets are those of one version, and would mark the wrong words in another.
+    if start is not None and end is not None and number(request.GET, "version") == event.version:
+        rows.highlight(row, start, end)
+    return reading.page({"focused_row": row} if whole or start is not None else {}, focus=sequence)
 
 
 @session_page(Role.VIEWER)

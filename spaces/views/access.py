@@ -18,4 +18,4 @@ def space_access(request: SpaceRequest) -> HttpResponse:
             services.set_access(request.caller, request.space, restricted=restricted, roles=form.roles())
             messages.success(request, "Access saved.")
             return go(request, "space", request.space.id)
-    return show_form(request, "spaces/access.html", form, section="access")
+    return show_form(request, "spaces/access.html", form, section="settings")

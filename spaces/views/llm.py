@@ -22,7 +22,7 @@ def llm_settings(request: SpaceRequest) -> HttpResponse:
                 request, "Settings saved." + (" The URL changed, so its key was dropped." if dropped else "")
             )
             return go(request, "space-llm", request.space.id)
-    return show_form(request, "spaces/llm.html", form, section="llm")
+    return show_form(request, "spaces/llm.html", form, section="settings")
 
 
 @space_page(Role.ADMIN, POST)
@@ -35,7 +35,7 @@ def test_connection(request: SpaceRequest) -> HttpResponse:
         if (endpoint := form.endpoint()) is None:
             raise Invalid("Enter a model and a base URL: the server has no default for what is missing.")
         reply = llm.test_connection(endpoint)
-        services.record_llm_use(request.space, reply)
+        services.record_llm_use(request.space, reply.prompt_tokens + reply.completion_tokens)
         outcome = {"reply": reply, "model": endpoint.model}
     except Refused as error:
         outcome = {"failure": error.message}

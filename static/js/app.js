@@ -66,7 +66,7 @@ on("click", "button[data-confirm]", (button, event) => {
 // A page that shows a new secret answers a POST. Reloading it must not make another.
 if (one("[data-shown-once]")) history.replaceState(null, "", one("[data-shown-once]").dataset.shownOnce);
 
-on("submit", "form[enctype]", (form) => form.setAttribute("aria-busy", "true"));
+on("submit", "form[enctype], form[data-slow]", (form) => form.setAttribute("aria-busy", "true"));
 
 // Drafts
 
@@ -88,6 +88,12 @@ on("click", "#fresh a", (_, event) => {
   one("#later").scrollIntoView({ block: "center" });
 });
 
+// A row that is drawn anew comes without its memory badge, so the memories are asked for again.
+on("htmx:after:settle", "#transcript .event, #transcript .idle, #earlier", () => {
+  one("#memories-mark")?.remove();
+  document.body.dispatchEvent(new Event("memories-changed"));
+});
+
 // Earlier events load above the reader, who should stay where they are.
 on("htmx:before:swap", "#earlier", () => {
   const first = one("#transcript .event");
@@ -98,7 +104,9 @@ on("htmx:before:swap", "#earlier", () => {
 
 // htmx
 
-on("htmx:config:request", "[data-poll]", (_, event) => document.hidden && event.preventDefault());
+on("htmx:config:request", "[data-poll]", (element, event) => {
+  if (document.hidden && event.target === element) event.preventDefault();
+});
 
 on("htmx:config:request", "form.filters", (_, event) => {
   const values = event.detail.ctx.request.body;

@@ -25,10 +25,13 @@ function escape(target) {
 function single(key, target) {
   const row = target.closest("[data-row]");
   const selector = `[data-key="${CSS.escape(key)}"]`;
-  const offered = visible(selector).find((each) => [null, row].includes(each.closest("[data-row]")));
+  // While rows are ticked, a key acts on them all.
+  const [forTicked] = visible(`[data-bulk-key="${CSS.escape(key)}"]`);
+  const offered = forTicked ?? visible(selector).find((each) => [null, row].includes(each.closest("[data-row]")));
   if (key === "j" || key === "k") move(key === "j" ? 1 : -1);
   else if (key === "?") document.querySelector("#keys")?.showModal();
-  else if (key === "Enter" && target === row) row.querySelector("summary")?.click();
+  else if (key === "Enter" && target !== row) return false;
+  else if (key === "Enter") (offered ?? row.querySelector("summary"))?.click();
   else if (offered?.matches("input:not([type=checkbox])")) offered.focus();
   else if (offered) offered.click();
   else return false;
@@ -48,6 +51,18 @@ document.addEventListener("keydown", (event) => {
     if (!typing && single(key, target)) event.preventDefault();
   }
 });
+
+// An inbox is worked from the top: after a decision reloads it, the row that moved into place has the focus.
+const inbox = document.querySelector("[data-keeps-place]");
+if (inbox) {
+  const rows = [...inbox.children];
+  const place = sessionStorage.getItem("inbox-place");
+  sessionStorage.removeItem("inbox-place");
+  if (place !== null) rows[Math.min(Number(place), rows.length - 1)].focus();
+  inbox.closest("form").addEventListener("submit", (event) => {
+    sessionStorage.setItem("inbox-place", Math.max(0, rows.indexOf(event.submitter.closest("[data-row]"))));
+  });
+}
 
 const toggle = document.querySelector("#single-keys");
 if (toggle) {

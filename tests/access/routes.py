@@ -83,6 +83,14 @@ PAGES = {
     "edit-event": form(EDITOR),
     "delete-event": form(EDITOR),
     "restore-revision": act(EDITOR),
+    # Memories
+    **dict.fromkeys(["memories", "memory", "review", "participants", "participant", "runs", "run"], read(VIEWER)),
+    **dict.fromkeys(["session-memories", "event-memories"], read(VIEWER)),
+    **dict.fromkeys(["new-memory", "edit-memory"], form(EDITOR)),
+    **dict.fromkeys(["memory-action", "review-action", "forget-participant"], act(EDITOR)),
+    **dict.fromkeys(["extract-now", "rebuild-summary", "retry-run"], act(EDITOR)),
+    **dict.fromkeys(["memory-settings", "try-extraction"], form(ADMIN)),
+    "cancel-run": act(ADMIN),
 }
 
 API = {
@@ -99,6 +107,14 @@ API = {
     "api-event": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
     "api-revisions": read(VIEWER),
     "api-restore-revision": act(EDITOR),
+    "api-memories": resource(VIEWER, POST=EDITOR, DELETE=EDITOR),
+    "api-memory": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    "api-memory-revisions": read(VIEWER),
+    "api-extract": act(EDITOR),
+    "api-summary": resource(VIEWER, POST=EDITOR),
+    "api-runs": read(VIEWER),
+    "api-run": read(VIEWER),
+    "api-retry-run": act(EDITOR),
 }
 
 # django-allauth's views concern the visitor's own account alone, and choose their own methods. For these the walk

@@ -71,7 +71,8 @@ def furnish(cast, member):
         "member_id": cast.member(f"m{space.id}", SECRET, Role.VIEWER, member.team).id,
         "key_id": ApiKey.objects.filter(holder=member).latest("created_at").id,
         "invitation_id": Invitation.objects.get(email__startswith=space.id).id,
-        "run_id": session.id,
+        "run_id": session.post("extract/").json()["id"],
+        "memory_id": space.post("memories/", {"participant": "pat", "content": SECRET}).json()["id"],
         "kind": "lifecycle",
         "token": invitations.invite(caller, email="new@example.com", role=Role.VIEWER, link_to=str),
         **dict.fromkeys(("provider_id", "uidb36", "key"), "none"),
@@ -172,13 +173,13 @@ def test_every_route_and_method(cast, world, who):
 @pytest.mark.parametrize("elsewhere", ["another space", "another team"])
 def test_ids_from_elsewhere_are_404_even_for_an_owner(cast, world, elsewhere):
     other = furnish(cast, cast.owner if elsewhere == "another space" else cast.outsider)
-    foreign = {"session_id", "import_id"}
+    foreign = {"session_id", "import_id", "memory_id", "run_id"}
     if elsewhere == "another team":
         foreign |= {"member_id", "key_id", "invitation_id"}
     client = cast.browser(cast.owner, headers={"Authorization": f"Bearer {cast.key(cast.owner)}"})
     statuses = {}
     for name, parameters in routes():
-        for swapped in parameters & foreign:
+        for swapped in parameters & foreign if name != "system-retry" else ():
             url = reverse(name, kwargs={each: (other if each == swapped else world)[each] for each in parameters})
             statuses |= {(method, name): attempt(client, method, url).status_code for method in (PAGES | API)[name]}
     assert len(statuses) > 25
@@ -191,6 +192,7 @@ def test_ids_from_elsewhere_in_a_body_are_404(cast, world):
     responses = [
         owner.post(space + "sessions/bulk/", {"action": "delete", **ticked}),
         owner.post(space + "trash/bulk/", {"action": "purge", **ticked}),
+        owner.post(space + "review/decide/", {"action": "reject", "memory": f"{other['memory_id']}:1:0"}),
         owner.post(f"/teams/{cast.team.id}/keys/new/", {"name": "k", "role": 10, "space": other["space_id"]}),
     ]
-    assert [response.status_code for response in responses] == [404] * 3
+    assert [response.status_code for response in responses] == [404] * 4

@@ -3,10 +3,11 @@
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from tests.support.api import rule, tool_call, tool_result
+from tests.support.api import ok, rule, tool_call, tool_result
+from tests.support.server import eventually
 
 SPACE_PAGES = ["", "?metadata=a~1", "sessions/new/", "import/", "lifecycle/", "trash/", "llm/", "settings/", "delete/"]
-SPACE_PAGES += ["access/"]
+SPACE_PAGES += ["access/", "settings/memory/", "memories/", "memories/new/", "review/", "participants/", "runs/"]
 TEAM_PAGES = ["members/", "keys/", "keys/new/", "audit/", "usage/", "settings/"]
 OWN_PAGES = ["/system/", "/accounts/", "/accounts/2fa/", "/accounts/reauthenticate/", "/accounts/password/change/"]
 SESSION_PAGES = ["", "?view=json", "edit/", "lifecycle/", "events/new/", "events/1/edit/", "events/1/history/"]
@@ -19,6 +20,8 @@ def paths(live):
     session = space.new_session("p" * 80, description="word " * 40, lifecycleStrategies=[rule(idle=3600)])
     session.append({"role": "system", "content": "Be kind."})
     session.say("I live in Lisbon.")
+    run = ok(session.post("extract/"), 202)["id"]
+    [memory] = eventually(lambda: space.items("memories/"))
     session.rewrite(1, "I live in Porto. " + "x" * 300, reason="Misheard")
     for body in (tool_call("c"), tool_result("c", "Error: " + "y" * 5000), tool_call("d"), {"content": "gone"}):
         session.append(body)
@@ -31,7 +34,8 @@ def paths(live):
         *(team + each for each in TEAM_PAGES),
         api.new_space().page,
         *(space.page + each for each in SPACE_PAGES),
-        *(session.page + each for each in SESSION_PAGES),
+        *(session.page + each for each in (*SESSION_PAGES, "try/", "events/1/memories/")),
+        *(space.page + each for each in (f"runs/{run}/", f"memories/{memory['id']}/", f"participant/?id={'p' * 80}")),
     ]
 
 

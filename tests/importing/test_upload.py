@@ -13,11 +13,6 @@ THREE = "\n".join(json.dumps(chat(f"question {n}", "answer")) for n in range(3))
 
 
 @pytest.fixture
-def editor(cast):
-    return cast.browser(cast.editor)
-
-
-@pytest.fixture
 def upload(editor, space):
     return lambda text: editor.post(space.page + "import/", {"file": SimpleUploadedFile("chats.jsonl", text.encode())})
 

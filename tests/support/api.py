@@ -82,6 +82,17 @@ class Api:
     def rewrite(self, sequence, text, role="user", **fields):
         return ok(self.patch(f"events/{sequence}/", {"body": {"role": role, "content": text}, **fields}))
 
+    def known(self, state="active", **query):
+        """The contents of a space's memories in one state."""
+        return sorted(each["content"] for each in self.items("memories/", state=state, limit=1000, **query))
+
+    def use_llm(self, llm):
+        ok(self.patch(body={"llmModelName": "tiny", "llmBaseUrl": llm.url}))
+
+    def is_idle(self):
+        status = ok(self.get("status/"))
+        return status["pendingExtractions"] == status["pendingEmbeddings"] == 0
+
     def texts(self, **query):
         return [event["body"].get("content") for event in self.items("events/", **query)]
 

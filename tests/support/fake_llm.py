@@ -1,3 +1,6 @@
+import json
+import re
+
 from tests.support.loopback import Answer, Loopback
 
 
@@ -20,3 +23,28 @@ class FakeLlm(Loopback):
     def answer(self, call):
         step = self.script.pop(0) if self.script else self.default
         return step(call) if callable(step) else step
+
+
+def memories(*items):
+    return completion(json.dumps({"memories": [{"same_as": None, "replaces": None, **item} for item in items]}))
+
+
+def data_of(call):
+    return json.loads(call.json["messages"][-1]["content"])
+
+
+def a_simple_model(call):
+    """Knows where people live and what their dog is called. Asked for a summary, it joins the texts."""
+    data = data_of(call)
+    if "summary" in data:
+        return completion(" ".join([data["summary"], *(each["text"] for each in data["messages"])]))
+    found = []
+    for message in (each for each in data["messages"] if "id" in each):
+        for pattern, opening in ((r"(?:live in|moved to) (\w+)", "Lives in "), (r"dog is (\w+)", "Has a dog called ")):
+            if match := re.search(pattern, message["text"]):
+                content = opening + match[1]
+                rival = next((k for k in data["known"] if k["text"].startswith(opening) and k["text"] != content), {})
+                found.append(
+                    {"content": content, "event": message["id"], "quote": match[0], "replaces": rival.get("id")}
+                )
+    return memories(*found)

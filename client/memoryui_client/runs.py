@@ -1,0 +1,65 @@
+from __future__ import annotations
+
+import builtins
+import time
+from dataclasses import dataclass
+from datetime import datetime
+
+from memoryui_client._fields import Remote, present
+from memoryui_client._transport import connection
+
+
+@dataclass
+class Summary(Remote):
+    """`state` is none, current or stale. Only a current one has `text`, of the events before `next_sequence_id`."""
+
+    state: str
+    text: str | None
+    next_sequence_id: int
+
+
+@dataclass
+class Run(Remote):
+    """An extraction or a summary. `status` is queued, running, succeeded, failed or cancelled."""
+
+    id: str
+    memory_space_id: str
+    session_id: str
+    kind: str
+    status: str
+    failure: str | None
+    model: str
+    events: int
+    tokens: int
+    seconds: float
+    kept: int
+    merged: int
+    dropped: int
+    created_at: datetime
+    finished_at: datetime | None
+
+    @classmethod
+    def list(
+        cls, memory_space_id: str, offset: int | None = None, limit: int | None = None, status: str | None = None
+    ) -> builtins.list[Run]:
+        """One page, newest first."""
+        server, query = connection(), present(offset=offset, limit=limit, status=status)
+        return cls._read_page(server, server.call("GET", memory_space_id, "runs", query=query))
+
+    @classmethod
+    def get(cls, memory_space_id: str, run_id: str) -> Run:
+        server = connection()
+        return cls._read(server, server.call("GET", memory_space_id, "runs", run_id))
+
+    def wait(self, timeout: float = 300.0) -> Run:
+        """Returns once the run has succeeded, failed or been cancelled. Raises TimeoutError otherwise."""
+        deadline = time.monotonic() + timeout
+        while self.status in ("queued", "running"):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"Run {self.id} is still {self.status}.")
+            time.sleep(0.25)
+            self._refresh(self._connection.call("GET", self.memory_space_id, "runs", self.id))
+        return self
+
+    def retry(self) -> None:
+        self._refresh(self._connection.call("POST", self.memory_space_id, "runs", self.id, "retry"))

@@ -1,0 +1,183 @@
+from typing import Any
+
+from django.db import transaction
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from memories import models, queries
+from memories.extractors.base import MAX_CONTENT
+from memories.services import memories
+from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, if_match, read_body, read_query
+from memoryui.lib.api.paging import PageQuery, page_of, page_schema
+from memoryui.lib.api.schema import IF_MATCH
+from memoryui.lib.api.wire import InvalidInput
+from memoryui.lib.times import to_wire
+from sessions.api.shapes import Reason
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+
+class MemoryFields(serializers.Serializer):
+    content = Text(max_length=MAX_CONTENT, required=False)
+    metadata = JsonObject(required=False, allow_null=True)
+    pinned = Flag(required=False, help_text="No extraction supersedes a pinned memory.")
+
+
+class Owner(serializers.Serializer):
+    participant = Text(max_length=511)
+
+
+class NewMemory(MemoryFields, Owner):
+    content = Text(max_length=MAX_CONTENT)
+
+
+class MemoryChange(MemoryFields, Reason):
+    state = Choice(["active", "rejected"], required=False, help_text="active confirms a memory, whatever its state.")
+
+
+class MemoryQuery(PageQuery):
+    participant = Text(max_length=511, required=False)
+    state = Choice(queries.STATES, required=False, help_text="Give an agent only what is active.")
+
+
+class MemorySource(serializers.Serializer):
+    sessionId = serializers.UUIDField()
+    sequenceId = serializers.IntegerField()
+    version = serializers.IntegerField()
+    quote = serializers.CharField(allow_blank=True, help_text="Empty once the session is purged.")
+    state = serializers.ChoiceField(["current", "changed", "expired"])
+
+
+class Memory(serializers.Serializer):
+    id = serializers.UUIDField()
+    memorySpaceId = serializers.UUIDField()
+    participant = serializers.CharField()
+    content = serializers.CharField()
+    state = serializers.ChoiceField(queries.STATES)
+    version = serializers.IntegerField()
+    sources = MemorySource(many=True)
+    supersededBy = serializers.UUIDField(allow_null=True)
+    origin = serializers.ChoiceField(models.Origin.values)
+    corrected = serializers.BooleanField()
+    pinned = serializers.BooleanField()
+    agentId = serializers.CharField(allow_null=True)
+    metadata = JsonObject(allow_null=True)
+    createdAt = Instant()
+    updatedAt = Instant()
+
+
+class MemoryRevision(serializers.Serializer):
+    version = serializers.IntegerField()
+    action = serializers.CharField()
+    content = serializers.CharField()
+    metadata = JsonObject(allow_null=True)
+    reason = serializers.CharField(allow_null=True)
+    author = serializers.CharField()
+    route = serializers.CharField()
+    createdAt = Instant()
+
+
+def present(memory: Any) -> dict[str, Any]:
+    return {
+        "id": str(memory.id),
+        "memorySpaceId": str(memory.space_id),
+        **{name: getattr(memory, name) for name in ("participant", "content", "state", "version")},
+        "sources": [
+            {
+                "sessionId": str(source.session_id),
+                "sequenceId": source.sequence,
+                "version": source.version,
+                "quote": source.quote,
+                "state": source.state,
+            }
+            for source in memory.sources.all()
+        ],
+        "supersededBy": memory.superseded_by_id and str(memory.superseded_by_id),
+        **{name: getattr(memory, name) for name in ("origin", "corrected", "pinned", "metadata")},
+        "agentId": memory.agent_id,
+        "createdAt": to_wire(memory.created_at),
+        "updatedAt": to_wire(memory.updated_at),
+    }
+
+
+def _present_revision(revision: models.MemoryRevision) -> dict[str, Any]:
+    plain = {name: getattr(revision, name) for name in ("version", "action", "content", "metadata", "reason", "route")}
+    return {**plain, "author": revision.author_name, "createdAt": to_wire(revision.written_at)}
+
+
+def _memory_for(request: Request, need: Role, space_id: str, memory_id: str) -> Any:
+    return queries.get_memory(get_space(caller_of(request), space_id, need), memory_id)
+
+
+@extend_schema(tags=["Memories"])
+class MemoryList(APIView):
+    @extend_schema(operation_id="listMemories", parameters=[MemoryQuery], responses=page_schema(Memory))
+    def get(self, request: Request, space_id: str) -> Response:
+        """Newest first."""
+        found = queries.memories_of(get_space(caller_of(request), space_id, Role.VIEWER))
+        query = read_query(request, MemoryQuery)
+        if "participant" in query:
+            found = found.filter(participant=query["participant"])
+        if "state" in query:
+            found = queries.in_state(found, query["state"])
+        return page_of(queries.with_sources(found), query, present)
+
+    @extend_schema(operation_id="addMemory", request=NewMemory, responses={201: Memory, 200: Memory})
+    def post(self, request: Request, space_id: str) -> Response:
+        """If the participant has this memory already, it is returned with 200."""
+        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        memory, is_new = memories.add_memory(caller_of(request), space, **read_body(request, NewMemory))
+        return Response(present(queries.get_memory(space, memory.id)), status=201 if is_new else 200)
+
+    @extend_schema(
+        operation_id="deleteMemories",
+        parameters=[Owner],
+        responses={200: inline_serializer("DeletedMemories", {"deleted": serializers.IntegerField()})},
+    )
+    def delete(self, request: Request, space_id: str) -> Response:
+        """All of one participant's. What they have said so far is not extracted again."""
+        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        participant = read_query(request, Owner)["participant"]
+        # Ignoring a filter, as other routes do, would delete more than was meant.
+        if dict(request.query_params.lists()) != {"participant": [participant]}:
+            raise InvalidInput("Give one participant and no other parameter.", "query")
+        return Response({"deleted": memories.delete_memories_of(caller_of(request), space, participant)})
+
+
+@extend_schema(tags=["Memories"])
+class MemoryDetail(APIView):
+    @extend_schema(operation_id="getMemory", responses=Memory)
+    def get(self, request: Request, **ids: str) -> Response:
+        return Response(present(_memory_for(request, Role.VIEWER, **ids)))
+
+    @extend_schema(operation_id="updateMemory", parameters=[IF_MATCH], request=MemoryChange, responses=Memory)
+    def patch(self, request: Request, **ids: str) -> Response:
+        """Only the keys that are sent change."""
+        caller, memory = caller_of(request), _memory_for(request, Role.EDITOR, **ids)
+        fields = read_body(request, MemoryChange)
+        decide = {"active": memories.confirm_memory, "rejected": memories.reject_memory}.get(fields.pop("state", ""))
+        with transaction.atomic():
+            memories.edit_memory(caller, memory, if_version=if_match(request), **fields)
+            if decide:
+                decide(caller, memory, reason=fields.get("reason"))  # type: ignore[operator]
+            return Response(present(_memory_for(request, Role.EDITOR, **ids)))
+
+    @extend_schema(operation_id="deleteMemory", parameters=[Reason, IF_MATCH], responses={204: None})
+    def delete(self, request: Request, **ids: str) -> Response:
+        """It can be said and learned anew. To keep a fact out for good, reject it."""
+        memory = _memory_for(request, Role.EDITOR, **ids)
+        memories.delete_memory(caller_of(request), memory, if_version=if_match(request), **read_query(request, Reason))
+        return Response(status=204)
+
+
+@extend_schema(tags=["Memories"])
+class MemoryRevisions(APIView):
+    @extend_schema(operation_id="listMemoryRevisions", parameters=[PageQuery], responses=page_schema(MemoryRevision))
+    def get(self, request: Request, **ids: str) -> Response:
+        """Oldest first, the current one included."""
+        revisions = _memory_for(request, Role.VIEWER, **ids).revisions.select_related("author").order_by("version")
+        return page_of(revisions, read_query(request, PageQuery), _present_revision)

@@ -1,0 +1,119 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from memories import models, queries, tasks
+from memories.services import runs
+from memoryui.lib.api.fields import Choice, Instant, read_query
+from memoryui.lib.api.paging import PageQuery, page_of, page_schema
+from memoryui.lib.errors import Conflict
+from memoryui.lib.times import to_wire
+from memoryui.lib.waking import wake
+from sessions.api.sessions import session_for
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+_AS_STORED = ("kind", "status", "failure", "model", "events", "tokens", "seconds", "kept", "merged", "dropped")
+
+
+class Run(serializers.Serializer):
+    id = serializers.UUIDField()
+    memorySpaceId = serializers.UUIDField()
+    sessionId = serializers.UUIDField()
+    kind = serializers.ChoiceField(models.RunKind.values)
+    status = serializers.ChoiceField(models.RunStatus.values)
+    failure = serializers.CharField(allow_null=True)
+    model = serializers.CharField(allow_blank=True)
+    events = serializers.IntegerField()
+    tokens = serializers.IntegerField()
+    seconds = serializers.FloatField()
+    kept = serializers.IntegerField()
+    merged = serializers.IntegerField()
+    dropped = serializers.IntegerField()
+    createdAt = Instant()
+    finishedAt = Instant(allow_null=True)
+
+
+class RunQuery(PageQuery):
+    status = Choice(models.RunStatus.values, required=False)
+
+
+class Summary(serializers.Serializer):
+    state = serializers.ChoiceField(["none", "current", "stale"])
+    text = serializers.CharField(allow_null=True, help_text="Null unless it is current.")
+    nextSequenceId = serializers.IntegerField(help_text="It covers the events before this one.")
+
+
+def present(run: models.Run) -> dict[str, Any]:
+    return {
+        "id": str(run.id),
+        "memorySpaceId": str(run.space_id),
+        "sessionId": str(run.session_id),
+        **{name: getattr(run, name) for name in _AS_STORED},
+        "createdAt": to_wire(run.created_at),
+        "finishedAt": run.finished_at and to_wire(run.finished_at),
+    }
+
+
+def _accepted(run: models.Run) -> Response:
+    wake(tasks.run_due)
+    return Response(present(run), status=202)
+
+
+@extend_schema(tags=["Extraction"])
+class Extract(APIView):
+    @extend_schema(operation_id="extractMemories", request=None, responses={202: Run})
+    def post(self, request: Request, **ids: str) -> Response:
+        """Reads the whole session. It never deletes, may be repeated, and does not count as a strategy having run."""
+        return _accepted(runs.extract_now(caller_of(request), session_for(request, Role.EDITOR, **ids)))
+
+
+@extend_schema(tags=["Extraction"])
+class RunList(APIView):
+    @extend_schema(operation_id="listRuns", parameters=[RunQuery], responses=page_schema(Run))
+    def get(self, request: Request, space_id: str) -> Response:
+        """Newest first."""
+        found, query = (
+            queries.runs_of(get_space(caller_of(request), space_id, Role.VIEWER)),
+            read_query(request, RunQuery),
+        )
+        return page_of(found.filter(status=query["status"]) if "status" in query else found, query, present)
+
+
+@extend_schema(tags=["Extraction"])
+class RunDetail(APIView):
+    @extend_schema(operation_id="getRun", responses=Run)
+    def get(self, request: Request, space_id: str, run_id: str) -> Response:
+        return Response(present(queries.get_run(get_space(caller_of(request), space_id, Role.VIEWER), run_id)))
+
+
+@extend_schema(tags=["Extraction"])
+class RunRetry(APIView):
+    @extend_schema(operation_id="retryRun", request=None, responses={202: Run})
+    def post(self, request: Request, space_id: str, run_id: str) -> Response:
+        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        if not runs.retry(queries.get_run(space, run_id).id):
+            raise Conflict("Only a failed run can be retried.")
+        return _accepted(queries.get_run(space, run_id))
+
+
+@extend_schema(tags=["Extraction"])
+class SessionSummary(APIView):
+    @extend_schema(operation_id="getSummary", responses=Summary)
+    def get(self, request: Request, **ids: str) -> Response:
+        session = session_for(request, Role.VIEWER, **ids)
+        summary, is_stale = queries.summary_of(session)
+        if summary is None or not session.space.short_term_memory:
+            return Response({"state": "none", "text": None, "nextSequenceId": 0})
+        state, text = ("stale", None) if is_stale else ("current", summary.text)
+        return Response({"state": state, "text": text, "nextSequenceId": summary.next_sequence})
+
+    @extend_schema(operation_id="rebuildSummary", request=None, responses={202: Run})
+    def post(self, request: Request, **ids: str) -> Response:
+        """Writes the summary again from the events."""
+        return _accepted(runs.rebuild_summary(caller_of(request), session_for(request, Role.EDITOR, **ids)))

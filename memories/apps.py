@@ -1,0 +1,20 @@
+from django.apps import AppConfig
+
+
+class MemoriesConfig(AppConfig):
+    name = "memories"
+
+    def ready(self) -> None:
+        from memories import queries
+        from memories.services import purging, runs
+        from sessions import hooks as session_hooks
+        from spaces import hooks as space_hooks
+        from spaces.strategies import EXTRACT
+
+        session_hooks.actions[EXTRACT] = runs.start_rule
+        session_hooks.events_written.add(runs.follow_events)
+        session_hooks.purge_hold.add(purging.hold)
+        session_hooks.purging.add(purging.let_go_of_session)
+        space_hooks.space_changed.add(runs.follow_settings)
+        space_hooks.purge_batch.add(purging.purge_space_batch)
+        space_hooks.status_counts.add(queries.status_counts)

@@ -1,0 +1,73 @@
+"""What an extractor is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from uuid import UUID
+
+from memories.models import Origin
+from memoryui.lib.text import clean
+from sessions.models import NO_USER, Event, Session
+
+MAX_CONTENT = 4000
+
+
+@dataclass(frozen=True)
+class Window:
+    """`events` are to be read. `before` holds a few that came just ahead of them, for context only."""
+
+    session: Session
+    events: list[Event]
+    before: list[Event]
+
+    def speaker_of(self, event: Event) -> str | None:
+        """The participant whose memories an event can be a source of. None if no person said it."""
+        if event.role != "user" or event.deleted or not event.text:
+            return None
+        person = (event.emitter_type == "user" and event.emitter_id) or self.session.participant
+        name = event.speaker if event.speaker != clean(event.emitter_id or "") else ""
+        # A name is qualified by whoever it came through, since two users' "John" are two people.
+        return person if not name or name == person or person.endswith(f"/{name}") else f"{person}/{name}"
+
+    @property
+    def only_session_id(self) -> UUID | None:
+        return self.session.id if self.session.participant == NO_USER else None
+
+    @property
+    def speakers(self) -> list[str]:
+        return sorted({speaker for event in self.events if (speaker := self.speaker_of(event))})
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fact whose quote has been found in its event's text."""
+
+    content: str
+    event: Event
+    span: tuple[int, int]
+    topic: str = ""
+    same_as: UUID | None = None
+    replaces: UUID | None = None
+
+    @property
+    def quote(self) -> str:
+        return self.event.text[self.span[0] : self.span[1]]
+
+
+@dataclass(frozen=True)
+class Decision:
+    outcome: str  # kept, merged, dropped or retired
+    why: str
+    content: str
+    sequence: int | None = None
+    memory_id: str | None = None
+
+
+@dataclass
+class Findings:
+    """Filled in as the work goes, so that a failure still leaves its prompt and reply."""
+
+    origin: Origin
+    model: str
+    candidates: list[Candidate] = field(default_factory=list)
+    refused: list[Decision] = field(default_factory=list)
+    exchanges: list[dict[str, str]] = field(default_factory=list)
+    tokens: int = 0

@@ -1,0 +1,83 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from memories import queries
+from memories.extractors.base import MAX_CONTENT
+from memories.extractors.chat import DEFAULT_INSTRUCTIONS
+from memories.models import Memory, MemoryRevision, RunStatus
+from memoryui.lib.conflicts import Document
+from memoryui.lib.forms import Form, JsonObjectField, Prose, unless_untouched
+from memoryui.lib.text import fold
+from sessions.forms.events import reason_field
+from sessions.models import NO_USER
+from spaces.forms import SpaceSettingsForm
+
+TEXT, METADATA = "Text", "Metadata"
+
+
+def document(version: Memory | MemoryRevision) -> Document:
+    return {TEXT: version.content, METADATA: version.metadata}
+
+
+class NewMemoryForm(Form):
+    participant = forms.CharField(max_length=511)
+    content = Prose(label="What to remember", max_length=MAX_CONTENT, required=True)
+    pinned = forms.BooleanField(label="Pin it, so that agents get it first", required=False)
+
+
+class MemoryForm(Form):
+    base = forms.IntegerField(widget=forms.HiddenInput)
+    content = Prose(label="Text", max_length=MAX_CONTENT, required=True)
+    metadata = JsonObjectField(required=False)
+    reason = reason_field()
+
+    def draft(self, base: MemoryRevision) -> Document:
+        return {
+            TEXT: unless_untouched(self.cleaned_data["content"], base.content),
+            METADATA: self.cleaned_data["metadata"],
+        }
+
+
+class MemoryFilter(Form):
+    text = forms.CharField(required=False, max_length=200, widget=forms.TextInput({"type": "search", "data-key": "/"}))
+    participant = forms.CharField(required=False, max_length=511, widget=forms.TextInput({"placeholder": "Exact id"}))
+    state = forms.ChoiceField(required=False, choices=[("", "Any state"), *((s, s.title()) for s in queries.STATES)])
+
+    def narrow(self, memories: QuerySet[Any]) -> QuerySet[Any]:
+        data = self.cleaned_data
+        if data["text"]:
+            memories = memories.filter(folded__contains=fold(data["text"]))
+        if name := data["participant"]:
+            memories = memories.filter(participant__in=[name, NO_USER] if name == "system" else [name])
+        return queries.in_state(memories, data["state"]) if data["state"] else memories
+
+
+class RunFilter(Form):
+    status = forms.ChoiceField(required=False, choices=[("", "Any status"), *RunStatus.choices])
+    session = forms.UUIDField(required=False, widget=forms.HiddenInput)
+
+
+class TrialForm(Form):
+    model = forms.CharField(required=False, max_length=200, help_text="Any model of this space's endpoint.")
+    instructions = Prose(
+        max_length=10_000, widget=forms.Textarea({"rows": 6, "dir": "auto", "placeholder": DEFAULT_INSTRUCTIONS})
+    )
+
+
+class MemorySettingsForm(SpaceSettingsForm):
+    long_term_memory = forms.BooleanField(
+        label="Long-term memory",
+        required=False,
+        help_text="Off: nothing is extracted and agents get no memories. What is stored stays, and due runs wait.",
+    )
+    short_term_memory = forms.BooleanField(
+        label="Short-term memory", required=False, help_text="Off: no summaries are written, and agents get none."
+    )
+    window_size = forms.IntegerField(
+        label="Events in the short-term window",
+        min_value=1,
+        max_value=1000,
+        help_text="Older events are also folded into the session's summary, if the space has an LLM.",
+    )

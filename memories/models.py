@@ -1,0 +1,226 @@
+from typing import Any
+from uuid import uuid4
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from memoryui.lib.fields import ExactJsonField, ExactTextField
+from sessions.models import Event, Session, participant_label
+from spaces.models import Space
+from teams.models import Route, User
+
+
+class Status(models.TextChoices):
+    """What has been decided about a memory. Whether a kept one is stale follows from its sources, and is not stored."""
+
+    KEPT = "kept"
+    SUPERSEDED = "superseded"  # By another memory, or by a correction that left it without a source.
+    REJECTED = "rejected"
+    DELETED = "deleted"
+
+
+class Origin(models.TextChoices):
+    BUILTIN = "builtin", "Kept verbatim by the built-in extractor"
+    LLM = "llm", "Extracted by the LLM"
+    PERSON = "person", "Added by a person"
+
+
+class Memory(models.Model):
+    """Every write holds the lock of its participant (`services.writing.lock_participants`)."""
+
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    space = models.ForeignKey(Space, models.CASCADE, db_index=False)
+    participant: "ExactTextField[str, str]" = ExactTextField()
+    # The "no user" participant shares nothing between sessions, so its memories name the one that they belong to.
+    only_session_id = models.UUIDField(null=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    updated_at = models.DateTimeField(default=timezone.now)
+    version = models.PositiveIntegerField(default=0)
+
+    content: "ExactTextField[str, str]" = ExactTextField()
+    folded = models.TextField()
+    fingerprint = models.UUIDField()
+    topic = models.CharField(max_length=32, default="")  # Of memories with one topic, only the newest is kept.
+    said_at = models.DateTimeField()  # When it was last stated.
+    origin = models.CharField(max_length=16, choices=Origin)
+    agent_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    metadata: "models.Field[Any, Any]" = ExactJsonField(null=True)
+
+    status = models.CharField(max_length=16, choices=Status, default=Status.KEPT)
+    superseded_by = models.ForeignKey("self", models.SET_NULL, null=True, related_name="supersedes")
+    corrected = models.BooleanField(default=False)  # A person wrote this text.
+    pinned = models.BooleanField(default=False)
+    resembles = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")  # For the review inbox.
+    awaits_review = models.BooleanField(default=False)  # It was superseded, and nobody has looked yet.
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["space", "participant", "fingerprint"], condition=Q(status="kept"), name="one_memory_per_fact"
+            )
+        ]
+        indexes = [
+            models.Index(fields=["space", "-created_at", "id"], name="memories_by_creation"),
+            models.Index(fields=["space", "participant", "-said_at"], name="memories_by_participant"),
+        ]
+
+    @property
+    def is_protected(self) -> bool:
+        """No extraction supersedes it."""
+        return self.corrected or self.pinned
+
+    @property
+    def participant_label(self) -> str:
+        return participant_label(self.participant)
+
+
+class Source(models.Model):
+    """The words that a memory rests on, in one version of one event."""
+
+    memory = models.ForeignKey(Memory, models.CASCADE, related_name="sources", db_index=False)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+")
+    event = models.ForeignKey(Event, models.SET_NULL, null=True, related_name="sources")  # None once it is purged.
+    sequence = models.PositiveIntegerField()
+    version = models.PositiveIntegerField()
+    accepted_version = models.PositiveIntegerField()  # Later than `version` when a person confirmed it after a change.
+    quote = models.TextField()
+    start = models.PositiveIntegerField()  # Where the quote stands in that version's text.
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["memory", "event"], name="one_source_per_event")]
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.quote)
+
+
+class MemoryRevision(models.Model):
+    """One version of a memory, never changed."""
+
+    memory = models.ForeignKey(Memory, models.CASCADE, related_name="revisions", db_index=False)
+    version = models.PositiveIntegerField()
+    action = models.CharField(max_length=16)
+    content: "ExactTextField[str, str]" = ExactTextField()
+    fingerprint = models.UUIDField(db_index=True)  # By which extraction knows a wording that a person has corrected.
+    metadata: "models.Field[Any, Any]" = ExactJsonField(null=True)
+    written_at = models.DateTimeField()
+    author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    route = models.CharField(max_length=16, choices=Route)
+    reason: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["memory", "version"], name="one_memory_revision_per_version")]
+
+    @property
+    def author_name(self) -> str:
+        return str(self.author or "MemoryUI")
+
+
+class Forgetting(models.Model):
+    """All of a participant's memories were deleted, so what they had said until then is not extracted again."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    participant_hash = models.CharField(max_length=64)
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space", "participant_hash"], name="one_forgetting_per_person")]
+
+
+class Progress(models.Model):
+    """How far extraction has read in a session."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
+    next_sequence = models.PositiveIntegerField(default=0)
+
+
+class Reread(models.Model):
+    """An event that changed after extraction had read it."""
+
+    event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="reread")
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+")
+
+
+class RunKind(models.TextChoices):
+    RULE = "rule", "Lifecycle rule"
+    MANUAL = "manual", "Extract now"
+    CORRECTION = "correction", "After a correction"
+    SUMMARY = "summary", "Summary"
+
+
+class RunStatus(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+PENDING = (RunStatus.QUEUED, RunStatus.RUNNING)
+UNFINISHED = (*PENDING, RunStatus.FAILED)
+
+
+class Run(models.Model):
+    """A piece of model work over a session: what is due, and afterwards the record of what was done."""
+
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    space = models.ForeignKey(Space, models.CASCADE, db_index=False)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="runs")
+    kind = models.CharField(max_length=16, choices=RunKind)
+    options: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # The `opts` of extract_memories.
+    created_at = models.DateTimeField(default=timezone.now)
+
+    status = models.CharField(max_length=16, choices=RunStatus, default=RunStatus.QUEUED)
+    due_at = models.DateTimeField(null=True, default=timezone.now)  # A failed run with a due time will try again.
+    attempts = models.PositiveIntegerField(default=0)  # Since it last got anywhere.
+    position = models.PositiveIntegerField(default=0)  # The next event to read.
+    failure = models.TextField(null=True)
+    failure_code = models.PositiveSmallIntegerField(null=True)  # The endpoint's status, if it gave one.
+    finished_at = models.DateTimeField(null=True)
+
+    model = models.TextField(default="")
+    events = models.PositiveIntegerField(default=0)
+    tokens = models.BigIntegerField(default=0)
+    seconds = models.FloatField(default=0)
+    kept = models.PositiveIntegerField(default=0)
+    merged = models.PositiveIntegerField(default=0)
+    dropped = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["session", "kind"], condition=Q(status__in=UNFINISHED), name="one_unfinished_run_per_kind"
+            )
+        ]
+        indexes = [
+            models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="runs_due"),
+            models.Index(fields=["space", "-created_at", "id"], name="runs_by_creation"),
+            models.Index(fields=["space", "status"], condition=Q(status__in=UNFINISHED), name="runs_unfinished"),
+        ]
+
+    @property
+    def is_pending(self) -> bool:
+        return self.status in PENDING
+
+
+class RunStep(models.Model):
+    """One window of events: what the model was asked, what it said, and what became of each candidate."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="steps")
+    first_sequence = models.PositiveIntegerField()
+    last_sequence = models.PositiveIntegerField()
+    exchanges: "models.Field[Any, Any]" = ExactJsonField(default=list)  # Each {"prompt", "reply"}.
+    decisions: "models.Field[Any, Any]" = ExactJsonField(default=list)  # The fields of `extractors.base.Decision`.
+    failure = models.TextField(null=True)
+
+
+class Summary(models.Model):
+    """The events that have left a session's short-term window, in a few paragraphs."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
+    text = models.TextField()
+    next_sequence = models.PositiveIntegerField()  # It covers the events before this one,
+    revision_cursor = models.BigIntegerField()  # as they stood at this revision. A later one of theirs makes it stale.
+    model = models.TextField()
+    updated_at = models.DateTimeField(default=timezone.now)

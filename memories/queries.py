@@ -1,0 +1,136 @@
+"""Reads of memories, runs and summaries. Staleness is worked out here, from the versions that they point at."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Case, Count, Exists, F, Max, OuterRef, Prefetch, Q, QuerySet, Value, When
+
+from memories.models import PENDING, Memory, Run, RunKind, RunStatus, Source, Status, Summary
+from memoryui.lib.errors import NotFound
+from memoryui.lib.ids import parse_id
+from sessions.models import Event, Revision, Session
+from spaces.models import Space
+
+MISSING = "There is no such memory."
+STATES = ("active", "stale", "superseded", "rejected")
+# A source whose event has moved on, and which nobody has confirmed since.
+UNSETTLED = Q(event__version__gt=F("accepted_version"))
+
+
+def has_unsettled_source(memory: str = "pk") -> Exists:
+    return Exists(Source.objects.filter(UNSETTLED, memory=OuterRef(memory)))
+
+
+def sources() -> QuerySet[Source]:
+    """Each with its `state`. A change outlasts the trash, so that deleting a session never makes a memory active."""
+    expired = Q(event=None) | Q(session__deleted_at__isnull=False)
+    state = Case(
+        When(UNSETTLED, then=Value("changed")),
+        When(expired, then=Value("expired")),
+        When(event__version__gt=F("version"), then=Value("changed")),
+        default=Value("current"),
+    )
+    return Source.objects.annotate(state=state, event_version=F("event__version"), is_readable=~expired).order_by("id")
+
+
+def memories_of(space: Space) -> QuerySet[Any]:
+    """Newest first, each with its `state`."""
+    state = Case(
+        When(~Q(status=Status.KEPT), then=F("status")),
+        When(has_unsettled_source(), then=Value("stale")),
+        default=Value("active"),
+    )
+    found = Memory.objects.filter(space=space).exclude(status=Status.DELETED)
+    return found.annotate(state=state).order_by("-created_at", "id")
+
+
+def in_state(memories: QuerySet[Any], state: str) -> QuerySet[Any]:
+    if state not in ("active", "stale"):
+        return memories.filter(status=state)
+    return memories.filter(has_unsettled_source() if state == "stale" else ~has_unsettled_source(), status=Status.KEPT)
+
+
+def with_sources(memories: QuerySet[Any]) -> QuerySet[Any]:
+    return memories.prefetch_related(Prefetch("sources", sources()))
+
+
+def get_memory(space: Space, memory_id: str | UUID) -> Any:
+    memory = with_sources(memories_of(space)).filter(id=parse_id(memory_id, MISSING)).first()
+    if memory is None:
+        raise NotFound(MISSING)
+    return memory
+
+
+def evidence_mark(memory: Memory) -> int:
+    """Rises when any of a memory's source events changes, which its own version does not. Needs `with_sources`."""
+    return sum(getattr(source, "event_version", 0) or 0 for source in memory.sources.all())
+
+
+def resting_on(space: Space, **source: Any) -> QuerySet[Any]:
+    return memories_of(space).filter(id__in=Source.objects.filter(**source).values("memory"))
+
+
+def to_review(space: Space) -> dict[str, QuerySet[Any]]:
+    memories = memories_of(space).select_related("resembles", "superseded_by")
+    return {
+        "stale": in_state(memories, "stale"),
+        "duplicate": in_state(memories, "active").filter(resembles__status=Status.KEPT),
+        "superseded": memories.filter(status=Status.SUPERSEDED, awaits_review=True),
+    }
+
+
+def participants(space: Space) -> list[dict[str, Any]]:
+    """Everyone who has a session or a memory, the most recently active first."""
+    live = Session.objects.filter(space=space, deleted_at=None, is_index=False)
+    people: dict[str, dict[str, Any]] = {}
+    for row in live.values("participant", "guests").annotate(count=Count("id"), last=Max("active_at")):
+        for name in (row["participant"], *row["guests"]):
+            person = people.setdefault(name, {"id": name, "sessions": 0, "active_at": row["last"]})
+            person["sessions"] += row["count"]
+            person["active_at"] = max(person["active_at"], row["last"])
+    known = in_state(Memory.objects.filter(space=space), "active").values_list("participant")
+    for name, count, last in known.annotate(Count("id"), Max("said_at")):
+        people.setdefault(name, {"id": name, "sessions": 0, "active_at": last})["memories"] = count
+    return sorted(people.values(), key=lambda person: (person["active_at"], person["id"]), reverse=True)
+
+
+def runs_of(space: Space) -> QuerySet[Run]:
+    return Run.objects.filter(space=space).order_by("-created_at", "id")
+
+
+def get_run(space: Space, run_id: str | UUID) -> Run:
+    missing = "There is no such run."
+    run = runs_of(space).select_related("session").filter(id=parse_id(run_id, missing)).first()
+    if run is None:
+        raise NotFound(missing)
+    return run
+
+
+def switched_on() -> Q:
+    """Runs that may go ahead. The others wait until their kind of memory is switched on again."""
+    is_summary = Q(kind=RunKind.SUMMARY)
+    return Q(space__deleted_at=None) & (is_summary | Q(space__long_term_memory=True))
+
+
+def status_counts(space: Space) -> dict[str, int]:
+    return Run.objects.filter(space=space, status__in=[*PENDING, RunStatus.FAILED]).aggregate(
+        pendingExtractions=Count("id", filter=Q(status__in=PENDING) & switched_on()),
+        failedRuns=Count("id", filter=Q(status=RunStatus.FAILED)),
+    )
+
+
+def summary_of(session: Session) -> tuple[Summary | None, bool]:
+    """The summary, and whether it is stale."""
+    later = Revision.objects.filter(
+        session=session, id__gt=OuterRef("revision_cursor"), event__sequence__lt=OuterRef("next_sequence")
+    )
+    summary = Summary.objects.annotate(is_stale=Exists(later)).filter(session=session).first()
+    return summary, bool(summary and summary.is_stale)
+
+
+def window_start(session: Session, size: int) -> int:
+    """The first event of the short-term window. Those before it belong in the summary."""
+    newest = (
+        Event.objects.filter(session=session, deleted=False).order_by("-sequence").values_list("sequence", flat=True)
+    )
+    return next(iter(newest[size - 1 : size]), 0) if session.event_count > size else 0

@@ -1,0 +1,121 @@
+"""One step of an extraction run: read a window, and apply what was found."""
+
+import time
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from memories import queries
+from memories.extractors import reading
+from memories.extractors.base import Decision, Findings, Window
+from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source
+from memories.services import placing, runs, steps, writing
+from sessions import messages
+from sessions.models import Event, Session
+from sessions.services import trash
+from spaces import llm
+from spaces.strategies import EXTRACT, deletes
+from teams.access import Caller
+
+_STREAMING_FOR = timedelta(minutes=10)  # An event that has been "in progress" for longer was abandoned.
+_STREAMING_PAUSE = 3
+
+
+def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
+    """The events to read next, and whether they are changed ones. Those go first."""
+    changed = run.session.events.filter(reread__session=run.session)
+    if run.kind == RunKind.CORRECTION or changed.exists():
+        # A window is a stretch of conversation, so it takes only those that stand together.
+        sequences = list(changed.order_by("sequence").values_list("sequence", flat=True)[:200])
+        return changed.filter(sequence__in=[s for n, s in enumerate(sequences) if s == sequences[0] + n]), True
+    return run.session.events.filter(sequence__gte=run.position), False
+
+
+def step(run: Run) -> bool:
+    """Returns whether there is more to do now."""
+    started, endpoint = time.monotonic(), llm.endpoint_of(run.space)
+    events, rereading = _unread(run)
+    window = reading.next_window(run.session, events, by_llm=endpoint is not None, halvings=min(run.attempts - 1, 3))
+    if not window.events:
+        return _finish(run)
+    if _is_streaming(window):
+        steps.put_off(run, _STREAMING_PAUSE)
+        return False
+    findings = reading.findings_for(endpoint)
+    try:
+        known = placing.known_memories(window) if endpoint else []
+        # Some servers answer 500 to a format that they lack, so later attempts ask for none.
+        instructions, structured = run.space.custom_instructions, run.attempts < 3
+        reading.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
+        if findings.refused and not findings.candidates and run.options.get("softDelete"):
+            raise llm.LlmError("Nothing that the model returned could be found in the conversation.", passing=True)
+    except llm.LlmError as error:
+        with transaction.atomic():
+            steps.lock(run)
+            steps.record(run, window, findings, [], time.monotonic() - started, error.message)
+        raise
+    with transaction.atomic():
+        session = steps.lock(run)
+        decisions = _apply(run, session, window, findings)
+        if not rereading:
+            run.position = window.events[-1].sequence + 1
+            Progress.objects.update_or_create(
+                session=session, defaults={"next_sequence": max(run.position, runs.read_so_far(session))}
+            )
+        steps.record(run, window, findings, decisions, time.monotonic() - started)
+    return True
+
+
+def _is_streaming(window: Window) -> bool:
+    recent = Event.objects.filter(
+        id__in=[event.id for event in window.events],
+        deleted=False,
+        written_at__gt=timezone.now() - _STREAMING_FOR,
+        body_json__contains='"in_progress":true',
+    )
+    return any(messages.is_in_progress(event.body) for event in recent)
+
+
+def _apply(run: Run, session: Session, window: Window, findings: Findings) -> list[Decision]:
+    """An event that was edited while the model read it gives nothing now, and is read again."""
+    versions = dict(session.events.filter(id__in=[each.id for each in window.events]).values_list("id", "version"))
+    intact = [event for event in window.events if versions.get(event.id) == event.version]
+    if moved_on := [event for event in window.events if event.id in versions and event not in intact]:
+        runs.reread(session, moved_on)
+    Reread.objects.filter(event__in=intact).delete()
+
+    unsettled = Source.objects.filter(queries.UNSETTLED, event__in=intact)
+    writing.lock_participants(
+        run.space_id, [*window.speakers, *unsettled.values_list("memory__participant", flat=True)]
+    )
+    placer = placing.Placer(Caller.worker(run.space.team_id), window, findings.origin, run.options)
+    decisions = [
+        placer.place(each)
+        if each.event in intact
+        else Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)
+        for each in sorted(findings.candidates, key=lambda each: each.event.sequence)
+    ]
+    changed = set(unsettled.values_list("event_id", flat=True))
+    retired = [decision for event in intact if event.id in changed for decision in placer.settle(event)]
+    return [*decisions, *findings.refused, *retired]
+
+
+@transaction.atomic
+def _finish(run: Run) -> bool:
+    """Under the session's lock nothing can arrive unseen between the last look and the delete."""
+    session = steps.lock(run)
+    if _unread(run)[0].exists():
+        return True
+    steps.finish(run)
+    overtaken = session.runs.filter(kind=RunKind.CORRECTION, status=RunStatus.FAILED)
+    overtaken.update(status=RunStatus.CANCELLED, due_at=None)
+    if run.options.get("softDelete") and session.deleted_at is None and _still_deletes(session):
+        trash.move_to_trash(Caller.worker(run.space.team_id), session)
+    return False
+
+
+def _still_deletes(session: Session) -> bool:
+    """Not if the rule has been removed since, or was dropped when the session was restored."""
+    return any(each["type"] == EXTRACT and deletes(each) for each in session.strategies)

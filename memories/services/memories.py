@@ -1,0 +1,169 @@
+"""What people, and agents with a key, do to memories."""
+
+from typing import Any
+
+from django.db import transaction
+from django.db.models import OuterRef, Subquery
+from django.utils import timezone
+
+from memories import queries
+from memories.extractors.base import MAX_CONTENT
+from memories.models import Forgetting, Memory, Origin, Source, Status
+from memories.services import writing
+from memories.services.placing import participant_hash
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
+from memoryui.lib.text import is_blank
+from sessions.models import NO_USER, Event
+from spaces.models import Space
+from teams.access import Caller
+from teams.services import audit
+
+
+def _check(fields: dict[str, Any]) -> None:
+    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > MAX_CONTENT):
+        raise Invalid(f"A memory has 1 to {MAX_CONTENT:,} characters.", loc=("content",))
+    with located("metadata"):
+        exact_json.dumps_within(fields.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
+
+
+def _save(caller: Caller, memory: Memory, action: str, reason: str | None) -> None:
+    if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):
+        raise Conflict(
+            "Another memory of this participant says the same.", loc=("content",), existingMemoryId=str(twin.id)
+        )
+    writing.save_version(caller, memory, action, reason)
+    audit.record(caller, f"memory.{action}", space_id=memory.space_id, memory=str(memory.id), version=memory.version)
+
+
+@transaction.atomic
+def add_memory(caller: Caller, space: Space, *, participant: str, **fields: Any) -> tuple[Memory, bool]:
+    """`fields` are `content` and, optionally, `metadata` and `pinned`. A fact that is known is returned, not added."""
+    _check(fields)
+    if participant == NO_USER:
+        raise Invalid("The “no user” participant has memories only within a session.", loc=("participant",))
+    writing.lock_participants(space.id, [participant])
+    memory = Memory(
+        space=space, participant=participant, origin=Origin.PERSON, corrected=True, said_at=timezone.now(), **fields
+    )
+    if twin := writing.kept_twin(memory):
+        if twin.sources.filter(queries.UNSETTLED).exists():  # Stating it anew is as good as confirming it.
+            confirm_memory(caller, twin)
+        return twin, False
+    _save(caller, memory, "created", None)
+    return memory, True
+
+
+def _locked(memory: Memory, if_version: int | None, if_evidence: int | None = None) -> Memory:
+    writing.lock_participants(memory.space_id, [memory.participant])
+    current = queries.with_sources(Memory.objects.filter(pk=memory.pk).exclude(status=Status.DELETED)).first()
+    if current is None:
+        raise NotFound(queries.MISSING)
+    if if_version is not None and if_version != current.version:
+        raise StaleVersion(f"The memory is at version {current.version}, not {if_version}.")
+    if if_evidence is not None and if_evidence != queries.evidence_mark(current):
+        raise StaleVersion("An event that this memory rests on has just changed. Look at it again.")
+    return current
+
+
+def _accept_sources(memory: Memory) -> None:
+    latest = Subquery(Event.objects.filter(pk=OuterRef("event")).values("version"))
+    Source.objects.filter(memory=memory).exclude(event=None).update(accepted_version=latest)
+
+
+@transaction.atomic
+def edit_memory(
+    caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None, **fields: Any
+) -> Memory:
+    """Change any of `content`, `metadata` and `pinned`. Rewriting the text vouches for it, and ends staleness."""
+    _check(fields)
+    memory = _locked(memory, if_version)
+    changed = {name for name, value in fields.items() if not exact_json.same(value, getattr(memory, name))}
+    for name in changed:
+        setattr(memory, name, fields[name])
+    if "content" in changed:
+        memory.corrected, memory.resembles = True, None
+        _accept_sources(memory)
+    if changed:
+        _save(caller, memory, "edited" if changed != {"pinned"} else "pinned" if memory.pinned else "unpinned", reason)
+    return memory
+
+
+@transaction.atomic
+def confirm_memory(
+    caller: Caller,
+    memory: Memory,
+    *,
+    if_version: int | None = None,
+    if_evidence: int | None = None,
+    reason: str | None = None,
+) -> Memory:
+    """It is true, whatever has become of its sources: make it active."""
+    memory = _locked(memory, if_version, if_evidence)
+    _accept_sources(memory)
+    # What had replaced it is not judged here, so the two go to the review inbox side by side.
+    memory.resembles = memory.superseded_by
+    memory.status, memory.superseded_by, memory.awaits_review = Status.KEPT, None, False
+    _save(caller, memory, "confirmed", reason)
+    return memory
+
+
+@transaction.atomic
+def reject_memory(
+    caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None
+) -> Memory:
+    """It is wrong: it is given to no agent, and no extraction brings it back."""
+    memory = _locked(memory, if_version)
+    was_kept = memory.status == Status.KEPT
+    if memory.status != Status.REJECTED:
+        memory.status, memory.awaits_review = Status.REJECTED, False
+        _save(caller, memory, "rejected", reason)
+    if was_kept:
+        writing.release_predecessors(caller, memory)
+    return memory
+
+
+@transaction.atomic
+def delete_memory(caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None) -> None:
+    """It leaves every read. What was said before is not extracted again, but it may be said anew."""
+    memory = _locked(memory, if_version)
+    memory.status = Status.DELETED
+    _save(caller, memory, "deleted", reason)
+
+
+@transaction.atomic
+def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
+    """Rejected ones stay, so that they go on keeping their facts out."""
+    writing.lock_participants(space.id, [participant])
+    memories = list(
+        Memory.objects.filter(space=space, participant=participant, status__in=[Status.KEPT, Status.SUPERSEDED])
+    )
+    for memory in memories:
+        memory.status = Status.DELETED
+        writing.save_version(caller, memory, "deleted")
+    Forgetting.objects.update_or_create(
+        space=space, participant_hash=participant_hash(participant), defaults={"at": timezone.now()}
+    )
+    audit.record(caller, "memory.all_deleted", space_id=space.id, memories=len(memories))
+    return len(memories)
+
+
+@transaction.atomic
+def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = None) -> None:
+    """Give its sources to the memory that it resembles, which supersedes it."""
+    memory = _locked(memory, if_version)
+    other = memory.resembles
+    if other is None or other.status != Status.KEPT or memory.status != Status.KEPT:
+        raise Conflict("The two are no longer both kept, so there is nothing to merge.")
+    copies = list(Source.objects.filter(memory=memory).exclude(queries.UNSETTLED))
+    for source in copies:
+        source.pk, source.memory = None, other
+    Source.objects.bulk_create(copies, ignore_conflicts=True)
+    memory.status, memory.superseded_by, memory.resembles = Status.SUPERSEDED, other, None
+    _save(caller, memory, "merged", None)
+
+
+@transaction.atomic
+def mark_reviewed(memory: Memory, *, if_version: int | None = None) -> None:
+    """Take it out of the review inbox as it is."""
+    Memory.objects.filter(pk=_locked(memory, if_version).pk).update(awaits_review=False, resembles=None)

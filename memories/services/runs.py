@@ -1,0 +1,123 @@
+"""Queueing runs. A session has at most one unfinished run of each kind, and every change to one holds its lock."""
+
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from memories.models import UNFINISHED, Progress, Reread, Run, RunKind, RunStatus, Summary
+from memoryui.lib.errors import Conflict
+from sessions.models import Event, Session
+from sessions.services import locking
+from spaces import llm
+from spaces.models import Space
+from spaces.strategies import EXTRACT, Strategy
+from teams.access import Caller
+from teams.services import audit
+
+_SUMMARY_DELAY = timedelta(seconds=3)  # One call then folds a burst of appends.
+_RECENTLY = timedelta(days=1)
+_LLM_SETTINGS = {"llm_model_name", "llm_base_url", "llm_api_key"}
+
+
+def _requeue(runs: QuerySet[Run]) -> int:
+    return runs.filter(status=RunStatus.FAILED).update(
+        status=RunStatus.QUEUED, due_at=timezone.now(), attempts=0, finished_at=None
+    )
+
+
+def _queue(session: Session, kind: RunKind, *, options: dict[str, Any] | None = None, position: int = 0) -> Run:
+    unfinished = session.runs.filter(kind=kind, status__in=UNFINISHED)
+    _requeue(unfinished)
+    return unfinished.first() or session.runs.create(
+        space_id=session.space_id, kind=kind, options=options or _labels(session), position=position
+    )
+
+
+def _labels(session: Session) -> dict[str, Any]:
+    """Memories get the same agent id and metadata from any run as they would from the session's rule."""
+    ran = session.executed.get(EXTRACT, {}).get("strategies", [])
+    options = next((each["opts"] for each in (*ran, *session.strategies) if each["type"] == EXTRACT), {})
+    return {name: options.get(name) for name in ("agentId", "metadata")}
+
+
+def read_so_far(session: Session) -> int:
+    return next(iter(Progress.objects.filter(session=session).values_list("next_sequence", flat=True)), 0)
+
+
+def start_rule(session: Session, strategy: Strategy) -> None:
+    if not session.is_index:
+        _queue(session, RunKind.RULE, options=strategy["opts"], position=read_so_far(session))
+
+
+@transaction.atomic
+def extract_now(caller: Caller, session: Session) -> Run:
+    """Read the whole session, again if need be. It never deletes, and does not count as a rule having run."""
+    session = locking.lock(session)
+    if not session.space.long_term_memory:
+        raise Conflict("Long-term memory is switched off in this space.")
+    audit.record(caller, "session.extracted", space_id=session.space_id, session_id=session.id)
+    return _queue(session, RunKind.MANUAL)
+
+
+def summarises(space: Space) -> bool:
+    return space.short_term_memory and llm.is_set_up(space)
+
+
+@transaction.atomic
+def rebuild_summary(caller: Caller, session: Session) -> Run:
+    session = locking.lock(session)
+    if not summarises(session.space):
+        raise Conflict("A summary needs an LLM, and short-term memory switched on.")
+    run = _queue(session, RunKind.SUMMARY)
+    Run.objects.filter(pk=run.pk).update(options={"rebuild": True})
+    audit.record(caller, "session.summarised", space_id=session.space_id, session_id=session.id)
+    return run
+
+
+def _queue_summaries(sessions: list[Session]) -> None:
+    due_at = timezone.now() + _SUMMARY_DELAY
+    queued = [Run(space_id=each.space_id, session=each, kind=RunKind.SUMMARY, due_at=due_at) for each in sessions]
+    Run.objects.bulk_create(queued, ignore_conflicts=True, batch_size=500)
+
+
+def follow_events(session: Session, events: list[Event]) -> None:
+    """An append costs nothing here, unless the session has outgrown its window and there is an LLM to fold it."""
+    changed = [event for event in events if event.version > 1]
+    so_far = read_so_far(session) if changed else 0
+    if read := [event for event in changed if event.sequence < so_far]:
+        reread(session, read)
+    outgrown = session.event_count > session.space.window_size and summarises(session.space)
+    if outgrown or (changed and Summary.objects.filter(session=session).exists()):
+        _queue_summaries([session])
+
+
+def reread(session: Session, events: list[Event]) -> None:
+    Reread.objects.bulk_create([Reread(event=event, session=session) for event in events], ignore_conflicts=True)
+    _queue(session, RunKind.CORRECTION)
+
+
+def follow_settings(space: Space, changed: set[str]) -> None:
+    if changed & _LLM_SETTINGS:  # This may be the mend that failed runs were waiting for.
+        _requeue(Run.objects.filter(space=space))
+    if changed & {*_LLM_SETTINGS, "short_term_memory", "window_size"} and summarises(space):
+        # Older sessions get theirs at their next event, so that a new setting does not set off a large bill.
+        live = Session.objects.filter(space=space, deleted_at=None, active_at__gte=timezone.now() - _RECENTLY)
+        _queue_summaries(list(live.filter(event_count__gt=space.window_size).only("space_id")))
+
+
+def retry(run_id: UUID) -> bool:
+    return bool(_requeue(Run.objects.filter(id=run_id)))
+
+
+@transaction.atomic
+def cancel(caller: Caller, run: Run) -> None:
+    """Give up. The session is not deleted, and this run no longer holds its purge."""
+    locking.lock_live_or_trashed(run.session)
+    unfinished = Run.objects.filter(pk=run.pk, status__in=UNFINISHED)
+    if not unfinished.update(status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now()):
+        raise Conflict("This run has ended already.")
+    audit.record(caller, "run.cancelled", space_id=run.space_id, session_id=run.session_id, run=str(run.id))

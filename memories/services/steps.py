@@ -1,0 +1,63 @@
+"""What the two kinds of model work share: a step asks the model with no lock held, and then records under the lock."""
+
+from dataclasses import asdict
+from datetime import timedelta
+
+from django.db.models import F
+from django.utils import timezone
+
+from memories.extractors.base import Decision, Findings, Window
+from memories.models import Run, RunStatus, RunStep
+from sessions.models import Session
+from sessions.services import locking
+from spaces.services import record_llm_use
+
+
+class Stopped(Exception):
+    """The run was cancelled, or its space deleted, while the model worked."""
+
+
+def lock(run: Run) -> Session:
+    session = locking.lock_live_or_trashed(run.session)
+    if not Run.objects.filter(pk=run.pk, status=RunStatus.RUNNING, space__deleted_at=None).exists():
+        raise Stopped
+    return session
+
+
+def record(
+    run: Run, window: Window, findings: Findings, decisions: list[Decision], seconds: float, failure: str | None = None
+) -> None:
+    if findings.exchanges:
+        record_llm_use(run.space, findings.tokens)
+    run.steps.exclude(failure=None).delete()  # Only the latest failed attempt is worth keeping.
+    RunStep.objects.create(
+        run=run,
+        first_sequence=window.events[0].sequence,
+        last_sequence=window.events[-1].sequence,
+        exchanges=findings.exchanges,
+        decisions=[asdict(each) for each in decisions],
+        failure=failure,
+    )
+    counts = {name: F(name) + sum(each.outcome == name for each in decisions) for name in ("kept", "merged", "dropped")}
+    if failure is None:
+        run.attempts = 1
+        counts |= {"events": F("events") + len(window.events)}
+    Run.objects.filter(pk=run.pk).update(
+        model=findings.model,
+        tokens=F("tokens") + findings.tokens,
+        seconds=F("seconds") + seconds,
+        position=run.position,
+        attempts=run.attempts,
+        **counts,
+    )
+
+
+def finish(run: Run) -> None:
+    Run.objects.filter(pk=run.pk).update(
+        status=RunStatus.SUCCEEDED, due_at=None, failure=None, failure_code=None, finished_at=timezone.now()
+    )
+
+
+def put_off(run: Run, seconds: float) -> None:
+    due_at = timezone.now() + timedelta(seconds=seconds)
+    Run.objects.filter(pk=run.pk, status=RunStatus.RUNNING).update(status=RunStatus.QUEUED, due_at=due_at, attempts=0)

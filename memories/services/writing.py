@@ -1,0 +1,77 @@
+"""The steps that every change to a memory is made of. Callers hold the participant's lock."""
+
+from collections.abc import Iterable
+
+from django.utils import timezone
+
+from memories import hooks, queries, wording
+from memories.models import Memory, MemoryRevision, Status
+from memoryui.lib.locks import lock_for_transaction
+from memoryui.lib.text import fold
+from teams.access import Caller
+
+
+def lock_participants(space_id: object, participants: Iterable[str]) -> None:
+    """Take a session's lock first, if it is needed at all."""
+    for participant in sorted(set(participants)):
+        lock_for_transaction(f"memories of {space_id} {participant}")
+
+
+def save_version(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
+    memory.version += 1
+    memory.updated_at = timezone.now()
+    memory.folded, memory.fingerprint = (
+        fold(memory.content),
+        wording.fingerprint(memory.content, memory.only_session_id),
+    )
+    memory.save(force_insert=memory.version == 1)
+    MemoryRevision.objects.create(
+        memory=memory,
+        version=memory.version,
+        action=action,
+        content=memory.content,
+        fingerprint=memory.fingerprint,
+        metadata=memory.metadata,
+        written_at=memory.updated_at,
+        author=caller.user,
+        route=caller.route,
+        reason=reason,
+    )
+    hooks.memory_written(memory)
+
+
+def kept_twin(memory: Memory) -> Memory | None:
+    """Another kept memory of the same participant that says the same."""
+    same = Memory.objects.filter(space_id=memory.space_id, participant=memory.participant, status=Status.KEPT)
+    return (
+        same.filter(fingerprint=wording.fingerprint(memory.content, memory.only_session_id))
+        .exclude(pk=memory.pk)
+        .first()
+    )
+
+
+def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: str) -> None:
+    memory.status, memory.superseded_by, memory.awaits_review = Status.SUPERSEDED, successor, True
+    save_version(caller, memory, "superseded", reason)
+
+
+def reinstate(caller: Caller, memory: Memory, reason: str | None, action: str = "reinstated") -> None:
+    memory.status, memory.superseded_by, memory.awaits_review = Status.KEPT, None, False
+    save_version(caller, memory, action, reason)
+
+
+def has_support(memory: Memory) -> bool:
+    """Whether anything it rests on still stands. Resting on nothing is no fault."""
+    return not memory.sources.exists() or memory.sources.exclude(queries.UNSETTLED).exists()
+
+
+def release_predecessors(caller: Caller, memory: Memory) -> None:
+    """What `memory` had replaced is active again, or, if that has lost its own sources, what came before it."""
+    waiting, seen = [memory], {memory.id}
+    while waiting:
+        for earlier in waiting.pop().supersedes.filter(status=Status.SUPERSEDED).exclude(id__in=seen):
+            seen.add(earlier.id)
+            if not has_support(earlier):
+                waiting.append(earlier)
+            elif kept_twin(earlier) is None:
+                reinstate(caller, earlier, "The memory that replaced it no longer stands.")

@@ -1,0 +1,191 @@
+"""A space's memories: the list, one memory with its evidence and history, and changing it."""
+
+from typing import Any
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memories import queries
+from memories.forms import METADATA, TEXT, MemoryFilter, MemoryForm, MemorySettingsForm, NewMemoryForm, document
+from memories.models import Memory, MemoryRevision
+from memories.services import memories
+from memoryui.lib import conflicts
+from memoryui.lib.conflicts import Document, EditConflict
+from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
+from memoryui.lib.pages import go, number, paged, posted, refusals_on, show, show_form
+from sessions.messages import read
+from sessions.models import Event
+from sessions.rows import value_of
+from spaces.pages import SpaceRequest, space_page
+from spaces.services import update_space
+from teams.models import Role
+from teams.pages import FORM, POST
+
+_HISTORY_SHOWN = 50
+_SOURCES_SHOWN = 50
+_AROUND = 160
+
+
+@space_page(Role.VIEWER)
+def memory_list(request: SpaceRequest) -> HttpResponse:
+    form, everything = MemoryFilter(request.GET), queries.memories_of(request.space)
+    page = paged(request, queries.with_sources(form.narrow(everything)) if form.is_valid() else [])
+    context = {"form": form, "page": page, "any": everything.exists(), "section": "memories"}
+    status = 422 if form.errors else 200
+    return show(request, "memories/list.html", context, fragment="memories/_results.html", status=status)
+
+
+@space_page(Role.EDITOR, FORM)
+def new_memory(request: SpaceRequest) -> HttpResponse:
+    form = NewMemoryForm(posted(request), initial={"participant": request.GET.get("participant")})
+    if form.is_valid():
+        with refusals_on(form):
+            memory, is_new = memories.add_memory(request.caller, request.space, **form.cleaned_data)
+            messages.success(request, "Memory added." if is_new else "This was known already.")
+            return go(request, "memory", request.space.id, memory.id)
+    return show_form(request, "memories/new.html", form, section="memories")
+
+
+def evidence(source: Any) -> dict[str, Any]:
+    """A source with the words around its quote or, if its event has changed, with the change."""
+    entry: dict[str, Any] = {"source": source}
+    if not source.is_readable:
+        return entry
+    event = Event.objects.only("text", "deleted", "occurred_at").get(id=source.event_id)
+    entry["at"], entry["deleted"] = event.occurred_at, event.deleted
+    if source.state == "current":
+        entry["before"] = event.text[max(0, source.start - _AROUND) : source.start]
+        entry["after"] = event.text[source.end : source.end + _AROUND]
+    elif not event.deleted:
+        then = event.revisions.get(version=source.version)
+        entry["changes"] = conflicts.changes(
+            {"The event, then and now": read(then, then.body).text}, {"The event, then and now": event.text}
+        )
+    return entry
+
+
+@space_page(Role.VIEWER)
+def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    memory = queries.get_memory(request.space, memory_id)
+    revisions = list(memory.revisions.select_related("author").order_by("-version")[: _HISTORY_SHOWN + 1])
+    history = [
+        (revision, conflicts.changes(document(earlier), document(revision)) if earlier else None)
+        for revision, earlier in zip(revisions[:_HISTORY_SHOWN], [*revisions[1:], None], strict=False)
+    ]
+    others = queries.memories_of(request.space)
+    successor = others.filter(id=memory.superseded_by_id).first()
+    context = {
+        "memory": memory,
+        "evidence_mark": queries.evidence_mark(memory),
+        "evidence": [evidence(source) for source in list(memory.sources.all())[-_SOURCES_SHOWN:]],
+        "history": history,
+        "metadata": value_of(memory.metadata) if memory.metadata else None,
+        "successor": successor,
+        "became": successor and _old_against_new(memory, successor),
+        "predecessors": [(each, _old_against_new(each, memory)) for each in others.filter(superseded_by=memory)[:10]],
+        "section": "memories",
+    }
+    return show(request, "memories/detail.html", context)
+
+
+def _old_against_new(old: Memory, new: Memory) -> list[conflicts.FieldChange]:
+    return conflicts.changes({"Old against new": old.content}, {"Old against new": new.content})
+
+
+def _revision(memory: Memory, version: int | None) -> MemoryRevision:
+    revision = memory.revisions.filter(version=version or 0).first()
+    if revision is None:
+        raise NotFound("The memory has no such version.")
+    return revision
+
+
+def _save(request: SpaceRequest, memory: Memory, base: MemoryRevision, draft: Document, reason: str) -> None:
+    action = request.POST.get("action")
+    theirs = _revision(memory, number(request.POST, "seen")) if action in ("overwrite", "merge") else base
+    result = conflicts.try_merge(document(base), draft, document(theirs)) if action == "merge" else draft
+    if result is None:
+        raise StaleVersion("The draft now overlaps their change.")
+    fields = {"content": result[TEXT], "metadata": result[METADATA]}
+    memories.edit_memory(request.caller, memory, if_version=theirs.version, reason=reason or None, **fields)
+
+
+@space_page(Role.EDITOR, FORM)
+def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    memory, conflict = queries.get_memory(request.space, memory_id), None
+    form = MemoryForm(
+        posted(request), initial={"base": memory.version, "content": memory.content, "metadata": memory.metadata}
+    )
+    if form.is_valid():
+        base = _revision(memory, form.cleaned_data["base"])
+        draft = form.draft(base)
+        try:
+            with refusals_on(form):
+                _save(request, memory, base, draft, form.cleaned_data["reason"])
+                messages.success(request, "Memory saved.")
+                return go(request, "memory", request.space.id, memory.id)
+        except StaleVersion:
+            memory = queries.get_memory(request.space, memory_id)
+            theirs = _revision(memory, memory.version)
+            merged = conflicts.try_merge(document(base), draft, document(theirs))
+            conflict = EditConflict(
+                who=theirs.author_name,
+                when=theirs.written_at,
+                their_changes=conflicts.changes(document(base), document(theirs)),
+                merged_changes=None if merged is None else conflicts.changes(document(base), merged),
+                reason=theirs.reason or (theirs.action if theirs.action != "edited" else ""),
+            )
+    context = {"memory": memory, "form": form, "conflict": conflict, "section": "memories"}
+    return show(request, "memories/edit.html", context, status=422 if form.errors else 409 if conflict else 200)
+
+
+def act(request: SpaceRequest, memory: Memory, action: str | None, version: int, evidence_mark: int) -> str:
+    """Carry out a button's action on the memory as it was shown, and return the word for what was done."""
+    caller = request.caller
+    match action:
+        case "confirm":
+            memories.confirm_memory(caller, memory, if_version=version, if_evidence=evidence_mark)
+            return "confirmed"
+        case "reject":
+            memories.reject_memory(caller, memory, if_version=version)
+            return "rejected"
+        case "pin" | "unpin":
+            memories.edit_memory(caller, memory, if_version=version, pinned=action == "pin")
+            return f"{action}ned"
+        case "merge":
+            memories.merge_duplicate(caller, memory, if_version=version)
+            return "merged"
+        case "dismiss":
+            memories.mark_reviewed(memory, if_version=version)
+            return "marked as reviewed"
+        case "restore":
+            earlier = _revision(memory, number(request.POST, "restore"))
+            reason = f"Back to version {earlier.version}."
+            memories.edit_memory(
+                caller, memory, if_version=version, reason=reason, content=earlier.content, metadata=earlier.metadata
+            )
+            return "restored"
+    raise Invalid("Choose an action.")
+
+
+@space_page(Role.EDITOR, POST)
+def memory_action(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    memory = queries.get_memory(request.space, memory_id)
+    action = "restore" if "restore" in request.POST else request.POST.get("action")
+    try:
+        done = act(request, memory, action, number(request.POST, "version") or 0, number(request.POST, "evidence") or 0)
+        messages.success(request, f"Memory {done}.")
+    except Conflict as error:
+        changed = "It changed while you were looking, so nothing was done. This is how it stands now."
+        messages.warning(request, changed if isinstance(error, StaleVersion) else error.message)
+    return go(request, "memory", request.space.id, memory.id)
+
+
+@space_page(Role.ADMIN, FORM)
+def memory_settings(request: SpaceRequest) -> HttpResponse:
+    form = MemorySettingsForm(posted(request), request.space)
+    if form.is_valid():
+        update_space(request.caller, request.space, **form.changes())
+        messages.success(request, "Settings saved.")
+        return go(request, "memory-settings", request.space.id)
+    return show_form(request, "memories/settings.html", form, section="settings")

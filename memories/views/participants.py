@@ -1,0 +1,66 @@
+"""Who a space knows, and what it knows about each."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memories import queries
+from memories.services import memories
+from memoryui.lib.errors import Invalid, NotFound
+from memoryui.lib.pages import go, paged, show
+from memoryui.lib.text import counted, fold
+from sessions import lookup
+from sessions.models import NO_USER, participant_label
+from sessions.queries.sessions import live_sessions
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import POST
+
+_SESSIONS_SHOWN = 10
+
+
+@space_page(Role.VIEWER)
+def participant_list(request: SpaceRequest) -> HttpResponse:
+    wanted = request.GET.get("q", "")
+    people = [{**each, "label": participant_label(each["id"])} for each in queries.participants(request.space)]
+    page = paged(request, [each for each in people if fold(wanted) in fold(each["label"])])
+    context = {"page": page, "wanted": wanted, "any": bool(people), "section": "participants"}
+    return show(request, "memories/participants.html", context, fragment="memories/_participants.html")
+
+
+@space_page(Role.VIEWER)
+def participant(request: SpaceRequest) -> HttpResponse:
+    """The id is in the query string, since it can be any text."""
+    space, name = request.space, request.GET.get("id", "")
+    known = queries.memories_of(space).filter(participant=name)
+    sessions = live_sessions(space).filter(lookup.with_any_participant(space.id, [name]), is_index=False)
+    counts = [(state, queries.in_state(known, state).count()) for state in queries.STATES]
+    session_count = sessions.count()
+    if name and not session_count and not any(count for _, count in counts):
+        raise NotFound("This space knows no such participant.")
+    if not name:
+        return go(request, "participants", space.id)
+    state = request.GET.get("state", "")
+    state = state if state in queries.STATES else "active"
+    context = {
+        "id": name,
+        "label": participant_label(name),
+        "is_nobody": name == NO_USER,
+        "state": state,
+        "counts": counts,
+        "page": paged(
+            request, queries.with_sources(queries.in_state(known, state).order_by("-pinned", "-said_at", "id"))
+        ),
+        "sessions": sessions.order_by("-active_at")[:_SESSIONS_SHOWN],
+        "session_count": session_count,
+        "section": "participants",
+    }
+    return show(request, "memories/participant.html", context)
+
+
+@space_page(Role.EDITOR, POST)
+def forget(request: SpaceRequest) -> HttpResponse:
+    if not (name := request.GET.get("id")):
+        raise Invalid("Name a participant.")
+    count = memories.delete_memories_of(request.caller, request.space, name)
+    messages.success(request, f"Deleted {counted(count, 'memory', 'memories')}.")
+    return go(request, "participants", request.space.id)

@@ -1,0 +1,66 @@
+"""The review inbox: stale, duplicate and superseded memories."""
+
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpResponse
+from django.urls import reverse
+
+from memories import queries
+from memories.services import writing
+from memories.views.memories import act, evidence
+from memoryui.lib import diff
+from memoryui.lib.errors import Conflict, Invalid
+from memoryui.lib.pages import go, paged, show
+from memoryui.lib.text import counted
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import POST
+
+_PAGE = 25
+
+
+@space_page(Role.VIEWER)
+def inbox(request: SpaceRequest) -> HttpResponse:
+    groups = queries.to_review(request.space)
+    counts = {name: found.count() for name, found in groups.items()}
+    kind = request.GET.get("kind", "")
+    kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
+    page, items = paged(request, queries.with_sources(groups[kind]), _PAGE), []
+    for memory in page:
+        old, new = (memory.resembles, memory) if kind == "duplicate" else (memory, memory.superseded_by)
+        changed = [source for source in memory.sources.all() if source.state == "changed"]
+        items.append(
+            {
+                "memory": memory,
+                "token": f"{memory.id}:{memory.version}:{queries.evidence_mark(memory)}",
+                "spans": new and diff.by_word(old.content, new.content),
+                "evidence": [] if new else [evidence(source) for source in changed[:2]],
+            }
+        )
+    context = {"kind": kind, "tabs": list(counts.items()), "page": page, "items": items, "section": "review"}
+    return show(request, "memories/review.html", context)
+
+
+@space_page(Role.EDITOR, POST)
+def decide(request: SpaceRequest) -> HttpResponse:
+    """A row's own button sends "action token" as `one`. The bar's buttons send `action` for the ticked rows."""
+    action, _, own = request.POST.get("one", "").partition(" ")
+    tokens = [token.split(":") for token in ([own] if own else request.POST.getlist("memory"))]
+    if not tokens or not all(len(each) == 3 and each[1].isdecimal() and each[2].isdecimal() for each in tokens):
+        raise Invalid("Tick at least one memory.")
+    chosen = [(queries.get_memory(request.space, key), int(version), int(mark)) for key, version, mark in tokens]
+    done, skipped = [], 0
+    with transaction.atomic():
+        writing.lock_participants(request.space.id, [memory.participant for memory, _, _ in chosen])
+        for memory, version, mark in chosen:
+            try:
+                done.append(act(request, memory, action or request.POST.get("action"), version, mark))
+            except Conflict:
+                skipped += 1
+    if done:
+        messages.success(request, f"{counted(len(done), 'memory', 'memories')} {done[0]}.")
+    if skipped:
+        messages.warning(
+            request, f"{skipped:,} had changed meanwhile or would repeat another memory, so nothing was done to them."
+        )
+    return go(request, f"{reverse('review', args=[request.space.id])}?{request.GET.urlencode()}")

@@ -1,0 +1,51 @@
+"""Runs: what was read, what the model was asked and said, and what became of each candidate."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memories import queries, tasks
+from memories.forms import RunFilter
+from memories.services import runs
+from memoryui.lib.pages import go, paged, show
+from memoryui.lib.waking import wake
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import POST
+
+_STEPS_PER_PAGE = 10
+
+
+@space_page(Role.VIEWER)
+def run_list(request: SpaceRequest) -> HttpResponse:
+    form, found = RunFilter(request.GET), queries.runs_of(request.space).select_related("session")
+    chosen = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else None
+    page = paged(request, [] if chosen is None else found.filter(**chosen))
+    context = {"form": form, "page": page, "section": "runs"}
+    return show(
+        request, "memories/runs.html", context, fragment="memories/_runs.html", status=422 if form.errors else 200
+    )
+
+
+@space_page(Role.VIEWER)
+def run_detail(request: SpaceRequest, run_id: UUID) -> HttpResponse:
+    run = queries.get_run(request.space, run_id)
+    # Prompts quote the session, which nobody may read while it is in the trash.
+    page = paged(request, [] if run.session.deleted_at else run.steps.order_by("id"), _STEPS_PER_PAGE)
+    context = {"run": run, "page": page, "section": "runs"}
+    return show(request, "memories/run.html", context, fragment="memories/_run.html")
+
+
+@space_page(Role.EDITOR, POST)
+def retry_run(request: SpaceRequest, run_id: UUID) -> HttpResponse:
+    if runs.retry(queries.get_run(request.space, run_id).id):
+        wake(tasks.run_due)
+    return go(request, "run", request.space.id, run_id)
+
+
+@space_page(Role.ADMIN, POST)
+def cancel_run(request: SpaceRequest, run_id: UUID) -> HttpResponse:
+    runs.cancel(request.caller, queries.get_run(request.space, run_id))
+    messages.success(request, "The run is cancelled.")
+    return go(request, "run", request.space.id, run_id)

@@ -1,0 +1,40 @@
+"""When two texts say the same thing, as far as their words can tell."""
+
+import hashlib
+import re
+from uuid import UUID
+
+from memoryui.lib.text import fold
+
+_PUNCTUATION = re.compile(r"[\s\u200b\"“”„«»!?;。、，！？…()]+|[.,:](?![0-9])")
+_UNSPACED = re.compile("([\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff])")
+
+
+def _normal(text: str) -> str:
+    return " ".join(_PUNCTUATION.sub(" ", fold(text).replace("’", "'")).split())
+
+
+def fingerprint(text: str, only_session_id: UUID | None = None) -> UUID:
+    """Equal for texts that differ in case, spacing or sentence punctuation only."""
+    return UUID(bytes=hashlib.sha256(f"{only_session_id or ''}|{_normal(text)}".encode()).digest()[:16])
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(_UNSPACED.sub(r" \1 ", _normal(text)).split())
+
+
+def likeness(one: frozenset[str], other: frozenset[str]) -> float:
+    return len(one & other) / (len(one | other) or 1)
+
+
+def locate(quote: str, text: str) -> tuple[int, int] | None:
+    """Where a model's quote stands in `text`, allowing for the case, spacing and quotation marks that models change."""
+    quote = quote.strip()
+    if not any(character.isalnum() for character in quote) or len(quote) > len(text) * 2:
+        return None
+    if (start := text.find(quote)) >= 0:
+        return start, start + len(quote)
+    pattern = r"\s+".join(re.escape(piece) for piece in quote.strip('"“”').rstrip(".…").split())
+    pattern = re.sub('["“”]', '["“”]', re.sub("['’‘]", "['’‘]", pattern))
+    match = re.search(pattern, text, re.IGNORECASE)
+    return match.span() if match else None
