@@ -73,7 +73,9 @@ class MemorySettingsForm(SpaceSettingsForm):
         help_text="Off: nothing is extracted and agents get no memories. What is stored stays, and due runs wait.",
     )
     short_term_memory = forms.BooleanField(
-        label="Short-term memory", required=False, help_text="Off: no summaries are written, and agents get none."
+        label="Short-term memory",
+        required=False,
+        help_text="Off: agents get neither the newest messages nor a summary.",
     )
     window_size = forms.IntegerField(
         label="Events in the short-term window",

@@ -12,7 +12,7 @@ from memoryui.lib.environment import StartupError
 from memoryui.lib.errors import Refused
 from memoryui.runtime import startup
 
-_OWN_APPS = ("memoryui", "connectors", "spaces", "teams")
+_OWN_APPS = ("memoryui", "connectors", "recall", "spaces", "teams")
 # `serve` starts the database itself, once it knows that its port is free.
 _WITHOUT_DATABASE = ("serve", "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")
 

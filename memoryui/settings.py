@@ -72,6 +72,11 @@ LLM_TIMEOUT = env.integer("MEMORYUI_LLM_TIMEOUT", 120)
 if (LLM_MODEL or LLM_API_KEY) and not LLM_BASE_URL:
     raise env.StartupError("MEMORYUI_LLM_MODEL and MEMORYUI_LLM_API_KEY need MEMORYUI_LLM_BASE_URL to be set too.")
 
+# Embeddings
+
+DEFAULT_EMBEDDER = env.choice("MEMORYUI_DEFAULT_EMBEDDER", "local", ("local", "none"))
+EMBEDDING_FOLDER = env.text("MEMORYUI_EMBEDDING_FOLDER")
+
 # Mail
 
 if _smtp_url := env.url("MEMORYUI_SMTP_URL", ("smtp", "smtp+starttls", "smtps")):
@@ -161,6 +166,8 @@ CELERY_BEAT_SCHEDULE = {
     for task, seconds in {
         "sessions.tasks.run_due_strategies": 1,
         "memories.tasks.run_due": 1,
+        "recall.tasks.embed_due": 1,
+        "recall.tasks.tidy": 60,
         "sessions.tasks.purge_trash": 5,
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
@@ -175,6 +182,7 @@ CELERY_BEAT_SCHEDULE = {
 INSTALLED_APPS = [
     "memoryui",
     "connectors",
+    "recall",
     "memories",
     "sessions",
     "spaces",
@@ -320,6 +328,6 @@ LOGGING = {
         "django": {"handlers": [], "level": "NOTSET"},
         "django.request": {"level": "ERROR"},  # A 404 or a duplicate key is routine.
         "celery": {"level": "WARNING"},
-        "httpx2": {"level": "WARNING"},
+        **{name: {"level": "ERROR"} for name in ("httpx", "httpx2", "huggingface_hub")},  # They log URLs.
     },
 }

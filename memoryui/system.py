@@ -23,6 +23,7 @@ from memoryui import __version__
 from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import go, show
 from memoryui.tasks import HEARTBEAT
+from recall.queries import pending_count, spaces_with_work
 from sessions.models import Session
 from sessions.services import lifecycle
 from spaces.models import Space
@@ -67,7 +68,8 @@ def _backlog() -> list[dict[str, Any]]:
         ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
         ("Imports", Import.objects.filter(finished_at=None), "created_at"),
     ]
-    return [
+    embedding = sum(pending_count(space) for space in spaces_with_work())
+    return [{"label": "Texts to embed", "count": embedding}] + [
         {"label": label, **rows.filter(**{f"{since}__lte": now}).aggregate(count=Count("pk"), oldest=Min(since))}
         for label, rows, since in queues
     ]

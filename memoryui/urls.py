@@ -15,6 +15,7 @@ urlpatterns = [
     path("", include("spaces.urls")),
     path("", include("sessions.urls")),
     path("", include("memories.urls")),
+    path("", include("recall.urls")),
     path("", include("connectors.urls")),
 ]
 

@@ -10,11 +10,13 @@ from django.db.models import F, Func, JSONField, Q, TextField, Value
 from django.db.models.functions import Coalesce
 from django.db.models.lookups import Exact, GreaterThan, GreaterThanOrEqual, LessThan, LessThanOrEqual
 
+from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean
 
 _RANGES = {">": GreaterThan, ">=": GreaterThanOrEqual, "<": LessThan, "<=": LessThanOrEqual}
 _OPERATORS = ("=", "!=", *_RANGES)
+_NAMED_OPERATORS = {"eq": "=", "ne": "!=", "gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
 _CONDITION = re.compile(r'\s*([^=!<>~^*,]+?)\s*([=!<>~^*]+)\s*("[^"]*"|[^,]*?)\s*(?:,|$)')
 _MAX_CONDITIONS = 10
 
@@ -30,7 +32,8 @@ class Condition:
 
     def on(self, column: str) -> Q:
         """A key may be a dotted path. A missing key matches nothing, with `!=` too."""
-        text, number = self.value.strip('"'), _number(self.value)
+        quoted = len(self.value) > 1 and self.value[0] == self.value[-1] == '"'
+        text, number = self.value[1:-1] if quoted else self.value, _number(self.value)
         as_text = self._extract("jsonb_extract_path_text", column, TextField())
         as_json = self._extract("jsonb_extract_path", column, JSONField())
         kind = Func(as_json, function="jsonb_typeof", output_field=TextField())
@@ -69,6 +72,22 @@ def parse(text: str) -> list[Condition]:
             raise Invalid("Put a comma between conditions, or quotes around a value that holds = < or >.")
         conditions.append(Condition(*match.groups()))
         rest = rest[match.end() :].strip()
+    if len(conditions) > _MAX_CONDITIONS:
+        raise Invalid(f"Use at most {_MAX_CONDITIONS} conditions.")
+    return conditions
+
+
+def from_json(wanted: dict[str, Any]) -> list[Condition]:
+    """The API's form: {"plan": "pro", "priority": {"gte": 2, "lt": 5}}."""
+    conditions = []
+    for key, value in wanted.items():
+        for name, operand in (value if isinstance(value, dict) and value else {"eq": value}).items():
+            if name not in _NAMED_OPERATORS:
+                raise Invalid(f"{clean(name)[:40]} is not an operator. Use one of {', '.join(_NAMED_OPERATORS)}.")
+            if operand is None or isinstance(operand, dict | list):
+                raise Invalid("Compare with a string, a number or a boolean. A nested key is a dotted path.")
+            text = f'"{clean(operand)}"' if isinstance(operand, str) else exact_json.dumps(operand)
+            conditions.append(Condition(clean(key), _NAMED_OPERATORS[name], text))
     if len(conditions) > _MAX_CONDITIONS:
         raise Invalid(f"Use at most {_MAX_CONDITIONS} conditions.")
     return conditions

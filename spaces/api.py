@@ -12,7 +12,7 @@ from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.api.wire import key_conflict
 from memoryui.lib.times import to_wire
 from spaces import queries, services
-from spaces.models import Space
+from spaces.models import ContextStrategy, EmbedderKind, SaveMode, Space
 from spaces.strategies import strategy_list
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -32,6 +32,14 @@ class SpaceChange(serializers.Serializer):
     longTermMemory = Flag(source="long_term_memory", required=False)
     shortTermMemory = Flag(source="short_term_memory", required=False)
     windowSize = Whole(source="window_size", min_value=1, max_value=1000, required=False, help_text="In events.")
+    embedder = Choice(EmbedderKind.values, required=False, help_text="Changing it re-indexes in the background.")
+    embedderModel = optional_text(200, source="embedder_model")
+    embedderBaseUrl = optional_text(2083, source="embedder_base_url", allow_blank=False)
+    embedderApiKey = optional_text(4096, source="embedder_api_key", write_only=True)
+    contextStrategy = Choice(ContextStrategy.values, source="context_strategy", required=False)
+    contextLimit = Whole(source="context_limit", min_value=1, max_value=1000, required=False)
+    contextSaveMode = Choice(SaveMode.values, source="context_save_mode", required=False)
+    recallLogDays = Whole(source="recall_log_days", min_value=0, max_value=365, required=False, help_text="0: no log.")
     defaultLifecycleStrategies = strategy_list(source="default_strategies", required=False)
     purgeAfterDays = Whole(
         source="purge_after_days",
@@ -55,7 +63,7 @@ class MemorySpace(NewSpace):
     hasLlmApiKey = serializers.BooleanField()
     permissions = serializers.ListField(child=serializers.CharField())
 
-    llmApiKey = None  # type: ignore[assignment]
+    llmApiKey = embedderApiKey = None  # type: ignore[assignment]
 
 
 class SpaceQuery(PageQuery):

@@ -1,6 +1,8 @@
-"""The chat model that a space names, and calls to it."""
+"""The chat model that a space names, and calls to OpenAI-compatible endpoints."""
 
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -70,21 +72,39 @@ def endpoint_of(space: Space) -> Endpoint | None:
 
 
 def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None, **options: Any) -> Reply:
-    """One call, never retried here."""
+    started = time.monotonic()
+    with _client(target, timeout) as client:
+        raw = client.chat.completions.with_raw_response.create(model=clean(target.model), messages=messages, **options)
+    return _read_reply(raw.http_response, time.monotonic() - started)
+
+
+def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = None) -> list[list[float]]:
+    with _client(target, timeout) as client:
+        raw = client.embeddings.with_raw_response.create(model=target.model, input=list(texts), encoding_format="float")
+    try:
+        items = sorted(raw.http_response.json()["data"], key=lambda item: item.get("index", 0))
+        vectors = [[float(each) for each in item["embedding"]] for item in items]
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
+        vectors = []
+    if len(vectors) != len(texts) or len({len(vector) for vector in vectors}) != 1:
+        raise LlmError("The endpoint answered, but not with one embedding for each text. Most base URLs end in /v1.")
+    return vectors
+
+
+@contextmanager
+def _client(target: Endpoint, timeout: float | None) -> Iterator[Any]:
+    """For one call, which is never retried here. Every failure becomes an LlmError."""
     # Imported late: they take a second and 40 MB that most processes never need.
     import openai
 
     from memoryui.lib.outbound_http import guarded_client
 
-    started, timeout = time.monotonic(), timeout or settings.LLM_TIMEOUT
+    timeout = timeout or settings.LLM_TIMEOUT
     outbound.check_url(target.base_url, allow_private=target.allow_private)
     with guarded_client(allow_private=target.allow_private, api_key=target.api_key) as http:
-        client = openai.OpenAI(
-            base_url=target.base_url, api_key="unused", http_client=http, max_retries=0, timeout=timeout
-        )
         try:
-            raw = client.chat.completions.with_raw_response.create(
-                model=clean(target.model), messages=messages, **options
+            yield openai.OpenAI(
+                base_url=target.base_url, api_key="unused", http_client=http, max_retries=0, timeout=timeout
             )
         except openai.APITimeoutError:
             raise LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True) from None
@@ -94,7 +114,6 @@ def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None,
             raise _refusal(target, error.response, error.body) from None
         except Refused as error:
             raise _unreachable(error) from None
-    return _read_reply(raw.http_response, time.monotonic() - started)
 
 
 def test_connection(target: Endpoint) -> Reply:

@@ -1,6 +1,7 @@
 from typing import Any
 from uuid import uuid4
 
+from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
@@ -10,6 +11,27 @@ from spaces import strategies
 from teams.models import Membership, Role, Team, User
 
 _LIVE = models.Q(deleted_at=None)
+
+
+class EmbedderKind(models.TextChoices):
+    LOCAL = "local", "The local model"
+    URL = "url", "An OpenAI-compatible URL"
+    NONE = "none", "None: search by keyword only"
+
+
+class ContextStrategy(models.TextChoices):
+    ALL = "all", "The newest messages"
+    RELEVANT = "relevant", "The messages that bear on the question"
+    BOTH = "both", "Both"
+
+
+class SaveMode(models.TextChoices):
+    FULL = "full", "Everything, tool calls included"
+    INPUT_OUTPUT = "input_output", "Only what the user said and the final answers"
+
+
+def default_embedder() -> str:
+    return settings.DEFAULT_EMBEDDER
 
 
 class Space(models.Model):
@@ -33,6 +55,16 @@ class Space(models.Model):
     long_term_memory = models.BooleanField(default=True)
     short_term_memory = models.BooleanField(default=True)
     window_size = models.PositiveIntegerField(default=100)  # Events. Older ones are folded into a summary.
+
+    embedder = models.CharField(max_length=16, choices=EmbedderKind, default=default_embedder)
+    embedder_model: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    embedder_base_url = models.TextField(null=True)
+    embedder_encrypted_key = models.TextField(null=True)
+
+    context_strategy = models.CharField(max_length=16, choices=ContextStrategy, default=ContextStrategy.ALL)
+    context_limit = models.PositiveIntegerField(default=100)
+    context_save_mode = models.CharField(max_length=16, choices=SaveMode, default=SaveMode.FULL)
+    recall_log_days = models.PositiveIntegerField(default=14)  # 0: nothing is logged.
 
     default_strategies: "models.Field[Any, Any]" = ExactJsonField(default=strategies.contract_default)
     purge_after_days = models.PositiveIntegerField(null=True, default=30)  # None: never.

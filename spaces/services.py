@@ -13,7 +13,7 @@ from memoryui.lib.errors import Conflict, Invalid, NotFound, located
 from memoryui.lib.locks import lock_for_transaction
 from memoryui.lib.text import fold
 from spaces import hooks, queries
-from spaces.models import LlmUsage, Space, SpaceMember
+from spaces.models import EmbedderKind, LlmUsage, Space, SpaceMember
 from teams.access import Caller
 from teams.models import Membership, Role, User
 from teams.services import audit, keys
@@ -58,7 +58,7 @@ def space_named(caller: Caller, name: str) -> tuple[Space, bool]:
 
 @transaction.atomic
 def update_space(caller: Caller, space: Space, **fields: Any) -> Space:
-    """Change the given model fields. `llm_api_key` is the key in the clear, or None to drop it."""
+    """Change the given model fields. `llm_api_key` and `embedder_api_key` are in the clear, or None to drop."""
     lock_for_transaction(f"spaces of {caller.team_id}")
     current = _locked(space)
     if changed := _assign(current, fields):
@@ -124,30 +124,40 @@ def _locked(space: Space) -> Space:
 
 def _assign(space: Space, fields: dict[str, Any]) -> set[str]:
     """Check and set `fields`, and return the names of those that changed."""
-    values = {name: value for name, value in fields.items() if name != "llm_api_key" and getattr(space, name) != value}
+    values = {
+        name: value for name, value in fields.items() if not name.endswith("_api_key") and getattr(space, name) != value
+    }
     if values.get("name") is not None:
         _check_name(space, values["name"])
-    if values.get("llm_base_url") is not None:
-        with located("llmBaseUrl"):
-            outbound.check_url(values["llm_base_url"], allow_private=settings.ALLOW_PRIVATE_URLS)
     for name, value in values.items():
         setattr(space, name, value)
     space.folded_description = fold(space.description or "")
+    if space.embedder == EmbedderKind.URL and not (space.embedder_model and space.embedder_base_url):
+        raise Invalid("An embedder at a URL needs a model and a base URL.", loc=("embedder",))
+    keys = [f"{service}_api_key" for service in ("llm", "embedder") if _assign_endpoint(space, service, fields, values)]
+    return {*values, *keys}
 
-    key = fields.get("llm_api_key")
-    if key:
-        space.llm_encrypted_key = crypto.encrypt(checked_key(key))
+
+def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed: dict[str, Any]) -> bool:
+    """Check a changed URL and store its key. Returns whether the key changed."""
+    url, key, stored = f"{service}_base_url", f"{service}_api_key", f"{service}_encrypted_key"
+    if changed.get(url) is not None:
+        with located(f"{service}BaseUrl"):
+            outbound.check_url(changed[url], allow_private=settings.ALLOW_PRIVATE_URLS)
+    if fields.get(key):
+        with located(f"{service}ApiKey"):
+            setattr(space, stored, crypto.encrypt(checked_key(fields[key])))
+        return True
     # A key was meant for the address that it was entered with, and must not follow the space to another.
-    elif space.llm_encrypted_key and ("llm_api_key" in fields or "llm_base_url" in values):
-        space.llm_encrypted_key = None
-    else:
-        return set(values)
-    return {*values, "llm_api_key"}
+    if getattr(space, stored) and (key in fields or url in changed):
+        setattr(space, stored, None)
+        return True
+    return False
 
 
 def checked_key(key: str) -> str:
     if not (key.strip().isascii() and key.strip().isprintable()):
-        raise Invalid("A key can hold printable ASCII characters only.", loc=("llmApiKey",))
+        raise Invalid("A key can hold printable ASCII characters only.")
     return key.strip()
 
 
@@ -161,7 +171,7 @@ def _check_name(space: Space, name: str) -> None:
 @transaction.atomic
 def delete_space(caller: Caller, space: Space) -> None:
     current = _locked(space)
-    current.deleted_at, current.llm_encrypted_key = timezone.now(), None
+    current.deleted_at, current.llm_encrypted_key, current.embedder_encrypted_key = timezone.now(), None, None
     current.save()
     audit.record(caller, "space.deleted", space_id=space.id)
 

@@ -9,6 +9,7 @@ from memoryui_client.errors import (
 )
 from memoryui_client.events import Event, Revision
 from memoryui_client.memories import Memory, MemoryRevision, MemorySource
+from memoryui_client.recall import Context, SearchHit, SearchResults
 from memoryui_client.runs import Run, Summary
 from memoryui_client.sessions import Session
 from memoryui_client.spaces import MemorySpace, SpaceStatus
@@ -16,6 +17,7 @@ from memoryui_client.spaces import MemorySpace, SpaceStatus
 __all__ = [
     "ClientError",
     "ConflictError",
+    "Context",
     "Event",
     "Memory",
     "MemoryRevision",
@@ -25,6 +27,8 @@ __all__ = [
     "MemorySpaceDeduplicationError",
     "Revision",
     "Run",
+    "SearchHit",
+    "SearchResults",
     "Session",
     "SpaceStatus",
     "Summary",

@@ -10,6 +10,7 @@ from typing import Any
 from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
 from memoryui_client._transport import connection
 from memoryui_client.events import Event, Revision
+from memoryui_client.recall import Context
 from memoryui_client.runs import Run, Summary
 
 Json = dict[str, Any]
@@ -215,3 +216,15 @@ class Session(Remote):
 
     def rebuild_summary(self) -> Run:
         return Run._read(self._connection, self._call("POST", "summary", repeatable=True))
+
+    def context(
+        self,
+        strategy: str | None = None,
+        query: str | None = None,
+        limit: int | None = None,
+        max_tokens: int | None = None,
+        save_mode: str | None = None,
+    ) -> Context:
+        """The agent's next prompt. What is left out comes from the space's settings."""
+        body = present(strategy=strategy, query=query, limit=limit, max_tokens=max_tokens, save_mode=save_mode)
+        return Context._read(self._connection, self._call("POST", "context", body=body, repeatable=True))

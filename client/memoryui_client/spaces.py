@@ -7,6 +7,7 @@ from typing import Any
 
 from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
 from memoryui_client._transport import connection
+from memoryui_client.recall import SearchHit, SearchResults
 
 
 @dataclass
@@ -33,6 +34,13 @@ class MemorySpace(Remote):
     long_term_memory: bool
     short_term_memory: bool
     window_size: int
+    embedder: str
+    embedder_model: str | None
+    embedder_base_url: str | None
+    context_strategy: str
+    context_limit: int
+    context_save_mode: str
+    recall_log_days: int
     permissions: builtins.list[str]
     created_at: datetime
     deduplication_key: str | None
@@ -93,6 +101,14 @@ class MemorySpace(Remote):
         long_term_memory: bool | Omitted = OMITTED,
         short_term_memory: bool | Omitted = OMITTED,
         window_size: int | Omitted = OMITTED,
+        embedder: str | Omitted = OMITTED,
+        embedder_model: str | Omitted | None = OMITTED,
+        embedder_base_url: str | Omitted | None = OMITTED,
+        embedder_api_key: str | Omitted | None = OMITTED,
+        context_strategy: str | Omitted = OMITTED,
+        context_limit: int | Omitted = OMITTED,
+        context_save_mode: str | Omitted = OMITTED,
+        recall_log_days: int | Omitted = OMITTED,
     ) -> None:
         """An omitted argument keeps its field, and None clears it. A new `llm_base_url` drops the stored key."""
         body = passed(
@@ -108,6 +124,14 @@ class MemorySpace(Remote):
             long_term_memory=long_term_memory,
             short_term_memory=short_term_memory,
             window_size=window_size,
+            embedder=embedder,
+            embedder_model=embedder_model,
+            embedder_base_url=embedder_base_url,
+            embedder_api_key=embedder_api_key,
+            context_strategy=context_strategy,
+            context_limit=context_limit,
+            context_save_mode=context_save_mode,
+            recall_log_days=recall_log_days,
         )
         self._refresh(self._connection.call("PATCH", self.id, body=body))
 
@@ -117,3 +141,28 @@ class MemorySpace(Remote):
 
     def status(self) -> SpaceStatus:
         return SpaceStatus._read(self._connection, self._connection.call("GET", self.id, "status"))
+
+    def search(
+        self,
+        query: str,
+        limit: int | None = None,
+        participant: str | None = None,
+        session_id: str | None = None,
+        kinds: builtins.list[str] | None = None,
+        mode: str | None = None,
+        explain: bool | None = None,
+        *,
+        role: str | None = None,
+        event_type: str | None = None,
+        since: datetime | str | None = None,
+        until: datetime | str | None = None,
+        metadata: dict[str, Any] | None = None,
+    ) -> SearchResults:
+        """Events and active memories, best first."""
+        body = present(query=query, limit=limit, kinds=kinds, mode=mode, explain=explain, metadata=metadata)
+        body |= present(participant=participant, session_id=session_id, role=role, event_type=event_type)
+        body |= present(since=since, until=until)
+        reply = self._connection.call("POST", self.id, "search", body=body, repeatable=True)
+        results = SearchResults(SearchHit._read_page(self._connection, reply))
+        results.mode, results.notice = reply["mode"], reply["notice"]
+        return results

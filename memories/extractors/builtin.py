@@ -46,7 +46,7 @@ _QUESTION_START = re.compile(
     r"(?:can|could|would|will|do|did|should|am|may|(?:how|what|where|when|why) \w+) (?:i|we|you)\b"
 )
 _NOT_A_STATEMENT = re.compile(
-    r"(?:please|if|imagine|suppose|pretend|let s|let me know|thanks for|thank you for|tell me|show me|give me|help me)\b"
+    r"(?:please|if|imagine|suppose|pretend|let s|let me know|thanks for|thank you for|(?:tell|show|give|help) me)\b"
 )
 _REQUEST = re.compile(r"\bi (?:need|want|d like|would like) (?:you|to know|help|some help)\b|\bi (?:hope|bet)\b")
 _ADVERBS = (

@@ -19,6 +19,8 @@ class Renderer(TemplatesSetting):
 
 
 class Form(forms.Form):
+    unchipped: tuple[str, ...] = ("sort",)  # Fields of a filter that do not narrow it.
+
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **{"label_suffix": "", **options})
 
@@ -26,7 +28,7 @@ class Form(forms.Form):
         """For a filter: each one in force as (its words, the query string without it)."""
         chips = []
         for field in self:
-            if field.name != "sort" and field.value() not in (None, "", False):
+            if field.name not in self.unchipped and field.value() not in (None, "", False):
                 rest = self.data.copy()  # type: ignore[attr-defined]
                 for name in (field.name, "page"):
                     rest.pop(name, None)
@@ -106,8 +108,11 @@ class DateRangeForm(Form):
         if since and until and since > until:
             self.add_error("until", "This is before the first day.")
 
+    def bounds(self) -> tuple[datetime | None, datetime | None]:
+        """The first instant that is included, and the first that is not."""
+        since, until, zone = self.cleaned_data["since"], self.cleaned_data["until"], timezone.get_current_timezone()
+        end = until and datetime.combine(until + timedelta(days=1), time.min, zone)
+        return since and datetime.combine(since, time.min, zone), end
+
     def within(self, column: str) -> Q:
-        since, until = self.cleaned_data["since"], self.cleaned_data["until"]
-        days = {"gte": since, "lt": until and until + timedelta(days=1)}
-        zone = timezone.get_current_timezone()
-        return Q(**{f"{column}__{side}": datetime.combine(day, time.min, zone) for side, day in days.items() if day})
+        return Q(**{f"{column}__{side}": at for side, at in zip(("gte", "lt"), self.bounds(), strict=True) if at})

@@ -1,6 +1,8 @@
 """An HTTP client whose every connection passes the outbound guard."""
 
+import ssl
 from collections.abc import Iterator
+from functools import cache
 
 import httpx2
 
@@ -12,9 +14,15 @@ MAX_REPLY_BYTES = 32 * 1024 * 1024
 _SENT = ("host", "accept", "content-type", "content-length", "user-agent")
 
 
+@cache
+def _trusted_certificates() -> ssl.SSLContext:
+    """Loading them takes longer than a call to a local endpoint."""
+    return httpx2.create_ssl_context()
+
+
 class _GuardedTransport(httpx2.HTTPTransport):
     def __init__(self, *, allow_private: bool, api_key: str) -> None:
-        super().__init__()
+        super().__init__(verify=_trusted_certificates())
         self.allow_private = allow_private
         self.credentials = {"authorization": f"Bearer {api_key}"} if api_key else {}
 

@@ -61,21 +61,27 @@ def _filter_text(label: str, placeholder: str, max_length: int = 1000) -> forms.
     return forms.CharField(label=label, required=False, max_length=max_length, widget=widget)
 
 
+class MetadataField(forms.CharField):
+    def __init__(self, **options: Any) -> None:
+        widget = forms.TextInput({"placeholder": "plan=pro, priority>=2", "autocomplete": "off"})
+        super().__init__(required=False, max_length=1000, widget=widget, **options)
+
+    def clean(self, value: Any) -> list[metadata_filter.Condition]:
+        try:
+            return metadata_filter.parse(super().clean(value))
+        except Invalid as error:
+            raise forms.ValidationError(error.message) from None
+
+
 class SessionFilter(DateRangeForm):
     description = _filter_text("Description", "Search descriptions")
     participant = _filter_text("Participant", "Exact id", 255)
-    metadata = _filter_text("Metadata", "plan=pro, priority>=2")
+    metadata = MetadataField()
     since = DateField(label="Created from", required=False)
     until = DateField(label="Created until", required=False)
     expiring = forms.BooleanField(label="Expiring within 7 days", required=False)
     indexes = forms.BooleanField(label="Index sessions", required=False)
     sort = forms.ChoiceField(choices=[(key, label) for key, (label, _) in _ORDERS.items()], required=False)
-
-    def clean_metadata(self) -> list[metadata_filter.Condition]:
-        try:
-            return metadata_filter.parse(self.cleaned_data["metadata"])
-        except Invalid as error:
-            raise forms.ValidationError(error.message) from None
 
     def sessions(self, space: Space) -> QuerySet[Session]:
         data = self.cleaned_data

@@ -91,6 +91,10 @@ PAGES = {
     **dict.fromkeys(["extract-now", "rebuild-summary", "retry-run"], act(EDITOR)),
     **dict.fromkeys(["memory-settings", "try-extraction"], form(ADMIN)),
     "cancel-run": act(ADMIN),
+    # Recall
+    **dict.fromkeys(["search", "index-progress", "playground", "recalls", "recall", "memory-recalls"], read(VIEWER)),
+    "search-everywhere": read(SIGNED_IN),
+    "recall-settings": form(ADMIN),
 }
 
 API = {
@@ -115,6 +119,8 @@ API = {
     "api-runs": read(VIEWER),
     "api-run": read(VIEWER),
     "api-retry-run": act(EDITOR),
+    "api-search": act(VIEWER),
+    "api-context": act(VIEWER),
 }
 
 # django-allauth's views concern the visitor's own account alone, and choose their own methods. For these the walk

@@ -8,6 +8,7 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
 from connectors.models import Import
+from recall.models import Recall
 from spaces.models import Space, SpaceMember
 from teams.models import ApiKey, Invitation, Role
 from teams.services import invitations, keys
@@ -60,6 +61,7 @@ def furnish(cast, member):
     space = Api(cast.key(member)).new_space(description=SECRET)
     session = space.new_session(description=SECRET)
     session.say(SECRET)
+    session.post("context/")
     invitations.invite(caller, email=f"{space.id}@example.com", role=Role.VIEWER, link_to=str)
     return {
         "team_id": member.team_id,
@@ -73,6 +75,7 @@ def furnish(cast, member):
         "invitation_id": Invitation.objects.get(email__startswith=space.id).id,
         "run_id": session.post("extract/").json()["id"],
         "memory_id": space.post("memories/", {"participant": "pat", "content": SECRET}).json()["id"],
+        "recall_id": Recall.objects.latest("id").id,
         "kind": "lifecycle",
         "token": invitations.invite(caller, email="new@example.com", role=Role.VIEWER, link_to=str),
         **dict.fromkeys(("provider_id", "uidb36", "key"), "none"),
@@ -173,7 +176,7 @@ def test_every_route_and_method(cast, world, who):
 @pytest.mark.parametrize("elsewhere", ["another space", "another team"])
 def test_ids_from_elsewhere_are_404_even_for_an_owner(cast, world, elsewhere):
     other = furnish(cast, cast.owner if elsewhere == "another space" else cast.outsider)
-    foreign = {"session_id", "import_id", "memory_id", "run_id"}
+    foreign = {"session_id", "import_id", "memory_id", "run_id", "recall_id"}
     if elsewhere == "another team":
         foreign |= {"member_id", "key_id", "invitation_id"}
     client = cast.browser(cast.owner, headers={"Authorization": f"Bearer {cast.key(cast.owner)}"})
@@ -192,7 +195,12 @@ def test_ids_from_elsewhere_in_a_body_are_404(cast, world):
     responses = [
         owner.post(space + "sessions/bulk/", {"action": "delete", **ticked}),
         owner.post(space + "trash/bulk/", {"action": "purge", **ticked}),
+        owner.get(space + "playground/", ticked),
+        owner.get(space + "search/", {"q": SECRET, **ticked}),
+        Api(cast.key(cast.owner)).post(
+            f"{world['space_id']}/search/", {"query": SECRET, "sessionId": ticked["session"]}
+        ),
         owner.post(space + "review/decide/", {"action": "reject", "memory": f"{other['memory_id']}:1:0"}),
         owner.post(f"/teams/{cast.team.id}/keys/new/", {"name": "k", "role": 10, "space": other["space_id"]}),
     ]
-    assert [response.status_code for response in responses] == [404] * 4
+    assert [response.status_code for response in responses] == [404] * 7

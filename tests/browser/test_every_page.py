@@ -8,6 +8,7 @@ from tests.support.server import eventually
 
 SPACE_PAGES = ["", "?metadata=a~1", "sessions/new/", "import/", "lifecycle/", "trash/", "llm/", "settings/", "delete/"]
 SPACE_PAGES += ["access/", "settings/memory/", "memories/", "memories/new/", "review/", "participants/", "runs/"]
+SPACE_PAGES += ["search/?q=porto&role=user", "playground/?strategy=both", "recalls/", "settings/recall/"]
 TEAM_PAGES = ["members/", "keys/", "keys/new/", "audit/", "usage/", "settings/"]
 OWN_PAGES = ["/system/", "/accounts/", "/accounts/2fa/", "/accounts/reauthenticate/", "/accounts/password/change/"]
 SESSION_PAGES = ["", "?view=json", "edit/", "lifecycle/", "events/new/", "events/1/edit/", "events/1/history/"]
@@ -22,6 +23,7 @@ def paths(live):
     session.say("I live in Lisbon.")
     run = ok(session.post("extract/"), 202)["id"]
     [memory] = eventually(lambda: space.items("memories/"))
+    ok(session.post("context/"))
     session.rewrite(1, "I live in Porto. " + "x" * 300, reason="Misheard")
     for body in (tool_call("c"), tool_result("c", "Error: " + "y" * 5000), tool_call("d"), {"content": "gone"}):
         session.append(body)
@@ -30,6 +32,7 @@ def paths(live):
     team = f"/teams/{space.data['tenantId']}/"
     return [
         "/",
+        "/search/?q=porto",
         *OWN_PAGES,
         *(team + each for each in TEAM_PAGES),
         api.new_space().page,

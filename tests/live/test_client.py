@@ -8,6 +8,7 @@ import memoryui_client as client
 from memoryui_client import MemorySpace, Session, _transport
 from tests.support.api import AGENT, rule
 from tests.support.loopback import Answer, Loopback
+from tests.support.server import eventually
 
 USER = {"type": "user", "id": "pat"}
 
@@ -114,3 +115,15 @@ def test_an_append_whose_answer_is_lost_is_retried_and_stored_once(live, session
         Session.get(session.memory_space_id, session.id).post_event({"content": "once"}, USER)
     assert [call.method for call in proxy.calls] == ["GET", "POST", "POST"]
     assert [each.body for each in session.events()] == [{"content": "once"}]
+
+
+def test_search_and_context_with_the_real_worker_and_model(session):
+    space = MemorySpace.get(session.memory_space_id)
+    for text in ("My puppy chews every shoe.", "The invoice is overdue."):
+        session.post_event({"content": text}, USER)
+    eventually(lambda: space.status().pending_embeddings == 0, 180)
+    hits = space.search("a young dog", limit=1, participant="pat", explain=True)
+    assert (hits.mode, [(each.sequence_id, each.kind) for each in hits]) == ("hybrid", [(0, "event")])
+    assert hits[0].explanation["meaning"]["value"] == 1
+    space.update(context_limit=1)
+    assert session.context().messages == [{"role": "user", "content": "The invoice is overdue."}]

@@ -1,5 +1,6 @@
 import json
 import re
+import string
 
 from tests.support.loopback import Answer, Loopback
 
@@ -11,6 +12,12 @@ def completion(text, finish_reason="stop"):
     )
 
 
+def by_letters(call):
+    """Embeds a text as its count of each letter."""
+    vectors = [[text.lower().count(letter) for letter in string.ascii_lowercase] for text in call.json["input"]]
+    return Answer({"data": [{"index": index, "embedding": vector} for index, vector in enumerate(vectors)][::-1]})
+
+
 class FakeLlm(Loopback):
     """An OpenAI-compatible endpoint. `script` is played first, then `default`: an Answer, or a function of the call."""
 
@@ -19,8 +26,11 @@ class FakeLlm(Loopback):
         self.url = f"{self.origin}/v1"
         self.script = []
         self.default = completion("ready")
+        self.embeddings = by_letters
 
     def answer(self, call):
+        if call.path.endswith("/embeddings"):
+            return self.embeddings(call)
         step = self.script.pop(0) if self.script else self.default
         return step(call) if callable(step) else step
 

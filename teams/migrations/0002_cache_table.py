@@ -10,5 +10,5 @@ CREATE INDEX IF NOT EXISTS memoryui_cache_expires ON memoryui_cache (expires);
 
 
 class Migration(migrations.Migration):
-    dependencies = [("teams", "0002_portal")]
+    dependencies = [("teams", "0001_initial")]
     operations = [migrations.RunSQL(CREATE, "DROP TABLE memoryui_cache")]

@@ -1,0 +1,39 @@
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from memoryui_client._fields import Remote
+
+
+@dataclass
+class SearchHit(Remote):
+    """`kind` is event or memory. `explanation` is there when it was asked for."""
+
+    kind: str
+    text: str
+    score: float
+    session_id: str | None
+    sequence_id: int | None
+    memory_id: str | None
+    version: int
+    role: str | None
+    occurred_at: datetime
+    explanation: dict[str, Any] | None
+
+
+class SearchResults(list[SearchHit]):
+    """Best first. `mode` is the one that was used, and `notice` says why if it is not the one asked for."""
+
+    mode: str
+    notice: str | None
+
+
+@dataclass
+class Context(Remote):
+    """`messages` are in OpenAI chat form. Each memory is a dict with `id`, `content`, `version` and `pinned`."""
+
+    messages: list[dict[str, Any]]
+    memories: list[dict[str, Any]]
+    summary: str | None
+    tokens: int
+    notice: str | None

@@ -1,0 +1,158 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from memoryui.lib.api.fields import Choice, Flag, Instant, Items, JsonObject, Text, Whole, optional_text, read_body
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean, is_blank
+from memoryui.lib.times import to_wire
+from recall.context import assembly
+from recall.search import engine, scope
+from recall.search.query import MAX_LENGTH
+from recall.search.scoring import SIGNALS
+from recall.services import log
+from sessions import metadata_filter
+from sessions.api.sessions import session_for
+from sessions.queries.sessions import get_session
+from spaces.models import ContextStrategy, SaveMode
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+MAX_HITS = 1000
+_OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
+
+
+class SearchRequest(serializers.Serializer):
+    query = Text(max_length=MAX_LENGTH, help_text='"Quotes" ask for a phrase.')
+    limit = Whole(min_value=1, max_value=MAX_HITS, help_text="Default: 10.", **_OPTIONAL)
+    mode = Choice(engine.MODES, **_OPTIONAL)
+    kinds = Items(child=Choice([scope.EVENT, scope.MEMORY]), min_length=1, max_length=2, **_OPTIONAL)
+    participant = optional_text(511, allow_blank=False)
+    sessionId = optional_text(100, allow_blank=False)
+    role = optional_text(40, allow_blank=False)
+    eventType = optional_text(100, source="event_type", allow_blank=False)
+    since = Instant(help_text="Included.", **_OPTIONAL)
+    until = Instant(help_text="Not included.", **_OPTIONAL)
+    metadata = JsonObject(help_text='On the session: {"plan": "pro", "priority": {"gte": 2, "lt": 5}}.', **_OPTIONAL)
+    explain = Flag(**_OPTIONAL)
+
+    def validate_query(self, query: str) -> str:
+        if is_blank(query):
+            raise serializers.ValidationError("This field may not be blank.")
+        return query
+
+    def validate_metadata(self, wanted: dict[str, Any] | None) -> list[metadata_filter.Condition]:
+        try:
+            return metadata_filter.from_json(wanted or {})
+        except Invalid as error:
+            raise serializers.ValidationError(error.message) from None
+
+
+class SearchHit(serializers.Serializer):
+    kind = serializers.ChoiceField([scope.EVENT, scope.MEMORY])
+    text = serializers.CharField(help_text="Of a text over 4,000 characters, the piece that matched.")
+    score = serializers.FloatField(help_text="Comparable within one reply only.")
+    sessionId = serializers.UUIDField(allow_null=True)
+    sequenceId = serializers.IntegerField(allow_null=True)
+    memoryId = serializers.UUIDField(allow_null=True)
+    version = serializers.IntegerField()
+    role = serializers.CharField(allow_null=True)
+    occurredAt = Instant()
+    explanation = JsonObject(required=False, help_text="With `explain`: each signal's value and weight.")
+
+
+class SearchReply(serializers.Serializer):
+    items = SearchHit(many=True)
+    mode = serializers.ChoiceField(engine.MODES, help_text="The one used: keyword, when no embedder could be had.")
+    notice = serializers.CharField(allow_null=True)
+
+
+def _present_hit(hit: engine.Hit, explain: bool) -> dict[str, Any]:
+    found, event = hit.scored.candidate, hit.original.event
+    signals = hit.scored.signals.items()
+    explanation = {name: {"value": round(value, 4), "weight": SIGNALS[name].weight} for name, value in signals}
+    return {
+        "kind": scope.EVENT if event else scope.MEMORY,
+        "text": hit.text,
+        "score": round(hit.scored.score, 4),
+        "sessionId": found.session_id and str(found.session_id),
+        "sequenceId": found.sequence,
+        "memoryId": found.memory_id and str(found.memory_id),
+        "version": found.version,
+        "role": event and event.role,
+        "occurredAt": to_wire(found.occurred_at),
+        **({"explanation": explanation} if explain else {}),
+    }
+
+
+@extend_schema(tags=["Recall"])
+class Search(APIView):
+    @extend_schema(operation_id="search", request=SearchRequest, responses=SearchReply)
+    def post(self, request: Request, space_id: str) -> Response:
+        """Events and active memories, best first. Filters apply before the cut."""
+        space = get_space(caller_of(request), space_id, Role.VIEWER)
+        asked = {name: value for name, value in read_body(request, SearchRequest).items() if value is not None}
+        text, limit, mode = asked.pop("query"), asked.pop("limit", 10), asked.pop("mode", engine.HYBRID)
+        explain = asked.pop("explain", False)
+        session = get_session(space, asked.pop("sessionId")) if "sessionId" in asked else None
+        filters = scope.Filters(**{**asked, "role": asked.get("role") and clean(asked["role"]), "session": session})
+        results = engine.search(space, text, filters, limit=limit, mode=mode)
+        given = [hit.original for hit in results.hits]
+        events, memories = [each.event for each in given if each.event], [each.memory for each in given if each.memory]
+        log.record(space, "search", text, events, memories, session)
+        items = [_present_hit(hit, explain) for hit in results.hits]
+        return Response({"items": items, "mode": results.mode, "notice": results.notice})
+
+
+class ContextRequest(serializers.Serializer):
+    strategy = Choice(ContextStrategy.values, **_OPTIONAL)
+    query = optional_text(MAX_LENGTH, help_text="Default: the user's last message.")
+    limit = Whole(min_value=1, max_value=assembly.MAX_LIMIT, help_text="In messages.", **_OPTIONAL)
+    maxTokens = Whole(source="max_tokens", min_value=1, max_value=10**9, help_text="For all three parts.", **_OPTIONAL)
+    saveMode = Choice(SaveMode.values, source="save_mode", **_OPTIONAL)
+
+
+class ContextMemory(serializers.Serializer):
+    id = serializers.UUIDField()
+    content = serializers.CharField()
+    version = serializers.IntegerField()
+    pinned = serializers.BooleanField()
+
+
+class ContextReply(serializers.Serializer):
+    messages = serializers.ListField(child=JsonObject(), help_text="In OpenAI chat form.")
+    memories = ContextMemory(many=True)
+    summary = serializers.CharField(allow_null=True)
+    tokens = serializers.IntegerField(help_text="At four characters each.")
+    notice = serializers.CharField(allow_null=True)
+
+
+@extend_schema(tags=["Recall"])
+class Context(APIView):
+    @extend_schema(operation_id="getContext", request=ContextRequest, responses=ContextReply)
+    def post(self, request: Request, **ids: str) -> Response:
+        """An agent's next prompt. What is left out comes from the space's settings."""
+        session, asked = session_for(request, Role.VIEWER, **ids), read_body(request, ContextRequest)
+        context = assembly.assemble(session, **asked)
+        summary, tokens = context.summary, context.tokens
+        covered = {"summary_end": summary.next_sequence, "summary_cursor": summary.revision_cursor} if summary else {}
+        # Only a query that was sent is logged. The default one is an event's text, which must not outlive a correction.
+        query = asked.get("query") or ""
+        log.record(session.space, "context", query, context.events, context.memories, session, tokens=tokens, **covered)
+        return Response(
+            {
+                "messages": context.messages,
+                "memories": [
+                    {"id": str(each.id), "content": each.content, "version": each.version, "pinned": each.pinned}
+                    for each in context.memories
+                ],
+                "summary": summary and summary.text,
+                "tokens": tokens,
+                "notice": context.notice,
+            }
+        )

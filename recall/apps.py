@@ -1,0 +1,19 @@
+from django.apps import AppConfig
+
+
+class RecallConfig(AppConfig):
+    name = "recall"
+
+    def ready(self) -> None:
+        from memories import hooks as memory_hooks
+        from recall import queries
+        from recall.services import embedding, indexing, log
+        from sessions import hooks as session_hooks
+        from spaces import hooks as space_hooks
+
+        session_hooks.events_written.add(indexing.index_events)
+        session_hooks.purging.add(log.forget_session)
+        memory_hooks.memory_written.add(indexing.index_memory)
+        space_hooks.space_changed.add(embedding.follow_settings)
+        space_hooks.purge_batch.add(log.purge_space_batch)
+        space_hooks.status_counts.add(queries.status_counts)

@@ -1,0 +1,137 @@
+"""The state of a space's index, the texts that passages point at, and the recall log."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Exists, Func, IntegerField, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from memories.models import Memory, MemoryRevision
+from memories.queries import memories_of
+from memoryui.lib.errors import NotFound
+from memoryui.lib.text import clean
+from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Outage, Passage, Recall
+from recall.services.indexing import searchable_text
+from sessions.models import Event, Revision
+from spaces import embedders
+from spaces.models import EmbedderKind, Space
+
+
+def awaiting(key: int) -> Q:
+    """Passages without a vector from this embedder, as two ranges of the index."""
+    return Q(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key) | Q(embedded_by__gt=key)
+
+
+def outage_of(space: Space) -> Outage | None:
+    return Outage.objects.filter(space=space).first()
+
+
+def pending_count(space: Space) -> int:
+    embedder = embedders.embedder_of(space)
+    return Passage.objects.filter(awaiting(embedder.key), space=space).count() if embedder else 0
+
+
+def status_counts(space: Space) -> dict[str, int]:
+    return {"pendingEmbeddings": 0 if outage_of(space) else pending_count(space)}
+
+
+def progress(space: Space) -> dict[str, Any]:
+    pending = pending_count(space)
+    total = Passage.objects.filter(space=space, embedded_by__gt=NEVER_EMBEDDED).count() if pending else 0
+    return {"pending": pending, "total": total, "done": total - pending, "outage": outage_of(space)}
+
+
+def dimensions(space: Space, key: int) -> int | None:
+    embedded = Passage.objects.filter(space=space, embedded_by=key, embedding__isnull=False)
+    return next(
+        iter(
+            embedded.values_list(Func("embedding", function="vector_dims", output_field=IntegerField()), flat=True)[:1]
+        ),
+        None,
+    )
+
+
+def spaces_with_work() -> list[Space]:
+    resting = Outage.objects.filter(retry_at__gt=timezone.now()).values("space")
+    spaces = Space.objects.filter(deleted_at=None).exclude(id__in=resting)
+    key, own = embedders.local().key, Passage.objects.filter(space=OuterRef("pk"))
+    behind = Exists(own.filter(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key)) | Exists(
+        own.filter(embedded_by__gt=key)
+    )
+    return [*spaces.filter(behind, embedder=EmbedderKind.LOCAL), *spaces.filter(embedder=EmbedderKind.URL)]
+
+
+@dataclass(frozen=True)
+class Original:
+    """What a passage was cut from."""
+
+    text: str
+    event: Event | None = None
+    memory: Memory | None = None
+
+
+def originals(passages: Iterable[Any]) -> dict[int, Original]:
+    """By passage id. One whose event or memory has moved on since it was read is left out."""
+    passages = list(passages)
+    events = Event.objects.filter(id__in={each.event_id for each in passages}).defer("body_json", "clipped_json")
+    found: dict[tuple[UUID, int], Original] = {(e.id, e.version): Original(searchable_text(e), event=e) for e in events}
+    for memory in Memory.objects.filter(id__in={each.memory_id for each in passages} - {None}):
+        found[memory.id, memory.version] = Original(clean(memory.content), memory=memory)
+    keys = {each.id: (each.event_id or each.memory_id, each.version) for each in passages}
+    return {passage_id: found[key] for passage_id, key in keys.items() if key in found}
+
+
+def recalls_of(space: Space) -> QuerySet[Recall]:
+    """Newest first, without those of sessions in the trash."""
+    return Recall.objects.filter(space=space, session__deleted_at=None).select_related("session").order_by("-id")
+
+
+def get_recall(space: Space, recall_id: int) -> Recall:
+    recall = recalls_of(space).filter(id=recall_id).first()
+    if recall is None:
+        raise NotFound("There is no such entry in the recall log. It may have been removed for its age.")
+    return recall
+
+
+def corrected_since(space: Space, recalls: list[Recall]) -> dict[int, int]:
+    """For each entry, how many of the things that it gave out have changed since."""
+    event_ids = {key for each in recalls for key in each.event_ids}
+    events = dict(Event.objects.filter(id__in=event_ids, version__gt=1).values_list("id", "version"))
+    current = memories_of(space).filter(id__in={key for each in recalls for key in each.memory_ids}, state="active")
+    memories = dict(current.values_list("id", "version"))
+    return {
+        each.id: sum(
+            events.get(key, version) != version
+            for key, version in zip(each.event_ids, each.event_versions, strict=True)
+        )
+        + sum(memories.get(key) != version for key, version in zip(each.memory_ids, each.memory_versions, strict=True))
+        for each in recalls
+    }
+
+
+def events_as_given(recall: Recall) -> list[tuple[Event, Revision | None]]:
+    """Each event that can still be read, with the revision that was given if it is no longer the current one."""
+    given = dict(zip(recall.event_ids, recall.event_versions, strict=True))
+    events = Event.objects.filter(id__in=given, session__deleted_at=None).defer("body_json", "clipped_json").in_bulk()
+    return [
+        (event, event.revisions.get(version=version) if event.version != version else None)
+        for key, version in given.items()
+        if (event := events.get(key))
+    ]
+
+
+def memories_as_given(space: Space, recall: Recall) -> list[tuple[Any, MemoryRevision]]:
+    given = dict(zip(recall.memory_ids, recall.memory_versions, strict=True))
+    memories = memories_of(space).filter(id__in=given).in_bulk()
+    return [
+        (memories[key], memories[key].revisions.get(version=version))
+        for key, version in given.items()
+        if key in memories
+    ]
+
+
+def summary_changed(recall: Recall) -> bool:
+    later = Revision.objects.filter(session_id=recall.session_id, id__gt=recall.summary_cursor or 0)
+    return later.filter(event__sequence__lt=recall.summary_end or 0).exists()

@@ -1,0 +1,106 @@
+"""The worker's side of the index: vectors, in batches, for the passages that lack one from their space's embedder."""
+
+import threading
+import time
+from datetime import timedelta
+
+from django.db import connection, transaction
+from django.utils import timezone
+
+from memoryui.lib import locks
+from memoryui.lib.errors import Refused
+from recall import queries
+from recall.models import Outage, Passage, vector_literal
+from spaces import embedders
+from spaces.embedders import Embedder, Vector
+from spaces.llm import LlmError
+from spaces.models import Space
+
+_BATCH = 64
+_TURN_SECONDS = 30
+_SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
+_BAD_INPUT = (400, 413, 422, 500)
+# One thread for the local model, which is bound by the processor, and one for endpoints, so that neither waits.
+_lanes = {True: threading.Lock(), False: threading.Lock()}
+
+
+def embed_due() -> None:
+    for is_local, lane in _lanes.items():
+        if lane.acquire(blocking=False):
+            try:
+                _work(is_local)
+            finally:
+                lane.release()
+
+
+def _work(is_local: bool) -> None:
+    """Spaces take turns, a batch each, so that a large import does not hold up the others."""
+    deadline, busy = time.monotonic() + _TURN_SECONDS, True
+    while busy and time.monotonic() < deadline:
+        busy = False
+        for space in queries.spaces_with_work():
+            embedder = embedders.embedder_of(space)
+            if embedder and (embedder.base_url is None) == is_local:
+                with locks.held(f"embedding {space.id}", wait=False) as ours:
+                    busy |= ours and _embed_batch(space, embedder)
+
+
+def _embed_batch(space: Space, embedder: Embedder) -> bool:
+    waiting = Passage.objects.filter(queries.awaiting(embedder.key), space=space).defer("terms", "embedding")
+    passages = list(waiting[:_BATCH])
+    texts = queries.originals(passages)
+    if not (passages := [each for each in passages if each.id in texts]):
+        return False
+    try:
+        vectors = _embed(embedder, [texts[each.id].text[each.start : each.end] for each in passages])
+        _check_length(space, embedder, vectors)
+    except Refused as error:
+        _note_outage(space, error)
+        return False
+    # A passage that an edit has replaced meanwhile is simply gone, and its vector with it.
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.executemany(
+            "UPDATE recall_passage SET embedded_by = %s, embedding = %s"
+            " WHERE id = (SELECT id FROM recall_passage WHERE id = %s FOR UPDATE SKIP LOCKED)",
+            [
+                (embedder.key, vector and vector_literal(vector), each.id)
+                for each, vector in zip(passages, vectors, strict=True)
+            ],
+        )
+    Outage.objects.filter(space=space).delete()
+    return True
+
+
+def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
+    """A text that the endpoint refuses is found by halving the batch, and goes without a vector."""
+    try:
+        return embedder.embed(texts, in_background=True)
+    except LlmError as error:
+        if error.code not in _BAD_INPUT:
+            raise
+    embedder.embed(["A plain sentence."], in_background=True)  # If this fails too, the fault is not in the texts.
+    half = len(texts) // 2
+    return _embed(embedder, texts[:half]) + _embed(embedder, texts[half:]) if half else [None]
+
+
+def _check_length(space: Space, embedder: Embedder, vectors: list[Vector | None]) -> None:
+    stored, length = queries.dimensions(space, embedder.key), max(len(vector or ()) for vector in vectors)
+    if stored and length and stored != length:
+        raise Refused(
+            f"The model now gives {length} dimensions, and gave {stored} before. Name the new model to re-index."
+        )
+
+
+def _note_outage(space: Space, error: Refused) -> None:
+    earlier = queries.outage_of(space)
+    failures = earlier.failures + 1 if earlier else 1
+    retry_at = timezone.now() + timedelta(seconds=max(min(2**failures, 600), getattr(error, "retry_after", 0)))
+    Outage.objects.update_or_create(
+        space=space, defaults={"message": error.message, "failures": failures, "retry_at": retry_at}
+    )
+
+
+def follow_settings(space: Space, changed: set[str]) -> None:
+    """A new embedder has a new key, which by itself makes every passage wait for a new vector."""
+    if changed & _SETTINGS:
+        Outage.objects.filter(space=space).delete()

@@ -1,0 +1,123 @@
+"""Makes words searchable, inside the transaction that writes them. Vectors follow: see `embedding`."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from enum import IntFlag
+from functools import lru_cache
+from typing import Any
+from uuid import UUID
+
+from memories.models import Memory, Status
+from memoryui.lib.text import clean
+from recall import terms
+from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
+from recall.search import dates
+from sessions import messages
+from sessions.clipping import without_base64
+from sessions.models import Event, Session
+
+# An event's opening is cut into pieces that an embedder can take. The rest of a huge one is found by keyword only.
+_PIECE, _EMBEDDED_PIECES, _LATER_PIECE, _OVERLAP = 1_000, 32, 16_000, 120
+_SPEAKS_OF_SELF = re.compile(r"\b(?:i|my|we)\b", re.IGNORECASE)
+_INSERT_BATCH = 500
+
+
+class Trait(IntFlag):
+    ASKS = 1
+    TELLS_WHEN = 2
+    SPEAKS_OF_SELF = 4
+    OPENS = 8  # One of a session's first turns.
+
+
+@lru_cache(maxsize=50_000)
+def _hash(term: str) -> int:
+    return int.from_bytes(hashlib.blake2b(term.encode(), digest_size=8).digest(), signed=True)
+
+
+def term_id(space_id: UUID, term: str) -> int:
+    return _hash(term) ^ (space_id.int & (2**63 - 1))
+
+
+def speaker_term(word: str) -> str:
+    return f"said by {word}"
+
+
+def pieces(text: str) -> Iterator[tuple[int, int]]:
+    """They end at a space where there is one, and overlap, so that no word or short phrase is cut in two."""
+    start = count = 0
+    while True:
+        end = start + (_PIECE if count < _EMBEDDED_PIECES else _LATER_PIECE)
+        if end >= len(text):
+            yield start, len(text)
+            return
+        end = space if (space := text.rfind(" ", end - _OVERLAP, end)) > 0 else end
+        yield start, end
+        start, count = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP, count + 1
+
+
+def _passages(space_id: UUID, text: str, name: str, *, opens: bool, **place: Any) -> Iterator[Passage]:
+    said_by = [speaker_term(terms.plain(token[0])) for token in terms.tokens(name)]
+    for number, (start, end) in enumerate(pieces(text) if text.strip() else ()):
+        piece = text[start:end]
+        traits = {
+            Trait.ASKS: "?" in piece or "？" in piece,
+            Trait.TELLS_WHEN: dates.TELLS_WHEN.search(piece[:_PIECE]),
+            Trait.SPEAKS_OF_SELF: _SPEAKS_OF_SELF.search(piece[:_PIECE]),
+            Trait.OPENS: opens,
+        }
+        yield Passage(
+            space_id=space_id,
+            start=start,
+            end=end,
+            terms=[term_id(space_id, term) for term in (*terms.document_terms(piece), *said_by)],
+            traits=sum(trait for trait, holds in traits.items() if holds),
+            embedded_by=NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
+            **place,
+        )
+
+
+def searchable_text(event: Event) -> str:
+    """What was said or returned and, after it, the tools that were called and their arguments."""
+    if not event.call_ids and event.text:
+        return without_base64(event.text)
+    parts = messages.read(event, event.body).parts
+    calls = [
+        f"{each.name} {messages.as_text(messages.parsed(each.arguments))}"
+        for each in parts
+        if isinstance(each, messages.ToolCall)
+    ]
+    unknown = [messages.as_text(each.value) for each in parts if isinstance(each, messages.Unknown)]
+    return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown]))))
+
+
+def index_events(session: Session, events: list[Event]) -> None:
+    if changed := [event.id for event in events if event.version > 1]:
+        Passage.objects.filter(event__in=changed).delete()
+    passages = [
+        passage
+        for event in events
+        if not event.deleted
+        for passage in _passages(
+            session.space_id,
+            searchable_text(event),
+            event.speaker if event.role == "user" and event.speaker != event.emitter_id else "",
+            opens=event.sequence < 2 and event.role == "user",
+            session_id=session.id,
+            event_id=event.id,
+            version=event.version,
+            sequence=event.sequence,
+            occurred_at=event.occurred_at,
+        )
+    ]
+    Passage.objects.bulk_create(passages, batch_size=_INSERT_BATCH)
+
+
+def index_memory(memory: Memory) -> None:
+    """Whether a kept memory is stale is decided when it is searched for."""
+    if memory.version > 1:
+        Passage.objects.filter(memory=memory).delete()
+    if memory.status == Status.KEPT:
+        name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
+        place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
+        Passage.objects.bulk_create(_passages(memory.space_id, clean(memory.content), name, opens=False, **place))

@@ -1,0 +1,63 @@
+"""The recall log: what agents were given, and what has been corrected since."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+
+from memories.queries import get_memory
+from memoryui.lib import diff
+from memoryui.lib.pages import paged, show
+from recall import queries
+from recall.forms import RecallFilter
+from sessions import messages
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+
+_LATEST = 5
+
+
+@space_page(Role.VIEWER)
+def recall_list(request: SpaceRequest) -> HttpResponse:
+    form, found = RecallFilter(request.GET), queries.recalls_of(request.space)
+    data = form.cleaned_data if form.is_valid() else {}
+    chosen = {
+        "kind": data.get("kind"),
+        "session": data.get("session"),
+        "memory_ids__contains": data.get("memory") and [data["memory"]],
+    }
+    page = paged(
+        request, [] if form.errors else found.filter(**{name: value for name, value in chosen.items() if value})
+    )
+    corrected = queries.corrected_since(request.space, list(page))
+    context = {"form": form, "page": page, "rows": [(each, corrected[each.id]) for each in page], "section": "recalls"}
+    return show(request, "recall/log.html", context, fragment="recall/_log.html", status=422 if form.errors else 200)
+
+
+@space_page(Role.VIEWER)
+def recall_detail(request: SpaceRequest, recall_id: int) -> HttpResponse:
+    recall = queries.get_recall(request.space, recall_id)
+    events = [
+        (event, then and diff.by_word(messages.read(then, then.body).text, "" if event.deleted else event.text), then)
+        for event, then in queries.events_as_given(recall)
+    ]
+    memories = [
+        (memory, then, diff.by_word(then.content, memory.content) if then.content != memory.content else None)
+        for memory, then in queries.memories_as_given(request.space, recall)
+    ]
+    context = {
+        "recall": recall,
+        "events": events,
+        "memories": memories,
+        "gone": len(recall.event_ids) + len(recall.memory_ids) - len(events) - len(memories),
+        "summary_changed": queries.summary_changed(recall),
+        "section": "recalls",
+    }
+    return show(request, "recall/entry.html", context)
+
+
+@space_page(Role.VIEWER)
+def given_out(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    memory = get_memory(request.space, memory_id)
+    found = queries.recalls_of(request.space).filter(memory_ids__contains=[memory.id])
+    latest = [(each, each.memory_versions[each.memory_ids.index(memory.id)]) for each in found[:_LATEST]]
+    return show(request, "recall/_given_out.html", {"memory": memory, "latest": latest, "count": found.count()})

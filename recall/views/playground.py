@@ -1,0 +1,45 @@
+from django.http import HttpResponse
+
+from memoryui.lib import exact_json
+from memoryui.lib.pages import show
+from recall.context import assembly
+from recall.context.units import message_tokens, tokens_in
+from recall.forms import PlaygroundForm
+from sessions.messages import as_text
+from sessions.queries.sessions import get_session
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+
+_SHOWN_CHARACTERS = 200_000
+
+
+@space_page(Role.VIEWER)
+def playground(request: SpaceRequest) -> HttpResponse:
+    """The same call that an agent makes, with reasons, and left out of the recall log."""
+    form, shown = PlaygroundForm(request.GET, request.space), {}
+    if form.is_valid():
+        options = dict(form.cleaned_data)
+        session = get_session(request.space, options.pop("session"))
+        context = assembly.assemble(session, **options)
+        used: set[str] = set()
+        shown = {
+            "session": session,
+            "context": context,
+            "memories": [(each, tokens_in(each.content), context.hits.get(each.id)) for each in context.memories],
+            "summary_tokens": context.summary and tokens_in(context.summary.text),
+            "units": [
+                {
+                    "sequence": unit.sequence,
+                    "hit": next((context.hits[each.id] for each in unit.events if each.id in context.hits), None),
+                    "messages": [
+                        {**each, "text": as_text(each["content"]), "tokens": message_tokens(each)}
+                        for each in unit.chat(used)
+                    ],
+                }
+                for unit in context.units
+            ],
+            "json": exact_json.dumps(context.messages, indent=2)[:_SHOWN_CHARACTERS],
+        }
+    status = 422 if form.errors else 200
+    everything = {"form": form, "section": "playground", **shown}
+    return show(request, "recall/playground.html", everything, fragment="recall/_given.html", status=status)

@@ -1,0 +1,83 @@
+"""The search page, for one space or for all that the reader may see."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from django.urls import reverse
+from django.views.decorators.http import require_safe
+
+from memoryui.lib.pages import number, show
+from recall.forms import SearchForm
+from recall.search import engine
+from recall.search.query import Query, matches
+from sessions.models import Session
+from spaces.models import Space
+from spaces.pages import SpaceRequest, space_page
+from spaces.queries import visible_spaces
+from teams.access import Caller
+from teams.models import Role, Route
+from teams.pages import PageRequest
+from teams.queries import memberships_of
+
+_STEP, _MOST = 25, 200
+_PER_SPACE = 5
+_BEFORE, _LENGTH = 100, 420
+
+
+def _excerpt(query: Query, hit: engine.Hit) -> dict[str, Any]:
+    """The stretch around the first match, as (text, whether it matches), and a link to it."""
+    text, spans = hit.text, matches(query, hit.text)
+    start = max(0, spans[0][0] - _BEFORE) if spans and len(text) > _LENGTH else 0
+    end = start + _LENGTH
+    parts, position = [("… " * bool(start), False)], start
+    for left, right in (span for span in spans if span[1] <= end):
+        parts += [(text[position:left], False), (text[left:right], True)]
+        position = right
+    parts.append((text[position:end] + " …" * (end < len(text)), False))
+    event, link = hit.original.event, ""
+    if event and spans and hit.original.text == event.text and event.role != "tool":
+        link = f"?version={event.version}&start={hit.span[0] + spans[0][0]}&end={hit.span[0] + spans[0][1]}"
+    return {"parts": parts, "mark": link}
+
+
+def _group(space: Space, form: SearchForm, limit: int) -> dict[str, Any]:
+    mode = form.cleaned_data["mode"] or engine.HYBRID
+    results = engine.search(space, form.cleaned_data["q"], form.filters(space), limit=limit, mode=mode)
+    sessions = Session.objects.in_bulk({hit.scored.candidate.session_id for hit in results.hits} - {None})
+    hits = []
+    for hit in results.hits:
+        found, entry = hit.scored.candidate, _excerpt(results.query, hit)
+        if found.session_id:
+            url = reverse("event", args=[space.id, found.session_id, found.sequence]) + entry["mark"]
+        else:
+            url = reverse("memory", args=[space.id, found.memory_id])
+        hits.append({**entry, "hit": hit, "url": url, "session": found.session_id and sessions.get(found.session_id)})
+    # Scores are relative to their own space, so spaces are ordered by the raw measures.
+    best = max(
+        ((hit.scored.bm25 > 0, hit.scored.candidate.similarity or 0) for hit in results.hits), default=(False, 0)
+    )
+    return {"space": space, "hits": hits, "notice": results.notice, "best": best}
+
+
+def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: int, **more: Any) -> HttpResponse:
+    groups = [_group(space, form, limit) for space in spaces] if form.is_valid() and form.cleaned_data["q"] else []
+    groups.sort(key=lambda group: group["best"], reverse=True)
+    context = {"form": form, "groups": groups, "any": any(group["hits"] for group in groups), "limit": limit, **more}
+    status = 422 if form.errors else 200
+    return show(request, "recall/search.html", context, fragment="recall/_hits.html", status=status)
+
+
+@space_page(Role.VIEWER)
+def search_space(request: SpaceRequest) -> HttpResponse:
+    limit = min(max(number(request.GET, "limit") or 0, _STEP), _MOST)
+    return _page(
+        request, SearchForm(request.GET), [request.space], limit, more=limit < _MOST and limit + _STEP, section="search"
+    )
+
+
+@require_safe
+def search_everywhere(request: PageRequest) -> HttpResponse:
+    spaces = [space for each in memberships_of(request.user) for space in visible_spaces(Caller.of(each, Route.PAGE))]
+    data = request.GET.copy()
+    data.pop("session", None)
+    return _page(request, SearchForm(data), spaces, _PER_SPACE, section="search-everywhere")

@@ -1,0 +1,57 @@
+"""The embedder that a space names: the local model, an OpenAI-compatible URL, or none."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.conf import settings
+
+from memoryui.lib import crypto
+from memoryui.lib.text import clean
+from spaces import llm, local_model
+from spaces.models import EmbedderKind, Space
+
+Vector = list[float]
+
+MAX_DIMENSIONS = 4000  # The most that pgvector indexes.
+_QUERY_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Embedder:
+    name: str
+    base_url: str | None = None  # None: the local model.
+    encrypted_key: str | None = None
+
+    @property
+    def key(self) -> int:
+        """Stored with each vector, so that those of another embedder are never compared with it. Always positive."""
+        return zlib.crc32(f"{self.base_url} {self.name}".encode()) % (2**31 - 1) + 1
+
+    def embed(self, texts: Sequence[str], *, in_background: bool) -> list[Vector | None]:
+        """Unit vectors, with None for a text that gave no usable one. Raises Refused if the embedder cannot be had."""
+        if self.base_url is None:
+            vectors = local_model.load(fetch=in_background).embed(texts)
+        else:
+            key = crypto.decrypt(self.encrypted_key) if self.encrypted_key else ""
+            endpoint = llm.Endpoint(self.name, self.base_url, key, settings.ALLOW_PRIVATE_URLS)
+            vectors = llm.embed(endpoint, texts, timeout=None if in_background else _QUERY_SECONDS)
+        if any(len(vector) > MAX_DIMENSIONS for vector in vectors):
+            raise llm.LlmError(f"The model's vectors have more than {MAX_DIMENSIONS:,} dimensions.")
+        return [_unit(vector) for vector in vectors]
+
+
+def _unit(vector: Vector) -> Vector | None:
+    length = math.hypot(*vector)
+    return [each / length for each in vector] if 0 < length < math.inf else None
+
+
+def local() -> Embedder:
+    return Embedder(local_model.name())
+
+
+def embedder_of(space: Space) -> Embedder | None:
+    if space.embedder == EmbedderKind.URL:
+        return Embedder(clean(space.embedder_model or ""), space.embedder_base_url, space.embedder_encrypted_key)
+    return local() if space.embedder == EmbedderKind.LOCAL else None

@@ -1,0 +1,34 @@
+import pytest
+
+from memories.services import working
+from recall.search import engine
+from recall.services import embedding
+from tests.support.api import ok
+
+
+@pytest.fixture
+def find(space):
+    """The texts that a search returns. By keyword, unless told otherwise."""
+
+    def search(query, mode="keyword", **options):
+        return [each["text"] for each in ok(space.post("search/", {"query": query, "mode": mode, **options}))["items"]]
+
+    return search
+
+
+@pytest.fixture
+def settle():
+    """What the worker would do."""
+    engine._embed_query.cache_clear()
+
+    def work():
+        working.run_due()
+        embedding.embed_due()
+
+    return work
+
+
+@pytest.fixture
+def remote(space, llm):
+    ok(space.patch(body={"embedder": "url", "embedderModel": "letters", "embedderBaseUrl": llm.url}))
+    return llm
