@@ -62,7 +62,7 @@ def main() -> None:
         server.add_cast()
         server.start()
         api, browser = server.api(), signed_in(server)
-        few, many = api.new_space(), api.new_space()
+        few, many = api.new_space(embedder="none"), api.new_space(embedder="none")
         short, long, light, heavy = (few.new_session() for _ in range(4))
         short.fill(100)
         long.fill(LONG_SESSION)
@@ -77,6 +77,9 @@ def main() -> None:
         compare("Last page of a transcript", lambda s: browser.get(s.page + "?latest=1"), short, long)
         compare("`lastN=100` with its total", lambda s: s.get("events/", lastN=100), short, long)
         compare("Append", lambda s: s.post("events/", {"body": {"content": "x"}, "emitter": AGENT}), short, long)
+        for session in (short, long) * 100:
+            session.say("And now?")
+        compare("Context", lambda s: s.post("context/"), short, long)
         compare("Transcript with one tool result", lambda s: browser.get(s.page), light, heavy)
         compare(
             "Description filter", lambda s: s.get("sessions/", description=f"//thread/{77 * 7919:012x}/"), few, many

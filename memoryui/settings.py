@@ -156,7 +156,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_POOL = "threads"
-CELERY_WORKER_CONCURRENCY = 8
+CELERY_WORKER_CONCURRENCY = 14  # More than the `at_most` limits of all tasks together.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -166,7 +166,8 @@ CELERY_BEAT_SCHEDULE = {
     for task, seconds in {
         "sessions.tasks.run_due_strategies": 1,
         "memories.tasks.run_due": 1,
-        "recall.tasks.embed_due": 1,
+        "recall.tasks.embed_locally": 1,
+        "recall.tasks.embed_remotely": 1,
         "recall.tasks.tidy": 60,
         "sessions.tasks.purge_trash": 5,
         "sessions.tasks.forget_idempotency_keys": 3600,

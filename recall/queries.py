@@ -133,5 +133,5 @@ def memories_as_given(space: Space, recall: Recall) -> list[tuple[Any, MemoryRev
 
 
 def summary_changed(recall: Recall) -> bool:
-    later = Revision.objects.filter(session_id=recall.session_id, id__gt=recall.summary_cursor or 0)
+    later = Revision.objects.filter(session=recall.session, id__gt=recall.summary_cursor or 0)
     return later.filter(event__sequence__lt=recall.summary_end or 0).exists()

@@ -1,14 +1,17 @@
 from celery import shared_task
 
+from memoryui.lib.lanes import at_most
 from sessions.services import events, lifecycle, trash
 
 
 @shared_task
+@at_most(2)
 def run_due_strategies() -> None:
     lifecycle.run_due_strategies()
 
 
 @shared_task
+@at_most(1)
 def purge_trash() -> None:
     trash.purge_trash()
 

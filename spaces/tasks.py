@@ -1,8 +1,10 @@
 from celery import shared_task
 
+from memoryui.lib.lanes import at_most
 from spaces import services
 
 
 @shared_task
+@at_most(1)
 def purge_deleted_spaces() -> None:
     services.purge_deleted_spaces()

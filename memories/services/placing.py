@@ -1,6 +1,7 @@
 """Decides what a window's candidates do to what is known: new memories, more sources, supersession, or nothing."""
 
 from typing import Any
+from uuid import UUID
 
 from django.db.models import Q, QuerySet
 
@@ -57,7 +58,7 @@ class Placer:
         outcome, why, memory = self._place(candidate, self.window.speaker_of(candidate.event) or "")
         if memory is not None and outcome != "dropped":
             self.placed.setdefault(candidate.event.sequence, []).append(memory)
-        return Decision(outcome, why, candidate.content, candidate.event.sequence, memory and str(memory.id))
+        return Decision(outcome, why, candidate.content, candidate.event.sequence, str(memory.id) if memory else None)
 
     def _place(self, candidate: Candidate, speaker: str) -> tuple[str, str, Memory | None]:
         event, own = candidate.event, _own(self.window, speaker)
@@ -79,7 +80,7 @@ class Placer:
             return "merged", self._revive(memory, candidate, own), memory
         return "merged", "It is known already, and gains this source.", memory
 
-    def _match(self, candidate: Candidate, own: QuerySet[Memory], fingerprint: object) -> Memory | None:
+    def _match(self, candidate: Candidate, own: QuerySet[Memory], fingerprint: UUID) -> Memory | None:
         event = candidate.event
         # Deleting forgets what had been said. Said again afterwards, it is news.
         own = own.exclude(status=Status.DELETED, updated_at__lt=event.written_at)

@@ -40,7 +40,9 @@ def _queue(session: Session, kind: RunKind, *, options: dict[str, Any] | None = 
 def _labels(session: Session) -> dict[str, Any]:
     """Memories get the same agent id and metadata from any run as they would from the session's rule."""
     ran = session.executed.get(EXTRACT, {}).get("strategies", [])
-    options = next((each["opts"] for each in (*ran, *session.strategies) if each["type"] == EXTRACT), {})
+    options: dict[str, Any] = next(
+        (each["opts"] for each in (*ran, *session.strategies) if each["type"] == EXTRACT), {}
+    )
     return {name: options.get(name) for name in ("agentId", "metadata")}
 
 

@@ -49,7 +49,7 @@ def step(run: Run) -> bool:
         failure = error
     with transaction.atomic():
         steps.lock(run)
-        steps.record(run, window, findings, [], time.monotonic() - started, failure and failure.message)
+        steps.record(run, window, findings, [], time.monotonic() - started, failure.message if failure else None)
         if failure is None:
             # If an event was edited meanwhile, this cursor makes the summary stale, and the next step starts over.
             summary.next_sequence, summary.revision_cursor = window.events[-1].sequence + 1, cursor

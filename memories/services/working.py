@@ -1,7 +1,6 @@
 """The worker's side: claim due runs, carry them out, and back off when they fail."""
 
 import logging
-import threading
 import time
 from datetime import timedelta
 from uuid import UUID
@@ -22,8 +21,6 @@ QUICK_ATTEMPTS = 5  # After 1, 2, 4 and 8 seconds. Then the run shows as failed.
 _LAST_ATTEMPT = 12  # Until then it tries again by itself, after 5, 10, 20… minutes.
 _TURN_SECONDS = 30
 _LOOKAHEAD = 200
-# Fewer than the worker has threads, so that slow models leave some for the lifecycle.
-_slots = threading.BoundedSemaphore(3)
 
 
 def run_due() -> None:
@@ -31,23 +28,17 @@ def run_due() -> None:
 
     The claim is a lock on this connection. If the worker dies it goes, and the run carries on from its last step.
     """
-    if not _slots.acquire(blocking=False):
-        return
-    try:
-        deadline = time.monotonic() + _TURN_SECONDS
-        while time.monotonic() < deadline:
-            due = Run.objects.filter(queries.switched_on(), due_at__lte=timezone.now()).order_by("due_at")
-            worked = False
-            for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
-                if time.monotonic() < deadline:
-                    with locks.held(f"runs of {space_id} {participant}", wait=False) as ours:
-                        if ours and (run := _claim(run_id)):
-                            _carry_out(run, deadline)
-                            worked = True
-            if not worked:
+    deadline, busy = time.monotonic() + _TURN_SECONDS, True
+    while busy:
+        due = Run.objects.filter(queries.switched_on(), due_at__lte=timezone.now()).order_by("due_at")
+        busy = False
+        for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
+            if time.monotonic() > deadline:
                 return
-    finally:
-        _slots.release()
+            with locks.held(f"runs of {space_id} {participant}", wait=False) as ours:
+                if ours and (run := _claim(run_id)):
+                    _carry_out(run, deadline)
+                    busy = True
 
 
 @transaction.atomic

@@ -1,6 +1,5 @@
 """The worker's side of the index: vectors, in batches, for the passages that lack one from their space's embedder."""
 
-import threading
 import time
 from datetime import timedelta
 
@@ -20,21 +19,10 @@ _BATCH = 64
 _TURN_SECONDS = 30
 _SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
 _BAD_INPUT = (400, 413, 422, 500)
-# One thread for the local model, which is bound by the processor, and one for endpoints, so that neither waits.
-_lanes = {True: threading.Lock(), False: threading.Lock()}
 
 
-def embed_due() -> None:
-    for is_local, lane in _lanes.items():
-        if lane.acquire(blocking=False):
-            try:
-                _work(is_local)
-            finally:
-                lane.release()
-
-
-def _work(is_local: bool) -> None:
-    """Spaces take turns, a batch each, so that a large import does not hold up the others."""
+def embed_due(*, is_local: bool) -> None:
+    """For spaces on the local model, or for those on endpoints. They take turns, a batch each."""
     deadline, busy = time.monotonic() + _TURN_SECONDS, True
     while busy and time.monotonic() < deadline:
         busy = False

@@ -35,7 +35,7 @@ def record(
         Recall.objects.create(
             space=space,
             session=session,
-            position=session and session.next_sequence,
+            position=session.next_sequence if session else None,
             kind=kind,
             query=clean(query[:_MAX_QUERY]),
             event_ids=[each.id for each in events],

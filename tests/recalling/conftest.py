@@ -23,7 +23,8 @@ def settle():
 
     def work():
         working.run_due()
-        embedding.embed_due()
+        for is_local in (True, False):
+            embedding.embed_due(is_local=is_local)
 
     return work
 
