@@ -69,7 +69,7 @@ def _backlog() -> list[dict[str, Any]]:
         ("Imports", Import.objects.filter(finished_at=None), "created_at"),
     ]
     embedding = sum(pending_count(space) for space in spaces_with_work())
-    return [{"label": "Texts to embed", "count": embedding}] + [
+    return [{"label": "Texts to embed", "count": embedding, "oldest": None}] + [
         {"label": label, **rows.filter(**{f"{since}__lte": now}).aggregate(count=Count("pk"), oldest=Min(since))}
         for label, rows, since in queues
     ]

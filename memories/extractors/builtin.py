@@ -48,7 +48,10 @@ _QUESTION_START = re.compile(
 _NOT_A_STATEMENT = re.compile(
     r"(?:please|if|imagine|suppose|pretend|let s|let me know|thanks for|thank you for|(?:tell|show|give|help) me)\b"
 )
-_REQUEST = re.compile(r"\bi (?:need|want|d like|would like) (?:you|to know|help|some help)\b|\bi (?:hope|bet)\b")
+_REQUEST = re.compile(
+    r"\bi (?:need|want|d like|would like) (?:you|to know|help|some help)\b|\bi (?:hope|bet)\b"
+    r"|\bi (?:am|m) (?:calling (?:about|to|because)|contacting you|writing to (?:ask|you))\b"
+)
 _ADVERBS = (
     r"(?:(?:also|really|just|only|always|never|usually|still|now|currently|actually|recently|"
     r"don t|do not|can t|cannot|no longer) )*"

@@ -1,7 +1,7 @@
 """A search from end to end."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from memoryui.lib.errors import Refused
@@ -63,6 +63,11 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
     candidates = retrieval.gather(probe, by_words=mode != SEMANTIC, limit=limit, required=required)
     if query.phrases:
         candidates = list(_holding(query.phrases, candidates[:_MAX_PHRASE_CHECKS]))
+        # A sentence quotes titles and sayings from memory, and still wants its answer when they are not exact.
+        if not candidates and not query.is_look_up:
+            query = replace(query, phrases=[])
+            candidates = retrieval.gather(probe, by_words=mode != SEMANTIC, limit=limit, required=[])
+            notice = " ".join(filter(None, [notice, "No text holds the quoted words together, so they count singly."]))
     ranked = scoring.score(retrieval, candidates)
     # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
     ranked = [each for each in ranked if each.bm25 or query.phrases or each.candidate.similarity is not None][:limit]

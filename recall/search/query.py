@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from memoryui.lib.text import clean
 from recall import terms
@@ -31,10 +32,12 @@ class Query:
     period: dates.Period | None
     asks_when: bool
 
-    @property
+    @cached_property
     def is_look_up(self) -> bool:
         """A few words and no question: the reader wants the turn that holds them, not an answer near it."""
-        return bool(self.phrases) or (len(self.words) <= _LOOK_UP_WORDS and not _QUESTION.search(self.text))
+        unquoted = _PHRASE.sub(" ", self.text)
+        words = _words(unquoted) if self.phrases else self.words
+        return len(words) <= _LOOK_UP_WORDS and not _QUESTION.search(unquoted)
 
     def without(self, names: list[str]) -> str:
         """The text for the embedder. A speaker's name would draw it to the turns that greet them."""

@@ -48,6 +48,13 @@ def test_keyword_mode_returns_nothing_when_no_word_matches(session, find, query)
     assert find(query) == []
 
 
+def test_a_question_that_misquotes_is_still_answered_and_says_so(session, space):
+    session.say("I finished reading The Salt Road last week")
+    reply = ok(space.post("search/", {"query": 'When did she finish "Salt Roads of Old"?', "mode": "keyword"}))
+    assert [item["text"] for item in reply["items"]] == ["I finished reading The Salt Road last week"]
+    assert "quoted words" in reply["notice"]
+
+
 def test_rare_words_count_for_more(session, find):
     for text in ["the order the order"] * 5 + ["a refund"]:
         session.say(text)

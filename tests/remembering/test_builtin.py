@@ -41,6 +41,7 @@ def test_a_fact_is_kept_word_for_word(fact):
         "can i bring my dog on the train",
         "I'm so happy for you, Ana!",
         "I need you to write a poem about the sea.",
+        "Hello, I'm calling about invoice 5520.",
         "If I lived in Porto I would cycle everywhere.",
         "The capital of Portugal is Lisbon.",
         "> I am vegan.",

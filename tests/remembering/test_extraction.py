@@ -257,7 +257,8 @@ def test_extraction_waits_for_a_streaming_event_and_for_the_switch(space, sessio
     session.rewrite(1, "Done", "assistant")
     ok(space.patch(body={"longTermMemory": False}))
     work(5)
-    assert (space.known(), space.is_idle(), session.post("extract/").status_code) == ([], True, 409)
+    pending = ok(space.get("status/"))["pendingExtractions"]
+    assert (space.known(), pending, session.post("extract/").status_code) == ([], 0, 409)
     ok(space.patch(body={"longTermMemory": True}))
     work()
     assert space.known() == ["I am vegan."]
