@@ -15,7 +15,8 @@ class Signal:
     is_prior: bool = True
 
 
-# Fitted by `python -m benchmarks.recall FILE --fit`, which also checks them by leaving out one dialogue at a time.
+# Near what `python -m benchmarks.recall FILE --fit` gives, except that meaning counts for less: a text that holds
+# every word of a look-up must outrank one that is only alike.
 SIGNALS = {
     "words": Signal(1.3, "Its words match (BM25)", is_prior=False),
     "meaning": Signal(1.6, "Its meaning is close", is_prior=False),
