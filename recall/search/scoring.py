@@ -34,6 +34,8 @@ SIGNALS = {
     "opening": Signal(0.8, "It opens its session"),
     "length": Signal(0.45, "It says a lot"),
     "question": Signal(-0.5, "It is a question itself"),
+    # Not fitted: every session of an agent repeats its system prompt, and the copies would fill the first page.
+    "instructions": Signal(-1.5, "It is a system prompt", is_prior=False),
 }
 _MEANING_IN_MATCH = 1.4
 _PRIORS_FROM = 200  # Passages in scope, from which the priors count in full.
@@ -126,6 +128,7 @@ def score(retrieval: Retrieval, candidates: list[Candidate]) -> list[Scored]:
             # A memory is short because it has been boiled down, not because it says little.
             "length": math.log(1 + min(each.length if each.event_id else _LONGEST / 2, _LONGEST)),
             "question": bool(each.traits & Trait.ASKS),
+            "instructions": bool(each.traits & Trait.INSTRUCTS),
         }
         signals = {name: value * (trust if SIGNALS[name].is_prior else 1.0) for name, value in signals.items()}
         scored.append(

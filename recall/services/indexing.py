@@ -28,6 +28,7 @@ class Trait(IntFlag):
     TELLS_WHEN = 2
     SPEAKS_OF_SELF = 4
     OPENS = 8  # One of a session's first turns.
+    INSTRUCTS = 16  # A system prompt.
 
 
 @lru_cache(maxsize=50_000)
@@ -56,7 +57,7 @@ def pieces(text: str) -> Iterator[tuple[int, int]]:
         start, count = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP, count + 1
 
 
-def _passages(space_id: UUID, text: str, name: str, *, opens: bool, **place: Any) -> Iterator[Passage]:
+def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[Passage]:
     said_by = [speaker_term(terms.plain(token[0])) for token in terms.tokens(name)]
     for number, (start, end) in enumerate(pieces(text) if text.strip() else ()):
         piece = text[start:end]
@@ -64,7 +65,8 @@ def _passages(space_id: UUID, text: str, name: str, *, opens: bool, **place: Any
             Trait.ASKS: "?" in piece or "？" in piece,
             Trait.TELLS_WHEN: dates.TELLS_WHEN.search(piece[:_PIECE]),
             Trait.SPEAKS_OF_SELF: _SPEAKS_OF_SELF.search(piece[:_PIECE]),
-            Trait.OPENS: opens,
+            Trait.OPENS: role == "user" and place["sequence"] < 2,
+            Trait.INSTRUCTS: role == "system",
         }
         yield Passage(
             space_id=space_id,
@@ -102,7 +104,7 @@ def index_events(session: Session, events: list[Event]) -> None:
             session.space_id,
             searchable_text(event),
             event.speaker if event.role == "user" and event.speaker != event.emitter_id else "",
-            opens=event.sequence < 2 and event.role == "user",
+            role=event.role,
             session_id=session.id,
             event_id=event.id,
             version=event.version,
@@ -120,4 +122,4 @@ def index_memory(memory: Memory) -> None:
     if memory.status == Status.KEPT:
         name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
         place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
-        Passage.objects.bulk_create(_passages(memory.space_id, clean(memory.content), name, opens=False, **place))
+        Passage.objects.bulk_create(_passages(memory.space_id, clean(memory.content), name, role="", **place))

@@ -55,6 +55,12 @@ def test_a_question_that_misquotes_is_still_answered_and_says_so(session, space)
     assert "quoted words" in reply["notice"]
 
 
+def test_a_system_prompt_is_found_after_what_was_said(session, find):
+    session.say("I would like a refund for the helmet, which came cracked")
+    session.append({"role": "system", "content": "Never promise a refund"})
+    assert find("refund") == ["I would like a refund for the helmet, which came cracked", "Never promise a refund"]
+
+
 def test_rare_words_count_for_more(session, find):
     for text in ["the order the order"] * 5 + ["a refund"]:
         session.say(text)
