@@ -1,9 +1,10 @@
-"""One of the processes that `serve` runs: `python -m memoryui.runtime.child web|worker|beat`."""
+"""One of the processes that `serve` runs: `python -m memoryui.runtime.child PARENT_PID web|worker|beat`."""
 
 import os
 import signal
 import sys
 import threading
+import time
 import warnings
 
 from django.conf import settings
@@ -44,22 +45,26 @@ def run_celery(role: str) -> None:
     app.start(["--quiet", role, *lean])
 
 
-def _end_with_supervisor(lifeline: int, server: EmbeddedPostgres | None) -> None:
+def _end_with_supervisor(supervisor: int, lifeline: int, server: EmbeddedPostgres | None) -> None:
     """The supervisor holds the other end of this pipe, which closes even when it is killed outright."""
     os.read(lifeline, 1)
     try:
+        # A dying process closes its files one by one. Until it is gone it may still hold the database, and then
+        # none of its children would find itself the last holder and stop it.
+        while os.getppid() == supervisor:
+            time.sleep(0.01)
         if server:
             server.release()
     finally:
         os.killpg(0, signal.SIGKILL)
 
 
-def main(role: str) -> None:
+def main(supervisor: int, role: str) -> None:
     load_settings()
     server = EmbeddedPostgres(settings.DATA_FOLDER) if settings.EMBEDDED_DATABASE else None
     if server:
         server.hold()
-    threading.Thread(target=_end_with_supervisor, args=(os.dup(0), server), daemon=True).start()
+    threading.Thread(target=_end_with_supervisor, args=(supervisor, os.dup(0), server), daemon=True).start()
     if role == "web":
         run_web()
     else:
@@ -67,4 +72,4 @@ def main(role: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(int(sys.argv[1]), sys.argv[2])

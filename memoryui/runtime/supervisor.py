@@ -41,7 +41,7 @@ class Child:
             self.started_at = now
             self.process = subprocess.Popen(
                 # -P: a folder named "sessions" or "teams" where the command is run must not shadow ours.
-                [sys.executable, "-P", "-m", "memoryui.runtime.child", self.role],
+                [sys.executable, "-P", "-m", "memoryui.runtime.child", str(os.getpid()), self.role],
                 stdin=subprocess.PIPE,
                 env=self.environment,
                 pass_fds=[self.serve_lock],
