@@ -2,8 +2,11 @@
 
 import logging
 import tempfile
+from collections.abc import Callable
 from dataclasses import asdict
-from typing import IO
+from datetime import datetime
+from typing import IO, Any
+from uuid import UUID
 
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
@@ -53,6 +56,20 @@ def run_imports() -> None:
         with locks.held(f"imports of {space_id}", wait=False) as ours:
             if ours and (upload := waiting.filter(id=upload_id).first()):
                 _finish(upload, _run(upload))
+
+
+def scrub_records(space: Space, scrub: Callable[[Any], Any]) -> None:
+    """A file's name and the reasons for skipping can quote what is being erased or redacted."""
+    for upload in space.imports.all():
+        texts = [upload.file_name, upload.failure, upload.report.get("problems", [])]
+        if (changed := scrub(texts)) is not texts:
+            name, failure, problems = changed
+            report = {**upload.report, "problems": problems}
+            space.imports.filter(pk=upload.pk).update(file_name=name[:255], failure=failure, report=report)
+
+
+def holds_upload(space_id: UUID, before: datetime) -> bool:
+    return Import.objects.filter(space_id=space_id, finished_at=None, created_at__lte=before).exists()
 
 
 class _SpaceGone(Exception):

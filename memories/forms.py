@@ -8,7 +8,7 @@ from memories.extractors.base import MAX_CONTENT
 from memories.extractors.chat import DEFAULT_INSTRUCTIONS
 from memories.models import Memory, MemoryRevision, RunStatus
 from memoryui.lib.conflicts import Document
-from memoryui.lib.forms import Form, JsonObjectField, Prose, unless_untouched
+from memoryui.lib.forms import DateField, Form, JsonObjectField, Prose, unless_untouched
 from memoryui.lib.text import fold
 from sessions.forms.events import reason_field
 from sessions.models import NO_USER
@@ -52,6 +52,10 @@ class MemoryFilter(Form):
         if name := data["participant"]:
             memories = memories.filter(participant__in=[name, NO_USER] if name == "system" else [name])
         return queries.in_state(memories, data["state"]) if data["state"] else memories
+
+
+class ActiveSince(Form):
+    since = DateField(label="Active from", required=False)
 
 
 class RunFilter(Form):

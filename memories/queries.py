@@ -18,7 +18,7 @@ UNSETTLED = Q(event__version__gt=F("accepted_version"))
 
 
 def has_unsettled_source(memory: str = "pk") -> Exists:
-    return Exists(Source.objects.filter(UNSETTLED, memory=OuterRef(memory)))
+    return Exists(Source.objects.filter(UNSETTLED, event__version__gt=1, memory=OuterRef(memory)))
 
 
 def sources() -> QuerySet[Source]:

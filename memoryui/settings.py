@@ -156,7 +156,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_POOL = "threads"
-CELERY_WORKER_CONCURRENCY = 14  # More than the `at_most` limits of all tasks together.
+CELERY_WORKER_CONCURRENCY = 16  # More than the `at_most` limits of all tasks together.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -173,6 +173,8 @@ CELERY_BEAT_SCHEDULE = {
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
         "connectors.tasks.run_imports": 5,
+        "privacy.tasks.carry_out_erasures": 2,
+        "workbench.tasks.inspect_sessions": 1,
         "teams.tasks.clean_up": 900,
         "memoryui.tasks.heartbeat": 5,
     }.items()
@@ -183,6 +185,8 @@ CELERY_BEAT_SCHEDULE = {
 INSTALLED_APPS = [
     "memoryui",
     "connectors",
+    "workbench",
+    "privacy",
     "recall",
     "memories",
     "sessions",

@@ -16,6 +16,8 @@ urlpatterns = [
     path("", include("sessions.urls")),
     path("", include("memories.urls")),
     path("", include("recall.urls")),
+    path("", include("privacy.urls")),
+    path("", include("workbench.urls")),
     path("", include("connectors.urls")),
 ]
 

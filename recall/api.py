@@ -17,6 +17,7 @@ from recall.search.scoring import SIGNALS
 from recall.services import log
 from sessions import metadata_filter
 from sessions.api.sessions import session_for
+from sessions.models import participant_hash
 from sessions.queries.sessions import get_session
 from spaces.models import ContextStrategy, SaveMode
 from spaces.queries import get_space
@@ -104,7 +105,8 @@ class Search(APIView):
         results = engine.search(space, text, filters, limit=limit, mode=mode)
         given = [hit.original for hit in results.hits]
         events, memories = [each.event for each in given if each.event], [each.memory for each in given if each.memory]
-        log.record(space, "search", text, events, memories, session)
+        about = filters.participant and participant_hash(filters.participant)
+        log.record(space, "search", text, events, memories, session, participant_hash=about)
         items = [_present_hit(hit, explain) for hit in results.hits]
         return Response({"items": items, "mode": results.mode, "notice": results.notice})
 

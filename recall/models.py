@@ -78,6 +78,7 @@ class Recall(models.Model):
     session = models.ForeignKey(Session, models.CASCADE, null=True, related_name="+")
     at = models.DateTimeField(default=timezone.now)
     kind = models.CharField(max_length=16)  # search or context
+    participant_hash = models.CharField(max_length=64, null=True)  # Of the participant that a search was limited to.
     query = models.TextField()
     position = models.PositiveIntegerField(null=True)  # How many events the session had by then.
     event_ids = ArrayField(models.UUIDField())

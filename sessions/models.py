@@ -9,12 +9,13 @@ from django.db.models import Q
 from django.utils import timezone
 
 from memoryui.lib import exact_json
+from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.fields import ExactJsonField, ExactTextField
 from memoryui.lib.ids import ordered_uuid
 from spaces.models import Space
 from teams.models import Route, User
 
-MEMORY_API = "api"
+MEMORY_API, FORK = "api", "fork"
 NO_USER = "0" * 24  # The participant of sessions that belong to nobody.
 MAX_COUNTED_TYPES = 50
 _LIVE = Q(deleted_at=None)
@@ -22,6 +23,11 @@ _LIVE = Q(deleted_at=None)
 
 def participant_label(participant: str) -> str:
     return "system" if participant == NO_USER else participant
+
+
+def participant_hash(participant: str) -> str:
+    """Stands for a participant in rows that must not name them."""
+    return keyed_hash("participant", participant)
 
 
 class Session(models.Model):
@@ -43,12 +49,17 @@ class Session(models.Model):
     metadata: "models.Field[Any, Any]" = ExactJsonField(null=True)
     is_index = models.BooleanField(default=False)  # A client's eventless pointer to another session.
 
+    parent = models.ForeignKey("self", models.SET_NULL, null=True, related_name="children", db_index=False)
+    forked_from = models.ForeignKey("self", models.SET_NULL, null=True, related_name="forks", db_index=False)
+    forked_at = models.PositiveIntegerField(null=True)  # The last event that was copied. Copies keep their numbers.
+
     next_sequence = models.PositiveIntegerField(default=0)  # Also the number of events ever added.
     event_count = models.PositiveIntegerField(default=0)
     type_counts: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # For the first MAX_COUNTED_TYPES types.
     token_count = models.BigIntegerField(default=0)
     byte_count = models.BigIntegerField(default=0)  # Of the bodies of its events and revisions.
     active_at = models.DateTimeField(default=timezone.now)
+    unchecked = models.BooleanField(default=False)  # Its events have changed since the worker last looked at them.
 
     strategies: "models.Field[Any, Any]" = ExactJsonField(default=list)
     executed: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # By type. See `actions.mark_executed`.
@@ -59,6 +70,7 @@ class Session(models.Model):
     deleted_at = models.DateTimeField(null=True)
     purge_at = models.DateTimeField(null=True)  # None once the last event is gone, or if it is never to be purged.
     purged_at = models.DateTimeField(null=True)  # From then on it cannot be restored.
+    erased = models.BooleanField(default=False)  # Its participant was erased. Not even the trash shows it.
 
     class Meta:
         constraints = [
@@ -82,6 +94,9 @@ class Session(models.Model):
             models.Index(fields=["space", "-deleted_at"], condition=~_LIVE, name="sessions_in_trash"),
             models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="sessions_due"),
             models.Index(fields=["purge_at"], condition=Q(purge_at__isnull=False), name="sessions_to_purge"),
+            models.Index(fields=["active_at"], condition=Q(unchecked=True), name="sessions_to_check"),
+            models.Index(fields=["parent"], condition=Q(parent__isnull=False), name="sessions_by_parent"),
+            models.Index(fields=["forked_from"], condition=Q(forked_from__isnull=False), name="sessions_by_origin"),
         ]
 
     @property
@@ -157,6 +172,8 @@ class Event(EventContent):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "sequence"], name="event_sequence_per_session")]
+        # Staleness concerns edited events only, and is found without reading the others.
+        indexes = [models.Index(fields=["id"], include=["version"], condition=Q(version__gt=1), name="edited_events")]
 
 
 class Revision(EventContent):
@@ -194,3 +211,21 @@ class Append(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "key_hash"], name="idempotency_key_per_session")]
+
+
+class Tombstone(models.Model):
+    """The keyed hash of something that was erased or redacted, by which an import knows to leave it out."""
+
+    class Kind(models.TextChoices):
+        PARTICIPANT = "participant"
+        CONVERSATION = "conversation"
+        TEXT = "text"
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    kind = models.CharField(max_length=16, choices=Kind)
+    digest = models.CharField(max_length=64)
+    at = models.DateTimeField(default=timezone.now)
+    spans = models.JSONField(default=list)  # Of a text: where the redacted stretches stand in it.
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space", "kind", "digest"], name="one_tombstone_per_digest")]

@@ -1,6 +1,7 @@
 """Events as the rows of a transcript. Payloads become plain values here: in a template, `body.items` could be a key."""
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 from memoryui.lib import exact_json
@@ -153,3 +154,17 @@ def build(
     events = transcript.events_to_show(session, tops | links.call_of.keys(), whole=whole)
     builder = _Builder(events, links, as_json=as_json, whole=whole)
     return [builder.row(sequence) for sequence in sorted(tops) if sequence in events]
+
+
+def of_events(events: list[Event], *, folded: bool = True) -> list[Row]:
+    """Rows for events that are in memory already, such as earlier versions. Unless `folded`, each has its own."""
+    links = transcript.links_among(map(attrgetter(*transcript.LINK_COLUMNS), events))
+    by_sequence: dict[int, Any] = {event.sequence: event for event in events}
+    for event in by_sequence.values():
+        event.shown_json, event.is_clipped = event.clipped_json or event.body_json, event.clipped_json is not None
+    if not folded:
+        for result, call in links.call_of.items():
+            links.answered_in[call, by_sequence[result].result_ids[0]] = result
+        links.call_of.clear()
+    builder = _Builder(by_sequence, links, as_json=False, whole=False)
+    return [builder.row(sequence) for sequence in by_sequence if sequence not in links.call_of]

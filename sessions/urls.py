@@ -1,7 +1,7 @@
 from django.urls import path
 
 from sessions.api import events, sessions
-from sessions.views import corrections, editing, lifecycle, listing, transcript, trash, usage
+from sessions.views import corrections, editing, forks, lifecycle, listing, past, transcript, trash, usage
 from spaces.urls import API as SPACE_API
 from spaces.urls import PAGE as SPACE
 
@@ -14,6 +14,7 @@ urlpatterns = [
     path(SPACE_API + "sessions/", sessions.SessionList.as_view(), name="api-sessions"),
     path(API, sessions.SessionDetail.as_view(), name="api-session"),
     path(API + "restore/", sessions.SessionRestore.as_view(), name="api-restore-session"),
+    path(API + "fork/", sessions.SessionFork.as_view(), name="api-fork"),
     path(API + "events/", events.EventList.as_view(), name="api-events"),
     path(API + "events/batch/", events.EventBatch.as_view(), name="api-event-batch"),
     path(EVENT_API, events.EventDetail.as_view(), name="api-event"),
@@ -31,6 +32,9 @@ urlpatterns = [
     path(SPACE + "sessions/bulk/", listing.bulk_action, name="session-action"),
     path(PAGE, transcript.session_transcript, name="session"),
     path(PAGE + "changes/", transcript.changes, name="session-changes"),
+    path(PAGE + "past/", past.time_travel, name="session-past"),
+    path(PAGE + "diff/", past.difference, name="session-diff"),
+    path(PAGE + "compare/", forks.compare, name="compare-fork"),
     path(PAGE + "edit/", editing.edit_session, name="edit-session"),
     path(PAGE + "lifecycle/", lifecycle.session_lifecycle, name="session-lifecycle"),
     path(PAGE + "delete/", trash.delete_session, name="delete-session"),
@@ -40,6 +44,7 @@ urlpatterns = [
     path(EVENT + "raw/", transcript.raw_event, name="raw-event"),
     path(EVENT + "download/", transcript.download_event, name="download-event"),
     path(EVENT + "edit/", corrections.edit_event, name="edit-event"),
+    path(EVENT + "fork/", forks.fork_here, name="fork-event"),
     path(EVENT + "delete/", corrections.delete_event, name="delete-event"),
     path(EVENT + "history/", corrections.event_history, name="event-history"),
     path(EVENT + "history/<int:version>/restore/", corrections.restore_revision, name="restore-revision"),

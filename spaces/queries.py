@@ -34,6 +34,11 @@ def visible_spaces(caller: Caller) -> QuerySet[Space]:
     return _with_role(spaces.filter(Q(restricted=False) | Q(id__in=named.values("space"))), role)
 
 
+def spaces_of(user: User) -> list[Space]:
+    """In all of the user's teams."""
+    return [space for each in memberships_of(user) for space in visible_spaces(Caller.of(each, Route.PAGE))]
+
+
 def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
     return spaces.annotate(role=role)  # type: ignore[no-redef]
 

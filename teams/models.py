@@ -118,4 +118,5 @@ class AuditEntry(models.Model):
         indexes = [
             models.Index(fields=["team", "-id"], name="audit_by_team"),
             models.Index(fields=["team", "action"], name="audit_by_action"),
+            models.Index(fields=["space_id", "-id"], name="audit_by_space"),
         ]

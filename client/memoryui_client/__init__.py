@@ -1,6 +1,7 @@
 """Python client for a MemoryUI server."""
 
 from memoryui_client._transport import configure
+from memoryui_client.erasures import Erasure
 from memoryui_client.errors import (
     ClientError,
     ConflictError,
@@ -18,6 +19,7 @@ __all__ = [
     "ClientError",
     "ConflictError",
     "Context",
+    "Erasure",
     "Event",
     "Memory",
     "MemoryRevision",

@@ -2,6 +2,8 @@
 
 import dataclasses
 import re
+import time
+from collections.abc import Callable
 from datetime import datetime
 from enum import Enum
 from typing import Any, ClassVar, TypeVar
@@ -51,6 +53,14 @@ class Remote:
     @classmethod
     def _read_page(cls: type[T], connection: Connection, page: dict[str, Any]) -> list[T]:
         return [cls._read(connection, item) for item in page["items"]]
+
+    def _poll(self, has_ended: Callable[[], bool], timeout: float, *path: str) -> None:
+        deadline = time.monotonic() + timeout
+        while not has_ended():
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"{type(self).__name__} {path[-1]} has not ended after {timeout:g} seconds.")
+            time.sleep(0.25)
+            self._refresh(self._connection.call("GET", *path))
 
     def _refresh(self, data: dict[str, Any]) -> None:
         for field in dataclasses.fields(self):  # type: ignore[arg-type]

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import builtins
-import time
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -53,12 +52,7 @@ class Run(Remote):
 
     def wait(self, timeout: float = 300.0) -> Run:
         """Returns once the run has succeeded, failed or been cancelled. Raises TimeoutError otherwise."""
-        deadline = time.monotonic() + timeout
-        while self.status in ("queued", "running"):
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"Run {self.id} is still {self.status}.")
-            time.sleep(0.25)
-            self._refresh(self._connection.call("GET", self.memory_space_id, "runs", self.id))
+        self._poll(lambda: self.status not in ("queued", "running"), timeout, self.memory_space_id, "runs", self.id)
         return self
 
     def retry(self) -> None:

@@ -46,6 +46,9 @@ class Session(Remote):
     lifecycle_strategies: builtins.list[Json]
     version: int
     deduplication_key: str | None
+    parent_session_id: str | None = None
+    forked_from_session_id: str | None = None
+    forked_at_sequence_id: int | None = None
 
     @classmethod
     def create(
@@ -56,6 +59,8 @@ class Session(Remote):
         description: str | None = None,
         metadata: Json | None = None,
         deduplication_key: str | None = None,
+        *,
+        parent_session_id: str | None = None,
     ) -> Session:
         """Strategies are given as on the wire. Raises MemorySessionDeduplicationError if the key is taken."""
         body = present(
@@ -64,6 +69,7 @@ class Session(Remote):
             description=description,
             metadata=metadata,
             deduplication_key=deduplication_key,
+            parent_session_id=parent_session_id,
         )
         server = connection()
         return cls._read(server, server.call("POST", memory_space_id, "sessions", body=body))
@@ -130,6 +136,12 @@ class Session(Remote):
         server = connection()
         return cls._read(server, server.call("POST", memory_space_id, "sessions", session_id, "restore"))
 
+    def fork(self, sequence_id: int, body: Json | None = None) -> Session:
+        """A new session with the events up to that one, whose body can be replaced."""
+        return self._read(
+            self._connection, self._call("POST", "fork", body=present(sequence_id=sequence_id, body=body))
+        )
+
     def post_event(
         self,
         body: Json,
@@ -158,9 +170,11 @@ class Session(Remote):
         limit: int | None = None,
         last_n: int | None = None,
         event_type: str | None = None,
+        *,
+        as_of: datetime | str | None = None,
     ) -> builtins.list[Event]:
-        """One page, oldest first."""
-        query = present(offset=offset, limit=limit, last_n=last_n, event_type=event_type)
+        """One page, oldest first. With `as_of`, as they were stored at that moment."""
+        query = present(offset=offset, limit=limit, last_n=last_n, event_type=event_type, as_of=as_of)
         return self._events(self._call("GET", "events", query=query))
 
     def get_event(self, sequence_id: int) -> Event:

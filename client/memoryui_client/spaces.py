@@ -7,6 +7,7 @@ from typing import Any
 
 from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
 from memoryui_client._transport import connection
+from memoryui_client.erasures import Erasure
 from memoryui_client.recall import SearchHit, SearchResults
 
 
@@ -141,6 +142,35 @@ class MemorySpace(Remote):
 
     def status(self) -> SpaceStatus:
         return SpaceStatus._read(self._connection, self._connection.call("GET", self.id, "status"))
+
+    def preview_erasure(self, participant: str) -> dict[str, int]:
+        """Counts of what `erase` would take."""
+        return self._connection.call("GET", self.id, "erase", query={"participant": participant})
+
+    def export_participant(self, participant: str) -> dict[str, Any]:
+        return self._connection.call("GET", self.id, "erase", "export", query={"participant": participant})
+
+    def erase(self, participant: str) -> Erasure:
+        """Hides all of a participant's data at once, and removes it for good."""
+        return Erasure._read(
+            self._connection, self._connection.call("POST", self.id, "erase", body={"participant": participant})
+        )
+
+    def redact(
+        self,
+        text: str,
+        scope: str,
+        *,
+        session_id: str | None = None,
+        sequence_id: int | None = None,
+        participant: str | None = None,
+        dry_run: bool = False,
+    ) -> dict[str, int]:
+        """Takes a text out for good, and returns counts. `scope` is event, session, participant or space."""
+        where = present(session_id=session_id, sequence_id=sequence_id, participant=participant)
+        return self._connection.call(
+            "POST", self.id, "redact", body=present(text=text, scope=scope, dry_run=dry_run) | where
+        )
 
     def search(
         self,

@@ -8,7 +8,9 @@ from django.db import transaction
 from django.utils import timezone
 
 from memories.services.runs import extract_now
+from sessions.models import Session
 from sessions.services import events, sessions
+from sessions.tombstones import Guard
 from spaces.models import Space
 from spaces.services import space_named, update_space
 from teams.access import Caller
@@ -25,7 +27,10 @@ def load_demo(caller: Caller) -> Space:
     if is_new:
         space = update_space(caller, space, description=DESCRIPTION)
     demo = json.loads(files(__package__).joinpath("conversations.json").read_text(encoding="utf-8"))
+    loaded: dict[str, Session] = {}
     for conversation in demo["conversations"]:
+        if Guard(space).erased_among([conversation["participant"]], None):
+            continue
         time = timezone.now() - timedelta(hours=conversation["hours_ago"])
         session, is_new = sessions.session_from_outside(
             space,
@@ -35,7 +40,9 @@ def load_demo(caller: Caller) -> Space:
             description=conversation["description"],
             metadata={**conversation["metadata"], "fictional": True},
             created_at=time,
+            parent=loaded.get(conversation.get("parent")),
         )
+        loaded[conversation["id"]] = session
         if not is_new:
             continue
         items = []
@@ -48,7 +55,8 @@ def load_demo(caller: Caller) -> Space:
             items.append(
                 events.NewEvent(message, emitter, "tool_output" if message["role"] == "tool" else "message", time)
             )
-        events.append_events(caller, session, items, past=True)
+        for item in items:  # One by one, as an agent would, so that time travel has something to show.
+            events.append_events(caller, session, [item], past=True)
         if space.long_term_memory:
             extract_now(caller, session)
     return space

@@ -12,7 +12,7 @@ from connectors.files.formats import FORMATS
 from connectors.files.records import read_records
 from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.text import is_blank
-from sessions import messages
+from sessions import messages, tombstones
 from sessions.models import Event, Session
 from sessions.services import events, sessions
 from spaces.models import Space
@@ -24,6 +24,10 @@ MAX_PARTICIPANT = 255
 _MAX_PROBLEMS = 100
 _BATCH = 500
 _BLANK = Event(type="message", emitter_type="agent")
+
+
+class _Erased(Refused):
+    """The file was read as it should be, so this is no failure."""
 
 
 @dataclass
@@ -68,6 +72,7 @@ def import_file(
                 imported = True
             except Refused as error:
                 report.skip(place, error.message)
+                imported |= isinstance(error, _Erased)
             progress()
     if space is None or not imported:
         formats = " and ".join(each.label for each in FORMATS)
@@ -122,19 +127,31 @@ def _store(
     people = conversation.people or [participant or f"anonymous-{fingerprint(conversation.outside_id)[:12]}"]
     if len(people) > 50 or any(len(person) > MAX_PARTICIPANT for person in people):
         raise Invalid(f"A conversation has at most 50 people, with names of at most {MAX_PARTICIPANT} characters.")
+    guard = tombstones.Guard(space)
+    erased = guard.erased_among(people, conversation.started_at)
+    if erased == set(people) or guard.was_erased(source.name, conversation.outside_id):
+        raise _Erased("Its participant was erased from this space.")
+    people = [person for person in people if person not in erased]
+    title, metadata = guard.censored([conversation.title, conversation.metadata])
+    for person in erased:
+        title, metadata = tombstones.without_name([title, metadata], person)
     session, is_new = sessions.session_from_outside(
         space,
         protocol=source.name,
         participant=people[0],
         guests=people[1:],
         outside_id=conversation.outside_id,
-        description=conversation.title and conversation.title[:1000],
-        metadata=conversation.metadata or None,
+        description=title and title[:1000],
+        metadata=metadata or None,
         created_at=conversation.started_at,
     )
     # Deleted and corrected events count as present, so an import never undoes a correction.
     present = set() if is_new else set(session.events.values_list("outside_id", flat=True))
     new = [item for item in _events(session, conversation) if item.outside_id not in present]
+    new = [item for item in new if item.emitter.id not in erased]
+    new = [
+        replace(item, body=body) for item, body in zip(new, guard.censored([item.body for item in new]), strict=True)
+    ]
     added: list[Event] = []
     for start in range(0, len(new), _BATCH):
         added += events.append_events(caller, session, new[start : start + _BATCH], past=True)

@@ -30,7 +30,9 @@ def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
         # A window is a stretch of conversation, so it takes only those that stand together.
         sequences = list(changed.order_by("sequence").values_list("sequence", flat=True)[:200])
         return changed.filter(sequence__in=[s for n, s in enumerate(sequences) if s == sequences[0] + n]), True
-    return run.session.events.filter(sequence__gte=run.position), False
+    unread = run.session.events.filter(sequence__gte=run.position)
+    # A fork's copies add nothing, and as second sources they would keep a memory alive after a correction.
+    return unread.exclude(sequence__lt=runs.read_in_originals(run.session), version=1), False
 
 
 def step(run: Run) -> bool:

@@ -10,11 +10,10 @@ from memories import queries
 from memories.extractors.base import MAX_CONTENT
 from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.services import writing
-from memories.services.placing import participant_hash
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
 from memoryui.lib.text import is_blank
-from sessions.models import NO_USER, Event
+from sessions.models import NO_USER, Event, participant_hash
 from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit

@@ -9,18 +9,13 @@ from memories import queries, wording
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Forgetting, Memory, MemoryRevision, Origin, Source, Status
 from memories.services import writing
-from memoryui.lib.crypto import keyed_hash
-from sessions.models import Event
+from sessions.models import Event, participant_hash
 from teams.access import Caller
 
 _COMPARED = 300  # A participant's newest memories, among which the model's context and look-alikes are sought.
 _SHOWN_TO_MODEL = 30
 _LOOKS_ALIKE = 0.7
 _IS_A_REWORDING = 0.5
-
-
-def participant_hash(participant: str) -> str:
-    return keyed_hash("participant", participant)
 
 
 def _own(window: Window, participant: str) -> QuerySet[Memory]:

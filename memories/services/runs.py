@@ -1,5 +1,6 @@
 """Queueing runs. A session has at most one unfinished run of each kind, and every change to one holds its lock."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
@@ -48,6 +49,15 @@ def _labels(session: Session) -> dict[str, Any]:
 
 def read_so_far(session: Session) -> int:
     return next(iter(Progress.objects.filter(session=session).values_list("next_sequence", flat=True)), 0)
+
+
+def read_in_originals(session: Session) -> int:
+    """How many of a fork's first events were read in the sessions that it was copied from."""
+    read, copied = 0, session.next_sequence
+    while session.forked_from is not None:
+        copied, session = min(copied, (session.forked_at or 0) + 1), session.forked_from
+        read = max(read, min(copied, read_so_far(session)))
+    return read
 
 
 def start_rule(session: Session, strategy: Strategy) -> None:
@@ -113,6 +123,17 @@ def follow_settings(space: Space, changed: set[str]) -> None:
 
 def retry(run_id: UUID) -> bool:
     return bool(_requeue(Run.objects.filter(id=run_id)))
+
+
+def restart(sessions: Iterable[Session]) -> None:
+    """Work in flight may hold text that has just been removed. It is cancelled, so it stores nothing, and done anew.
+
+    The caller holds the sessions' locks.
+    """
+    for run in Run.objects.select_for_update(no_key=True).filter(session__in=sessions, due_at__isnull=False):
+        Run.objects.filter(pk=run.pk).update(status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now())
+        same = {name: getattr(run, name) for name in ("space_id", "session_id", "kind", "options", "position")}
+        Run.objects.create(**same)
 
 
 @transaction.atomic

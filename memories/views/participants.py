@@ -4,8 +4,10 @@ from django.contrib import messages
 from django.http import HttpResponse
 
 from memories import queries
+from memories.forms import ActiveSince
 from memories.services import memories
 from memoryui.lib.errors import Invalid, NotFound
+from memoryui.lib.forms import day_bounds
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.text import counted, fold
 from sessions import lookup
@@ -22,8 +24,11 @@ _SESSIONS_SHOWN = 10
 def participant_list(request: SpaceRequest) -> HttpResponse:
     wanted = request.GET.get("q", "")
     people = [{**each, "label": participant_label(each["id"])} for each in queries.participants(request.space)]
-    page = paged(request, [each for each in people if fold(wanted) in fold(each["label"])])
-    context = {"page": page, "wanted": wanted, "any": bool(people), "section": "participants"}
+    form = ActiveSince(request.GET)
+    start, _ = day_bounds(form.cleaned_data["since"] if form.is_valid() else None, None)
+    active = [each for each in people if each["sessions"] and each["active_at"] >= start] if start else people
+    page = paged(request, [each for each in active if fold(wanted) in fold(each["label"])])
+    context = {"page": page, "form": form, "wanted": wanted, "any": bool(people), "section": "participants"}
     return show(request, "memories/participants.html", context, fragment="memories/_participants.html")
 
 

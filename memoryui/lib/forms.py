@@ -1,6 +1,7 @@
 """Form fields for stored text, which a browser must not change unless the person does."""
 
-from datetime import datetime, time, timedelta
+import re
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from django import forms
@@ -97,6 +98,27 @@ class DateField(forms.DateField):
             raise forms.ValidationError(self.error_messages["invalid"])
 
 
+def day_bounds(since: date | None, until: date | None) -> tuple[datetime | None, datetime | None]:
+    """The first instant of these days in the reader's zone, and the first after them."""
+    zone = timezone.get_current_timezone()
+    end = datetime.combine(until + timedelta(days=1), time.min, zone) if until else None
+    return datetime.combine(since, time.min, zone) if since else None, end
+
+
+class MomentField(forms.DateTimeField):
+    """ISO 8601 from a link, or a time in the reader's zone from the browser's picker."""
+
+    widget = forms.DateTimeInput({"type": "datetime-local", "step": "1"})
+
+    def to_python(self, value: Any) -> datetime | None:
+        moment = super().to_python(value)
+        if moment and not 2 <= moment.year <= 9998:
+            raise forms.ValidationError(self.error_messages["invalid"])
+        # A picked second means all of it, so that the time shown beside a change finds that change.
+        picked = moment and re.fullmatch(r"[0-9-]+[T ][0-9:]+", value.strip())
+        return moment.replace(microsecond=999_999) if moment and picked else moment
+
+
 class DateRangeForm(Form):
     """Whole days in the reader's zone, both included."""
 
@@ -109,10 +131,7 @@ class DateRangeForm(Form):
             self.add_error("until", "This is before the first day.")
 
     def bounds(self) -> tuple[datetime | None, datetime | None]:
-        """The first instant that is included, and the first that is not."""
-        since, until, zone = self.cleaned_data["since"], self.cleaned_data["until"], timezone.get_current_timezone()
-        end = until and datetime.combine(until + timedelta(days=1), time.min, zone)
-        return since and datetime.combine(since, time.min, zone), end
+        return day_bounds(self.cleaned_data["since"], self.cleaned_data["until"])
 
     def within(self, column: str) -> Q:
         return Q(**{f"{column}__{side}": at for side, at in zip(("gte", "lt"), self.bounds(), strict=True) if at})

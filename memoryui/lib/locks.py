@@ -14,8 +14,8 @@ def _ask(function: str, name: str) -> bool:
         return cursor.fetchone()[0] is not False
 
 
-def lock_for_transaction(name: str) -> None:
-    _ask("pg_advisory_xact_lock", name)
+def lock_for_transaction(name: str, *, shared: bool = False) -> None:
+    _ask("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name)
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from django.shortcuts import render, resolve_url
 from django.utils.cache import patch_vary_headers
 from django_htmx.http import HttpResponseClientRedirect
 
+from memoryui.lib import exact_json
+from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Forbidden, NotFound, Refused, StaleVersion
 
 PAGE_SIZE = 50
@@ -52,6 +54,12 @@ def paged(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
 def number(data: Mapping[str, Any], name: str) -> int | None:
     value = data.get(name, "")
     return int(value) if value.isascii() and value.isdigit() and len(value) < 18 else None
+
+
+def consent_needed(request: HttpRequest, *terms: Any) -> str | None:
+    """None if the person has agreed to exactly these terms; else the token with which they can."""
+    token = keyed_hash("consent", exact_json.dumps(terms))
+    return None if request.POST.get("consent") == token else token
 
 
 @contextmanager

@@ -18,6 +18,7 @@ register = template.Library()
 register.filter("markdown", markdown.render)
 register.filter("counted", lambda number, noun: text.counted(number or 0, *noun.split(",")))
 register.filter("participant", participant_label)
+register.filter("wire", times.to_wire)
 register.filter("span", times.rough_span)
 register.filter("for_query", lambda value: quote(text.clean(value), safe=""))
 

@@ -53,7 +53,7 @@ def _events(space: Space, filters: Filters) -> QuerySet[Passage]:
     passages = Passage.objects.filter(**{name: value for name, value in columns.items() if value is not None})
     if filters.participant is None and filters.session is None and not filters.metadata:
         unreadable = Session.objects.filter(space=space, deleted_at__isnull=False)
-        unreadable = unreadable.filter(Q(purged_at=None) | Q(purge_at__isnull=False))
+        unreadable = unreadable.filter(Q(purged_at=None) | Q(purge_at__isnull=False) | Q(erased=True))
         return passages.filter(space=space, memory=None).exclude(session__in=unreadable.values("id"))
     sessions = _sessions(space, filters)
     if filters.participant is not None:

@@ -13,11 +13,9 @@ from recall.search.query import Query, matches
 from sessions.models import Session
 from spaces.models import Space
 from spaces.pages import SpaceRequest, space_page
-from spaces.queries import visible_spaces
-from teams.access import Caller
-from teams.models import Role, Route
+from spaces.queries import spaces_of
+from teams.models import Role
 from teams.pages import PageRequest
-from teams.queries import memberships_of
 
 _STEP, _MOST = 25, 200
 _PER_SPACE = 5
@@ -77,7 +75,6 @@ def search_space(request: SpaceRequest) -> HttpResponse:
 
 @require_safe
 def search_everywhere(request: PageRequest) -> HttpResponse:
-    spaces = [space for each in memberships_of(request.user) for space in visible_spaces(Caller.of(each, Route.PAGE))]
     data = request.GET.copy()
     data.pop("session", None)
-    return _page(request, SearchForm(data), spaces, _PER_SPACE, section="search-everywhere")
+    return _page(request, SearchForm(data), spaces_of(request.user), _PER_SPACE, section="search-everywhere")

@@ -14,6 +14,7 @@ from memoryui.lib.errors import Refused
 from sessions.api import shapes
 from sessions.api.sessions import session_for
 from sessions.queries import events as queries
+from sessions.queries import past
 from sessions.services import events
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -52,7 +53,12 @@ class EventList(APIView):
         query = read_query(request, shapes.EventQuery)
         kind, offset, limit = query.get("eventType"), query.get("offset", 0), query.get("lastN", query["limit"])
         total = queries.count_events(session, kind)
-        if "lastN" in query:
+        if "asOf" in query:
+            standing = past.standing_at(session, query["asOf"], kind)
+            total = standing.count()
+            start = max(0, total - limit) if "lastN" in query else offset
+            found = past.rewound(standing[start : start + limit]) if start < total else []
+        elif "lastN" in query:
             found = queries.last_events(session, kind, limit)
         else:
             found = queries.event_page(session, kind, offset, limit) if offset < total else []

@@ -12,7 +12,7 @@ from sessions import lookup
 from sessions.api import shapes
 from sessions.models import Session
 from sessions.queries import sessions as queries
-from sessions.services import sessions, trash
+from sessions.services import forks, sessions, trash
 from spaces.queries import get_space
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -43,6 +43,8 @@ class SessionList(APIView):
         """A `deduplicationKey` that a live session has is a 409 with `existingSessionId`."""
         space = get_space(caller_of(request), space_id, Role.EDITOR)
         fields = read_body(request, shapes.NewSession)
+        if fields.get("parent") is not None:
+            fields["parent"] = queries.get_session(space, fields["parent"])
         try:
             session = sessions.create_session(space, participant=fields.pop("participants")[0], **fields)
         except sessions.SessionKeyTaken as taken:
@@ -84,3 +86,13 @@ class SessionRestore(APIView):
         restored = trash.restore_session(caller, session)
         changes = {"droppedStrategies": restored.dropped_strategies, "notes": restored.notes}
         return Response({**shapes.present_session(restored.session), **changes})
+
+
+@extend_schema(tags=["Sessions"])
+class SessionFork(APIView):
+    @extend_schema(operation_id="forkSession", request=shapes.Fork, responses={201: shapes.Session})
+    def post(self, request: Request, **ids: str) -> Response:
+        """A new session with the events up to `sequenceId`, under their own numbers. The original stays as it is."""
+        session = session_for(request, Role.EDITOR, **ids)
+        fork = forks.fork_session(caller_of(request), session, **read_body(request, shapes.Fork))
+        return Response(shapes.present_session(fork), status=201)

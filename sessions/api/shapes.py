@@ -25,6 +25,7 @@ class SessionChange(serializers.Serializer):
 class NewSession(SessionChange):
     participants = Items(child=Text(max_length=255), min_length=1, max_length=1, help_text="Exactly one.")
     deduplicationKey = optional_text(72, source="deduplication_key", allow_blank=False)
+    parentSessionId = optional_text(64, source="parent", help_text="For a sub-agent: the session that called it.")
     lifecycleStrategies = strategy_list(
         source="strategies", required=False, allow_null=True, help_text="Omitted or []: the space's default."
     )
@@ -48,6 +49,14 @@ class Session(serializers.Serializer):
     createdAt = Instant()
     lastActivityAt = Instant()
     eventCount = serializers.IntegerField(help_text="Events that are not deleted.")
+    parentSessionId = serializers.UUIDField(allow_null=True)
+    forkedFromSessionId = serializers.UUIDField(allow_null=True)
+    forkedAtSequenceId = serializers.IntegerField(allow_null=True)
+
+
+class Fork(serializers.Serializer):
+    sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1, help_text="The last event to copy.")
+    body = JsonObject(required=False, allow_null=True, help_text="Replaces that event's body in the fork.")
 
 
 class RestoredSession(Session):
@@ -68,6 +77,9 @@ def present_session(session: models.Session) -> dict[str, Any]:
         "createdAt": to_wire(session.created_at),
         "lastActivityAt": to_wire(session.active_at),
         "eventCount": session.event_count,
+        "parentSessionId": session.parent_id and str(session.parent_id),
+        "forkedFromSessionId": session.forked_from_id and str(session.forked_from_id),
+        "forkedAtSequenceId": session.forked_at,
     }
 
 
@@ -144,6 +156,7 @@ class EventChanges(Reason):
 class EventQuery(PageQuery):
     eventType = Text(max_length=100, required=False)
     lastN = row_count(required=False, help_text="The newest N, oldest first. Overrides limit.")
+    asOf = Instant(required=False, help_text="The events as they were stored at this moment.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if "lastN" in attrs and "offset" in attrs:

@@ -1,11 +1,11 @@
 from typing import Any
 
 from django import forms
-from django.db.models import F, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from memoryui.lib.conflicts import Document
 from memoryui.lib.errors import Invalid
-from memoryui.lib.forms import DateField, DateRangeForm, Form, JsonObjectField, Prose, unless_untouched
+from memoryui.lib.forms import DateField, DateRangeForm, Form, JsonObjectField, Prose, day_bounds, unless_untouched
 from sessions import lookup, metadata_filter
 from sessions.models import NO_USER, Session
 from sessions.queries import sessions as queries
@@ -79,6 +79,8 @@ class SessionFilter(DateRangeForm):
     metadata = MetadataField()
     since = DateField(label="Created from", required=False)
     until = DateField(label="Created until", required=False)
+    active_since = DateField(label="Active from", required=False)
+    active_until = DateField(label="Active until", required=False)
     expiring = forms.BooleanField(label="Expiring within 7 days", required=False)
     indexes = forms.BooleanField(label="Index sessions", required=False)
     sort = forms.ChoiceField(choices=[(key, label) for key, (label, _) in _ORDERS.items()], required=False)
@@ -87,6 +89,10 @@ class SessionFilter(DateRangeForm):
         data = self.cleaned_data
         found = queries.expiring_soon(space) if data["expiring"] else queries.live_sessions(space)
         found = found.filter(is_index=data["indexes"])
+        if not self.chips():  # Sub-agents' sessions are then listed under their parents.
+            found = found.filter(Q(parent=None) | ~Exists(queries.live_sessions(space).filter(id=OuterRef("parent"))))
+        start, end = day_bounds(data["active_since"], data["active_until"])
+        found = found.filter(Q(active_at__gte=start) if start else Q(), Q(created_at__lt=end) if end else Q())
         if data["description"]:
             found = found.filter(lookup.with_text(space.id, data["description"], or_name=True))
         if participant := data["participant"]:

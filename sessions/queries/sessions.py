@@ -1,10 +1,13 @@
 """Reads of sessions. Each starts from a space that `spaces.queries` has checked against the caller."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
-from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum, TextField
-from django.db.models.functions import Cast, Left
+from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Window
+from django.db.models.functions import Cast, Left, RowNumber
 from django.utils import timezone
 
 from memoryui.lib.errors import NotFound
@@ -18,6 +21,8 @@ from teams.models import AuditEntry
 
 MISSING = "There is no such session."
 SOON = timedelta(days=7)
+_MAX_RELATIVES = 100
+_CHILDREN_LISTED = 5
 
 
 def live_sessions(space: Space) -> QuerySet[Session]:
@@ -25,7 +30,7 @@ def live_sessions(space: Space) -> QuerySet[Session]:
 
 
 def trashed_sessions(space: Space) -> QuerySet[Session]:
-    return space.session_set.filter(deleted_at__isnull=False).order_by("-deleted_at", "id")
+    return space.session_set.filter(deleted_at__isnull=False, erased=False).order_by("-deleted_at", "id")
 
 
 def _one(sessions: QuerySet[Session], session_id: str | UUID) -> Session:
@@ -40,7 +45,57 @@ def get_session(space: Space, session_id: str | UUID) -> Session:
 
 
 def get_live_or_trashed(space: Space, session_id: str | UUID) -> Session:
-    return _one(space.session_set.all(), session_id)
+    return _one(space.session_set.filter(erased=False), session_id)
+
+
+def with_descendants(ids: Iterable[UUID]) -> set[UUID]:
+    """These sessions, their forks and their sub-agents' sessions, at any depth and in the trash too."""
+    found = newest = set(ids)
+    while newest:
+        below = Session.objects.filter(Q(parent__in=newest) | Q(forked_from__in=newest))
+        newest = set(below.values_list("id", flat=True)) - found
+        found = found | newest
+    return found
+
+
+def family_of(session: Session) -> set[UUID]:
+    """With the sessions that it descends from, and all that descend from those."""
+    ancestors = newest = {session.id}
+    while newest:
+        above = Session.objects.filter(id__in=newest).values_list("parent", "forked_from")
+        newest = {key for pair in above for key in pair if key} - ancestors
+        ancestors = ancestors | newest
+    return with_descendants(ancestors)
+
+
+@dataclass(frozen=True)
+class Relatives:
+    parent: Session | None
+    origin: Session | None
+    children: list[Session]
+    forks: list[Session]
+
+
+def relatives(session: Session) -> Relatives:
+    """Those that are not in the trash."""
+    near = Q(id__in=[session.parent_id, session.forked_from_id]) | Q(parent=session) | Q(forked_from=session)
+    found = list(Session.objects.filter(near, deleted_at=None).order_by("created_at")[:_MAX_RELATIVES])
+    return Relatives(
+        next((each for each in found if each.id == session.parent_id), None),
+        next((each for each in found if each.id == session.forked_from_id), None),
+        [each for each in found if each.parent_id == session.id],
+        [each for each in found if each.forked_from_id == session.id],
+    )
+
+
+def children_of(sessions: list[Session]) -> dict[UUID, list[Session]]:
+    """The first few sub-agent sessions of each, oldest first."""
+    live = Session.objects.filter(parent__in=sessions, deleted_at=None)
+    ranked = live.annotate(place=Window(RowNumber(), partition_by="parent", order_by="created_at"))
+    found = defaultdict(list)
+    for child in ranked.filter(place__lte=_CHILDREN_LISTED).order_by("created_at"):
+        found[child.parent_id].append(child)
+    return found  # type: ignore[return-value]
 
 
 def expiring_soon(space: Space) -> QuerySet[Session]:

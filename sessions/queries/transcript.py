@@ -1,7 +1,9 @@
 """Which events a page of the transcript holds, and which tool result belongs under which call."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from django.db.models import Max, Q, QuerySet
 from django.db.models.functions import Coalesce
@@ -11,6 +13,7 @@ from sessions.models import Event, Revision, Session
 PAGE = 50
 LEAD_IN = 5  # Events shown ahead of the one that a permalink names.
 REACH = 50  # How far back a result looks for its call. Ids repeat in real logs, so the nearest one wins.
+LINK_COLUMNS = ("sequence", "type", "role", "call_ids", "result_ids", "occurred_at")
 
 
 @dataclass
@@ -39,16 +42,18 @@ def _matching(session: Session, event_type: str | None) -> QuerySet[Event, int]:
 
 
 def links(session: Session, sequences: list[int], event_type: str | None) -> Links:
-    found = Links()
     near = Q(pk__in=[])
     for start in {sequence // REACH * REACH for sequence in sequences}:
         near |= Q(sequence__range=(start - 2 * REACH, start + 2 * REACH))
-    rows = session.events.filter(near).order_by("sequence")
+    return links_among(session.events.filter(near).order_by("sequence").values_list(*LINK_COLUMNS), event_type)
+
+
+def links_among(rows: Iterable[Sequence[Any]], event_type: str | None = None) -> Links:
+    """`rows` hold the LINK_COLUMNS, in order."""
+    found = Links()
     latest_call: dict[str, tuple[int, str]] = {}
     previous = None
-    for sequence, kind, role, calls, results, time in rows.values_list(
-        "sequence", "type", "role", "call_ids", "result_ids", "occurred_at"
-    ):
+    for sequence, kind, role, calls, results, time in rows:
         if previous is not None:
             found.previous_time[sequence] = previous
         previous = time

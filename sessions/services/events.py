@@ -1,11 +1,13 @@
 """The one write path for events, whatever protocol or file they came by."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Func, IntegerField, QuerySet, Sum
 from django.utils import timezone
 
 from memoryui.lib import exact_json
@@ -37,6 +39,7 @@ class NewEvent:
     type: str = "message"
     occurred_at: datetime | None = None
     outside_id: str | None = None
+    sequence: int | None = None  # To skip ahead, as a fork does where its original has deleted events.
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,9 @@ def append_events(
             return earlier
         now = timezone.now()
         for event, item in zip(events, items, strict=True):
-            event.session, event.sequence = session, session.next_sequence
+            event.session, event.sequence = session, max(session.next_sequence, item.sequence or 0)
             event.written_at, event.occurred_at = now, item.occurred_at or now
-            session.next_sequence += 1
+            session.next_sequence = event.sequence + 1
             session.token_count += event.tokens
             session.byte_count += event.size
             _count(session, event, +1)
@@ -172,6 +175,37 @@ def restore_revision(
     return event
 
 
+def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Callable[[Any], Any]) -> None:
+    """Pass every version's body and reason through `rewrite`, in place. The caller holds the session's lock.
+
+    The event then gets a new version, so that whatever was derived from it is stale.
+    """
+    _begin_revision(session, event)
+    for revision in event.revisions.iterator(chunk_size=10):
+        body_json, reason = exact_json.dumps(rewrite(revision.body)), rewrite(revision.reason)
+        if (body_json, reason) != (revision.body_json, revision.reason):
+            session.byte_count += len(body_json.encode()) - len(revision.body_json.encode())
+            Revision.objects.filter(pk=revision.pk).update(body_json=body_json, reason=reason)
+    _replace_body(session, event, rewrite(event.body), within_limits=False)
+    _end_revision(caller, session, event, reason="Text was redacted from every version.")
+    _finish(session, [event], active_at=session.active_at)
+
+
+def remove_for_good(session: Session, doomed: QuerySet[Event]) -> None:
+    """Take events out of a session that stays, with their history. The caller holds the lock and has let go of them."""
+    for event in doomed.defer("body_json", "clipped_json", "text"):
+        _count(session, event, -1)
+        if session.described_by == event.sequence:
+            describe_by(session, None)
+    doomed.only("pk").delete()
+    bodies = session.events.aggregate(size=Sum("size", default=0))["size"]
+    stored = Func("body_json", function="octet_length", output_field=IntegerField())
+    session.byte_count = (
+        bodies + Revision.objects.filter(session=session).aggregate(size=Sum(stored, default=0))["size"]
+    )
+    session.save(update_fields=_COUNTERS)
+
+
 def _current(event: Event | None, if_version: int | None, *, deleted_too: bool = False) -> Event:
     if event is None or (event.deleted and not deleted_too):
         raise NotFound(MISSING)
@@ -186,16 +220,19 @@ def _set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
     event.emitter_type, event.emitter_id = emitter.type, emitter.id
 
 
-def _set_body(event: Event, body: dict[str, Any]) -> None:
-    with located("body"):
-        event.body_json = exact_json.dumps_within(body, what="The event's body", setting="MAX_EVENT_BYTES")
+def _set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
+    if within_limits:
+        with located("body"):
+            event.body_json = exact_json.dumps_within(body, what="The event's body", setting="MAX_EVENT_BYTES")
+    else:
+        event.body_json = exact_json.dumps(body)
     event.body = body
     messages.derive(event, body)
 
 
-def _replace_body(session: Session, event: Event, body: dict[str, Any]) -> None:
+def _replace_body(session: Session, event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
     session.token_count -= event.tokens
-    _set_body(event, body)
+    _set_body(event, body, within_limits=within_limits)
     session.token_count += event.tokens
 
 
@@ -237,7 +274,7 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
 
 
 def _finish(session: Session, events: list[Event], *, active_at: datetime) -> None:
-    session.active_at = active_at
+    session.active_at, session.unchecked = active_at, True
     hooks.events_written(session, events)
     schedule.reschedule(session)
-    session.save(update_fields=[*_COUNTERS, "due_at", "expires_at"])
+    session.save(update_fields=[*_COUNTERS, "unchecked", "due_at", "expires_at"])

@@ -1,7 +1,11 @@
+from collections.abc import Iterable
+from uuid import UUID
+
 from memoryui.lib.errors import NotFound
 from memoryui.lib.locks import lock_for_transaction
 from sessions.models import Session
 from sessions.queries.sessions import MISSING
+from spaces.models import Space
 
 
 def lock(session: Session, *, in_trash: bool = False) -> Session:
@@ -11,6 +15,11 @@ def lock(session: Session, *, in_trash: bool = False) -> Session:
 
 def lock_live_or_trashed(session: Session) -> Session:
     return _lock(session)
+
+
+def lock_all(space: Space, ids: Iterable[UUID]) -> list[Session]:
+    """Live or trashed, in an order that two callers agree on."""
+    return list(space.session_set.select_for_update(no_key=True).filter(id__in=ids, erased=False).order_by("id"))
 
 
 def _lock(session: Session, **state: bool) -> Session:

@@ -37,6 +37,7 @@ def create_session(
     metadata: dict[str, Any] | None = None,
     deduplication_key: str | None = None,
     strategies: list[Strategy] | None = None,
+    parent: Session | None = None,
 ) -> Session:
     """A session of the memory API. With no strategies, it gets the space's default."""
     session = Session(
@@ -46,10 +47,11 @@ def create_session(
         metadata=metadata,
         deduplication_key=deduplication_key,
         strategies=strategies or space.default_strategies,
+        parent=parent and locking.lock(parent),  # So that it cannot slip past an erasure of the parent.
     )
     if existing := locking.holder_of_key(session):
         raise SessionKeyTaken(existing)
-    return _insert(session)
+    return insert(session)
 
 
 @transaction.atomic
@@ -63,6 +65,7 @@ def session_from_outside(
     description: str | None = None,
     metadata: dict[str, Any] | None = None,
     created_at: datetime | None = None,
+    parent: Session | None = None,
 ) -> tuple[Session, bool]:
     """The session with this outside identity, and whether it is new. A new one gets no strategy that deletes."""
     assert protocol != MEMORY_API
@@ -72,16 +75,17 @@ def session_from_outside(
         participant=participant,
         outside_id=outside_id,
         guests=guests or [],
+        parent=parent,
         description=description,
         metadata=metadata,
         created_at=created_at or timezone.now(),
         strategies=rules.without_deleting(space.default_strategies),
     )
     existing = locking.holder_of_outside_id(session)
-    return (existing, False) if existing else (_insert(session), True)
+    return (existing, False) if existing else (insert(session), True)
 
 
-def _insert(session: Session) -> Session:
+def insert(session: Session) -> Session:
     _check_metadata(session.metadata)
     session.active_at = session.created_at
     session.is_index = _looks_like_index(session)

@@ -6,10 +6,8 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.utils import timezone
 
-from memoryui.lib import exact_json
-from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Conflict, StaleVersion
-from memoryui.lib.pages import go, number, posted, show
+from memoryui.lib.pages import consent_needed, go, number, posted, show
 from memoryui.lib.text import counted
 from sessions import schedule
 from sessions.forms.lifecycle import Rules, SpaceLifecycleForm
@@ -31,12 +29,6 @@ def _words(strategies: list[Strategy]) -> str:
     return "\n".join(map(sentence, strategies)) or "Keep for good"
 
 
-def _consent(request: SpaceRequest, *terms: Any) -> str | None:
-    """None if the person has agreed to exactly these terms; else the token with which they can."""
-    token = keyed_hash("consent", exact_json.dumps(terms))
-    return None if request.POST.get("consent") == token else token
-
-
 @session_page(Role.EDITOR, FORM)
 def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
     rules = Rules(posted(request), session.strategies)
@@ -52,7 +44,7 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
         at_once = queries.count_deleted_at_once(
             queries.live_sessions(request.space).filter(pk=session.pk), rules.strategies
         )
-        if at_once and (consent := _consent(request, rules.strategies)):
+        if at_once and (consent := consent_needed(request, rules.strategies)):
             context["consent"], status = consent, 200
         else:
             try:
@@ -86,7 +78,7 @@ def space_lifecycle(request: SpaceRequest) -> HttpResponse:
             "deleted": queries.count_deleted_at_once(existing, rules.strategies),
             "purged": 0 if days == space.purge_after_days else queries.count_purged_at_once(space, days),
         }
-        consent = _consent(request, rules.strategies, scope, days, effect)
+        consent = consent_needed(request, rules.strategies, scope, days, effect)
         if consent and (scope != "new" or effect["purged"]):
             context |= {"consent": consent, "effect": effect, "existing": existing.count(), "scope": scope}
             status = 200

@@ -29,12 +29,15 @@ from teams.pages import POST, PageRequest, public_url, team_page
 def session_list(request: SpaceRequest) -> HttpResponse:
     space, form = request.space, SessionFilter(request.GET)
     page = paged(request, form.sessions(space) if form.is_valid() else [])
-    previews, now = queries.previews(list(page)), timezone.now()
+    children = {} if form.chips() else queries.children_of(list(page))
+    listed = [each for session in page for each in (session, *children.get(session.id, ()))]
+    previews, now = queries.previews(listed), timezone.now()
     totals = queries.totals([space]).get(space.id, {})
     context = {
         "form": form,
         "page": page,
-        "rows": [_row(session, previews.get(session.id) or "", schedule.steps(session, now)) for session in page],
+        "rows": [_row(session, previews.get(session.id) or "", schedule.steps(session, now)) for session in listed],
+        "nested": bool(children),
         "totals": totals,
         "expiring": queries.expiring_soon(space).filter(is_index=False).count(),
         "api_url": public_url(request, reverse("api-space", args=[space.id])),

@@ -8,11 +8,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from memoryui.lib import exact_json
-from memoryui.lib.pages import number, show, wants_fragment
+from memoryui.lib.pages import go, number, show, wants_fragment
 from memoryui.lib.text import clean
 from sessions import rows, schedule
 from sessions.models import Session
 from sessions.queries import events, transcript
+from sessions.queries.sessions import relatives
 from sessions.views.access import ids, session_page
 from spaces.pages import SpaceRequest
 from teams.models import Role
@@ -52,6 +53,7 @@ class Reading:
             "cursor": cursor,
             "focus": focus,
             "switch_query": urlencode({"from": window.first} | ({"type": clean(self.type)} if self.type else {})),
+            "relatives": relatives(self.session),
             "steps": schedule.steps(self.session, timezone.now()),
             "types": [(name, count) for name, count in self.session.type_counts.items() if count],
             "metadata": rows.value_of(self.session.metadata) if self.session.metadata else None,
@@ -72,6 +74,8 @@ class Reading:
 
 @session_page(Role.VIEWER)
 def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
+    if "asOf" in request.GET:
+        return go(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
     reading = Reading(request, session)
     start, before = number(request.GET, "from"), number(request.GET, "before")
     if not wants_fragment(request) or (start is None and before is None):

@@ -88,10 +88,10 @@ on("click", "#fresh a", (_, event) => {
   one("#later").scrollIntoView({ block: "center" });
 });
 
-// A row that is drawn anew comes without its memory badge, so the memories are asked for again.
+// A row that is drawn anew comes without its memory badge and its findings, so they are asked for again.
 on("htmx:after:settle", "#transcript .event, #transcript .idle, #earlier", () => {
-  one("#memories-mark")?.remove();
-  document.body.dispatchEvent(new Event("memories-changed"));
+  for (const mark of all("#memories-mark, #findings-mark")) mark.remove();
+  document.body.dispatchEvent(new Event("rows-drawn"));
 });
 
 // Earlier events load above the reader, who should stay where they are.

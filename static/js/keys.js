@@ -47,7 +47,7 @@ document.addEventListener("keydown", (event) => {
   } else if (key === "Escape") {
     escape(target);
   } else if (!event.ctrlKey && !event.metaKey && !event.altKey && singleKeysOn()) {
-    const typing = target.matches("textarea, select, input:not([type=checkbox])");
+    const typing = target.matches("textarea, select, input:not([type=checkbox], [type=range])");
     if (!typing && single(key, target)) event.preventDefault();
   }
 });

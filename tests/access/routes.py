@@ -95,6 +95,17 @@ PAGES = {
     **dict.fromkeys(["search", "index-progress", "playground", "recalls", "recall", "memory-recalls"], read(VIEWER)),
     "search-everywhere": read(SIGNED_IN),
     "recall-settings": form(ADMIN),
+    # The workbench
+    **dict.fromkeys(["overview", "corrections", "checks", "session-findings"], read(VIEWER)),
+    **dict.fromkeys(["session-past", "session-diff", "compare-fork"], read(VIEWER)),
+    **dict.fromkeys(["fork-event", "replace"], form(EDITOR)),
+    **dict.fromkeys(["finding-action", "undo-replacement"], act(EDITOR)),
+    "replacement": read(EDITOR),
+    "jump": read(SIGNED_IN),
+    # Privacy
+    **dict.fromkeys(["privacy", "erasure"], read(ADMIN)),
+    **dict.fromkeys(["erase", "redact"], form(ADMIN)),
+    **dict.fromkeys(["export-participant", "redact-finding"], act(ADMIN)),
 }
 
 API = {
@@ -121,6 +132,11 @@ API = {
     "api-retry-run": act(EDITOR),
     "api-search": act(VIEWER),
     "api-context": act(VIEWER),
+    "api-fork": act(EDITOR),
+    "api-erase": form(ADMIN),
+    "api-export-participant": read(ADMIN),
+    "api-erasure": read(ADMIN),
+    "api-redact": act(ADMIN),
 }
 
 # django-allauth's views concern the visitor's own account alone, and choose their own methods. For these the walk

@@ -14,6 +14,8 @@ from teams.models import ApiKey, Invitation, Role
 from teams.services import invitations, keys
 from tests.access.routes import ACCOUNTS, ANY_KEY, API, OPERATOR, PAGES, PUBLIC, SIGNED_IN, TEAM_EDITOR
 from tests.support.api import Api
+from workbench.models import Finding, Replacement
+from workbench.services import inspection
 
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 SECRET = "classified"
@@ -59,8 +61,10 @@ def furnish(cast, member):
     """A space of the member's team with one of everything, as the values of URL parameters."""
     caller = cast.caller(member)
     space = Api(cast.key(member)).new_space(description=SECRET)
-    session = space.new_session(description=SECRET)
-    session.say(SECRET)
+    original = space.new_session(description=SECRET)
+    original.say(f"{SECRET} 4242 4242 4242 4242")
+    session = space.at(f"sessions/{original.post('fork/', {'sequenceId': 0}).json()['id']}/")
+    inspection.inspect_sessions()
     session.post("context/")
     invitations.invite(caller, email=f"{space.id}@example.com", role=Role.VIEWER, link_to=str)
     return {
@@ -76,6 +80,9 @@ def furnish(cast, member):
         "run_id": session.post("extract/").json()["id"],
         "memory_id": space.post("memories/", {"participant": "pat", "content": SECRET}).json()["id"],
         "recall_id": Recall.objects.latest("id").id,
+        "finding_id": Finding.objects.get(session=session.id).id,
+        "replacement_id": Replacement.objects.create(space_id=space.id, author=SECRET, event_count=0).id,
+        "erasure_id": space.post("erase/", {"participant": "nobody"}).json()["id"],
         "kind": "lifecycle",
         "token": invitations.invite(caller, email="new@example.com", role=Role.VIEWER, link_to=str),
         **dict.fromkeys(("provider_id", "uidb36", "key"), "none"),
@@ -176,7 +183,16 @@ def test_every_route_and_method(cast, world, who):
 @pytest.mark.parametrize("elsewhere", ["another space", "another team"])
 def test_ids_from_elsewhere_are_404_even_for_an_owner(cast, world, elsewhere):
     other = furnish(cast, cast.owner if elsewhere == "another space" else cast.outsider)
-    foreign = {"session_id", "import_id", "memory_id", "run_id", "recall_id"}
+    foreign = {
+        "session_id",
+        "import_id",
+        "memory_id",
+        "run_id",
+        "recall_id",
+        "finding_id",
+        "replacement_id",
+        "erasure_id",
+    }
     if elsewhere == "another team":
         foreign |= {"member_id", "key_id", "invitation_id"}
     client = cast.browser(cast.owner, headers={"Authorization": f"Bearer {cast.key(cast.owner)}"})

@@ -82,6 +82,10 @@ class Api:
     def rewrite(self, sequence, text, role="user", **fields):
         return ok(self.patch(f"events/{sequence}/", {"body": {"role": role, "content": text}, **fields}))
 
+    def fork(self, sequence, **fields):
+        data = ok(self.post("fork/", {"sequenceId": sequence, **fields}), 201)
+        return Api(self.key, self.path.replace(self.id, data["id"]), self.http, data)
+
     def known(self, state="active", **query):
         """The contents of a space's memories in one state."""
         return sorted(each["content"] for each in self.items("memories/", state=state, limit=1000, **query))

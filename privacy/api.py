@@ -1,0 +1,123 @@
+from typing import Any
+
+from django.http.response import HttpResponseBase
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, Whole, optional_text, read_body, read_query
+from memoryui.lib.times import to_wire
+from memoryui.lib.waking import wake
+from privacy import export, queries, tasks
+from privacy.holdings import LABELS, holdings_of
+from privacy.matches import MAX_LENGTH, SCOPES, Target
+from privacy.models import Erasure
+from privacy.services import erasure, redaction
+from sessions.queries.sessions import get_live_or_trashed
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+COUNTS = inline_serializer("ErasureCounts", {name: serializers.IntegerField() for name in LABELS})
+
+
+class Participant(serializers.Serializer):
+    participant = Text(max_length=511)
+
+
+class Receipt(serializers.Serializer):
+    id = serializers.UUIDField()
+    memorySpaceId = serializers.UUIDField()
+    state = serializers.ChoiceField(["removing", "done"], help_text="While removing, all of it is hidden already.")
+    counts = COUNTS
+    requestedBy = serializers.CharField()
+    requestedAt = Instant()
+    finishedAt = Instant(allow_null=True)
+
+
+def present_receipt(receipt: Erasure) -> dict[str, Any]:
+    return {
+        "id": str(receipt.id),
+        "memorySpaceId": str(receipt.space_id),
+        "state": "done" if receipt.finished_at else "removing",
+        "counts": receipt.counts,
+        "requestedBy": receipt.requested_by,
+        "requestedAt": to_wire(receipt.requested_at),
+        "finishedAt": receipt.finished_at and to_wire(receipt.finished_at),
+    }
+
+
+@extend_schema(tags=["Privacy"])
+class Erase(APIView):
+    @extend_schema(operation_id="previewErasure", parameters=[Participant], responses=COUNTS)
+    def get(self, request: Request, space_id: str) -> Response:
+        """What would go."""
+        space = get_space(caller_of(request), space_id, Role.ADMIN)
+        return Response(holdings_of(space, **read_query(request, Participant)).counts())
+
+    @extend_schema(operation_id="eraseParticipant", request=Participant, responses={202: Receipt})
+    def post(self, request: Request, space_id: str) -> Response:
+        """Hides all of a participant's data at once, and removes it for good."""
+        space = get_space(caller_of(request), space_id, Role.ADMIN)
+        receipt = erasure.erase_participant(caller_of(request), space, **read_body(request, Participant))
+        wake(tasks.carry_out_erasures)
+        return Response(present_receipt(receipt), status=202)
+
+
+@extend_schema(tags=["Privacy"])
+class Export(APIView):
+    @extend_schema(
+        operation_id="exportParticipant",
+        parameters=[Participant],
+        responses=inline_serializer(
+            "ParticipantData",
+            {
+                "participant": serializers.CharField(),
+                "exportedAt": Instant(),
+                **{name: serializers.ListField(child=JsonObject()) for name in LABELS if name != "revisions"},
+            },
+        ),
+    )
+    def get(self, request: Request, space_id: str) -> HttpResponseBase:
+        """All that an erasure would take, with its history."""
+        space = get_space(caller_of(request), space_id, Role.ADMIN)
+        return export.download(caller_of(request), holdings_of(space, **read_query(request, Participant)))
+
+
+@extend_schema(tags=["Privacy"])
+class ErasureDetail(APIView):
+    @extend_schema(operation_id="getErasure", responses=Receipt)
+    def get(self, request: Request, space_id: str, erasure_id: str) -> Response:
+        space = get_space(caller_of(request), space_id, Role.ADMIN)
+        return Response(present_receipt(queries.get_erasure(space, erasure_id)))
+
+
+class RedactionRequest(serializers.Serializer):
+    text = Text(max_length=MAX_LENGTH, help_text="Matched in any case and spacing.")
+    scope = Choice(list(SCOPES))
+    sessionId = optional_text(64, source="session", help_text="For the scopes event and session.")
+    sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1, required=False, allow_null=True)
+    participant = optional_text(511, allow_blank=False)
+    dryRun = Flag(required=False, allow_null=True, help_text="Only count.")
+
+
+class Redacted(serializers.Serializer):
+    events = serializers.IntegerField()
+    sessions = serializers.IntegerField(help_text="Whose description or metadata held it.")
+    memories = serializers.IntegerField()
+    derived = serializers.IntegerField(help_text="Quotes, summaries, prompts and logged queries.")
+
+
+@extend_schema(tags=["Privacy"])
+class Redact(APIView):
+    @extend_schema(operation_id="redact", request=RedactionRequest, responses=Redacted)
+    def post(self, request: Request, space_id: str) -> Response:
+        """Takes a text out of events, their history, and all that was derived or logged. It cannot be undone."""
+        space = get_space(caller_of(request), space_id, Role.ADMIN)
+        asked = read_body(request, RedactionRequest)
+        if asked.get("session") is not None:
+            asked["session"] = get_live_or_trashed(space, asked["session"])
+        only_count, target = asked.pop("dryRun", False), Target(space, **asked)
+        return Response(redaction.preview(target) if only_count else redaction.redact(caller_of(request), target))

@@ -1,0 +1,81 @@
+"""A participant's data as one JSON document, streamed."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import StreamingHttpResponse
+from django.utils import timezone
+
+from memories import queries as memory_queries
+from memories.models import Summary
+from memoryui.lib import exact_json
+from memoryui.lib.times import to_wire
+from privacy.holdings import Holdings
+from sessions.api.shapes import present_event, present_revision, present_session
+from sessions.models import Event, Session
+from teams.access import Caller
+from teams.services import audit
+
+_CHUNK = 100
+
+
+def _events(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
+    ordered = events.defer("text", "clipped_json").order_by("session_id", "sequence")
+    for event in ordered.iterator(_CHUNK):
+        history = event.revisions.select_related("author").order_by("version") if event.version > 1 else []
+        more = {"deleted": event.deleted, "revisions": [present_revision(each) for each in history]}
+        yield {"sessionId": str(event.session_id), **present_event(event), **more}
+
+
+def _memories(holdings: Holdings) -> Iterator[dict[str, Any]]:
+    memories = memory_queries.with_sources(holdings.memories).prefetch_related("revisions").order_by("created_at")
+    for memory in memories.iterator(_CHUNK):
+        yield {
+            "id": str(memory.id),
+            "participant": memory.participant,
+            "content": memory.content,
+            "metadata": memory.metadata,
+            "status": memory.status,
+            "createdAt": to_wire(memory.created_at),
+            "sources": [
+                {"sessionId": str(each.session_id), "sequenceId": each.sequence, "quote": each.quote}
+                for each in memory.sources.all()
+            ],
+            "revisions": [
+                {"version": each.version, "action": each.action, "content": each.content, "reason": each.reason}
+                for each in sorted(memory.revisions.all(), key=lambda each: each.version)
+            ],
+        }
+
+
+def _document(holdings: Holdings) -> Iterator[str]:
+    sessions = Session.objects.filter(id__in=holdings.own).order_by("created_at")
+    lists: dict[str, Iterable[Any]] = {
+        "sessions": ({**present_session(s), "inTrash": bool(s.deleted_at)} for s in sessions.iterator(_CHUNK)),
+        "events": _events(Event.objects.filter(session__in=holdings.own)),
+        "eventsInOtherSessions": _events(holdings.said),
+        "memories": _memories(holdings),
+        "summaries": (
+            {"sessionId": str(each.session_id), "text": each.text}
+            for each in Summary.objects.filter(session__in=holdings.own).iterator(_CHUNK)
+        ),
+        "recalls": (
+            {"at": to_wire(each.at), "kind": each.kind, "query": each.query}
+            for each in holdings.recalls.order_by("id").iterator(_CHUNK)
+        ),
+    }
+    yield exact_json.dumps({"participant": holdings.participant, "exportedAt": to_wire(timezone.now())})[:-1]
+    for name, items in lists.items():
+        yield f',\n"{name}":['
+        for position, item in enumerate(items):
+            yield ("," if position else "") + "\n" + exact_json.dumps(item)
+        yield "]"
+    yield "}\n"
+
+
+def download(caller: Caller, holdings: Holdings) -> StreamingHttpResponse:
+    """No copy is kept on the server."""
+    audit.record(caller, "participant.exported", space_id=holdings.space.id, sessions=len(holdings.own))
+    disposition = {"Content-Disposition": 'attachment; filename="participant.json"'}
+    return StreamingHttpResponse(_document(holdings), content_type="application/json", headers=disposition)

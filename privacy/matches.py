@@ -1,0 +1,136 @@
+"""Where a text stands in a space: in events and their history, and in all that was derived or logged."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Model, Q, QuerySet
+
+from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Summary
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Invalid
+from privacy.holdings import holdings_of
+from recall.models import Recall
+from sessions import lookup, rewriting, tombstones
+from sessions.models import NO_USER, Event, Revision, Session
+from sessions.queries.sessions import family_of, with_descendants
+from spaces.models import Space
+
+SCOPES = ("event", "session", "participant", "space")
+MIN_LENGTH, MAX_LENGTH = 3, 4000
+
+# The columns of each table that can hold a user's text. The others are worked out from these, or hold ids.
+COLUMNS: dict[type[Model], tuple[str, ...]] = {
+    Event: ("body_json",),
+    Revision: ("body_json", "reason"),
+    Session: ("description", "metadata"),
+    Memory: ("content", "metadata"),
+    MemoryRevision: ("content", "metadata", "reason"),
+    Source: ("quote",),
+    Summary: ("text",),
+    Run: ("failure",),
+    RunStep: ("exchanges", "decisions", "failure"),
+    Recall: ("query",),
+}
+
+
+@dataclass
+class Target:
+    """A text, and the part of a space to take it from. `session`, `sequence` and `participant` go with the scope."""
+
+    space: Space
+    text: str
+    scope: str
+    session: Session | None = None
+    sequence: int | None = None
+    participant: str | None = None
+    seen: dict[str, list[rewriting.Span]] = field(default_factory=dict)  # Each text that held it, and where.
+
+    def __post_init__(self) -> None:
+        if not MIN_LENGTH <= len(self.text.strip()) <= MAX_LENGTH:
+            raise Invalid(f"The text has {MIN_LENGTH} to {MAX_LENGTH:,} characters.", loc=("text",))
+        needs = {"event": ("session", "sequence"), "session": ("session",), "participant": ("participant",)}
+        for name in needs.get(self.scope, ()):
+            if getattr(self, name) is None:
+                raise Invalid(f"The scope {self.scope} needs a {name}.", loc=("scope",))
+        self.pattern = rewriting.in_any_spelling(self.text)
+
+    def _blank(self, text: str) -> str:
+        if spans := [match.span() for match in self.pattern.finditer(text)]:
+            self.seen[text] = spans
+        return rewriting.blanked(text, spans, tombstones.REDACTED)
+
+    def scrub(self, value: Any) -> Any:
+        """`value` itself if the text is not in it."""
+        return rewriting.rewrite(value, self._blank, everywhere=True)
+
+    def look_again(self) -> None:
+        for name in ("sessions", "prompted"):
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def sessions(self) -> QuerySet[Session]:
+        """A session comes with its forks and sub-agents, which hold copies of what it said."""
+        sessions = self.space.session_set.filter(erased=False)
+        if self.scope == "space":
+            return sessions
+        if self.scope != "participant":
+            assert self.session is not None
+            return sessions.filter(id__in=family_of(self.session))
+        if self.participant == NO_USER:
+            return sessions.filter(
+                id__in=with_descendants(sessions.filter(participant=NO_USER).values_list("id", flat=True))
+            )
+        held = holdings_of(self.space, self.participant or "")
+        return sessions.filter(id__in=held.own | held.shared)
+
+    @cached_property
+    def prompted(self) -> QuerySet[Session]:
+        """The sessions whose prompts can quote it, since a model is shown its participants' memories."""
+        if self.scope == "space":
+            return self.sessions
+        people = {name for each in self.sessions.only("participant", "guests") for name in each.participants}
+        theirs = lookup.with_any_participant(self.space.id, sorted(people - {NO_USER}))
+        return self.space.session_set.filter(theirs | Q(id__in=self.sessions.values("id")))
+
+    def _in_scope(self, model: type[Model]) -> QuerySet[Any]:
+        one = {"sequence": self.sequence} if self.scope == "event" else {}
+        events = Event.objects.filter(session__in=self.sessions, **one)
+        sources = Source.objects.filter(session__in=self.sessions, **one)
+        memories = Memory.objects.filter(space=self.space)
+        if self.scope != "space":
+            named = Q(participant=self.participant) if self.scope == "participant" else Q()
+            memories = memories.filter(Q(id__in=sources.values("memory")) | named)
+        return {
+            Event: events,
+            Revision: Revision.objects.filter(session__in=self.sessions, **{f"event__{k}": v for k, v in one.items()}),
+            Session: self.sessions,
+            Memory: memories,
+            MemoryRevision: MemoryRevision.objects.filter(memory__in=memories),
+            Source: sources,
+            Summary: Summary.objects.filter(session__in=self.sessions),
+            Run: Run.objects.filter(session__in=self.prompted),
+            RunStep: RunStep.objects.filter(run__session__in=self.prompted),
+            Recall: Recall.objects.filter(space=self.space),
+        }[model]
+
+    def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
+        """For each row that holds the text: its primary key, and the columns named in `also`."""
+        columns = COLUMNS[model]
+        narrowed = self._in_scope(model).filter(rewriting.may_hold(self.text, *columns))
+        for row in narrowed.values_list(*columns, "pk", *also).iterator(20):
+            values = [exact_json.loads(v) if name == "body_json" else v for name, v in zip(columns, row, strict=False)]
+            if self.scrub(values) is not values:
+                yield row[len(columns) :]
+
+    def events(self) -> dict[UUID, set[UUID]]:
+        """By session, the events that hold it now or did in an earlier version."""
+        found: dict[UUID, set[UUID]] = {}
+        for *_, event_id, session_id in (*self.holders(Event, "session"), *self.holders(Revision, "event", "session")):
+            found.setdefault(session_id, set()).add(event_id)
+        return found
+
+    def memories(self) -> set[UUID]:
+        return {row[-1] for row in (*self.holders(Memory), *self.holders(MemoryRevision, "memory"))}

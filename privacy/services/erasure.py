@@ -1,0 +1,129 @@
+"""Erasing a participant: one transaction hides all of it, and the worker then removes the bulk in batches."""
+
+import time
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from memories.models import Memory, Run, RunStep, Status, Summary
+from memories.services import runs, writing
+from privacy import hooks
+from privacy.holdings import Holdings, holdings_of
+from privacy.models import Erasure
+from recall.models import Passage, Recall
+from sessions import lookup, tombstones
+from sessions.models import Event, Session, SessionLookup
+from sessions.services import events, locking
+from sessions.services.trash import delete_batch
+from spaces.models import Space
+from teams.access import Caller
+from teams.services import audit
+
+_TURN_SECONDS = 20
+_IDS_PER_BATCH = 200
+
+
+@transaction.atomic
+def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure:
+    """Someone of whom nothing is held gets a receipt too, and is kept out of imports like any other."""
+    tombstones.lock(space)
+    held, sessions = _locked_holdings(space, participant)
+    writing.lock_participants(space.id, [participant, *held.memories.values_list("participant", flat=True).distinct()])
+    erasure = Erasure.objects.create(
+        space=space,
+        requested_by=caller.name,
+        counts=held.counts(),
+        session_ids=sorted(held.own),
+        memory_ids=list(held.memories.values_list("id", flat=True)),
+    )
+    tombstones.for_participant(space, participant, [sessions[key] for key in held.own])
+    _drop_derived(held, erasure.memory_ids)
+    shared = [sessions[key] for key in held.shared]
+    runs.restart(shared)
+    for session in shared:
+        events.remove_for_good(session, held.said.filter(session=session))
+        _strike_from(session, participant)
+    _hide(held.own)
+    hooks.scrubbing(space, lambda value: tombstones.without_name(value, participant))
+    audit.record(caller, "participant.erased", space_id=space.id, receipt=str(erasure.id))
+    return erasure
+
+
+def _locked_holdings(space: Space, participant: str) -> tuple[Holdings, dict[UUID, Session]]:
+    """Read until every session in it is locked: a fork may have been made while we waited for its original."""
+    locked: dict[UUID, Session] = {}
+    while True:
+        held = holdings_of(space, participant)
+        if not (wanted := (held.own | held.shared) - locked.keys()):
+            return held, locked
+        locked |= {session.id: session for session in locking.lock_all(space, wanted)}
+
+
+def _drop_derived(held: Holdings, memory_ids: list[UUID]) -> None:
+    Memory.objects.filter(id__in=memory_ids).update(status=Status.DELETED, updated_at=timezone.now())
+    Passage.objects.filter(memory__in=memory_ids).delete()
+    held.sources.delete()
+    held.recalls.delete()
+    # A query that names neither a session nor a participant may be theirs, and nothing can tell.
+    doubtful = Q(session=None, participant_hash=None) | Q(session__in=held.shared)
+    Recall.objects.filter(doubtful, space=held.space).exclude(query="").update(query="")
+    Summary.objects.filter(session__in=held.own | held.shared).delete()
+    RunStep.objects.filter(run__session__in=held.own | held.shared).delete()
+    Run.objects.filter(session__in=held.shared).update(failure=None)
+    Run.objects.filter(session__in=held.own).delete()  # One that is under way then stores nothing.
+
+
+def _strike_from(session: Session, participant: str) -> None:
+    if participant not in session.participants:
+        return
+    first, *session.guests = (each for each in session.participants if each != participant)
+    if first != session.participant:
+        session.participant = first
+        if session.deleted_at is None and locking.holder_of_outside_id(session):
+            session.outside_id = None
+    session.description, session.metadata = tombstones.without_name(
+        [session.description, session.metadata], participant
+    )
+    session.version += 1
+    session.save()
+    lookup.of(session).save()
+
+
+def _hide(session_ids: set[UUID]) -> None:
+    now = timezone.now()
+    cleared = ("description", "metadata", "deduplication_key", "outside_id", "due_at", "expires_at", "purge_at")
+    Session.objects.filter(id__in=session_ids).update(
+        erased=True, deleted_at=now, purged_at=now, participant="", guests=[], byte_count=0, **dict.fromkeys(cleared)
+    )
+    SessionLookup.objects.filter(session__in=session_ids).delete()
+
+
+def carry_out_erasures() -> None:
+    deadline = time.monotonic() + _TURN_SECONDS
+    for erasure_id in Erasure.objects.filter(finished_at=None).order_by("requested_at").values_list("id", flat=True):
+        while time.monotonic() < deadline and _remove_batch(erasure_id):
+            pass
+
+
+@transaction.atomic
+def _remove_batch(erasure_id: UUID) -> bool:
+    """Returns whether there is more to do now."""
+    erasure = Erasure.objects.select_for_update(skip_locked=True).filter(id=erasure_id, finished_at=None).first()
+    if erasure is None:
+        return False
+    if sessions := erasure.session_ids[:_IDS_PER_BATCH]:
+        if delete_batch(Event.objects.filter(session__in=sessions)):
+            return True
+        Session.objects.filter(id__in=sessions).only("pk").delete()
+        del erasure.session_ids[:_IDS_PER_BATCH]
+    elif memories := erasure.memory_ids[:_IDS_PER_BATCH]:
+        Memory.objects.filter(id__in=memories).only("pk").delete()
+        del erasure.memory_ids[:_IDS_PER_BATCH]
+    elif any(hooks.erasure_hold(erasure.space_id, erasure.requested_at)):
+        return False
+    else:
+        erasure.finished_at = timezone.now()
+    erasure.save()
+    return True

@@ -1,0 +1,124 @@
+"""Taking a text out for good. One transaction does all of it, so there is no moment at which a part remains."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Model
+
+from memories import wording
+from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Status, Summary
+from memories.services import runs, writing
+from memoryui.lib.text import clean
+from privacy import hooks
+from privacy.matches import COLUMNS, Target
+from recall.models import Recall
+from sessions import lookup, messages, tombstones
+from sessions.models import Event, Session
+from sessions.services import events, locking
+from teams.access import Caller
+from teams.services import audit
+
+_DERIVED: tuple[type[Model], ...] = (Source, Summary, Run, RunStep, Recall)
+
+
+def preview(target: Target) -> dict[str, int]:
+    """What `redact` would return."""
+    return {
+        "events": sum(map(len, target.events().values())),
+        "sessions": len(list(target.holders(Session))),
+        "memories": len(target.memories()),
+        "derived": sum(len(list(target.holders(model))) for model in _DERIVED),
+    }
+
+
+@transaction.atomic
+def redact(caller: Caller, target: Target) -> dict[str, int]:
+    space = target.space
+    tombstones.lock(space)
+    sessions, found, described = _lock_holders(target)
+    runs.restart(sessions.values())
+    memory_ids = target.memories()
+    writing.lock_participants(space.id, Memory.objects.filter(id__in=memory_ids).values_list("participant", flat=True))
+    derived = sum(_scrub_row(target, model, key) for model in _DERIVED for (key,) in list(target.holders(model)))
+    for key in described:
+        _scrub_session(target, sessions[key])
+    for session_id, event_ids in found.items():
+        for event_id in sorted(event_ids):
+            event = Event.objects.get(id=event_id)
+            events.rewrite_for_good(caller, sessions[session_id], event, target.scrub)
+            _place_quotes(event)
+    for key in sorted(memory_ids):
+        _scrub_memory(caller, target, Memory.objects.get(id=key))
+    hooks.scrubbing(space, target.scrub)
+    tombstones.for_texts(space, target.seen)
+    counts = {
+        "events": sum(map(len, found.values())),
+        "sessions": len(described),
+        "memories": len(memory_ids),
+        "derived": derived,
+    }
+    details: dict[str, Any] = {"scope": target.scope, **counts}
+    audit.record(caller, "text.redacted", space_id=space.id, **details)
+    return counts
+
+
+def _lock_holders(target: Target) -> tuple[dict[UUID, Session], dict[UUID, set[UUID]], set[UUID]]:
+    """The locked sessions, the events that hold the text, and the sessions whose description or metadata does.
+
+    It looks again after locking, because a fork or a run may have copied the text while we waited.
+    """
+    locked: dict[UUID, Session] = {}
+    while True:
+        target.look_again()
+        found, described = target.events(), {key for (key,) in target.holders(Session)}
+        working = Run.objects.filter(session__in=target.prompted, due_at__isnull=False)
+        wanted = {*found, *described, *working.values_list("session_id", flat=True)} - locked.keys()
+        if not wanted or not (more := locking.lock_all(target.space, wanted)):
+            return locked, found, described
+        locked |= {session.id: session for session in more}
+
+
+def _scrubbed(target: Target, row: Model) -> dict[str, Any]:
+    before = {name: getattr(row, name) for name in COLUMNS[type(row)]}
+    if isinstance(row, RunStep):  # Its keys are ours, and so is a decision's outcome and memory.
+        said = ("prompt", "reply", "content", "why")
+        return {"failure": target.scrub(row.failure)} | {
+            name: [
+                {key: target.scrub(value) if key in said else value for key, value in each.items()} for each in items
+            ]
+            for name, items in before.items()
+            if name != "failure"
+        }
+    return {name: target.scrub(value) for name, value in before.items()}
+
+
+def _scrub_row(target: Target, model: type[Model], key: Any) -> int:
+    row = model._default_manager.filter(pk=key)
+    return sum(row.update(**_scrubbed(target, each)) for each in row)
+
+
+def _scrub_session(target: Target, session: Session) -> None:
+    session.description, session.metadata = target.scrub([session.description, session.metadata])
+    session.version += 1
+    session.save()
+    lookup.of(session).save()
+
+
+def _place_quotes(event: Event) -> None:
+    """Offsets have moved. A quote that held only a part of the text is no longer found, and is blanked."""
+    for source in event.sources.all():
+        cited = event.revisions.get(version=source.version)
+        start = clean(messages.read(cited, cited.body).text).find(source.quote)
+        Source.objects.filter(pk=source.pk).update(start=max(start, 0), quote=source.quote if start >= 0 else "")
+
+
+def _scrub_memory(caller: Caller, target: Target, memory: Memory) -> None:
+    for revision in memory.revisions.all():
+        fields = _scrubbed(target, revision)
+        fingerprint = wording.fingerprint(fields["content"], memory.only_session_id)
+        MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
+    memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
+    if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):
+        memory.status, memory.superseded_by = Status.SUPERSEDED, twin
+    writing.save_version(caller, memory, "redacted")

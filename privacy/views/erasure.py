@@ -1,0 +1,67 @@
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+
+from memoryui.lib.errors import Invalid
+from memoryui.lib.pages import go, paged, posted, show, show_form
+from memoryui.lib.waking import wake
+from privacy import export, queries, tasks
+from privacy.forms import EraseForm
+from privacy.holdings import LABELS, Holdings, holdings_of
+from privacy.services import erasure
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM, POST
+
+_SESSIONS_SHOWN = 20
+
+
+def _holdings(request: SpaceRequest) -> Holdings:
+    if not (participant := request.GET.get("id")):
+        raise Invalid("Name a participant.")
+    return holdings_of(request.space, participant)
+
+
+def _figures(counts: dict[str, int]) -> list[tuple[str, int]]:
+    return [(label, counts[name]) for name, label in LABELS.items()]
+
+
+@space_page(Role.ADMIN)
+def privacy(request: SpaceRequest) -> HttpResponse:
+    page = paged(request, queries.erasures_of(request.space))
+    return show(request, "privacy/home.html", {"page": page, "section": "privacy"})
+
+
+@space_page(Role.ADMIN, FORM)
+def erase(request: SpaceRequest) -> HttpResponse:
+    space, held = request.space, _holdings(request)
+    form = EraseForm(posted(request), held.participant)
+    if form.is_valid():
+        receipt = erasure.erase_participant(request.caller, space, held.participant)
+        wake(tasks.carry_out_erasures)
+        return go(request, "erasure", space.id, receipt.id)
+    counts = held.counts()
+    return show_form(
+        request,
+        "privacy/erase.html",
+        form,
+        held=held,
+        figures=_figures(counts),
+        holds_any=any(counts.values()) or held.shared,
+        sessions=space.session_set.filter(id__in=held.own | held.shared).order_by("-active_at")[:_SESSIONS_SHOWN],
+        more=max(0, len(held.own | held.shared) - _SESSIONS_SHOWN),
+        section="privacy",
+    )
+
+
+@space_page(Role.ADMIN, POST)
+def export_participant(request: SpaceRequest) -> HttpResponseBase:
+    return export.download(request.caller, _holdings(request))
+
+
+@space_page(Role.ADMIN)
+def receipt(request: SpaceRequest, erasure_id: UUID) -> HttpResponse:
+    found = queries.get_erasure(request.space, erasure_id)
+    context = {"receipt": found, "figures": _figures(found.counts), "section": "privacy"}
+    return show(request, "privacy/receipt.html", context, fragment="privacy/_receipt.html")

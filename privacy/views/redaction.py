@@ -1,0 +1,62 @@
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse, QueryDict
+
+from memoryui.lib.pages import consent_needed, go, posted, refusals_on, show_form
+from memoryui.lib.text import counted
+from privacy.forms import RedactForm
+from privacy.matches import Target
+from privacy.services import redaction
+from sessions import rewriting
+from sessions.models import Event
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM
+
+_SHOWN = 20
+
+
+def _excerpts(target: Target) -> list[dict[str, Any]]:
+    """No excerpt for an event in the trash, which nobody may read, or for one that held the text only once."""
+    event_ids = [key for keys in target.events().values() for key in keys][:_SHOWN]
+    found = []
+    for event in Event.objects.filter(id__in=event_ids).select_related("session").order_by("session", "sequence"):
+        texts = [] if event.session.deleted_at else rewriting.texts_in(event.body, everywhere=True)
+        match = next(filter(None, map(target.pattern.search, texts)), None)
+        found.append({"event": event, "excerpt": match and rewriting.excerpt(match.string, match.span())})
+    return found
+
+
+def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpResponse:
+    """A first submission shows what would change. A second one, with the consent that this gave out, changes it."""
+    space, form = request.space, RedactForm(data, request.space, origin)
+    context: dict[str, Any] = {"origin": origin.urlencode(), "session": form.session, "section": "privacy"}
+    if form.is_valid():
+        text, scope = form.cleaned_data["text"], form.cleaned_data["scope"]
+        with refusals_on(form):
+            target = Target(space, text, scope, form.session, form.sequence, form.participant)
+            if (consent := consent_needed(request, text, scope, context["origin"])) is None:
+                counts = redaction.redact(request.caller, target)
+                where = f"{counted(counts['events'], 'event')} and {counted(counts['memories'], 'memory', 'memories')}"
+                messages.success(request, f"Redacted from {where}.")
+                return (
+                    go(request, "session", space.id, form.session.id)
+                    if form.session
+                    else go(request, "privacy", space.id)
+                )
+            counts = redaction.preview(target)
+            in_space = counts if scope == "space" else redaction.preview(Target(space, text, "space"))
+            context |= {
+                "consent": consent,
+                "counts": counts,
+                "any": any(counts.values()),
+                "excerpts": _excerpts(target),
+                "outside": sum(in_space[name] - counts[name] for name in ("events", "sessions", "memories")),
+            }
+    return show_form(request, "privacy/redact.html", form, **context)
+
+
+@space_page(Role.ADMIN, FORM)
+def redact(request: SpaceRequest) -> HttpResponse:
+    return redaction_page(request, posted(request), request.GET)

@@ -1,0 +1,91 @@
+"""Erased people and redacted texts leave keyed hashes, which keep them from coming back with an import."""
+
+import re
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from django.utils import timezone
+
+from memoryui.lib import exact_json
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.locks import lock_for_transaction
+from sessions import rewriting
+from sessions.models import Session, Tombstone, participant_hash
+from spaces.models import Space
+
+REDACTED = "[redacted]"
+# A short id such as "1" names another person's conversation in another file. A hash or a UUID does not.
+_UNIQUE_FROM = 32
+
+
+def lock(space: Space, *, shared: bool = False) -> None:
+    """Imports share this lock, and an erasure or a redaction takes it alone, so neither works from an old picture."""
+    lock_for_transaction(f"tombstones of {space.id}", shared=shared)
+
+
+def _conversation_hash(protocol: str, outside_id: str) -> str:
+    return keyed_hash("conversation", exact_json.dumps([protocol, outside_id]))
+
+
+def _lay(space: Space, kind: Tombstone.Kind, spans_by_digest: dict[str, list[Any]]) -> None:
+    stones = [
+        Tombstone(space=space, kind=kind, digest=digest, spans=spans, at=timezone.now())
+        for digest, spans in spans_by_digest.items()
+    ]
+    Tombstone.objects.bulk_create(
+        stones, 1000, update_conflicts=True, unique_fields=["space", "kind", "digest"], update_fields=["at", "spans"]
+    )
+
+
+def for_participant(space: Space, participant: str, sessions: list[Session]) -> None:
+    _lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(participant): []})
+    known = [(each.protocol, each.outside_id) for each in sessions if each.outside_id]
+    unique = [_conversation_hash(*identity) for identity in known if len(identity[1]) >= _UNIQUE_FROM]
+    _lay(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})
+
+
+def for_texts(space: Space, redacted: dict[str, list[rewriting.Span]]) -> None:
+    """Each whole text that held something, with where that stood."""
+    _lay(space, Tombstone.Kind.TEXT, {keyed_hash("text", text): spans for text, spans in redacted.items()})
+
+
+def without_name(value: Any, participant: str) -> Any:
+    """For the title and metadata of a conversation that others keep. A dialogue's "conv-41/John" appears as "John"."""
+    names = "|".join(re.escape(name) for name in (participant, participant.rpartition("/")[2]) if name)
+    return rewriting.rewrite(value, partial(re.compile(rf"(?<!\w)(?:{names})(?!\w)").sub, "[erased]"))
+
+
+class Guard:
+    """For one transaction of an import."""
+
+    def __init__(self, space: Space) -> None:
+        lock(space, shared=True)
+        self.stones = Tombstone.objects.filter(space=space)
+        self.is_needed = self.stones.exists()
+
+    def _find(self, kind: Tombstone.Kind, digests: Any) -> dict[str, Tombstone]:
+        found = self.stones.filter(kind=kind, digest__in=list(digests)) if self.is_needed else []
+        return {stone.digest: stone for stone in found}
+
+    def erased_among(self, people: list[str], started_at: datetime | None) -> set[str]:
+        """Someone who came back after their erasure is let in with what they have begun since."""
+        stones = self._find(Tombstone.Kind.PARTICIPANT, map(participant_hash, people))
+        erased = {person: stones[digest].at for person in people if (digest := participant_hash(person)) in stones}
+        return {person for person, at in erased.items() if started_at is None or started_at <= at}
+
+    def was_erased(self, protocol: str, outside_id: str) -> bool:
+        return bool(self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(protocol, outside_id)]))
+
+    def censored(self, value: Any) -> Any:
+        """With the redactions made again. A text that was redacted twice takes two rounds."""
+        seen: set[str] = set()
+        while self.is_needed:
+            texts = {keyed_hash("text", text): text for text in rewriting.texts_in(value, everywhere=True)}
+            stones = self._find(Tombstone.Kind.TEXT, texts.keys() - seen)
+            if not stones:
+                break
+            seen |= stones.keys()
+            new = {texts[key]: rewriting.blanked(texts[key], stone.spans, REDACTED) for key, stone in stones.items()}
+            value = rewriting.rewrite(value, lambda text: new.get(text, text), everywhere=True)  # noqa: B023
+        return value

@@ -1,0 +1,75 @@
+"""Forking a session at an event, and a fork beside its original."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from memoryui.lib import exact_json
+from memoryui.lib.errors import NotFound
+from memoryui.lib.pages import go, number, refusals_on, show
+from sessions import documents, rows
+from sessions.forms.events import EventForm
+from sessions.models import Session
+from sessions.queries import events as queries
+from sessions.queries.sessions import relatives
+from sessions.queries.transcript import PAGE
+from sessions.services import forks
+from sessions.views.access import ids, session_page
+from sessions.views.transcript import Reading
+from spaces.pages import SpaceRequest
+from teams.models import Role
+from teams.pages import FORM
+
+
+@session_page(Role.EDITOR, FORM)
+def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    event, reading, auto_id = queries.get_event(session, sequence), Reading(request, session), f"f{sequence}-%s"
+    base = queries.get_revision(event, number(request.POST, "base") or event.version)
+    form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if reading.as_json else "text")
+    if request.method == "POST" and (form := EventForm(request.POST, base, auto_id)).is_valid():
+        draft, action, reason = form.draft(), request.POST.get("action"), form.cleaned_data["reason"]
+        if action in ("text", "json"):
+            form = EventForm.showing(draft, base, auto_id, mode=action, reason=reason)
+        else:
+            body = None if exact_json.same(draft[documents.BODY], event.body) else draft[documents.BODY]
+            with refusals_on(form, **({"body": "text"} if form.in_text_mode else {})):
+                fork = forks.fork_session(request.caller, session, sequence, body, reason=reason or None)
+                messages.success(request, "Forked. The original is unchanged.")
+                return go(request, "event", *ids(fork), sequence)
+    template = "sessions/_fork.html"
+    context = {"in_place": template, "event": event, "form": form, "base": base.version}
+    return reading.part(template, context, sequence, 422 if form.errors else 200)
+
+
+def _pair(sequence: int, left: rows.Row | None, right: rows.Row | None) -> dict[str, Any]:
+    sides = [row if row and not row.event.deleted else None for row in (left, right)]
+    before, after = (row and documents.document(row.event) for row in sides)
+    changes = documents.changes(right.event, before, after) if right and before and after else []
+    return {"sequence": sequence, "sides": sides, "changes": changes, "same": exact_json.same(before, after)}
+
+
+@session_page(Role.VIEWER)
+def compare(request: SpaceRequest, session: Session) -> HttpResponse:
+    """By event number. It opens a little ahead of where the fork was made."""
+    if (original := relatives(session).origin) is None:
+        raise NotFound("This session is no fork, or its original has been deleted.")
+    start = number(request.GET, "from")
+    start = max(0, (session.forked_at or 0) - 5) if start is None else start
+    sides = []
+    for each in (original, session):
+        events = list(each.events.filter(sequence__gte=start, sequence__lt=start + PAGE).order_by("sequence"))
+        sides.append({row.event.sequence: row for row in rows.of_events(events, folded=False)})
+    pairs = [
+        _pair(number, *(side.get(number) for side in sides)) for number in sorted(sides[0].keys() | sides[1].keys())
+    ]
+    context = {
+        "session": session,
+        "original": original,
+        "pairs": [pair for pair in pairs if any(pair["sides"])],
+        "earlier": max(0, start - PAGE) if start else None,
+        "later": start + PAGE if start + PAGE < max(original.next_sequence, session.next_sequence) else None,
+        "still": True,
+        "section": "sessions",
+    }
+    return show(request, "sessions/compare.html", context)

@@ -1,0 +1,1 @@
+from tests.remembering.conftest import extract, home, model, work  # noqa: F401

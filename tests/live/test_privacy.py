@@ -1,0 +1,68 @@
+"""A marker goes through every part of a real server, and is then in none."""
+
+import json
+
+import psycopg
+import pytest
+
+import memoryui_client
+from memoryui_client import Erasure, MemorySpace, Session
+from tests.support.api import ok
+from tests.support.fake_llm import a_simple_model
+from tests.support.server import eventually
+from tests.support.traces import columns_holding, files_holding
+
+
+def traces(live, marker):
+    with psycopg.connect(host=str(live.data / "postgres"), user="postgres", autocommit=True) as database:
+        return columns_holding(marker, database.cursor()) | set(files_holding(marker, live.data))
+
+
+@pytest.mark.parametrize("how", ["erased", "redacted"])
+def test_a_marker_is_gone_from_every_column_and_file(live, llm, tmp_path, how):
+    marker, llm.default = f"Zq{how}7x", a_simple_model
+    space = live.api().new_space(name=f"To be {how}")
+    space.use_llm(llm)
+    ok(space.patch(body={"windowSize": 2}))
+    file = tmp_path / "chats.jsonl"
+    file.write_text(json.dumps({"messages": [{"role": "user", "content": f"My dog is {marker}"}], "tag": marker}))
+    load = ("import", file, "--space", f"To be {how}", "--participant", "pat", "--team", "Acme")
+    live.run(*load)
+
+    other = space.new_session("kim", description="Kim's own")
+    other.say("I live in Oslo")
+    session = space.new_session(description=f"About {marker}", metadata={"note": marker})
+    for text in (f"I live in {marker}", f"Is {marker} far?", "It is", "Thanks"):
+        session.say(text)
+    session.rewrite(1, "Is it far?", reason=f"They named {marker}")
+    fork = session.fork(2, body={"role": "user", "content": f"{marker} is near"})
+    helper = space.new_session("pat:helper", parentSessionId=session.id)
+    helper.say(f"Look up {marker}")
+    helper.delete()
+    for each in (session, other, fork):
+        ok(each.post("extract/"), 202)
+    eventually(lambda: space.is_idle() and marker in (ok(session.get("summary/"))["text"] or ""))
+    for where in ({}, {"participant": "pat"}):
+        assert ok(space.post("search/", {"query": marker, **where}))["items"]
+    ok(session.post("context/", {"query": marker}))
+    before = (other.items("events/"), ok(other.get()), space.items("memories/", participant="kim"))
+    tables = {column.partition(".")[0] for column in traces(live, marker)}
+    assert len(tables) >= 10, tables
+
+    memoryui_client.configure(live.url + "/api/v2", live.keys["admin"])
+    client = MemorySpace.get(space.id)
+    if how == "erased":
+        assert marker in json.dumps(client.export_participant("pat"))
+        counts = client.preview_erasure("pat")
+        receipt = client.erase("pat").wait()
+        assert Erasure.get(space.id, receipt.id).counts == counts
+    else:
+        assert client.redact(marker, "participant", participant="pat")["events"] == 6
+        assert Session.get(space.id, fork.id).events()[0].body["content"] == "I live in [redacted]"
+    assert traces(live, marker) == set()
+
+    live.run(*load)
+    eventually(space.is_idle)
+    assert traces(live, marker) == set()
+    assert marker not in live.output
+    assert (other.items("events/"), ok(other.get()), space.items("memories/", participant="kim")) == before

@@ -1,0 +1,100 @@
+"""The session check: what is wrong with an event, and its body with that mended. Nothing here writes."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from django.db.models.functions import MD5, Left
+
+from memoryui.lib.text import is_blank
+from sessions import messages, rewriting
+from sessions.models import Event, Session
+from sessions.queries.transcript import REACH
+from workbench import sensitive
+from workbench.models import Kind
+
+MASK = "[masked]"
+FINDERS: dict[str, Callable[[str], list[rewriting.Span]]] = {
+    Kind.SECRET: sensitive.secrets_in,
+    Kind.CARD: sensitive.cards_in,
+}
+_NO_LINK = "name:"  # A tool's output with neither an id nor a name claims no call.
+
+
+def _texts(body: dict[str, Any]) -> list[str]:
+    return [text for text in rewriting.texts_in(body, everywhere=True) if not sensitive.is_encoded(text)]
+
+
+def first_sensitive(body: dict[str, Any], kind: str) -> str | None:
+    return next((text[start:end] for text in _texts(body) for start, end in FINDERS[kind](text)), None)
+
+
+def is_empty(event: Event, body: dict[str, Any]) -> bool:
+    parts = messages.read(event, body).parts
+    blank = all(isinstance(part, messages.Text) and is_blank(part.text) for part in parts)
+    # Without a role it is no message, and its other keys may be the point.
+    return blank and ("role" in body or body.keys() <= {"content"})
+
+
+def of_content(event: Event) -> set[str]:
+    """What can be told from the event alone."""
+    texts = _texts(event.body)
+    kinds = {kind for kind, find in FINDERS.items() if any(map(find, texts))}
+    return kinds | ({Kind.EMPTY} if is_empty(event, event.body) and not messages.is_in_progress(event.body) else set())
+
+
+def outline(session: Session, first: int, last: int) -> list[Event]:
+    """The live events from `first` to `last` and within reach of them, without their bodies."""
+    near = session.events.filter(deleted=False, sequence__range=(first - REACH, last + REACH))
+    near = near.annotate(digest=MD5(Left("text", 2000)))
+    return list(near.defer("body_json", "clipped_json", "text").order_by("sequence"))
+
+
+def unpaired(events: Iterable[Event]) -> dict[int, dict[str, set[str]]]:
+    """By sequence and kind, the ids that lack their other half. Ids repeat, so a result goes with the nearest call."""
+    found: dict[int, dict[str, set[str]]] = {}
+    latest_call: dict[str, int] = {}
+    for event in events:
+        loose = found[event.sequence] = {Kind.UNANSWERED: set(event.call_ids), Kind.ORPHAN: set()}
+        latest_call |= dict.fromkeys(event.call_ids, event.sequence)
+        for call_id in event.result_ids:
+            if event.sequence - latest_call.get(call_id, -2 * REACH) <= REACH:
+                found[latest_call[call_id]][Kind.UNANSWERED].discard(call_id)
+            elif call_id != _NO_LINK:
+                loose[Kind.ORPHAN].add(call_id)
+    return found
+
+
+def is_doubled(before: Event, event: Event) -> bool:
+    """Bodies are read only when all else agrees. A message may differ in such things as its own id or time."""
+    alike = ("type", "role", "speaker", "tokens", "call_ids", "result_ids")
+    if any(getattr(before, name) != getattr(event, name) for name in alike):
+        return False
+    if before.digest != event.digest or is_empty(event, event.body):  # type: ignore[attr-defined]
+        return False
+    return messages.read(before, before.body).parts == messages.read(event, event.body).parts
+
+
+def masked(body: dict[str, Any], kind: str) -> dict[str, Any]:
+    def mask(text: str) -> str:
+        return text if sensitive.is_encoded(text) else rewriting.blanked(text, FINDERS[kind](text), MASK)
+
+    return rewriting.rewrite(body, mask, everywhere=True)
+
+
+def without_parts(event: Event, ids: set[str]) -> dict[str, Any] | None:
+    """The body without these calls or results. None if nothing else is in it."""
+
+    def links(body: dict[str, Any]) -> set[str]:
+        parts = messages.read(event, body).parts
+        calls = {part.id for part in parts if isinstance(part, messages.ToolCall)}
+        return calls | {part.call_id for part in parts if isinstance(part, messages.ToolResult) and part.call_id}
+
+    body = dict(event.body)
+    for key in ("content", "tool_calls"):
+        if isinstance(body.get(key), list):
+            body[key] = [item for item in body[key] if not links({"role": "assistant", key: [item]}) & ids]
+    if links({"role": "assistant", "function_call": body.get("function_call")}) & ids:
+        del body["function_call"]
+    if body.get("tool_calls") == []:  # Chat models refuse an empty list.
+        del body["tool_calls"]
+    return None if links(body) & ids or is_empty(event, {"role": event.role, "content": None, **body}) else body

@@ -1,0 +1,83 @@
+"""None of these rows holds a user's text. They point at events and versions."""
+
+from uuid import uuid4
+
+from django.db import models
+from django.utils import timezone
+
+from sessions.models import Event, Session
+from spaces.models import Space
+
+
+class Inspection(models.Model):
+    """How far the worker has checked and counted a session."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
+    next_sequence = models.PositiveIntegerField(default=0)
+    revision_cursor = models.BigIntegerField()
+
+
+class Activity(models.Model):
+    """Events added to a session, by their own time. Quarters of an hour add up to whole days in every zone."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
+    quarter = models.DateTimeField()
+    events = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["session", "quarter"], name="one_activity_per_quarter")]
+        indexes = [models.Index(fields=["space", "quarter"], name="activity_by_time")]
+
+
+class Kind(models.TextChoices):
+    SECRET = "secret", "Looks like a secret"
+    CARD = "card", "Looks like a card number"
+    UNANSWERED = "unanswered", "Tool call without a result"
+    ORPHAN = "orphan", "Tool result without a call"
+    EMPTY = "empty", "Empty event"
+    DOUBLED = "doubled", "Same as the event before"
+
+
+class Finding(models.Model):
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
+    event = models.ForeignKey(Event, models.CASCADE, related_name="+", db_index=False)
+    sequence = models.PositiveIntegerField()
+    version = models.PositiveIntegerField()
+    kind = models.CharField(max_length=16, choices=Kind)
+    shown_from = models.DateTimeField(default=timezone.now)  # Later for a call whose result may be on its way.
+    ignored = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["event", "kind"], name="one_finding_per_kind")]
+        indexes = [
+            models.Index(fields=["space", "-id"], name="findings_by_space"),
+            models.Index(fields=["session", "sequence"], name="findings_by_place"),
+        ]
+
+    @property
+    def is_sensitive(self) -> bool:
+        return self.kind in (Kind.SECRET, Kind.CARD)
+
+    @property
+    def fix_label(self) -> str:
+        labels = {Kind.UNANSWERED: "Remove the call", Kind.ORPHAN: "Remove the result"}
+        return "Mask it" if self.is_sensitive else labels.get(Kind(self.kind), "Delete it")
+
+
+class Replacement(models.Model):
+    """One use of find and replace. What it changed is in the revisions that it wrote."""
+
+    id = models.UUIDField(primary_key=True, default=uuid4)
+    space = models.ForeignKey(Space, models.CASCADE, related_name="replacements")
+    author = models.CharField(max_length=254)
+    at = models.DateTimeField(default=timezone.now)
+    event_count = models.PositiveIntegerField()
+    undone_at = models.DateTimeField(null=True)
+
+
+class Replaced(models.Model):
+    replacement = models.ForeignKey(Replacement, models.CASCADE, related_name="items")
+    event = models.ForeignKey(Event, models.CASCADE, related_name="+")
+    version = models.PositiveIntegerField()  # The one that it wrote.

@@ -1,0 +1,43 @@
+from typing import Any
+
+from django.db.models import Count, QuerySet
+from django.db.models.functions import Left
+from django.utils import timezone
+
+from memoryui.lib.errors import NotFound
+from memoryui.lib.text import one_line
+from sessions import rewriting
+from sessions.models import Event
+from spaces.models import Space
+from workbench import checks
+from workbench.models import Finding, Kind
+
+
+def findings_of(space: Space, *, ignored: bool = False) -> QuerySet[Finding]:
+    shown = Finding.objects.filter(space=space, ignored=ignored, shown_from__lte=timezone.now())
+    return shown.filter(session__deleted_at=None).order_by("-id")
+
+
+def counts_by_kind(findings: QuerySet[Finding]) -> list[tuple[Kind, int]]:
+    counts = dict(findings.order_by().values_list("kind").annotate(Count("id")))
+    return [(kind, counts[kind]) for kind in Kind if kind in counts]
+
+
+def get_finding(space: Space, finding_id: int) -> Finding:
+    finding = (
+        Finding.objects.filter(space=space, id=finding_id, session__deleted_at=None).select_related("session").first()
+    )
+    if finding is None:
+        raise NotFound("This finding is gone. It may have been fixed already.")
+    finding.session.space = space
+    return finding
+
+
+def previews(findings: list[Finding]) -> dict[Any, str]:
+    """The start of each event's text, by its id. A list of secrets must not show them."""
+    events = Event.objects.filter(id__in=[each.event_id for each in findings])
+    found = {}
+    for key, role, text in events.values_list("id", "role", Left("text", 2000)):
+        spans = [span for find in checks.FINDERS.values() for span in find(text)]
+        found[key] = f"{role.capitalize()}: {one_line(rewriting.blanked(text, spans, '•••'), 140)}".rstrip(": ")
+    return found

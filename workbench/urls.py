@@ -1,0 +1,21 @@
+from django.urls import path
+
+from sessions.urls import PAGE as SESSION
+from spaces.urls import PAGE
+from workbench.views import findings, overview, palette, replacing
+
+FINDING = PAGE + "checks/<int:finding_id>/"
+REPLACEMENT = PAGE + "replacements/<uuid:replacement_id>/"
+
+urlpatterns = [
+    path("jump/", palette.jump, name="jump"),
+    path(PAGE + "overview/", overview.overview, name="overview"),
+    path(PAGE + "corrections/", overview.correction_list, name="corrections"),
+    path(PAGE + "checks/", findings.finding_list, name="checks"),
+    path(FINDING + "decide/", findings.decide, name="finding-action"),
+    path(FINDING + "redact/", findings.redact_found, name="redact-finding"),
+    path(SESSION + "checks/", findings.session_findings, name="session-findings"),
+    path(PAGE + "replace/", replacing.replace, name="replace"),
+    path(REPLACEMENT, replacing.replacement, name="replacement"),
+    path(REPLACEMENT + "undo/", replacing.undo, name="undo-replacement"),
+]

@@ -1,0 +1,94 @@
+"""The session check: a list for the space, and notes in the transcript."""
+
+from collections import defaultdict
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.http import HttpResponse, QueryDict
+from django.urls import reverse
+
+from memoryui.lib.crypto import token_hash
+from memoryui.lib.errors import Invalid, StaleVersion
+from memoryui.lib.ids import parse_id
+from memoryui.lib.pages import go, number, paged, show, wants_fragment
+from privacy.views.redaction import redaction_page
+from sessions.models import Session
+from sessions.queries.sessions import MISSING, live_sessions
+from sessions.views.access import session_page
+from sessions.views.transcript import Reading
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import POST
+from workbench import checks
+from workbench.models import Kind
+from workbench.queries import findings as queries
+from workbench.services import fixes
+
+_MAX_NOTES = 500
+
+
+@space_page(Role.VIEWER)
+def finding_list(request: SpaceRequest) -> HttpResponse:
+    space, kind, ignored = request.space, request.GET.get("kind"), "ignored" in request.GET
+    found = queries.findings_of(space, ignored=ignored)
+    if session_id := request.GET.get("session"):
+        found = found.filter(session=parse_id(session_id, MISSING))
+    counts = queries.counts_by_kind(found)
+    page = paged(request, (found.filter(kind=kind) if kind in Kind.values else found).select_related("session"))
+    previews = queries.previews(list(page))
+    context = {
+        "page": page,
+        "rows": [(each, previews.get(each.event_id, "")) for each in page],
+        "counts": counts,
+        "total": sum(count for _, count in counts),
+        "kind": kind if kind in Kind.values else None,
+        "ignored": ignored,
+        "waiting": live_sessions(space).filter(unchecked=True).count(),
+        "section": "checks",
+    }
+    return show(request, "workbench/findings.html", context)
+
+
+@session_page(Role.VIEWER)
+def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
+    """Polled: a count, and a note under each event on the page that has a finding."""
+    found = queries.findings_of(request.space).filter(session=session)
+    first, end = number(request.GET, "first") or 0, number(request.GET, "next") or 0
+    shown = list(found.filter(sequence__gte=first, sequence__lt=end).order_by("sequence", "id")[:_MAX_NOTES])
+    count = found.count()
+    mark = token_hash(repr((count, [each.id for each in shown])))[:16]
+    if request.GET.get("checked") == mark:
+        return HttpResponse(status=204)
+    notes = defaultdict(list)
+    for finding in shown:
+        notes[finding.sequence].append(finding)
+    context = {"session": session, "count": count, "notes": list(notes.items()), "mark": mark}
+    return show(request, "workbench/_session_findings.html", context)
+
+
+@space_page(Role.EDITOR, POST)
+def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
+    space, action = request.space, request.POST.get("action")
+    finding = queries.get_finding(space, finding_id)
+    if action == "fix":
+        event = fixes.fix(request.caller, finding)
+        said = f"Event {event.sequence} {'deleted' if event.deleted else 'corrected'}. Its history keeps the original."
+    elif action in ("ignore", "reopen"):
+        fixes.set_ignored(request.caller, finding, ignored=action == "ignore")
+        said = "Ignored." if action == "ignore" else "Reopened."
+    else:
+        raise Invalid("Choose an action.")
+    if wants_fragment(request):
+        return Reading(request, finding.session).row(finding.sequence, announce=said)
+    messages.success(request, said)
+    return go(request, f"{reverse('checks', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))
+
+
+@space_page(Role.ADMIN, POST)
+def redact_found(request: SpaceRequest, finding_id: int) -> HttpResponse:
+    """The preview of a redaction, filled in."""
+    finding = queries.get_finding(request.space, finding_id)
+    if not finding.is_sensitive or (text := checks.first_sensitive(finding.event.body, finding.kind)) is None:
+        raise StaleVersion("The event holds nothing of the kind any more.")
+    origin = QueryDict(urlencode({"session": finding.session_id, "event": finding.sequence}))
+    return redaction_page(request, {"text": text, "scope": "space"}, origin)

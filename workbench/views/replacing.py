@@ -1,0 +1,96 @@
+from typing import Any
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.urls import reverse
+
+from memoryui.lib.errors import NotFound, StaleVersion
+from memoryui.lib.pages import go, paged, posted, refusals_on, show
+from memoryui.lib.text import counted
+from sessions import documents
+from sessions.models import Event
+from sessions.queries.past import revisions_named
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM, POST
+from workbench.forms import ReplaceForm
+from workbench.models import Replacement
+from workbench.services import replacing
+
+_SHOWN = 100
+_RECENT = 5
+
+
+def _preview(rule: replacing.Rule, matches: list[replacing.Match], left_out: set[str]) -> dict[str, Any]:
+    events = Event.objects.select_related("session").in_bulk([match.event_id for match in matches[:_SHOWN]])
+    rows = []
+    for event in filter(None, (events.get(match.event_id) for match in matches[:_SHOWN])):
+        before = documents.document(event)
+        changes = documents.changes(event, before, {**before, documents.BODY: rule.apply(event.body)})
+        rows.append({"event": event, "changes": changes, "ticked": str(event.id) not in left_out})
+    sessions = len({match.session_id for match in matches})
+    return {"rows": rows, "count": len(matches), "session_count": sessions, "mark": replacing.mark_of(rule, matches)}
+
+
+@space_page(Role.EDITOR, FORM)
+def replace(request: SpaceRequest) -> HttpResponse:
+    space, form, status = request.space, ReplaceForm(posted(request), request.space, request.GET), 200
+    context: dict[str, Any] = {"form": form, "session": form.session, "section": "replace"}
+    if form.is_valid():
+        with refusals_on(form):
+            rule = form.rule()
+            matches = replacing.find(form.sessions(space), rule)
+            left_out = set(request.POST.getlist("shown")) - set(request.POST.getlist("event"))
+            if "apply" in request.POST:
+                try:
+                    if request.POST["apply"] != replacing.mark_of(rule, matches):
+                        raise StaleVersion("The preview is out of date.")
+                    chosen = [match for match in matches if str(match.event_id) not in left_out]
+                    done = replacing.apply(request.caller, space, rule, chosen, reason=form.cleaned_data["reason"])
+                    undo_url = reverse("undo-replacement", args=[space.id, done.id])
+                    messages.success(request, f"Replaced in {counted(len(chosen), 'event')}.", extra_tags=undo_url)
+                    return go(request, "replacement", space.id, done.id)
+                except StaleVersion:
+                    context["outdated"], status = True, 409
+                    matches = replacing.find(form.sessions(space), rule)
+            context |= _preview(rule, matches, left_out)
+    context["recent"] = space.replacements.order_by("-at")[:_RECENT]
+    return show(request, "workbench/replace.html", context, status=422 if form.errors else status)
+
+
+def _replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
+    found = request.space.replacements.filter(id=replacement_id).first()
+    if found is None:
+        raise NotFound("There is no such replacement.")
+    return found
+
+
+@space_page(Role.EDITOR)
+def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
+    found = _replacement(request, replacement_id)
+    readable = found.items.filter(event__session__deleted_at=None).select_related("event__session").order_by("id")
+    page = paged(request, readable.defer("event__body_json", "event__clipped_json", "event__text"))
+    revisions = revisions_named((item.event_id, item.version - back) for item in page for back in (0, 1))
+    rows = [
+        {
+            "event": item.event,
+            "changes": documents.between(*(revisions[item.event_id, item.version - back] for back in (1, 0))),
+            "overtaken": item.event.version != item.version and not found.undone_at,
+        }
+        for item in page
+    ]
+    undoable = replacing.undoable(found).count()
+    context = {"replacement": found, "page": page, "rows": rows, "undoable": undoable, "section": "replace"}
+    return show(request, "workbench/replacement.html", {**context, "overtaken": found.event_count - undoable})
+
+
+@space_page(Role.EDITOR, POST)
+def undo(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
+    found = _replacement(request, replacement_id)
+    try:
+        count = replacing.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
+        messages.success(request, f"Undone in {counted(count, 'event')}.")
+    except StaleVersion as error:
+        messages.warning(request, error.message)
+    return go(request, "replacement", request.space.id, found.id)
