@@ -23,6 +23,7 @@ from memoryui import __version__
 from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import go, show
 from memoryui.tasks import HEARTBEAT
+from privacy.models import Erasure
 from recall.queries import pending_count, spaces_with_work
 from sessions.models import Session
 from sessions.services import lifecycle
@@ -66,6 +67,8 @@ def _backlog() -> list[dict[str, Any]]:
         ("Sessions to purge", Session.objects.all(), "purge_at"),
         ("Deleted spaces to remove", Space.objects.all(), "deleted_at"),
         ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
+        ("Erasures", Erasure.objects.filter(finished_at=None), "requested_at"),
+        ("Sessions to check", Session.objects.filter(unchecked=True), "active_at"),
         ("Imports", Import.objects.filter(finished_at=None), "created_at"),
     ]
     embedding = sum(pending_count(space) for space in spaces_with_work())

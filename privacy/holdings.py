@@ -63,7 +63,7 @@ class Holdings:
 LABELS = {
     "sessions": "Sessions",
     "events": "Events in them",
-    "eventsInOtherSessions": "Events in others' sessions",
+    "eventsInOtherSessions": "Events elsewhere",
     "revisions": "Revisions",
     "memories": "Memories",
     "summaries": "Summaries",

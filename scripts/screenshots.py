@@ -1,4 +1,4 @@
-"""Redraws the README's picture from the demo, on a server of its own: `python -m scripts.screenshots`."""
+"""Redraws the README's pictures from the demo, on a server of its own: `python -m scripts.screenshots`."""
 
 import re
 
@@ -6,6 +6,8 @@ from playwright.sync_api import sync_playwright
 
 from tests.support import chromium
 from tests.support.server import REPOSITORY, Server, eventually, scratch_folder
+
+IMAGES = REPOSITORY / "docs" / "images"
 
 
 def main() -> None:
@@ -29,7 +31,19 @@ def main() -> None:
         page.get_by_role("heading", name="History").wait_for()
         page.get_by_role("button", name="Dismiss").click()
         page.evaluate("scrollTo(0, 0)")
-        page.screenshot(path=REPOSITORY / "docs" / "images" / "transcript.png")
+        page.screenshot(path=IMAGES / "transcript.png")
+
+        page.get_by_role("link", name="Sessions").first.click()
+        page.get_by_role("link", name="Deposit for a cargo bike").click()
+        page.get_by_role("button", name="Remove the call").wait_for()
+        page.set_viewport_size({"width": 1440, "height": 860})
+        page.screenshot(path=IMAGES / "checks.png")
+
+        page.emulate_media(color_scheme="dark")
+        page.get_by_role("link", name="Overview").click()
+        page.get_by_role("link", name="7 days", exact=True).click()
+        page.wait_for_load_state()
+        page.screenshot(path=IMAGES / "overview.png")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from memoryui.lib.text import clean, is_blank
 from sessions.clipping import clipped
 from sessions.models import Event, EventContent
 
-_ROLES = {"human": "user", "ai": "assistant", "model": "assistant", "developer": "system", "function": "tool"}
+ROLES = {"human": "user", "ai": "assistant", "model": "assistant", "developer": "system", "function": "tool"}
 _TEXT_KEYS = ("content", "text", "message", "parts")
 _TEXT_BLOCKS = ("text", "input_text", "output_text", "refusal")
 _REASONING_BLOCKS = ("thinking", "reasoning")
@@ -24,7 +24,8 @@ _MEDIA_BLOCKS = {
     **dict.fromkeys(("file", "input_file", "document"), "File"),
     "redacted_thinking": "Redacted reasoning",
 }
-_FAILED = ("error", "errored", "failed")
+BLOCK_TYPES = (*_TEXT_BLOCKS, *_REASONING_BLOCKS, *_CALL_BLOCKS, *_RESULT_BLOCKS, *_MEDIA_BLOCKS)
+FAILED = ("error", "errored", "failed")
 _LOOKS_FAILED = re.compile(r'\s*(error:|\{\s*"error"\s*:\s*("[^"]|\{|true))', re.IGNORECASE)  # OpenAI has no flag.
 _MAX_NAME = 255
 
@@ -155,7 +156,7 @@ def _role(event: EventContent, body: dict[str, Any]) -> str:
     if not role and event.type == "tool_output":
         return "tool"
     role = role or {"agent": "assistant"}.get(event.emitter_type, event.emitter_type)
-    return _ROLES.get(role, role)[:40]
+    return ROLES.get(role, role)[:40]
 
 
 def _holds_results(content: Any) -> bool:
@@ -223,7 +224,7 @@ def _result(source: dict[str, Any], default_content: Any = None) -> ToolResult:
 
 
 def _failed(source: dict[str, Any]) -> bool:
-    if source.get("is_error") is True or source.get("error") or _string(source.get("status")) in _FAILED:
+    if source.get("is_error") is True or source.get("error") or _string(source.get("status")) in FAILED:
         return True
     content = source.get("content")
     return isinstance(content, str) and bool(_LOOKS_FAILED.match(content))

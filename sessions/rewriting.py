@@ -15,11 +15,16 @@ from sessions import messages
 
 Span = tuple[int, int]
 
-# The keys by which a message is read. Under the first few stands a label, and under the others an id that links events.
-_LABELS = ("role", "type", "status")
-_LINKS = ("id", "tool_call_id", "tool_use_id", "call_id")
-_STRUCTURE = {*_LABELS, *_LINKS, "content", "text", "name", "function", "arguments", "input", "output", "tool_calls"}
-_LABEL = re.compile(r"[a-z_]{1,24}")
+# What a message is read by. These stay, so that an event remains the same kind of message.
+_LABELS = {
+    "role": {"user", "assistant", "system", "tool", *messages.ROLES},
+    "type": {"function", "message", "system", "tool", *messages.ROLES, *messages.BLOCK_TYPES},
+    "status": {"active", "complete", "interrupted", *messages.FAILED},
+}
+_LINKS = ("tool_call_id", "tool_use_id", "call_id")
+_STRUCTURE = {*_LABELS, *_LINKS, "id", "content", "text", "name", "function", "arguments", "input", "tool_calls"}
+_JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|-?[0-9][0-9.eE+-]*')
+_LONG_NUMBER = re.compile(r"(?:[0-9][ -]?){8,}")
 _SHORT_ESCAPES = {'"': '"', "\\": "\\", "/": "/", "\b": "b", "\f": "f"}
 
 
@@ -42,10 +47,18 @@ def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = Fals
 
 
 def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) -> str:
-    text, inner = value, messages.parsed(value)
-    if inner is not value and (changed := rewrite(inner, change, everywhere=everywhere)) is not inner:
-        text = exact_json.dumps(changed, indent=2 if "\n" in value.strip() else None)
-    if inner is value or everywhere:  # What must go may span a key and its value.
+    """JSON that is held as text changes token by token, and keeps its spacing."""
+
+    def in_place(token: re.Match[str]) -> str:
+        if token[2] and not everywhere:
+            return token[0]
+        old = exact_json.loads(token[1] or token[0])
+        new = rewrite(old, change, everywhere=everywhere)
+        return token[0] if new is old else exact_json.dumps(new) + (token[2] or "")
+
+    is_json = messages.parsed(value) is not value
+    text = _JSON_TOKEN.sub(in_place, value) if is_json else value
+    if everywhere or not is_json:  # What must go may span a key and its value.
         text = change(text)
     return value if text == value else text
 
@@ -56,8 +69,8 @@ def _rewrite_object(value: dict[str, Any], change: Callable[[str], str], everywh
         name = change(key) if everywhere and key not in _STRUCTURE else key
         while name != key and (name in result or name in value):  # Two keys must not become one.
             name += "*"
-        is_label = key in _LABELS and isinstance(item, str) and _LABEL.fullmatch(item)
-        is_link = key in _LINKS and not everywhere
+        is_label = isinstance(item, str) and item in _LABELS.get(key, ())
+        is_link = not everywhere and (key in _LINKS or (key == "id" and not value.keys().isdisjoint(_LABELS)))
         result[name] = item if is_label or is_link else rewrite(item, change, everywhere=everywhere)
     return value if all(key in result and result[key] is item for key, item in value.items()) else result
 
@@ -95,6 +108,8 @@ def _spellings(character: str) -> Iterator[str]:
 
 def in_any_spelling(text: str) -> re.Pattern[str]:
     """Finds `text` in any case, with other spacing, and as JSON escapes it inside a prompt or broken arguments."""
+    if _LONG_NUMBER.fullmatch(text.strip()):  # A card or phone number, however it is grouped.
+        return re.compile("[ -]?".join(re.findall("[0-9]", text)))
     words = ["".join(f"(?:{'|'.join(_spellings(each))})" for each in word) for word in text.split()]
     return re.compile(r"(?:\s|\\{1,4}[nrt])+".join(words), re.IGNORECASE)
 
@@ -102,6 +117,7 @@ def in_any_spelling(text: str) -> re.Pattern[str]:
 def may_hold(text: str, *columns: str) -> Q:
     """Narrows a scan by the longest plain word of `text`, which no escaping and no locale changes."""
     word = max(re.findall(r"[A-Za-z0-9]+", text), key=len, default="")
+    word = word[0] if _LONG_NUMBER.fullmatch(text.strip()) else word
     return reduce(or_, (Q(IContains(Cast(column, TextField()), word)) for column in columns))
 
 

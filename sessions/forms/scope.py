@@ -27,3 +27,5 @@ class ScopeForm(Form):
         choices = [(key, label.format(**names)) for key, label in self.labels.items() if known[key] is not None]
         self.fields["scope"].choices = choices  # type: ignore[attr-defined]
         self.fields["scope"].initial = choices[0][0]
+        if len(choices) == 1:
+            self.fields["scope"].help_text = "To narrow it, open this from a session's or a participant's menu."

@@ -1,4 +1,5 @@
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import PASSWORD, chromium
@@ -57,6 +58,10 @@ def visit(browser, live):
 @pytest.fixture
 def space(live):
     return live.api().new_space(description="Browser test")
+
+
+def violations(page):
+    return [(each["id"], each["nodes"][0]["html"][:200]) for each in Axe().run(page).response["violations"]]
 
 
 def open_editor(page, sequence):

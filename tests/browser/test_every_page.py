@@ -1,14 +1,23 @@
 """Each page is accessible and fits its window, in both themes and at phone width."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
+from tests.browser.conftest import violations
 from tests.support.api import ok, rule, tool_call, tool_result
 from tests.support.server import eventually
 
 SPACE_PAGES = ["", "?metadata=a~1", "sessions/new/", "import/", "lifecycle/", "trash/", "llm/", "settings/", "delete/"]
 SPACE_PAGES += ["access/", "settings/memory/", "memories/", "memories/new/", "review/", "participants/", "runs/"]
 SPACE_PAGES += ["search/?q=porto&role=user", "playground/?strategy=both", "recalls/", "settings/recall/"]
+SPACE_PAGES += [
+    "overview/",
+    "corrections/?all=1",
+    "checks/",
+    "replace/",
+    "privacy/",
+    "redact/",
+    f"erase/?id={'p' * 80}",
+]
 TEAM_PAGES = ["members/", "keys/", "keys/new/", "audit/", "usage/", "settings/"]
 OWN_PAGES = ["/system/", "/accounts/", "/accounts/2fa/", "/accounts/reauthenticate/", "/accounts/password/change/"]
 SESSION_PAGES = ["", "?view=json", "edit/", "lifecycle/", "events/new/", "events/1/edit/", "events/1/history/"]
@@ -29,6 +38,9 @@ def paths(live):
         session.append(body)
     session.delete("events/5/")
     space.new_session().delete()
+    space.new_session(parentSessionId=session.id).say("My card is 4242 4242 4242 4242.")
+    fork = session.fork(1, body={"role": "user", "content": "I live in Faro."})
+    receipt = ok(space.post("erase/", {"participant": "nobody"}), 202)["id"]
     team = f"/teams/{space.data['tenantId']}/"
     return [
         "/",
@@ -38,6 +50,8 @@ def paths(live):
         api.new_space().page,
         *(space.page + each for each in SPACE_PAGES),
         *(session.page + each for each in (*SESSION_PAGES, "try/", "events/1/memories/")),
+        *(fork.page + each for each in ("compare/", "past/", "diff/", "events/1/fork/")),
+        f"{space.page}erasures/{receipt}/",
         *(space.page + each for each in (f"runs/{run}/", f"memories/{memory['id']}/", f"participant/?id={'p' * 80}")),
     ]
 
@@ -47,8 +61,7 @@ def test_no_violation_and_no_sideways_scrolling(visit, paths, theme, width):
     page, found = visit("owner", color_scheme=theme, width=width, reduced_motion="reduce"), []
     for path in paths:
         page.goto(path)
-        for violation in Axe().run(page).response["violations"]:
-            found.append((path, violation["id"], violation["nodes"][0]["html"][:200]))
+        found += [(path, *each) for each in violations(page)]
         if page.evaluate("document.documentElement.scrollWidth") > width:
             found.append((path, "wider than the window"))
     assert found == []

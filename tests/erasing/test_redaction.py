@@ -27,7 +27,7 @@ def test_it_is_found_in_arguments_keys_numbers_deleted_events_and_the_trash(spac
     session.append(tool_call("d", arguments='{"broken": "4242424242424242'))
     session.delete("events/2/")
     trashed = space.new_session(description="4242424242424242", metadata={"card": [4242424242424242]})
-    trashed.say("4242424242424242")
+    trashed.append({"content": "4242 4242-4242 4242", "status": "4242424242424242"})
     trashed.delete()
 
     assert redact("4242424242424242") == {"events": 4, "sessions": 1, "memories": 0, "derived": 0}
@@ -37,7 +37,7 @@ def test_it_is_found_in_arguments_keys_numbers_deleted_events_and_the_trash(spac
         "note": "café [redacted]",
     }
     assert sorted(keyed.values()) == ["as a key", "taken"]
-    assert columns_holding("4242424242424242") == set()
+    assert columns_holding("4242424242424242") | columns_holding("4242 4242") == set()
 
 
 def test_a_messages_shape_survives_a_text_that_is_also_one_of_its_words(session, redact):

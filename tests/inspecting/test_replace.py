@@ -62,7 +62,7 @@ def test_keys_roles_and_links_are_left_alone_and_arguments_stay_json(session, re
     replace("assistant", 'the "bot"')
     body = session.items("events/")[0]["body"]
     assert (body["role"], body["tool_calls"][0]["id"]) == ("assistant", "assistant-1")
-    assert json.loads(body["tool_calls"][0]["function"]["arguments"]) == {"assistant": 'ask the the "bot"'}
+    assert body["tool_calls"][0]["function"]["arguments"] == json.dumps({"assistant": 'ask the the "bot"'})
 
 
 def test_an_unticked_event_stays(session, replace):

@@ -1,12 +1,13 @@
 from typing import Any
 
 from django.db.models import Count, QuerySet
-from django.db.models.functions import Left
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
+from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from memoryui.lib.text import one_line
-from sessions import rewriting
+from sessions import messages, rewriting
 from sessions.models import Event
 from spaces.models import Space
 from workbench import checks
@@ -37,7 +38,12 @@ def previews(findings: list[Finding]) -> dict[Any, str]:
     """The start of each event's text, by its id. A list of secrets must not show them."""
     events = Event.objects.filter(id__in=[each.event_id for each in findings])
     found = {}
-    for key, role, text in events.values_list("id", "role", Left("text", 2000)):
+    for event in events.only("type", "emitter_type", "emitter_id").annotate(
+        short=Coalesce("clipped_json", "body_json")
+    ):
+        message = messages.read(event, exact_json.loads(event.short))
+        calls = [f"calls {part.name}" for part in message.parts if isinstance(part, messages.ToolCall)]
+        key, role, text = event.id, message.role, message.text[:2000] or ", ".join(calls)
         spans = [span for find in checks.FINDERS.values() for span in find(text)]
         found[key] = f"{role.capitalize()}: {one_line(rewriting.blanked(text, spans, '•••'), 140)}".rstrip(": ")
     return found
