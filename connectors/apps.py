@@ -5,8 +5,8 @@ class ConnectorsConfig(AppConfig):
     name = "connectors"
 
     def ready(self) -> None:
-        from connectors import services
+        from connectors.services import uploads
         from privacy import hooks
 
-        hooks.scrubbing.add(services.scrub_records)
-        hooks.erasure_hold.add(services.holds_upload)
+        hooks.scrubbing.add(uploads.scrub_records)
+        hooks.erasure_hold.add(uploads.holds_upload)

@@ -1,10 +1,17 @@
 from celery import shared_task
 
-from connectors import services
+from connectors.services import stores, undoing, uploads
 from memoryui.lib.lanes import at_most
 
 
 @shared_task
 @at_most(2)
 def run_imports() -> None:
-    services.run_imports()
+    undoing.undo_imports()
+    uploads.run_imports()
+
+
+@shared_task
+@at_most(2)
+def read_due_stores() -> None:
+    stores.read_due_stores()

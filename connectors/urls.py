@@ -1,10 +1,20 @@
 from django.urls import path
 
-from connectors import views
+from connectors.exports.api import SessionExport
+from connectors.views import exports, imports, stores
+from sessions.urls import API as SESSION_API
+from sessions.urls import PAGE as SESSION
 from spaces.urls import PAGE
 
 urlpatterns = [
-    path(PAGE + "import/", views.upload, name="import"),
-    path(PAGE + "import/<uuid:import_id>/", views.import_report, name="import-report"),
-    path("teams/<uuid:team_id>/demo/", views.demo, name="load-demo"),
+    path(SESSION_API + "export/", SessionExport.as_view(), name="api-export-session"),
+    path(PAGE + "import/", imports.upload, name="import"),
+    path(PAGE + "import/<uuid:import_id>/", imports.import_report, name="import-report"),
+    path(PAGE + "import/<uuid:import_id>/undo/", imports.undo, name="undo-import"),
+    path(PAGE + "stores/new/", stores.connect, name="new-store"),
+    path(PAGE + "stores/<uuid:store_id>/", stores.detail, name="store"),
+    path(PAGE + "stores/<uuid:store_id>/edit/", stores.edit, name="edit-store"),
+    path(PAGE + "export/", exports.export_space, name="export-space"),
+    path(SESSION + "export/", exports.export_session, name="export-session"),
+    path("teams/<uuid:team_id>/demo/", imports.demo, name="load-demo"),
 ]

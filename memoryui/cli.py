@@ -13,8 +13,8 @@ from memoryui.lib.errors import Refused
 from memoryui.runtime import startup
 
 _OWN_APPS = ("memoryui", "connectors", "recall", "spaces", "teams")
-# `serve` starts the database itself, once it knows that its port is free.
-_WITHOUT_DATABASE = ("serve", "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")
+# `serve` starts the database itself, once it knows that its port is free, and `restore` does before migrating it.
+_WITHOUT_DATABASE = ("serve", "restore", "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")
 
 
 def main() -> None:

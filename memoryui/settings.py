@@ -60,6 +60,7 @@ MAX_JSON_DEPTH = env.integer("MEMORYUI_MAX_JSON_DEPTH", 100, most=200)
 MAX_METADATA_BYTES = env.integer("MEMORYUI_MAX_METADATA_BYTES", 256 * 1024)
 MAX_PAGE_ROWS = env.integer("MEMORYUI_MAX_PAGE_ROWS", 1000, least=100)
 MAX_UPLOAD_BYTES = env.integer("MEMORYUI_MAX_UPLOAD_BYTES", 2048 * _MIB)
+MAX_UNPACKED_BYTES = env.integer("MEMORYUI_MAX_UNPACKED_BYTES", 8192 * _MIB)
 DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_REQUEST_BYTES
 FILE_UPLOAD_TEMP_DIR = DATA_FOLDER.uploads if DATA_FOLDER.uploads.is_dir() else None
 
@@ -156,7 +157,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_POOL = "threads"
-CELERY_WORKER_CONCURRENCY = 16  # More than the `at_most` limits of all tasks together.
+CELERY_WORKER_CONCURRENCY = 18  # More than the `at_most` limits of all tasks together.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -173,6 +174,7 @@ CELERY_BEAT_SCHEDULE = {
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
         "connectors.tasks.run_imports": 5,
+        "connectors.tasks.read_due_stores": 5,
         "privacy.tasks.carry_out_erasures": 2,
         "workbench.tasks.inspect_sessions": 1,
         "teams.tasks.clean_up": 900,

@@ -15,7 +15,7 @@ from django.http import HttpResponse
 from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
-from connectors.models import Import
+from connectors.models import Import, Store
 from memories.models import Run, RunStatus
 from memories.queries import switched_on
 from memories.services import runs
@@ -69,7 +69,8 @@ def _backlog() -> list[dict[str, Any]]:
         ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
         ("Erasures", Erasure.objects.filter(finished_at=None), "requested_at"),
         ("Sessions to check", Session.objects.filter(unchecked=True), "active_at"),
-        ("Imports", Import.objects.filter(finished_at=None), "created_at"),
+        ("Imports", Import.objects.filter(finished_at=None, confirmed=True), "created_at"),
+        ("Stores to read", Store.objects.filter(space__deleted_at=None), "due_at"),
     ]
     embedding = sum(pending_count(space) for space in spaces_with_work())
     return [{"label": "Texts to embed", "count": embedding, "oldest": None}] + [
@@ -104,7 +105,7 @@ def system_page(request: PageRequest) -> HttpResponse:
         "backlog": _backlog(),
         "failures": _failures(),
         "teams": Team.objects.count(),
-        "users": User.objects.count(),
+        "users": User.objects.filter(is_active=True).count(),
         "section": "system",
     }
     return show(request, "system.html", context)

@@ -10,6 +10,7 @@ from django.utils import timezone
 from memories import queries as memory_queries
 from memories.models import Summary
 from memoryui.lib import exact_json
+from memoryui.lib.tables import attachment
 from memoryui.lib.times import to_wire
 from privacy.holdings import Holdings
 from sessions.api.shapes import present_event, present_revision, present_session
@@ -77,5 +78,4 @@ def _document(holdings: Holdings) -> Iterator[str]:
 def download(caller: Caller, holdings: Holdings) -> StreamingHttpResponse:
     """No copy is kept on the server."""
     audit.record(caller, "participant.exported", space_id=holdings.space.id, sessions=len(holdings.own))
-    disposition = {"Content-Disposition": 'attachment; filename="participant.json"'}
-    return StreamingHttpResponse(_document(holdings), content_type="application/json", headers=disposition)
+    return attachment("participant.json", "application/json", _document(holdings))

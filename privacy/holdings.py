@@ -33,10 +33,10 @@ class Holdings:
         cited = self.sources
         elsewhere = Source.objects.filter(memory=OuterRef("pk")).exclude(id__in=cited.values("id"))
         derived = Q(id__in=cited.values("memory")) & ~Exists(elsewhere)
-        named = Q(participant__in=[self.participant, *self._sub_agents()])
+        named = Q(participant__in=[self.participant, *self.sub_agents()])
         return Memory.objects.filter(named | derived | Q(only_session_id__in=self.own), space=self.space)
 
-    def _sub_agents(self) -> set[str]:
+    def sub_agents(self) -> set[str]:
         """Participants who exist only in these sessions."""
         names = set(Session.objects.filter(id__in=self.own).values_list("participant", flat=True)) - {NO_USER}
         others = self.space.session_set.filter(participant__in=names).exclude(id__in=self.own)

@@ -66,6 +66,8 @@ class ToolCall:
 @dataclass(frozen=True)
 class Attachment:
     label: str
+    name: str = ""
+    text: str = ""  # What an export has extracted from the file. It is not something that the user said.
     kind = "attachment"
 
 
@@ -99,7 +101,7 @@ def read(event: EventContent, body: dict[str, Any]) -> Message:
     elif role == "tool" and not _holds_results(body.get("content")):
         parts = [_result(body, default_content=body)]
     else:
-        parts = [*_reasonings(body), *_content(body), *_calls(body)]
+        parts = [*_reasonings(body), *_content(body), *_calls(body), *_attachments(body)]
     if not parts and body and "content" not in body:
         parts = [Unknown(body)]
     if parts and all(isinstance(part, ToolResult) for part in parts):
@@ -194,6 +196,12 @@ def _block(block: Any, path: Path) -> Part:
 def _reasonings(body: dict[str, Any]) -> Iterator[Reasoning]:
     texts = [body.get("reasoning_content"), *(each.get("content") for each in _dicts(body.get("reasonings")))]
     return (Reasoning(text) for text in texts if isinstance(text, str) and not is_blank(text))
+
+
+def _attachments(body: dict[str, Any]) -> Iterator[Attachment]:
+    for file in _dicts(body.get("attachments")):
+        if name := _string(file.get("name")):
+            yield Attachment("File", name, file["text"] if isinstance(file.get("text"), str) else "")
 
 
 def _calls(body: dict[str, Any]) -> Iterator[ToolCall]:

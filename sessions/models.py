@@ -48,6 +48,7 @@ class Session(models.Model):
     described_by = models.IntegerField(null=True)  # The event that the description was taken from, and follows.
     metadata: "models.Field[Any, Any]" = ExactJsonField(null=True)
     is_index = models.BooleanField(default=False)  # A client's eventless pointer to another session.
+    off_record = models.BooleanField(default=False)  # Its source says not to remember it, so nothing is extracted.
 
     parent = models.ForeignKey("self", models.SET_NULL, null=True, related_name="children", db_index=False)
     forked_from = models.ForeignKey("self", models.SET_NULL, null=True, related_name="forks", db_index=False)

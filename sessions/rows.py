@@ -89,8 +89,8 @@ def _block(part: messages.Part) -> Block:
             return Block("text" if len(text) <= _MARKDOWN_UP_TO else "plain", without_base64(text))
         case messages.Reasoning(text=text):
             return Block("reasoning", without_base64(text))
-        case messages.Attachment(label=label):
-            return Block("attachment", label)
+        case messages.Attachment():
+            return Block("attachment", without_base64(part.text), part.name or part.label)
         case messages.ToolResult():
             return Block("result", name=part.name, value=value_of(part.content), failed=part.failed)
         case messages.ToolCall():

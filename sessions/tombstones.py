@@ -38,8 +38,8 @@ def _lay(space: Space, kind: Tombstone.Kind, spans_by_digest: dict[str, list[Any
     )
 
 
-def for_participant(space: Space, participant: str, sessions: list[Session]) -> None:
-    _lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(participant): []})
+def for_participants(space: Space, participants: list[str], sessions: list[Session]) -> None:
+    _lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(each): [] for each in participants})
     known = [(each.protocol, each.outside_id) for each in sessions if each.outside_id]
     unique = [_conversation_hash(*identity) for identity in known if len(identity[1]) >= _UNIQUE_FROM]
     _lay(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})

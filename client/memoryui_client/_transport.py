@@ -46,6 +46,7 @@ class Connection:
         query: dict[str, Any] | None = None,
         headers: dict[str, Any] | None = None,
         repeatable: bool = False,
+        as_text: bool = False,
     ) -> Any:
         """`path` follows /memory/. None is left out of `query` and `headers`."""
         url = "/".join([self.endpoint, "memory", *(_segment(part) for part in path), ""])
@@ -63,7 +64,7 @@ class Connection:
                 if pause is None or not (repeatable or isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)):
                     raise errors.ClientError(f"No answer from {self.endpoint}: {error}") from error
             time.sleep(pause)
-        return _result(response)
+        return response.text if as_text and response.is_success else _result(response)
 
 
 def _segment(part: object) -> str:

@@ -142,6 +142,10 @@ class Session(Remote):
             self._connection, self._call("POST", "fork", body=present(sequence_id=sequence_id, body=body))
         )
 
+    def export(self, format: str = "json") -> str:
+        """The session as text: markdown, json, openai or csv."""
+        return self._call("GET", "export", query={"format": format}, as_text=True)
+
     def post_event(
         self,
         body: Json,

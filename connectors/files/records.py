@@ -1,29 +1,22 @@
 """A file as a stream of JSON records, whether it is JSONL, an array or one object. Only one is in memory at a time."""
 
-import codecs
 import io
 import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby, islice
 from typing import IO, Any
 
 from django.conf import settings
 
+from connectors.files.formats import is_message
+from connectors.files.text import as_text, undecoded
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 
 _CHUNK = 1 << 20
 _SPACE = re.compile(r"[\s\ufeff\x1a]*")
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 
 
 @dataclass(frozen=True)
@@ -33,39 +26,22 @@ class Record:
     problem: str | None = None
 
 
-def read_records(file: IO[bytes], encoding: str | None = None) -> Iterator[Record]:
+def is_json(file: IO[bytes], encoding: str) -> bool:
+    with as_text(file, encoding, "\n") as text:
+        lines = _first_lines(text)
+    return _bare(lines[0]).startswith(("{", "[")) or any(line[0] in "{[" and _parses(line) for line in lines[1:])
+
+
+def read_records(file: IO[bytes], encoding: str) -> Iterator[Record]:
     # Only "\n" ends a line: other line breaks are legal inside a JSON string.
-    text = io.TextIOWrapper(file, _encoding(file, encoding), errors="surrogateescape", newline="\n")
-    try:
-        by_line = _is_jsonl(text)
-        text.seek(0)
-        for record in _lines(text) if by_line else _Stream(text).records():
-            yield from _unwrapped(record)
-    except UnicodeError:
-        yield Record("The rest of the file", problem=f"It is not valid {text.encoding}.")
-    finally:
-        if not file.closed:
-            text.detach()
-
-
-def check_encoding(name: str) -> None:
-    try:
-        io.TextIOWrapper(io.BytesIO(), name)
-    except (LookupError, ValueError):
-        raise Invalid(f"{name} is not a text encoding. Try utf-8, utf-16 or windows-1252.", loc=("encoding",)) from None
-
-
-def _encoding(file: IO[bytes], given: str | None) -> str:
-    start = file.read(4)
-    file.seek(0)
-    if start.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-        raise Invalid("This is a compressed file. Unpack it and import the JSON or JSONL file inside.")
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
-        return marked
-    if given:
-        check_encoding(given)
-        return given
-    return json.detect_encoding(start)  # JSON begins in ASCII, so zero bytes give UTF-16 and UTF-32 away.
+    with as_text(file, encoding, "\n") as text:
+        try:
+            by_line = _is_jsonl(_first_lines(text))
+            text.seek(0)
+            for record in _gathered(_lines(text) if by_line else _Stream(text).records()):
+                yield from _unwrapped(record)
+        except UnicodeError:
+            yield Record("The rest of the file", problem=f"It is not valid {text.encoding}.")
 
 
 def _bare(line: str) -> str:
@@ -79,32 +55,24 @@ def _parses(line: str) -> bool:
         return False
 
 
-def _is_jsonl(text: IO[str]) -> bool:
+def _first_lines(text: IO[str]) -> list[str]:
     lines = list(islice(filter(_bare, iter(lambda: text.readline(_CHUNK), "")), 5))
     if not lines:
         raise Invalid("The file is empty.")
+    return lines
+
+
+def _is_jsonl(lines: list[str]) -> bool:
     first = _bare(lines[0])
     if len(lines[0]) == _CHUNK:
         return first.startswith("{")
-    if _parses(first):
-        return True
     # A broken first line must not hide the good ones after it.
-    if not first.startswith("[") and first != "{" and any(line[0] in "{[" and _parses(line) for line in lines[1:]):
-        return True
-    if not first.startswith(("{", "[")):
-        raise Invalid("The file is not JSON or JSONL: it does not begin with { or [.")
-    return False
+    others = not first.startswith("[") and first != "{" and any(line[0] in "{[" and _parses(line) for line in lines[1:])
+    return _parses(first) or others
 
 
 def _too_long() -> str:
     return f"It is longer than {settings.MAX_REQUEST_BYTES:,} characters (MEMORYUI_MAX_REQUEST_BYTES)."
-
-
-def _undecoded(source: str, encoding: str) -> str | None:
-    if match := _UNDECODED.search(source):
-        byte = ord(match[0]) - 0xDC00
-        return f"Byte 0x{byte:02X} is not {encoding}. Name the file's encoding, such as --encoding windows-1252."
-    return None
 
 
 def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
@@ -115,7 +83,7 @@ def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
             while (rest := text.readline(_CHUNK)) and not rest.endswith("\n"):
                 pass
             yield Record(place, problem=_too_long())
-        elif problem := _undecoded(line, text.encoding):
+        elif problem := undecoded(line, text.encoding):
             yield Record(place, problem=problem)
         elif line := _bare(line):
             # Usually one value. Files that were joined, or saved with "\r" alone, have several.
@@ -190,20 +158,27 @@ class _Stream:
                     raise Invalid(f"Not valid JSON: {error.msg.removesuffix(' at')} at line {line}.") from None
         source, self.position = self.buffer[self.position : end], end
         self.count += 1
-        return Record(f"Record {self.count}", value, _undecoded(source, self.text.encoding))
+        return Record(f"Record {self.count}", value, undecoded(source, self.text.encoding))
 
 
 def _is_message(value: Any) -> bool:
-    return isinstance(value, dict) and "role" in value and "messages" not in value
+    return isinstance(value, dict) and "messages" not in value and is_message(value)
+
+
+def _gathered(records: Iterator[Record]) -> Iterator[Record]:
+    """Messages that follow one another, a line each, are one conversation."""
+    for are_messages, group in groupby(records, lambda record: _is_message(record.value) and not record.problem):
+        if are_messages:
+            messages = list(group)
+            yield Record(messages[0].place, [each.value for each in messages])
+        else:
+            yield from group
 
 
 def _unwrapped(record: Record) -> Iterator[Record]:
     """A list of records, bare or under "conversations", gives each of them."""
     items = record.value.get("conversations") if isinstance(record.value, dict) else record.value
-    nested = isinstance(items, list) and not any(
-        _is_message(item) or (isinstance(item, dict) and "from" in item) for item in items
-    )
-    if record.problem or not nested or not items:
+    if record.problem or not items or not isinstance(items, list) or any(map(_is_message, items)):
         yield record
     else:
         yield from (Record(f"{record.place}, item {number}", item) for number, item in enumerate(items, 1))

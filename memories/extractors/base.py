@@ -20,7 +20,7 @@ class Window:
 
     def speaker_of(self, event: Event) -> str | None:
         """The participant whose memories an event can be a source of. None if no person said it."""
-        if event.role != "user" or event.deleted or not event.text:
+        if event.role != "user" or event.deleted or not event.text or self.session.off_record:
             return None
         person = (event.emitter_type == "user" and event.emitter_id) or self.session.participant
         name = event.speaker if event.speaker != clean(event.emitter_id or "") else ""

@@ -17,6 +17,7 @@ from memoryui.lib.pages import go, number, paged, posted, refusals_on, show, sho
 from sessions.messages import read
 from sessions.models import Event
 from sessions.rows import value_of
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from spaces.services import update_space
 from teams.models import Role
@@ -25,12 +26,22 @@ from teams.pages import FORM, POST
 _HISTORY_SHOWN = 50
 _SOURCES_SHOWN = 50
 _AROUND = 160
+COLUMNS: downloads.Columns = {
+    **{name: name for name in ("id", "participant", "content", "state", "pinned", "origin", "said_at", "metadata")},
+    "sources": lambda memory: [
+        {"session_id": str(each.session_id), "sequence": each.sequence, "quote": each.quote if each.is_readable else ""}
+        for each in memory.sources.all()
+    ],
+}
 
 
 @space_page(Role.VIEWER)
 def memory_list(request: SpaceRequest) -> HttpResponse:
     form, everything = MemoryFilter(request.GET), queries.memories_of(request.space)
-    page = paged(request, queries.with_sources(form.narrow(everything)) if form.is_valid() else [])
+    found = queries.with_sources(form.narrow(everything)) if form.is_valid() else []
+    if downloads.is_wanted(request):
+        return downloads.of(request, "memories", found, COLUMNS, form)
+    page = paged(request, found)
     context = {"form": form, "page": page, "any": everything.exists(), "section": "memories"}
     status = 422 if form.errors else 200
     return show(request, "memories/list.html", context, fragment="memories/_results.html", status=status)

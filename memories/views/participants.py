@@ -1,11 +1,14 @@
 """Who a space knows, and what it knows about each."""
 
+from operator import methodcaller
+
 from django.contrib import messages
 from django.http import HttpResponse
 
 from memories import queries
 from memories.forms import ActiveSince
 from memories.services import memories
+from memories.views.memories import COLUMNS
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.forms import day_bounds
 from memoryui.lib.pages import go, paged, show
@@ -13,11 +16,15 @@ from memoryui.lib.text import counted, fold
 from sessions import lookup
 from sessions.models import NO_USER, participant_label
 from sessions.queries.sessions import live_sessions
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 
 _SESSIONS_SHOWN = 10
+_COLUMNS: downloads.Columns = {
+    name: methodcaller("get", name, 0) for name in ("id", "sessions", "memories", "active_at")
+}
 
 
 @space_page(Role.VIEWER)
@@ -27,7 +34,10 @@ def participant_list(request: SpaceRequest) -> HttpResponse:
     form = ActiveSince(request.GET)
     start, _ = day_bounds(form.cleaned_data["since"] if form.is_valid() else None, None)
     active = [each for each in people if each["sessions"] and each["active_at"] >= start] if start else people
-    page = paged(request, [each for each in active if fold(wanted) in fold(each["label"])])
+    found = [each for each in active if fold(wanted) in fold(each["label"])]
+    if downloads.is_wanted(request):
+        return downloads.of(request, "participants", found, _COLUMNS, form)
+    page = paged(request, found)
     context = {"page": page, "form": form, "wanted": wanted, "any": bool(people), "section": "participants"}
     return show(request, "memories/participants.html", context, fragment="memories/_participants.html")
 
@@ -46,15 +56,16 @@ def participant(request: SpaceRequest) -> HttpResponse:
         return go(request, "participants", space.id)
     state = request.GET.get("state", "")
     state = state if state in queries.STATES else "active"
+    shown = queries.with_sources(queries.in_state(known, state).order_by("-pinned", "-said_at", "id"))
+    if downloads.is_wanted(request):
+        return downloads.of(request, "memories", shown, COLUMNS)
     context = {
         "id": name,
         "label": participant_label(name),
         "is_nobody": name == NO_USER,
         "state": state,
         "counts": counts,
-        "page": paged(
-            request, queries.with_sources(queries.in_state(known, state).order_by("-pinned", "-said_at", "id"))
-        ),
+        "page": paged(request, shown),
         "sessions": sessions.order_by("-active_at")[:_SESSIONS_SHOWN],
         "session_count": session_count,
         "section": "participants",

@@ -7,11 +7,12 @@ from django.urls import reverse
 
 from memories import queries
 from memories.services import writing
-from memories.views.memories import act, evidence
+from memories.views.memories import COLUMNS, act, evidence
 from memoryui.lib import diff
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.text import counted
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
@@ -25,6 +26,8 @@ def inbox(request: SpaceRequest) -> HttpResponse:
     counts = {name: found.count() for name, found in groups.items()}
     kind = request.GET.get("kind", "")
     kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
+    if downloads.is_wanted(request):
+        return downloads.of(request, "review", queries.with_sources(groups[kind]), COLUMNS)
     page, items = paged(request, queries.with_sources(groups[kind]), _PAGE), []
     for memory in page:
         old, new = (memory.resembles, memory) if kind == "duplicate" else (memory, memory.superseded_by)

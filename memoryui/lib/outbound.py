@@ -53,8 +53,12 @@ def check_url(url: str, *, allow_private: bool) -> None:
         raise Invalid("Expected a URL that starts with http:// or https://.")
     if parts.username is not None:
         raise Invalid("Leave the user name and password out of the URL: it is stored and shown in plain text.")
+    check_host(parts.hostname, allow_private=allow_private)
+
+
+def check_host(host: str, *, allow_private: bool) -> None:
     try:
-        address = ip_address(parts.hostname)
+        address = ip_address(host)
     except ValueError:
         return
     check_address(address, allow_private=allow_private)

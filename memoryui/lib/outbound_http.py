@@ -21,10 +21,10 @@ def _trusted_certificates() -> ssl.SSLContext:
 
 
 class _GuardedTransport(httpx2.HTTPTransport):
-    def __init__(self, *, allow_private: bool, api_key: str) -> None:
+    def __init__(self, *, allow_private: bool, headers: dict[str, str], also_sent: tuple[str, ...]) -> None:
         super().__init__(verify=_trusted_certificates())
         self.allow_private = allow_private
-        self.credentials = {"authorization": f"Bearer {api_key}"} if api_key else {}
+        self.credentials, self.sent = headers, (*_SENT, *also_sent)
 
     def handle_request(self, request: httpx2.Request) -> httpx2.Response:
         host = request.url.raw_host.decode()
@@ -40,7 +40,10 @@ class _GuardedTransport(httpx2.HTTPTransport):
         pinned = httpx2.Request(
             request.method,
             request.url.copy_with(host=address),
-            headers={**{name: request.headers[name] for name in _SENT if name in request.headers}, **self.credentials},
+            headers={
+                **{name: request.headers[name] for name in self.sent if name in request.headers},
+                **self.credentials,
+            },
             stream=request.stream,
             extensions={**request.extensions, "sni_hostname": host},
         )
@@ -66,10 +69,12 @@ class _BoundedStream(httpx2.SyncByteStream):
         self.stream.close()
 
 
-def guarded_client(*, allow_private: bool, api_key: str) -> httpx2.Client:
+def guarded_client(*, allow_private: bool, api_key: str = "", also_sent: tuple[str, ...] = ()) -> httpx2.Client:
+    """`api_key` is sent as a bearer token. Any other header of a request must be named in `also_sent`."""
+    headers = {"authorization": f"Bearer {api_key}"} if api_key else {}
     # A redirect or a proxy would carry the request to an address that the guard has not seen.
     return httpx2.Client(
-        transport=_GuardedTransport(allow_private=allow_private, api_key=api_key),
+        transport=_GuardedTransport(allow_private=allow_private, headers=headers, also_sent=also_sent),
         follow_redirects=False,
         trust_env=False,
     )

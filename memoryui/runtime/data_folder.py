@@ -11,6 +11,7 @@ from pathlib import Path
 import platformdirs
 
 from memoryui.lib import environment as env
+from memoryui.lib.zipping import write_file
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,9 @@ class DataFolder:
             return (self.private / "secret_key").read_text().strip()
         except OSError:
             return ""
+
+    def replace_secret_key(self, key: str) -> None:
+        write_file(self.private / "secret_key", [f"{key}\n".encode()])
 
     def prepare(self) -> None:
         try:

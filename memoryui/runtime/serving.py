@@ -25,7 +25,7 @@ _ORPHAN_SECONDS = 15
 
 
 def serve(host: str, port: int) -> None:
-    with _only_server() as lock:
+    with only_server() as lock:
         address = _free_address(host, port)
         with startup.database() as database:
             setup_path = owners.setup_path()
@@ -49,7 +49,7 @@ def _announce(url: str, setup_path: str | None) -> None:
 
 
 @contextmanager
-def _only_server() -> Iterator[int]:
+def only_server() -> Iterator[int]:
     """One `serve` to a data folder. Children share the lock, so a start after `kill -9` waits until they are gone."""
     with (settings.DATA_FOLDER.private / "serve.lock").open("a+") as lock:
         deadline = time.monotonic() + _ORPHAN_SECONDS

@@ -24,14 +24,15 @@ def load_settings() -> None:
 
 
 @contextmanager
-def database() -> Iterator[EmbeddedPostgres | None]:
+def database(*, migrated: bool = True) -> Iterator[EmbeddedPostgres | None]:
     """A migrated database for the length of the block. Yields the embedded server, if that is the one in use."""
     django.setup()
     server = EmbeddedPostgres(settings.DATA_FOLDER) if settings.EMBEDDED_DATABASE else None
     try:
         if server:
             server.hold()
-        _migrate()
+        if migrated:
+            migrate()
         yield server
     finally:
         connections.close_all()
@@ -39,16 +40,23 @@ def database() -> Iterator[EmbeddedPostgres | None]:
             server.release()
 
 
-def _migrate() -> None:
+@contextmanager
+def migrating() -> Iterator[None]:
+    """One process at a time changes the schema."""
     try:
         with locks.held("migrate", wait=True):
-            executor = MigrationExecutor(connection)
-            graph, applied = executor.loader.graph, executor.loader.applied_migrations
-            if any(app in executor.loader.migrated_apps and (app, name) not in graph.nodes for app, name in applied):
-                raise StartupError("The database was written by a newer MemoryUI: upgrade this installation.")
-            if executor.migration_plan(graph.leaf_nodes()):
-                print("Preparing the database…", file=sys.stderr)
-                call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+            yield
     except Error as error:
         where = "The embedded database" if settings.EMBEDDED_DATABASE else "The database at DATABASE_URL"
         raise StartupError(f"{where} cannot be used: {str(error).splitlines()[0].rstrip('.')}.") from None
+
+
+def migrate() -> None:
+    with migrating():
+        executor = MigrationExecutor(connection)
+        graph, applied = executor.loader.graph, executor.loader.applied_migrations
+        if any(app in executor.loader.migrated_apps and (app, name) not in graph.nodes for app, name in applied):
+            raise StartupError("The database was written by a newer MemoryUI: upgrade this installation.")
+        if executor.migration_plan(graph.leaf_nodes()):
+            print("Preparing the database…", file=sys.stderr)
+            call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

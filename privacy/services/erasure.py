@@ -38,7 +38,7 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
         session_ids=sorted(held.own),
         memory_ids=list(held.memories.values_list("id", flat=True)),
     )
-    tombstones.for_participant(space, participant, [sessions[key] for key in held.own])
+    tombstones.for_participants(space, [participant, *held.sub_agents()], [sessions[key] for key in held.own])
     _drop_derived(held, erasure.memory_ids)
     shared = [sessions[key] for key in held.shared]
     runs.restart(shared)

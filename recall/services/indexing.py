@@ -57,6 +57,11 @@ def pieces(text: str) -> Iterator[tuple[int, int]]:
         start, count = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP, count + 1
 
 
+def _array_literal(numbers: list[int]) -> Any:
+    """Django and psycopg would each visit every number, which takes longer than finding the terms."""
+    return "{" + ",".join(map(str, numbers)) + "}"
+
+
 def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[Passage]:
     said_by = [speaker_term(terms.plain(token[0])) for token in terms.tokens(name)]
     for number, (start, end) in enumerate(pieces(text) if text.strip() else ()):
@@ -72,7 +77,7 @@ def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> 
             space_id=space_id,
             start=start,
             end=end,
-            terms=[term_id(space_id, term) for term in (*terms.document_terms(piece), *said_by)],
+            terms=_array_literal([term_id(space_id, term) for term in (*terms.document_terms(piece), *said_by)]),
             traits=sum(trait for trait, holds in traits.items() if holds),
             embedded_by=NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
             **place,

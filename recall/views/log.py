@@ -10,10 +10,16 @@ from memoryui.lib.pages import paged, show
 from recall import queries
 from recall.forms import RecallFilter
 from sessions import messages
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 
 _LATEST = 5
+_COLUMNS: downloads.Columns = {
+    **{name: name for name in ("at", "kind", "session_id", "query", "tokens")},
+    "event_ids": lambda recall: list(map(str, recall.event_ids)),
+    "memory_ids": lambda recall: list(map(str, recall.memory_ids)),
+}
 
 
 @space_page(Role.VIEWER)
@@ -25,9 +31,10 @@ def recall_list(request: SpaceRequest) -> HttpResponse:
         "session": data.get("session"),
         "memory_ids__contains": data.get("memory") and [data["memory"]],
     }
-    page = paged(
-        request, [] if form.errors else found.filter(**{name: value for name, value in chosen.items() if value})
-    )
+    found = found.filter(**{name: value for name, value in chosen.items() if value})
+    if downloads.is_wanted(request):
+        return downloads.of(request, "recalls", found, _COLUMNS, form)
+    page = paged(request, [] if form.errors else found)
     corrected = queries.corrected_since(request.space, list(page))
     context = {"form": form, "page": page, "rows": [(each, corrected[each.id]) for each in page], "section": "recalls"}
     return show(request, "recall/log.html", context, fragment="recall/_log.html", status=422 if form.errors else 200)

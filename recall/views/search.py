@@ -11,6 +11,7 @@ from recall.forms import SearchForm
 from recall.search import engine
 from recall.search.query import Query, matches
 from sessions.models import Session
+from spaces import downloads
 from spaces.models import Space
 from spaces.pages import SpaceRequest, space_page
 from spaces.queries import spaces_of
@@ -20,6 +21,11 @@ from teams.pages import PageRequest
 _STEP, _MOST = 25, 200
 _PER_SPACE = 5
 _BEFORE, _LENGTH = 100, 420
+_COLUMNS: downloads.Columns = {
+    "text": "text",
+    "score": "scored.score",
+    **{name: f"scored.candidate.{name}" for name in ("session_id", "sequence", "memory_id", "occurred_at")},
+}
 
 
 def _excerpt(query: Query, hit: engine.Hit) -> dict[str, Any]:
@@ -68,6 +74,10 @@ def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: in
 @space_page(Role.VIEWER)
 def search_space(request: SpaceRequest) -> HttpResponse:
     limit = min(max(number(request.GET, "limit") or 0, _STEP), _MOST)
+    if downloads.is_wanted(request):
+        form = SearchForm(request.GET)
+        hits = _group(request.space, form, _MOST)["hits"] if form.is_valid() and form.cleaned_data["q"] else []
+        return downloads.of(request, "search", [each["hit"] for each in hits], _COLUMNS, form)
     return _page(
         request, SearchForm(request.GET), [request.space], limit, more=limit < _MOST and limit + _STEP, section="search"
     )

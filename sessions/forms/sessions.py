@@ -85,11 +85,11 @@ class SessionFilter(DateRangeForm):
     indexes = forms.BooleanField(label="Index sessions", required=False)
     sort = forms.ChoiceField(choices=[(key, label) for key, (label, _) in _ORDERS.items()], required=False)
 
-    def sessions(self, space: Space) -> QuerySet[Session]:
+    def sessions(self, space: Space, *, nested: bool = True) -> QuerySet[Session]:
         data = self.cleaned_data
         found = queries.expiring_soon(space) if data["expiring"] else queries.live_sessions(space)
         found = found.filter(is_index=data["indexes"])
-        if not self.chips():  # Sub-agents' sessions are then listed under their parents.
+        if nested and not self.chips():  # Sub-agents' sessions are then listed under their parents.
             found = found.filter(Q(parent=None) | ~Exists(queries.live_sessions(space).filter(id=OuterRef("parent"))))
         start, end = day_bounds(data["active_since"], data["active_until"])
         found = found.filter(Q(active_at__gte=start) if start else Q(), Q(created_at__lt=end) if end else Q())

@@ -84,7 +84,7 @@ def append_events(
             session.next_sequence = event.sequence + 1
             session.token_count += event.tokens
             session.byte_count += event.size
-            _count(session, event, +1)
+            count_event(session, event, +1)
         Event.objects.bulk_create(events)
         session.is_index = False
         latest = min(now, max(event.occurred_at for event in events)) if past else now
@@ -194,7 +194,7 @@ def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Ca
 def remove_for_good(session: Session, doomed: QuerySet[Event]) -> None:
     """Take events out of a session that stays, with their history. The caller holds the lock and has let go of them."""
     for event in doomed.defer("body_json", "clipped_json", "text"):
-        _count(session, event, -1)
+        count_event(session, event, -1)
         if session.described_by == event.sequence:
             describe_by(session, None)
     doomed.only("pk").delete()
@@ -236,7 +236,7 @@ def _replace_body(session: Session, event: Event, body: dict[str, Any], *, withi
     session.token_count += event.tokens
 
 
-def _count(session: Session, event: Event, step: int) -> None:
+def count_event(session: Session, event: Event, step: int) -> None:
     if event.deleted:
         return
     session.event_count += step
@@ -250,7 +250,7 @@ def _begin_revision(session: Session, event: Event) -> None:
         snapshot(event).save()
     else:
         session.byte_count -= event.size
-    _count(session, event, -1)
+    count_event(session, event, -1)
 
 
 def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) -> None:
@@ -259,7 +259,7 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
     event.author, event.route = caller.user, caller.route
     event.save()
     session.byte_count += 2 * event.size  # The event's own copy, and the revision's.
-    _count(session, event, +1)
+    count_event(session, event, +1)
     revision = Revision.objects.create(event=event, session=session, **content_of(event), **why)
     if session.described_by == event.sequence:
         describe_by(session, event)

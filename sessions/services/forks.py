@@ -29,6 +29,7 @@ def fork_session(
         metadata=original.metadata,
         forked_from=original,
         forked_at=sequence,
+        off_record=original.off_record,
         strategies=strategies.without_deleting(original.space.default_strategies),
     )
     if original.described_by is not None:

@@ -66,6 +66,7 @@ def session_from_outside(
     metadata: dict[str, Any] | None = None,
     created_at: datetime | None = None,
     parent: Session | None = None,
+    off_record: bool = False,
 ) -> tuple[Session, bool]:
     """The session with this outside identity, and whether it is new. A new one gets no strategy that deletes."""
     assert protocol != MEMORY_API
@@ -76,6 +77,7 @@ def session_from_outside(
         outside_id=outside_id,
         guests=guests or [],
         parent=parent,
+        off_record=off_record,
         description=description,
         metadata=metadata,
         created_at=created_at or timezone.now(),
@@ -125,6 +127,15 @@ def update_session(caller: Caller, session: Session, *, if_version: int | None =
     if fields.keys() - {"strategies"}:
         lookup.of(session).save()
     audit.record(caller, "session.updated", space_id=session.space_id, session_id=session.id, fields=sorted(fields))
+    return session
+
+
+def add_guests(session: Session, people: list[str]) -> Session:
+    """For a dialogue that others have joined since it was last imported."""
+    session = locking.lock(session)
+    session.guests += [person for person in people if person not in session.participants]
+    session.save(update_fields=["guests"])
+    lookup.of(session).save()
     return session
 
 

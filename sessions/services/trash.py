@@ -56,7 +56,7 @@ def restore_session(caller: Caller, session: Session) -> Restored:
         raise Conflict("This session is not in the trash.") from None
     if session.purged_at:
         raise Conflict("This session's events have been purged, so it cannot be restored.")
-    dropped = _drop_spent_strategies(session)
+    dropped = drop_spent_strategies(session)
     notes = [f"Dropped the rule “{strategies.sentence(each)}”, which had run or was due." for each in dropped]
     if locking.holder_of_key(session):
         session.deduplication_key = None
@@ -72,7 +72,7 @@ def restore_session(caller: Caller, session: Session) -> Restored:
     return Restored(session, dropped, notes)
 
 
-def _drop_spent_strategies(session: Session) -> list[Strategy]:
+def drop_spent_strategies(session: Session) -> list[Strategy]:
     now = timezone.now()
     # A soft_delete that has run is still due, while its later siblings are not, and may stay.
     session.executed.pop(SOFT_DELETE, None)

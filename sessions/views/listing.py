@@ -18,16 +18,32 @@ from sessions.forms.sessions import SessionFilter
 from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import lifecycle, trash
-from spaces import strategies
+from spaces import downloads, strategies
 from spaces.pages import SpaceRequest, space_page
 from spaces.queries import visible_spaces
 from teams.models import Role
 from teams.pages import POST, PageRequest, public_url, team_page
 
+COLUMNS: downloads.Columns = {
+    "id": "id",
+    "title": "title",
+    "participant": "participant",
+    "other_participants": "guests",
+    "events": "event_count",
+    **{name: name for name in ("created_at", "active_at", "expires_at", "deleted_at", "description", "metadata")},
+    "source": "protocol",
+    "parent_id": "parent_id",
+    "forked_from_id": "forked_from_id",
+}
+
 
 @space_page(Role.VIEWER)
 def session_list(request: SpaceRequest) -> HttpResponse:
     space, form = request.space, SessionFilter(request.GET)
+    if downloads.is_wanted(request):
+        return downloads.of(
+            request, "sessions", form.sessions(space, nested=False) if form.is_valid() else [], COLUMNS, form
+        )
     page = paged(request, form.sessions(space) if form.is_valid() else [])
     children = {} if form.chips() else queries.children_of(list(page))
     listed = [each for session in page for each in (session, *children.get(session.id, ()))]

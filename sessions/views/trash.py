@@ -10,7 +10,8 @@ from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import trash
 from sessions.views.access import ids, session_page
-from sessions.views.listing import ticked
+from sessions.views.listing import COLUMNS, ticked
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
@@ -30,7 +31,10 @@ def delete_session(request: SpaceRequest, session: Session) -> HttpResponse:
 @space_page(Role.ADMIN)
 def trash_list(request: SpaceRequest) -> HttpResponse:
     purged = "purged" in request.GET
-    page = paged(request, queries.trashed_sessions(request.space).filter(purged_at__isnull=not purged))
+    found = queries.trashed_sessions(request.space).filter(purged_at__isnull=not purged)
+    if downloads.is_wanted(request):
+        return downloads.of(request, "trash", found, COLUMNS)
+    page = paged(request, found)
     rows = [(session, None if purged else trash.purge_hold(session)) for session in page]
     return show(request, "sessions/trash.html", {"page": page, "rows": rows, "purged": purged, "section": "trash"})
 

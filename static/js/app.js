@@ -68,6 +68,20 @@ if (one("[data-shown-once]")) history.replaceState(null, "", one("[data-shown-on
 
 on("submit", "form[enctype], form[data-slow]", (form) => form.setAttribute("aria-busy", "true"));
 
+// A file that is dropped anywhere on the import page is previewed.
+const dropTarget = one("[data-drop]");
+for (const type of dropTarget ? ["dragover", "dragleave", "drop"] : []) {
+  document.addEventListener(type, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    document.body.classList.toggle("dropping", type === "dragover");
+    if (type !== "drop") return;
+    if (event.dataTransfer.files.length > 1) return toast("Drop one file at a time, or a zip of them.", "error");
+    dropTarget.files = event.dataTransfer.files;
+    dropTarget.form.requestSubmit(one("[name=preview]", dropTarget.form));
+  });
+}
+
 // Drafts
 
 on("input", "form[data-draft]", (form) => (form.dataset.draft = "changed"));

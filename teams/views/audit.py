@@ -6,7 +6,7 @@ from django.http import HttpResponse, StreamingHttpResponse
 
 from memoryui.lib.errors import Invalid
 from memoryui.lib.pages import paged, show
-from memoryui.lib.tables import csv_download
+from memoryui.lib.tables import download
 from memoryui.lib.times import to_wire
 from teams import audit_text, queries
 from teams.forms import AuditFilter
@@ -41,7 +41,7 @@ def export_audit_log(request: PageRequest) -> StreamingHttpResponse:
     if log.form.errors:
         raise Invalid("The filter could not be applied, so nothing was exported.")
     audit.record(request.caller, "audit.exported")
-    return csv_download("audit-log", _COLUMNS, _rows(log.entries, log.spaces))
+    return download("audit-log", request.POST.get("kind", "csv"), _COLUMNS, _rows(log.entries, log.spaces))
 
 
 def _rows(entries: QuerySet[AuditEntry], spaces: dict[UUID, str | None]) -> Iterator[list[object]]:

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
-from connectors.models import Import
+from connectors.models import Import, Store
 from recall.models import Recall
 from spaces.models import Space, SpaceMember
 from teams.models import ApiKey, Invitation, Role
@@ -83,6 +83,7 @@ def furnish(cast, member):
         "finding_id": Finding.objects.get(session=session.id).id,
         "replacement_id": Replacement.objects.create(space_id=space.id, author=SECRET, event_count=0).id,
         "erasure_id": space.post("erase/", {"participant": "nobody"}).json()["id"],
+        "store_id": Store.objects.create(space_id=space.id, kind="qdrant", config={"url": SECRET}).id,
         "kind": "lifecycle",
         "token": invitations.invite(caller, email="new@example.com", role=Role.VIEWER, link_to=str),
         **dict.fromkeys(("provider_id", "uidb36", "key"), "none"),
@@ -192,6 +193,7 @@ def test_ids_from_elsewhere_are_404_even_for_an_owner(cast, world, elsewhere):
         "finding_id",
         "replacement_id",
         "erasure_id",
+        "store_id",
     }
     if elsewhere == "another team":
         foreign |= {"member_id", "key_id", "invitation_id"}

@@ -3,7 +3,8 @@ import json
 
 import pytest
 
-from connectors.files.importer import Report, import_file
+from connectors.files.importer import import_file
+from connectors.report import Report
 from spaces.models import Space
 
 

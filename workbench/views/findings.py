@@ -16,6 +16,7 @@ from sessions.models import Session
 from sessions.queries.sessions import MISSING, live_sessions
 from sessions.views.access import session_page
 from sessions.views.transcript import Reading
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
@@ -34,7 +35,12 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
     if session_id := request.GET.get("session"):
         found = found.filter(session=parse_id(session_id, MISSING))
     counts = queries.counts_by_kind(found)
-    page = paged(request, (found.filter(kind=kind) if kind in Kind.values else found).select_related("session"))
+    found = found.filter(kind=kind) if kind in Kind.values else found
+    if downloads.is_wanted(request):
+        return downloads.of(
+            request, "findings", found, {name: name for name in ("kind", "session_id", "sequence", "version")}
+        )
+    page = paged(request, found.select_related("session"))
     previews = queries.previews(list(page))
     context = {
         "page": page,

@@ -5,6 +5,7 @@ from memories import queries as memories
 from memories.models import RunStatus
 from memoryui.lib.pages import paged, show
 from sessions.queries.sessions import expiring_soon
+from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from workbench.charts import Chart, bar_chart
@@ -12,6 +13,7 @@ from workbench.queries import corrections, findings
 from workbench.queries import overview as queries
 
 _LISTED = 5
+_CORRECTION_COLUMNS = ("at", "actor", "action", "route", "session_id", "details")
 
 
 def _chart(period: queries.Period, values: list[int], link: str) -> Chart:
@@ -55,7 +57,10 @@ def overview(request: SpaceRequest) -> HttpResponse:
 @space_page(Role.VIEWER)
 def correction_list(request: SpaceRequest) -> HttpResponse:
     by_api_too = "all" in request.GET
-    page = paged(request, corrections.corrections_of(request.space, by_api_too=by_api_too), 25)
+    found = corrections.corrections_of(request.space, by_api_too=by_api_too)
+    if downloads.is_wanted(request):
+        return downloads.of(request, "corrections", found, {name: name for name in _CORRECTION_COLUMNS})
+    page = paged(request, found, 25)
     lines = corrections.describe(request.space, list(page))
     context = {"page": page, "corrections": lines, "by_api_too": by_api_too, "section": "overview"}
     return show(request, "workbench/corrections.html", context)

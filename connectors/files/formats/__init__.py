@@ -1,5 +1,25 @@
-"""The formats that can be imported. For each record of a file, the first that matches reads it."""
+"""The JSON formats that can be imported. For each record of a file, the first that matches reads it."""
 
-from connectors.files.formats import locomo, openai_chat
+from typing import Any
 
-FORMATS = [locomo.FORMAT, openai_chat.FORMAT]
+from connectors.files.formats import chatgpt, claude, langchain, locomo, open_webui, openai_chat, sharegpt
+
+FORMATS = [
+    chatgpt.FORMAT,
+    claude.FORMAT,
+    open_webui.FORMAT,
+    locomo.FORMAT,
+    sharegpt.FORMAT,
+    langchain.FORMAT,
+    openai_chat.ANTHROPIC,
+    openai_chat.FORMAT,
+]
+LABELS = (
+    "ChatGPT, Claude and Open WebUI exports, OpenAI, Anthropic, ShareGPT and LangChain messages, LoCoMo, CSV, TSV, "
+    "xlsx, a Dynamiq agent's SQLite file and its own archives"
+)
+
+
+def is_message(item: Any) -> bool:
+    """One message of any format, and not a whole conversation."""
+    return openai_chat.is_message(item) or sharegpt.is_message(item) or langchain.fields_of(item) is not None

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from connectors.files.conversation import Conversation, Format, Turn, Unreadable, fingerprint
+from connectors.conversation import Conversation, Format, Turn, Unreadable, fingerprint
 from memoryui.lib import times
 from memoryui.lib.errors import Invalid
 

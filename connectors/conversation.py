@@ -1,4 +1,4 @@
-"""What every file format is read into, and the interface that a format's reader fills."""
+"""What every file format and store is read into."""
 
 import hashlib
 from collections.abc import Callable, Iterable
@@ -25,6 +25,13 @@ class Conversation:
     title: str | None = None
     started_at: datetime | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
+    # An id such as "1" means something else in the next file, so it counts only while the turns agree.
+    id_is_local: bool = False
+    speakers: list[str] = field(default_factory=list)  # In place of `people`: names that hold within it only.
+    left_on_branches: int = 0  # Messages that are not on the active path.
+    off_record: bool = False
+    parent: tuple[str, str] | None = None  # The participant and outside id of the session that called this one.
+    mirrored: bool = False  # It is read again and again, so what a person has put in the trash must stay out.
 
 
 @dataclass(frozen=True)
@@ -38,8 +45,15 @@ class Format:
 
     name: str
     label: str
-    matches: Callable[[Any], bool]
-    read: Callable[[Any], Iterable[Conversation | Unreadable]]
+    matches: Callable[[Any], bool] = lambda _: False
+    read: Callable[[Any], Iterable[Conversation | Unreadable]] = lambda _: ()
+
+
+@dataclass(frozen=True)
+class Found:
+    place: str  # Such as "Line 3", for the report.
+    source: Format | None
+    item: Conversation | Unreadable
 
 
 def fingerprint(value: Any) -> str:

@@ -1,0 +1,134 @@
+"""The archive of a space: a zip of JSON lines. This is a stored format, so a change here needs a new VERSION.
+
+Each line is an object whose `is` says what it holds. A session is followed by its events, an event by its revisions,
+and a memory by its revisions and sources. Nothing in it depends on when or from which space it was written.
+"""
+
+import zipfile
+from datetime import datetime
+from typing import IO, Any
+from uuid import UUID
+
+from django.db import models
+
+from connectors.files import zips
+from memories.models import Forgetting, Memory, MemoryRevision, Source
+from memoryui.lib import exact_json, times
+from memoryui.lib.errors import Invalid
+from memoryui.lib.fields import ExactJsonField
+from sessions.models import Event, Revision, Session, Tombstone
+
+VERSION = 1
+MANIFEST, SESSIONS, MEMORIES, TOMBSTONES = (
+    "memoryui-archive.json",
+    "sessions.jsonl",
+    "memories.jsonl",
+    "tombstones.jsonl",
+)
+
+# By the API's names, so that they are checked as any change of settings is.
+SETTINGS = (
+    *("description", "restricted", "llmModelName", "llmBaseUrl", "customInstructions", "defaultLifecycleStrategies"),
+    *("purgeAfterDays", "longTermMemory", "shortTermMemory", "windowSize", "embedder", "embedderModel"),
+    *("embedderBaseUrl", "contextStrategy", "contextLimit", "contextSaveMode", "recallLogDays"),
+)
+_CONTENT = (
+    "version",
+    "deleted",
+    "type",
+    "emitter_type",
+    "emitter_id",
+    "occurred_at",
+    "written_at",
+    "author_id",
+    "route",
+)
+KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
+    "session": (
+        Session,
+        (
+            *("id", "created_at", "version", "participant", "guests", "protocol", "outside_id", "deduplication_key"),
+            *("description", "described_by", "metadata", "is_index", "off_record", "parent_id", "forked_from_id"),
+            *(
+                "forked_at",
+                "next_sequence",
+                "token_count",
+                "active_at",
+                "strategies",
+                "executed",
+                "deleted_at",
+                "purged_at",
+            ),
+        ),
+    ),
+    "event": (Event, ("id", "sequence", "outside_id", *_CONTENT)),
+    "revision": (Revision, (*_CONTENT, "reason", "restored_version")),
+    "memory": (
+        Memory,
+        (
+            *("id", "participant", "only_session_id", "created_at", "updated_at", "version", "content", "topic"),
+            *("said_at", "origin", "agent_id", "metadata", "status", "superseded_by_id", "corrected", "pinned"),
+            *("resembles_id", "awaits_review"),
+        ),
+    ),
+    "memory_revision": (
+        MemoryRevision,
+        ("version", "action", "content", "metadata", "written_at", "author_id", "route", "reason"),
+    ),
+    "source": (Source, ("session_id", "event_id", "sequence", "version", "accepted_version", "quote", "start")),
+    "tombstone": (Tombstone, ("kind", "digest", "at", "spans")),
+    "forgetting": (Forgetting, ("participant_hash", "at")),
+}
+
+
+def _to_wire(value: Any) -> Any:
+    return times.to_wire(value) if isinstance(value, datetime) else str(value) if isinstance(value, UUID) else value
+
+
+def line(kind: str, row: models.Model, **more: Any) -> bytes:
+    fields = {name: _to_wire(getattr(row, name)) for name in KINDS[kind][1]}
+    return exact_json.dumps({"is": kind, **fields, **more}).encode() + b"\n"
+
+
+def _from_wire(field: Any, value: Any) -> Any:
+    """Raises ValueError or Invalid."""
+    if (value is None and field.null) or (value is not None and isinstance(field, ExactJsonField | models.JSONField)):
+        return value
+    expected = {models.BooleanField: bool, models.IntegerField: int}
+    if type(value) is not next((kind for base, kind in expected.items() if isinstance(field, base)), str):
+        raise ValueError
+    if field.choices and value not in dict(field.choices):
+        raise ValueError
+    if isinstance(field, models.DateTimeField):
+        return times.from_wire(str(value))
+    return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value
+
+
+def row_of(data: dict[str, Any]) -> Any:
+    """An unsaved instance, from a line that may have been damaged or forged."""
+    model, names = KINDS[data["is"]]
+    fields = {}
+    for name in names:
+        try:
+            fields[name] = _from_wire(model._meta.get_field(name), data.get(name))
+        except (ValueError, Invalid):
+            raise Invalid(f"The {data['is']}'s {name} is not valid.") from None
+    return model(**fields)
+
+
+def is_archive(file: IO[bytes]) -> bool:
+    file.seek(0)
+    try:
+        return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.Allowance()).namelist()
+    finally:
+        file.seek(0)
+
+
+def manifest_of(packed: zipfile.ZipFile) -> dict[str, Any]:
+    with packed.open(MANIFEST) as member:
+        manifest = exact_json.loads(member.read(1 << 24))
+    if not isinstance(manifest, dict) or type(manifest.get("version")) is not int:
+        raise Invalid("The archive's manifest is damaged.")
+    if manifest["version"] > VERSION:
+        raise Invalid("The archive was written by a newer MemoryUI: upgrade this installation.")
+    return manifest

@@ -1,0 +1,100 @@
+"""A session as a file: Markdown to read, JSON with everything, or a line of OpenAI chat messages."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from django.http import StreamingHttpResponse
+
+from memoryui.lib import exact_json, tables
+from memoryui.lib.text import clean, is_blank, one_line
+from memoryui.lib.times import to_wire
+from recall.context.units import units_of
+from sessions import messages
+from sessions.api.shapes import present_event, present_session
+from sessions.models import Event, Session
+from sessions.queries.events import live_events
+from teams.access import Caller
+from teams.services import audit
+
+
+def _events(session: Session) -> Iterator[Event]:
+    return live_events(session).iterator(50)
+
+
+def _fenced(text: str) -> str:
+    fence = "`" * max(3, max(map(len, re.findall("`+", text)), default=0) + 1)
+    return f"{fence}\n{text}\n{fence}"
+
+
+def _part(part: messages.Part) -> str:
+    match part:
+        case messages.Text(text=text):
+            return "" if is_blank(text) else text
+        case messages.Reasoning(text=text):
+            return "*Reasoning*\n\n" + re.sub("(?m)^", "> ", text)
+        case messages.ToolCall():
+            call = f"*Calls {one_line(part.name, 100)}*\n\n{_fenced(messages.as_text(part.arguments))}"
+            return f"{call}\n\n{_part(part.result)}" if part.result else call
+        case messages.ToolResult():
+            return f"*{'Failed' if part.failed else 'Result'}*\n\n{_fenced(messages.as_text(part.content))}"
+        case messages.Attachment():
+            return f"*[{one_line(part.name, 100) or part.label}]*" + (f"\n\n{_fenced(part.text)}" if part.text else "")
+    return _fenced(exact_json.dumps(part.value, indent=2))
+
+
+def _markdown(session: Session) -> Iterator[str]:
+    people = one_line(", ".join(session.participant_labels), 500)
+    yield clean(f"# {one_line(session.title, 200)}\n\nSession {session.id}, with {people}\n")
+    for event in _events(session):
+        message = messages.read(event, event.body)
+        who = message.speaker if message.role == "user" and message.speaker != event.emitter_id else ""
+        when = f"{event.occurred_at:%Y-%m-%d %H:%M:%S} UTC"
+        heading = f"## {one_line(who or message.role.capitalize(), 100)} · #{event.sequence} · {when}"
+        yield clean("\n" + "\n\n".join(filter(None, [heading, *map(_part, message.parts)])) + "\n")
+
+
+def _json(session: Session) -> Iterator[str]:
+    yield exact_json.dumps(present_session(session))[:-1] + ',"events":['
+    for position, event in enumerate(_events(session)):
+        yield ("," if position else "") + "\n" + exact_json.dumps(present_event(event))
+    yield "]}\n"
+
+
+def _openai(session: Session) -> Iterator[str]:
+    """As a chat model takes it: a call without its result is left out."""
+    used: set[str] = set()
+    chat = [message for unit in units_of(_events(session)) for message in unit.chat(used)]
+    tools = (session.metadata or {}).get("tools")
+    yield exact_json.dumps({"messages": chat, **({"tools": tools} if isinstance(tools, list) else {})}) + "\n"
+
+
+def _csv(session: Session) -> Iterator[str]:
+    rows = (
+        [session.id, event.sequence, to_wire(event.occurred_at), event.role, event.speaker, event.text]
+        for event in live_events(session).defer(None).defer("body_json", "clipped_json").iterator(50)
+    )
+    return tables.csv_lines(["session_id", "sequence", "time", "role", "speaker", "text"], rows)
+
+
+@dataclass(frozen=True)
+class _Format:
+    suffix: str
+    content_type: str
+    write: Callable[[Session], Iterator[str]]
+
+
+FORMATS = {
+    "markdown": _Format("md", "text/markdown; charset=utf-8", _markdown),
+    "json": _Format("json", "application/json", _json),
+    "openai": _Format("jsonl", tables.JSONL, _openai),
+    "csv": _Format("csv", tables.CSV, _csv),
+}
+
+
+def download(caller: Caller, session: Session, name: str) -> StreamingHttpResponse:
+    chosen = FORMATS[name]
+    audit.record(caller, "session.exported", space_id=session.space_id, session_id=session.id, format=name)
+    return tables.attachment(
+        f"session-{str(session.id)[:8]}.{chosen.suffix}", chosen.content_type, chosen.write(session)
+    )

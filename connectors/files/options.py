@@ -1,0 +1,13 @@
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a person can settle about a file. None of it is needed for an ordinary one."""
+
+    participant: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None  # dmy or mdy
+    columns: dict[str, str] = field(default_factory=dict)  # Of a table: headings, by what they hold. "" is none.
+    table: str | None = None  # A workbook's sheet, or a table of an SQLite file.
+    sample: int | None = None  # For a preview: read no more rows than this.

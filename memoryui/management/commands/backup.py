@@ -1,0 +1,32 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand
+
+from memoryui.lib.errors import Invalid
+from memoryui.lib.zipping import write_file
+from memoryui.runtime.backups import backup
+
+
+class Command(BaseCommand):
+    help = "Write the whole installation to one file, also while it runs."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, nargs="?", help="The file to write, a zip.")
+        parser.add_argument("--output", type=Path, help="The same as FILE.")
+        parser.add_argument("--without-key", action="store_true", help="Leave out the key that decrypts credentials.")
+
+    def handle(self, *args: Any, file: Path | None, output: Path | None, without_key: bool, **options: Any) -> None:
+        if (path := output or file) is None:
+            raise Invalid("Name the file to write: memoryui backup FILE.")
+        # A key from the environment is one that the operator keeps elsewhere.
+        in_folder = settings.DATA_FOLDER.read_secret_key() == settings.SECRET_KEY
+        write_file(path, backup(with_key=in_folder and not without_key))
+        if in_folder and not without_key:
+            key = "It holds the secret key that decrypts stored credentials, so guard it as you would those."
+        else:
+            where = settings.DATA_FOLDER.private / "secret_key" if in_folder else "MEMORYUI_SECRET_KEY"
+            key = f"It does not hold the secret key that decrypts stored credentials: keep {where} too."
+        self.stdout.write(f"Wrote {path}. {key}")

@@ -1,0 +1,128 @@
+"""A whole installation as one zip: each table as PostgreSQL's COPY text, and the migrations that shaped them.
+
+It goes through our own connection, because the embedded pg_dump has no TLS. This is a stored format.
+"""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psycopg
+from django.apps import apps
+from django.conf import settings
+from django.db import connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.recorder import MigrationRecorder
+from psycopg import sql
+from tqdm import tqdm
+
+from memoryui import __version__
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.errors import Conflict, Invalid
+from memoryui.lib.snapshots import one_moment
+from memoryui.lib.zipping import zipped
+
+VERSION = 1
+_MANIFEST, _KEY = "memoryui-backup.json", "secret_key"
+_OWN_TABLES = ("django_migrations", "memoryui_cache")  # Ours too, but no model's, and not worth keeping.
+
+
+def key_mark() -> str:
+    """Tells whether two installations have one secret key, and nothing more about it."""
+    return keyed_hash("backup", "key")
+
+
+def _tables() -> dict[str, list[str]]:
+    models = (model._meta for model in apps.get_models(include_auto_created=True) if not model._meta.proxy)
+    return {
+        meta.db_table: [str(field.column) for field in meta.local_concrete_fields] for meta in models if meta.managed
+    }
+
+
+def _copy(table: str, columns: list[str], direction: str) -> str:
+    names = sql.SQL(", ").join(map(sql.Identifier, columns))
+    return sql.SQL("COPY {} ({}) {}").format(sql.Identifier(table), names, sql.SQL(direction)).as_string()
+
+
+def _rows(table: str, columns: list[str]) -> Iterator[bytes]:
+    with connection.cursor() as cursor, cursor.copy(_copy(table, columns, "TO STDOUT")) as copy:
+        yield from map(bytes, copy)
+
+
+def backup(*, with_key: bool) -> Iterator[bytes]:
+    with one_moment():
+        connection.cursor().execute("SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 3")
+        tables = _tables()
+        manifest = {
+            "version": VERSION,
+            "memoryui": __version__,
+            "migrations": sorted(MigrationRecorder(connection).applied_migrations()),
+            "tables": tables,
+            "key_mark": key_mark(),
+        }
+        members: list[tuple[str, Any]] = [(_MANIFEST, [json.dumps(manifest, indent=1).encode()])]
+        members += [(_KEY, [settings.SECRET_KEY.encode()])] if with_key else []
+        yield from zipped([*members, *((f"{table}.copy", _rows(table, tables[table])) for table in tables)])
+
+
+@dataclass(frozen=True)
+class Restored:
+    key: str | None
+    key_mark: str
+
+
+def restore(path: Path) -> Restored:
+    """All of it or nothing, into a database that nobody has used. The schema is left as it was at the backup."""
+    try:
+        with zipfile.ZipFile(path) as packed, transaction.atomic():
+            if _MANIFEST not in packed.namelist():
+                raise Invalid(f"{path} is not a MemoryUI backup. A space's archive is read by `memoryui import`.")
+            manifest = json.loads(packed.read(_MANIFEST))
+            _shape_schema(manifest)
+            _load(packed, manifest["tables"])
+            return Restored(packed.read(_KEY).decode() if _KEY in packed.namelist() else None, manifest["key_mark"])
+    except OSError as error:
+        raise Invalid(f"{path} cannot be read ({error.strerror}).") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, psycopg.DataError):
+        raise Invalid(f"{path} is damaged, or is not a MemoryUI backup. Nothing was restored.") from None
+
+
+def _shape_schema(manifest: dict[str, Any]) -> None:
+    wanted = [tuple(each) for each in manifest["migrations"]]
+    if manifest["version"] > VERSION or not set(wanted) <= MigrationExecutor(connection).loader.graph.nodes.keys():
+        raise Invalid("The backup was written by a newer MemoryUI: upgrade this installation.")
+    existing = set(connection.introspection.table_names()) & {*_tables(), *_OWN_TABLES}
+    with connection.cursor() as cursor:
+        if "teams_user" in existing:
+            cursor.execute("SELECT 1 FROM teams_user LIMIT 1")
+            if cursor.fetchone():
+                raise Conflict("This installation is in use. Restore into an empty data folder or an empty database.")
+        for table in existing:  # An earlier start has left the newest schema, with nothing in it.
+            cursor.execute(sql.SQL("DROP TABLE {} CASCADE").format(sql.Identifier(table)).as_string())
+    executor = MigrationExecutor(connection)
+    plan = [
+        each
+        for each in executor.migration_plan(executor.loader.graph.leaf_nodes(), clean_start=True)
+        if (each[0].app_label, each[0].name) in wanted
+    ]
+    executor.migrate(wanted, plan)
+
+
+def _load(packed: zipfile.ZipFile, tables: dict[str, list[str]]) -> None:
+    size = sum(member.file_size for member in packed.infolist())
+    with connection.cursor() as cursor, tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=None) as bar:
+        for table, columns in tables.items():
+            with packed.open(f"{table}.copy") as member, cursor.copy(_copy(table, columns, "FROM STDIN")) as copy:
+                while data := member.read(1 << 20):
+                    copy.write(data)
+                    bar.update(len(data))
+            for sequence in connection.introspection.get_sequences(cursor, table):
+                highest = sql.SQL("SELECT setval(%s, coalesce(max({}), 0) + 1, false) FROM {}")
+                query = highest.format(sql.Identifier(sequence["column"]), sql.Identifier(table)).as_string()
+                cursor.execute(query, [sql.Identifier(sequence["name"]).as_string()])
+        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        cursor.execute(sql.SQL("ANALYZE {}").format(sql.SQL(", ").join(map(sql.Identifier, tables))).as_string())
