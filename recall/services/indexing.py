@@ -2,11 +2,13 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntFlag
 from functools import lru_cache
 from typing import Any
 from uuid import UUID
+
+from django.db import connection
 
 from memories.models import Memory, Status
 from memoryui.lib.text import clean
@@ -20,7 +22,6 @@ from sessions.models import Event, Session
 # An event's opening is cut into pieces that an embedder can take. The rest of a huge one is found by keyword only.
 _PIECE, _EMBEDDED_PIECES, _LATER_PIECE, _OVERLAP = 1_000, 32, 16_000, 120
 _SPEAKS_OF_SELF = re.compile(r"\b(?:i|my|we)\b", re.IGNORECASE)
-_INSERT_BATCH = 500
 
 
 class Trait(IntFlag):
@@ -57,12 +58,7 @@ def pieces(text: str) -> Iterator[tuple[int, int]]:
         start, count = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP, count + 1
 
 
-def _array_literal(numbers: list[int]) -> Any:
-    """Django and psycopg would each visit every number, which takes longer than finding the terms."""
-    return "{" + ",".join(map(str, numbers)) + "}"
-
-
-def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[Passage]:
+def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[dict[str, Any]]:
     said_by = [speaker_term(terms.plain(token[0])) for token in terms.tokens(name)]
     for number, (start, end) in enumerate(pieces(text) if text.strip() else ()):
         piece = text[start:end]
@@ -73,15 +69,26 @@ def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> 
             Trait.OPENS: role == "user" and place["sequence"] < 2,
             Trait.INSTRUCTS: role == "system",
         }
-        yield Passage(
-            space_id=space_id,
-            start=start,
-            end=end,
-            terms=_array_literal([term_id(space_id, term) for term in (*terms.document_terms(piece), *said_by)]),
-            traits=sum(trait for trait, holds in traits.items() if holds),
-            embedded_by=NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
+        found = [term_id(space_id, term) for term in (*terms.document_terms(piece), *said_by)]
+        yield {
+            "space_id": space_id,
+            "start": start,
+            "end": end,
+            "terms": "{" + ",".join(map(str, found)) + "}",
+            "traits": sum(trait.value for trait, holds in traits.items() if holds),
+            "embedded_by": NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
             **place,
-        )
+        }
+
+
+def _insert(passages: Iterable[dict[str, Any]]) -> None:
+    """By COPY. The ORM would visit every term of every passage, which takes longer than finding them."""
+    if rows := list(passages):
+        columns = ", ".join(f'"{name}"' for name in rows[0])
+        statement = f"COPY recall_passage ({columns}) FROM STDIN"
+        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row(list(row.values()))
 
 
 def searchable_text(event: Event) -> str:
@@ -117,7 +124,7 @@ def index_events(session: Session, events: list[Event]) -> None:
             occurred_at=event.occurred_at,
         )
     ]
-    Passage.objects.bulk_create(passages, batch_size=_INSERT_BATCH)
+    _insert(passages)
 
 
 def index_memory(memory: Memory) -> None:
@@ -127,4 +134,4 @@ def index_memory(memory: Memory) -> None:
     if memory.status == Status.KEPT:
         name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
         place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
-        Passage.objects.bulk_create(_passages(memory.space_id, clean(memory.content), name, role="", **place))
+        _insert(_passages(memory.space_id, clean(memory.content), name, role="", **place))

@@ -19,7 +19,7 @@ def test_uploading_filtering_trashing_and_restoring(visit, space):
     lines = "\n".join(json.dumps(chat(text, "Noted.")) for text in ("About apples", "About pears"))
     page = visit("admin", space.page + "import/")
     page.get_by_label("File").set_input_files({"name": "c.jsonl", "mimeType": "text/plain", "buffer": lines.encode()})
-    page.get_by_role("button", name="Import").click()
+    page.get_by_role("button", name="Import now").click()
     page.get_by_role("link", name="Read the sessions").click()
     page.get_by_role("searchbox").fill("pears")
     expect(page).to_have_url(re.compile(r"\?description=pears$"))

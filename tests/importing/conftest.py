@@ -1,5 +1,6 @@
 import io
 import json
+import zipfile
 
 import pytest
 
@@ -30,3 +31,21 @@ def sessions(space):
 
 def chat(*texts):
     return {"messages": [{"role": ("user", "assistant")[n % 2], "content": text} for n, text in enumerate(texts)]}
+
+
+def node(parent, role, text=None, *, at=None, content=None, **more):
+    content = content or {"content_type": "text", "parts": [text]}
+    return {"parent": parent, "message": {"author": {"role": role}, "content": content, "create_time": at, **more}}
+
+
+def chatgpt(*texts, **more):
+    mapping = {f"n{n}": node(f"n{n - 1}", ("user", "assistant")[n % 2], text) for n, text in enumerate(texts)}
+    return {"mapping": mapping, **more}
+
+
+def zipped(members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as packed:
+        for name, content in members.items():
+            packed.writestr(name, content if isinstance(content, str | bytes) else json.dumps(content))
+    return file.getvalue()

@@ -58,12 +58,11 @@ def test_however_the_file_was_saved_it_is_the_same_conversations(load, monkeypat
     assert (report.sessions, report.events, report.skipped, report.unchanged) == (0, 0, 0, 2)
 
 
-def test_a_code_page_is_never_guessed(load, sessions):
+def test_windows_1252_is_read_and_said_but_one_damaged_line_does_not_make_a_file_that(load, sessions):
     content = json.dumps(chat("café"), ensure_ascii=False).encode("windows-1252")
-    with pytest.raises(Invalid, match=r"Line 1: Byte 0xE9.*--encoding"):
-        load(content)
-    load(content, encoding="windows-1252")
+    assert "Windows-1252" in load(content).notes[0]
     assert sessions()[0].texts() == ["café"]
+    assert load(LINES.encode() + b"\n" + content).problems[0].startswith("Line 3: Byte 0xE9")
 
 
 def test_one_bad_conversation_does_not_sink_the_file(load, sessions, settings):
@@ -86,7 +85,7 @@ def test_a_cut_off_array_gives_what_it_has_and_says_so(load):
         ("a,b\n1,2", "not JSON"),
         ("[]", "No messages"),
         ('{"a": 1}', "No messages"),
-        (b"PK\x03\x04", "Unpack"),
+        (b"PK\x03\x04", "damaged"),
     ],
 )
 def test_a_file_with_nothing_to_import_is_an_error_that_says_why(load, content, why):

@@ -13,6 +13,7 @@ _PREFIX = re.compile(
     r"^[ \t*#]{0,6}((?:[^\W\d][\w.'#-]{0,20} ?)(?:[\w.'-]{1,20} ?){0,2})\**[:：](?!//)\**", re.MULTILINE
 )
 _INLINE = re.compile(rf"(?:^|(?<=\s))({'|'.join(_ROLES)}):", re.IGNORECASE)
+_NO_NAMES = ("note", "notes", "ps", "p.s.", "example", "tip", "warning", "error", "source", "subject")
 _MARKER = re.compile(r"\s*(?:\|EOM\||<\|?EOM\|?>|__eou__)\s*")
 
 
@@ -27,7 +28,8 @@ def _prefixes(text: str) -> list[re.Match[str]]:
     found = found if len(found) > 1 else list(_INLINE.finditer(text))
     names = Counter(match[1].strip() for match in found)
     speakers = {name for name, count in names.items() if count > 1 or role_named(name)} | set(list(names)[:1])
-    speakers |= set(list(names)[:2]) if len(speakers) < 2 else set()
+    if len(speakers) < 2:
+        speakers |= set([name for name in names if name.casefold() not in _NO_NAMES][:2])
     return [match for match in found if match[1].strip() in speakers]
 
 
