@@ -32,7 +32,7 @@ def show(
     return response
 
 
-def show_form(request: HttpRequest, page: str, form: forms.BaseForm, **context: Any) -> HttpResponse:
+def show_form(request: HttpRequest, page: str, form: forms.BaseForm, /, **context: Any) -> HttpResponse:
     return show(request, page, {"form": form, **context}, status=422 if form.errors else 200)
 
 
