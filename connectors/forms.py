@@ -149,6 +149,7 @@ class WeaviateForm(StoreForm):
 
 STORE_FORMS: dict[str, type[StoreForm]] = {
     "postgresql": PostgresqlForm,
+    "langgraph": DatabaseForm,
     "qdrant": QdrantForm,
     "dynamodb": DynamodbForm,
     "pinecone": PineconeForm,

@@ -77,7 +77,7 @@ class Store(models.Model):
     def address(self) -> str:
         config = self.config
         where = f"{config['host']}/{config['database']}" if "host" in config else config["url"] or config.get("region")
-        within = config.get("table") or config.get("collection") or config.get("namespace")
+        within = config.get("table") or config.get("schema") or config.get("collection") or config.get("namespace")
         return f"{where} · {within}" if within else str(where)
 
     @property

@@ -29,7 +29,7 @@ class NewMemoryForm(Form):
 
 class MemoryForm(Form):
     base = forms.IntegerField(widget=forms.HiddenInput)
-    content = Prose(label="Text", max_length=MAX_CONTENT, required=True)
+    content = Prose(label="Text", required=True)
     metadata = JsonObjectField(required=False)
     reason = reason_field()
 

@@ -1,5 +1,5 @@
 from typing import Any
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 from django.db import models
 from django.db.models import Q
@@ -24,6 +24,7 @@ class Origin(models.TextChoices):
     BUILTIN = "builtin", "Kept verbatim by the built-in extractor"
     LLM = "llm", "Extracted by the LLM"
     PERSON = "person", "Added by a person"
+    AGENT = "agent", "Put in its store by an agent"
 
 
 class Memory(models.Model):
@@ -64,6 +65,11 @@ class Memory(models.Model):
             models.Index(fields=["space", "-created_at", "id"], name="memories_by_creation"),
             models.Index(fields=["space", "participant", "-said_at"], name="memories_by_participant"),
         ]
+
+    @property
+    def salt(self) -> UUID | None:
+        """For its fingerprint. Two items of an agent's store may say the same, and each must stay."""
+        return self.id if self.origin == Origin.AGENT else self.only_session_id
 
     @property
     def is_protected(self) -> bool:

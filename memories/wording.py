@@ -14,9 +14,9 @@ def _normal(text: str) -> str:
     return " ".join(_PUNCTUATION.sub(" ", fold(text).replace("’", "'")).split())
 
 
-def fingerprint(text: str, only_session_id: UUID | None = None) -> UUID:
+def fingerprint(text: str, salt: UUID | None = None) -> UUID:
     """Equal for texts that differ in case, spacing or sentence punctuation only."""
-    return UUID(bytes=hashlib.sha256(f"{only_session_id or ''}|{_normal(text)}".encode()).digest()[:16])
+    return UUID(bytes=hashlib.sha256(f"{salt or ''}|{_normal(text)}".encode()).digest()[:16])
 
 
 def words(text: str) -> frozenset[str]:

@@ -157,7 +157,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_POOL = "threads"
-CELERY_WORKER_CONCURRENCY = 18  # More than the `at_most` limits of all tasks together.
+CELERY_WORKER_CONCURRENCY = 19  # More than the `at_most` limits of all tasks together.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -175,6 +175,7 @@ CELERY_BEAT_SCHEDULE = {
         "spaces.tasks.purge_deleted_spaces": 5,
         "connectors.tasks.run_imports": 5,
         "connectors.tasks.read_due_stores": 5,
+        "connectors.langgraph.tasks.drop_expired_items": 60,
         "privacy.tasks.carry_out_erasures": 2,
         "workbench.tasks.inspect_sessions": 1,
         "teams.tasks.clean_up": 900,
@@ -187,6 +188,7 @@ CELERY_BEAT_SCHEDULE = {
 INSTALLED_APPS = [
     "memoryui",
     "connectors",
+    "connectors.langgraph",
     "workbench",
     "privacy",
     "recall",

@@ -19,6 +19,7 @@ urlpatterns = [
     path("", include("privacy.urls")),
     path("", include("workbench.urls")),
     path("", include("connectors.urls")),
+    path("", include("connectors.langgraph.urls")),
 ]
 
 handler400 = views.bad_request

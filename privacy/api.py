@@ -76,6 +76,7 @@ class Export(APIView):
             {
                 "participant": serializers.CharField(),
                 "exportedAt": Instant(),
+                "agentStates": serializers.ListField(child=JsonObject()),
                 **{name: serializers.ListField(child=JsonObject()) for name in LABELS if name != "revisions"},
             },
         ),

@@ -12,6 +12,7 @@ from memories.models import Summary
 from memoryui.lib import exact_json
 from memoryui.lib.tables import attachment
 from memoryui.lib.times import to_wire
+from privacy import hooks
 from privacy.holdings import Holdings
 from sessions.api.shapes import present_event, present_revision, present_session
 from sessions.models import Event, Session
@@ -65,6 +66,7 @@ def _document(holdings: Holdings) -> Iterator[str]:
             {"at": to_wire(each.at), "kind": each.kind, "query": each.query}
             for each in holdings.recalls.order_by("id").iterator(_CHUNK)
         ),
+        **dict(hooks.exporting(holdings)),
     }
     yield exact_json.dumps({"participant": holdings.participant, "exportedAt": to_wire(timezone.now())})[:-1]
     for name, items in lists.items():

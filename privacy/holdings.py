@@ -1,6 +1,8 @@
 """All that a space holds of one participant, the trash included."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -8,6 +10,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from memories.models import Memory, Source, Summary
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean
+from privacy import hooks
 from recall.models import Recall
 from sessions import lookup
 from sessions.models import NO_USER, Event, Revision, Session, participant_hash
@@ -34,6 +37,7 @@ class Holdings:
         elsewhere = Source.objects.filter(memory=OuterRef("pk")).exclude(id__in=cited.values("id"))
         derived = Q(id__in=cited.values("memory")) & ~Exists(elsewhere)
         named = Q(participant__in=[self.participant, *self.sub_agents()])
+        named = reduce(or_, hooks.memories_naming(self.space, self.participant), named)
         return Memory.objects.filter(named | derived | Q(only_session_id__in=self.own), space=self.space)
 
     def sub_agents(self) -> set[str]:

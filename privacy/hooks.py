@@ -1,10 +1,33 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
+from django.db.models import Q
+
 from memoryui.lib.hooks import Hook
+from sessions.models import Session
 from spaces.models import Space
+
+if TYPE_CHECKING:
+    from privacy.holdings import Holdings
+    from privacy.matches import Target
+
+# Return how many of your own rows hold the text, and, when redacting, take it out of them.
+counting_redactions: "Hook[[Target], int]" = Hook()
+redacting: "Hook[[Target], int]" = Hook()
+
+# This participant is being erased.
+erasing: Hook[[Space, str], None] = Hook()
+
+# These events of that participant are about to leave a session that stays.
+erasing_events: Hook[[Session, list[int], str], None] = Hook()
+
+# Return a condition for the memories that you know to be this participant's, whatever name they are under.
+memories_naming: Hook[[Space, str], Q] = Hook()
+
+# Return a name and the items to list under it in a participant's export.
+exporting: "Hook[[Holdings], tuple[str, Iterable[Any]]]" = Hook()
 
 # Pass what you log about this space through the function. It returns its argument itself if nothing had to change.
 scrubbing: Hook[[Space, Callable[[Any], Any]], None] = Hook()

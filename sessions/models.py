@@ -155,11 +155,20 @@ class EventContent(models.Model):
         return exact_json.loads(self.body_json)
 
 
+class Aside(models.TextChoices):
+    """Why an agent that keeps its own list of messages no longer holds an event."""
+
+    TRIMMED = "trimmed", "Outside the agent's window"
+    BRANCH = "branch", "On another branch"
+
+
 class Event(EventContent):
     id = models.UUIDField(primary_key=True, default=ordered_uuid)
     session = models.ForeignKey(Session, models.CASCADE, related_name="events", db_index=False)
     sequence = models.PositiveIntegerField()
     outside_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    aside = models.CharField(max_length=16, choices=Aside, null=True)
+    is_rewritten = False  # Set on the instance that a redaction saves, for the hooks to see.
 
     # Derived from the content by `messages.derive`.
     role = models.TextField()

@@ -17,6 +17,8 @@ ACTIONS = {
     "session.forked": "Forked a session",
     "session.extracted": "Started an extraction",
     "session.summarised": "Rebuilt a summary",
+    "thread.forked": "Forked a thread at a checkpoint",
+    "thread.pruned": "Removed checkpoints",
     "run.cancelled": "Cancelled a run",
     "memory.created": "Added a memory",
     "memory.edited": "Corrected a memory",

@@ -9,6 +9,7 @@ for _name in [name for name in os.environ if name.startswith("MEMORYUI_") and na
     del os.environ[_name]
 for _name in ("DATABASE_URL", "DATABASE_URL_FILE", "CELERY_BROKER_URL", "CELERY_BROKER_URL_FILE"):
     os.environ.pop(_name, None)
+os.environ.update(LANGSMITH_TRACING="false", LANGCHAIN_TRACING_V2="false", LANGSMITH_ENDPOINT="http://127.0.0.1:9")
 os.environ["MEMORYUI_DATA_DIR"] = tempfile.mkdtemp(prefix="memoryui-tests-")
 atexit.register(shutil.rmtree, os.environ["MEMORYUI_DATA_DIR"], ignore_errors=True)
 

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -18,6 +18,7 @@ class Event(Remote):
     emitter_id: str | None
     created_at: datetime
     occurred_at: datetime
+    aside: str | None = field(default=None, kw_only=True)  # "trimmed" or "branch", once its agent no longer holds it.
 
 
 @dataclass

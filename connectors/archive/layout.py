@@ -1,10 +1,12 @@
 """The archive of a space: a zip of JSON lines. This is a stored format, so a change here needs a new VERSION.
 
 Each line is an object whose `is` says what it holds. A session is followed by its events, an event by its revisions,
-and a memory by its revisions and sources. Nothing in it depends on when or from which space it was written.
+a memory by its revisions and sources, and a thread by its rows.
+Nothing in it depends on when or from which space it was written.
 """
 
 import zipfile
+from base64 import b64decode, b64encode
 from datetime import datetime
 from typing import IO, Any
 from uuid import UUID
@@ -12,6 +14,7 @@ from uuid import UUID
 from django.db import models
 
 from connectors.files import zips
+from connectors.langgraph.models import Blob, Checkpoint, Item, Record, Thread, Write
 from memories.models import Forgetting, Memory, MemoryRevision, Source
 from memoryui.lib import exact_json, times
 from memoryui.lib.errors import Invalid
@@ -19,6 +22,7 @@ from memoryui.lib.fields import ExactJsonField
 from sessions.models import Event, Revision, Session, Tombstone
 
 VERSION = 1
+THREADS, ITEMS = "threads.jsonl", "items.jsonl"
 MANIFEST, SESSIONS, MEMORIES, TOMBSTONES = (
     "memoryui-archive.json",
     "sessions.jsonl",
@@ -61,7 +65,7 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
             ),
         ),
     ),
-    "event": (Event, ("id", "sequence", "outside_id", *_CONTENT)),
+    "event": (Event, ("id", "sequence", "outside_id", "aside", *_CONTENT)),
     "revision": (Revision, (*_CONTENT, "reason", "restored_version")),
     "memory": (
         Memory,
@@ -78,10 +82,24 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "source": (Source, ("session_id", "event_id", "sequence", "version", "accepted_version", "quote", "start")),
     "tombstone": (Tombstone, ("kind", "digest", "at", "spans")),
     "forgetting": (Forgetting, ("participant_hash", "at")),
+    "thread": (Thread, ("session_id", "name_hash", "next_number", "channel", "head", "path", "corrected")),
+    "record": (Record, ("number", "digest", "type", "data", "role", "message_id", "sequence", "shown", "outdated")),
+    "checkpoint": (
+        Checkpoint,
+        (
+            *("namespace", "checkpoint_id", "parent_id", "document", "metadata", "run_id"),
+            *("at", "origin", "next", "messages", "is_delta"),
+        ),
+    ),
+    "blob": (Blob, ("key", "type", "data", "lists")),
+    "write": (Write, ("key", "task_id", "index", "task_path", "channel", "type", "data", "lists")),
+    "item": (Item, ("memory_id", "prefix", "key", "text_path", "ranked", "ttl_minutes", "expires_at", "copied_hash")),
 }
 
 
 def _to_wire(value: Any) -> Any:
+    if isinstance(value, bytes | memoryview):
+        return b64encode(value).decode()
     return times.to_wire(value) if isinstance(value, datetime) else str(value) if isinstance(value, UUID) else value
 
 
@@ -94,11 +112,13 @@ def _from_wire(field: Any, value: Any) -> Any:
     """Raises ValueError or Invalid."""
     if (value is None and field.null) or (value is not None and isinstance(field, ExactJsonField | models.JSONField)):
         return value
-    expected = {models.BooleanField: bool, models.IntegerField: int}
+    expected = {models.BooleanField: bool, models.IntegerField: int, models.FloatField: float}
     if type(value) is not next((kind for base, kind in expected.items() if isinstance(field, base)), str):
         raise ValueError
     if field.choices and value not in dict(field.choices):
         raise ValueError
+    if isinstance(field, models.BinaryField):
+        return b64decode(value, validate=True)
     if isinstance(field, models.DateTimeField):
         return times.from_wire(str(value))
     return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value

@@ -15,6 +15,7 @@ from connectors.archive.rows import Origin, load_memory, load_session
 from connectors.files import zips
 from connectors.files.formats.common import a_dict
 from connectors.intake import Progress
+from connectors.langgraph import archive as threads
 from connectors.report import Report
 from memories.models import Memory
 from memoryui.lib import exact_json
@@ -92,6 +93,9 @@ def restore(
     for head, rest in _groups(_lines(packed, layout.SESSIONS), "session"):
         with transaction.atomic():
             progress(_attempt(report, head["place"], partial(load_session, origin, Guard(space), head, rest)))
+    for head, rest in _groups(_lines(packed, layout.THREADS), "thread"):
+        with transaction.atomic():
+            _attempt(report, head["place"], partial(threads.load_thread, origin, Guard(space), head, rest))
     with transaction.atomic():  # Memories point at one another, in no order.
         guard, links = Guard(space), []
         for head, rest in _groups(_lines(packed, layout.MEMORIES), "memory"):
@@ -102,6 +106,8 @@ def restore(
                 Memory.objects.filter(pk=memory_id).update(
                     **{name: origin.find(Memory, key) for name, key in linked.items()}
                 )
+        for data in _lines(packed, layout.ITEMS):
+            _attempt(report, data["place"], partial(threads.load_item, origin, data))
         # Last, so that the archive's own do not keep out someone who had come back before it was written.
         for data in _lines(packed, layout.TOMBSTONES):
             _attempt(report, data["place"], partial(_lay, space, data))

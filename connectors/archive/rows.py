@@ -257,7 +257,7 @@ def load_memory(
     for each in versions:
         _object(each.metadata or {}, "The metadata")
         each.content, each.metadata = guard.censored([each.content, each.metadata])
-        each.fingerprint = wording.fingerprint(each.content, memory.only_session_id)
+        each.fingerprint = wording.fingerprint(each.content, memory.salt)
     memory.folded = fold(memory.content)
     writing.lock_participants(origin.space.id, [memory.participant])
     if memory.status == Status.KEPT and writing.kept_twin(memory):

@@ -9,6 +9,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from connectors.archive import layout
 from connectors.archive.layout import line
+from connectors.langgraph import archive as threads
 from memories import queries as memory_queries
 from memories.models import Forgetting, Memory, MemoryRevision, Reread, Source
 from memories.services.runs import read_so_far
@@ -39,6 +40,8 @@ def _pieces(space: Space) -> Iterator[bytes]:
             layout.TOMBSTONES: _tombstones(space),
             layout.SESSIONS: _sessions(space),
             layout.MEMORIES: _memories(space),
+            layout.THREADS: threads.thread_lines(space),
+            layout.ITEMS: threads.item_lines(_kept_memories(space)),
         }
         yield from zipped(members.items())
 

@@ -1,6 +1,7 @@
 """Imports a file of any kind into a space."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import IO, Any
 
@@ -10,6 +11,8 @@ from connectors.files.formats import LABELS
 from connectors.files.options import Options
 from connectors.files.reading import Reader
 from connectors.intake import MAX_PARTICIPANT
+from connectors.langgraph import sources
+from connectors.langgraph.services import copying
 from connectors.report import Report
 from connectors.stores import sqlite
 from memoryui.lib.errors import Forbidden, Invalid
@@ -25,6 +28,15 @@ def check_may_import(space: Space, file: IO[bytes]) -> None:
         raise Forbidden("Only an admin can import an archive or an SQLite file.")
 
 
+@contextmanager
+def langgraph_in(file: IO[bytes]) -> Iterator[sources.Source | None]:
+    with sqlite.opened(file) if sqlite.is_database(file) else nullcontext() as database:
+        source = database and sources.Sqlite(database)
+        if source and source.columns and not (source.threads() or next(source.items(), None)):
+            raise Invalid(f"The SQLite file has no checkpoints or store items. {sqlite.IF_IN_USE}")
+        yield source if source and source.columns else None
+
+
 def import_file(
     caller: Caller,
     open_space: Callable[[], Space],
@@ -38,11 +50,15 @@ def import_file(
     options, caller = Options(**settled), replace(caller, route=Route.IMPORT)
     if options.participant is not None and not 1 <= len(options.participant) <= MAX_PARTICIPANT:
         raise Invalid(f"A participant has 1 to {MAX_PARTICIPANT} characters.")
-    if layout.is_archive(file):
-        space: Space | None = restoring.restore(caller, open_space, file, report, progress)
-    else:
-        found = Reader(options, report).read(file)
-        space = intake.take_in(caller, open_space, found, report, participant=options.participant, progress=progress)
+    with langgraph_in(file) as source:
+        if source is not None:
+            space: Space | None = open_space()
+            copying.Copy(caller, space, source, report, options.participant).run(progress)
+        elif layout.is_archive(file):
+            space = restoring.restore(caller, open_space, file, report, progress)
+        else:
+            found, person = Reader(options, report).read(file), options.participant
+            space = intake.take_in(caller, open_space, found, report, participant=person, progress=progress)
     if space is None:
         raise nothing_found(report)
     counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}

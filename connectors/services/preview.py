@@ -8,10 +8,11 @@ from connectors import intake
 from connectors.archive import layout, restoring
 from connectors.conversation import Conversation
 from connectors.files import zips
-from connectors.files.importer import nothing_found
+from connectors.files.importer import langgraph_in, nothing_found
 from connectors.files.options import Options
 from connectors.files.reading import Reader
 from connectors.files.tables.layouts import Table
+from connectors.langgraph.services import copying
 from connectors.models import Import
 from connectors.report import Report
 from connectors.services import chunks
@@ -28,6 +29,7 @@ class Preview:
     conversations: list[dict[str, Any]] = field(default_factory=list)
     table: Table | None = None
     archive: dict[str, Any] | None = None
+    threads: int | None = None
     refusal: Refused | None = None
 
 
@@ -52,6 +54,11 @@ def preview(upload: Import, options: Options) -> Preview:
                 result.archive = layout.manifest_of(zips.open_zip(file, zips.Allowance()))
                 result.report.read_as(restoring.LABEL)
                 return result
+            with langgraph_in(file) as source:
+                if source is not None:
+                    result.threads = len(source.threads())
+                    result.report.read_as(copying.LABEL)
+                    return result
             found = islice(intake.usable(reader.read(file), result.report), _CONVERSATIONS)
             result.conversations = [_shown(conversation) for _, conversation in found]
             if not result.conversations:

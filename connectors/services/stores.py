@@ -2,7 +2,6 @@
 
 import logging
 import time
-from contextlib import closing
 from dataclasses import asdict
 from datetime import timedelta
 from typing import Any
@@ -11,11 +10,9 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F
 from django.utils import timezone
 
-from connectors import intake
 from connectors.models import Store
 from connectors.report import Report
-from connectors.stores.kinds import KINDS
-from connectors.stores.messages import conversations
+from connectors.stores.kinds import KINDS, Reading
 from memoryui.lib import crypto, locks
 from memoryui.lib.errors import Invalid, NotFound, Refused
 from memoryui.lib.text import clean
@@ -36,8 +33,7 @@ def save_store(caller: Caller, store: Store, config: dict[str, Any], secret: str
         if any(config[name] != store.config[name] for name in kind.address):
             raise Invalid("The address has changed, so enter this again.", loc=("secret",))
         secret = crypto.decrypt(store.encrypted_secret)
-    with closing(kind.read(config, secret, None)) as messages:  # type: ignore[type-var]
-        next(messages, None)
+    kind.try_out(config, secret)
     with transaction.atomic():
         audit.record(
             caller,
@@ -83,8 +79,7 @@ def _read(store: Store) -> None:
     try:
         secret = crypto.decrypt(store.encrypted_secret) if store.encrypted_secret else ""
         since = store.read_up_to and store.read_up_to - _OVERLAP_SECONDS
-        found = conversations(KINDS[store.kind].read(store.config, secret, since))
-        intake.take_in(caller, lambda: store.space, found, report, progress=progress)
+        KINDS[store.kind].take(Reading(caller, store.space, store.config, secret, since, report, progress))
     except (OperationalError, InterfaceError):
         raise
     except Refused as error:

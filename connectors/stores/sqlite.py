@@ -17,6 +17,7 @@ from connectors.stores.messages import Stored, conversations
 from memoryui.lib.errors import Invalid
 
 MAGIC = b"SQLite format 3\0"
+IF_IN_USE = "If its agent is running, copy it with sqlite3's .backup, which includes the latest writes."
 _COLUMNS = ("id", "role", "content", "timestamp", "metadata")
 
 
@@ -62,8 +63,7 @@ def read_upload(file: IO[bytes], options: Options) -> Iterator[Found]:
         tables = tables_with(database, _COLUMNS)
         if not tables:
             raise Invalid(
-                f"The SQLite file has no table with the columns {', '.join(_COLUMNS)}. "
-                "If its agent is running, copy it with sqlite3's .backup, which includes the latest writes."
+                f"The file has neither LangGraph's tables nor one with the columns {', '.join(_COLUMNS)}. {IF_IN_USE}"
             )
         table = options.table or (tables[0] if len(tables) == 1 else "conversations")
         if table not in tables:

@@ -22,7 +22,7 @@ from teams.models import Role
 
 
 class MemoryFields(serializers.Serializer):
-    content = Text(max_length=MAX_CONTENT, required=False)
+    content = Text(required=False, help_text=f"At most {MAX_CONTENT:,} characters, unless it is a store item.")
     metadata = JsonObject(required=False, allow_null=True)
     pinned = Flag(required=False, help_text="No extraction supersedes a pinned memory.")
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import OuterRef, Subquery
 from django.utils import timezone
@@ -19,9 +20,14 @@ from teams.access import Caller
 from teams.services import audit
 
 
-def _check(fields: dict[str, Any]) -> None:
-    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > MAX_CONTENT):
-        raise Invalid(f"A memory has 1 to {MAX_CONTENT:,} characters.", loc=("content",))
+def longest_text(memory: Memory) -> int:
+    """An item of an agent's store is as long as the agent made it."""
+    return settings.MAX_METADATA_BYTES if memory.origin == Origin.AGENT else MAX_CONTENT
+
+
+def _check(fields: dict[str, Any], longest: int = MAX_CONTENT) -> None:
+    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > longest):
+        raise Invalid(f"A memory has 1 to {longest:,} characters.", loc=("content",))
     with located("metadata"):
         exact_json.dumps_within(fields.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
 
@@ -75,7 +81,7 @@ def edit_memory(
     caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None, **fields: Any
 ) -> Memory:
     """Change any of `content`, `metadata` and `pinned`. Rewriting the text vouches for it, and ends staleness."""
-    _check(fields)
+    _check(fields, longest_text(memory))
     memory = _locked(memory, if_version)
     changed = {name for name, value in fields.items() if not exact_json.same(value, getattr(memory, name))}
     for name in changed:

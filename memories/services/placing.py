@@ -21,7 +21,7 @@ _IS_A_REWORDING = 0.5
 def _own(window: Window, participant: str) -> QuerySet[Memory]:
     return Memory.objects.filter(
         space_id=window.session.space_id, participant=participant, only_session_id=window.only_session_id
-    )
+    ).exclude(origin=Origin.AGENT)
 
 
 def known_memories(window: Window) -> list[Memory]:

@@ -22,7 +22,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
     memory.updated_at = timezone.now()
     memory.folded, memory.fingerprint = (
         fold(memory.content),
-        wording.fingerprint(memory.content, memory.only_session_id),
+        wording.fingerprint(memory.content, memory.salt),
     )
     memory.save(force_insert=memory.version == 1)
     MemoryRevision.objects.create(
@@ -43,11 +43,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
 def kept_twin(memory: Memory) -> Memory | None:
     """Another kept memory of the same participant that says the same."""
     same = Memory.objects.filter(space_id=memory.space_id, participant=memory.participant, status=Status.KEPT)
-    return (
-        same.filter(fingerprint=wording.fingerprint(memory.content, memory.only_session_id))
-        .exclude(pk=memory.pk)
-        .first()
-    )
+    return same.filter(fingerprint=wording.fingerprint(memory.content, memory.salt)).exclude(pk=memory.pk).first()
 
 
 def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: str) -> None:

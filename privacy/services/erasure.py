@@ -43,9 +43,12 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
     shared = [sessions[key] for key in held.shared]
     runs.restart(shared)
     for session in shared:
-        events.remove_for_good(session, held.said.filter(session=session))
+        said = held.said.filter(session=session)
+        hooks.erasing_events(session, list(said.values_list("sequence", flat=True)), participant)
+        events.remove_for_good(session, said)
         _strike_from(session, participant)
     _hide(held.own)
+    hooks.erasing(space, participant)
     hooks.scrubbing(space, lambda value: tombstones.without_name(value, participant))
     audit.record(caller, "participant.erased", space_id=space.id, receipt=str(erasure.id))
     return erasure

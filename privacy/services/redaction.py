@@ -28,7 +28,7 @@ def preview(target: Target) -> dict[str, int]:
         "events": sum(map(len, target.events().values())),
         "sessions": len(list(target.holders(Session))),
         "memories": len(target.memories()),
-        "derived": sum(len(list(target.holders(model))) for model in _DERIVED),
+        "derived": sum(len(list(target.holders(model))) for model in _DERIVED) + sum(hooks.counting_redactions(target)),
     }
 
 
@@ -38,6 +38,7 @@ def redact(caller: Caller, target: Target) -> dict[str, int]:
     tombstones.lock(space)
     sessions, found, described = _lock_holders(target)
     runs.restart(sessions.values())
+    elsewhere = sum(hooks.redacting(target))
     memory_ids = target.memories()
     writing.lock_participants(space.id, Memory.objects.filter(id__in=memory_ids).values_list("participant", flat=True))
     derived = sum(_scrub_row(target, model, key) for model in _DERIVED for (key,) in list(target.holders(model)))
@@ -56,7 +57,7 @@ def redact(caller: Caller, target: Target) -> dict[str, int]:
         "events": sum(map(len, found.values())),
         "sessions": len(described),
         "memories": len(memory_ids),
-        "derived": derived,
+        "derived": derived + elsewhere,
     }
     details: dict[str, Any] = {"scope": target.scope, **counts}
     audit.record(caller, "text.redacted", space_id=space.id, **details)
@@ -116,7 +117,7 @@ def _place_quotes(event: Event) -> None:
 def _scrub_memory(caller: Caller, target: Target, memory: Memory) -> None:
     for revision in memory.revisions.all():
         fields = _scrubbed(target, revision)
-        fingerprint = wording.fingerprint(fields["content"], memory.only_session_id)
+        fingerprint = wording.fingerprint(fields["content"], memory.salt)
         MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
     memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
     if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):

@@ -12,7 +12,7 @@ from recall.context import selection
 from recall.context.units import Message, Unit, message_tokens, tokens_in, units_of, without_trace
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
-from sessions.models import Event, Session
+from sessions.models import Aside, Event, Session
 from spaces.models import ContextStrategy, SaveMode
 
 MAX_LIMIT = 1000
@@ -79,7 +79,8 @@ def assemble(
 
 
 def _events(session: Session) -> QuerySet[Event]:
-    return session.events.filter(deleted=False, sequence__lt=session.next_sequence).defer("clipped_json")
+    live = session.events.filter(deleted=False, sequence__lt=session.next_sequence)
+    return live.exclude(aside=Aside.BRANCH).defer("clipped_json")
 
 
 def _units(events: list[Event], trace: bool) -> list[Unit]:

@@ -174,6 +174,7 @@ class Event(serializers.Serializer):
     body = JsonObject()
     createdAt = Instant(help_text="When this version was written. Every edit renews it.")
     occurredAt = Instant(help_text="The event's own time.")
+    aside = serializers.ChoiceField(models.Aside.values, required=False, help_text="Why its agent no longer holds it.")
 
 
 class Events(serializers.Serializer):
@@ -204,7 +205,7 @@ def _present_content(event: models.Event, content: models.EventContent) -> dict[
 
 
 def present_event(event: models.Event) -> dict[str, Any]:
-    return _present_content(event, event)
+    return _present_content(event, event) | ({"aside": event.aside} if event.aside else {})
 
 
 def present_revision(revision: models.Revision) -> dict[str, Any]:

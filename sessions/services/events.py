@@ -1,6 +1,6 @@
 """The one write path for events, whatever protocol or file they came by."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -14,7 +14,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, located
 from sessions import hooks, messages, schedule
-from sessions.models import MAX_COUNTED_TYPES, Append, Event, Revision, Session
+from sessions.models import MAX_COUNTED_TYPES, Append, Aside, Event, Revision, Session
 from sessions.queries.events import MISSING, content_of, get_revision, snapshot
 from sessions.services import locking
 from sessions.services.sessions import describe_by
@@ -40,6 +40,7 @@ class NewEvent:
     occurred_at: datetime | None = None
     outside_id: str | None = None
     sequence: int | None = None  # To skip ahead, as a fork does where its original has deleted events.
+    aside: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def append_events(
     for index, item in enumerate(items):  # Before the lock, so that a large body holds up no other writer.
         with located("events", index):
             event = Event(type=item.type, outside_id=item.outside_id, author=caller.user, route=caller.route)
+            event.aside = item.aside
             _set_emitter(session, event, item.emitter)
             _set_body(event, item.body)
             events.append(event)
@@ -187,8 +189,15 @@ def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Ca
             session.byte_count += len(body_json.encode()) - len(revision.body_json.encode())
             Revision.objects.filter(pk=revision.pk).update(body_json=body_json, reason=reason)
     _replace_body(session, event, rewrite(event.body), within_limits=False)
+    event.is_rewritten = True
     _end_revision(caller, session, event, reason="Text was redacted from every version.")
     _finish(session, [event], active_at=session.active_at)
+
+
+def set_aside(session: Session, sequences: Iterable[int | None], why: Aside | None) -> None:
+    """No content changes, so no version is written. The caller holds the session's lock."""
+    if numbers := list(sequences):
+        session.events.filter(sequence__in=numbers).update(aside=why)
 
 
 def remove_for_good(session: Session, doomed: QuerySet[Event]) -> None:

@@ -15,14 +15,22 @@ _BATCH = 200
 
 @transaction.atomic
 def fork_session(
-    caller: Caller, original: Session, sequence: int, body: dict[str, Any] | None = None, *, reason: str | None = None
+    caller: Caller,
+    original: Session,
+    sequence: int,
+    body: dict[str, Any] | None = None,
+    *,
+    reason: str | None = None,
+    protocol: str = FORK,
+    outside_id: str | None = None,
 ) -> Session:
     """Copy the events up to `sequence` as they are now. `body` is then an ordinary correction of the last copy."""
     original = locking.lock(original)
     get_event(original, sequence)
     fork = Session(
         space=original.space,
-        protocol=FORK,
+        protocol=protocol,
+        outside_id=outside_id,
         participant=original.participant,
         guests=original.guests,
         description=original.description,
@@ -44,6 +52,7 @@ def fork_session(
                 each.type,
                 each.occurred_at,
                 sequence=each.sequence,
+                aside=each.aside,
             )
             for each in live_events(original).filter(sequence__range=(start, min(start + _BATCH - 1, sequence)))
         ]

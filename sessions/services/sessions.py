@@ -8,9 +8,9 @@ from django.utils import timezone
 
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, StaleVersion, located
-from memoryui.lib.text import one_line
+from memoryui.lib.text import clean, one_line
 from sessions import lookup, schedule
-from sessions.models import MEMORY_API, Event, Session
+from sessions.models import MEMORY_API, Event, Revision, Session
 from sessions.services import locking
 from spaces import strategies as rules
 from spaces.models import Space
@@ -135,6 +135,19 @@ def add_guests(session: Session, people: list[str]) -> Session:
     session = locking.lock(session)
     session.guests += [person for person in people if person not in session.participants]
     session.save(update_fields=["guests"])
+    lookup.of(session).save()
+    return session
+
+
+def name_participant(session: Session, participant: str) -> Session:
+    """For a session whose source named nobody at first. What its stand-in said is then this participant's."""
+    session = locking.lock(session)
+    said = {"emitter_type": "user", "emitter_id": session.participant}
+    session.events.filter(speaker=session.participant).update(speaker=clean(participant))
+    session.events.filter(**said).update(emitter_id=participant)
+    Revision.objects.filter(session=session, **said).update(emitter_id=participant)
+    session.participant = participant
+    session.save(update_fields=["participant"])
     lookup.of(session).save()
     return session
 

@@ -34,6 +34,10 @@ PAGES = {
     "new-team": form(OPERATOR),  # The walk runs with MEMORYUI_TEAM_CREATION=operator.
     "system": read(OPERATOR),
     "system-retry": act(OPERATOR),
+    # A LangGraph thread
+    "checkpoints": read(VIEWER),
+    "checkpoint-state": read(VIEWER),
+    "fork-checkpoint": form(EDITOR),
     # A team
     "spaces": read(VIEWER),
     "space-totals": read(VIEWER),
@@ -113,6 +117,9 @@ PAGES = {
 }
 
 API = {
+    **dict.fromkeys(["api-checkpoint-search", "api-checkpoint-deltas", "api-store"], act(VIEWER)),
+    **dict.fromkeys(["api-checkpoints", "api-checkpoint-writes", "api-prune-threads", "api-copy-thread"], act(EDITOR)),
+    "api-delete-graph-runs": act(EDITOR),
     "api-spaces": read(ANY_KEY),
     "api-entitlements": act(ANY_KEY),
     "api-new-space": act(TEAM_EDITOR),

@@ -6,7 +6,9 @@ import pytest
 from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
+from django.utils import timezone
 
+from connectors.langgraph.models import Checkpoint, Thread
 from connectors.models import Import, Store
 from recall.models import Recall
 from spaces.models import Space, SpaceMember
@@ -66,6 +68,9 @@ def furnish(cast, member):
     session = space.at(f"sessions/{original.post('fork/', {'sequenceId': 0}).json()['id']}/")
     inspection.inspect_sessions()
     session.post("context/")
+    thread = Thread.objects.create(session_id=session.id, space_id=space.id, head="1")
+    described = {"document": {"channel_versions": {}}, "metadata": {"topic": SECRET}}
+    Checkpoint.objects.create(thread=thread, checkpoint_id="1", at=timezone.now(), **described)
     invitations.invite(caller, email=f"{space.id}@example.com", role=Role.VIEWER, link_to=str)
     return {
         "team_id": member.team_id,

@@ -16,7 +16,7 @@ FORMATS = [
 ]
 LABELS = (
     "ChatGPT, Claude and Open WebUI exports, OpenAI, Anthropic, ShareGPT and LangChain messages, LoCoMo, CSV, TSV, "
-    "xlsx, a Dynamiq agent's SQLite file and its own archives"
+    "xlsx, a Dynamiq or LangGraph agent's SQLite file and its own archives"
 )
 
 

@@ -1,0 +1,11 @@
+"""A checkpointer and a store for LangGraph. They need the extra: `pip install memoryui-client[langgraph]`."""
+
+try:
+    import langgraph.checkpoint.base  # noqa: F401
+except ImportError as error:
+    raise ImportError("This needs LangGraph: install memoryui-client[langgraph].") from error
+
+from memoryui_client.langgraph.saver import MemoryUISaver
+from memoryui_client.langgraph.store import MemoryUIStore
+
+__all__ = ["MemoryUISaver", "MemoryUIStore"]

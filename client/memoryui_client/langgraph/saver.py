@@ -1,0 +1,247 @@
+"""LangGraph's checkpoints, kept by a MemoryUI server."""
+
+from __future__ import annotations
+
+import builtins
+import secrets
+from asyncio import to_thread
+from base64 import b64decode
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from langchain_core.runnables import RunnableConfig
+from langgraph.checkpoint.base import (
+    WRITES_IDX_MAP,
+    BaseCheckpointSaver,
+    ChannelVersions,
+    Checkpoint,
+    CheckpointMetadata,
+    CheckpointTuple,
+    DeltaChannelHistory,
+    get_checkpoint_metadata,
+)
+from langgraph.checkpoint.serde.base import SerializerProtocol
+
+from memoryui_client._transport import connection
+from memoryui_client.errors import ConflictError
+from memoryui_client.langgraph._json import jsonable, user_of
+from memoryui_client.langgraph._records import Cache, Encoder, Known
+
+_PAGE, _MOST_AT_ONCE = 25, 1000
+
+
+def _address(thread_id: Any, namespace: str, checkpoint_id: str) -> RunnableConfig:
+    return {"configurable": {"thread_id": thread_id, "checkpoint_ns": namespace, "checkpoint_id": checkpoint_id}}
+
+
+def _place(config: RunnableConfig) -> dict[str, Any]:
+    where = config["configurable"]
+    return {"threadId": str(where["thread_id"]), "namespace": where.get("checkpoint_ns") or ""}
+
+
+class MemoryUISaver(BaseCheckpointSaver[str]):
+    """A checkpointer for sync and async graphs. Each thread is a session in the space, and its messages are events.
+
+    `messages_key` names the channel with the conversation, if it is not `messages` and the state has several lists of
+    messages. `user_key` is the entry of the run's configuration that names the participant. Up to `cache_bytes` of
+    recent threads' messages stay in memory; the server is still asked on every read whether they have changed.
+    """
+
+    def __init__(
+        self,
+        space_id: str,
+        *,
+        serde: SerializerProtocol | None = None,
+        messages_key: str | None = None,
+        user_key: str = "user_id",
+        cache_bytes: int = 64 * 2**20,
+    ) -> None:
+        super().__init__(serde=serde)
+        self.space_id, self.messages_key, self.user_key = space_id, messages_key, user_key
+        self._connection, self._cache = connection(), Cache(cache_bytes)
+
+    def _call(self, route: str, body: dict[str, Any], *, repeatable: bool = True) -> Any:
+        path = (self.space_id, "langgraph", *route.split("/"))
+        return self._connection.call("POST", *path, body=body, repeatable=repeatable)
+
+    def _write(self, route: str, config: RunnableConfig, body: Callable[[Encoder], dict[str, Any]]) -> None:
+        place = {**_place(config), "participant": user_of(config, self.user_key)}
+        known = self._cache.of(place["threadId"])
+        encoder = Encoder(known, self.serde)
+        try:
+            receipt = self._call(route, {**place, **body(encoder), "token": known.token})
+        except ConflictError:  # The thread was deleted, pruned or redacted, and our numbers with it.
+            encoder = Encoder(Known(), self.serde)
+            receipt = self._call(route, {**place, **body(encoder), "token": known.token})
+        stored = [pair for pair in zip(receipt["numbers"], encoder.sent, strict=True) if pair[0] is not None]
+        self._cache.keep(place["threadId"], known, receipt["token"], stored)
+
+    def _read(self, route: str, body: dict[str, Any]) -> tuple[Any, dict[str, Known]]:
+        known = self._cache.of(body["threadId"]) if body.get("threadId") else Known()
+        reply = self._call(route, {**body, "token": known.token, "known": known.ranges()})
+        if known.token and not reply["threads"]:
+            self._cache.drop(body["threadId"])
+        return reply, {
+            name: self._cache.keep(
+                name, known, sent["token"], [(n, (kind, b64decode(data))) for n, kind, data in sent["records"]]
+            )
+            for name, sent in reply["threads"].items()
+        }
+
+    def _writes(self, known: Known, writes: Sequence[Any]) -> builtins.list[tuple[str, str, Any]]:
+        return [(task_id, channel, known.decoded(value, self.serde)) for task_id, channel, value in writes]
+
+    def _tuple(self, item: dict[str, Any], known: Known) -> CheckpointTuple:
+        checkpoint, where = item["checkpoint"], (item["threadId"], item["namespace"])
+        values = {channel: known.decoded(value, self.serde) for channel, value in item["values"].items()}
+        checkpoint["channel_values"] = {**checkpoint.get("channel_values", {}), **values}
+        parent = _address(*where, item["parentId"]) if item["parentId"] else None
+        writes = self._writes(known, item["writes"])
+        return CheckpointTuple(_address(*where, checkpoint["id"]), checkpoint, item["metadata"], parent, writes)
+
+    def get_tuple(self, config: RunnableConfig) -> CheckpointTuple | None:
+        asked = {**_place(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
+        reply, known = self._read("checkpoints/search", asked)
+        return next((self._tuple(item, known[item["threadId"]]) for item in reply["items"]), None)
+
+    def list(
+        self,
+        config: RunnableConfig | None,
+        *,
+        filter: dict[str, Any] | None = None,
+        before: RunnableConfig | None = None,
+        limit: int | None = None,
+    ) -> Iterator[CheckpointTuple]:
+        where = (config or {}).get("configurable", {})
+        asked = {
+            "threadId": None if where.get("thread_id") is None else str(where["thread_id"]),
+            "namespace": where.get("checkpoint_ns"),
+            "checkpointId": where.get("checkpoint_id") or None,
+            "before": (before or {}).get("configurable", {}).get("checkpoint_id") or None,
+            "filter": jsonable(filter),
+        }
+        while limit is None or limit > 0:
+            reply, known = self._read("checkpoints/search", {**asked, "limit": min(limit or _PAGE, _PAGE)})
+            yield from (self._tuple(item, known[item["threadId"]]) for item in reply["items"])
+            if reply["next"] is None:
+                return
+            asked["after"], limit = reply["next"], limit and limit - len(reply["items"])
+
+    def put(
+        self,
+        config: RunnableConfig,
+        checkpoint: Checkpoint,
+        metadata: CheckpointMetadata,
+        new_versions: ChannelVersions,
+    ) -> RunnableConfig:
+        values, versions = checkpoint["channel_values"], {**checkpoint["channel_versions"], **new_versions}
+        nulls = {channel: None for channel, value in values.items() if value is None and channel in versions}
+        new = [channel for channel in new_versions if values.get(channel) is not None]
+        fixed = {
+            "parentId": config["configurable"].get("checkpoint_id") or None,
+            "checkpoint": jsonable({**checkpoint, "channel_values": nulls, "channel_versions": versions}),
+            "metadata": jsonable({k: v for k, v in get_checkpoint_metadata(config, metadata).items() if k != "writes"}),
+            "filled": [channel for channel, value in values.items() if type(value) is not builtins.list or value],
+            "messagesKey": self.messages_key,
+        }
+        self._write(
+            "checkpoints", config, lambda encoder: {**fixed, "values": {c: encoder.value(values[c]) for c in new}}
+        )
+        return _address(config["configurable"]["thread_id"], _place(config)["namespace"], checkpoint["id"])
+
+    def put_writes(
+        self, config: RunnableConfig, writes: Sequence[tuple[str, Any]], task_id: str, task_path: str = ""
+    ) -> None:
+        def body(encoder: Encoder) -> dict[str, Any]:
+            listed = [
+                {"index": WRITES_IDX_MAP.get(channel, index), "channel": channel, "value": encoder.value(value)}
+                for index, (channel, value) in enumerate(writes)
+            ]
+            at = config["configurable"]["checkpoint_id"]
+            return {"checkpointId": at, "taskId": task_id, "taskPath": task_path, "writes": listed}
+
+        self._write("writes", config, body)
+
+    def get_delta_channel_history(
+        self, *, config: RunnableConfig, channels: Sequence[str]
+    ) -> Mapping[str, DeltaChannelHistory]:
+        found: dict[str, DeltaChannelHistory] = {channel: {"writes": []} for channel in channels}
+        asked = {**_place(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
+        reply, threads = self._read("checkpoints/deltas", {**asked, "channels": [*channels]})
+        for channel, history in reply["channels"].items():
+            known = threads[asked["threadId"]]
+            found[channel]["writes"] = self._writes(known, history["writes"])
+            if history["seed"]:
+                found[channel]["seed"] = known.decoded(history["seed"], self.serde)
+        return found
+
+    def get_next_version(self, current: str | None, channel: None = None) -> str:
+        """The random part keeps the versions of two branches apart."""
+        return f"{int(str(current or 0).partition('.')[0]) + 1:032}.{secrets.token_hex(6)}"
+
+    def _in_parts(self, route: str, name: str, ids: Sequence[Any], **more: Any) -> None:
+        listed = [str(each) for each in ids]
+        for start in range(0, len(listed), _MOST_AT_ONCE):
+            self._call(route, {name: listed[start : start + _MOST_AT_ONCE], **more})
+
+    def delete_thread(self, thread_id: str) -> None:
+        """Its session goes to the space's trash, and is purged from there."""
+        self.prune([thread_id], strategy="delete")
+
+    def prune(self, thread_ids: Sequence[str], *, strategy: str = "keep_latest") -> None:
+        self._in_parts("threads/prune", "threadIds", thread_ids, strategy=strategy)
+
+    def delete_for_runs(self, run_ids: Sequence[str]) -> None:
+        self._in_parts("runs/delete", "runIds", run_ids)
+
+    def copy_thread(self, source_thread_id: str, target_thread_id: str) -> None:
+        """Raises ConflictError if the target exists."""
+        self._call("threads/copy", {"source": str(source_thread_id), "target": str(target_thread_id)}, repeatable=False)
+
+    # The async twins run in a thread, which also keeps serialising off the event loop.
+
+    async def aget_tuple(self, config: RunnableConfig) -> CheckpointTuple | None:
+        return await to_thread(self.get_tuple, config)
+
+    async def alist(
+        self,
+        config: RunnableConfig | None,
+        *,
+        filter: dict[str, Any] | None = None,
+        before: RunnableConfig | None = None,
+        limit: int | None = None,
+    ) -> AsyncIterator[CheckpointTuple]:
+        found = self.list(config, filter=filter, before=before, limit=limit)
+        while (item := await to_thread(lambda: next(found, None))) is not None:
+            yield item
+
+    async def aput(
+        self,
+        config: RunnableConfig,
+        checkpoint: Checkpoint,
+        metadata: CheckpointMetadata,
+        new_versions: ChannelVersions,
+    ) -> RunnableConfig:
+        return await to_thread(self.put, config, checkpoint, metadata, new_versions)
+
+    async def aput_writes(
+        self, config: RunnableConfig, writes: Sequence[tuple[str, Any]], task_id: str, task_path: str = ""
+    ) -> None:
+        await to_thread(self.put_writes, config, writes, task_id, task_path)
+
+    async def aget_delta_channel_history(
+        self, *, config: RunnableConfig, channels: Sequence[str]
+    ) -> Mapping[str, DeltaChannelHistory]:
+        return await to_thread(self.get_delta_channel_history, config=config, channels=channels)
+
+    async def adelete_thread(self, thread_id: str) -> None:
+        await to_thread(self.delete_thread, thread_id)
+
+    async def aprune(self, thread_ids: Sequence[str], *, strategy: str = "keep_latest") -> None:
+        await to_thread(self.prune, thread_ids, strategy=strategy)
+
+    async def adelete_for_runs(self, run_ids: Sequence[str]) -> None:
+        await to_thread(self.delete_for_runs, run_ids)
+
+    async def acopy_thread(self, source_thread_id: str, target_thread_id: str) -> None:
+        await to_thread(self.copy_thread, source_thread_id, target_thread_id)

@@ -1,0 +1,107 @@
+"""LangGraph's long-term store, kept by a MemoryUI server."""
+
+from asyncio import to_thread
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Any
+
+from langgraph.config import get_config
+from langgraph.store.base import (
+    BaseStore,
+    GetOp,
+    Item,
+    ListNamespacesOp,
+    Op,
+    PutOp,
+    Result,
+    SearchItem,
+    SearchOp,
+    TTLConfig,
+)
+
+from memoryui_client._transport import connection
+from memoryui_client.langgraph._json import jsonable, user_of
+
+_MOST_AT_ONCE, _MOST_RESULTS = 1000, 10**6
+
+
+def _read(op: Op) -> dict[str, Any]:
+    if isinstance(op, GetOp):
+        return {"op": "get", "namespace": op.namespace, "key": op.key, "refreshTtl": bool(op.refresh_ttl)}
+    if not isinstance(op, (SearchOp, ListNamespacesOp)):
+        raise ValueError(f"Unknown operation: {type(op).__name__}")
+    page = {"offset": op.offset, "limit": min(op.limit, _MOST_RESULTS)}
+    if isinstance(op, SearchOp):
+        asked = {"namespace": op.namespace_prefix, "filter": jsonable(op.filter), "query": op.query}
+        return {"op": "search", **asked, "refreshTtl": bool(op.refresh_ttl), **page}
+    patterns = {
+        f"{end}es": [each.path for each in op.match_conditions or () if each.match_type == end]
+        for end in ("prefix", "suffix")
+    }
+    return {"op": "namespaces", **patterns, "maxDepth": op.max_depth, **page}
+
+
+def _fields(item: dict[str, Any]) -> dict[str, Any]:
+    created, updated = (
+        datetime.fromisoformat(item[name].replace("Z", "+00:00")) for name in ("createdAt", "updatedAt")
+    )
+    address = {"namespace": tuple(item["namespace"]), "key": item["key"]}
+    return {**address, "value": item["value"], "created_at": created, "updated_at": updated}
+
+
+def _result(op: Op, found: list[Any]) -> Result:
+    if isinstance(op, GetOp):
+        return Item(**_fields(found[0])) if found else None
+    if isinstance(op, SearchOp):
+        return [SearchItem(**_fields(item), score=item["score"]) for item in found]
+    return [tuple(labels) for labels in found]
+
+
+class MemoryUIStore(BaseStore):
+    """A store for sync and async graphs. Each item is a memory in the space, which people can search and correct.
+
+    A new item belongs to the participant that `participant_of` gives for its namespace, or else to the one under
+    `user_key` in the configuration of the run that puts it.
+    """
+
+    supports_ttl = True
+
+    def __init__(
+        self,
+        space_id: str,
+        *,
+        ttl: TTLConfig | None = None,
+        user_key: str = "user_id",
+        participant_of: Callable[[tuple[str, ...]], str | None] | None = None,
+    ) -> None:
+        self.space_id, self.ttl_config, self.user_key, self.participant_of = space_id, ttl, user_key, participant_of
+        self._connection = connection()
+
+    def _participant(self, namespace: tuple[str, ...]) -> str | None:
+        if self.participant_of:
+            return self.participant_of(namespace)
+        try:
+            return user_of(get_config(), self.user_key)
+        except RuntimeError:  # No run is under way.
+            return None
+
+    def _put(self, op: PutOp) -> dict[str, Any]:
+        given = {"namespace": op.namespace, "key": op.key, "value": jsonable(op.value), "ttl": op.ttl}
+        return {**given, "index": [] if op.index is False else op.index, "participant": self._participant(op.namespace)}
+
+    def batch(self, ops: Iterable[Op]) -> list[Result]:
+        """As in LangGraph's own stores, all reads see the store as it was before the batch's puts."""
+        ops = list(ops)
+        reads = [_read(op) for op in ops if not isinstance(op, PutOp)]
+        puts = [*{(op.namespace, op.key): self._put(op) for op in ops if isinstance(op, PutOp)}.values()]
+        found: list[Any] = []
+        for name, listed in (("reads", reads), ("puts", puts)):
+            for start in range(0, len(listed), _MOST_AT_ONCE):
+                body = {name: listed[start : start + _MOST_AT_ONCE]}
+                reply = self._connection.call("POST", self.space_id, "langgraph", "store", body=body, repeatable=True)
+                found += reply["results"]
+        answers = iter(found)
+        return [None if isinstance(op, PutOp) else _result(op, next(answers)) for op in ops]
+
+    async def abatch(self, ops: Iterable[Op]) -> list[Result]:
+        return await to_thread(self.batch, list(ops))

@@ -1,0 +1,261 @@
+"""The routes of `MemoryUISaver`. A thread id can hold any character, so it travels in the body."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from connectors.langgraph import keys, queries
+from connectors.langgraph.api import shapes
+from connectors.langgraph.models import Checkpoint, Record, Stored, Thread
+from connectors.langgraph.services import pruning, saving, threads
+from connectors.langgraph.shelf import Value
+from memoryui.lib.api.fields import Choice, Items, JsonObject, Text, Whole, read_body
+from memoryui.lib.errors import Conflict, Invalid
+from spaces.models import Space
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+TAGS = ["LangGraph"]
+
+
+class _Reader(serializers.Serializer):
+    token = Text(required=False, allow_null=True, help_text="The thread's token, under which records are known.")
+
+
+class _Writer(_Reader):
+    threadId = shapes.thread_id()
+    namespace = shapes.namespace()
+    participant = shapes.participant()
+
+
+class CheckpointToSave(_Writer):
+    parentId = shapes.Name(allow_null=True)
+    checkpoint = shapes.Document()
+    metadata = shapes.Metadata()
+    values = shapes.Values(help_text="By channel, for those with a new version.")
+    filled = Items(child=Text(), help_text="The channels that hold something.")
+    messagesKey = Text(max_length=255, required=False, allow_null=True)
+
+
+class TaskWrite(serializers.Serializer):
+    index = Whole(min_value=-100, max_value=2**30)
+    channel = Text(max_length=1000)
+    value = JsonObject()
+
+    def validate_value(self, value: Any) -> Value:
+        return shapes.value_from(value)
+
+
+class WritesToSave(_Writer):
+    checkpointId = shapes.Name()
+    taskId = shapes.Name()
+    taskPath = shapes.Name(10_000, allow_blank=True)
+    writes = TaskWrite(many=True)
+
+
+class SavedRecords(serializers.Serializer):
+    token = serializers.CharField()
+    numbers = serializers.ListField(child=serializers.IntegerField(allow_null=True), help_text="Of the new items.")
+
+
+class CheckpointSearch(_Reader):
+    threadId = shapes.thread_id(required=False, allow_null=True)
+    namespace = shapes.namespace(required=False, allow_null=True)
+    checkpointId = shapes.Name(required=False, allow_null=True)
+    before = shapes.Name(required=False, allow_null=True)
+    filter = shapes.Metadata(required=False, allow_null=True)
+    after = Items(required=False, allow_null=True, help_text="The `next` of the page before.")
+    limit = Whole(min_value=1, max_value=100, default=1)
+    known = shapes.Ranges(required=False, help_text="The records that need not be sent.")
+
+    def validate_after(self, after: Any) -> Any:
+        if after and not (
+            len(after) == 3 and type(after[1]) is int and all(shapes.is_name(e, 2000) for e in after[::2])
+        ):
+            raise serializers.ValidationError("Expected the `next` of the page before.")
+        return after
+
+
+class DeltaQuery(_Reader):
+    threadId = shapes.thread_id()
+    namespace = shapes.namespace()
+    checkpointId = shapes.Name(required=False, allow_null=True)
+    channels = Items(child=Text(), max_length=1000)
+    known = shapes.Ranges(required=False)
+
+
+class ThreadsToPrune(serializers.Serializer):
+    threadIds = Items(child=shapes.thread_id(), max_length=1000)
+    strategy = Choice(["keep_latest", "delete"])
+
+
+class ThreadToCopy(serializers.Serializer):
+    source = shapes.thread_id()
+    target = shapes.thread_id()
+
+
+class RunsToDelete(serializers.Serializer):
+    runIds = Items(child=Text(), max_length=1000)
+
+
+def _read(request: Request, space_id: str, need: Role, shape: type[serializers.Serializer]) -> tuple[Space, Any]:
+    return get_space(caller_of(request), space_id, need), read_body(request, shape)
+
+
+@contextmanager
+def _opened(
+    request: Request, space: Space, data: Any, values: list[Value], *, continues: bool
+) -> Iterator[threads.Opened]:
+    """A run that `continues` a thread which is gone may be one whose participant has just been erased."""
+    with transaction.atomic():
+        began_at = None if continues else timezone.now()
+        opened = threads.open_thread(
+            caller_of(request), space, data["threadId"], data.get("participant"), began_at=began_at
+        )
+        names_records = any(isinstance(item, range) for v in values for items in v.lists.values() for item in items)
+        if names_records and data.get("token") != opened.thread.token:
+            raise Conflict("The thread's records have changed. Send them again.", errorName="RecordsUnknown")
+        yield opened
+        opened.save()
+
+
+def _receipt(opened: threads.Opened) -> Response:
+    return Response({"token": opened.thread.token, "numbers": opened.shelf.receipts})
+
+
+@extend_schema(tags=TAGS, operation_id="saveCheckpoint", request=CheckpointToSave, responses=SavedRecords)
+class Checkpoints(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, CheckpointToSave)
+        if not data["values"].keys() <= data["checkpoint"]["channel_versions"].keys():
+            raise Invalid("Each value needs a version.", loc=("values",))
+        given = [data[name] for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled")]
+        with _opened(request, space, data, [*data["values"].values()], continues=bool(data["parentId"])) as opened:
+            saving.put_checkpoint(opened, saving.NewCheckpoint(*given, data.get("messagesKey")))  # type: ignore[misc]
+        return _receipt(opened)
+
+
+@extend_schema(tags=TAGS, operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
+class Writes(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, WritesToSave)
+        writes = [saving.NewWrite(data["taskId"], data["taskPath"], **each) for each in data["writes"]]
+        # A token shows that the sender has known this thread. Without one, these may have overtaken the first put.
+        with _opened(
+            request, space, data, [each.value for each in writes], continues=bool(data.get("token"))
+        ) as opened:
+            saving.put_writes(opened, data["namespace"], data["checkpointId"], writes)
+        return _receipt(opened)
+
+
+class _Reply:
+    """Gathers the records that the values name, and sends each once."""
+
+    def __init__(self, asked: Any) -> None:
+        self.asked, self.named = asked, defaultdict[int, set[int]](set)
+
+    def value(self, row: Stored) -> dict[str, Any]:
+        self.named[row.thread_id].update(n for ranges in (row.lists or {}).values() for n in keys.expanded(ranges))
+        return shapes.present_value(row)
+
+    def writes(self, rows: Any) -> list[Any]:
+        return [[row.task_id, row.channel, self.value(row)] for row in rows]
+
+    def checkpoint(self, row: Checkpoint, name: str) -> dict[str, Any]:
+        return {
+            "threadId": name,
+            "namespace": row.namespace,
+            "parentId": row.parent_id,
+            "checkpoint": row.document,
+            "metadata": row.metadata,
+            "values": {channel: self.value(value) for channel, value in queries.values_of(row).items()},
+            "writes": self.writes(queries.writes_on(row.thread_id, row.namespace, row.checkpoint_id)),
+        }
+
+    def records(self, thread: Thread) -> dict[str, Any]:
+        known = self.asked.get("known", []) if self.asked.get("token") == thread.token else []
+        rows = Record.objects.filter(thread=thread, number__in=self.named[thread.id].difference(*known))
+        listed = rows.values_list("number", "type", "data")
+        return {"token": thread.token, "records": [[n, kind, shapes.encoded(data)] for n, kind, data in listed]}
+
+
+@extend_schema(tags=TAGS, operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
+class Search(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.VIEWER, CheckpointSearch)
+        name, reply = data.get("threadId"), _Reply(data)
+        among = list(queries.named(space, name)) if name else queries.live_threads(space)
+        found = queries.search(
+            among,
+            namespace=data.get("namespace"),
+            checkpoint_id=data.get("checkpointId"),
+            before=data.get("before"),
+            after=data.get("after"),
+            wanted=data.get("filter"),
+            limit=data["limit"],
+        )
+        if name:
+            named = {thread.id: (name, thread) for thread in among}
+        else:
+            holders = Thread.objects.filter(id__in={each.thread_id for each in found}).select_related("session")
+            named = {thread.id: (thread.session.outside_id, thread) for thread in holders}
+        return Response(
+            {
+                "items": [
+                    reply.checkpoint(each, named[each.thread_id][0]) for each in found if each.thread_id in named
+                ],
+                "threads": {name: reply.records(thread) for name, thread in named.values()},
+                "next": queries.position(found[-1]) if len(found) == data["limit"] else None,
+            }
+        )
+
+
+@extend_schema(tags=TAGS, operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
+class Deltas(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.VIEWER, DeltaQuery)
+        among, reply = list(queries.named(space, data["threadId"])), _Reply(data)
+        found = queries.search(among, namespace=data["namespace"], checkpoint_id=data.get("checkpointId"), limit=1)
+        channels = {
+            channel: {"writes": reply.writes(history.writes), "seed": history.seed and reply.value(history.seed)}
+            for each in found
+            for channel, history in queries.delta_history(each, data["channels"]).items()
+        }
+        return Response({"channels": channels, "threads": {data["threadId"]: reply.records(among[0])} if among else {}})
+
+
+@extend_schema(tags=TAGS, operation_id="pruneThreads", request=ThreadsToPrune, responses={204: None})
+class Prune(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, ThreadsToPrune)
+        act = threads.delete_thread if data["strategy"] == "delete" else pruning.keep_latest
+        for name in data["threadIds"]:
+            act(caller_of(request), space, name)
+        return Response(status=204)
+
+
+@extend_schema(tags=TAGS, operation_id="copyThread", request=ThreadToCopy, responses={204: None})
+class Copy(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, ThreadToCopy)
+        threads.copy_thread(caller_of(request), space, **data)
+        return Response(status=204)
+
+
+@extend_schema(tags=TAGS, operation_id="deleteCheckpointsOfRuns", request=RunsToDelete, responses={204: None})
+class DeleteRuns(APIView):
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, RunsToDelete)
+        pruning.delete_runs(caller_of(request), space, data["runIds"])
+        return Response(status=204)

@@ -1,0 +1,146 @@
+"""Reads what LangGraph's serialiser wrote, as plain data. A module or class that a blob names is only ever a label."""
+
+import json
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import msgpack
+from msgpack import ExtType
+
+MSGPACK, JSON = "msgpack", "json"
+PYDANTIC, ARRAY, SNAPSHOT, TRANSCRIPT = 5, 6, 7, 8
+_MAX_DEPTH = 200
+_EXT_DEPTH = 8  # Opening an ext copies its bytes, so it counts as several levels.
+
+
+class Piece(NamedTuple):
+    type: str
+    data: bytes
+
+
+class Unreadable(Exception):
+    """It is pickled, encrypted, damaged or too deep."""
+
+
+def _unpack(data: bytes) -> Any:
+    """One level: exts stay closed."""
+    try:
+        return msgpack.unpackb(data, strict_map_key=False, use_list=False, unicode_errors="replace")
+    except (ValueError, TypeError, msgpack.UnpackException):
+        raise Unreadable from None
+
+
+def tree_of(piece: Piece) -> Any:
+    if piece.type == MSGPACK:
+        return _unpack(piece.data)
+    if piece.type in ("null", "empty", "bytes", "bytearray"):
+        return piece.data if "byte" in piece.type else None
+    try:
+        if piece.type == JSON:
+            return json.loads(piece.data)
+    except (ValueError, RecursionError):
+        pass
+    raise Unreadable
+
+
+def pack(tree: Any) -> Piece:
+    return Piece("null", b"") if tree is None else Piece(MSGPACK, msgpack.packb(tree))
+
+
+def is_list(tree: Any) -> bool:
+    return isinstance(tree, list | tuple) and not isinstance(tree, ExtType)
+
+
+def inside(ext: ExtType) -> Any:
+    return _unpack(ext.data)
+
+
+def object_in(tree: Any) -> tuple[str, Any]:
+    """The class name and the arguments of a serialised object. For anything else, no name and the thing itself."""
+    if isinstance(tree, ExtType) and tree.code <= PYDANTIC and is_list(held := inside(tree)) and len(held) >= 3:
+        return str(held[1]), held[2]
+    if isinstance(tree, dict) and tree.get("type") == "constructor" and "lc" in tree and is_list(tree.get("id")):
+        return str((tree["id"] or [""])[-1]), tree.get("kwargs", tree.get("args"))
+    return "", tree
+
+
+def with_arguments(ext: ExtType, arguments: Any) -> ExtType:
+    module, name, _, *rest = inside(ext)
+    return ExtType(ext.code, msgpack.packb([module, name, arguments, *rest]))
+
+
+def plain(tree: Any, depth: int = 0) -> Any:
+    """As JSON, to be shown. Secrets are masked."""
+    if depth > _MAX_DEPTH:
+        raise Unreadable
+    if tree is None or isinstance(tree, str | int) or (isinstance(tree, float) and math.isfinite(tree)):
+        return tree
+    name, held = object_in(tree)
+    if name:
+        return "(secret)" if name.startswith("Secret") else plain(held, depth + _EXT_DEPTH)
+    if isinstance(tree, ExtType):
+        if tree.code == SNAPSHOT:
+            return plain(inside(tree), depth + _EXT_DEPTH)
+        if tree.code == ARRAY and is_list(held := inside(tree)):
+            return f"(array {plain(held[:2], depth + _EXT_DEPTH)})"
+        return "(transcript)" if tree.code == TRANSCRIPT else "(unreadable)"
+    if isinstance(tree, dict):
+        return {str(plain(key, depth + 1)): plain(value, depth + 1) for key, value in tree.items()}
+    if is_list(tree):
+        return [plain(item, depth + 1) for item in tree]
+    return f"({len(tree):,} bytes)" if isinstance(tree, bytes) else str(tree)
+
+
+def items_of(piece: Piece) -> list[Piece] | None:
+    """The items of a list, each with the bytes that it had there. None if it is no list that can be read."""
+    try:
+        if piece.type == JSON and is_list(tree := tree_of(piece)):
+            return [Piece(JSON, json.dumps(item).encode()) for item in tree]
+        if piece.type != MSGPACK:
+            return None
+        reader = msgpack.Unpacker(max_buffer_size=len(piece.data) + 1)
+        reader.feed(piece.data)
+        count, ends = reader.read_array_header(), [reader.tell()]
+        for _ in range(count):
+            reader.skip()
+            ends.append(reader.tell())
+    except (Unreadable, ValueError, msgpack.UnpackException):
+        return None
+    return [Piece(MSGPACK, piece.data[start:end]) for start, end in pairwise(ends)]
+
+
+def rewritten(piece: Piece, scrub: Callable[[Any], Any]) -> Piece:
+    """With its words passed through `scrub`, and its class and field names kept. `piece` itself if none changed."""
+    try:
+        tree = tree_of(piece)
+        changed = _rewritten(tree, scrub, 0)
+    except Unreadable:
+        return piece
+    if changed is tree:
+        return piece
+    return Piece(JSON, json.dumps(changed).encode()) if piece.type == JSON else pack(changed)
+
+
+def _rewritten(tree: Any, scrub: Callable[[Any], Any], depth: int, *, is_fields: bool = False) -> Any:
+    if depth > _MAX_DEPTH:
+        raise Unreadable
+    if isinstance(tree, ExtType):
+        name, held = ("", inside(tree)) if tree.code == SNAPSHOT else object_in(tree)
+        if held is tree or (new := _rewritten(held, scrub, depth + _EXT_DEPTH, is_fields=bool(name))) is held:
+            return tree
+        return with_arguments(tree, new) if name else ExtType(SNAPSHOT, msgpack.packb(new))
+    if is_list(tree):
+        items = [_rewritten(item, scrub, depth + 1) for item in tree]
+        return tree if all(new is old for new, old in zip(items, tree, strict=True)) else tuple(items)
+    if not isinstance(tree, dict):
+        return scrub(tree) if type(tree) in (str, int) else tree
+    result = {}
+    for key, value in tree.items():
+        if isinstance(key, str) and isinstance(value, str):  # Together, because a role or a type must stay.
+            [(name, value)] = scrub({key: value}).items()
+        else:
+            name, value = _rewritten(key, scrub, depth + 1), _rewritten(value, scrub, depth + 1)
+        result[key if is_fields else name] = value
+    return tree if all(key in result and result[key] is value for key, value in tree.items()) else result

@@ -1,0 +1,138 @@
+"""Opening, copying and deleting threads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from django.db import transaction
+
+from connectors.conversation import fingerprint
+from connectors.intake import Erased
+from connectors.langgraph import queries
+from connectors.langgraph.blobs import Piece
+from connectors.langgraph.keys import key_of
+from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Record, Thread, Write
+from connectors.langgraph.shelf import Shelf
+from memoryui.lib.errors import Conflict
+from memoryui.lib.locks import lock_for_transaction
+from sessions import tombstones
+from sessions.models import Session
+from sessions.services import forks, sessions, trash
+from spaces.models import Space
+from teams.access import Caller
+
+_STATE = ("generation", "next_number", "channel", "head", "path", "corrected")
+
+
+@dataclass
+class Opened:
+    """A thread whose session is locked. A writer ends with `save`."""
+
+    caller: Caller
+    session: Session
+    thread: Thread
+    speaker: str = ""  # Whose run this is. Empty: the session's participant's.
+    past: bool = False  # It is a copy of what happened elsewhere.
+    censor: Callable[[Piece], Piece] = lambda piece: piece
+    shelf: Shelf = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.shelf, self._saved = Shelf(self.thread, self.censor), self._state()
+
+    def _state(self) -> dict[str, object]:
+        return {name: getattr(self.thread, name) for name in _STATE}
+
+    def save(self) -> None:
+        self.shelf.save()
+        if changed := {name: value for name, value in self._state().items() if value != self._saved[name]}:
+            Thread.objects.filter(pk=self.thread.pk).update(**changed)
+            self._saved |= changed
+
+
+def _unnamed(name: str) -> str:
+    return f"anonymous-{fingerprint(name)[:12]}"
+
+
+def lock(caller: Caller, space: Space, name: str) -> Opened | None:
+    live = Session.objects.filter(deleted_at=None).select_for_update(no_key=True).defer("metadata")
+    holder = Thread.objects.filter(space=space, name_hash=key_of(name)).values("session")[:1]
+    session = next(iter(live.filter(id=holder)), None)
+    if session is None:
+        return None
+    session.space = space
+    return Opened(caller, session, Thread.objects.get(session=session))
+
+
+def _take_name(caller: Caller, space: Space, name: str) -> Opened | None:
+    """The thread that has it, if another request has just made one. Else the name is ours until we commit."""
+    lock_for_transaction(f"thread {space.id} {name}")
+    if opened := lock(caller, space, name):
+        return opened
+    Thread.objects.filter(space=space, name_hash=key_of(name)).update(name_hash=None)
+    # One that was restored after its id had been taken is not the thread that an agent means by this id.
+    space.session_set.filter(protocol=PROTOCOL, outside_id=name, deleted_at=None).update(outside_id=None)
+    return None
+
+
+def open_thread(
+    caller: Caller, space: Space, name: str, participant: str | None, *, began_at: datetime | None
+) -> Opened:
+    """Makes it if need be. Of an erased participant, only a thread that began after their erasure is made."""
+    opened = lock(caller, space, name)
+    if opened is None:
+        guard = tombstones.Guard(space)
+        if (opened := _take_name(caller, space, name)) is None:
+            if guard.erased_among([participant or _unnamed(name)], began_at):
+                raise Erased
+            session, _ = sessions.session_from_outside(
+                space,
+                protocol=PROTOCOL,
+                participant=participant or _unnamed(name),
+                outside_id=name,
+                created_at=began_at,
+            )
+            opened = Opened(
+                caller, session, Thread.objects.create(session=session, space=space, name_hash=key_of(name))
+            )
+    if participant:
+        admit(opened, participant)
+    return opened
+
+
+def admit(opened: Opened, participant: str) -> None:
+    session, opened.speaker = opened.session, participant
+    if session.participant == _unnamed(session.outside_id or "") != participant:
+        opened.session = sessions.name_participant(session, participant)
+    elif participant not in session.participants:
+        opened.session = sessions.add_guests(session, [participant])
+
+
+@transaction.atomic
+def delete_thread(caller: Caller, space: Space, name: str) -> None:
+    if opened := lock(caller, space, name):
+        trash.move_to_trash(caller, opened.session)
+
+
+@transaction.atomic
+def copy_thread(caller: Caller, space: Space, source: str, target: str) -> None:
+    """The copy is a fork of the session, so its events keep their numbers and its memories are not doubled."""
+    if (opened := lock(caller, space, source)) is None:
+        return
+    if queries.named(space, target).exists() or _take_name(caller, space, target):
+        raise Conflict("The target thread exists already.", loc=("target",))
+    original = opened.thread
+    live = dict(opened.session.events.filter(deleted=False).values_list("sequence", "aside"))
+    identity = {"protocol": PROTOCOL, "outside_id": target}
+    if live:
+        session = forks.fork_session(caller, opened.session, max(live), **identity)
+    else:
+        session, _ = sessions.session_from_outside(space, participant=opened.session.participant, **identity)  # type: ignore[arg-type]
+    state = {name: getattr(original, name) for name in _STATE}
+    copy = Thread.objects.create(session=session, space=space, name_hash=key_of(target), **state)
+    for model in (Record, Checkpoint, Blob, Write):
+        rows = list(model._default_manager.filter(thread=original))
+        for row in rows:
+            row.thread = copy
+            if isinstance(row, Record) and row.sequence not in live:
+                row.sequence = None
+        model._default_manager.bulk_create(rows, 500)  # type: ignore[arg-type]

@@ -1,0 +1,191 @@
+"""A thread's records, and values that are made of them.
+
+A value whose type is LIST or SNAPSHOT is a message list, which stands under the key "" of its `lists`. Any other value
+with `lists` is a dict, from which the message lists under those keys were taken out.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from msgpack import ExtType
+
+from connectors.intake import message_of
+from connectors.langgraph import blobs, keys, messages
+from connectors.langgraph.blobs import Piece
+from connectors.langgraph.models import Record, Stored, Thread
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean, one_line
+from sessions.messages import ToolCall
+
+LIST, SNAPSHOT = "list", "snapshot"
+MAX_ITEMS = 200_000
+_PREVIEW = 100
+
+
+@dataclass(frozen=True)
+class Value:
+    """On its way in. A list holds new items, and ranges of the records that the sender knows to be here."""
+
+    type: str
+    data: bytes = b""
+    lists: dict[str, list[Piece | range]] = field(default_factory=dict)
+
+    def pieces(self) -> Iterator[Piece]:
+        return (item for items in self.lists.values() for item in items if isinstance(item, Piece))
+
+
+def piece_of(row: Record | Stored) -> Piece:
+    return Piece(row.type, bytes(row.data))
+
+
+def describe(record: Record) -> None:
+    """Fill the columns that are derived from a record's bytes."""
+    body = messages.body_of(piece_of(record)) or {}
+    record.message_id = body["id"][:1000] if isinstance(body.get("id"), str) else None
+    record.role = record.preview = ""
+    if body and body["role"] != messages.REMOVE:
+        message = message_of(body)
+        calls = ", ".join(f"calls {part.name}" for part in message.parts if isinstance(part, ToolCall))
+        record.role, record.preview = clean(message.role) or "user", clean(one_line(message.text or calls, _PREVIEW))
+
+
+def _is_message(piece: Piece) -> bool:
+    return messages.body_of(piece) is not None
+
+
+def split(piece: Piece) -> Value:
+    """A whole value, as another saver stored it, with its message lists taken apart."""
+    try:
+        tree = blobs.tree_of(piece) if piece.type == blobs.MSGPACK else None
+    except blobs.Unreadable:
+        return Value(*piece)
+    is_snapshot = isinstance(tree, ExtType) and tree.code == blobs.SNAPSHOT
+    items = blobs.items_of(Piece(piece.type, tree.data) if is_snapshot and tree else piece)
+    if items is not None and (not items or _is_message(items[0])):
+        return Value(SNAPSHOT if is_snapshot else LIST, lists={"": [*items]})
+    lists: dict[str, list[Piece | range]] = {
+        key: [blobs.pack(each) for each in held]
+        for key, held in (tree.items() if isinstance(tree, dict) else ())
+        if key and isinstance(key, str) and blobs.is_list(held) and held and _is_message(blobs.pack(held[0]))
+    }
+    return Value(*blobs.pack({**tree, **dict.fromkeys(lists)}), lists) if lists and tree else Value(*piece)
+
+
+class Shelf:
+    """Remembers what it has read. A writer holds the session's lock, and ends with `save`."""
+
+    def __init__(self, thread: Thread, censor: Callable[[Piece], Piece] = lambda piece: piece) -> None:
+        self.thread, self.censor = thread, censor
+        self.receipts: list[int | None] = []  # For each new item of a value: its number, unless it is stored changed.
+        self._records: dict[int, Record] = {}
+        self._by_digest: dict[UUID, list[int]] = {}
+        self._digests: dict[Piece, UUID] = {}
+        self._new: list[Record] = []
+        self._changed: dict[int, Record] = {}
+        self._key = bytes.fromhex(keyed_hash("record", str(thread.space_id)))
+
+    @property
+    def stored(self) -> Any:
+        return Record.objects.filter(thread=self.thread)
+
+    def _adopt(self, rows: Iterable[Record]) -> list[Record]:
+        return [self._records.setdefault(row.number, row) for row in rows]
+
+    def records(self, numbers: list[int]) -> list[Record]:
+        if missing := [number for number in numbers if number not in self._records]:
+            self._adopt(self.stored.filter(number__in=missing))
+        return [self._records[number] for number in numbers if number in self._records]
+
+    def having(self, name: str, values: Iterable[Any]) -> list[Record]:
+        """The records whose column `name` holds one of `values`, by number."""
+        if wanted := set(values) - {None}:
+            self._adopt(self.stored.filter(**{f"{name}__in": wanted}))
+        found = [record for record in self._records.values() if getattr(record, name) in wanted] if wanted else []
+        return sorted(found, key=lambda record: record.number)
+
+    def _digest(self, piece: Piece) -> UUID:
+        if piece not in self._digests:
+            digest = hashlib.blake2b(piece.type.encode() + b"\0" + piece.data, key=self._key, digest_size=16).digest()
+            self._digests[piece] = UUID(bytes=digest)
+        return self._digests[piece]
+
+    def look_up(self, pieces: Iterable[Piece]) -> None:
+        """Saves `record_for` a query each."""
+        if unknown := {digest for piece in pieces if (digest := self._digest(piece)) not in self._by_digest}:
+            found = defaultdict(list)
+            for record in self._adopt(self.stored.filter(digest__in=unknown).order_by("number")):
+                found[record.digest].append(record.number)
+            self._by_digest |= {digest: found[digest] for digest in unknown}
+
+    def record_for(self, piece: Piece, fits: Callable[[Record], bool]) -> Record:
+        """One that came with these bytes and `fits`, or else a new one."""
+        self.look_up([piece])
+        alike = self._by_digest[self._digest(piece)]
+        if found := next((record for record in self.records(alike) if fits(record)), None):
+            return found
+        record = Record(thread=self.thread, number=self.thread.next_number, digest=self._digest(piece))
+        record.type, record.data = self.censor(piece)
+        describe(record)
+        self.thread.next_number += 1
+        self._records[record.number] = record
+        self._new.append(record)
+        alike.append(record.number)
+        return record
+
+    def change(self, record: Record, **fields: Any) -> None:
+        if any(getattr(record, name) != value for name, value in fields.items()):
+            record.__dict__.update(fields)
+            if not record._state.adding:
+                self._changed[record.number] = record
+
+    def store(self, value: Value) -> dict[str, Any]:
+        """The fields of a `Stored` row."""
+        self.look_up(value.pieces())
+        lists = {key: keys.as_ranges(self._numbers(items)) for key, items in value.lists.items()}
+        return {**self.censor(Piece(value.type, value.data))._asdict(), "lists": lists or None}
+
+    def _numbers(self, items: list[Piece | range]) -> Iterator[int]:
+        """Two equal messages without an id are two records, since each is an event of its own."""
+        known = [item for item in items if isinstance(item, range)]
+        if any(each.stop > self.thread.next_number for each in known) or sum(map(len, known)) + len(items) > MAX_ITEMS:
+            raise Invalid(f"A list holds at most {MAX_ITEMS:,} items, and only records of its own thread.")
+        used = {number for each in known for number in each}
+        for item in items:
+            if isinstance(item, range):
+                yield from item
+                continue
+            record = self.record_for(item, lambda record: record.number not in used)
+            used.add(record.number)
+            self.receipts.append(record.number if piece_of(record) == item else None)
+            yield record.number
+
+    def save(self) -> None:
+        Record.objects.bulk_create(self._new, 500)
+        for record in self._changed.values():
+            record.save(update_fields=["sequence", "shown", "outdated"])
+        self._new, self._changed = [], {}
+
+    def plain(self, row: Stored) -> Any:
+        """A value as JSON, to be shown."""
+        lists = {
+            key: [shown(piece_of(record)) for record in self.records(keys.expanded(ranges))]
+            for key, ranges in (row.lists or {}).items()
+        }
+        if row.type in (LIST, SNAPSHOT):
+            return lists.get("", [])
+        return value | lists if isinstance(value := shown(piece_of(row)), dict) else value
+
+
+def shown(piece: Piece) -> Any:
+    if len(piece.data) > settings.MAX_EVENT_BYTES:
+        return f"({len(piece.data):,} bytes, too large to show)"
+    try:
+        return messages.body_of(piece) or blobs.plain(blobs.tree_of(piece))
+    except blobs.Unreadable:
+        return f"(unreadable: {piece.type[:40]}, {len(piece.data):,} bytes)"
