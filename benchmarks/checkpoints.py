@@ -1,7 +1,8 @@
-"""Our LangGraph saver beside the official one for PostgreSQL: `python -m benchmarks.checkpoints`."""
+"""Our LangGraph saver beside the official one: `python -m benchmarks.checkpoints [DURABILITY]`."""
 
 import os
 import statistics
+import sys
 import time
 from typing import Any
 
@@ -27,7 +28,7 @@ def size_of(database: psycopg.Connection) -> float:
     return float(next(database.execute(_SIZE))[0]) / 10**6
 
 
-def main() -> None:
+def main(durability: str = "async") -> None:
     os.environ["LANGSMITH_TRACING"] = "false"
     words = Export()
 
@@ -57,7 +58,7 @@ def main() -> None:
                         graphs, times, strict=True
                     ):  # In turns, so that a busy moment slows both.
                         said, started = text(), time.perf_counter()
-                        say(graph, said)
+                        say(graph, said, durability=durability)
                         samples.append((time.perf_counter() - started) * 1000)
                 eventually(space.is_idle, 300)
                 grown = [size_of(each) - start for each, start in zip((ours, theirs), before, strict=True)]
@@ -72,4 +73,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -7,6 +7,7 @@ from django.db.models.functions import Cast, Least
 
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
+from memoryui.lib.statements import Compiled
 from memoryui.lib.text import fold
 from spaces import hooks
 from spaces.models import LlmUsage, Space, SpaceMember
@@ -43,11 +44,18 @@ def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
     return spaces.annotate(role=role)  # type: ignore[no-redef]
 
 
+@Compiled
+def _open_to_team(team_id: UUID, space_id: UUID) -> QuerySet[Space]:
+    return Space.objects.filter(id=space_id, team_id=team_id, deleted_at=None, restricted=False)
+
+
 def get_space(caller: Caller, space_id: str | UUID, need: Role) -> Space:
-    try:
-        space = visible_spaces(caller).get(id=parse_id(space_id, MISSING))
-    except Space.DoesNotExist:
-        raise NotFound(MISSING) from None
+    wanted = parse_id(space_id, MISSING)
+    # Nearly every request is for a space in which everyone has their own role.
+    if caller.only_space_id in (None, wanted) and (space := _open_to_team.first(caller.team_id, wanted)):
+        space.role = caller.role
+    elif (space := visible_spaces(caller).filter(id=wanted).first()) is None:
+        raise NotFound(MISSING)
     require_role(Role(space.role), need)
     return space
 

@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from memoryui.lib.crypto import token_hash
 from memoryui.lib.errors import Invalid, NotFound
+from memoryui.lib.statements import Compiled
 from memoryui.lib.text import clean
 from teams import hooks
 from teams.access import Caller
@@ -80,10 +81,14 @@ def audit_entries(caller: Caller, labels: dict[UUID, str | None]) -> QuerySet[Au
     return AuditEntry.objects.filter(team_id=caller.team_id).exclude(space_id__in=hidden).order_by("-id")
 
 
+@Compiled
+def _keys_with(digest: str) -> QuerySet[ApiKey]:
+    return ApiKey.objects.select_related("holder__user").filter(token_hash=digest, revoked_at=None)
+
+
 def live_key(token: str) -> ApiKey | None:
     """Read anew for every request, so that a revoked key stops at once in every process."""
-    keys = ApiKey.objects.select_related("holder__user").filter(token_hash=token_hash(token), revoked_at=None)
-    key = next(iter(keys), None)
+    key = _keys_with.first(token_hash(token))
     return key if key and key.holder.user.is_active and not key.has_expired else None
 
 

@@ -118,7 +118,7 @@ def _from_wire(field: Any, value: Any) -> Any:
     if field.choices and value not in dict(field.choices):
         raise ValueError
     if isinstance(field, models.BinaryField):
-        return b64decode(value, validate=True)
+        return b64decode(str(value), validate=True)
     if isinstance(field, models.DateTimeField):
         return times.from_wire(str(value))
     return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value

@@ -32,7 +32,7 @@ def check_may_import(space: Space, file: IO[bytes]) -> None:
 def langgraph_in(file: IO[bytes]) -> Iterator[sources.Source | None]:
     with sqlite.opened(file) if sqlite.is_database(file) else nullcontext() as database:
         source = database and sources.Sqlite(database)
-        if source and source.columns and not (source.threads() or next(source.items(), None)):
+        if source and source.columns and not (source.threads() or any(source.items())):
             raise Invalid(f"The SQLite file has no checkpoints or store items. {sqlite.IF_IN_USE}")
         yield source if source and source.columns else None
 
@@ -50,9 +50,10 @@ def import_file(
     options, caller = Options(**settled), replace(caller, route=Route.IMPORT)
     if options.participant is not None and not 1 <= len(options.participant) <= MAX_PARTICIPANT:
         raise Invalid(f"A participant has 1 to {MAX_PARTICIPANT} characters.")
+    space: Space | None
     with langgraph_in(file) as source:
         if source is not None:
-            space: Space | None = open_space()
+            space = open_space()
             copying.Copy(caller, space, source, report, options.participant).run(progress)
         elif layout.is_archive(file):
             space = restoring.restore(caller, open_space, file, report, progress)

@@ -87,7 +87,7 @@ def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line])
     erased = Record.objects.filter(thread=thread, sequence__isnull=False).exclude(
         sequence__in=session.events.values("sequence")
     )
-    if sequences := list(erased.values_list("sequence", flat=True)):
+    if sequences := [each for each in erased.values_list("sequence", flat=True) if each is not None]:
         forgetting.forget_events(session, sequences, "")
 
 

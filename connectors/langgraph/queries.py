@@ -11,18 +11,26 @@ from django.db.models import Q, QuerySet
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Thread, Write
 from memoryui.lib.errors import NotFound
+from memoryui.lib.statements import Compiled, among
 from sessions.models import Session
 from spaces.models import Space
 
 _WRITE_ORDER = ("task_path", "task_id", "index")
+
+_named = Compiled(lambda space, name_hash: live_threads(space).filter(name_hash=name_hash))
+_one = Compiled(lambda thread, namespace, key: checkpoints(thread, namespace).filter(checkpoint_id=key))
+_latest = Compiled(lambda thread, namespace: checkpoints(thread, namespace).order_by("-checkpoint_id")[:1])
+_values = Compiled(lambda thread, keys: Blob.objects.filter(among("key", keys), thread=thread))
+_writes = Compiled(lambda thread, key: Write.objects.filter(thread=thread, key=key).order_by(*_WRITE_ORDER))
 
 
 def live_threads(space: Space) -> QuerySet[Thread]:
     return Thread.objects.filter(space=space, name_hash__isnull=False, session__deleted_at=None)
 
 
-def named(space: Space, name: str) -> QuerySet[Thread]:
-    return live_threads(space).filter(name_hash=key_of(name))
+def named(space: Space, name: str) -> list[Thread]:
+    """The one, or none."""
+    return _named(space.id, key_of(name))
 
 
 def trashed(space: Space, name: str) -> QuerySet[Session]:
@@ -42,9 +50,7 @@ def checkpoints(thread: Thread, namespace: str = "") -> QuerySet[Checkpoint]:
 
 
 def find(thread: Thread, namespace: str, checkpoint_id: str | None) -> Checkpoint | None:
-    return (
-        next(iter(checkpoints(thread, namespace).filter(checkpoint_id=checkpoint_id)), None) if checkpoint_id else None
-    )
+    return _one.first(thread.id, namespace, checkpoint_id) if checkpoint_id else None
 
 
 def blob_keys(checkpoint: Checkpoint) -> dict[str, Any]:
@@ -54,12 +60,12 @@ def blob_keys(checkpoint: Checkpoint) -> dict[str, Any]:
 
 def values_of(checkpoint: Checkpoint, only: Iterable[str] | None = None) -> dict[str, Blob]:
     channels = {key: channel for channel, key in blob_keys(checkpoint).items() if only is None or channel in only}
-    rows = Blob.objects.filter(thread_id=checkpoint.thread_id, key__in=channels)
+    rows = _values(checkpoint.thread_id, [*channels]) if channels else []
     return {channels[row.key]: row for row in rows}
 
 
-def writes_on(thread_id: int, namespace: str, checkpoint_id: str) -> QuerySet[Write]:
-    return Write.objects.filter(thread_id=thread_id, key=key_of(namespace, checkpoint_id)).order_by(*_WRITE_ORDER)
+def writes_on(thread_id: int, namespace: str, checkpoint_id: str) -> list[Write]:
+    return _writes(thread_id, key_of(namespace, checkpoint_id))
 
 
 def delta_channels(checkpoint: Checkpoint) -> list[str]:
@@ -74,7 +80,7 @@ def _holds(value: Any, wanted: Any) -> bool:
 
 
 def search(
-    threads: Iterable[Thread] | QuerySet[Thread],
+    threads: list[Thread] | QuerySet[Thread],
     *,
     namespace: str | None = None,
     checkpoint_id: str | None = None,
@@ -84,6 +90,9 @@ def search(
     limit: int,
 ) -> list[Checkpoint]:
     """Greatest id first. `after` is the `position` of the last one of the page before."""
+    if isinstance(threads, list) and namespace is not None and limit == 1 and not (before or after or wanted):
+        rows, more = (_one, [checkpoint_id]) if checkpoint_id else (_latest, [])
+        return [row for thread in threads for row in rows(thread.id, namespace, *more)]
     exact = {"namespace": namespace, "checkpoint_id": checkpoint_id, "checkpoint_id__lt": before}
     found = Checkpoint.objects.filter(thread__in=threads, **{k: v for k, v in exact.items() if v is not None})
     if after:

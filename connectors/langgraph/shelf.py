@@ -8,6 +8,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 from uuid import UUID
 
@@ -20,6 +21,8 @@ from connectors.langgraph.blobs import Piece
 from connectors.langgraph.models import Record, Stored, Thread
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid
+from memoryui.lib.fields import escape
+from memoryui.lib.statements import Compiled, among, put_rows
 from memoryui.lib.text import clean, one_line
 from sessions.messages import ToolCall
 
@@ -77,6 +80,11 @@ def split(piece: Piece) -> Value:
     return Value(*blobs.pack({**tree, **dict.fromkeys(lists)}), lists) if lists and tree else Value(*piece)
 
 
+@cache
+def _having(name: str) -> Compiled[Record]:
+    return Compiled(lambda key, values: Record.objects.filter(among(name, values), thread=key).order_by("number"))
+
+
 class Shelf:
     """Remembers what it has read. A writer holds the session's lock, and ends with `save`."""
 
@@ -86,26 +94,21 @@ class Shelf:
         self._records: dict[int, Record] = {}
         self._by_digest: dict[UUID, list[int]] = {}
         self._digests: dict[Piece, UUID] = {}
-        self._new: list[Record] = []
-        self._changed: dict[int, Record] = {}
+        self._unsaved: dict[int, Record] = {}
         self._key = bytes.fromhex(keyed_hash("record", str(thread.space_id)))
-
-    @property
-    def stored(self) -> Any:
-        return Record.objects.filter(thread=self.thread)
 
     def _adopt(self, rows: Iterable[Record]) -> list[Record]:
         return [self._records.setdefault(row.number, row) for row in rows]
 
     def records(self, numbers: list[int]) -> list[Record]:
         if missing := [number for number in numbers if number not in self._records]:
-            self._adopt(self.stored.filter(number__in=missing))
+            self._adopt(_having("number")(self.thread.id, missing))
         return [self._records[number] for number in numbers if number in self._records]
 
     def having(self, name: str, values: Iterable[Any]) -> list[Record]:
         """The records whose column `name` holds one of `values`, by number."""
         if wanted := set(values) - {None}:
-            self._adopt(self.stored.filter(**{f"{name}__in": wanted}))
+            self._adopt(_having(name)(self.thread.id, [escape(v) if isinstance(v, str) else v for v in wanted]))
         found = [record for record in self._records.values() if getattr(record, name) in wanted] if wanted else []
         return sorted(found, key=lambda record: record.number)
 
@@ -119,7 +122,7 @@ class Shelf:
         """Saves `record_for` a query each."""
         if unknown := {digest for piece in pieces if (digest := self._digest(piece)) not in self._by_digest}:
             found = defaultdict(list)
-            for record in self._adopt(self.stored.filter(digest__in=unknown).order_by("number")):
+            for record in self._adopt(_having("digest")(self.thread.id, [*unknown])):
                 found[record.digest].append(record.number)
             self._by_digest |= {digest: found[digest] for digest in unknown}
 
@@ -133,16 +136,14 @@ class Shelf:
         record.type, record.data = self.censor(piece)
         describe(record)
         self.thread.next_number += 1
-        self._records[record.number] = record
-        self._new.append(record)
+        self._records[record.number] = self._unsaved[record.number] = record
         alike.append(record.number)
         return record
 
     def change(self, record: Record, **fields: Any) -> None:
         if any(getattr(record, name) != value for name, value in fields.items()):
             record.__dict__.update(fields)
-            if not record._state.adding:
-                self._changed[record.number] = record
+            self._unsaved[record.number] = record
 
     def store(self, value: Value) -> dict[str, Any]:
         """The fields of a `Stored` row."""
@@ -166,10 +167,8 @@ class Shelf:
             yield record.number
 
     def save(self) -> None:
-        Record.objects.bulk_create(self._new, 500)
-        for record in self._changed.values():
-            record.save(update_fields=["sequence", "shown", "outdated"])
-        self._new, self._changed = [], {}
+        put_rows(self._unsaved.values(), replace=True)
+        self._unsaved = {}
 
     def plain(self, row: Stored) -> Any:
         """A value as JSON, to be shown."""

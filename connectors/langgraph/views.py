@@ -145,7 +145,7 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         "is_head": not checkpoint.namespace and checkpoint.checkpoint_id == thread.head,
         "next": _next_nodes(checkpoint),
         "obstacle": forking.obstacle(thread, checkpoint),
-        "halts": [(w.channel, rows.value_of(_short(shelf.plain(w)))) for w in writes.filter(index__in=[-1, -3])[:5]],
+        "halts": [(w.channel, rows.value_of(_short(shelf.plain(w)))) for w in writes if w.index in (-1, -3)][:5],
         "changes": [
             *_message_changes(shelf, keys.expanded(parent.messages) if parent else [], numbers),
             *conflicts.changes(before, dict.fromkeys(before) | values),

@@ -5,10 +5,11 @@ from datetime import datetime
 from typing import Any
 
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import BooleanField, F, Func, Q, QuerySet
+from django.db.models import Func, Q, QuerySet
 
 from memories.models import Memory, Source
 from memories.queries import has_unsettled_source
+from memoryui.lib.statements import among
 from recall.models import Passage
 from sessions import lookup
 from sessions.metadata_filter import Condition
@@ -44,8 +45,7 @@ def _sessions(space: Space, filters: Filters) -> QuerySet[Session]:
 
 def _among(column: str, rows: QuerySet[Any]) -> Func:
     """`column = ANY(ARRAY(...))`. As a join, it can turn quadratic while the statistics lag behind an import."""
-    ids = ArraySubquery(rows.order_by().values("id"))
-    return Func(F(column), ids, template="%(expressions)s)", arg_joiner=" = ANY(", output_field=BooleanField())
+    return among(column, ArraySubquery(rows.order_by().values("id")))
 
 
 def _events(space: Space, filters: Filters) -> QuerySet[Passage]:

@@ -1,20 +1,33 @@
 from collections.abc import Iterable
 from uuid import UUID
 
+from django.db import connection
+from django.db.models import QuerySet
+
 from memoryui.lib.errors import NotFound
 from memoryui.lib.locks import lock_for_transaction
+from memoryui.lib.statements import Compiled
 from sessions.models import Session
 from sessions.queries.sessions import MISSING
 from spaces.models import Space
 
 
+def locked_sessions() -> QuerySet[Session]:
+    return Session.objects.select_for_update(no_key=True).defer("metadata")
+
+
+_either = Compiled(lambda key: locked_sessions().filter(pk=key))
+_live = Compiled(lambda key: locked_sessions().filter(pk=key, deleted_at=None))
+_trashed = Compiled(lambda key: locked_sessions().filter(pk=key, deleted_at__isnull=False))
+
+
 def lock(session: Session, *, in_trash: bool = False) -> Session:
     """The session as it is now, held until the transaction ends. Its metadata loads only if it is used."""
-    return _lock(session, deleted_at__isnull=not in_trash)
+    return _lock(session, _trashed if in_trash else _live)
 
 
 def lock_live_or_trashed(session: Session) -> Session:
-    return _lock(session)
+    return _lock(session, _either)
 
 
 def lock_all(space: Space, ids: Iterable[UUID]) -> list[Session]:
@@ -22,11 +35,10 @@ def lock_all(space: Space, ids: Iterable[UUID]) -> list[Session]:
     return list(space.session_set.select_for_update(no_key=True).filter(id__in=ids, erased=False).order_by("id"))
 
 
-def _lock(session: Session, **state: bool) -> Session:
-    try:
-        current = Session.objects.select_for_update(no_key=True).defer("metadata").get(pk=session.pk, **state)
-    except Session.DoesNotExist:
-        raise NotFound(MISSING) from None
+def _lock(session: Session, rows: Compiled[Session]) -> Session:
+    assert connection.in_atomic_block
+    if (current := rows.first(session.pk)) is None:
+        raise NotFound(MISSING)
     current.space = session.space
     return current
 

@@ -127,3 +127,16 @@ def test_search_and_context_with_the_real_worker_and_model(session):
     assert hits[0].explanation["meaning"]["value"] == 1
     space.update(context_limit=1)
     assert session.context().messages == [{"role": "user", "content": "The invoice is overdue."}]
+
+
+def test_forks_earlier_states_and_exports(session):
+    first = session.post_event({"role": "user", "content": "SF"}, USER)
+    session.update_event(0, body={"role": "user", "content": "NY"})
+    fork = session.fork(0, {"role": "user", "content": "Faro"})
+    read = [session.events(as_of=first.created_at), session.events(), fork.events()]
+    assert [(events[0].body["content"], events[0].aside) for events in read] == [
+        ("SF", None),
+        ("NY", None),
+        ("Faro", None),
+    ]
+    assert "Faro" in fork.export("markdown")

@@ -196,7 +196,8 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
 
     def copy_thread(self, source_thread_id: str, target_thread_id: str) -> None:
         """Raises ConflictError if the target exists."""
-        self._call("threads/copy", {"source": str(source_thread_id), "target": str(target_thread_id)}, repeatable=False)
+        ids = {"sourceThreadId": str(source_thread_id), "targetThreadId": str(target_thread_id)}
+        self._call("threads/copy", ids, repeatable=False)
 
     # The async twins run in a thread, which also keeps serialising off the event loop.
 

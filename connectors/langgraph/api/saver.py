@@ -16,9 +16,9 @@ from rest_framework.views import APIView
 
 from connectors.langgraph import keys, queries
 from connectors.langgraph.api import shapes
-from connectors.langgraph.models import Checkpoint, Record, Stored, Thread
+from connectors.langgraph.models import Checkpoint, Stored, Thread
 from connectors.langgraph.services import pruning, saving, threads
-from connectors.langgraph.shelf import Value
+from connectors.langgraph.shelf import Shelf, Value
 from memoryui.lib.api.fields import Choice, Items, JsonObject, Text, Whole, read_body
 from memoryui.lib.errors import Conflict, Invalid
 from spaces.models import Space
@@ -45,7 +45,7 @@ class CheckpointToSave(_Writer):
     metadata = shapes.Metadata()
     values = shapes.Values(help_text="By channel, for those with a new version.")
     filled = Items(child=Text(), help_text="The channels that hold something.")
-    messagesKey = Text(max_length=255, required=False, allow_null=True)
+    messagesKey = Text(max_length=255, default=None, allow_null=True)
 
 
 class TaskWrite(serializers.Serializer):
@@ -101,8 +101,8 @@ class ThreadsToPrune(serializers.Serializer):
 
 
 class ThreadToCopy(serializers.Serializer):
-    source = shapes.thread_id()
-    target = shapes.thread_id()
+    sourceThreadId = shapes.thread_id()
+    targetThreadId = shapes.thread_id()
 
 
 class RunsToDelete(serializers.Serializer):
@@ -140,9 +140,12 @@ class Checkpoints(APIView):
         space, data = _read(request, space_id, Role.EDITOR, CheckpointToSave)
         if not data["values"].keys() <= data["checkpoint"]["channel_versions"].keys():
             raise Invalid("Each value needs a version.", loc=("values",))
-        given = [data[name] for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled")]
+        given = [
+            data[name]
+            for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled", "messagesKey")
+        ]
         with _opened(request, space, data, [*data["values"].values()], continues=bool(data["parentId"])) as opened:
-            saving.put_checkpoint(opened, saving.NewCheckpoint(*given, data.get("messagesKey")))  # type: ignore[misc]
+            saving.put_checkpoint(opened, saving.NewCheckpoint(*given))
         return _receipt(opened)
 
 
@@ -185,9 +188,8 @@ class _Reply:
 
     def records(self, thread: Thread) -> dict[str, Any]:
         known = self.asked.get("known", []) if self.asked.get("token") == thread.token else []
-        rows = Record.objects.filter(thread=thread, number__in=self.named[thread.id].difference(*known))
-        listed = rows.values_list("number", "type", "data")
-        return {"token": thread.token, "records": [[n, kind, shapes.encoded(data)] for n, kind, data in listed]}
+        rows = Shelf(thread).records(sorted(self.named[thread.id].difference(*known)))
+        return {"token": thread.token, "records": [[row.number, row.type, shapes.encoded(row.data)] for row in rows]}
 
 
 @extend_schema(tags=TAGS, operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
@@ -195,7 +197,7 @@ class Search(APIView):
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.VIEWER, CheckpointSearch)
         name, reply = data.get("threadId"), _Reply(data)
-        among = list(queries.named(space, name)) if name else queries.live_threads(space)
+        among = queries.named(space, name) if name else queries.live_threads(space)
         found = queries.search(
             among,
             namespace=data.get("namespace"),
@@ -225,7 +227,7 @@ class Search(APIView):
 class Deltas(APIView):
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.VIEWER, DeltaQuery)
-        among, reply = list(queries.named(space, data["threadId"])), _Reply(data)
+        among, reply = queries.named(space, data["threadId"]), _Reply(data)
         found = queries.search(among, namespace=data["namespace"], checkpoint_id=data.get("checkpointId"), limit=1)
         channels = {
             channel: {"writes": reply.writes(history.writes), "seed": history.seed and reply.value(history.seed)}
@@ -249,7 +251,7 @@ class Prune(APIView):
 class Copy(APIView):
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, ThreadToCopy)
-        threads.copy_thread(caller_of(request), space, **data)
+        threads.copy_thread(caller_of(request), space, data["sourceThreadId"], data["targetThreadId"])
         return Response(status=204)
 
 

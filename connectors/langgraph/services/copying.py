@@ -109,7 +109,12 @@ class Copy:
             if guard.erased_among([user], moment(document.get("ts"))):
                 raise Invalid("Someone who spoke in it was erased from this space.")
             threads.admit(opened, user)
-        versions, values, nulls, filled = a_dict(document.get("channel_versions")), dict[str, Value](), {}, []
+        versions, values, nulls, filled = (
+            a_dict(document.get("channel_versions")),
+            dict[str, Value](),
+            dict[str, None](),
+            [],
+        )
         for channel, version in versions.items():
             key = key_of(place[1], channel, version)
             if key not in stored:
@@ -138,7 +143,7 @@ class Copy:
         value = object_from(text)
         digest = UUID(keyed_hash("item", exact_json.dumps(value, sort_keys=True))[:32])
         owner = next((labels[label] for label in reversed(namespace) if label in labels), None)
-        ttl = expires_at and (expires_at - now).total_seconds() / 60
+        ttl = (expires_at - now).total_seconds() / 60 if expires_at else None
         put = store.Put(namespace, str(key), guard.censored(value), owner, ttl=ttl)
         item = store.held_at(self.space, put)
         if item is not None and item.copied_hash == digest:

@@ -45,7 +45,7 @@ def _with_event(opened: Opened, path: list[int], event: Event) -> list[int]:
     was_absent = old is None or old.outdated
     if not event.deleted:
         body = {**({} if old else {"id": str(event.id)}), **event.body, "role": event.role}
-        piece = messages.with_body(old and piece_of(old), body)
+        piece = messages.with_body(piece_of(old) if old else None, body)
         if old is None or piece != piece_of(old):
             new = shelf.record_for(piece, lambda each: each.sequence == event.sequence and piece_of(each) == piece)
         elif not was_absent:

@@ -36,7 +36,7 @@ def follow_head(opened: Opened, head: Checkpoint | None, reason: str = "The agen
     moved_on = head is not None and head.parent_id == thread.head
     if keys.as_ranges(wanted) != thread.path:
         with _working():
-            _show(opened, wanted, head and head.at, Aside.TRIMMED if moved_on else Aside.BRANCH, reason)
+            _show(opened, wanted, head.at if head else None, Aside.TRIMMED if moved_on else Aside.BRANCH, reason)
     thread.head, thread.path = head.checkpoint_id if head else "", keys.as_ranges(wanted)
     if head and wanted != held and forking.obstacle(thread, head) is None:
         thread.head = forking.write_fork(opened, head, wanted, Checkpoint.Origin.CORRECTION).checkpoint_id

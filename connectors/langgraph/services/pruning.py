@@ -1,10 +1,12 @@
 """Removing checkpoints from a thread that stays. Its events stay too."""
 
+from uuid import UUID
+
 from django.db import transaction
 from django.db.models import QuerySet
 
 from connectors.langgraph import keys, queries
-from connectors.langgraph.models import Blob, Checkpoint, Write
+from connectors.langgraph.models import Blob, Checkpoint, Record, Write
 from connectors.langgraph.services import mirror, threads
 from connectors.langgraph.services.threads import Opened
 from spaces.models import Space
@@ -36,7 +38,7 @@ def delete_runs(caller: Caller, space: Space, run_ids: list[str]) -> None:
     holders = Checkpoint.objects.filter(thread__in=queries.live_threads(space), run_id__in=run_ids)
     for name in set(holders.values_list("thread__session__outside_id", flat=True)):
         with transaction.atomic():
-            if opened := threads.lock(caller, space, name):
+            if name and (opened := threads.lock(caller, space, name)):
                 _remove(opened, holders.filter(thread=opened.thread))
                 _tidy(opened)
 
@@ -49,7 +51,7 @@ def _remove(opened: Opened, doomed: QuerySet[Checkpoint]) -> None:
 
 def _tidy(opened: Opened) -> None:
     """Drops the values and records that nothing names any more. A record of an event is kept for its corrections."""
-    thread, places, named = opened.thread, set(), set()
+    thread, places, named = opened.thread, set[UUID](), set[int]()
     mirror.follow_head(opened, queries.checkpoints(thread).order_by("checkpoint_id").last())
     thread.generation += 1
     opened.save()
@@ -60,5 +62,5 @@ def _tidy(opened: Opened) -> None:
     for model in (Blob, Write):
         for lists in model._default_manager.filter(thread=thread).exclude(lists=None).values_list("lists", flat=True):
             named.update(number for ranges in lists.values() for number in keys.expanded(ranges))
-    opened.shelf.stored.filter(sequence=None).exclude(number__in=named).delete()
+    Record.objects.filter(thread=thread, sequence=None).exclude(number__in=named).delete()
     audit.record(opened.caller, "thread.pruned", space_id=thread.space_id, session_id=thread.session_id)

@@ -1,6 +1,5 @@
 """What an agent's saver writes: checkpoints, and the writes that hang on them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -15,6 +14,7 @@ from connectors.langgraph.services import mirror
 from connectors.langgraph.services.forking import NEXT_NODE, START, TASKS
 from connectors.langgraph.services.threads import Opened
 from connectors.langgraph.shelf import LIST, SNAPSHOT, Value
+from memoryui.lib.statements import put_rows
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,6 @@ class NewWrite:
     value: Value
 
 
-def _upsert(model: Any, rows: Iterable[Any]) -> None:
-    key = model._meta.pk_fields
-    others = [field.name for field in model._meta.concrete_fields if field not in key]
-    model.objects.bulk_create(rows, update_conflicts=True, unique_fields=[f.name for f in key], update_fields=others)
-
-
 def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
     thread, run_id = opened.thread, new.metadata.get("run_id")
     checkpoint = Checkpoint(
@@ -66,14 +60,14 @@ def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
         for channel, value in new.values.items()
         if channel in places
     }
-    _upsert(Blob, values.values())
+    put_rows(values.values(), replace=True)
     if not new.namespace:
         lists = [channel for channel, row in values.items() if row.type in (LIST, SNAPSHOT) and row.lists[""]]
         thread.channel = new.channel or (
             "messages" if "messages" in places else thread.channel or next(iter(lists), "")
         )
     _list_messages(opened, checkpoint, values)
-    _upsert(Checkpoint, [checkpoint])
+    put_rows([checkpoint], replace=True)
     if not new.namespace and checkpoint.checkpoint_id >= thread.head:
         mirror.follow_head(opened, checkpoint)
 
@@ -87,7 +81,8 @@ def _list_messages(opened: Opened, checkpoint: Checkpoint, new_values: dict[str,
     elif parent := queries.find(opened.thread, checkpoint.namespace, checkpoint.parent_id):
         checkpoint.is_delta = parent.is_delta or channel in queries.delta_channels(checkpoint)
         if checkpoint.is_delta:
-            writes = queries.writes_on(parent.thread_id, parent.namespace, parent.checkpoint_id).filter(channel=channel)
+            writes = queries.writes_on(parent.thread_id, parent.namespace, parent.checkpoint_id)
+            writes = [write for write in writes if write.channel == channel]
             checkpoint.messages = keys.as_ranges(deltas.applied(opened.shelf, keys.expanded(parent.messages), writes))
 
 
@@ -106,5 +101,5 @@ def put_writes(opened: Opened, namespace: str, checkpoint_id: str, writes: list[
         for each in writes
     ]
     special = {(row.task_id, row.index): row for row in rows if row.index < 0}
-    Write.objects.bulk_create([row for row in rows if row.index >= 0], ignore_conflicts=True)
-    _upsert(Write, special.values())
+    put_rows((row for row in rows if row.index >= 0), replace=False)
+    put_rows(special.values(), replace=True)

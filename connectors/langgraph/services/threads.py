@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
+from uuid import UUID
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from connectors.conversation import fingerprint
 from connectors.intake import Erased
@@ -15,9 +18,10 @@ from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Record, Thre
 from connectors.langgraph.shelf import Shelf
 from memoryui.lib.errors import Conflict
 from memoryui.lib.locks import lock_for_transaction
+from memoryui.lib.statements import Compiled, put_rows
 from sessions import tombstones
 from sessions.models import Session
-from sessions.services import forks, sessions, trash
+from sessions.services import forks, locking, sessions, trash
 from spaces.models import Space
 from teams.access import Caller
 
@@ -44,23 +48,30 @@ class Opened:
 
     def save(self) -> None:
         self.shelf.save()
-        if changed := {name: value for name, value in self._state().items() if value != self._saved[name]}:
-            Thread.objects.filter(pk=self.thread.pk).update(**changed)
-            self._saved |= changed
+        if self._state() != self._saved:
+            put_rows([self.thread], replace=True)
+            self._saved = self._state()
 
 
 def _unnamed(name: str) -> str:
     return f"anonymous-{fingerprint(name)[:12]}"
 
 
+@Compiled
+def _locked_holder(space_id: UUID, name_hash: UUID) -> QuerySet[Session]:
+    holder = Thread.objects.filter(space=space_id, name_hash=name_hash).values("session")[:1]
+    return locking.locked_sessions().filter(id=holder, deleted_at=None)
+
+
+_threads_of = Compiled(lambda session_id: Thread.objects.filter(session=session_id))
+
+
 def lock(caller: Caller, space: Space, name: str) -> Opened | None:
-    live = Session.objects.filter(deleted_at=None).select_for_update(no_key=True).defer("metadata")
-    holder = Thread.objects.filter(space=space, name_hash=key_of(name)).values("session")[:1]
-    session = next(iter(live.filter(id=holder)), None)
+    session = _locked_holder.first(space.id, key_of(name))
     if session is None:
         return None
     session.space = space
-    return Opened(caller, session, Thread.objects.get(session=session))
+    return Opened(caller, session, _threads_of(session.id)[0])
 
 
 def _take_name(caller: Caller, space: Space, name: str) -> Opened | None:
@@ -118,15 +129,15 @@ def copy_thread(caller: Caller, space: Space, source: str, target: str) -> None:
     """The copy is a fork of the session, so its events keep their numbers and its memories are not doubled."""
     if (opened := lock(caller, space, source)) is None:
         return
-    if queries.named(space, target).exists() or _take_name(caller, space, target):
-        raise Conflict("The target thread exists already.", loc=("target",))
+    if queries.named(space, target) or _take_name(caller, space, target):
+        raise Conflict("The target thread exists already.", loc=("targetThreadId",))
     original = opened.thread
     live = dict(opened.session.events.filter(deleted=False).values_list("sequence", "aside"))
-    identity = {"protocol": PROTOCOL, "outside_id": target}
+    identity: dict[str, Any] = {"protocol": PROTOCOL, "outside_id": target}
     if live:
         session = forks.fork_session(caller, opened.session, max(live), **identity)
     else:
-        session, _ = sessions.session_from_outside(space, participant=opened.session.participant, **identity)  # type: ignore[arg-type]
+        session, _ = sessions.session_from_outside(space, participant=opened.session.participant, **identity)
     state = {name: getattr(original, name) for name in _STATE}
     copy = Thread.objects.create(session=session, space=space, name_hash=key_of(target), **state)
     for model in (Record, Checkpoint, Blob, Write):
