@@ -10,7 +10,8 @@ run: .venv/installed
 
 # make test ARGS="-k lifecycle"
 test: lint chromium
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	@$(BIN)/python -m compileall -q -x "/\." . # Tests start many processes, which would each compile the source.
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -5,8 +5,8 @@ class ConnectorsConfig(AppConfig):
     name = "connectors"
 
     def ready(self) -> None:
-        from connectors.services import uploads
+        from connectors.services import forgetting
         from privacy import hooks
 
-        hooks.scrubbing.add(uploads.scrub_records)
-        hooks.erasure_hold.add(uploads.holds_upload)
+        hooks.scrubbing.add(forgetting.scrub_records)
+        hooks.erasure_hold.add(forgetting.holds_upload)

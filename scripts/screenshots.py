@@ -1,10 +1,13 @@
-"""Redraws the README's pictures from the demo, on a server of its own: `python -m scripts.screenshots`."""
+"""Redraws the docs' pictures from the demo, on a server of its own: `python -m scripts.screenshots`."""
 
 import re
 
 from playwright.sync_api import sync_playwright
 
+import memoryui_client
+from memoryui_client.langgraph import MemoryUISaver
 from tests.support import chromium
+from tests.support.graphs import chain, config, echo, say
 from tests.support.server import REPOSITORY, Server, eventually, scratch_folder
 
 IMAGES = REPOSITORY / "docs" / "images"
@@ -44,6 +47,22 @@ def main() -> None:
         page.get_by_role("link", name="7 days", exact=True).click()
         page.wait_for_load_state()
         page.screenshot(path=IMAGES / "overview.png")
+
+        key = server.run("createkey", "--email", account["email"]).stdout
+        memoryui_client.configure(f"{server.url}/api/v2", key)
+        graph = chain(echo, saver=MemoryUISaver(page.url.split("/")[4]))
+        say(graph, "Plan a trip", "I'm headed to SF", "Where am I going?", where=config(user="fictional-traveller"))
+        page.emulate_media(color_scheme="light")
+        for name in ("Sessions", "Plan a trip", "Checkpoints", "User I'm headed to SF"):
+            page.get_by_role("link", name=name).first.click()
+        page.get_by_role("link", name="Edit and fork from here").last.click()
+        page.get_by_label("Text").fill("I'm headed to New York")
+        page.get_by_role("button", name="Fork the thread").click()
+        page.locator("#state ins").wait_for()
+        graph.invoke(None, config(user="fictional-traveller"))
+        page.reload()
+        page.locator("#state ins").wait_for()
+        page.screenshot(path=IMAGES / "checkpoints.png")
 
 
 if __name__ == "__main__":

@@ -22,6 +22,13 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True, wrapper=True)
+def pytest_collection_modifyitems(items):
+    """The longest file starts early, so that one process is not left to finish it alone."""
+    items.sort(key=lambda item: item.path.name != "test_serve.py")
+    return (yield)
+
+
 def _refuse_skip(report):
     if report.skipped and os.environ.get("CI") == "true":
         report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {report.longrepr}"

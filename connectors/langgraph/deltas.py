@@ -1,5 +1,6 @@
 """The messages of a delta channel, which stores only writes. We lack its reducer, and assume LangGraph's usual one."""
 
+import json
 from collections.abc import Iterable
 
 from connectors.langgraph import blobs, keys, messages
@@ -13,7 +14,7 @@ _REMOVE_ALL, _OVERWRITE = "__remove_all__", "__overwrite__"
 def _update_in(shelf: Shelf, write: Write) -> tuple[list[Piece], bool]:
     """Its messages, and whether they replace all the others."""
     lists = {key: [*map(piece_of, shelf.records(keys.expanded(each)))] for key, each in (write.lists or {}).items()}
-    if write.type == LIST or _OVERWRITE in lists:
+    if write.type == LIST or json.dumps([_OVERWRITE]) in lists:
         return next(iter(lists.values()), []), write.type != LIST
     try:
         tree = blobs.tree_of(piece_of(write))

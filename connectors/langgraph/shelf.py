@@ -1,14 +1,17 @@
 """A thread's records, and values that are made of them.
 
-A value whose type is LIST or SNAPSHOT is a message list, which stands under the key "" of its `lists`. Any other value
-with `lists` is a dict, from which the message lists under those keys were taken out.
+A value whose type is LIST or SNAPSHOT is a message list, which stands under the key "" of its `lists`. From any other
+value the message lists were taken out, and each key is the path to one, as JSON. A `Send` counts as [node, argument].
 """
 
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 from typing import Any
 from uuid import UUID
 
@@ -28,7 +31,7 @@ from sessions.messages import ToolCall
 
 LIST, SNAPSHOT = "list", "snapshot"
 MAX_ITEMS = 200_000
-_PREVIEW = 100
+_PREVIEW, _DEEPEST = 100, 5
 
 
 @dataclass(frozen=True)
@@ -64,20 +67,35 @@ def _is_message(piece: Piece) -> bool:
 
 def split(piece: Piece) -> Value:
     """A whole value, as another saver stored it, with its message lists taken apart."""
+    lists: dict[str, list[Piece | range]] = {}
     try:
         tree = blobs.tree_of(piece) if piece.type == blobs.MSGPACK else None
+        rest = _without_lists(tree, [], lists)
     except blobs.Unreadable:
         return Value(*piece)
     is_snapshot = isinstance(tree, ExtType) and tree.code == blobs.SNAPSHOT
     items = blobs.items_of(Piece(piece.type, tree.data) if is_snapshot and tree else piece)
     if items is not None and (not items or _is_message(items[0])):
         return Value(SNAPSHOT if is_snapshot else LIST, lists={"": [*items]})
-    lists: dict[str, list[Piece | range]] = {
-        key: [blobs.pack(each) for each in held]
-        for key, held in (tree.items() if isinstance(tree, dict) else ())
-        if key and isinstance(key, str) and blobs.is_list(held) and held and _is_message(blobs.pack(held[0]))
-    }
-    return Value(*blobs.pack({**tree, **dict.fromkeys(lists)}), lists) if lists and tree else Value(*piece)
+    return Value(*blobs.pack(rest), lists) if lists else Value(*piece)
+
+
+def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[Piece | range]]) -> Any:
+    if len(path) > _DEEPEST:
+        return tree
+    if isinstance(tree, dict) and all(isinstance(key, str) for key in tree):
+        return {key: _without_lists(each, [*path, key], lists) for key, each in tree.items()}
+    name, held = blobs.object_in(tree)
+    if name == "Send" and isinstance(tree, ExtType) and blobs.is_list(held) and len(held) >= 2:
+        return blobs.with_arguments(tree, [held[0], _without_lists(held[1], [*path, 1], lists), *held[2:]])
+    if not (blobs.is_list(tree) and tree and isinstance(tree[0], ExtType)):
+        return tree
+    if _is_message(blobs.pack(tree[0])):
+        if not path:  # The whole value is a message list, which `split` takes apart without packing it again.
+            return tree
+        lists[json.dumps(path)] = [blobs.pack(each) for each in tree]
+        return None
+    return [_without_lists(each, [*path, index], lists) for index, each in enumerate(tree)]
 
 
 @cache
@@ -178,7 +196,12 @@ class Shelf:
         }
         if row.type in (LIST, SNAPSHOT):
             return lists.get("", [])
-        return value | lists if isinstance(value := shown(piece_of(row)), dict) else value
+        value = shown(piece_of(row))
+        for path, items in lists.items():
+            with suppress(LookupError, TypeError, ValueError, RecursionError):
+                *steps, last = json.loads(path)
+                reduce(getitem, steps, value)[last] = items
+        return value
 
 
 def shown(piece: Piece) -> Any:

@@ -9,17 +9,15 @@ from django.db.models import Count, Max
 from django.http import HttpResponse
 from django.urls import reverse
 
-from connectors.langgraph import keys, messages, queries, tree
+from connectors.langgraph import keys, messages, queries, showing, tree
 from connectors.langgraph.models import Checkpoint, Record, Thread
 from connectors.langgraph.services import corrections, forking
-from connectors.langgraph.shelf import Shelf, piece_of, shown
+from connectors.langgraph.shelf import Shelf, piece_of
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.errors import Invalid, NotFound, StaleVersion
 from memoryui.lib.pages import go, number, refusals_on, show
 from memoryui.lib.text import clean, one_line
 from sessions import documents, rows
-from sessions import messages as bodies
-from sessions.clipping import clipped
 from sessions.forms.events import EventForm
 from sessions.models import Event, Session
 from sessions.views.access import ids, session_page
@@ -88,52 +86,12 @@ def checkpoints(request: SpaceRequest, session: Session) -> HttpResponse:
     return show(request, "langgraph/checkpoints.html", context)
 
 
-def _short(value: Any) -> Any:
-    return (clipped({"": value}, len(exact_json.dumps(value))) or {"": value})[""]
-
-
-def _state(shelf: Shelf, checkpoint: Checkpoint) -> dict[str, Any]:
-    """All but the messages, and LangGraph's own bookkeeping."""
-    channels = [c for c in queries.blob_keys(checkpoint) if c != shelf.thread.channel or not checkpoint.messages]
-    nulls = {c: None for c in checkpoint.document.get("channel_values", {}) if c in channels}
-    values = nulls | {c: _short(shelf.plain(row)) for c, row in sorted(queries.values_of(checkpoint, channels).items())}
-    return {
-        c: value for c, value in values.items() if not c.startswith(forking.NEXT_NODE) and (value or c != forking.TASKS)
-    }
-
-
-def _said(record: Record) -> str:
-    body = shown(piece_of(record))
-    return (
-        bodies.read(Event(emitter_type="agent"), body).text or record.preview
-        if record.role
-        else rows.pretty(_short(body))
-    )
-
-
-def _message_changes(shelf: Shelf, old: list[int], new: list[int]) -> list[conflicts.FieldChange]:
-    def only_in(these: list[int], others: set[int]) -> dict[Any, Record]:
-        records = shelf.records([each for each in these if each not in others][-_MESSAGES:])
-        return {each.message_id or each.sequence or -each.number - 1: each for each in records}
-
-    gone, come, found = only_in(old, set(new)), only_in(new, set(old)), []
-    for key in gone | come:
-        before, after = gone.get(key), come.get(key)
-        verb = "Changed" if before and after else "Added" if after else "Removed"
-        label = f"{verb}: {(come | gone)[key].role or 'item'}"
-        texts = [one and _said(one) for one in (before, after)]
-        if before and after and texts[0] == texts[1]:
-            texts = [_short(shown(piece_of(one))) for one in (before, after)]
-        found += conflicts.changes({label: texts[0]}, {label: texts[1]})
-    return found
-
-
 @session_page(Role.VIEWER)
 def state(request: SpaceRequest, session: Session) -> HttpResponse:
     thread = queries.thread_of(session)
     checkpoint, shelf = _asked_for(request, thread), Shelf(thread)
     parent = queries.find(thread, checkpoint.namespace, checkpoint.parent_id)
-    values, before = _state(shelf, checkpoint), _state(shelf, parent) if parent else {}
+    values, before = showing.state_of(shelf, checkpoint), showing.state_of(shelf, parent) if parent else {}
     numbers = keys.expanded(checkpoint.messages)
     end = min(number(request.GET, "end") or len(numbers), len(numbers))
     start = max(0, end - _MESSAGES)
@@ -145,16 +103,16 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         "is_head": not checkpoint.namespace and checkpoint.checkpoint_id == thread.head,
         "next": _next_nodes(checkpoint),
         "obstacle": forking.obstacle(thread, checkpoint),
-        "halts": [(w.channel, rows.value_of(_short(shelf.plain(w)))) for w in writes if w.index in (-1, -3)][:5],
+        "halts": [(w.channel, rows.value_of(showing.short(shelf.plain(w)))) for w in writes if w.index in (-1, -3)][:5],
         "changes": [
-            *_message_changes(shelf, keys.expanded(parent.messages) if parent else [], numbers),
+            *showing.message_changes(shelf, keys.expanded(parent.messages) if parent else [], numbers),
             *conflicts.changes(before, dict.fromkeys(before) | values),
         ],
         "count": len(numbers),
         "said": [
             (
                 record,
-                one_line(_said(record), 600),
+                one_line(showing.text_of(record), 600),
                 _url("fork-checkpoint", session, **address, message=str(record.number)),
             )
             for record in shelf.records(numbers[start:end])
@@ -163,7 +121,7 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         "later": end < len(numbers) and _url("checkpoint-state", session, **address, end=end + _MESSAGES),
         "values": rows.value_of(values) if values else None,
         "rebuilt": [c for c in queries.delta_channels(checkpoint) if c not in values and c != thread.channel],
-        "metadata": rows.value_of(_short(checkpoint.metadata)),
+        "metadata": rows.value_of(showing.short(checkpoint.metadata)),
         "section": "sessions",
     }
     return show(request, "langgraph/state.html", context, fragment="langgraph/_state.html")

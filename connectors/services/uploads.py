@@ -3,10 +3,9 @@
 import logging
 from collections.abc import Callable
 from dataclasses import asdict
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial
 from typing import IO, Any
-from uuid import UUID
 
 from django.core.files.uploadedfile import UploadedFile
 from django.db import InterfaceError, OperationalError, transaction
@@ -165,19 +164,3 @@ def _finish(upload: Import, report: Report, failure: str | None) -> None:
         participant=None,
         options={},
     )
-
-
-def scrub_records(space: Space, scrub: Callable[[Any], Any]) -> None:
-    """A file's name and a report can quote what is being erased or redacted. A file that is only previewed holds it."""
-    space.imports.filter(confirmed=False).delete()
-    for rows, names in ((space.imports, ("file_name", "failure")), (space.stores, ("failure",))):
-        for key, report, *texts in rows.values_list("pk", "report", *names):
-            before = [report.get("problems", []), report.get("notes", []), *texts]
-            if (after := scrub(before)) is not before:
-                report["problems"], report["notes"], *texts = after
-                fields = {name: text and text[:255] for name, text in zip(names, texts, strict=True)}
-                rows.filter(pk=key).update(report=report, **fields)
-
-
-def holds_upload(space_id: UUID, before: datetime) -> bool:
-    return Import.objects.filter(space_id=space_id, finished_at=None, created_at__lte=before).exists()

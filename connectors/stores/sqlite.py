@@ -63,7 +63,7 @@ def read_upload(file: IO[bytes], options: Options) -> Iterator[Found]:
         tables = tables_with(database, _COLUMNS)
         if not tables:
             raise Invalid(
-                f"The file has neither LangGraph's tables nor one with the columns {', '.join(_COLUMNS)}. {IF_IN_USE}"
+                f"The file has no table with the columns {', '.join(_COLUMNS)}, and none of LangGraph's. {IF_IN_USE}"
             )
         table = options.table or (tables[0] if len(tables) == 1 else "conversations")
         if table not in tables:

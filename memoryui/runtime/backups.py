@@ -115,6 +115,7 @@ def _shape_schema(manifest: dict[str, Any]) -> None:
 def _load(packed: zipfile.ZipFile, tables: dict[str, list[str]]) -> None:
     size = sum(member.file_size for member in packed.infolist())
     with connection.cursor() as cursor, tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=None) as bar:
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")  # A migration that adds a foreign key leaves it immediate.
         for table, columns in tables.items():
             with packed.open(f"{table}.copy") as member, cursor.copy(_copy(table, columns, "FROM STDIN")) as copy:
                 while data := member.read(1 << 20):

@@ -185,7 +185,7 @@ def test_an_archive_of_version_1_opens_whole(restore, archive):
         ("Olive Owner", None),
         ("Olive Owner", "Misheard"),
     ]
-    assert User.objects.filter(email__endswith=".invalid", is_active=False, memberships=None).count() == 1
+    assert User.objects.filter(email__endswith=".invalid", is_active=False, memberships=None).count() == 2
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_an_altered_session_is_skipped_and_leaves_nothing(restore, change):
     first, rest = files["sessions.jsonl"].split("\n", 1)
     space, report = restore(zipped({**files, "sessions.jsonl": json.dumps(json.loads(first) | change) + "\n" + rest}))
     assert report.problems[0].startswith("sessions.jsonl, line 1:")
-    assert (len(space.items("sessions/")), space.items("memories/")) == (2, [])
+    assert (len(space.items("sessions/")), [each["origin"] for each in space.items("memories/")]) == (3, ["agent"])
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from tests.graphs.conftest import newest, on_path
 from tests.graphs.test_saver import eventful
 from tests.stores.engines import other_database
 from tests.support.api import ok
-from tests.support.graphs import Chat, DeltaChat, ask, chain, config, echo, held, say
+from tests.support.graphs import Chat, DeltaChat, ask, chain, config, echo, held, say, tool_agent
 from tests.support.html import text_of
 from tests.support.traces import columns_holding
 
@@ -98,6 +98,18 @@ def test_an_interrupted_subgraph_resumes_with_us(saver, theirs):
     here = chain(echo, chain(ask), saver=saver)
     here.invoke(Command(resume="yes"), config())
     assert held(here) == ["go", "echo: go", "echo: go? yes"]
+
+
+def test_the_state_that_tool_calls_carry_is_stored_once(saver, theirs):
+    say(tool_agent(theirs.saver), "Weather?", "Again?")
+    theirs.copy()
+    assert columns_holding("Sunny in") & {"langgraph_blob.data", "langgraph_write.data"} == set()
+    ours, original = (next(each.list(config(), filter={"step": 6})) for each in (saver, theirs.saver))
+    assert (
+        ours.checkpoint["channel_values"]["__pregel_tasks"]
+        == original.checkpoint["channel_values"]["__pregel_tasks"]
+        != []
+    )
 
 
 def test_items_are_copied_and_what_people_did_here_stands(space, store, theirs):

@@ -51,6 +51,8 @@ def test_erasure_takes_threads_and_items_and_a_run_in_flight_cannot_undo_it(spac
     theirs = config(user="zq7marker@example.com")
     say(chain(noting, saver=saver), "I am zq7marker", where=theirs)
     store.put(("users", "zq7marker@example-com"), "k", {"text": "Likes tea"})
+    store.put(("old", "zq7marker@example-com"), "k", {"text": "Was deleted"})
+    store.delete(("old", "zq7marker@example-com"), "k")
     store.put(("users", "bob"), "k", {"text": "Likes coffee"})
     export = space.get("erase/export/", participant="zq7marker@example.com")
     assert json.loads(b"".join(export))["agentStates"][0]["values"]["notes"]["last"] == "I am zq7marker"

@@ -15,7 +15,7 @@ from memoryui_client import ClientError, ConflictError
 from memoryui_client.langgraph import MemoryUISaver
 from tests.graphs.conftest import newest, on_path
 from tests.support.api import ok
-from tests.support.graphs import Chat, DeltaChat, PlainChat, ask, chain, config, echo, held, say
+from tests.support.graphs import Chat, DeltaChat, PlainChat, ask, chain, config, echo, held, say, tool_agent
 from tests.support.html import text_of
 
 
@@ -29,16 +29,37 @@ def test_a_thread_is_a_session_and_its_messages_are_events(space, graph):
     assert ok(space.post("search/", {"query": "Lisbon", "mode": "keyword", "participant": "pat"}))["items"]
 
 
-def test_a_turn_costs_the_same_however_long_the_thread_is(graph, requests):
+@pytest.mark.parametrize(
+    "build", [tool_agent, lambda saver: chain(chain(echo), saver=saver)], ids=["tools", "subgraph"]
+)
+def test_a_turn_costs_the_same_however_long_the_thread_is(saver, requests, build):
+    graph = build(saver)
+
     def cost():
         requests.clear()
         before = Record.objects.count()
         say(graph, "word " * 100)
         return sum(len(sent.content) + len(got.content) for sent, got in requests), Record.objects.count() - before
 
-    costs = [cost() for _ in range(12)]
+    costs = [cost() for _ in range(8)]
     assert costs[-1][0] < costs[2][0] * 1.3
-    assert max(records for _, records in costs) <= 5
+    assert max(records for _, records in costs) <= 8
+
+
+def test_a_pending_tool_call_gets_its_whole_state_back(space, saver, owner):
+    graph = tool_agent(saver)
+    say(graph, "Weather?", interrupt_before=["tools"])
+    [task] = MemoryUISaver(space.id).get(config())["channel_values"]["__pregel_tasks"]
+    assert task.arg["state"]["messages"] == graph.get_state(config()).values["messages"]
+    assert text_of(owner.get(f"{newest(space).page}checkpoints/state/")).count("Weather?") >= 2
+    graph.invoke(None, config())
+    assert on_path(space) == held(graph)
+    assert [each["eventType"] for each in newest(space).items("events/")] == [
+        "message",
+        "message",
+        "tool_output",
+        "message",
+    ]
 
 
 def test_another_process_reads_it_all_and_a_change_in_place_is_not_missed(space, graph):

@@ -11,6 +11,12 @@ from memoryui.lib.crypto import decrypt
 from spaces.models import Space
 print(decrypt(Space.objects.get(name="Backed up").llm_encrypted_key))
 """
+# Its table is loaded before that of members, and this foreign key came with a later migration.
+_UNDONE_IMPORT = """
+from connectors.models import Import
+from teams.models import Membership
+Import.objects.create(space_id="{space}", size=1, confirmed=False, undone_by=Membership.objects.first())
+"""
 
 
 def test_a_running_installation_is_restored_into_an_empty_folder_and_an_external_database(live, postgres, tmp_path):
@@ -18,6 +24,7 @@ def test_a_running_installation_is_restored_into_an_empty_folder_and_an_external
     session = space.new_session()
     session.say("I live in Lisbon.\x00\\N\t\r\n\\.")
     session.rewrite(0, "I live in Porto.")
+    live.python(_UNDONE_IMPORT.format(space=space.id))
     ok(session.post("extract/"), 202)
     eventually(lambda: space.is_idle() and space.known())
     file, bare, archive = tmp_path / "all.zip", tmp_path / "bare.zip", tmp_path / "space.zip"

@@ -1,12 +1,17 @@
 """Small real graphs."""
 
 import operator
+import warnings
+from itertools import count
 from typing import Annotated, TypedDict
+from uuid import uuid4
 
+from langchain_core.language_models import GenericFakeChatModel
 from langchain_core.messages import AIMessage
 from langgraph.channels.delta import DeltaChannel
 from langgraph.graph import START, StateGraph
 from langgraph.graph.message import _messages_delta_reducer, add_messages
+from langgraph.prebuilt import create_react_agent
 from langgraph.types import interrupt
 
 
@@ -30,6 +35,26 @@ def echo(state):
 
 def ask(state):
     return {"messages": [AIMessage(f"{state['messages'][-1].content}? {interrupt('Sure?')}")]}
+
+
+def tool_agent(saver):
+    """LangGraph's own agent, which sends its whole state along with each tool call."""
+
+    class Model(GenericFakeChatModel):
+        def bind_tools(self, *_, **__):
+            return self
+
+    def weather(city: str):
+        """The weather in a city."""
+        return f"Sunny in {city}. " * 30
+
+    calls = (
+        AIMessage("", tool_calls=[{"name": "weather", "args": {"city": "SF"}, "id": str(uuid4())}]) for _ in count()
+    )
+    with warnings.catch_warnings(action="ignore"):
+        return create_react_agent(
+            Model(messages=(m for call in calls for m in (call, "Sunny."))), [weather], checkpointer=saver
+        )
 
 
 def chain(*nodes, state=Chat, saver=None, store=None):

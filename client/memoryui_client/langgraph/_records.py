@@ -2,18 +2,22 @@
 neither sends, fetches nor decodes its history again."""
 
 import copy
+import json
 import threading
 from base64 import b64decode, b64encode
 from collections import OrderedDict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from langchain_core.messages import BaseMessage
 from langgraph.checkpoint.serde.base import SerializerProtocol
 from langgraph.checkpoint.serde.types import _DeltaSnapshot
+from langgraph.types import Send
 
 Piece = tuple[str, bytes]
 _IMMUTABLE = (str, int, float, bool, bytes, type(None))
+_DEEPEST = 5
 _OVERHEAD = 1500  # What a decoded message takes beside its text.
 
 
@@ -98,7 +102,19 @@ class Known:
         if value["type"] in ("list", "snapshot"):
             return lists[""] if value["type"] == "list" else _DeltaSnapshot(lists[""])
         whole = serde.loads_typed((value["type"], b64decode(value["data"])))
-        return {**whole, **lists} if lists else whole
+        for path, items in lists.items():
+            with suppress(LookupError):  # A key on the way was redacted.
+                _put_back(whole, json.loads(path), items)
+        return whole
+
+
+def _put_back(holder: Any, path: list[Any], items: list[Any]) -> None:
+    if path[1:]:
+        _put_back(holder.arg if isinstance(holder, Send) else holder[path[0]], path[1:], items)
+    elif isinstance(holder, Send):
+        holder.arg = items
+    else:
+        holder[path[0]] = items
 
 
 def _is_message(item: Any) -> bool:
@@ -127,12 +143,24 @@ class Encoder:
             return {"type": "snapshot", "lists": {"": self._list(value.value)}}
         if _is_messages(value):
             return {"type": "list", "lists": {"": self._list(value)}}
-        held = value.items() if type(value) is dict else ()
-        lists = {key: self._list(each) for key, each in held if key and isinstance(key, str) and _is_messages(each)}
-        return {
-            **_on_wire(self.serde.dumps_typed({**value, **dict.fromkeys(lists)} if lists else value)),
-            "lists": lists,
-        }
+        lists: dict[str, list[Any]] = {}
+        return {**_on_wire(self.serde.dumps_typed(self._without_lists(value, [], lists))), "lists": lists}
+
+    def _without_lists(self, value: Any, path: list[Any], lists: dict[str, list[Any]]) -> Any:
+        """A subgraph's input holds the whole conversation, and so does the `Send` of each tool call."""
+        if _is_messages(value):
+            lists[json.dumps(path)] = self._list(value)
+            return None
+        if len(path) >= _DEEPEST:
+            return value
+        if type(value) is Send:
+            value = copy.copy(value)
+            value.arg = self._without_lists(value.arg, [*path, 1], lists)
+        elif type(value) is list and value and type(value[0]) is Send:
+            value = [self._without_lists(each, [*path, index], lists) for index, each in enumerate(value)]
+        elif type(value) is dict and all(type(key) is str for key in value):
+            value = {key: self._without_lists(each, [*path, key], lists) for key, each in value.items()}
+        return value
 
     def _list(self, items: list[Any]) -> list[Any]:
         used: set[int] = set()

@@ -134,8 +134,9 @@ def _receipt(opened: threads.Opened) -> Response:
     return Response({"token": opened.thread.token, "numbers": opened.shelf.receipts})
 
 
-@extend_schema(tags=TAGS, operation_id="saveCheckpoint", request=CheckpointToSave, responses=SavedRecords)
+@extend_schema(tags=TAGS)
 class Checkpoints(APIView):
+    @extend_schema(operation_id="saveCheckpoint", request=CheckpointToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, CheckpointToSave)
         if not data["values"].keys() <= data["checkpoint"]["channel_versions"].keys():
@@ -149,8 +150,9 @@ class Checkpoints(APIView):
         return _receipt(opened)
 
 
-@extend_schema(tags=TAGS, operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
+@extend_schema(tags=TAGS)
 class Writes(APIView):
+    @extend_schema(operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, WritesToSave)
         writes = [saving.NewWrite(data["taskId"], data["taskPath"], **each) for each in data["writes"]]
@@ -192,12 +194,13 @@ class _Reply:
         return {"token": thread.token, "records": [[row.number, row.type, shapes.encoded(row.data)] for row in rows]}
 
 
-@extend_schema(tags=TAGS, operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
+@extend_schema(tags=TAGS)
 class Search(APIView):
+    @extend_schema(operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.VIEWER, CheckpointSearch)
         name, reply = data.get("threadId"), _Reply(data)
-        among = queries.named(space, name) if name else queries.live_threads(space)
+        among = queries.named(space, name) if name else queries.live_threads(space).exclude(session__outside_id=None)
         found = queries.search(
             among,
             namespace=data.get("namespace"),
@@ -223,8 +226,9 @@ class Search(APIView):
         )
 
 
-@extend_schema(tags=TAGS, operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
+@extend_schema(tags=TAGS)
 class Deltas(APIView):
+    @extend_schema(operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.VIEWER, DeltaQuery)
         among, reply = queries.named(space, data["threadId"]), _Reply(data)
@@ -237,8 +241,9 @@ class Deltas(APIView):
         return Response({"channels": channels, "threads": {data["threadId"]: reply.records(among[0])} if among else {}})
 
 
-@extend_schema(tags=TAGS, operation_id="pruneThreads", request=ThreadsToPrune, responses={204: None})
+@extend_schema(tags=TAGS)
 class Prune(APIView):
+    @extend_schema(operation_id="pruneThreads", request=ThreadsToPrune, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, ThreadsToPrune)
         act = threads.delete_thread if data["strategy"] == "delete" else pruning.keep_latest
@@ -247,16 +252,18 @@ class Prune(APIView):
         return Response(status=204)
 
 
-@extend_schema(tags=TAGS, operation_id="copyThread", request=ThreadToCopy, responses={204: None})
+@extend_schema(tags=TAGS)
 class Copy(APIView):
+    @extend_schema(operation_id="copyThread", request=ThreadToCopy, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, ThreadToCopy)
         threads.copy_thread(caller_of(request), space, data["sourceThreadId"], data["targetThreadId"])
         return Response(status=204)
 
 
-@extend_schema(tags=TAGS, operation_id="deleteCheckpointsOfRuns", request=RunsToDelete, responses={204: None})
+@extend_schema(tags=TAGS)
 class DeleteRuns(APIView):
+    @extend_schema(operation_id="deleteCheckpointsOfRuns", request=RunsToDelete, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, RunsToDelete)
         pruning.delete_runs(caller_of(request), space, data["runIds"])

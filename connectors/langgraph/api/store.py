@@ -1,5 +1,6 @@
 """The route of `MemoryUIStore`."""
 
+import math
 from typing import Any
 
 from drf_spectacular.types import OpenApiTypes
@@ -65,8 +66,15 @@ class StorePut(serializers.Serializer):
     key = Text(allow_blank=True)
     value = JsonObject(allow_null=True, help_text="Null deletes.")
     participant = shapes.participant()
-    index = Items(child=Text(), required=False, allow_null=True, help_text="Empty: a query does not rank it.")
+    index = Items(
+        child=Text(allow_blank=True), required=False, allow_null=True, help_text="Empty: a query does not rank it."
+    )
     ttl = serializers.FloatField(min_value=0, max_value=10**8, required=False, allow_null=True, help_text="In minutes.")
+
+    def validate_ttl(self, ttl: float | None) -> float | None:
+        if ttl is not None and math.isnan(ttl):
+            raise serializers.ValidationError("Expected a number of minutes.")
+        return ttl
 
 
 class StoreBatch(serializers.Serializer):
@@ -94,8 +102,9 @@ def _answer(space: Space, read: dict[str, Any]) -> list[Any]:
     return [_present(*each) for each in found]
 
 
-@extend_schema(tags=TAGS, operation_id="storeBatch", request=StoreBatch, responses=OpenApiTypes.OBJECT)
+@extend_schema(tags=TAGS)
 class Batch(APIView):
+    @extend_schema(operation_id="storeBatch", request=StoreBatch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         """Reading needs the viewer role, and putting the editor's."""
         space, data = get_space(caller_of(request), space_id, Role.VIEWER), read_body(request, StoreBatch)

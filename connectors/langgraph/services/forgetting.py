@@ -8,7 +8,9 @@ from django.db.models import F, Func, Q, QuerySet, TextField, Value
 from connectors.langgraph import blobs, messages, queries
 from connectors.langgraph.blobs import Piece
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Thread, Write
+from connectors.langgraph.services.store import UNCLAIMED
 from connectors.langgraph.shelf import Shelf, describe, piece_of
+from memories.models import Origin
 from memoryui.lib.fields import escape
 from privacy.holdings import Holdings
 from privacy.matches import Target
@@ -87,15 +89,15 @@ def forget_events(session: Session, sequences: list[int], participant: str) -> N
         return
     theirs = Record.objects.filter(thread=thread, sequence__in=sequences)
     bodies = [messages.body_of(piece_of(record)) or {} for record in theirs]
-    said = {text for body in bodies for text in rewriting.texts_in(body.get("content"))} - {""}
-    said |= {body["content"] for body in bodies if isinstance(body.get("content"), str) and body["content"]}
+    said = {participant, *(text for body in bodies for text in rewriting.texts_in(body.get("content")))}
+    said = said.union(body["content"] for body in bodies if isinstance(body.get("content"), str)) - {""}
 
     def blank(value: Any) -> Any:
         if isinstance(value, dict) and len(value) == 1 and not value.keys().isdisjoint(["role", "type"]):
             return value
         if isinstance(value, dict):
             return {key: blank(each) for key, each in value.items()}
-        return ERASED if isinstance(value, str) and value in {*said, participant} - {""} else value
+        return ERASED if isinstance(value, str) and value in said else value
 
     tables: list[QuerySet[Any]] = [model._default_manager.filter(thread=thread) for model in (Blob, Write, Checkpoint)]
     records = Record.objects.filter(Q(sequence__in=sequences) | Q(sequence=None), thread=thread)
@@ -132,7 +134,12 @@ def items_naming(space: Space, participant: str) -> Q:
     named = Q(key=participant)
     if "." not in as_label(participant):
         named |= Q(prefix__startswith=label) | Q(prefix__contains=f".{label}")
-    return Q(id__in=Item.objects.filter(named, space=space).values("memory"))
+    # A deleted item has lost its address, but one that no run had claimed still has its namespace as its participant.
+    part = escape(f"/{as_label(participant)}")
+    unclaimed = Q(participant__startswith=f"{UNCLAIMED}/") & (
+        Q(participant__contains=f"{part}/") | Q(participant__endswith=part)
+    )
+    return Q(id__in=Item.objects.filter(named, space=space).values("memory")) | (unclaimed & Q(origin=Origin.AGENT))
 
 
 def keep_label_out(space: Space, participant: str) -> None:

@@ -1,5 +1,6 @@
 """Writing a checkpoint of our own: another one's state, with other messages."""
 
+import re
 import time
 
 from django.utils import timezone
@@ -11,6 +12,7 @@ from connectors.langgraph.shelf import LIST, SNAPSHOT
 
 NEXT_NODE, START, TASKS = "branch:to:", "__start__", "__pregel_tasks"
 _FORMAT = 4
+_VERSION = re.compile(r"[0-9]{32}\.")
 
 
 def obstacle(thread: Thread, checkpoint: Checkpoint) -> str | None:
@@ -22,7 +24,7 @@ def obstacle(thread: Thread, checkpoint: Checkpoint) -> str | None:
         document.get("v") != _FORMAT
         or type(checkpoint.metadata.get("step")) is not int
         or keys.ticks_of(max(thread.head, checkpoint.checkpoint_id)) is None
-        or not all(isinstance(each, str) and each.partition(".")[0].isdecimal() for each in versions.values())
+        or not all(isinstance(each, str) and _VERSION.match(each) for each in versions.values())
     ):
         return "It has the format of LangGraph.js, or of another version of LangGraph."
     if not thread.channel:

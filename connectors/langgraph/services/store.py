@@ -24,6 +24,7 @@ from spaces.models import Space
 from teams.access import Caller
 
 MAX_PREFIX, MAX_KEY = 500, 2000
+UNCLAIMED = "store"
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def _owner(space: Space, namespace: list[str]) -> str:
     """With no run to name a person: a label that is a participant here, or else the namespace itself."""
     sessions = space.session_set.filter(lookup.with_any_participant(space.id, namespace))
     known = set(sessions.filter(participant__in=namespace).values_list("participant", flat=True).distinct())
-    return next((label for label in reversed(namespace) if label in known), "/".join(["store", *namespace]))
+    return next((label for label in reversed(namespace) if label in known), "/".join([UNCLAIMED, *namespace]))
 
 
 def held_at(space: Space, put: Put) -> Item | None:
