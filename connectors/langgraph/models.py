@@ -9,6 +9,7 @@ from sessions.models import Session
 from spaces.models import Space
 
 PROTOCOL = "langgraph"
+MAX_THREAD_ID = 500
 
 
 class Thread(models.Model):

@@ -15,7 +15,7 @@ from langgraph.types import Command
 from connectors.files.importer import import_file
 from connectors.models import Store
 from connectors.report import Report
-from connectors.services import stores
+from connectors.services import stores, uploads
 from memoryui_client.langgraph import MemoryUISaver
 from privacy.services.erasure import carry_out_erasures
 from spaces.models import Space
@@ -90,6 +90,29 @@ def test_every_checkpoint_is_copied_and_the_thread_goes_on_with_us(space, saver,
         == ["only", "corrected", "echo: last", "later", "echo: later", "with us", "echo: with us"]
     )
     assert held(there)[1] == "last"
+
+
+def test_an_uploaded_file_is_previewed_and_its_damaged_threads_are_skipped(space, admin, editor, tmp_path):
+    with SqliteSaver.from_conn_string(str(tmp_path / "a.sqlite")) as saver:
+        for thread in "abcd":
+            say(chain(echo, saver=saver), "hi", where=config(thread))
+        saver.conn.executescript(
+            "UPDATE checkpoints SET type = 'pickle' WHERE thread_id = 'a';"
+            "UPDATE checkpoints SET metadata = 'no json' WHERE thread_id = 'b';"
+            "UPDATE checkpoints SET thread_id = x'ff' WHERE thread_id = 'c';"
+        )
+
+    def upload(browser):
+        with (tmp_path / "a.sqlite").open("rb") as file:
+            return browser.post(f"{space.page}import/", {"file": file, "preview": ""})
+
+    assert upload(editor).status_code == 403
+    url = upload(admin).url
+    assert "4 threads" in text_of(admin.get(url))
+    admin.post(url, {"start": ""})
+    uploads.run_imports()
+    assert all(words in text_of(admin.get(url)) for words in ("Sessions added1", "Skipped3", "encrypted, pickled"))
+    assert on_path(space) == ["hi", "echo: hi"]
 
 
 def test_an_interrupted_subgraph_resumes_with_us(saver, theirs):

@@ -10,13 +10,12 @@ from rest_framework.serializers import ValidationError
 
 from connectors.intake import MAX_PARTICIPANT
 from connectors.langgraph.blobs import Piece
-from connectors.langgraph.models import Stored
+from connectors.langgraph.models import MAX_THREAD_ID, Stored
 from connectors.langgraph.shelf import LIST, MAX_ITEMS, SNAPSHOT, Value
 from memoryui.lib import exact_json
 from memoryui.lib.api.fields import JsonObject, Text
 from memoryui.lib.text import clean
 
-MAX_THREAD_ID = 500
 _TYPE = re.compile(r"[\x21-\x7e]{1,100}")
 
 

@@ -12,7 +12,7 @@ from connectors.files.formats.common import a_dict, an_id, moment
 from connectors.intake import MAX_PARTICIPANT, Added, Erased, Progress
 from connectors.langgraph import blobs, queries
 from connectors.langgraph.keys import key_of
-from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint
+from connectors.langgraph.models import MAX_THREAD_ID, PROTOCOL, Blob, Checkpoint
 from connectors.langgraph.services import forgetting, saving, store, threads
 from connectors.langgraph.services.forking import TASKS
 from connectors.langgraph.shelf import Value, split
@@ -74,6 +74,12 @@ class Copy:
 
     def _thread(self, guard: Guard, name: str) -> Added | None:
         links, present = self.source.links(name), threads.lock(self.caller, self.space, name)
+        if (
+            not links
+            or len(name) > MAX_THREAD_ID
+            or any(len(ns) > MAX_THREAD_ID or len(key) > 255 for ns, key, _ in links)
+        ):
+            raise Invalid("Its ids are missing or too long.")
         found = present or self._open(guard, (name, *links[0][:2]), (name, *links[-1][:2]))
         opened = threads.Opened(self.caller, found.session, found.thread, past=True, censor=forgetting.censor_by(guard))
         start = opened.session.next_sequence
