@@ -165,7 +165,13 @@ def _server_user() -> tuple[int, int]:
     """PostgreSQL refuses to run as root, so root gives it a user of its own."""
     if os.geteuid() != 0:
         return os.geteuid(), os.getegid()
-    user = ensure_user_exists("pgserver")
+    accounts = os.open("/etc", os.O_RDONLY)
+    try:
+        # Two first starts at once would each add the user, and the second would change its id under the first.
+        fcntl.flock(accounts, fcntl.LOCK_EX)
+        user = ensure_user_exists("pgserver")
+    finally:
+        os.close(accounts)
     assert user is not None
     return user.pw_uid, user.pw_gid
 
