@@ -1,13 +1,15 @@
 from django.urls import path
 
 from connectors.exports.api import SessionExport
-from connectors.views import exports, imports, stores
+from connectors.views import connect, exports, imports, stores
 from sessions.urls import API as SESSION_API
 from sessions.urls import PAGE as SESSION
 from spaces.urls import PAGE
 
 urlpatterns = [
     path(SESSION_API + "export/", SessionExport.as_view(), name="api-export-session"),
+    path(PAGE + "connect/", connect.page, name="connect"),
+    path(PAGE + "connect/arrival/", connect.arrival, name="connect-arrival"),
     path(PAGE + "import/", imports.upload, name="import"),
     path(PAGE + "import/<uuid:import_id>/", imports.import_report, name="import-report"),
     path(PAGE + "import/<uuid:import_id>/undo/", imports.undo, name="undo-import"),

@@ -6,13 +6,14 @@ class MemoriesConfig(AppConfig):
 
     def ready(self) -> None:
         from memories import queries
-        from memories.services import purging, runs
+        from memories.services import purging, runs, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
         from spaces.strategies import EXTRACT
 
         session_hooks.actions[EXTRACT] = runs.start_rule
         session_hooks.events_written.add(runs.follow_events)
+        session_hooks.events_written.add(verbatim.follow_events)
         session_hooks.purge_hold.add(purging.hold)
         session_hooks.purging.add(purging.let_go_of_session)
         space_hooks.space_changed.add(runs.follow_settings)

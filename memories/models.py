@@ -25,6 +25,7 @@ class Origin(models.TextChoices):
     LLM = "llm", "Extracted by the LLM"
     PERSON = "person", "Added by a person"
     AGENT = "agent", "Put in its store by an agent"
+    VERBATIM = "verbatim", "Stored by an agent just as it was said"
 
 
 class Memory(models.Model):
@@ -46,6 +47,11 @@ class Memory(models.Model):
     said_at = models.DateTimeField()  # When it was last stated.
     origin = models.CharField(max_length=16, choices=Origin)
     agent_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    app_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    run_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
+    # Set where an agent keeps a participant's memories apart by those three ids. Extraction stays within one scope.
+    scope = models.UUIDField(null=True)
+    expires_on = models.DateField(null=True)  # The last day, in UTC, on which an agent is given it.
     metadata: "models.Field[Any, Any]" = ExactJsonField(null=True)
 
     status = models.CharField(max_length=16, choices=Status, default=Status.KEPT)
@@ -69,7 +75,7 @@ class Memory(models.Model):
     @property
     def salt(self) -> UUID | None:
         """For its fingerprint. Two items of an agent's store may say the same, and each must stay."""
-        return self.id if self.origin == Origin.AGENT else self.only_session_id
+        return self.id if self.origin == Origin.AGENT else self.scope or self.only_session_id
 
     @property
     def is_protected(self) -> bool:
@@ -134,6 +140,13 @@ class Forgetting(models.Model):
         constraints = [models.UniqueConstraint(fields=["space", "participant_hash"], name="one_forgetting_per_person")]
 
 
+class Skipped(models.Model):
+    """The memories that this version of an event would give were deleted before extraction had read it."""
+
+    event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="+")
+    version = models.PositiveIntegerField()
+
+
 class Progress(models.Model):
     """How far extraction has read in a session."""
 
@@ -153,6 +166,7 @@ class RunKind(models.TextChoices):
     MANUAL = "manual", "Extract now"
     CORRECTION = "correction", "After a correction"
     SUMMARY = "summary", "Summary"
+    AGENT = "agent", "Asked for by an agent"
 
 
 class RunStatus(models.TextChoices):

@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import Case, Count, Exists, F, Max, OuterRef, Prefetch, Q, QuerySet, Value, When
+from django.utils import timezone
 
 from memories.models import PENDING, Memory, Run, RunKind, RunStatus, Source, Status, Summary
 from memoryui.lib.errors import NotFound
@@ -48,6 +49,10 @@ def in_state(memories: QuerySet[Any], state: str) -> QuerySet[Any]:
     if state not in ("active", "stale"):
         return memories.filter(status=state)
     return memories.filter(has_unsettled_source() if state == "stale" else ~has_unsettled_source(), status=Status.KEPT)
+
+
+def in_date(prefix: str = "") -> Q:
+    return Q(**{f"{prefix}expires_on": None}) | Q(**{f"{prefix}expires_on__gte": timezone.now().date()})
 
 
 def with_sources(memories: QuerySet[Any]) -> QuerySet[Any]:

@@ -48,7 +48,7 @@ if PUBLIC_URL.startswith("https:"):
             "An https MEMORYUI_PUBLIC_URL needs a proxy that ends TLS: set MEMORYUI_BEHIND_PROXY=true."
         )
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
-    SECURE_REDIRECT_EXEMPT = [r"^api/"]  # API clients do not follow redirects.
+    SECURE_REDIRECT_EXEMPT = [r"^(api|memmachine|dynamiq)/"]  # API clients do not follow redirects.
     SECURE_HSTS_SECONDS = 365 * 86_400
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
@@ -176,6 +176,8 @@ CELERY_BEAT_SCHEDULE = {
         "connectors.tasks.run_imports": 5,
         "connectors.tasks.read_due_stores": 5,
         "connectors.langgraph.tasks.drop_expired_items": 60,
+        "connectors.dynamiq.tasks.trash_cleared_sessions": 30,
+        "connectors.mem0.tasks.forget_jobs": 3600,
         "privacy.tasks.carry_out_erasures": 2,
         "workbench.tasks.inspect_sessions": 1,
         "teams.tasks.clean_up": 900,
@@ -188,7 +190,10 @@ CELERY_BEAT_SCHEDULE = {
 INSTALLED_APPS = [
     "memoryui",
     "connectors",
+    "connectors.dynamiq",
     "connectors.langgraph",
+    "connectors.mem0",
+    "connectors.memmachine",
     "workbench",
     "privacy",
     "recall",

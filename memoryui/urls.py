@@ -20,6 +20,9 @@ urlpatterns = [
     path("", include("workbench.urls")),
     path("", include("connectors.urls")),
     path("", include("connectors.langgraph.urls")),
+    path("", include("connectors.dynamiq.urls")),
+    path("", include("connectors.mem0.urls")),
+    path("", include("connectors.memmachine.urls")),
 ]
 
 handler400 = views.bad_request

@@ -15,7 +15,7 @@ from memoryui.lib.api.wire import DATABASE_AWAY, error_response
 
 
 def is_api(request: HttpRequest) -> bool:
-    return request.path_info.startswith("/api/")
+    return request.path_info.startswith(("/api/", "/memmachine/", "/dynamiq/"))
 
 
 def healthz(request: HttpRequest) -> HttpResponse:

@@ -1,11 +1,9 @@
 """An event as a person edits it: a document of labelled fields, which can be compared and merged."""
 
 import copy
-from functools import reduce
-from operator import getitem
 from typing import Any
 
-from memoryui.lib import conflicts
+from memoryui.lib import conflicts, exact_json
 from memoryui.lib.conflicts import Document, FieldChange
 from memoryui.lib.forms import unix_lines
 from memoryui.lib.text import clean
@@ -36,14 +34,18 @@ def text_path(content: EventContent, body: dict[str, Any]) -> messages.Path | No
 
 
 def text_at(body: dict[str, Any], path: messages.Path) -> str:
-    return reduce(getitem, path, body)  # type: ignore[return-value, arg-type]
+    found: Any = body
+    for step in path:
+        found = messages.parsed(found)[step]
+    return found
 
 
-def with_text(body: dict[str, Any], path: messages.Path, text: str | None) -> dict[str, Any]:
-    changed = copy.deepcopy(body)
-    holder: Any = text_at(changed, path[:-1])
-    holder[path[-1]] = text
-    return changed
+def with_text(body: Any, path: messages.Path, text: str | None) -> Any:
+    if not path:
+        return text
+    changed = copy.copy(messages.parsed(body))
+    changed[path[0]] = with_text(changed[path[0]], path[1:], text)
+    return exact_json.dumps(changed) if isinstance(body, str) else changed
 
 
 def restyled(typed: str, original: str) -> str:

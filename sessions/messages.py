@@ -10,6 +10,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, is_blank
 from sessions.clipping import clipped
+from sessions.labels import labels_of
 from sessions.models import Event, EventContent
 
 ROLES = {"human": "user", "ai": "assistant", "model": "assistant", "developer": "system", "function": "tool"}
@@ -28,6 +29,7 @@ BLOCK_TYPES = (*_TEXT_BLOCKS, *_REASONING_BLOCKS, *_CALL_BLOCKS, *_RESULT_BLOCKS
 FAILED = ("error", "errored", "failed")
 _LOOKS_FAILED = re.compile(r'\s*(error:|\{\s*"error"\s*:\s*("[^"]|\{|true))', re.IGNORECASE)  # OpenAI has no flag.
 _MAX_NAME = 255
+FINAL_ANSWER = "provide_final_answer"  # The call in which a Dynamiq agent wraps what it says to the user.
 
 Path = tuple[str | int, ...]
 
@@ -35,7 +37,7 @@ Path = tuple[str | int, ...]
 @dataclass(frozen=True)
 class Text:
     text: str
-    path: Path  # Where it stands in the body.
+    path: Path  # Where it stands in the body. It may lead on into JSON that is held as text.
     kind = "text"
 
 
@@ -101,7 +103,7 @@ def read(event: EventContent, body: dict[str, Any]) -> Message:
     elif role == "tool" and not _holds_results(body.get("content")):
         parts = [_result(body, default_content=body)]
     else:
-        parts = [*_reasonings(body), *_content(body), *_calls(body), *_attachments(body)]
+        parts = [*_reasonings(body), *(_final_answer(body) or _content(body)), *_calls(body), *_attachments(body)]
     if not parts and body and "content" not in body:
         parts = [Unknown(body)]
     if parts and all(isinstance(part, ToolResult) for part in parts):
@@ -118,7 +120,7 @@ def derive(event: Event, body: dict[str, Any]) -> None:
     content = body.get("content")
     counted = event.text or (as_text(content) if isinstance(content, dict) else "")
     event.tokens = math.ceil(len(counted) / 4)
-    event.size = len(event.body_json.encode())
+    event.size, event.labels = len(event.body_json.encode()), labels_of(body)
     short = clipped(body, event.size)
     event.clipped_json = None if short is None else exact_json.dumps(short)
 
@@ -172,6 +174,18 @@ def _content(body: dict[str, Any]) -> Iterator[Part]:
         yield from (_block(block, (key, index)) for index, block in enumerate(content))
     elif content is not None:
         yield _block(content, (key,))
+
+
+def _final_answer(body: dict[str, Any]) -> list[Part]:
+    """It stands in for the content, which then only names the call."""
+    calls = body.get("tool_calls")
+    for index, call in enumerate(calls if isinstance(calls, list) else ()):
+        function = call.get("function") if isinstance(call, dict) else None
+        if isinstance(function, dict) and function.get("name") == FINAL_ANSWER:
+            arguments = parsed(function.get("arguments"))
+            if isinstance(arguments, dict) and isinstance(arguments.get("answer"), str):
+                return [Text(arguments["answer"], ("tool_calls", index, "function", "arguments", "answer"))]
+    return []
 
 
 def _block(block: Any, path: Path) -> Part:

@@ -18,6 +18,8 @@ from teams.models import Route, User
 MEMORY_API, FORK = "api", "fork"
 NO_USER = "0" * 24  # The participant of sessions that belong to nobody.
 MAX_COUNTED_TYPES = 50
+# Types of event that extraction passes over. The first is kept as a memory just as it stands.
+VERBATIM, EPISODIC = NOT_EXTRACTED = ("message:verbatim", "message:episodic")
 _LIVE = Q(deleted_at=None)
 
 
@@ -179,6 +181,7 @@ class Event(EventContent):
     tokens = models.PositiveIntegerField()
     size = models.PositiveIntegerField()
     clipped_json = models.TextField(null=True)  # A large body cut short, so that a page never has to load it.
+    labels = models.JSONField(null=True)  # See `sessions.labels`.
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "sequence"], name="event_sequence_per_session")]

@@ -29,6 +29,8 @@ ACTIONS = {
     "memory.unpinned": "Unpinned a memory",
     "memory.deleted": "Deleted a memory",
     "memory.all_deleted": "Deleted a participant's memories",
+    "memory.some_deleted": "Deleted memories by a filter",
+    "memory.rated": "Rated a memory",
     "finding.ignored": "Ignored a finding",
     "text.replaced": "Replaced a text",
     "text.replacement_undone": "Undid a replacement",

@@ -7,7 +7,7 @@ Nothing in it depends on when or from which space it was written.
 
 import zipfile
 from base64 import b64decode, b64encode
-from datetime import datetime
+from datetime import date, datetime
 from typing import IO, Any
 from uuid import UUID
 
@@ -72,7 +72,7 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
         (
             *("id", "participant", "only_session_id", "created_at", "updated_at", "version", "content", "topic"),
             *("said_at", "origin", "agent_id", "metadata", "status", "superseded_by_id", "corrected", "pinned"),
-            *("resembles_id", "awaits_review"),
+            *("resembles_id", "awaits_review", "app_id", "run_id", "scope", "expires_on"),
         ),
     ),
     "memory_revision": (
@@ -100,7 +100,9 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
 def _to_wire(value: Any) -> Any:
     if isinstance(value, bytes | memoryview):
         return b64encode(value).decode()
-    return times.to_wire(value) if isinstance(value, datetime) else str(value) if isinstance(value, UUID) else value
+    if isinstance(value, datetime):
+        return times.to_wire(value)
+    return str(value) if isinstance(value, UUID | date) else value
 
 
 def line(kind: str, row: models.Model, **more: Any) -> bytes:
@@ -121,6 +123,8 @@ def _from_wire(field: Any, value: Any) -> Any:
         return b64decode(str(value), validate=True)
     if isinstance(field, models.DateTimeField):
         return times.from_wire(str(value))
+    if isinstance(field, models.DateField):
+        return date.fromisoformat(str(value))
     return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value
 
 

@@ -1,11 +1,14 @@
 """What an extractor is given, and what it gives back."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 from uuid import UUID
 
+from memories import hooks
 from memories.models import Origin
 from memoryui.lib.text import clean
-from sessions.models import NO_USER, Event, Session
+from sessions.models import NO_USER, NOT_EXTRACTED, Event, Session
 
 MAX_CONTENT = 4000
 
@@ -22,6 +25,8 @@ class Window:
         """The participant whose memories an event can be a source of. None if no person said it."""
         if event.role != "user" or event.deleted or not event.text or self.session.off_record:
             return None
+        if event.type in NOT_EXTRACTED:
+            return None
         person = (event.emitter_type == "user" and event.emitter_id) or self.session.participant
         name = event.speaker if event.speaker != clean(event.emitter_id or "") else ""
         # A name is qualified by whoever it came through, since two users' "John" are two people.
@@ -30,6 +35,10 @@ class Window:
     @property
     def only_session_id(self) -> UUID | None:
         return self.session.id if self.session.participant == NO_USER else None
+
+    @cached_property
+    def scope(self) -> dict[str, Any]:
+        return {name: value for fields in hooks.scope_of(self.session) for name, value in fields.items()}
 
     @property
     def speakers(self) -> list[str]:

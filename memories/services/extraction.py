@@ -49,7 +49,8 @@ def step(run: Run) -> bool:
     try:
         known = placing.known_memories(window) if endpoint else []
         # Some servers answer 500 to a format that they lack, so later attempts ask for none.
-        instructions, structured = run.space.custom_instructions, run.attempts < 3
+        structured = run.attempts < 3
+        instructions = "\n\n".join(filter(None, [run.space.custom_instructions, run.options.get("instructions")]))
         reading.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
         if findings.refused and not findings.candidates and run.options.get("softDelete"):
             raise llm.LlmError("Nothing that the model returned could be found in the conversation.", passing=True)

@@ -4,12 +4,12 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import OuterRef, Subquery
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
 from memories import queries
 from memories.extractors.base import MAX_CONTENT
-from memories.models import Forgetting, Memory, Origin, Source, Status
+from memories.models import Forgetting, Memory, Origin, Skipped, Source, Status
 from memories.services import writing
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
@@ -21,8 +21,8 @@ from teams.services import audit
 
 
 def longest_text(memory: Memory) -> int:
-    """An item of an agent's store is as long as the agent made it."""
-    return settings.MAX_METADATA_BYTES if memory.origin == Origin.AGENT else MAX_CONTENT
+    """What an agent stored itself is as long as the agent made it."""
+    return settings.MAX_METADATA_BYTES if memory.origin in (Origin.AGENT, Origin.VERBATIM) else MAX_CONTENT
 
 
 def _check(fields: dict[str, Any], longest: int = MAX_CONTENT) -> None:
@@ -59,6 +59,23 @@ def add_memory(caller: Caller, space: Space, *, participant: str, **fields: Any)
     return memory, True
 
 
+@transaction.atomic
+def store_memory(caller: Caller, space: Space, *, participant: str, cited: list[Event], **fields: Any) -> Memory:
+    """An agent's own record, which extraction leaves alone. One with the same content and metadata is returned."""
+    memory = Memory(space=space, participant=participant, origin=Origin.AGENT, said_at=timezone.now(), **fields)
+    _check(fields, longest_text(memory))
+    writing.lock_participants(space.id, [participant])
+    same = Memory.objects.filter(space=space, participant=participant, origin=Origin.AGENT, **fields)
+    if twin := queries.in_state(same, "active").first():
+        return twin
+    _save(caller, memory, "created", None)
+    for event in cited:
+        versions = {"version": event.version, "accepted_version": event.version}
+        place = {"session_id": event.session_id, "sequence": event.sequence, "start": 0}
+        Source.objects.create(memory=memory, event=event, quote=event.text[:MAX_CONTENT], **place, **versions)
+    return memory
+
+
 def _locked(memory: Memory, if_version: int | None, if_evidence: int | None = None) -> Memory:
     writing.lock_participants(memory.space_id, [memory.participant])
     current = queries.with_sources(Memory.objects.filter(pk=memory.pk).exclude(status=Status.DELETED)).first()
@@ -76,14 +93,18 @@ def _accept_sources(memory: Memory) -> None:
     Source.objects.filter(memory=memory).exclude(event=None).update(accepted_version=latest)
 
 
+def _is_same(new: Any, old: Any) -> bool:
+    return exact_json.same(new, old) if isinstance(new, dict) else new == old
+
+
 @transaction.atomic
 def edit_memory(
     caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None, **fields: Any
 ) -> Memory:
-    """Change any of `content`, `metadata` and `pinned`. Rewriting the text vouches for it, and ends staleness."""
+    """Change `content`, `metadata`, `pinned` or a date. Rewriting the text vouches for it, and ends staleness."""
     _check(fields, longest_text(memory))
     memory = _locked(memory, if_version)
-    changed = {name for name, value in fields.items() if not exact_json.same(value, getattr(memory, name))}
+    changed = {name for name, value in fields.items() if not _is_same(value, getattr(memory, name))}
     for name in changed:
         setattr(memory, name, fields[name])
     if "content" in changed:
@@ -151,6 +172,30 @@ def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
     )
     audit.record(caller, "memory.all_deleted", space_id=space.id, memories=len(memories))
     return len(memories)
+
+
+@transaction.atomic
+def delete_some(caller: Caller, space: Space, memories: QuerySet[Memory], unread: list[Event]) -> int:
+    """`unread` are events that extraction has yet to read, and that must not bring such memories back."""
+    writing.lock_participants(space.id, memories.values_list("participant", flat=True))
+    doomed = list(memories.filter(status__in=[Status.KEPT, Status.SUPERSEDED]))
+    for memory in doomed:
+        memory.status = Status.DELETED
+        writing.save_version(caller, memory, "deleted")
+    changed = Source.objects.filter(queries.UNSETTLED, memory__in=memories).values_list("event", "event__version")
+    versions = dict(changed) | {event.id: event.version for event in unread}
+    skipped = [Skipped(event_id=key, version=version) for key, version in versions.items()]
+    Skipped.objects.bulk_create(skipped, update_conflicts=True, unique_fields=["event"], update_fields=["version"])
+    audit.record(caller, "memory.some_deleted", space_id=space.id, memories=len(doomed))
+    return len(doomed)
+
+
+@transaction.atomic
+def rate_memory(caller: Caller, memory: Memory, verdict: str) -> Memory:
+    """The verdict joins its history, for a person to act on."""
+    memory = _locked(memory, None)
+    _save(caller, memory, "rated", verdict)
+    return memory
 
 
 @transaction.atomic

@@ -5,9 +5,9 @@ from uuid import UUID
 
 from django.db.models import Q, QuerySet
 
-from memories import queries, wording
+from memories import hooks, queries, wording
 from memories.extractors.base import Candidate, Decision, Window
-from memories.models import Forgetting, Memory, MemoryRevision, Origin, Source, Status
+from memories.models import Forgetting, Memory, MemoryRevision, Origin, Skipped, Source, Status
 from memories.services import writing
 from sessions.models import Event, participant_hash
 from teams.access import Caller
@@ -20,7 +20,10 @@ _IS_A_REWORDING = 0.5
 
 def _own(window: Window, participant: str) -> QuerySet[Memory]:
     return Memory.objects.filter(
-        space_id=window.session.space_id, participant=participant, only_session_id=window.only_session_id
+        space_id=window.session.space_id,
+        participant=participant,
+        only_session_id=window.only_session_id,
+        scope=window.scope.get("scope"),
     ).exclude(origin=Origin.AGENT)
 
 
@@ -48,9 +51,10 @@ class Placer:
         hashes = {participant_hash(speaker): speaker for speaker in window.speakers}
         forgettings = Forgetting.objects.filter(space_id=window.session.space_id, participant_hash__in=hashes)
         self.forgotten_until = {hashes[each.participant_hash]: each.at for each in forgettings}
+        self.skipped = set(Skipped.objects.filter(event__in=window.events).values_list("event", "version"))
 
-    def place(self, candidate: Candidate) -> Decision:
-        outcome, why, memory = self._place(candidate, self.window.speaker_of(candidate.event) or "")
+    def place(self, candidate: Candidate, owner: str | None = None) -> Decision:
+        outcome, why, memory = self._place(candidate, owner or self.window.speaker_of(candidate.event) or "")
         if memory is not None and outcome != "dropped":
             self.placed.setdefault(candidate.event.sequence, []).append(memory)
         return Decision(outcome, why, candidate.content, candidate.event.sequence, str(memory.id) if memory else None)
@@ -59,7 +63,10 @@ class Placer:
         event, own = candidate.event, _own(self.window, speaker)
         if speaker in self.forgotten_until and event.written_at <= self.forgotten_until[speaker]:
             return "dropped", "This participant's memories were deleted after they said this.", None
-        fingerprint = wording.fingerprint(candidate.content, self.window.only_session_id)
+        if (event.id, event.version) in self.skipped:
+            return "dropped", "The memories that this would be among were deleted after it was said.", None
+        salt = self.window.scope.get("scope") or self.window.only_session_id
+        fingerprint = wording.fingerprint(candidate.content, salt)
         memory = self._match(candidate, own, fingerprint)
         if memory is None:
             return self._add(candidate, speaker, own)
@@ -70,7 +77,10 @@ class Placer:
             return "dropped", "A person corrected this wording.", memory
         if source is not None and source.version == event.version:
             return "merged", "It is known already, from this event.", memory
-        self._cite(memory, candidate)
+        self.cite(memory, candidate)
+        if memory.expires_on:  # Said again, it lasts as long as this saying does.
+            Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(event).get("expires_on"))
+            memory.refresh_from_db(fields=["expires_on"])
         if memory.status == Status.SUPERSEDED and writing.kept_twin(memory) is None:
             return "merged", self._revive(memory, candidate, own), memory
         return "merged", "It is known already, and gains this source.", memory
@@ -102,6 +112,12 @@ class Placer:
                     return memory
         return None
 
+    def _labels(self, event: Event) -> dict[str, Any]:
+        labels = {"agent_id": self.options.get("agentId"), "metadata": self.options.get("metadata")}
+        for fields in (self.window.scope, *hooks.labels_of(self.window.session, event)):
+            labels |= fields
+        return labels
+
     def _add(self, candidate: Candidate, speaker: str, own: QuerySet[Memory]) -> tuple[str, str, Memory]:
         memory = Memory(
             space_id=self.window.session.space_id,
@@ -111,8 +127,7 @@ class Placer:
             topic=candidate.topic,
             said_at=candidate.event.occurred_at,
             origin=self.origin,
-            agent_id=self.options.get("agentId"),
-            metadata=self.options.get("metadata"),
+            **self._labels(candidate.event),
         )
         rivals = self._rivals(memory, candidate, own)
         # What a person has fixed stands, and the two go to the review inbox.
@@ -120,7 +135,7 @@ class Placer:
             memory, own, rivals
         )
         writing.save_version(self.caller, memory, "created")
-        self._cite(memory, candidate)
+        self.cite(memory, candidate)
         return "kept", self._settle_rivals(memory, rivals) or "It is new.", memory
 
     def _revive(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> str:
@@ -160,7 +175,7 @@ class Placer:
         recent.append((words, memory.id))
         return found
 
-    def _cite(self, memory: Memory, candidate: Candidate) -> None:
+    def cite(self, memory: Memory, candidate: Candidate) -> None:
         event = candidate.event
         cited = {
             "session_id": event.session_id,

@@ -75,6 +75,16 @@ def extract_now(caller: Caller, session: Session) -> Run:
     return _queue(session, RunKind.MANUAL)
 
 
+def extract_news(session: Session, *, within: timedelta = timedelta(0), instructions: str = "") -> None:
+    """For a protocol whose adds are to be extracted. The caller holds the session's lock."""
+    now, is_new = timezone.now(), not session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).exists()
+    run = _queue(session, RunKind.AGENT, position=read_so_far(session))
+    due_at = now + within if is_new else min(run.due_at or now, now + within)
+    options = run.options | ({"instructions": instructions} if instructions else {})
+    # One that is backing off after a failure keeps its time.
+    Run.objects.filter(pk=run.pk).update(options=options, **({} if run.attempts else {"due_at": due_at}))
+
+
 def summarises(space: Space) -> bool:
     return space.short_term_memory and llm.is_set_up(space)
 

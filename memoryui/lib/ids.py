@@ -1,14 +1,21 @@
 import os
+import threading
 import time
 from uuid import UUID
 
 from memoryui.lib.errors import NotFound
 
+_ticking = threading.Lock()
+_last_tick = 0  # In 4,096ths of a millisecond.
+
 
 def ordered_uuid() -> UUID:
-    """A version 7 UUID. New ones sort last, which keeps inserts at the end of a large index."""
-    random = int.from_bytes(os.urandom(10)) & ~(0xF << 76) & ~(0x3 << 62)
-    return UUID(int=(time.time_ns() // 1_000_000) << 80 | 0x7 << 76 | 0x2 << 62 | random)
+    """A version 7 UUID. It sorts after all that this process made before, which keeps inserts at an index's end."""
+    global _last_tick
+    with _ticking:
+        _last_tick = tick = max(_last_tick + 1, time.time_ns() * 4096 // 1_000_000)
+    random = int.from_bytes(os.urandom(8)) >> 2
+    return UUID(int=(tick >> 12) << 80 | 0x7 << 76 | (tick & 0xFFF) << 64 | 0x2 << 62 | random)
 
 
 def parse_id(value: str | UUID, missing: str) -> UUID:

@@ -6,7 +6,7 @@ from inspect import signature
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connection
-from django.db.models import BooleanField, Expression, F, Field, Func, Model, QuerySet
+from django.db.models import BooleanField, Expression, Field, Func, Model, QuerySet
 from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
 
 M = TypeVar("M", bound=Model)
@@ -21,9 +21,9 @@ class _Slot(Expression):
         return "%s", [self]
 
 
-def among(column: str, values: Any) -> Func:
+def among(column: Any, values: Any) -> Func:
     """`column = ANY(values)`, which is one statement for a list of any length."""
-    return Func(F(column), values, template="%(expressions)s)", arg_joiner=" = ANY(", output_field=BooleanField())
+    return Func(column, values, template="%(expressions)s)", arg_joiner=" = ANY(", output_field=BooleanField())
 
 
 class Compiled(Generic[M]):

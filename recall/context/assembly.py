@@ -134,7 +134,9 @@ def _memories(session: Session, last: Event | None, context: Context) -> list[Me
     speaker = last and window.speaker_of(last)
     # Someone who speaks through this participant under a name of their own has their memories under both.
     own = [session.participant, *([speaker] if speaker and speaker.startswith(f"{session.participant}/") else [])]
-    theirs = Memory.objects.filter(space=session.space, participant__in=own, only_session_id=window.only_session_id)
+    theirs = Memory.objects.filter(
+        memory_queries.in_date(), space=session.space, participant__in=own, only_session_id=window.only_session_id
+    )
     ordered = list(memory_queries.in_state(theirs, "active").order_by("-pinned", "-said_at", "id")[:_MAX_MEMORIES])
     if len(ordered) > 1 and context.query:
         filters = Filters(kinds=(MEMORY,), memories=theirs)

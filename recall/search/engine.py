@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import accumulate
 
 from memoryui.lib.errors import Refused
 from recall import queries
@@ -35,6 +36,12 @@ class Hit:
         return self.original.text[slice(*self.span)]
 
     @property
+    def closeness(self) -> float:
+        """From 0 to 1, and unlike the score not relative to other hits. Any matching word gives at least 0.2."""
+        by_words = 0.2 + 0.6 * self.scored.signals["coverage"] if self.scored.bm25 else 0.0
+        return 1 - (1 - by_words) * (1 - min(max(self.scored.candidate.similarity or 0.0, 0.0), 1.0))
+
+    @property
     def reasons(self) -> list[tuple[str, float]]:
         """What each signal added to the score, largest first."""
         added = [(scoring.SIGNALS[name], value) for name, value in self.scored.signals.items() if value]
@@ -47,6 +54,10 @@ class Results:
     mode: str  # The one that was used, which is `keyword` when no embedder could be had.
     notice: str | None = None
     hits: list[Hit] = field(default_factory=list)
+
+    def falling_closeness(self) -> list[float]:
+        """For each hit. None is below that of a hit after it, so a threshold cuts the ranking in one place."""
+        return list(accumulate((hit.closeness for hit in reversed(self.hits)), max))[::-1]
 
 
 def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, mode: str = HYBRID) -> Results:

@@ -5,15 +5,15 @@ from datetime import datetime
 from typing import Any
 
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import Func, Q, QuerySet
+from django.db.models import Exists, Func, OuterRef, Q, QuerySet
 
 from memories.models import Memory, Source
-from memories.queries import has_unsettled_source
+from memories.queries import has_unsettled_source, in_date
 from memoryui.lib.statements import among
 from recall.models import Passage
 from sessions import lookup
 from sessions.metadata_filter import Condition
-from sessions.models import Session
+from sessions.models import Event, Session
 from spaces.models import Space
 
 EVENT, MEMORY = "event", "memory"
@@ -31,11 +31,13 @@ class Filters:
     since: datetime | None = None
     until: datetime | None = None
     metadata: list[Condition] = field(default_factory=list)
-    memories: QuerySet[Memory] | None = None  # To search only these.
+    memories: QuerySet[Memory] | None = None  # To search only these,
+    sessions: QuerySet[Session] | None = None  # or the events of only these,
+    events: QuerySet[Event] | None = None  # or only these.
 
 
 def _sessions(space: Space, filters: Filters) -> QuerySet[Session]:
-    sessions = Session.objects.filter(space=space, deleted_at=None)
+    sessions = (Session.objects if filters.sessions is None else filters.sessions).filter(space=space, deleted_at=None)
     if filters.session is not None:
         sessions = sessions.filter(id=filters.session.id)
     for condition in filters.metadata:
@@ -51,7 +53,9 @@ def _among(column: str, rows: QuerySet[Any]) -> Func:
 def _events(space: Space, filters: Filters) -> QuerySet[Passage]:
     columns = {"event__role": filters.role, "event__type": filters.event_type}
     passages = Passage.objects.filter(**{name: value for name, value in columns.items() if value is not None})
-    if filters.participant is None and filters.session is None and not filters.metadata:
+    if filters.events is not None:
+        passages = passages.filter(Exists(filters.events.filter(pk=OuterRef("event_id"))))
+    if filters.participant is None and filters.session is None and filters.sessions is None and not filters.metadata:
         unreadable = Session.objects.filter(space=space, deleted_at__isnull=False)
         unreadable = unreadable.filter(Q(purged_at=None) | Q(purge_at__isnull=False) | Q(erased=True))
         return passages.filter(space=space, memory=None).exclude(session__in=unreadable.values("id"))
@@ -73,9 +77,11 @@ def _memories(space: Space, filters: Filters) -> QuerySet[Passage]:
         conditions.append(
             Q(id__in=Source.objects.filter(_among("session_id", _sessions(space, filters))).values("memory"))
         )
-    if conditions or filters.memories is not None:
+    if filters.memories is not None:
         return passages.filter(_among("memory_id", memories.filter(*conditions)))
-    return passages.filter(space=space)
+    if conditions:
+        return passages.filter(_among("memory_id", memories.filter(in_date(), *conditions)))
+    return passages.filter(in_date("memory__"), space=space)
 
 
 def scopes(space: Space, filters: Filters) -> list[QuerySet[Passage]]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Window
@@ -107,6 +107,15 @@ def previews(sessions: list[Session]) -> dict[UUID, str]:
     opening = Event.objects.filter(session=OuterRef("pk"), sequence__lt=20, role="user", deleted=False).exclude(text="")
     text = Subquery(opening.order_by("sequence").values(start=Left("text", 200))[:1])
     return dict(Session.objects.filter(pk__in=[each.pk for each in sessions]).values_list("pk", text))
+
+
+def first_written_since(space: Space, since: datetime) -> Event | None:
+    """Among the last events of the session that was active last."""
+    session = live_sessions(space).filter(active_at__gt=since, event_count__gt=0).order_by("-active_at").first()
+    if session is None:
+        return None
+    recent = session.events.filter(sequence__gte=session.next_sequence - 100, written_at__gt=since, deleted=False)
+    return recent.defer("body_json").order_by("sequence").first()
 
 
 def totals(spaces: list[Space]) -> dict[UUID, dict]:

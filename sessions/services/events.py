@@ -13,6 +13,7 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, located
+from memoryui.lib.ids import ordered_uuid
 from sessions import hooks, messages, schedule
 from sessions.models import MAX_COUNTED_TYPES, Append, Aside, Event, Revision, Session
 from sessions.queries.events import MISSING, content_of, get_revision, snapshot
@@ -41,6 +42,7 @@ class NewEvent:
     outside_id: str | None = None
     sequence: int | None = None  # To skip ahead, as a fork does where its original has deleted events.
     aside: str | None = None
+    id: UUID = field(default_factory=ordered_uuid)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def append_events(
     events = []
     for index, item in enumerate(items):  # Before the lock, so that a large body holds up no other writer.
         with located("events", index):
-            event = Event(type=item.type, outside_id=item.outside_id, author=caller.user, route=caller.route)
+            event = Event(
+                id=item.id, type=item.type, outside_id=item.outside_id, author=caller.user, route=caller.route
+            )
             event.aside = item.aside
             _set_emitter(session, event, item.emitter)
             _set_body(event, item.body)

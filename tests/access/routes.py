@@ -59,6 +59,7 @@ PAGES = {
     # A space
     "space": read(VIEWER),
     "sessions": read(VIEWER),
+    **dict.fromkeys(["connect", "connect-arrival"], read(VIEWER)),
     "space-contents": read(VIEWER),
     "space-lifecycle": resource(VIEWER, POST=ADMIN),
     "new-session": form(EDITOR),
@@ -149,6 +150,31 @@ API = {
     "api-export-participant": read(ADMIN),
     "api-erasure": read(ADMIN),
     "api-redact": act(ADMIN),
+    **dict.fromkeys(["mem0-ping", "mem0-history", "mem0-entities", "mem0-job"], read(VIEWER)),
+    **dict.fromkeys(["mem0-list", "mem0-search"], act(VIEWER)),
+    **dict.fromkeys(["mem0-add", "mem0-feedback"], act(EDITOR)),
+    "mem0-memories": {"POST": EDITOR, "DELETE": EDITOR},
+    "mem0-memory": resource(VIEWER, PUT=EDITOR, DELETE=EDITOR),
+    "mem0-batch": {"PUT": EDITOR, "DELETE": EDITOR},
+    "mem0-entity": {"DELETE": EDITOR},
+    "mem0-project": resource(VIEWER, PATCH=ADMIN),
+    "dynamiq-memories": resource(ANY_KEY, POST=TEAM_EDITOR),
+    "dynamiq-memory": resource(VIEWER, DELETE=ADMIN),
+    "dynamiq-items": resource(VIEWER, POST=EDITOR, DELETE=EDITOR),
+    **{f"{protocol}-other": {} for protocol in ("mem0", "dynamiq", "memmachine")},
+}
+
+# MemMachine names its project in the body, so tests/protocols/test_memmachine_access.py walks its routes.
+MEMMACHINE = {
+    "health": PUBLIC,
+    **dict.fromkeys(["metrics", "projects/list", "memories/semantic/set_id/get"], ANY_KEY),
+    **dict.fromkeys(["projects/get", "projects/episode_count/get", "memories/search", "memories/list"], VIEWER),
+    **dict.fromkeys(["memories/semantic/feature/get", "memories/semantic/set_id/list"], VIEWER),
+    **dict.fromkeys(["projects", "memories", "memories/episodic/delete", "memories/semantic/delete"], EDITOR),
+    **dict.fromkeys(["memories/semantic/feature", "memories/semantic/feature/update"], EDITOR),
+    **{f"memory/episodic/{half}config/get": VIEWER for half in ("", "short_term/", "long_term/")},
+    **{f"memory/episodic/{half}config": ADMIN for half in ("", "short_term/", "long_term/")},
+    "projects/delete": ADMIN,
 }
 
 # django-allauth's views concern the visitor's own account alone, and choose their own methods. For these the walk

@@ -9,12 +9,13 @@ from django.urls import URLResolver, get_resolver, reverse
 from django.utils import timezone
 
 from connectors.langgraph.models import Checkpoint, Thread
+from connectors.mem0.models import Job
 from connectors.models import Import, Store
 from recall.models import Recall
 from spaces.models import Space, SpaceMember
 from teams.models import ApiKey, Invitation, Role
 from teams.services import invitations, keys
-from tests.access.routes import ACCOUNTS, ANY_KEY, API, OPERATOR, PAGES, PUBLIC, SIGNED_IN, TEAM_EDITOR
+from tests.access.routes import ACCOUNTS, ANY_KEY, API, MEMMACHINE, OPERATOR, PAGES, PUBLIC, SIGNED_IN, TEAM_EDITOR
 from tests.support.api import Api
 from workbench.models import Finding, Replacement
 from workbench.services import inspection
@@ -29,7 +30,7 @@ def routes(resolver=None):
         own = set(pattern.pattern.regex.groupindex)
         if isinstance(pattern, URLResolver):
             yield from ((name, own | inner) for name, inner in routes(pattern))
-        else:
+        elif pattern.name not in {f"memmachine-{route}" for route in MEMMACHINE}:
             yield pattern.name, own
 
 
@@ -55,7 +56,7 @@ class Actor:
             return None if self.operator else 403 if name == "new-team" else 404
         if need == TEAM_EDITOR:
             return 403 if self.one_space or (self.team_role or Role.OWNER) < Role.EDITOR else None
-        role = self.space_role if "space_id" in parameters else self.team_role
+        role = self.space_role if parameters & {"space_id", "memory"} else self.team_role
         return 404 if role is None else 403 if role < need else None
 
 
@@ -89,9 +90,12 @@ def furnish(cast, member):
         "replacement_id": Replacement.objects.create(space_id=space.id, author=SECRET, event_count=0).id,
         "erasure_id": space.post("erase/", {"participant": "nobody"}).json()["id"],
         "store_id": Store.objects.create(space_id=space.id, kind="qdrant", config={"url": SECRET}).id,
+        "job_id": Job.objects.create(space_id=space.id, kind="ADD").id,
+        **dict.fromkeys(("project_id", "memory"), space.id),
+        "generation": "3",
         "kind": "lifecycle",
         "token": invitations.invite(caller, email="new@example.com", role=Role.VIEWER, link_to=str),
-        **dict.fromkeys(("provider_id", "uidb36", "key"), "none"),
+        **dict.fromkeys(("provider_id", "uidb36", "key", "org_id", "name"), "none"),
     }
 
 
@@ -141,7 +145,7 @@ def actor_named(who, cast, world):
 def attempt(client, method, url):
     """One request, undone afterwards. Its body is empty, so passing the checks often ends in a 422."""
     with transaction.atomic():
-        kind = "application/json" if url.startswith("/api/") else "application/x-www-form-urlencoded"
+        kind = "application/json" if url.startswith(("/api/", "/dynamiq/")) else "application/x-www-form-urlencoded"
         cookies = client.cookies.copy()
         response = client.generic(method, url, "", content_type=kind)
         client.cookies = type(client.cookies)(cookies)
@@ -181,7 +185,7 @@ def test_every_route_and_method(cast, world, who):
                 )
             shown = b"" if response.streaming else response.content
             leaks = actor.space_role is None and who != "admin outside the space" and SECRET.encode() in shown
-            if not right or response.status_code >= 500 or (leaks and name != "api-spaces"):
+            if not right or response.status_code >= 500 or (leaks and name not in ("api-spaces", "dynamiq-memories")):
                 wrong.append((method, name, response.status_code))
     assert wrong == []
 
@@ -199,6 +203,7 @@ def test_ids_from_elsewhere_are_404_even_for_an_owner(cast, world, elsewhere):
         "replacement_id",
         "erasure_id",
         "store_id",
+        "job_id",
     }
     if elsewhere == "another team":
         foreign |= {"member_id", "key_id", "invitation_id"}

@@ -1,5 +1,6 @@
 """Serializer fields that neither trim, coerce nor refuse what the contract says must be kept."""
 
+import math
 import re
 from datetime import datetime
 from typing import Any
@@ -14,6 +15,7 @@ from rest_framework.validators import ProhibitSurrogateCharactersValidator
 from memoryui.lib import times
 from memoryui.lib.api.wire import InvalidInput
 from memoryui.lib.errors import Invalid
+from memoryui.lib.exact_json import Raw
 
 
 class Text(serializers.CharField):
@@ -38,6 +40,21 @@ class Whole(serializers.IntegerField):
     def to_internal_value(self, data: Any) -> int:
         if type(data) is not int:
             self.fail("invalid")
+        return data
+
+
+class Number(serializers.FloatField):
+    """A finite JSON number, however it is spelled."""
+
+    def to_internal_value(self, data: Any) -> float:
+        text = data.text if isinstance(data, Raw) else str(data) if type(data) in (int, float) else "nan"
+        if not math.isfinite(float(text)):
+            self.fail("invalid")
+        return float(text)
+
+
+class Anything(serializers.Field):
+    def to_internal_value(self, data: Any) -> Any:
         return data
 
 

@@ -1,0 +1,71 @@
+"""How to connect an agent to a space. The tests run these very snippets."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.utils import timezone
+
+from memoryui.lib import times
+from memoryui.lib.errors import NotFound
+from sessions.queries.sessions import first_written_since
+from spaces.pages import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import public_url
+
+
+@dataclass(frozen=True)
+class Way:
+    label: str
+    install: str
+    note: str
+
+
+_CLIENT = 'pip install "/path/to/checkout/client{}"'
+WAYS = {
+    "python": Way("Python", _CLIENT.format(""), "Our own client, which reaches every route."),
+    "curl": Way("curl", "", "The REST API, from any language."),
+    "langgraph": Way(
+        "LangGraph", _CLIENT.format("[langgraph]"), "Swap the checkpointer and the store. A thread is a session."
+    ),
+    "mem0": Way(
+        "mem0", "pip install mem0ai", "Set the host. Clients 1.x and 2.x both work, and each memory cites its messages."
+    ),
+    "memmachine": Way(
+        "MemMachine",
+        "pip install memmachine-client",
+        "Set the base URL. An agent that keeps its own org and project ids gets a new space for each project.",
+    ),
+    "dynamiq": Way(
+        "Dynamiq", "pip install dynamiq", "Set the connection's URL. The memory id is this space's id, or its name."
+    ),
+    "mcp": Way(
+        "MCP",
+        _CLIENT.format("[mcp]"),
+        "Add this to an assistant's settings, with your key in it. With a read-only key it can only search and read.",
+    ),
+}
+
+
+def _arrival(request: SpaceRequest, since: datetime) -> dict[str, object]:
+    return {"since": times.to_wire(since), "event": first_written_since(request.space, since)}
+
+
+@space_page(Role.VIEWER)
+def page(request: SpaceRequest) -> HttpResponse:
+    chosen = request.GET.get("with", "python")
+    if chosen not in WAYS:
+        raise NotFound("There is no such way to connect.")
+    facts = {"origin": public_url(request, "/").rstrip("/"), "space_id": request.space.id}
+    snippet = render_to_string(f"connectors/snippets/{chosen}.txt", facts).strip()
+    context = {"section": "connect", "ways": WAYS.items(), "chosen": chosen, "way": WAYS[chosen], "snippet": snippet}
+    return render(request, "connectors/connect.html", context | _arrival(request, timezone.now()))
+
+
+@space_page(Role.VIEWER)
+def arrival(request: SpaceRequest) -> HttpResponse:
+    """Polled. Until something has arrived it answers 204, which leaves the page alone."""
+    context = _arrival(request, times.from_wire(request.GET.get("since", "")))
+    return render(request, "connectors/_arrival.html", context) if context["event"] else HttpResponse(status=204)

@@ -1,0 +1,87 @@
+"""Other people's clients, each in an environment of its own because their pins clash. Run this to install them."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from uv import find_uv_bin
+
+LOCKS = Path(__file__).resolve().parents[1] / "clients" / "environments"
+_QUIET = {
+    "MEM0_TELEMETRY": "False",
+    "LITELLM_LOCAL_MODEL_COST_MAP": "True",
+    "HF_HUB_OFFLINE": "1",
+    # Whatever a client tries beyond loopback goes to a closed port.
+    **dict.fromkeys(("HTTP_PROXY", "HTTPS_PROXY", "DYNAMIQ_URL", "DYNAMIQ_API_HOST"), "http://127.0.0.1:9"),
+    "NO_PROXY": "127.0.0.1",
+}
+_INTERPRETER = """
+import ast, contextlib, io, json, os, sys, traceback
+replies, names = os.fdopen(os.dup(1), "w"), {}
+os.dup2(2, 1)
+for line in sys.stdin:
+    body, printed = ast.parse(json.loads(line)).body, io.StringIO()
+    last = ast.Expression(body.pop().value) if isinstance(body[-1], ast.Expr) else None
+    try:
+        with contextlib.redirect_stdout(printed):
+            exec(compile(ast.Module(body, []), "test", "exec"), names)
+            value = last and eval(compile(last, "test", "eval"), names)
+        reply = {"value": printed.getvalue().strip() if value is None else value}
+    except Exception:
+        reply = {"error": traceback.format_exc()}
+    plain = lambda each: each.model_dump(mode="json") if hasattr(each, "model_dump") else str(each)
+    print(json.dumps(reply, default=plain), file=replies, flush=True)
+"""
+
+
+def python_of(name, lock=None, version=None):
+    lock, folder = lock or LOCKS / f"{name}.txt", Path(sys.prefix) / "clients" / name
+    stamp = folder / "installed"
+    if not stamp.exists() or stamp.read_text() != lock.read_text():
+        uv = [find_uv_bin(), "--quiet"]
+        subprocess.run([*uv, "venv", "--clear", "--python", version or sys.executable, folder], check=True)
+        subprocess.run([*uv, "pip", "install", "--python", folder, "--no-deps", "-r", lock], check=True)
+        stamp.write_text(lock.read_text())
+    return folder / "bin" / "python"
+
+
+class RemoteError(Exception):
+    pass
+
+
+class Interpreter:
+    """Call it with code. It returns the last expression's value as JSON, or else what the code printed."""
+
+    def __init__(self, python, **environment):
+        self.home = tempfile.TemporaryDirectory()
+        self.process = subprocess.Popen(
+            [python, "-c", _INTERPRETER],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            cwd=self.home.name,
+            env={"PATH": os.defpath, "HOME": self.home.name, "MEM0_DIR": self.home.name, **_QUIET, **environment},
+        )
+
+    def __call__(self, code):
+        print(json.dumps(code), file=self.process.stdin, flush=True)
+        reply = json.loads(self.process.stdout.readline())
+        if "error" in reply:
+            raise RemoteError(reply["error"])
+        return reply["value"]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.communicate()
+        self.home.cleanup()
+
+
+if __name__ == "__main__":
+    for each in sorted(LOCKS.glob("*.txt")):
+        python_of(each.stem)
