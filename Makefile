@@ -29,6 +29,7 @@ lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --group dev -c requirements.txt -o requirements-dev.txt
 	for wanted in tests/clients/environments/*.in; do \
 		uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $$wanted -o $${wanted%.in}.txt; done
+	uv pip compile --quiet --universal --python-version 3.12 --no-header --no-annotate benchmarks/speed/memmachine-server.in -o benchmarks/speed/memmachine-server.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "MemoryUI needs Python 3.11 or newer: name one with PYTHON=python3.12.")'

@@ -15,7 +15,7 @@ from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.text import is_blank
 from sessions import messages, tombstones
 from sessions.models import Event, Revision, Session
-from sessions.services import events, sessions
+from sessions.services import appending, events, sessions
 from spaces.models import Space
 from teams.access import Caller
 
@@ -184,7 +184,7 @@ def _store(
             session = sessions.add_guests(session, people)
     added: list[Event] = []
     for start in range(0, len(items), _BATCH):
-        added += events.append_events(caller, session, items[start : start + _BATCH], past=True)
+        added += appending.append_events(caller, session, items[start : start + _BATCH], past=True)
     if is_new and not title:
         sessions.describe_by(session, next((event for event in added if event.role == "user" and event.text), None))
     return Added(session, is_new, [event.sequence for event in added]) if added else None
@@ -212,7 +212,7 @@ def _parent(space: Space, protocol: str, conversation: Conversation) -> Session 
     ).first()
 
 
-def _contradicts(session: Session | None, items: list[events.NewEvent]) -> bool:
+def _contradicts(session: Session | None, items: list[appending.NewEvent]) -> bool:
     """Whether the session holds other words for one of these turns, going by what was first imported."""
     if session is None:
         return False
@@ -225,12 +225,12 @@ def _contradicts(session: Session | None, items: list[events.NewEvent]) -> bool:
     )
 
 
-def _events(conversation: Conversation) -> Iterator[events.NewEvent]:
+def _events(conversation: Conversation) -> Iterator[appending.NewEvent]:
     seen: Counter[str] = Counter()
     time = conversation.started_at
     for position, turn in enumerate(conversation.turns):
         role, time = message_of(turn.body).role, turn.occurred_at or time
-        yield events.NewEvent(
+        yield appending.NewEvent(
             turn.body,
             events.Emitter("user", turn.person or conversation.people[0])
             if role == "user"

@@ -12,6 +12,7 @@ class MemoriesConfig(AppConfig):
         from spaces.strategies import EXTRACT
 
         session_hooks.actions[EXTRACT] = runs.start_rule
+        session_hooks.rows_for_new_events.add(runs.summary_due)
         session_hooks.events_written.add(runs.follow_events)
         session_hooks.events_written.add(verbatim.follow_events)
         session_hooks.purge_hold.add(purging.hold)

@@ -2,6 +2,7 @@ import os
 from typing import Any
 
 from celery import Celery, signals
+from django.db import close_old_connections
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "memoryui.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
@@ -10,6 +11,11 @@ app = Celery("memoryui")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.set_default()
 app.autodiscover_tasks()
+
+
+@signals.task_prerun.connect
+def drop_broken_connection(**_: Any) -> None:
+    close_old_connections()
 
 
 @signals.setup_logging.connect

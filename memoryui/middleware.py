@@ -36,17 +36,6 @@ def health(get_response: Handler) -> Handler:
     return middleware
 
 
-def api_paths(get_response: Handler) -> Handler:
-    """The API serves a path with or without its final slash. It never redirects: some clients fail on that."""
-
-    def middleware(request: HttpRequest) -> HttpResponse:
-        if views.is_api(request) and not request.path_info.endswith("/"):
-            request.path_info += "/"
-        return get_response(request)
-
-    return middleware
-
-
 def request_size(get_response: Handler) -> Handler:
     """Refuses an oversized request before reading it. A view marked `takes_upload` has the upload limit instead."""
 

@@ -129,10 +129,18 @@ if _database_url:
 DATABASES = {
     "default": {
         **_database,
-        "ENGINE": "django.db.backends.postgresql",
+        "ENGINE": "memoryui.lib.database",
         "CONN_MAX_AGE": None,
         "CONN_HEALTH_CHECKS": True,
-        "OPTIONS": {"connect_timeout": 5, "application_name": "memoryui", **_database.get("OPTIONS", {})},
+        "OPTIONS": {
+            "application_name": "memoryui",
+            # A database whose machine has vanished is given up within seconds, so that callers get their 503.
+            "connect_timeout": 5,
+            "tcp_user_timeout": 10_000,
+            "keepalives_idle": 5,
+            "keepalives_interval": 2,
+            **_database.get("OPTIONS", {}),
+        },
     }
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -156,6 +164,7 @@ if EMBEDDED_BROKER:
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
+CELERY_DB_REUSE_MAX = 1000  # Or every task opens a connection of its own.
 CELERY_WORKER_POOL = "threads"
 CELERY_WORKER_CONCURRENCY = 19  # More than the `at_most` limits of all tasks together.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
@@ -221,8 +230,8 @@ MIDDLEWARE = [
     "memoryui.middleware.health",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "memoryui.middleware.api_paths",
     "memoryui.middleware.request_size",
+    "memoryui.api_lane.middleware",
     "memoryui.middleware.page_policy",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",

@@ -74,7 +74,7 @@ class SearchReply(serializers.Serializer):
 
 
 def _present_hit(hit: engine.Hit, explain: bool) -> dict[str, Any]:
-    found, event = hit.scored.candidate, hit.original.event
+    found, event = hit.passage, hit.original.event
     signals = hit.scored.signals.items()
     explanation = {name: {"value": round(value, 4), "weight": SIGNALS[name].weight} for name, value in signals}
     return {

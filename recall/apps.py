@@ -11,7 +11,8 @@ class RecallConfig(AppConfig):
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
 
-        session_hooks.events_written.add(indexing.index_events)
+        session_hooks.rows_for_new_events.add(indexing.passages_of)
+        session_hooks.events_written.add(indexing.follow_changes)
         session_hooks.purging.add(log.forget_session)
         memory_hooks.memory_written.add(indexing.index_memory)
         space_hooks.space_changed.add(embedding.follow_settings)

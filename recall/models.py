@@ -14,7 +14,7 @@ NOT_EMBEDDED, NEVER_EMBEDDED = 0, -1
 
 
 def vector_literal(vector: list[float]) -> str:
-    return "[" + ",".join(f"{each:.5f}" for each in vector) + "]"
+    return f"[{('%.5f,' * len(vector) % tuple(vector))[:-1]}]"
 
 
 class HalfVectorField(models.Field):

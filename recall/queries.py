@@ -1,16 +1,15 @@
 """The state of a space's index, the texts that passages point at, and the recall log."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
-from uuid import UUID
+from typing import Any, cast
 
-from django.db.models import Exists, Func, IntegerField, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from memories.models import Memory, MemoryRevision
 from memories.queries import memories_of
 from memoryui.lib.errors import NotFound
+from memoryui.lib.statements import Compiled, among, fetch
 from memoryui.lib.text import clean
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Outage, Passage, Recall
 from recall.services.indexing import searchable_text
@@ -18,10 +17,24 @@ from sessions.models import Event, Revision
 from spaces import embedders
 from spaces.models import EmbedderKind, Space
 
+# The length of an embedder's vectors. The order is that of one index alone, so no plan scans the table for a match.
+DIMENSIONS = """(SELECT vector_dims(embedding) FROM recall_passage WHERE space_id = %(space)s
+    AND embedded_by = ANY(ARRAY[%(key)s::int]) AND embedding IS NOT NULL ORDER BY embedded_by, id LIMIT 1)"""
+
 
 def awaiting(key: int) -> Q:
     """Passages without a vector from this embedder, as two ranges of the index."""
     return Q(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key) | Q(embedded_by__gt=key)
+
+
+def next_to_embed(space: Space, key: int, count: int) -> list[int]:
+    """Those that have no vector at all come first, so new events need not wait for a re-index."""
+    waiting = "SELECT id FROM recall_passage WHERE space_id = %(space)s AND embedded_by"
+    in_order = f"ORDER BY embedded_by, id LIMIT {count}"
+    sql = (
+        f"({waiting} >= {NOT_EMBEDDED} AND embedded_by < %(key)s {in_order}) UNION ALL ({waiting} > %(key)s {in_order})"
+    )
+    return [row[0] for row in fetch(f"{sql} LIMIT {count}", {"space": space.id, "key": key})]
 
 
 def outage_of(space: Space) -> Outage | None:
@@ -44,13 +57,7 @@ def progress(space: Space) -> dict[str, Any]:
 
 
 def dimensions(space: Space, key: int) -> int | None:
-    embedded = Passage.objects.filter(space=space, embedded_by=key, embedding__isnull=False)
-    return next(
-        iter(
-            embedded.values_list(Func("embedding", function="vector_dims", output_field=IntegerField()), flat=True)[:1]
-        ),
-        None,
-    )
+    return fetch(f"SELECT {DIMENSIONS}", {"space": space.id, "key": key})[0][0]
 
 
 def spaces_with_work() -> list[Space]:
@@ -67,20 +74,33 @@ def spaces_with_work() -> list[Space]:
 class Original:
     """What a passage was cut from."""
 
+    passage: Passage
     text: str
     event: Event | None = None
     memory: Memory | None = None
 
+    @property
+    def piece(self) -> str:
+        return self.text[self.passage.start : self.passage.end]
 
-def originals(passages: Iterable[Any]) -> dict[int, Original]:
-    """By passage id. One whose event or memory has moved on since it was read is left out."""
-    passages = list(passages)
-    events = Event.objects.filter(id__in={each.event_id for each in passages}).defer("body_json", "clipped_json")
-    found: dict[tuple[UUID, int], Original] = {(e.id, e.version): Original(searchable_text(e), event=e) for e in events}
-    for memory in Memory.objects.filter(id__in={each.memory_id for each in passages} - {None}):
-        found[memory.id, memory.version] = Original(clean(memory.content), memory=memory)
-    keys = {each.id: (each.event_id or each.memory_id, each.version) for each in passages}
-    return {passage_id: found[key] for passage_id, key in keys.items() if key in found}
+
+@Compiled
+def _passages(ids: list[int]) -> QuerySet[Passage]:
+    own = ("space", "session", "version", "sequence", "start", "end", "occurred_at")
+    of_event = (f"event__{each}" for each in ("session", "sequence", "version", "role", "text", "call_ids"))
+    return Passage.objects.filter(among("id", ids)).select_related("event", "memory").only(*own, *of_event, "memory")
+
+
+def _text_of(passage: Passage) -> str:
+    return clean(passage.memory.content) if passage.memory else searchable_text(cast(Event, passage.event))
+
+
+def originals(passage_ids: list[int]) -> dict[int, Original]:
+    """One whose event or memory has changed since it was found is gone, and left out."""
+    return {
+        each.id: Original(each, _text_of(each), each.event, each.memory)
+        for each in (_passages(passage_ids) if passage_ids else ())
+    }
 
 
 def recalls_of(space: Space) -> QuerySet[Recall]:

@@ -62,7 +62,6 @@ def _stem(language: str, word: str) -> str:
     return getattr(_stemmers, language).stemWord(word)
 
 
-@lru_cache(maxsize=50_000)
 def _forms(word: str) -> tuple[str, ...]:
     """A word's stem or, where particles attach to it, the word and what it may be without them."""
     if "\u0600" <= word[0] <= "\u06ff":
@@ -90,7 +89,7 @@ def pairs(run: str) -> list[str]:
     return [run[start : start + 2] for start in range(len(run) - 1)] or [run]
 
 
-@lru_cache(maxsize=50_000)
+@lru_cache(maxsize=2_000)
 def word_terms(word: str) -> tuple[str | None, tuple[tuple[str, tuple[str, ...]], ...]]:
     """For a token that is not paired: itself if it is a compound, and each of its parts with that part's forms."""
     word = plain(word[: _LONGEST * 3])

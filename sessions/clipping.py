@@ -16,7 +16,7 @@ def without_base64(text: str) -> str:
         encoded = match[0].startswith("data:") or len(set(match[0][:2048])) > 40
         return "[base64 data]" if encoded else match[0]
 
-    return _BASE64.sub(describe, text)
+    return _BASE64.sub(describe, text) if len(text) >= 512 or ";base64," in text else text
 
 
 class _Cutter:

@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
 from memoryui.lib.hooks import Hook
+from memoryui.lib.together import Rows
 from sessions.models import Event, Session
 from spaces.strategies import Strategy
 
@@ -8,7 +9,11 @@ from spaces.strategies import Strategy
 # records work for a task. A type without an action waits.
 actions: dict[str, Callable[[Session, Strategy], None]] = {}
 
-# Events were added (version 1), edited, deleted or restored.
+# Events are being added. Return rows to insert in the same statement. No lock is held, and it may be called twice.
+rows_for_new_events: Hook[[Session, list[Event]], Rows] = Hook()
+
+# Events were edited, deleted or restored. It also gets those that are added (version 1) to a session of another
+# protocol than the memory API.
 events_written: Hook[[Session, list[Event]], None] = Hook()
 
 # Return why a session in the trash cannot be purged yet, or None.

@@ -24,7 +24,7 @@ def _trigrams(space_id: UUID, text: str) -> list[int]:
     return [_term(space_id, text[start : start + 3]) for start in range(len(text) - 2)]
 
 
-def _person(space_id: UUID, participant: str) -> int:
+def person_term(space_id: UUID, participant: str) -> int:
     return _term(space_id, f"participant {escape(participant)}")
 
 
@@ -45,7 +45,7 @@ def of(session: Session) -> SessionLookup:
         session=session,
         description=description,
         name=name,
-        terms=[*terms, *(_person(session.space_id, each) for each in session.participants)],
+        terms=[*terms, *(person_term(session.space_id, each) for each in session.participants)],
         participants=[escape(each) for each in session.participants],
         metadata=for_jsonb(session.metadata),
     )
@@ -62,6 +62,6 @@ def with_text(space_id: UUID, text: str, *, or_name: bool = False) -> Q:
 
 def with_any_participant(space_id: UUID, participants: list[str]) -> Q:
     return Q(
-        lookup__terms__overlap=[_person(space_id, each) for each in participants],
+        lookup__terms__overlap=[person_term(space_id, each) for each in participants],
         lookup__participants__overlap=[escape(each) for each in participants],
     )

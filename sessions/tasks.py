@@ -1,7 +1,7 @@
 from celery import shared_task
 
 from memoryui.lib.lanes import at_most
-from sessions.services import events, lifecycle, trash
+from sessions.services import appending, lifecycle, trash
 
 
 @shared_task
@@ -18,4 +18,4 @@ def purge_trash() -> None:
 
 @shared_task
 def forget_idempotency_keys() -> None:
-    events.forget_idempotency_keys()
+    appending.forget_idempotency_keys()

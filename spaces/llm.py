@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from django.conf import settings
@@ -79,16 +80,50 @@ def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None,
 
 
 def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = None) -> list[list[float]]:
-    with _client(target, timeout) as client:
-        raw = client.embeddings.with_raw_response.create(model=target.model, input=list(texts), encoding_format="float")
+    """Without the SDK and on a connection that stays open, because every search waits for one of these."""
+    import httpx2
+
+    timeout, body = (
+        timeout or settings.LLM_TIMEOUT,
+        {"model": target.model, "input": list(texts), "encoding_format": "float"},
+    )
     try:
-        items = sorted(raw.http_response.json()["data"], key=lambda item: item.get("index", 0))
-        vectors = [[float(each) for each in item["embedding"]] for item in items]
+        client, url = _embeddings_at(target)
+        response = client.post(url, json=body, timeout=timeout)
+    except httpx2.TimeoutException:
+        raise _too_slow(timeout) from None
+    except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
+        raise _unreachable(error) from None
+    try:
+        data = response.json()
+    except (ValueError, RecursionError):
+        data = None
+    if not response.is_success:
+        raise _refusal(target, response, data.get("error", data) if isinstance(data, dict) else None)
+    try:
+        items = sorted(data["data"], key=lambda item: item.get("index", 0))
+        vectors = [list(map(float, item["embedding"])) for item in items]
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         vectors = []
     if len(vectors) != len(texts) or len({len(vector) for vector in vectors}) != 1:
         raise LlmError("The endpoint answered, but not with one embedding for each text. Most base URLs end in /v1.")
     return vectors
+
+
+@lru_cache(maxsize=32)
+def _embeddings_at(target: Endpoint) -> tuple[Any, Any]:
+    import httpx2
+
+    from memoryui.lib.outbound_http import guarded_client
+
+    outbound.check_url(target.base_url, allow_private=target.allow_private)
+    base = httpx2.URL(target.base_url)
+    url = base.copy_with(path=f"{base.path.rstrip('/')}/embeddings")
+    return guarded_client(allow_private=target.allow_private, api_key=target.api_key), url
+
+
+def _too_slow(timeout: float) -> LlmError:
+    return LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True)
 
 
 @contextmanager
@@ -107,7 +142,7 @@ def _client(target: Endpoint, timeout: float | None) -> Iterator[Any]:
                 base_url=target.base_url, api_key="unused", http_client=http, max_retries=0, timeout=timeout
             )
         except openai.APITimeoutError:
-            raise LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True) from None
+            raise _too_slow(timeout) from None
         except openai.APIConnectionError as error:
             raise _unreachable(error.__cause__) from None
         except openai.APIStatusError as error:

@@ -45,14 +45,16 @@ def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
 
 
 @Compiled
-def _open_to_team(team_id: UUID, space_id: UUID) -> QuerySet[Space]:
-    return Space.objects.filter(id=space_id, team_id=team_id, deleted_at=None, restricted=False)
+def spaces_with(space_id: UUID) -> QuerySet[Space]:
+    """Anyone's. Use `get_space`."""
+    return Space.objects.filter(id=space_id)
 
 
 def get_space(caller: Caller, space_id: str | UUID, need: Role) -> Space:
     wanted = parse_id(space_id, MISSING)
     # Nearly every request is for a space in which everyone has their own role.
-    if caller.only_space_id in (None, wanted) and (space := _open_to_team.first(caller.team_id, wanted)):
+    space = spaces_with.first(wanted) if caller.only_space_id in (None, wanted) else None
+    if space and space.team_id == caller.team_id and space.deleted_at is None and not space.restricted:
         space.role = caller.role
     elif (space := visible_spaces(caller).filter(id=wanted).first()) is None:
         raise NotFound(MISSING)

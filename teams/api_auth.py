@@ -14,12 +14,16 @@ from teams.models import Route, User
 from teams.services import keys
 
 
+def token_in(environment: dict[str, Any]) -> str | None:
+    scheme, _, token = environment.get("HTTP_AUTHORIZATION", "").strip().partition(" ")
+    return token.strip() if scheme.lower() in ("bearer", "token") else None
+
+
 class KeyAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[User, Caller] | None:
-        scheme, _, token = request.META.get("HTTP_AUTHORIZATION", "").strip().partition(" ")
-        if scheme.lower() not in ("bearer", "token"):
+        if (token := token_in(request.META)) is None:
             return None
-        key = queries.live_key(token.strip())
+        key = queries.live_key(token)
         if key is None:
             raise exceptions.AuthenticationFailed("The API key is unknown, expired or revoked.")
         keys.note_use(key)

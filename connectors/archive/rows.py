@@ -15,7 +15,7 @@ from connectors.report import Report
 from memories import wording
 from memories.models import Memory, MemoryRevision, Progress, Source, Status, Summary
 from memories.services import runs, writing
-from memoryui.lib import exact_json, times
+from memoryui.lib import exact_json, times, together
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, fold
 from recall.services import indexing
@@ -217,7 +217,7 @@ def _load_events(
             session.byte_count += len(revision.body_json.encode())
         Event.objects.bulk_create(events)
         Revision.objects.bulk_create(revision for _, revision in revisions)
-        indexing.index_events(session, events)
+        together.insert(indexing.passages_of(session, events))
         if unread:
             runs.reread(session, unread)
         added += [event.sequence for event in events]

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from memories.services.runs import extract_now
 from sessions.models import Session
-from sessions.services import events, sessions
+from sessions.services import appending, events, sessions
 from sessions.tombstones import Guard
 from spaces.models import Space
 from spaces.services import space_named, update_space
@@ -53,10 +53,10 @@ def load_demo(caller: Caller) -> Space:
                 events.Emitter("user", session.participant) if by_user else events.Emitter("agent", "support-agent")
             )
             items.append(
-                events.NewEvent(message, emitter, "tool_output" if message["role"] == "tool" else "message", time)
+                appending.NewEvent(message, emitter, "tool_output" if message["role"] == "tool" else "message", time)
             )
         for item in items:  # One by one, as an agent would, so that time travel has something to show.
-            events.append_events(caller, session, [item], past=True)
+            appending.append_events(caller, session, [item], past=True)
         if space.long_term_memory:
             extract_now(caller, session)
     return space

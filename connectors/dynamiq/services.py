@@ -17,7 +17,7 @@ from connectors.protocols import fitted
 from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from sessions.models import EPISODIC, Aside, Event, Session, Tombstone, participant_hash
-from sessions.services import events, locking, sessions, trash
+from sessions.services import appending, events, locking, sessions, trash
 from sessions.tombstones import Guard
 from spaces.models import Space
 from teams.access import Caller
@@ -106,8 +106,8 @@ def _append(caller: Caller, session: Session, body: dict[str, Any], key: str, at
     is_observation = matching.is_observation(body)
     is_said = body.get("role") == "user" and not is_observation
     emitter = events.Emitter("user", session.participant) if is_said else events.Emitter("agent")
-    item = events.NewEvent(body, emitter, EPISODIC if is_observation else "message", at, outside_id=key)
-    [event] = events.append_events(caller, session, [item])
+    item = appending.NewEvent(body, emitter, EPISODIC if is_observation else "message", at, outside_id=key)
+    [event] = appending.append_events(caller, session, [item])
     if is_said and session.description is None and session.described_by is None:
         sessions.describe_by(session, event)
     return event

@@ -116,7 +116,7 @@ def search(
     if query and not is_blank(query):
         among = Memory.objects.filter(id__in=items.filter(ranked=True).values("memory"))
         hits = engine.search(space, query, Filters(kinds=(MEMORY,), memories=among), limit=offset + limit).hits
-        scores = {hit.scored.candidate.memory_id: hit.scored.score for hit in reversed(hits)}
+        scores = {hit.passage.memory_id: hit.scored.score for hit in reversed(hits)}
     best = sorted(items.filter(memory__in=scores), key=lambda item: -scores[item.memory_id])
     rest = items.exclude(memory__in=scores)[max(0, offset - len(best)) : max(0, offset + limit - len(best))]
     return [(item, scores.get(item.memory_id)) for item in (*best[offset : offset + limit], *rest)]

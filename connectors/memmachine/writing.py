@@ -14,7 +14,7 @@ from connectors.protocols import anonymous, fitted, user_of
 from memories.services import runs
 from memoryui.lib.ids import ordered_uuid
 from sessions.models import EPISODIC, Event, Session
-from sessions.services import events, locking, sessions
+from sessions.services import appending, events, locking, sessions
 from spaces import llm
 from spaces.models import Space
 from teams.access import Caller
@@ -30,7 +30,7 @@ def _place(message: dict[str, Any]) -> tuple[str, str]:
     return fitted(user_id) or anonymous(PROTOCOL, session_id), fitted(session_id)
 
 
-def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now: Any) -> events.NewEvent:
+def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now: Any) -> appending.NewEvent:
     producer, role = message["producer"], message["role"]
     is_machine = producer.lower() in _MACHINES or producer == message["metadata"].get("agent_id")
     is_person = role.lower() in ("user", "human") if role else not is_machine
@@ -39,7 +39,7 @@ def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now:
     if is_person and user_of(participant) is None and producer not in ("", "user"):
         body["name"] = producer  # With no user_id, this is what keeps two people's memories apart.
     emitter = events.Emitter("user", participant) if is_person else events.Emitter("agent")
-    return events.NewEvent(body, emitter, kind, message["timestamp"] or now, id=key)
+    return appending.NewEvent(body, emitter, kind, message["timestamp"] or now, id=key)
 
 
 @transaction.atomic
@@ -54,7 +54,7 @@ def add(caller: Caller, space: Space, messages: list[dict[str, Any]], types: set
         session, is_new = sessions.session_from_outside(
             space, protocol=PROTOCOL, participant=participant, outside_id=outside_id
         )
-        added = events.append_events(caller, session, items)
+        added = appending.append_events(caller, session, items)
         if is_new:
             sessions.describe_by(session, added[0])
         if kind != EPISODIC and space.long_term_memory and any(each.role == "user" for each in added):

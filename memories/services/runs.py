@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from memories.models import UNFINISHED, Progress, Reread, Run, RunKind, RunStatus, Summary
 from memoryui.lib.errors import Conflict
+from memoryui.lib.together import Rows
 from sessions.models import Event, Session
 from sessions.services import locking
 from spaces import llm
@@ -100,20 +101,29 @@ def rebuild_summary(caller: Caller, session: Session) -> Run:
     return run
 
 
+def _summary_run(session: Session) -> Run:
+    return Run(space_id=session.space_id, session=session, kind=RunKind.SUMMARY, due_at=timezone.now() + _SUMMARY_DELAY)
+
+
 def _queue_summaries(sessions: list[Session]) -> None:
-    due_at = timezone.now() + _SUMMARY_DELAY
-    queued = [Run(space_id=each.space_id, session=each, kind=RunKind.SUMMARY, due_at=due_at) for each in sessions]
-    Run.objects.bulk_create(queued, ignore_conflicts=True, batch_size=500)
+    Run.objects.bulk_create(map(_summary_run, sessions), ignore_conflicts=True, batch_size=500)
+
+
+def _has_outgrown(session: Session) -> bool:
+    return session.event_count > session.space.window_size and summarises(session.space)
+
+
+def summary_due(session: Session, _: list[Event]) -> Rows:
+    return Rows.of(_summary_run(session), unless_there=True) if _has_outgrown(session) else Rows(Run, [])
 
 
 def follow_events(session: Session, events: list[Event]) -> None:
-    """An append costs nothing here, unless the session has outgrown its window and there is an LLM to fold it."""
-    changed = [event for event in events if event.version > 1]
-    so_far = read_so_far(session) if changed else 0
+    if not (changed := [event for event in events if event.version > 1]):
+        return
+    so_far = read_so_far(session)
     if read := [event for event in changed if event.sequence < so_far]:
         reread(session, read)
-    outgrown = session.event_count > session.space.window_size and summarises(session.space)
-    if outgrown or (changed and Summary.objects.filter(session=session).exists()):
+    if _has_outgrown(session) or Summary.objects.filter(session=session).exists():
         _queue_summaries([session])
 
 

@@ -62,12 +62,14 @@ def loads_prefix(source: str, start: int) -> tuple[Any, int]:
 def dumps(value: Any, *, indent: int | None = None, sort_keys: bool = False) -> str:
     """Text that is valid UTF-8 and free of U+0000, so PostgreSQL and HTTP can both carry it."""
     raws: list[str] = []
-    marker = secrets.token_hex(12)
+    marker = ""
 
     def hold_place(item: object) -> str:
+        nonlocal marker
         if not isinstance(item, Raw):
             raise TypeError(f"{type(item).__name__} is not a JSON value")
         raws.append(item.text)
+        marker = marker or secrets.token_hex(12)
         return marker
 
     text = json.dumps(
@@ -79,7 +81,8 @@ def dumps(value: Any, *, indent: int | None = None, sort_keys: bool = False) -> 
         separators=(",", ": " if indent else ":"),
         default=hold_place,
     )
-    text = _SURROGATE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    if not text.isascii():
+        text = _SURROGATE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
     if not raws:
         return text
     pieces = text.split(f'"{marker}"')
@@ -103,8 +106,12 @@ def check_depth(value: Any) -> None:
 
 def dumps_within(value: Any, *, what: str, setting: str) -> str:
     """The text to store for a user's JSON, refused when it passes the depth limit or the size in `setting`."""
-    check_depth(value)
-    text = dumps(value)
+    try:
+        text = dumps(value)
+    except RecursionError:
+        raise too_deep() from None
+    if text.count("{") + text.count("[") > settings.MAX_JSON_DEPTH:
+        check_depth(value)
     size, limit = len(text.encode()), getattr(settings, setting)
     if size > limit:
         raise TooLarge(f"{what} is {size:,} bytes, over the limit of {limit:,} (MEMORYUI_{setting}).")

@@ -23,11 +23,13 @@ else:
 
 
 def escape(text: str) -> str:
+    if text.isascii() and "\x00" not in text:
+        return text
     return _NEEDS_ESCAPE.sub(lambda match: f"\uffff{ord(match[0]):04x}", text)
 
 
 def unescape(text: str) -> str:
-    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text) if "\uffff" in text else text
 
 
 class ExactTextField(_Text[_Set, _Get]):

@@ -1,11 +1,14 @@
 """For an agent's hot path, where the ORM takes several times longer to write a statement than PostgreSQL to run it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, cached_property
 from inspect import signature
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
-from django.db import DEFAULT_DB_ALIAS, connection
+from django.db import DEFAULT_DB_ALIAS, connection, connections
 from django.db.models import BooleanField, Expression, Field, Func, Model, QuerySet
 from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
 
@@ -19,6 +22,13 @@ class _Slot(Expression):
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
         return "%s", [self]
+
+
+def fetch(sql: str, values: Any, *, prepared: bool = True) -> list[tuple[Any, ...]]:
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    with database.prepared_cursor() if prepared else database.cursor() as cursor:
+        cursor.execute(sql, values)
+        return cursor.fetchall()
 
 
 def among(column: Any, values: Any) -> Func:
@@ -48,21 +58,51 @@ class Compiled(Generic[M]):
         converters = compiler.get_converters([each[0] for each in compiler.select])
         return converters, own, get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
 
+    def _bound(self, values: tuple[Any, ...]) -> list[Any]:
+        return [values[each.position] if isinstance(each, _Slot) else each for each in self._plan[2]]
+
     def __call__(self, *values: Any) -> list[M]:
-        compiler, sql, parameters = self._plan
+        compiler, sql, _ = self._plan
         converters, own, related = self._reader
-        with connection.cursor() as cursor:
-            cursor.execute(sql, [values[each.position] if isinstance(each, _Slot) else each for each in parameters])
-            rows = cursor.fetchall()
+        ahead = (_ahead.get() or {}).pop(self, None)
+        rows = ahead[1] if ahead and ahead[0] == values else fetch(sql, self._bound(values))
         found = []
         for row in compiler.apply_converters(rows, converters):
             found.append(compiler.klass_info["model"].from_db(DEFAULT_DB_ALIAS, own, row[: len(own)]))
+            for name, column in compiler.annotation_col_map.items():
+                setattr(found[-1], name, row[column])
             for populator in related:
                 populator.populate(row, found[-1])
         return found
 
     def first(self, *values: Any) -> M | None:
         return next(iter(self(*values)), None)
+
+
+Call = tuple[Compiled[Any], tuple[Any, ...]]
+_ahead: ContextVar[dict[Compiled[Any], Any] | None] = ContextVar("rows that were read ahead", default=None)
+
+
+@cache
+def _side_by_side(queries: tuple[Compiled[Any], ...]) -> str:
+    joins = (f"LEFT JOIN ({each._plan[1]}) AS part_{number} ON true" for number, each in enumerate(queries))
+    return f"SELECT * FROM (SELECT) AS nothing {' '.join(joins)}"
+
+
+@contextmanager
+def reading_ahead(calls: list[Call]) -> Iterator[None]:
+    """One round trip for calls that give at most one row each. In the block, it answers each of them once."""
+    sql = _side_by_side(tuple(query for query, _ in calls))
+    [row] = fetch(sql, [each for query, values in calls for each in query._bound(values)])
+    columns, found = iter(row), {}
+    for query, values in calls:
+        part = tuple(islice(columns, len(query._plan[0].select)))
+        found[query] = values, [part] if part.count(None) < len(part) else []
+    token = _ahead.set(found)
+    try:
+        yield
+    finally:
+        _ahead.reset(token)
 
 
 @cache

@@ -8,7 +8,7 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 def clean(text: str) -> str:
     """U+FFFD in place of what PostgreSQL and UTF-8 refuse."""
-    return _UNSTORABLE.sub("\ufffd", text)
+    return text.replace("\x00", "\ufffd") if text.isascii() else _UNSTORABLE.sub("\ufffd", text)
 
 
 def fold(text: str) -> str:

@@ -1,8 +1,7 @@
-"""One of the processes that `serve` runs: `python -m memoryui.runtime.child PARENT_PID web|worker|beat`."""
+"""One of the processes that `serve` runs: the web server, the worker or the beat."""
 
 import os
 import signal
-import sys
 import threading
 import time
 import warnings
@@ -11,6 +10,9 @@ from django.conf import settings
 
 from memoryui.runtime.postgres import EmbeddedPostgres
 from memoryui.runtime.startup import load_settings
+
+ROLES = ("web", "worker", "beat")
+_WORKER_NICENESS = 10  # An agent's request comes before a backlog.
 
 
 def run_web() -> None:
@@ -32,6 +34,11 @@ def run_web() -> None:
         respawn_interval=0.5,
         workers_kill_timeout=3,
         log_level=LogLevels.error,
+        log_dictconfig={
+            "handlers": {},
+            "loggers": {"_granian": {"propagate": True}},
+            "disable_existing_loggers": False,
+        },
     ).serve()
 
 
@@ -41,35 +48,35 @@ def run_celery(role: str) -> None:
     from memoryui.celery import app
 
     warnings.filterwarnings("ignore", category=SecurityWarning)  # About running as root, which the docs cover.
+    if role == "worker":
+        os.nice(_WORKER_NICENESS)
     lean = ["--without-gossip", "--without-mingle", "--without-heartbeat"] if role == "worker" else []
     app.start(["--quiet", role, *lean])
 
 
-def _end_with_supervisor(supervisor: int, lifeline: int, server: EmbeddedPostgres | None) -> None:
-    """The supervisor holds the other end of this pipe, which closes even when it is killed outright."""
-    os.read(lifeline, 1)
+def _end_with_supervisor(supervisor: int, server: EmbeddedPostgres | None) -> None:
+    """Only when it is wholly gone. Until then it may hold the database, and no child would be the last to leave."""
+    while os.getppid() == supervisor:
+        time.sleep(0.2)
     try:
-        # A dying process closes its files one by one. Until it is gone it may still hold the database, and then
-        # none of its children would find itself the last holder and stop it.
-        while os.getppid() == supervisor:
-            time.sleep(0.01)
         if server:
             server.release()
     finally:
         os.killpg(0, signal.SIGKILL)
 
 
-def main(supervisor: int, role: str) -> None:
+def main(supervisor: int, role: str, inherited: EmbeddedPostgres | None) -> None:
+    os.setsid()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
     load_settings()
+    if inherited:
+        inherited.forget()
     server = EmbeddedPostgres(settings.DATA_FOLDER) if settings.EMBEDDED_DATABASE else None
     if server:
         server.hold()
-    threading.Thread(target=_end_with_supervisor, args=(supervisor, os.dup(0), server), daemon=True).start()
+    threading.Thread(target=_end_with_supervisor, args=(supervisor, server), daemon=True).start()
     if role == "web":
         run_web()
     else:
         run_celery(role)
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2])

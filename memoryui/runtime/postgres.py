@@ -73,6 +73,12 @@ class EmbeddedPostgres:
                 shutil.rmtree(self.folder.socket_folder, ignore_errors=True)
             fcntl.flock(share, fcntl.LOCK_UN)
 
+    def forget(self) -> None:
+        """For a forked process. The share that it inherited is its parent's, and unlocking it would free both."""
+        if self._share:
+            self._share.close()
+            self._share = None
+
     def is_running(self) -> bool:
         postmaster = self._postmaster()
         return postmaster is not None and postmaster.is_running()

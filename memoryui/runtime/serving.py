@@ -7,16 +7,18 @@ import shutil
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from http.client import HTTPConnection, HTTPException
-from ipaddress import ip_address
+from importlib import import_module, reload
 
 import psutil
 from django.conf import settings
 from django.db import connections
 
+from memoryui.lib import environment as env
 from memoryui.lib.environment import StartupError
 from memoryui.runtime import startup
+from memoryui.runtime.child import ROLES
 from memoryui.runtime.supervisor import Supervisor
 from teams.services import owners
 
@@ -24,21 +26,36 @@ _READY_SECONDS = 120
 _ORPHAN_SECONDS = 15
 
 
-def serve(host: str, port: int) -> None:
-    with only_server() as lock:
-        address = _free_address(host, port)
+def serve(host: str, port: int, only: str | None = None) -> None:
+    """With `only`, one role of an installation whose database and broker are elsewhere."""
+    if only:
+        _check_shared_parts()
+    has_web = only in (None, "web")
+    with nullcontext() if only else only_server():
+        address = _free_address(host, port) if has_web else host
         with startup.database() as database:
             setup_path = owners.setup_path()
             connections.close_all()
-            _empty_broker()
-            with Supervisor(_child_environment(address, port), lock, database) as supervisor:
+            if settings.EMBEDDED_BROKER:
+                _empty_broker()
+            _take_address(address, port)
+            with Supervisor([only] if only else ROLES, database) as supervisor:
                 local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
-                _wait_until_ready(supervisor, local, port)
-                if not supervisor.stopping:
+                if has_web:
+                    _wait_until_ready(supervisor, local, port)
+                else:
+                    print(f"MemoryUI's {only} is running. Ctrl-C stops it.", flush=True)
+                if has_web and not supervisor.stopping:
                     _announce(settings.PUBLIC_URL or f"http://{_bracketed(local)}:{port}", setup_path)
                 while not supervisor.stopping:
                     supervisor.tend()
                     time.sleep(0.25)
+
+
+def _check_shared_parts() -> None:
+    names = ("DATABASE_URL", "CELERY_BROKER_URL", "MEMORYUI_SECRET_KEY")
+    if missing := [name for name in names if not env.secret(name)]:
+        raise StartupError(f"--only needs {' and '.join(missing)}, the same for every process.")
 
 
 def _announce(url: str, setup_path: str | None) -> None:
@@ -49,8 +66,8 @@ def _announce(url: str, setup_path: str | None) -> None:
 
 
 @contextmanager
-def only_server() -> Iterator[int]:
-    """One `serve` to a data folder. Children share the lock, so a start after `kill -9` waits until they are gone."""
+def only_server() -> Iterator[None]:
+    """One `serve` to a data folder. Children inherit the lock, so a start after `kill -9` waits until they are gone."""
     with (settings.DATA_FOLDER.private / "serve.lock").open("a+") as lock:
         deadline = time.monotonic() + _ORPHAN_SECONDS
         while True:
@@ -65,7 +82,7 @@ def only_server() -> Iterator[int]:
         lock.truncate(0)
         lock.write(str(os.getpid()))
         lock.flush()
-        yield lock.fileno()
+        yield
 
 
 def _is_alive(pid: str) -> bool:
@@ -94,9 +111,15 @@ def _bracketed(address: str) -> str:
     return f"[{address}]" if ":" in address else address
 
 
-def _child_environment(address: str, port: int) -> dict[str, str]:
-    environment = {**os.environ, "MEMORYUI_HOST": address, "MEMORYUI_PORT": str(port), "C_FORCE_ROOT": "1"}
-    if not (ip_address(address).is_loopback or settings.PUBLIC_URL or os.environ.get("MEMORYUI_ALLOWED_HOSTS")):
+def _take_address(address: str, port: int) -> None:
+    """Into the environment, and from there into the settings that follow from it."""
+    os.environ.update(MEMORYUI_HOST=address, MEMORYUI_PORT=str(port), C_FORCE_ROOT="1")
+    if not (
+        address in ("::1", "localhost")
+        or address.startswith("127.")
+        or settings.PUBLIC_URL
+        or os.environ.get("MEMORYUI_ALLOWED_HOSTS")
+    ):
         # Asked to listen on the network and given no name: answer to this machine's own.
         own = [
             _bracketed(entry.address.partition("%")[0])
@@ -104,8 +127,10 @@ def _child_environment(address: str, port: int) -> dict[str, str]:
             for entry in entries
             if entry.family in (socket.AF_INET, socket.AF_INET6)
         ]
-        environment["MEMORYUI_ALLOWED_HOSTS"] = ",".join([socket.gethostname(), *own])
-    return environment
+        os.environ["MEMORYUI_ALLOWED_HOSTS"] = ",".join([socket.gethostname(), *own])
+    anew = reload(import_module("memoryui.settings"))
+    for name in ("HOST", "PORT", "ALLOWED_HOSTS", "ALLOW_PRIVATE_URLS"):
+        setattr(settings, name, getattr(anew, name))
 
 
 def _empty_broker() -> None:

@@ -1,67 +1,78 @@
 """Keeps the web server, the worker, the beat and the embedded database running until it is told to stop."""
 
+import gc
+import logging
+import multiprocessing
 import os
 import signal
-import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import suppress
+from importlib import import_module
+from multiprocessing.process import BaseProcess
 
 from memoryui.lib.environment import StartupError
+from memoryui.runtime import child
 from memoryui.runtime.postgres import EmbeddedPostgres
 
+logger = logging.getLogger(__name__)
+
+_FORKS = sys.platform == "linux"  # The system libraries of macOS do not survive a fork.
+_SHARED = ("memoryui.wsgi", "memoryui.celery", "celery.bin.celery", "celery.apps.worker", "celery.apps.beat", "granian")
 _GRACE_SECONDS = 5
 _STEADY_SECONDS = 10
 _LONGEST_PAUSE = 15
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+def _preload() -> None:
+    """What the children would each import, they then share. That halves both the memory and the time to start."""
+    for name in _SHARED:
+        import_module(name)
+    gc.freeze()
 
 
 class Child:
     """A process group of its own, so that what the child started ends with it."""
 
-    def __init__(self, role: str, environment: dict[str, str], serve_lock: int) -> None:
-        self.role = role
-        self.environment = environment
-        self.serve_lock = serve_lock
-        self.process: subprocess.Popen[bytes] | None = None
+    def __init__(self, role: str, database: EmbeddedPostgres | None) -> None:
+        self.role, self.database = role, database
+        self.process: BaseProcess | None = None
         self.started_at = self.start_after = self.pause = 0.0
 
     def tend(self) -> None:
         now = time.monotonic()
-        if self.process is not None and self.process.poll() is not None:
-            say(f"The {self.role} process ended with status {self.process.returncode}; starting it again.")
+        if self.process is not None and self.process.exitcode is not None:
+            logger.warning("The %s process ended with status %s; starting it again.", self.role, self.process.exitcode)
             self.kill()
             steady = now - self.started_at > _STEADY_SECONDS
             self.pause = 0 if steady else min(self.pause * 2 + 0.25, _LONGEST_PAUSE)
             self.start_after = now + self.pause
         if self.process is None and now >= self.start_after:
             self.started_at = now
-            self.process = subprocess.Popen(
-                # -P: a folder named "sessions" or "teams" where the command is run must not shadow ours.
-                [sys.executable, "-P", "-m", "memoryui.runtime.child", str(os.getpid()), self.role],
-                stdin=subprocess.PIPE,
-                env=self.environment,
-                pass_fds=[self.serve_lock],
-                start_new_session=True,
-            )
+            arguments = (os.getpid(), self.role, self.database if _FORKS else None)
+            self.process = multiprocessing.Process(target=child.main, args=arguments)
+            self.process.start()
 
     def kill(self) -> None:
-        if self.process is None:
+        if self.process is None or self.process.pid is None:
             return
+        self.process.kill()
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.communicate()
+        self.process.join()
+        self.process.close()
         self.process = None
 
 
 class Supervisor:
-    def __init__(self, environment: dict[str, str], serve_lock: int, database: EmbeddedPostgres | None) -> None:
-        self.children = [Child(role, environment, serve_lock) for role in ("web", "worker", "beat")]
+    def __init__(self, roles: Iterable[str], database: EmbeddedPostgres | None) -> None:
+        self.children = [Child(role, database) for role in roles]
         self.database = database
         self.stopping = False
+        multiprocessing.set_start_method("fork" if _FORKS else "spawn", force=True)
+        if _FORKS:
+            _preload()
 
     def __enter__(self) -> "Supervisor":
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -74,21 +85,20 @@ class Supervisor:
 
     def tend(self) -> None:
         if self.database and not self.database.is_running():
-            say("PostgreSQL ended; starting it again.")
+            logger.warning("PostgreSQL ended; starting it again.")
             try:
                 self.database.hold()
             except StartupError as error:
-                say(str(error))
-        for child in self.children:
-            child.tend()
+                logger.error("%s", error)
+        for each in self.children:
+            each.tend()
 
     def __exit__(self, *_: object) -> None:
-        running = [child.process for child in self.children if child.process]
+        running = [each.process for each in self.children if each.process]
         for process in running:
             process.terminate()
         deadline = time.monotonic() + _GRACE_SECONDS
-        for process in running:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(max(0, deadline - time.monotonic()))
-        for child in self.children:
-            child.kill()
+        while any(process.exitcode is None for process in running) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        for each in self.children:
+            each.kill()

@@ -110,8 +110,8 @@ def _relevant(session: Session, context: Context, trace: bool) -> list[list[Unit
     results = engine.search(session.space, context.query, Filters(kinds=(EVENT,), session=session), limit=_MAX_HITS)
     context.notice, groups = results.notice, []
     for hit in results.hits:
-        event, candidate = hit.original.event, hit.scored.candidate
-        if event is None or not (hit.scored.bm25 or (candidate.similarity or 0) >= _ALIKE):
+        event = hit.original.event
+        if event is None or not (hit.scored.bm25 or (hit.scored.similarity or 0) >= _ALIKE):
             continue
         earlier = _events(session).filter(role="user", sequence__lte=event.sequence).order_by("-sequence")
         if (question := earlier.first()) is None:
@@ -141,7 +141,7 @@ def _memories(session: Session, last: Event | None, context: Context) -> list[Me
     if len(ordered) > 1 and context.query:
         filters = Filters(kinds=(MEMORY,), memories=theirs)
         hits = engine.search(session.space, context.query, filters, limit=_MAX_MEMORIES).hits
-        context.hits |= {hit.scored.candidate.memory_id: hit for hit in hits}
+        context.hits |= {hit.passage.memory_id: hit for hit in hits}
         found = [hit.original.memory for hit in hits if hit.original.memory]
         ordered = list(dict.fromkeys([*(each for each in ordered if each.pinned), *found, *ordered]))
     return ordered[:_MAX_MEMORIES]

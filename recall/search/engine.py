@@ -1,16 +1,17 @@
 """A search from end to end."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate
 
 from memoryui.lib.errors import Refused
 from recall import queries
+from recall.models import Passage, vector_literal
 from recall.queries import Original
-from recall.search import scope, scoring
-from recall.search.candidates import Candidate, Probe, Retrieval
+from recall.search import candidates, scope, scoring
+from recall.search.candidates import Candidates, Probe
 from recall.search.query import Query, as_phrase, parse, phrase_terms
+from recall.search.words import Wording
 from recall.services.indexing import term_id
 from spaces import embedders
 from spaces.models import Space
@@ -26,9 +27,13 @@ class Hit:
     original: Original
 
     @property
+    def passage(self) -> Passage:
+        return self.original.passage
+
+    @property
     def span(self) -> tuple[int, int]:
         """All of an ordinary text, and of a long one the piece that matched."""
-        piece = self.scored.candidate
+        piece = self.passage
         return (0, len(self.original.text)) if len(self.original.text) <= _WHOLE_UP_TO else (piece.start, piece.end)
 
     @property
@@ -39,7 +44,7 @@ class Hit:
     def closeness(self) -> float:
         """From 0 to 1, and unlike the score not relative to other hits. Any matching word gives at least 0.2."""
         by_words = 0.2 + 0.6 * self.scored.signals["coverage"] if self.scored.bm25 else 0.0
-        return 1 - (1 - by_words) * (1 - min(max(self.scored.candidate.similarity or 0.0, 0.0), 1.0))
+        return 1 - (1 - by_words) * (1 - min(max(self.scored.similarity or 0.0, 0.0), 1.0))
 
     @property
     def reasons(self) -> list[tuple[str, float]]:
@@ -61,58 +66,53 @@ class Results:
 
 
 def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, mode: str = HYBRID) -> Results:
-    query = parse(text)
-    retrieval, probe, notice = Retrieval(space.id, scope.scopes(space, filters), query), None, None
-    if mode != KEYWORD and retrieval.size:
+    query, embedder = parse(text), embedders.embedder_of(space)
+    survey = scope.survey(space, filters, embedder.key if embedder else 0)
+    if not (scopes := survey.scopes):
+        return Results(query, mode)
+    wording, probe, notice = Wording(space.id, scopes, query), Probe(), None
+    if mode != KEYWORD:
         try:
             probe = _probe(
-                space, query.without(retrieval.names) if len(retrieval.names) < len(query.words) else query.text
+                embedder, survey, query.without(wording.names) if len(wording.names) < len(query.words) else query.text
             )
         except Refused as error:
             mode, notice = KEYWORD, f"Searched by keyword only. {error.message}"
-    required = [term_id(space.id, term) for phrase in query.phrases for term in phrase_terms(phrase)]
-    candidates = retrieval.gather(probe, by_words=mode != SEMANTIC, limit=limit, required=required)
+    gather = partial(candidates.gather, wording, query, probe, by_words=mode != SEMANTIC, limit=limit)
+    found = gather(required=[term_id(space.id, term) for phrase in query.phrases for term in phrase_terms(phrase)])
     if query.phrases:
-        candidates = list(_holding(query.phrases, candidates[:_MAX_PHRASE_CHECKS]))
+        found = _holding(query.phrases, found)
         # A sentence quotes titles and sayings from memory, and still wants its answer when they are not exact.
-        if not candidates and not query.is_look_up:
-            query = replace(query, phrases=[])
-            candidates = retrieval.gather(probe, by_words=mode != SEMANTIC, limit=limit, required=[])
+        if not len(found.table) and not query.is_look_up:
+            query, found = replace(query, phrases=[]), gather(required=[])
             notice = " ".join(filter(None, [notice, "No text holds the quoted words together, so they count singly."]))
-    ranked = scoring.score(retrieval, candidates)
-    # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
-    ranked = [each for each in ranked if each.bm25 or query.phrases or each.candidate.similarity is not None][:limit]
-    texts = queries.originals(each.candidate for each in ranked)
+    ranked = scoring.score(query, found, sum(each.size for each in scopes), limit)
+    texts = queries.originals([each.passage_id for each in ranked])
     return Results(
-        query, mode, notice, [Hit(each, texts[each.candidate.id]) for each in ranked if each.candidate.id in texts]
+        query, mode, notice, [Hit(each, texts[each.passage_id]) for each in ranked if each.passage_id in texts]
     )
 
 
-def _holding(phrases: list[str], candidates: list[Candidate]) -> Iterator[Candidate]:
+def _holding(phrases: list[str], found: Candidates) -> Candidates:
     """The index knows that a phrase's words are there. Only the text knows that they stand together."""
-    texts = queries.originals(candidates)
-    for each in candidates:
-        if each.id in texts:
-            words = as_phrase(texts[each.id].text[each.start : each.end])
-            if all(phrase in words for phrase in phrases):
-                yield each
+    texts = queries.originals(found.ids.tolist()[:_MAX_PHRASE_CHECKS])
+    words = {key: as_phrase(each.piece) for key, each in texts.items()}
+    holds = [at for at, key in enumerate(found.ids.tolist()) if all(each in words.get(key, "") for each in phrases)]
+    return found.only(holds)
 
 
-def _probe(space: Space, text: str) -> Probe:
-    embedder = embedders.embedder_of(space)
+def _probe(embedder: embedders.Embedder | None, survey: scope.Survey, text: str) -> Probe:
     if embedder is None:
         raise Refused("This space has no embedder.")
-    if outage := queries.outage_of(space):
-        raise Refused(outage.message)
-    stored = queries.dimensions(space, embedder.key)
-    if stored is None:
-        raise Refused("The texts are still waiting for their vectors.")
-    vector = _embed_query(embedder, text[:2000])
-    if vector is None or len(vector) != stored:
+    if survey.outage or survey.dimensions is None:
+        raise Refused(survey.outage or "The texts are still waiting for their vectors.")
+    probe = _embed_query(embedder, text[:2000])
+    if probe.dimensions != survey.dimensions:
         raise Refused("The embedder gave no usable vector for this query.")
-    return Probe(vector, embedder.key)
+    return probe
 
 
 @lru_cache(maxsize=32)  # One question often goes to several spaces, or to a session's events and then to memories.
-def _embed_query(embedder: embedders.Embedder, text: str) -> list[float] | None:
-    return embedder.embed([text], in_background=False)[0]
+def _embed_query(embedder: embedders.Embedder, text: str) -> Probe:
+    [vector] = embedder.embed([text], in_background=False)
+    return Probe(vector_literal(vector), len(vector), embedder.key) if vector else Probe()

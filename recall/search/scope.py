@@ -1,22 +1,44 @@
-"""The passages that a search may return. Every filter is applied here, before anything is ranked or cut."""
+"""The passages that a search may return. Every filter is applied here, before anything is ranked or cut.
 
-from dataclasses import dataclass, field
+Scopes are SQL, because the ORM takes longer to write a search's statements than PostgreSQL takes to run them.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import Exists, Func, OuterRef, Q, QuerySet
+from django.core.exceptions import EmptyResultSet
+from django.db import connection, transaction
+from django.db.models import QuerySet
+from django.utils import timezone
 
-from memories.models import Memory, Source
-from memories.queries import has_unsettled_source, in_date
-from memoryui.lib.statements import among
-from recall.models import Passage
+from memories.models import Memory
+from memoryui.lib.fields import escape
+from memoryui.lib.statements import fetch
+from recall.queries import DIMENSIONS
+from recall.services import vector_indexes
 from sessions import lookup
 from sessions.metadata_filter import Condition
 from sessions.models import Event, Session
 from spaces.models import Space
 
 EVENT, MEMORY = "event", "memory"
+
+# Sessions whose passages are still there, but which nobody may read.
+_UNREADABLE = """SELECT id FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NOT NULL
+    AND (purged_at IS NULL OR purge_at IS NOT NULL OR erased)"""
+_READABLE = f"p.memory_id IS NULL AND p.session_id NOT IN ({_UNREADABLE})"
+_LIVE = "SELECT * FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NULL AND event_count > 0"
+_TOKENS_IN_PIECE = 220
+_OF_PARTICIPANT = """SELECT session_id FROM conversations_sessionlookup
+    WHERE terms @> ARRAY[%(person)s::int] AND %(participant)s = ANY(participants) AND (
+        SELECT space_id = %(space)s AND deleted_at IS NULL FROM conversations_session WHERE id = session_id)"""
+# As `memories.queries.has_unsettled_source`. Only kept memories have passages, so this is all that is left to check.
+_NOT_STALE = """NOT EXISTS (SELECT FROM memories_source s JOIN conversations_event e ON e.id = s.event_id
+    WHERE s.memory_id = p.memory_id AND e.version > 1 AND e.version > s.accepted_version OFFSET 0)"""
+_IN_DATE = "(expires_on IS NULL OR expires_on >= %(today)s)"
 
 
 @dataclass(frozen=True)
@@ -36,58 +58,144 @@ class Filters:
     events: QuerySet[Event] | None = None  # or only these.
 
 
-def _sessions(space: Space, filters: Filters) -> QuerySet[Session]:
-    sessions = (Session.objects if filters.sessions is None else filters.sessions).filter(space=space, deleted_at=None)
-    if filters.session is not None:
-        sessions = sessions.filter(id=filters.session.id)
-    for condition in filters.metadata:
-        sessions = sessions.filter(condition.on("lookup__metadata"))
-    return sessions
+@dataclass(frozen=True)
+class Scope:
+    """The passages `p` that an index finds by `reach`, and that pass `test`."""
+
+    reach: str
+    test: str
+    values: dict[str, Any]
+    is_whole_space: bool = False
+    varies: bool = False  # Its text holds data, so it is not worth preparing.
+    size: int = 0  # Counted up to just past what is scanned exactly.
+
+    @property
+    def is_large(self) -> bool:
+        return self.size > vector_indexes.EXACT_UP_TO
+
+    @property
+    def where(self) -> str:
+        return f"{self.reach} AND {self.test}"
+
+    def narrowed(self, test: str, **values: Any) -> "Scope":
+        return replace(self, test=f"{self.test} AND {test}", values=self.values | values)
+
+    def fetch(self, sql: str, **values: Any) -> list[Any]:
+        # A space's vector index only serves a plan that was made for that space.
+        return fetch(sql, self.values | values, prepared=not (self.varies or self.is_large))
+
+    @contextmanager
+    def by_index(self) -> Iterator[None]:
+        """In a large scope no statement may hope for early matches, and a vector scan goes on until enough pass."""
+        with transaction.atomic() if self.is_large else nullcontext():
+            if self.is_large:
+                connection.cursor().execute(f"SET LOCAL enable_seqscan = off; {vector_indexes.SEARCH_SETTINGS}")
+            yield
 
 
-def _among(column: str, rows: QuerySet[Any]) -> Func:
-    """`column = ANY(ARRAY(...))`. As a join, it can turn quadratic while the statistics lag behind an import."""
-    return among(column, ArraySubquery(rows.order_by().values("id")))
+def _inline(rows: QuerySet[Any]) -> str:
+    try:
+        sql, values = rows.order_by().values("id").query.sql_with_params()
+    except EmptyResultSet:
+        return "SELECT NULL::uuid WHERE false"
+    return connection.ops.compose_sql(sql, values).replace("%", "%%")  # type: ignore[attr-defined]
 
 
-def _events(space: Space, filters: Filters) -> QuerySet[Passage]:
-    columns = {"event__role": filters.role, "event__type": filters.event_type}
-    passages = Passage.objects.filter(**{name: value for name, value in columns.items() if value is not None})
-    if filters.events is not None:
-        passages = passages.filter(Exists(filters.events.filter(pk=OuterRef("event_id"))))
-    if filters.participant is None and filters.session is None and filters.sessions is None and not filters.metadata:
-        unreadable = Session.objects.filter(space=space, deleted_at__isnull=False)
-        unreadable = unreadable.filter(Q(purged_at=None) | Q(purge_at__isnull=False) | Q(erased=True))
-        return passages.filter(space=space, memory=None).exclude(session__in=unreadable.values("id"))
-    sessions = _sessions(space, filters)
-    if filters.participant is not None:
-        sessions = sessions.filter(lookup.with_any_participant(space.id, [filters.participant]))
-    return passages.filter(_among("session_id", sessions))
+def _sessions(space: Space, filters: Filters, participant: str | None) -> str | None:
+    """An array of ids, or None for all. As a join, it can turn quadratic while the statistics lag behind an import."""
+    if filters.metadata or filters.sessions is not None or (filters.session and participant is not None):
+        found = (Session.objects if filters.sessions is None else filters.sessions).filter(space=space, deleted_at=None)
+        found = found.filter(*(condition.on("lookup__metadata") for condition in filters.metadata))
+        found = found if filters.session is None else found.filter(id=filters.session.id)
+        found = found if participant is None else found.filter(lookup.with_any_participant(space.id, [participant]))
+        return f"ARRAY({_inline(found)})"
+    if filters.session:
+        return "ARRAY[%(session)s::uuid]"
+    return None if participant is None else f"ARRAY({_OF_PARTICIPANT})"
 
 
-def _memories(space: Space, filters: Filters) -> QuerySet[Passage]:
-    """Only kept memories have passages, so what is left to check is that they are not stale."""
-    passages = Passage.objects.filter(~has_unsettled_source("memory_id"), memory__isnull=False)
-    memories, conditions = Memory.objects.filter(space=space) if filters.memories is None else filters.memories, []
+def _events(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
+    if sessions := _sessions(space, filters, filters.participant):
+        scope = Scope(f"p.session_id = ANY({sessions})", "true", values)
+    else:
+        scope = Scope("p.space_id = %(space)s", _READABLE, values, True)
+    columns = {"role": filters.role, "type": filters.event_type}
+    if (wanted := {name: value for name, value in columns.items() if value is not None}) or filters.events is not None:
+        passing = _inline((Event.objects.all() if filters.events is None else filters.events).filter(**wanted))
+        scope = scope.narrowed(f"EXISTS (SELECT FROM ({passing}) passing WHERE id = p.event_id OFFSET 0)")
+    return scope
+
+
+def _memories(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
+    conditions = [] if filters.memories is None else [f"id IN ({_inline(filters.memories)})"]
     if filters.participant is not None:
         # The "no user" participant's memories are each one session's own.
-        shared = Q(only_session_id=None) | Q(only_session_id=filters.session and filters.session.id)
-        conditions.append(shared & Q(participant=filters.participant))
-    if filters.session is not None or filters.metadata:
         conditions.append(
-            Q(id__in=Source.objects.filter(_among("session_id", _sessions(space, filters))).values("memory"))
+            "participant = %(participant)s AND (only_session_id IS NULL OR only_session_id = %(session)s)"
         )
-    if filters.memories is not None:
-        return passages.filter(_among("memory_id", memories.filter(*conditions)))
-    if conditions:
-        return passages.filter(_among("memory_id", memories.filter(in_date(), *conditions)))
-    return passages.filter(in_date("memory__"), space=space)
+    if sessions := _sessions(space, filters, None):
+        conditions.append(f"id = ANY(ARRAY(SELECT memory_id FROM memories_source WHERE session_id = ANY({sessions})))")
+    if not conditions:
+        in_date = f"(SELECT {_IN_DATE} FROM memories_memory WHERE id = p.memory_id)"
+        return Scope("p.space_id = %(space)s AND p.memory_id IS NOT NULL", f"{in_date} AND {_NOT_STALE}", values, True)
+    conditions += ["space_id = %(space)s", _IN_DATE if filters.memories is None else "true"]
+    return Scope(
+        f"p.memory_id = ANY(ARRAY(SELECT id FROM memories_memory WHERE {' AND '.join(conditions)}))", _NOT_STALE, values
+    )
 
 
-def scopes(space: Space, filters: Filters) -> list[QuerySet[Passage]]:
+def array_of(ids: Any) -> str:
+    return "{" + ",".join(map(str, ids)) + "}"
+
+
+def _scopes(space: Space, filters: Filters) -> list[Scope]:
     """One for each kind: PostgreSQL plans two plain queries far better than one with an OR."""
-    found = [_events(space, filters)] if EVENT in filters.kinds else []
+    values: dict[str, Any] = {
+        "space": space.id,
+        "session": filters.session and filters.session.id,
+        "participant": escape(filters.participant or ""),
+        "person": lookup.person_term(space.id, filters.participant or ""),
+        "today": timezone.now().date(),
+    }
+    found = [_events(space, filters, values)] if EVENT in filters.kinds else []
     if MEMORY in filters.kinds and space.long_term_memory and filters.role is None and filters.event_type is None:
-        found.append(_memories(space, filters))
-    bounds = {"occurred_at__gte": filters.since, "occurred_at__lt": filters.until}
-    return [each.filter(**{name: time for name, time in bounds.items() if time}) for each in found]
+        found.append(_memories(space, filters, values))
+    for name, sign in (("since", ">="), ("until", "<")):
+        if bound := getattr(filters, name):
+            found = [each.narrowed(f"p.occurred_at {sign} %({name})s", **{name: bound}) for each in found]
+    given = (filters.role, filters.event_type, filters.memories, filters.sessions, filters.events)
+    varies = any(each is not None for each in given) or filters.metadata or (filters.session and filters.participant)
+    return [replace(each, varies=bool(varies)) for each in found]
+
+
+def _size(scope: Scope) -> str:
+    most = vector_indexes.EXACT_UP_TO + 1
+    if scope.test != _READABLE:
+        return f"(SELECT count(*) FROM (SELECT FROM recall_passage p WHERE {scope.where} LIMIT {most}) few)"
+    # For all of a space's events, the sessions' counters come close enough. Most large spaces show it in a few.
+    some, every = (
+        f"(SELECT sum(greatest(event_count, token_count / {_TOKENS_IN_PIECE}))::bigint FROM ({_LIVE} LIMIT {count}) s)"
+        for count in (500, most)
+    )
+    return f"CASE WHEN {some} >= {most} THEN {most} ELSE {every} END"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a search first asks the database."""
+
+    scopes: list[Scope]  # Those that are not empty.
+    outage: str | None = None  # Why the embedder cannot be had.
+    dimensions: int | None = None  # Of the vectors that it has made.
+
+
+def survey(space: Space, filters: Filters, embedder_key: int) -> Survey:
+    if not (found := _scopes(space, filters)):
+        return Survey([])
+    embedder = f"(SELECT message FROM recall_outage WHERE space_id = %(space)s), {DIMENSIONS}"
+    [(outage, dimensions, *sizes)] = found[0].fetch(
+        f"SELECT {embedder}, {', '.join(map(_size, found))}", key=embedder_key
+    )
+    return Survey(
+        [replace(each, size=size) for each, size in zip(found, sizes, strict=True) if size], outage, dimensions
+    )

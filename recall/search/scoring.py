@@ -2,8 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
-from recall.search.candidates import K1, B, Candidate, Retrieval
+import numpy
+
+from recall.search.candidates import REACH, Candidates
+from recall.search.query import Query
+from recall.search.words import Table, bm25
 from recall.services.indexing import Trait
 
 
@@ -41,97 +47,101 @@ _MEANING_IN_MATCH = 1.4
 _PRIORS_FROM = 200  # Passages in scope, from which the priors count in full.
 _PRIORS_IN_LOOK_UP = 0.15
 _LONGEST = 80
+_PLACE_BITS = 33  # A place is a session's number, and in these bits a sequence.
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
 class Scored:
-    candidate: Candidate
+    passage_id: int
     signals: dict[str, float]
     score: float
     bm25: float
+    similarity: float | None
 
 
-@dataclass(frozen=True)
-class _Match:
-    """How one passage matches by itself."""
-
-    bm25: float
-    words: float
-    meaning: float
-    held: list[float]  # For each term that it holds, that term's share of the query.
-
-    @property
-    def strength(self) -> float:
-        return self.words + _MEANING_IN_MATCH * self.meaning
-
-
-def _matches(retrieval: Retrieval, candidates: list[Candidate]) -> list[_Match]:
-    """Both measures are scaled so that the best candidate has 1, which makes them comparable for any embedder."""
-    terms, total = retrieval.terms, sum(term.idf for term in retrieval.terms)
-    scores = []
-    for each in candidates:
-        damping = K1 * (1 - B + B * each.length / retrieval.mean_length)
-        scores.append(sum(t.idf * n * (K1 + 1) / (n + damping) for t, n in zip(terms, each.counts, strict=False) if n))
-    best = max(scores) or 1
-    similarities = [each.similarity for each in candidates if each.similarity is not None]
+def _meanings(found: Candidates) -> Table:
+    known = found.similarities[~numpy.isnan(found.similarities)]
+    if not len(known):
+        return numpy.zeros(len(found.table))
     # In a handful of texts the mean says nothing, so there the floor is the least alike.
-    floor = retrieval.mean_similarity if len(similarities) > 20 else min(similarities, default=0) - 0.05
-    spread = max(max(similarities, default=0) - floor, 1e-6)
-    return [
-        _Match(
-            score,
-            score / best,
-            0.0 if each.similarity is None else max(each.similarity - floor, 0) / spread,
-            [term.idf / total if count else 0.0 for term, count in zip(terms, each.counts, strict=False)],
-        )
-        for each, score in zip(candidates, scores, strict=True)
-    ]
+    floor = found.mean_similarity if len(known) > 20 else known.min() - 0.05
+    return numpy.nan_to_num(numpy.maximum(found.similarities - floor, 0) / max(known.max() - floor, 1e-6))
 
 
-def score(retrieval: Retrieval, candidates: list[Candidate]) -> list[Scored]:
-    """Best first, with one entry for each event or memory."""
-    if not candidates:
-        return []
-    best: dict[object, tuple[Candidate, _Match]] = {}
-    for each, match in sorted(
-        zip(candidates, _matches(retrieval, candidates), strict=True), key=lambda p: p[1].strength
-    ):
-        best[each.memory_id or (each.session_id, each.sequence)] = (each, match)
-    session_best = {
-        each.session_id: match.strength for each, match in sorted(best.values(), key=lambda p: p[1].strength)
+def _signals(query: Query, found: Candidates, places: Table, words: Table, meaning: Table) -> dict[str, Any]:
+    """`places` rise, and two turns that follow each other differ by one."""
+    strength, traits, is_memory = words + _MEANING_IN_MATCH * meaning, found.traits, found.sequences < 0
+    shares = numpy.array([term.idf for term in found.terms])
+    held = (found.counts > 0) * shares / (shares.sum() or 1)  # For each term that it holds, its share of the query.
+
+    def has(trait: Trait) -> Table:
+        return (traits & trait.value) > 0
+
+    def near(step: int, column: Table) -> Table:
+        at = numpy.searchsorted(places, places + step).clip(max=len(places) - 1)
+        return (column[at].T * (places[at] == places + step)).T
+
+    session_best = numpy.zeros((places[-1] >> _PLACE_BITS) + 1)
+    numpy.maximum.at(session_best, places >> _PLACE_BITS, strength)
+    period, tells_when = query.period, has(Trait.TELLS_WHEN)
+    return {
+        "words": words,
+        "meaning": meaning,
+        "coverage": held.sum(axis=1),
+        # Of two people in a question, the first is more often its subject.
+        "speaker": (found.said_by[:, 0] > 0) * (1 if found.names == 1 else 0.4) if found.names else 0,
+        "date": [period.closeness(_EPOCH + timedelta(seconds=each)) for each in found.times] if period else 0,
+        "answer": near(-1, strength * has(Trait.ASKS)),
+        "before": near(-2, strength),
+        "after": near(1, strength),
+        "nearby": numpy.max([near(step, held) for step in range(-REACH, REACH + 1)], axis=0).sum(axis=1),
+        "session": session_best[places >> _PLACE_BITS],
+        "when": tells_when * query.asks_when,
+        "dated": tells_when,
+        "personal": has(Trait.SPEAKS_OF_SELF) | is_memory,
+        "opening": has(Trait.OPENS),
+        # A memory is short because it has been boiled down, not because it says little.
+        "length": numpy.log1p(numpy.minimum(numpy.where(is_memory, _LONGEST / 2, found.lengths), _LONGEST)),
+        "question": has(Trait.ASKS),
+        "instructions": has(Trait.INSTRUCTS),
     }
-    query, names = retrieval.query, len(retrieval.names)
-    trust = min(1, retrieval.size / _PRIORS_FROM) * (_PRIORS_IN_LOOK_UP if query.is_look_up else 1)
 
-    scored = []
-    for each, match in best.values():
-        near = {step: best.get((each.session_id, (each.sequence or 0) + step)) for step in (-2, -1, 1, 2)}
-        strength = {step: entry[1].strength if entry else 0.0 for step, entry in near.items()}
-        said_by = each.counts[len(each.counts) - names :] if names else [0]
-        tells_when = bool(each.traits & Trait.TELLS_WHEN)
-        signals = {
-            "words": match.words,
-            "meaning": match.meaning,
-            "coverage": sum(match.held),
-            # Of two people in a question, the first is more often its subject.
-            "speaker": bool(said_by[0]) * (1 if names == 1 else 0.4),
-            "date": query.period.closeness(each.occurred_at) if query.period else 0,
-            "answer": strength[-1] * bool(near[-1] and near[-1][0].traits & Trait.ASKS),
-            "before": strength[-2],
-            "after": strength[1],
-            "nearby": sum(map(max, zip(match.held, *(entry[1].held for entry in near.values() if entry), strict=True))),
-            "session": session_best[each.session_id] if each.session_id else match.strength,
-            "when": query.asks_when and tells_when,
-            "dated": tells_when,
-            "personal": bool(each.traits & Trait.SPEAKS_OF_SELF) or each.memory_id is not None,
-            "opening": bool(each.traits & Trait.OPENS),
-            # A memory is short because it has been boiled down, not because it says little.
-            "length": math.log(1 + min(each.length if each.event_id else _LONGEST / 2, _LONGEST)),
-            "question": bool(each.traits & Trait.ASKS),
-            "instructions": bool(each.traits & Trait.INSTRUCTS),
-        }
-        signals = {name: value * (trust if SIGNALS[name].is_prior else 1.0) for name, value in signals.items()}
-        scored.append(
-            Scored(each, signals, sum(SIGNALS[name].weight * value for name, value in signals.items()), match.bm25)
+
+def score(query: Query, found: Candidates, scope_size: int, limit: int) -> list[Scored]:
+    """The best, with one entry for each event or memory."""
+    if not len(found.table):
+        return []
+    # Both measures are scaled so that the best candidate has 1, which makes them comparable for any embedder.
+    raw = bm25(found.terms, found.counts, found.lengths, found.mean_length)
+    words, meaning = raw / (raw.max() or 1), _meanings(found)
+    places = (numpy.unique(found.owners, return_inverse=True)[1] << _PLACE_BITS) + found.sequences + REACH + 1
+    strongest_first = numpy.argsort(-(words + _MEANING_IN_MATCH * meaning), kind="stable")
+    places, first = numpy.unique(places[strongest_first], return_index=True)
+    pieces = strongest_first[first]
+    found, raw = found.only(pieces), raw[pieces]
+
+    trust = min(1, scope_size / _PRIORS_FROM) * (_PRIORS_IN_LOOK_UP if query.is_look_up else 1)
+    signals = numpy.empty((len(SIGNALS), len(places)))
+    columns = _signals(query, found, places, words[pieces], meaning[pieces])
+    for row, name in enumerate(SIGNALS):
+        signals[row] = columns[name]
+    signals *= numpy.array([[trust if each.is_prior else 1.0] for each in SIGNALS.values()])
+    scores, ids, alike = (
+        numpy.array([each.weight for each in SIGNALS.values()]) @ signals,
+        found.ids,
+        found.similarities,
+    )
+    order = numpy.lexsort((-ids, -scores))
+    # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
+    order = order if query.phrases else order[((raw > 0) | ~numpy.isnan(alike))[order]]
+    return [
+        Scored(
+            int(ids[at]),
+            dict(zip(SIGNALS, signals[:, at].tolist(), strict=True)),
+            float(scores[at]),
+            float(raw[at]),
+            None if math.isnan(alike[at]) else float(alike[at]),
         )
-    return sorted(scored, key=lambda each: (-each.score, -each.candidate.id))
+        for at in order[:limit]
+    ]

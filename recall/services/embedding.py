@@ -1,15 +1,16 @@
 """The worker's side of the index: vectors, in batches, for the passages that lack one from their space's embedder."""
 
+import json
 import time
 from datetime import timedelta
 
-from django.db import connection, transaction
 from django.utils import timezone
 
 from memoryui.lib import locks
 from memoryui.lib.errors import Refused
+from memoryui.lib.statements import fetch
 from recall import queries
-from recall.models import Outage, Passage, vector_literal
+from recall.models import Outage, vector_literal
 from spaces import embedders
 from spaces.embedders import Embedder, Vector
 from spaces.llm import LlmError
@@ -19,6 +20,11 @@ _BATCH = 64
 _TURN_SECONDS = 30
 _SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
 _BAD_INPUT = (400, 413, 422, 500)
+# The commit need not wait for the disk: a vector that a crash loses is made again.
+_STORE = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s), stored AS (
+    UPDATE recall_passage SET embedded_by = %(key)s, embedding = (%(vectors)s::jsonb ->> id::text)::halfvec
+    WHERE id = ANY(ARRAY(SELECT id FROM recall_passage WHERE id = ANY(%(ids)s::bigint[]) FOR UPDATE SKIP LOCKED))
+) SELECT set_config('synchronous_commit', 'off', true)"""
 
 
 def embed_due(*, is_local: bool) -> None:
@@ -34,28 +40,17 @@ def embed_due(*, is_local: bool) -> None:
 
 
 def _embed_batch(space: Space, embedder: Embedder) -> bool:
-    waiting = Passage.objects.filter(queries.awaiting(embedder.key), space=space).defer("terms", "embedding")
-    passages = list(waiting[:_BATCH])
-    texts = queries.originals(passages)
-    if not (passages := [each for each in passages if each.id in texts]):
+    if not (texts := queries.originals(queries.next_to_embed(space, embedder.key, _BATCH))):
         return False
     try:
-        vectors = _embed(embedder, [texts[each.id].text[each.start : each.end] for each in passages])
+        vectors = _embed(embedder, [each.piece for each in texts.values()])
         _check_length(space, embedder, vectors)
     except Refused as error:
         _note_outage(space, error)
         return False
     # A passage that an edit has replaced meanwhile is simply gone, and its vector with it.
-    with transaction.atomic(), connection.cursor() as cursor:
-        cursor.executemany(
-            "UPDATE recall_passage SET embedded_by = %s, embedding = %s"
-            " WHERE id = (SELECT id FROM recall_passage WHERE id = %s FOR UPDATE SKIP LOCKED)",
-            [
-                (embedder.key, vector and vector_literal(vector), each.id)
-                for each, vector in zip(passages, vectors, strict=True)
-            ],
-        )
-    Outage.objects.filter(space=space).delete()
+    literals = {key: vector and vector_literal(vector) for key, vector in zip(texts, vectors, strict=True)}
+    fetch(_STORE, {"key": embedder.key, "ids": list(texts), "vectors": json.dumps(literals), "space": space.id})
     return True
 
 

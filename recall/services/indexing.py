@@ -2,16 +2,16 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from enum import IntFlag
 from functools import lru_cache
 from typing import Any
 from uuid import UUID
 
-from django.db import connection
-
 from memories.models import Memory, Status
+from memoryui.lib import together
 from memoryui.lib.text import clean
+from memoryui.lib.together import Rows
 from recall import terms
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
 from recall.search import dates
@@ -32,13 +32,23 @@ class Trait(IntFlag):
     INSTRUCTS = 16  # A system prompt.
 
 
-@lru_cache(maxsize=50_000)
 def _hash(term: str) -> int:
     return int.from_bytes(hashlib.blake2b(term.encode(), digest_size=8).digest(), signed=True)
 
 
+def _hashes(word: str) -> tuple[int, ...]:
+    return tuple(map(_hash, terms.document_terms(word)))
+
+
+_known = lru_cache(maxsize=50_000)(_hashes)  # No term spans white space, so a text's terms are those of its words.
+
+
+def _salt(space_id: UUID) -> int:
+    return space_id.int & (2**63 - 1)
+
+
 def term_id(space_id: UUID, term: str) -> int:
-    return _hash(term) ^ (space_id.int & (2**63 - 1))
+    return _hash(term) ^ _salt(space_id)
 
 
 def speaker_term(word: str) -> str:
@@ -59,7 +69,8 @@ def pieces(text: str) -> Iterator[tuple[int, int]]:
 
 
 def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[dict[str, Any]]:
-    said_by = [speaker_term(terms.plain(token[0])) for token in terms.tokens(name)]
+    salt = _salt(space_id)
+    said_by = [term_id(space_id, speaker_term(terms.plain(token[0]))) for token in terms.tokens(name)]
     for number, (start, end) in enumerate(pieces(text) if text.strip() else ()):
         piece = text[start:end]
         traits = {
@@ -69,26 +80,17 @@ def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> 
             Trait.OPENS: role == "user" and place["sequence"] < 2,
             Trait.INSTRUCTS: role == "system",
         }
-        found = [term_id(space_id, term) for term in (*terms.document_terms(piece), *said_by)]
+        words = terms.normalised(piece).split()
+        found = [each ^ salt for word in words for each in (_known if len(word) < 40 else _hashes)(word)]
         yield {
             "space_id": space_id,
             "start": start,
             "end": end,
-            "terms": "{" + ",".join(map(str, found)) + "}",
+            "terms": found + said_by,
             "traits": sum(trait.value for trait, holds in traits.items() if holds),
             "embedded_by": NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
             **place,
         }
-
-
-def _insert(passages: Iterable[dict[str, Any]]) -> None:
-    """By COPY. The ORM would visit every term of every passage, which takes longer than finding them."""
-    if rows := list(passages):
-        columns = ", ".join(f'"{name}"' for name in rows[0])
-        statement = f"COPY recall_passage ({columns}) FROM STDIN"
-        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
-            for row in rows:
-                copy.write_row(list(row.values()))
 
 
 def searchable_text(event: Event) -> str:
@@ -105,9 +107,13 @@ def searchable_text(event: Event) -> str:
     return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown]))))
 
 
-def index_events(session: Session, events: list[Event]) -> None:
-    if changed := [event.id for event in events if event.version > 1]:
+def follow_changes(session: Session, events: list[Event]) -> None:
+    if changed := [event for event in events if event.version > 1]:
         Passage.objects.filter(event__in=changed).delete()
+        together.insert(passages_of(session, changed))
+
+
+def passages_of(session: Session, events: list[Event]) -> Rows:
     passages = [
         passage
         for event in events
@@ -124,7 +130,7 @@ def index_events(session: Session, events: list[Event]) -> None:
             occurred_at=event.occurred_at,
         )
     ]
-    _insert(passages)
+    return Rows(Passage, passages)
 
 
 def index_memory(memory: Memory) -> None:
@@ -134,4 +140,4 @@ def index_memory(memory: Memory) -> None:
     if memory.status == Status.KEPT:
         name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
         place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
-        _insert(_passages(memory.space_id, clean(memory.content), name, role="", **place))
+        together.insert(Rows(Passage, [*_passages(memory.space_id, clean(memory.content), name, role="", **place)]))

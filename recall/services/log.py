@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
-from django.db import connection, transaction
 from django.utils import timezone
 
 from memories.models import Memory
+from memoryui.lib import together
 from memoryui.lib.text import clean
+from memoryui.lib.together import Rows
 from recall.models import Recall
 from sessions.models import Event, Session
 from sessions.services.trash import delete_batch
@@ -29,21 +30,20 @@ def record(
 ) -> None:
     if not space.recall_log_days:
         return
-    with transaction.atomic(), connection.cursor() as cursor:
-        # The caller does not wait for the disk. A crash can lose the last moment of the log, and nothing else.
-        cursor.execute("SET LOCAL synchronous_commit = off")
-        Recall.objects.create(
-            space=space,
-            session=session,
-            position=session.next_sequence if session else None,
-            kind=kind,
-            query=clean(query[:_MAX_QUERY]),
-            event_ids=[each.id for each in events],
-            event_versions=[each.version for each in events],
-            memory_ids=[each.id for each in memories],
-            memory_versions=[each.version for each in memories],
-            **more,
-        )
+    entry = Recall(
+        space=space,
+        session=session,
+        position=session.next_sequence if session else None,
+        kind=kind,
+        query=clean(query[:_MAX_QUERY]),
+        event_ids=[each.id for each in events],
+        event_versions=[each.version for each in events],
+        memory_ids=[each.id for each in memories],
+        memory_versions=[each.version for each in memories],
+        **more,
+    )
+    # The caller does not wait for the disk. A crash can lose the last moment of the log, and nothing else.
+    together.insert(Rows.of(entry), durable=False)
 
 
 def prune() -> None:

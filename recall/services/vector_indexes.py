@@ -10,6 +10,7 @@ from spaces import embedders
 from spaces.models import Space
 
 EXACT_UP_TO = 10_000
+SEARCH_SETTINGS = "SET LOCAL hnsw.ef_search = 200; SET LOCAL hnsw.iterative_scan = relaxed_order"
 _PREFIX = "passage_vectors_"
 
 

@@ -24,7 +24,7 @@ _BEFORE, _LENGTH = 100, 420
 _COLUMNS: downloads.Columns = {
     "text": "text",
     "score": "scored.score",
-    **{name: f"scored.candidate.{name}" for name in ("session_id", "sequence", "memory_id", "occurred_at")},
+    **{name: f"passage.{name}" for name in ("session_id", "sequence", "memory_id", "occurred_at")},
 }
 
 
@@ -47,19 +47,17 @@ def _excerpt(query: Query, hit: engine.Hit) -> dict[str, Any]:
 def _group(space: Space, form: SearchForm, limit: int) -> dict[str, Any]:
     mode = form.cleaned_data["mode"] or engine.HYBRID
     results = engine.search(space, form.cleaned_data["q"], form.filters(space), limit=limit, mode=mode)
-    sessions = Session.objects.in_bulk({hit.scored.candidate.session_id for hit in results.hits} - {None})
+    sessions = Session.objects.in_bulk({hit.passage.session_id for hit in results.hits} - {None})
     hits = []
     for hit in results.hits:
-        found, entry = hit.scored.candidate, _excerpt(results.query, hit)
+        found, entry = hit.passage, _excerpt(results.query, hit)
         if found.session_id:
             url = reverse("event", args=[space.id, found.session_id, found.sequence]) + entry["mark"]
         else:
             url = reverse("memory", args=[space.id, found.memory_id])
         hits.append({**entry, "hit": hit, "url": url, "session": found.session_id and sessions.get(found.session_id)})
     # Scores are relative to their own space, so spaces are ordered by the raw measures.
-    best = max(
-        ((hit.scored.bm25 > 0, hit.scored.candidate.similarity or 0) for hit in results.hits), default=(False, 0)
-    )
+    best = max(((hit.scored.bm25 > 0, hit.scored.similarity or 0) for hit in results.hits), default=(False, 0))
     return {"space": space, "hits": hits, "notice": results.notice, "best": best}
 
 

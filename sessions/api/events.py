@@ -11,11 +11,11 @@ from memoryui.lib.api.paging import PageQuery, page, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
 from memoryui.lib.api.wire import InvalidInput
 from memoryui.lib.errors import Refused
-from sessions.api import shapes
+from sessions.api import listing, shapes
 from sessions.api.sessions import session_for
 from sessions.queries import events as queries
 from sessions.queries import past
-from sessions.services import events
+from sessions.services import appending, events
 from teams.api_auth import caller_of
 from teams.models import Role
 
@@ -59,6 +59,8 @@ class EventList(APIView):
             start = max(0, total - limit) if "lastN" in query else offset
             found = past.rewound(standing[start : start + limit]) if start < total else []
         elif "lastN" in query:
+            if kind is None and (written := listing.last_events(session, limit)):
+                return page(written, offset=offset, limit=limit, total=total)
             found = queries.last_events(session, kind, limit)
         else:
             found = queries.event_page(session, kind, offset, limit) if offset < total else []
@@ -69,9 +71,9 @@ class EventList(APIView):
     )
     def post(self, request: Request, **ids: str) -> Response:
         session = session_for(request, Role.EDITOR, **ids)
-        item = events.NewEvent(**read_body(request, shapes.NewEvent))
+        item = appending.NewEvent(**read_body(request, shapes.NewEvent))
         with _placed(in_batch=False):
-            [event] = events.append_events(
+            [event] = appending.append_events(
                 caller_of(request), session, [item], idempotency_key=_idempotency_key(request)
             )
         return Response(shapes.present_event(event), status=201)
@@ -88,8 +90,8 @@ class EventBatch(APIView):
     def post(self, request: Request, **ids: str) -> Response:
         """All or nothing, numbered in the order given."""
         session = session_for(request, Role.EDITOR, **ids)
-        items = [events.NewEvent(**item) for item in read_body(request, shapes.NewEvents)["events"]]
-        added = events.append_events(caller_of(request), session, items, idempotency_key=_idempotency_key(request))
+        items = [appending.NewEvent(**item) for item in read_body(request, shapes.NewEvents)["events"]]
+        added = appending.append_events(caller_of(request), session, items, idempotency_key=_idempotency_key(request))
         return Response({"items": [shapes.present_event(event) for event in added]}, status=201)
 
     @extend_schema(operation_id="updateEvents", request=shapes.EventChanges, responses=shapes.Events)

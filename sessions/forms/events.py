@@ -10,7 +10,8 @@ from sessions import documents
 from sessions.api.shapes import MAX_REASON
 from sessions.documents import BODY, EMITTER_ID, EMITTER_TYPE, TYPE
 from sessions.models import EventContent, Session
-from sessions.services.events import Emitter, NewEvent
+from sessions.services.appending import NewEvent
+from sessions.services.events import Emitter
 
 _SMALL_FIELDS = {"type": TYPE, "emitter_type": EMITTER_TYPE, "emitter_id": EMITTER_ID}
 

@@ -12,6 +12,8 @@ from django.utils import timezone
 
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
+from memoryui.lib.statements import Compiled
+from memoryui.lib.together import row_version
 from sessions import schedule
 from sessions.models import Event, Session
 from spaces import strategies
@@ -33,19 +35,26 @@ def trashed_sessions(space: Space) -> QuerySet[Session]:
     return space.session_set.filter(deleted_at__isnull=False, erased=False).order_by("-deleted_at", "id")
 
 
-def _one(sessions: QuerySet[Session], session_id: str | UUID) -> Session:
-    try:
-        return sessions.defer("metadata").get(id=parse_id(session_id, MISSING))
-    except Session.DoesNotExist:
-        raise NotFound(MISSING) from None
+@Compiled
+def sessions_with(session_id: UUID) -> QuerySet[Session]:
+    """In any space. Use `get_session`."""
+    return Session.objects.filter(id=session_id).annotate(row_version=row_version(Session)).defer("metadata")
 
 
 def get_session(space: Space, session_id: str | UUID) -> Session:
-    return _one(live_sessions(space), session_id)
+    # By its key alone: a plan that was made while the space was small would go on walking all of its sessions.
+    session = sessions_with.first(parse_id(session_id, MISSING))
+    if session is None or session.space_id != space.id or session.deleted_at is not None:
+        raise NotFound(MISSING)
+    session.space = space
+    return session
 
 
 def get_live_or_trashed(space: Space, session_id: str | UUID) -> Session:
-    return _one(space.session_set.filter(erased=False), session_id)
+    try:
+        return space.session_set.defer("metadata").get(id=parse_id(session_id, MISSING), erased=False)
+    except Session.DoesNotExist:
+        raise NotFound(MISSING) from None
 
 
 def with_descendants(ids: Iterable[UUID]) -> set[UUID]:

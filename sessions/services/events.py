@@ -1,29 +1,25 @@
-"""The one write path for events, whatever protocol or file they came by."""
+"""Changing events, whatever protocol or page the change came by. `appending` adds them."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
-from uuid import UUID
 
 from django.db import transaction
 from django.db.models import Func, IntegerField, QuerySet, Sum
 from django.utils import timezone
 
 from memoryui.lib import exact_json
-from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, located
-from memoryui.lib.ids import ordered_uuid
 from sessions import hooks, messages, schedule
-from sessions.models import MAX_COUNTED_TYPES, Append, Aside, Event, Revision, Session
+from sessions.models import MAX_COUNTED_TYPES, Aside, Event, Revision, Session
 from sessions.queries.events import MISSING, content_of, get_revision, snapshot
 from sessions.services import locking
 from sessions.services.sessions import describe_by
 from teams.access import Caller
 from teams.services import audit
 
-IDEMPOTENCY_PERIOD = timedelta(days=7)
-_COUNTERS = ["next_sequence", "event_count", "type_counts", "token_count", "byte_count", "active_at", "is_index"]
+COUNTERS = ["next_sequence", "event_count", "type_counts", "token_count", "byte_count", "active_at", "is_index"]
 _TICK = timedelta(microseconds=1)
 
 
@@ -31,18 +27,6 @@ _TICK = timedelta(microseconds=1)
 class Emitter:
     type: str
     id: str | None = None
-
-
-@dataclass(frozen=True)
-class NewEvent:
-    body: dict[str, Any]
-    emitter: Emitter
-    type: str = "message"
-    occurred_at: datetime | None = None
-    outside_id: str | None = None
-    sequence: int | None = None  # To skip ahead, as a fork does where its original has deleted events.
-    aside: str | None = None
-    id: UUID = field(default_factory=ordered_uuid)
 
 
 @dataclass(frozen=True)
@@ -65,61 +49,6 @@ class StaleToken(Invalid):
         super().__init__("Patch of incorrect version of event")  # Clients look for this phrase.
 
 
-def append_events(
-    caller: Caller, session: Session, items: list[NewEvent], *, idempotency_key: str | None = None, past: bool = False
-) -> list[Event]:
-    """Add all of `items` in order, or none. With `past`, their own times count as the session's activity."""
-    events = []
-    for index, item in enumerate(items):  # Before the lock, so that a large body holds up no other writer.
-        with located("events", index):
-            event = Event(
-                id=item.id, type=item.type, outside_id=item.outside_id, author=caller.user, route=caller.route
-            )
-            event.aside = item.aside
-            _set_emitter(session, event, item.emitter)
-            _set_body(event, item.body)
-            events.append(event)
-    with transaction.atomic():
-        session = locking.lock(session)
-        if idempotency_key is not None and (earlier := _claim_key(session, idempotency_key, items, events)):
-            return earlier
-        now = timezone.now()
-        for event, item in zip(events, items, strict=True):
-            event.session, event.sequence = session, max(session.next_sequence, item.sequence or 0)
-            event.written_at, event.occurred_at = now, item.occurred_at or now
-            session.next_sequence = event.sequence + 1
-            session.token_count += event.tokens
-            session.byte_count += event.size
-            count_event(session, event, +1)
-        Event.objects.bulk_create(events)
-        session.is_index = False
-        latest = min(now, max(event.occurred_at for event in events)) if past else now
-        _finish(session, events, active_at=max(session.active_at, latest) if past else now)
-    return events
-
-
-def _claim_key(session: Session, key: str, items: list[NewEvent], events: list[Event]) -> list[Event]:
-    """Record the key, or return the events that it made before, as they are now."""
-    request = [
-        (e.type, e.emitter_type, e.emitter_id, e.body_json, str(i.occurred_at))
-        for e, i in zip(events, items, strict=True)
-    ]
-    key_hash, request_hash = (UUID(keyed_hash("idempotency", text)[:32]) for text in (key, exact_json.dumps(request)))
-    earlier = Append.objects.filter(session=session, key_hash=key_hash).first()
-    if earlier is None:
-        Append.objects.create(
-            session=session, key_hash=key_hash, request_hash=request_hash, first_sequence=session.next_sequence
-        )
-        return []
-    if earlier.request_hash != request_hash:
-        raise Invalid("This Idempotency-Key was used in this session for a different request.")
-    return list(session.events.filter(sequence__gte=earlier.first_sequence).order_by("sequence")[: len(events)])
-
-
-def forget_idempotency_keys() -> None:
-    Append.objects.filter(created_at__lt=timezone.now() - IDEMPOTENCY_PERIOD).delete()
-
-
 @transaction.atomic
 def edit_events(caller: Caller, session: Session, edits: list[Edit]) -> list[Event]:
     """Apply all of `edits`, or none."""
@@ -135,7 +64,7 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit]) -> list[Eve
             event.deleted, event.type = False, edit.type or event.type
             event.occurred_at = edit.occurred_at or event.occurred_at
             if edit.emitter is not None:
-                _set_emitter(session, event, edit.emitter)
+                set_emitter(session, event, edit.emitter)
             _replace_body(session, event, event.body if edit.body is None else edit.body)
             _end_revision(caller, session, event, reason=edit.reason)
             events.append(event)
@@ -216,7 +145,7 @@ def remove_for_good(session: Session, doomed: QuerySet[Event]) -> None:
     session.byte_count = (
         bodies + Revision.objects.filter(session=session).aggregate(size=Sum(stored, default=0))["size"]
     )
-    session.save(update_fields=_COUNTERS)
+    session.save(update_fields=COUNTERS)
 
 
 def _current(event: Event | None, if_version: int | None, *, deleted_too: bool = False) -> Event:
@@ -227,13 +156,13 @@ def _current(event: Event | None, if_version: int | None, *, deleted_too: bool =
     return event
 
 
-def _set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
+def set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
     if emitter.type == "user" and emitter.id not in session.participants:
         raise Refused("A user emitter needs the id of one of the session's participants.", loc=("emitter", "id"))
     event.emitter_type, event.emitter_id = emitter.type, emitter.id
 
 
-def _set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
+def set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
     if within_limits:
         with located("body"):
             event.body_json = exact_json.dumps_within(body, what="The event's body", setting="MAX_EVENT_BYTES")
@@ -245,7 +174,7 @@ def _set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True)
 
 def _replace_body(session: Session, event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
     session.token_count -= event.tokens
-    _set_body(event, body, within_limits=within_limits)
+    set_body(event, body, within_limits=within_limits)
     session.token_count += event.tokens
 
 
@@ -290,4 +219,4 @@ def _finish(session: Session, events: list[Event], *, active_at: datetime) -> No
     session.active_at, session.unchecked = active_at, True
     hooks.events_written(session, events)
     schedule.reschedule(session)
-    session.save(update_fields=[*_COUNTERS, "unchecked", "due_at", "expires_at"])
+    session.save(update_fields=[*COUNTERS, "unchecked", "due_at", "expires_at"])

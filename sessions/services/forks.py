@@ -5,7 +5,7 @@ from django.db import transaction
 from memoryui.lib.errors import Refused
 from sessions.models import FORK, Session
 from sessions.queries.events import get_event, live_events
-from sessions.services import events, locking, sessions
+from sessions.services import appending, events, locking, sessions
 from spaces import strategies
 from teams.access import Caller
 from teams.services import audit
@@ -46,7 +46,7 @@ def fork_session(
     sessions.insert(fork)
     for start in range(0, sequence + 1, _BATCH):
         copies = [
-            events.NewEvent(
+            appending.NewEvent(
                 each.body,
                 events.Emitter(each.emitter_type, each.emitter_id),
                 each.type,
@@ -57,7 +57,7 @@ def fork_session(
             for each in live_events(original).filter(sequence__range=(start, min(start + _BATCH - 1, sequence)))
         ]
         if copies:
-            events.append_events(caller, fork, copies)
+            appending.append_events(caller, fork, copies)
     if body is not None:
         try:
             events.edit_events(caller, fork, [events.Edit(sequence, body, reason=reason or "Changed when forking.")])

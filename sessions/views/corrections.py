@@ -14,7 +14,7 @@ from sessions.clipping import clipped
 from sessions.forms.events import DeleteEventForm, EventForm, NewEventForm
 from sessions.models import Event, Revision, Session
 from sessions.queries import events as queries
-from sessions.services import events
+from sessions.services import appending, events
 from sessions.views.access import ids, session_page
 from sessions.views.transcript import Reading
 from spaces.pages import SpaceRequest
@@ -142,7 +142,7 @@ def new_event(request: SpaceRequest, session: Session) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             key = form.cleaned_data["token"]
-            [event] = events.append_events(request.caller, session, [form.event(session)], idempotency_key=key)
+            [event] = appending.append_events(request.caller, session, [form.event(session)], idempotency_key=key)
             return go(request, "event", *ids(session), event.sequence)
     return reading.page({"composer": form}, status=422 if form.errors else 200)
 

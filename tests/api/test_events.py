@@ -5,7 +5,7 @@ import pytest
 import time_machine
 from django.utils import timezone
 
-from sessions.services import events
+from sessions.services import appending
 from teams.models import AuditEntry
 from tests.support.api import AGENT, ok
 
@@ -200,6 +200,6 @@ def test_an_idempotency_key_adds_once_per_session(space, session):
 def test_an_idempotency_key_is_forgotten_after_a_week(session):
     for days, count in ((0, 1), (6, 1), (8, 2)):
         with time_machine.travel(timezone.now() + timedelta(days=days)):
-            events.forget_idempotency_keys()
+            appending.forget_idempotency_keys()
             session.post("events/", item("a"), headers={"Idempotency-Key": "k"})
             assert len(session.texts()) == count

@@ -1,10 +1,8 @@
 import re
 from html import unescape
 
-import httpx
 import pytest
 
-from tests.support import PASSWORD
 from tests.support.environments import Interpreter, python_of
 
 
@@ -15,10 +13,7 @@ def space(live):
 
 @pytest.fixture(scope="session")
 def signed_in(live):
-    with httpx.Client(base_url=live.url, trust_env=False) as browser:
-        browser.get("/accounts/login/")
-        form = {"login": "viewer@example.com", "password": PASSWORD}
-        browser.post("/accounts/login/", data=form, headers={"X-CSRFToken": browser.cookies["memoryui_csrf"]})
+    with live.signed_in("viewer") as browser:
         yield browser
 
 

@@ -103,25 +103,6 @@ def test_serve_restarts_what_dies_survives_kill_9_and_stops_cleanly(folder):
         assert "Traceback" not in server.output
 
 
-_SLOW_DEATH = """
-import os, time, psutil
-from memoryui.runtime.supervisor import Child
-child = Child("beat", dict(os.environ), 0)
-child.tend()
-while not any(each.path.endswith("postgres.holders") for each in psutil.Process(child.process.pid).open_files()):
-    time.sleep(0.1)
-child.process.stdin.close()
-time.sleep(1)
-os._exit(0)
-"""
-
-
-def test_the_database_stops_although_a_dying_supervisor_lets_go_of_it_after_its_children_notice(folder):
-    with Server(folder / "data") as server:
-        server.python(_SLOW_DEATH)
-        assert eventually(lambda: not (server.data / "postgres" / "postmaster.pid").exists())
-
-
 @pytest.fixture
 def redis_url():
     port = free_port()

@@ -42,7 +42,9 @@ def python_of(name, lock=None, version=None):
     stamp = folder / "installed"
     if not stamp.exists() or stamp.read_text() != lock.read_text():
         uv = [find_uv_bin(), "--quiet"]
-        subprocess.run([*uv, "venv", "--clear", "--python", version or sys.executable, folder], check=True)
+        subprocess.run(
+            [*uv, "venv", "--clear", "--no-python-downloads", "--python", version or sys.executable, folder], check=True
+        )
         subprocess.run([*uv, "pip", "install", "--python", folder, "--no-deps", "-r", lock], check=True)
         stamp.write_text(lock.read_text())
     return folder / "bin" / "python"

@@ -10,11 +10,14 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import httpx
 import psutil
 
+from tests.support import PASSWORD
 from tests.support.api import Api
 
 REPOSITORY = Path(__file__).resolve().parents[2]
+_TITLES = {"granian": "web", "celeryd": "worker", "celery beat": "beat"}
 _ADD_CAST = """
 import json
 from tests.support.cast import Cast
@@ -63,7 +66,7 @@ class Server:
     def output(self):
         return Path(self._log.name).read_text()
 
-    def run(self, *arguments, stdin="", check=True, **environment):
+    def run(self, *arguments, stdin="", check=True, timeout=120, **environment):
         result = subprocess.run(
             [*self.program, *map(str, arguments)],
             input=stdin,
@@ -71,13 +74,13 @@ class Server:
             text=True,
             cwd=self.cwd,
             env={**self.environment, **environment},
-            timeout=120,
+            timeout=timeout,
         )
         assert not check or result.returncode == 0, result.stderr
         return result
 
-    def python(self, code):
-        return self.run("shell", "--no-imports", "-c", code).stdout
+    def python(self, code, **options):
+        return self.run("shell", "--no-imports", "-c", code, **options).stdout
 
     def add_cast(self):
         self.keys = json.loads(self.python(_ADD_CAST))
@@ -85,17 +88,26 @@ class Server:
     def api(self, who="owner"):
         return Api.over_http(self.url, self.keys[who])
 
-    def start(self):
+    @contextmanager
+    def signed_in(self, who):
+        with httpx.Client(base_url=self.url, trust_env=False, timeout=60) as browser:
+            browser.get("/accounts/login/")
+            form = {"login": f"{who}@example.com", "password": PASSWORD}
+            browser.post("/accounts/login/", data=form, headers={"X-CSRFToken": browser.cookies["memoryui_csrf"]})
+            browser.headers["X-CSRFToken"] = browser.cookies["memoryui_csrf"]
+            yield browser
+
+    def start(self, *arguments):
         self._log.truncate(0)
         self.process = subprocess.Popen(
-            [*self.program, "serve", "--port", str(self.port)],
+            [*self.program, "serve", "--port", str(self.port), *arguments],
             stdin=subprocess.DEVNULL,
             stdout=self._log,
             stderr=self._log,
             cwd=self.cwd,
             env=self.environment,
         )
-        eventually(lambda: "is running at" in self.output or self.process.poll() is not None, 120)
+        eventually(lambda: "is running" in self.output or self.process.poll() is not None, 120)
         assert self.process.poll() is None, self.output
 
     def stop(self):
@@ -109,15 +121,16 @@ class Server:
     def postmaster(self):
         return psutil.Process(int((self.data / "postgres" / "postmaster.pid").read_text().split()[0]))
 
-    def processes(self):
+    def processes(self, *, with_supervisor=False):
         """All that `serve` has started."""
-        database = self.postmaster()
-        return [*psutil.Process(self.process.pid).children(recursive=True), database, *database.children()]
+        database, supervisor = self.postmaster(), psutil.Process(self.process.pid)
+        return [*supervisor.children(recursive=True), database, *database.children(), *[supervisor] * with_supervisor]
 
 
 def _role(process):
-    with suppress(psutil.Error, IndexError):
-        return process.cmdline()[-1]
+    with suppress(psutil.Error):
+        title = " ".join(process.cmdline())
+        return next((role for word, role in _TITLES.items() if word in title), None)
     return None
 
 

@@ -13,7 +13,7 @@ from connectors.langgraph.services.threads import Opened
 from connectors.langgraph.shelf import piece_of
 from memoryui.lib import exact_json
 from sessions.models import Aside
-from sessions.services import events, sessions
+from sessions.services import appending, events, sessions
 
 at_work = ContextVar("mirroring", default=False)  # Events written meanwhile come from the thread, not from a person.
 _BATCH = 500
@@ -95,8 +95,8 @@ def _revise(opened: Opened, newer: dict[int, Record], reason: str) -> None:
 def _append(opened: Opened, records: list[Record], at: datetime | None) -> None:
     for start in range(0, len(records), _BATCH):
         batch = records[start : start + _BATCH]
-        items = [events.NewEvent(**_content(opened, record), occurred_at=at) for record in batch]
-        added = events.append_events(opened.caller, opened.session, items, past=opened.past)
+        items = [appending.NewEvent(**_content(opened, record), occurred_at=at) for record in batch]
+        added = appending.append_events(opened.caller, opened.session, items, past=opened.past)
         for record, event in zip(batch, added, strict=True):
             opened.shelf.change(record, sequence=event.sequence, shown=True)
         opening = next((event for event in added if event.role == "user" and event.text), None)

@@ -17,7 +17,7 @@ from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.text import is_blank
 from sessions.messages import as_text
 from sessions.models import EPISODIC, VERBATIM, Session
-from sessions.services import events, locking, sessions
+from sessions.services import appending, events, locking, sessions
 from spaces import llm
 from spaces.models import Space
 from teams.access import Caller
@@ -58,11 +58,11 @@ def _is_a_statement(text: str) -> bool:
     return not text.endswith(("?", "？")) and (len(text.split()) > 1 or (len(text) > 3 and not text.isascii()))
 
 
-def _event(session: Session, add: Add, message: dict[str, Any], kind: str) -> events.NewEvent:
+def _event(session: Session, add: Add, message: dict[str, Any], kind: str) -> appending.NewEvent:
     # Under `name`, a speaker would become a participant of their own, and the caller's user_id would not find them.
     body = {"actor" if key == "name" and message["role"] == "user" else key: value for key, value in message.items()}
     emitter = events.Emitter("user", session.participant) if message["role"] == "user" else events.Emitter("agent")
-    return events.NewEvent(body | ({scopes.OPTIONS: add.options} if add.options else {}), emitter, kind, add.at)
+    return appending.NewEvent(body | ({scopes.OPTIONS: add.options} if add.options else {}), emitter, kind, add.at)
 
 
 @transaction.atomic
@@ -81,7 +81,7 @@ def add_messages(caller: Caller, space: Space, add: Add) -> Job:
     )
     session = locking.lock(session)
     items = [_event(session, add, message, kind) for message, kind in zip(add.messages, kinds, strict=True)]
-    added = events.append_events(caller, session, items)
+    added = appending.append_events(caller, session, items)
     if is_new:
         sessions.describe_by(session, next((each for each in added if each.role == "user"), added[0]))
     if to_keep is None:

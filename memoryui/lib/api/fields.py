@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from django.core.validators import ProhibitNullCharactersValidator
@@ -109,24 +110,31 @@ class Items(serializers.ListField):
         return super().run_validation(data)
 
 
-def _validated(serializer: serializers.Serializer, source: str) -> dict[str, Any]:
-    if not serializer.is_valid():
-        raise InvalidInput(serializer.errors, source)
-    return dict(serializer.validated_data)
+@cache
+def _reader(shape: type[serializers.Serializer]) -> serializers.Serializer:
+    """Making one copies all of its fields, which takes longer than using it. `run_validation` keeps no state."""
+    return shape()
+
+
+def _validated(shape: type[serializers.Serializer], data: dict[str, Any], source: str) -> dict[str, Any]:
+    try:
+        return dict(_reader(shape).run_validation(data))
+    except serializers.ValidationError as error:
+        raise InvalidInput(error.detail, source) from None
 
 
 def read_body(request: Request, shape: type[serializers.Serializer]) -> dict[str, Any]:
     data = request.data if request.stream is not None else {}
     if not isinstance(data, dict):
         raise InvalidInput("Expected a JSON object.", "body")
-    return _validated(shape(data=data), "body")
+    return _validated(shape, data, "body")
 
 
 def read_query(request: Request, shape: type[serializers.Serializer]) -> dict[str, Any]:
     # Given a QueryDict, DRF would read "?key=" as no filter at all.
     repeated = {name for name, field in shape._declared_fields.items() if isinstance(field, serializers.ListField)}
     data = {name: values if name in repeated else values[-1] for name, values in request.query_params.lists()}
-    return _validated(shape(data=data), "query")
+    return _validated(shape, data, "query")
 
 
 def if_match(request: Request) -> int | None:

@@ -10,6 +10,8 @@ from drf_spectacular.utils import inline_serializer
 from rest_framework import serializers
 from rest_framework.response import Response
 
+from memoryui.lib.exact_json import Raw
+
 DEFAULT_LIMIT = 100
 
 
@@ -25,8 +27,10 @@ class PageQuery(serializers.Serializer):
     limit = row_count(default=min(DEFAULT_LIMIT, settings.MAX_PAGE_ROWS))
 
 
-def page(items: Iterable[Any], *, offset: int, limit: int, total: int) -> Response:
-    return Response({"items": list(items), "offset": offset, "limit": limit, "total": total})
+def page(items: Iterable[Any] | Raw, *, offset: int, limit: int, total: int) -> Response:
+    return Response(
+        {"items": items if isinstance(items, Raw) else list(items), "offset": offset, "limit": limit, "total": total}
+    )
 
 
 def page_of(rows: QuerySet | list[Any], query: dict[str, Any], present: Callable[[Any], Any]) -> Response:

@@ -48,6 +48,12 @@ def error_response(status: int, detail: str) -> HttpResponse:
     return HttpResponse(exact_json.dumps({"detail": detail}), status=status, content_type="application/json")
 
 
+def database_away() -> HttpResponse:
+    response = error_response(503, DATABASE_AWAY)
+    response["Retry-After"] = "1"
+    return response
+
+
 def problems(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]]:
     """DRF's nested errors as a flat list of {loc, msg}."""
     if isinstance(detail, Mapping):

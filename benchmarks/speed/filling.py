@@ -1,0 +1,54 @@
+"""Fills a space with sessions of 50 events, inside `memoryui shell`. Vectors are written with their events."""
+
+from typing import Any
+
+from django.db import connection, transaction
+
+from benchmarks.speed import corpus
+from memories.services import verbatim
+from recall.models import vector_literal
+from recall.services import indexing, vector_indexes
+from sessions import hooks
+from sessions.models import VERBATIM
+from sessions.services import appending, sessions
+from sessions.services.events import Emitter
+from spaces import embedders
+from spaces.models import Space
+from teams.access import Caller
+from workbench.services import inspection
+
+LENGTH, SESSIONS_PER_USER = 50, 10
+
+
+def fill(space_id: str, numbers: range) -> None:
+    """Every other session also gives one memory."""
+    space = Space.objects.get(id=space_id)
+    caller, embedder = Caller.worker(space.team_id), embedders.embedder_of(space)
+
+    def with_vectors(session: Any, events: list[Any]) -> Any:
+        rows = indexing.passages_of(session, events)
+        for row, event in zip(rows.values, events, strict=True):
+            row.update(embedded_by=embedder.key, embedding=vector_literal(corpus.embed(event.text).tolist()))
+        return rows
+
+    hooks.rows_for_new_events._handlers = [with_vectors]
+    connection.cursor().execute("SET synchronous_commit = off")
+    for number in numbers:
+        user = f"user-{number // SESSIONS_PER_USER}"
+        voices = [("user", Emitter("user", user)), ("assistant", Emitter("agent"))] * LENGTH
+        items = [
+            appending.NewEvent({"role": role, "content": text}, emitter, "message" if at else VERBATIM)
+            for at, (text, (role, emitter)) in enumerate(zip(corpus.messages(number, LENGTH), voices, strict=False))
+        ]
+        with transaction.atomic():
+            session = sessions.create_session(space, participant=user, description=f"Ticket {number * 7919:x}")
+            verbatim.keep(caller, session, appending.append_events(caller, session, items)[: number // 2 % 2])
+    while space.session_set.filter(unchecked=True).exists():
+        inspection.inspect_sessions()
+
+
+def index() -> None:
+    """In one go and in memory. A space that grows by use adds to its index row by row."""
+    connection.cursor().execute("SET maintenance_work_mem = '3GB'")
+    vector_indexes.bring_up_to_date()
+    connection.cursor().execute("VACUUM ANALYZE")

@@ -1,0 +1,40 @@
+"""Django's PostgreSQL backend, with prepared statements on request and a health check that needs no round trip."""
+
+import select
+from typing import Any
+
+import psycopg
+from django.db.backends.postgresql import base, operations
+
+
+class DatabaseOperations(operations.DatabaseOperations):
+    def last_executed_query(self, cursor: Any, sql: Any, params: Any) -> str:
+        return super().last_executed_query(cursor, sql, params) or sql
+
+
+class DatabaseWrapper(base.DatabaseWrapper):
+    ops_class = DatabaseOperations
+
+    def get_connection_params(self) -> dict[str, Any]:
+        # The ORM's own cursors bind values in the client, and are never prepared.
+        return super().get_connection_params() | {"prepare_threshold": 1}
+
+    def init_connection_state(self) -> None:
+        super().init_connection_state()
+        # Left to choose, PostgreSQL plans some prepared statements anew each time, which costs more than running them.
+        self.connection.execute("SET plan_cache_mode = force_generic_plan")
+
+    def prepared_cursor(self) -> Any:
+        """PostgreSQL plans each of its statements once for a connection, so their text must not vary with the data."""
+        self.close_if_health_check_failed()
+        self.ensure_connection()
+        with self.wrap_database_errors:
+            return self._prepare_cursor(psycopg.Cursor(self.connection))  # type: ignore[attr-defined]
+
+    def is_usable(self) -> bool:
+        """A server that has ended an idle connection has said so, or closed it. Both make the socket readable."""
+        if self.connection is None or self.connection.closed:
+            return False
+        socket = select.poll()
+        socket.register(self.connection.fileno(), select.POLLIN)
+        return not (self.errors_occurred or socket.poll(0)) or super().is_usable()
