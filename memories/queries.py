@@ -9,6 +9,9 @@ from django.utils import timezone
 from memories.models import PENDING, Memory, Run, RunKind, RunStatus, Source, Status, Summary
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
+from memoryui.lib.pages import PAGE_SIZE
+from memoryui.lib.times import to_wire
+from sessions import figures
 from sessions.models import Event, Revision, Session
 from spaces.models import Space
 
@@ -97,6 +100,15 @@ def participants(space: Space) -> list[dict[str, Any]]:
     for name, count, last in known.annotate(Count("id"), Max("said_at")):
         people.setdefault(name, {"id": name, "sessions": 0, "active_at": last})["memories"] = count
     return sorted(people.values(), key=lambda person: (person["active_at"], person["id"]), reverse=True)
+
+
+@figures.count
+def first_participants(space: Space) -> dict[str, Any]:
+    people = participants(space)
+    return {
+        "count": len(people),
+        "page": [each | {"active_at": to_wire(each["active_at"])} for each in people[:PAGE_SIZE]],
+    }
 
 
 def runs_of(space: Space) -> QuerySet[Run]:

@@ -4,6 +4,8 @@ from typing import Any
 from celery import Celery, signals
 from django.db import close_old_connections
 
+from memoryui.lib import logs
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "memoryui.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 
@@ -14,7 +16,8 @@ app.autodiscover_tasks()
 
 
 @signals.task_prerun.connect
-def drop_broken_connection(**_: Any) -> None:
+def begin_task(task_id: str, **_: Any) -> None:
+    logs.request_id.set(task_id)
     close_old_connections()
 
 

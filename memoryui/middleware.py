@@ -27,15 +27,6 @@ CONTENT_SECURITY_POLICY = (
 _SIGN_IN_PAGES = ("/accounts/", "/invitations/")
 
 
-def health(get_response: Handler) -> Handler:
-    """Ahead of the host check and the HTTPS redirect, because probes call by address."""
-
-    def middleware(request: HttpRequest) -> HttpResponse:
-        return views.healthz(request) if request.path_info in ("/healthz", "/healthz/") else get_response(request)
-
-    return middleware
-
-
 def request_size(get_response: Handler) -> Handler:
     """Refuses an oversized request before reading it. A view marked `takes_upload` has the upload limit instead."""
 

@@ -166,7 +166,7 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_DB_REUSE_MAX = 1000  # Or every task opens a connection of its own.
 CELERY_WORKER_POOL = "threads"
-CELERY_WORKER_CONCURRENCY = 19  # More than the `at_most` limits of all tasks together.
+CELERY_WORKER_CONCURRENCY = 22  # More than the `at_most` limits of all tasks together.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -180,6 +180,7 @@ CELERY_BEAT_SCHEDULE = {
         "recall.tasks.embed_remotely": 1,
         "recall.tasks.tidy": 60,
         "sessions.tasks.purge_trash": 5,
+        "sessions.tasks.renew_figures": 5,
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
         "connectors.tasks.run_imports": 5,
@@ -227,7 +228,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
-    "memoryui.middleware.health",
+    "memoryui.monitoring.middleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "memoryui.middleware.request_size",
@@ -340,9 +341,15 @@ LOGGING = {
         "plain": {
             "class": "logging.Formatter" if DEBUG else "memoryui.lib.logs.PrivateFormatter",
             "format": "%(asctime)s %(levelname)s %(name)s: %(message)s",
+        },
+        "json": {"class": "memoryui.lib.logs.JsonFormatter"},
+    },
+    "handlers": {
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "formatter": env.choice("MEMORYUI_LOG_FORMAT", "plain", ("plain", "json")),
         }
     },
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {
         "handlers": ["stderr"],
         "level": env.choice("MEMORYUI_LOG_LEVEL", "warning", ("info", "warning", "error")).upper(),

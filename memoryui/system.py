@@ -24,7 +24,7 @@ from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import go, show
 from memoryui.tasks import HEARTBEAT
 from privacy.models import Erasure
-from recall.queries import pending_count, spaces_with_work
+from recall.queries import pending_count, spaces_with_work, waiting_since
 from sessions.models import Session
 from sessions.services import lifecycle
 from spaces.models import Space
@@ -60,22 +60,25 @@ def _database() -> dict[str, Any]:
         return dict(zip(("version", "size", "connections", "max_connections"), cursor.fetchone(), strict=True))
 
 
-def _backlog() -> list[dict[str, Any]]:
+def backlog() -> list[dict[str, Any]]:
     now = timezone.now()
-    queues: list[tuple[str, QuerySet, str]] = [
-        ("Lifecycle rules that are due", Session.objects.all(), "due_at"),
-        ("Sessions to purge", Session.objects.all(), "purge_at"),
-        ("Deleted spaces to remove", Space.objects.all(), "deleted_at"),
-        ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
-        ("Erasures", Erasure.objects.filter(finished_at=None), "requested_at"),
-        ("Sessions to check", Session.objects.filter(unchecked=True), "active_at"),
-        ("Imports", Import.objects.filter(finished_at=None, confirmed=True), "created_at"),
-        ("Stores to read", Store.objects.filter(space__deleted_at=None), "due_at"),
-    ]
-    embedding = sum(pending_count(space) for space in spaces_with_work())
-    return [{"label": "Texts to embed", "count": embedding, "oldest": None}] + [
-        {"label": label, **rows.filter(**{f"{since}__lte": now}).aggregate(count=Count("pk"), oldest=Min(since))}
-        for label, rows, since in queues
+    queues: dict[str, tuple[str, QuerySet, str]] = {
+        "lifecycle": ("Lifecycle rules that are due", Session.objects.all(), "due_at"),
+        "purge": ("Sessions to purge", Session.objects.all(), "purge_at"),
+        "spaces": ("Deleted spaces to remove", Space.objects.all(), "deleted_at"),
+        "runs": ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
+        "erasures": ("Erasures", Erasure.objects.filter(finished_at=None), "requested_at"),
+        "checks": ("Sessions to check", Session.objects.filter(unchecked=True), "active_at"),
+        "imports": ("Imports", Import.objects.filter(finished_at=None, confirmed=True), "created_at"),
+        "stores": ("Stores to read", Store.objects.filter(space__deleted_at=None), "due_at"),
+    }
+    spaces = spaces_with_work()
+    oldest = min(filter(None, map(waiting_since, spaces)), default=None)
+    embedding = {"label": "Texts to embed", "count": sum(map(pending_count, spaces)), "oldest": oldest}
+    return [{"name": "embedding", **embedding}] + [
+        {"name": name, "label": label}
+        | rows.filter(**{f"{since}__lte": now}).aggregate(count=Count("pk"), oldest=Min(since))
+        for name, (label, rows, since) in queues.items()
     ]
 
 
@@ -102,7 +105,7 @@ def system_page(request: PageRequest) -> HttpResponse:
         "set_up": {"mail": settings.MAIL_IS_SET_UP, "sso": bool(settings.OIDC_ISSUER), "llm": settings.LLM_MODEL},
         "heartbeat": heartbeat,
         "worker_is_alive": heartbeat is not None and timezone.now() - heartbeat < _SILENT_AFTER,
-        "backlog": _backlog(),
+        "backlog": backlog(),
         "failures": _failures(),
         "teams": Team.objects.count(),
         "users": User.objects.filter(is_active=True).count(),

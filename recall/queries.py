@@ -1,9 +1,11 @@
 """The state of a space's index, the texts that passages point at, and the recall log."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, cast
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from memories.models import Memory, MemoryRevision
@@ -44,6 +46,12 @@ def outage_of(space: Space) -> Outage | None:
 def pending_count(space: Space) -> int:
     embedder = embedders.embedder_of(space)
     return Passage.objects.filter(awaiting(embedder.key), space=space).count() if embedder else 0
+
+
+def waiting_since(space: Space) -> datetime | None:
+    """When the oldest text was written that has never had a vector."""
+    first = Passage.objects.filter(space=space, embedded_by=NOT_EMBEDDED).order_by("embedded_by", "id")
+    return first.values_list(Coalesce("event__written_at", "memory__updated_at"), flat=True).first()
 
 
 def status_counts(space: Space) -> dict[str, int]:

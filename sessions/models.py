@@ -242,3 +242,17 @@ class Tombstone(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space", "kind", "digest"], name="one_tombstone_per_digest")]
+
+
+class Figure(models.Model):
+    """A large space's count, as it was a moment ago. See `sessions.figures`."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    name = models.TextField()
+    value: "models.Field[Any, Any]" = ExactJsonField(null=True)
+    counted_at = models.DateTimeField()
+    due_at = models.DateTimeField(db_index=True)
+    wanted_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space", "name"], name="one_figure_per_name")]

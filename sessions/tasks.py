@@ -1,6 +1,7 @@
 from celery import shared_task
 
 from memoryui.lib.lanes import at_most
+from sessions import figures
 from sessions.services import appending, lifecycle, trash
 
 
@@ -19,3 +20,9 @@ def purge_trash() -> None:
 @shared_task
 def forget_idempotency_keys() -> None:
     appending.forget_idempotency_keys()
+
+
+@shared_task
+@at_most(1)
+def renew_figures() -> None:
+    figures.renew_due()

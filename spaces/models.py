@@ -112,6 +112,7 @@ class LlmUsage(models.Model):
     day = models.DateField()
     calls = models.PositiveIntegerField(default=0)
     tokens = models.BigIntegerField(default=0)
+    failures = models.PositiveIntegerField(default=0)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space", "day"], name="one_usage_row_per_day")]

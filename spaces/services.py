@@ -114,6 +114,11 @@ def record_llm_use(space: Space, tokens: int) -> None:
     LlmUsage.objects.filter(pk=row.pk).update(calls=F("calls") + 1, tokens=F("tokens") + tokens)
 
 
+def record_llm_failure(space: Space) -> None:
+    row, _ = LlmUsage.objects.get_or_create(space=space, day=timezone.now().date())
+    LlmUsage.objects.filter(pk=row.pk).update(failures=F("failures") + 1)
+
+
 def _locked(space: Space) -> Space:
     current = Space.objects.select_for_update(no_key=True).filter(pk=space.pk, deleted_at=None).first()
     if current is None:

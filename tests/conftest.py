@@ -22,6 +22,10 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--examples", type=int, default=10, help="For the state machine, and for each API operation.")
+
+
 @pytest.hookimpl(tryfirst=True, wrapper=True)
 def pytest_collection_modifyitems(items):
     """The longest file starts early, so that one process is not left to finish it alone."""

@@ -6,6 +6,7 @@ class WorkbenchConfig(AppConfig):
 
     def ready(self) -> None:
         from sessions import hooks
+        from workbench.queries import overview  # noqa: F401 (the worker renews its figure)
         from workbench.services import inspection
 
         hooks.purging.add(inspection.forget_session)

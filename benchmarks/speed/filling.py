@@ -9,7 +9,7 @@ from memories.services import verbatim
 from recall.models import vector_literal
 from recall.services import indexing, vector_indexes
 from sessions import hooks
-from sessions.models import VERBATIM
+from sessions.models import VERBATIM, Session
 from sessions.services import appending, sessions
 from sessions.services.events import Emitter
 from spaces import embedders
@@ -43,8 +43,7 @@ def fill(space_id: str, numbers: range) -> None:
         with transaction.atomic():
             session = sessions.create_session(space, participant=user, description=f"Ticket {number * 7919:x}")
             verbatim.keep(caller, session, appending.append_events(caller, session, items)[: number // 2 % 2])
-    while space.session_set.filter(unchecked=True).exists():
-        inspection.inspect_sessions()
+        inspection._inspect(Session.objects.get(pk=session.pk))
 
 
 def index() -> None:

@@ -16,11 +16,13 @@ class ExportQuery(serializers.Serializer):
     format = Choice(list(transcripts.FORMATS), default="json")
 
 
+_TYPES = [each.content_type.partition(";")[0] for each in transcripts.FORMATS.values()]
+_REPLIES = {(200, each): OpenApiTypes.OBJECT if each == "application/json" else OpenApiTypes.STR for each in _TYPES}
+
+
 @extend_schema(tags=["Sessions"])
 class SessionExport(APIView):
-    @extend_schema(
-        operation_id="exportSession", parameters=[ExportQuery], responses={(200, "*/*"): OpenApiTypes.BINARY}
-    )
+    @extend_schema(operation_id="exportSession", parameters=[ExportQuery], responses=_REPLIES)
     def get(self, request: Request, **ids: str) -> HttpResponseBase:
         session = session_for(request, Role.ADMIN, **ids)
         return transcripts.download(caller_of(request), session, read_query(request, ExportQuery)["format"])

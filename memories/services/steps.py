@@ -10,7 +10,7 @@ from memories.extractors.base import Decision, Findings, Window
 from memories.models import Run, RunStatus, RunStep
 from sessions.models import Session
 from sessions.services import locking
-from spaces.services import record_llm_use
+from spaces.services import record_llm_failure, record_llm_use
 
 
 class Stopped(Exception):
@@ -29,6 +29,8 @@ def record(
 ) -> None:
     if findings.exchanges:
         record_llm_use(run.space, findings.tokens)
+    if failure is not None:
+        record_llm_failure(run.space)
     run.steps.exclude(failure=None).delete()  # Only the latest failed attempt is worth keeping.
     RunStep.objects.create(
         run=run,

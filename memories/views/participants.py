@@ -1,6 +1,7 @@
 """Who a space knows, and what it knows about each."""
 
 from operator import methodcaller
+from typing import Any
 
 from django.contrib import messages
 from django.http import HttpResponse
@@ -13,7 +14,8 @@ from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.forms import day_bounds
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.text import counted, fold
-from sessions import lookup
+from memoryui.lib.times import from_wire
+from sessions import figures, lookup
 from sessions.models import NO_USER, participant_label
 from sessions.queries.sessions import live_sessions
 from spaces import downloads
@@ -27,18 +29,29 @@ _COLUMNS: downloads.Columns = {
 }
 
 
+def _labelled(people: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [{**each, "label": participant_label(each["id"])} for each in people]
+
+
 @space_page(Role.VIEWER)
 def participant_list(request: SpaceRequest) -> HttpResponse:
-    wanted = request.GET.get("q", "")
-    people = [{**each, "label": participant_label(each["id"])} for each in queries.participants(request.space)]
-    form = ActiveSince(request.GET)
-    start, _ = day_bounds(form.cleaned_data["since"] if form.is_valid() else None, None)
-    active = [each for each in people if each["sessions"] and each["active_at"] >= start] if start else people
-    found = [each for each in active if fold(wanted) in fold(each["label"])]
-    if downloads.is_wanted(request):
-        return downloads.of(request, "participants", found, _COLUMNS, form)
-    page = paged(request, found)
-    context = {"page": page, "form": form, "wanted": wanted, "any": bool(people), "section": "participants"}
+    wanted, form = request.GET.get("q", ""), ActiveSince(request.GET)
+    context: dict[str, Any] = {"form": form, "wanted": wanted, "section": "participants"}
+    if request.GET:
+        people = _labelled(queries.participants(request.space))
+        start, _ = day_bounds(form.cleaned_data["since"] if form.is_valid() else None, None)
+        active = [each for each in people if each["sessions"] and each["active_at"] >= start] if start else people
+        found = [each for each in active if fold(wanted) in fold(each["label"])]
+        if downloads.is_wanted(request):
+            return downloads.of(request, "participants", found, _COLUMNS, form)
+        context |= {"page": paged(request, found), "any": bool(people)}
+    else:
+        first = figures.of(request.space, queries.first_participants)
+        page = paged(request, range(first.value["count"]))
+        page.object_list = _labelled(
+            [each | {"active_at": from_wire(each["active_at"])} for each in first.value["page"]]
+        )
+        context |= {"page": page, "any": bool(page.object_list), "counted_at": first.at}
     return show(request, "memories/participants.html", context, fragment="memories/_participants.html")
 
 

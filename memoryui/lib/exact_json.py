@@ -51,6 +51,20 @@ def loads(source: str | bytes) -> Any:
         raise too_deep() from None
 
 
+def check_value_count(source: bytes) -> None:
+    """Before parsing, where each "{}" takes 30 times its size. The most is what the largest event can hold."""
+    most = settings.MAX_EVENT_BYTES // 2 + 100_000
+    if len(source) <= most or max(source.count(b","), source.count(b"{") + source.count(b"[")) <= most:
+        return
+    plain, in_string, commas, openings = source.replace(b"\\\\", b"").replace(b'\\"', b""), 0, 0, 0
+    for start in range(0, len(plain), 1 << 20):
+        pieces = plain[start : start + (1 << 20)].split(b'"')
+        outside, in_string = b"".join(pieces[in_string::2]), (in_string + len(pieces) - 1) % 2
+        commas, openings = commas + outside.count(b","), openings + outside.count(b"{") + outside.count(b"[")
+        if max(commas, openings) > most:
+            raise TooLarge(f"The request has over {most:,} JSON values, more than fit in MEMORYUI_MAX_EVENT_BYTES.")
+
+
 def loads_prefix(source: str, start: int) -> tuple[Any, int]:
     """One value and where it ends. Raises json.JSONDecodeError, so that a stream can read on and try again."""
     try:

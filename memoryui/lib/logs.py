@@ -1,14 +1,23 @@
 """Logs that hold no content, key or token."""
 
+import json
 import logging
 import traceback
+from contextvars import ContextVar
+from datetime import UTC, datetime
 from typing import Any
+
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)  # In the worker, the task's id.
 
 
 class PrivateFormatter(logging.Formatter):
     """Names a route and not its path, which can hold a token. Leaves out an exception's text, which can quote data."""
 
     def format(self, record: logging.LogRecord) -> str:
+        line = super().format(self._private(record))
+        return line.replace(": ", f" [{request_id.get()}]: ", 1) if request_id.get() else line
+
+    def _private(self, record: logging.LogRecord) -> logging.LogRecord:
         record = logging.makeLogRecord({**record.__dict__, "exc_text": None})
         if request := getattr(record, "request", None):
             match = getattr(request, "resolver_match", None)
@@ -16,7 +25,7 @@ class PrivateFormatter(logging.Formatter):
             record.msg, record.args = "%s /%s: %s", (request.method, match.route if match else "…", status)
         elif record.name == "celery.app.trace" and record.levelno >= logging.ERROR:
             record.msg, record.args = "Task %s failed", (getattr(record, "data", {}).get("name"),)
-        return super().format(record)
+        return record
 
     def formatException(self, info: Any) -> str:
         parts: list[str] = []
@@ -26,3 +35,18 @@ class PrivateFormatter(logging.Formatter):
             parts.append(f"{frames}{type(error).__module__}.{type(error).__qualname__}")
             error = error.__cause__
         return "\nwhich was caused by:\n".join(parts)
+
+
+class JsonFormatter(PrivateFormatter):
+    def format(self, record: logging.LogRecord) -> str:
+        record = self._private(record)
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+            "request_id": request_id.get(),
+            "exception": self.formatException(record.exc_info) if record.exc_info else None,
+            **getattr(record, "facts", {}),
+        }
+        return json.dumps({name: value for name, value in line.items() if value is not None})

@@ -16,6 +16,7 @@ from django.conf import settings
 from django.db import connections
 
 from memoryui.lib import environment as env
+from memoryui.lib import metrics
 from memoryui.lib.environment import StartupError
 from memoryui.runtime import startup
 from memoryui.runtime.child import ROLES
@@ -39,6 +40,7 @@ def serve(host: str, port: int, only: str | None = None) -> None:
             if settings.EMBEDDED_BROKER:
                 _empty_broker()
             _take_address(address, port)
+            _share_metrics(f"{only}-{port if has_web else 0}" if only else "all")
             with Supervisor([only] if only else ROLES, database) as supervisor:
                 local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
                 if has_web:
@@ -136,6 +138,13 @@ def _take_address(address: str, port: int) -> None:
 def _empty_broker() -> None:
     shutil.rmtree(settings.DATA_FOLDER.broker, ignore_errors=True)
     settings.DATA_FOLDER.prepare()
+
+
+def _share_metrics(name: str) -> None:
+    folder = settings.DATA_FOLDER.private / "metrics" / name
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    os.environ[metrics.FOLDER_VARIABLE] = str(folder)
 
 
 def _wait_until_ready(supervisor: Supervisor, address: str, port: int) -> None:

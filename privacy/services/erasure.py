@@ -13,7 +13,7 @@ from privacy import hooks
 from privacy.holdings import Holdings, holdings_of
 from privacy.models import Erasure
 from recall.models import Passage, Recall
-from sessions import lookup, tombstones
+from sessions import figures, lookup, tombstones
 from sessions.models import Event, Session, SessionLookup
 from sessions.services import events, locking
 from sessions.services.trash import delete_batch
@@ -48,6 +48,7 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
         events.remove_for_good(session, said)
         _strike_from(session, participant)
     _hide(held.own)
+    figures.forget(space)
     hooks.erasing(space, participant)
     hooks.scrubbing(space, lambda value: tombstones.without_name(value, participant))
     audit.record(caller, "participant.erased", space_id=space.id, receipt=str(erasure.id))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Window
@@ -13,8 +14,9 @@ from django.utils import timezone
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.statements import Compiled
+from memoryui.lib.times import from_wire, to_wire
 from memoryui.lib.together import row_version
-from sessions import schedule
+from sessions import figures, schedule
 from sessions.models import Event, Session
 from spaces import strategies
 from spaces.models import Space
@@ -127,20 +129,24 @@ def first_written_since(space: Space, since: datetime) -> Event | None:
     return recent.defer("body_json").order_by("sequence").first()
 
 
-def totals(spaces: list[Space]) -> dict[UUID, dict]:
-    rows = Session.objects.filter(space__in=spaces, deleted_at=None).values("space_id")
-    counted = rows.annotate(
-        sessions=Count("id", filter=Q(is_index=False)),
-        indexes=Count("id", filter=Q(is_index=True)),
-        event_total=Sum("event_count"),
-        last_active_at=Max("active_at"),
+@figures.count
+def _totals(space: Space) -> dict[str, Any]:
+    live = Q(deleted_at=None)
+    found = space.session_set.aggregate(
+        sessions=Count("id", filter=live & Q(is_index=False)),
+        indexes=Count("id", filter=live & Q(is_index=True)),
+        event_total=Sum("event_count", filter=live, default=0),
+        bytes=Sum("byte_count", default=0),
+        last_active_at=Max("active_at", filter=live),
     )
-    return {row["space_id"]: dict(row) for row in counted}
+    return found | {"last_active_at": found["last_active_at"] and to_wire(found["last_active_at"])}
 
 
-def stored_bytes(spaces: list[Space]) -> dict[UUID, int]:
-    """Event bodies and their history, the trash included."""
-    return dict(Session.objects.filter(space__in=spaces).values_list("space_id").annotate(Sum("byte_count")))
+def totals(space: Space) -> dict[str, Any]:
+    """`bytes` are event bodies and their history, the trash included."""
+    found = figures.of(space, _totals)
+    last = found.value["last_active_at"]
+    return found.value | {"last_active_at": last and from_wire(last), "counted_at": found.at}
 
 
 def count_deleted_at_once(sessions: QuerySet[Session], candidates: list[Strategy]) -> int:

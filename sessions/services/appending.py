@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +11,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from memoryui.lib import exact_json, together
+from memoryui.lib import exact_json, metrics, together
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, located
 from memoryui.lib.fields import escape
@@ -62,6 +63,7 @@ def append_events(
             return earlier
         guess = copy(session)
         if together.save(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
+            metrics.count_events(len(events))
             return events
     with transaction.atomic():
         session = locking.lock(session)
@@ -70,6 +72,7 @@ def append_events(
         together.save(session, _CHANGED, None, _rows(session, items, events, claim, past))
         if session.protocol != MEMORY_API:
             hooks.events_written(session, events)
+        transaction.on_commit(partial(metrics.count_events, len(events)))
     return events
 
 

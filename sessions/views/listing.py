@@ -48,13 +48,13 @@ def session_list(request: SpaceRequest) -> HttpResponse:
     children = {} if form.chips() else queries.children_of(list(page))
     listed = [each for session in page for each in (session, *children.get(session.id, ()))]
     previews, now = queries.previews(listed), timezone.now()
-    totals = queries.totals([space]).get(space.id, {})
+    totals = queries.totals(space)
     context = {
         "form": form,
         "page": page,
         "rows": [_row(session, previews.get(session.id) or "", schedule.steps(session, now)) for session in listed],
         "nested": bool(children),
-        "totals": totals,
+        "totals": totals if totals["last_active_at"] else {},
         "expiring": queries.expiring_soon(space).filter(is_index=False).count(),
         "api_url": public_url(request, reverse("api-space", args=[space.id])),
         "section": "sessions",
@@ -78,14 +78,13 @@ def _row(session: Session, opening: str, steps: list[schedule.Step]) -> dict:
 def space_totals(request: PageRequest) -> HttpResponse:
     """Fills in the counts on a page of the list of spaces."""
     spaces = list(paged(request, visible_spaces(request.caller)))
-    totals = queries.totals(spaces)
-    return show(request, "sessions/_space_totals.html", {"totals": [(s.id, totals.get(s.id, {})) for s in spaces]})
+    return show(request, "sessions/_space_totals.html", {"totals": [(s.id, queries.totals(s)) for s in spaces]})
 
 
 @space_page(Role.VIEWER)
 def space_contents(request: SpaceRequest) -> HttpResponse:
     """Says what deleting the space would take along."""
-    totals = queries.totals([request.space]).get(request.space.id, {})
+    totals = queries.totals(request.space)
     trashed = queries.trashed_sessions(request.space).filter(purged_at=None).count()
     return show(request, "sessions/_space_contents.html", {"totals": totals, "trashed": trashed})
 

@@ -15,15 +15,15 @@ _RECENT = timedelta(days=29)
 @team_page(Role.ADMIN)
 def usage(request: PageRequest) -> HttpResponse:
     spaces = list(visible_spaces(request.caller))
-    totals, stored = queries.totals(spaces), queries.stored_bytes(spaces)
+    totals = {space.id: queries.totals(space) for space in spaces}
     tokens = llm_usage(spaces, since=timezone.now().date() - _RECENT)
     rows = [
         (
             space,
             {
-                "sessions": totals.get(space.id, {}).get("sessions", 0),
-                "events": totals.get(space.id, {}).get("event_total", 0),
-                "bytes": stored.get(space.id, 0),
+                "sessions": totals[space.id]["sessions"],
+                "events": totals[space.id]["event_total"],
+                "bytes": totals[space.id]["bytes"],
                 "recent_tokens": tokens.get(space.id, {}).get("recent") or 0,
                 "tokens": tokens.get(space.id, {}).get("total", 0),
             },

@@ -5,6 +5,7 @@ import pytest
 import time_machine
 from django.utils import timezone
 
+from sessions.models import Event
 from sessions.services import appending
 from teams.models import AuditEntry
 from tests.support.api import AGENT, ok
@@ -203,3 +204,18 @@ def test_an_idempotency_key_is_forgotten_after_a_week(session):
             appending.forget_idempotency_keys()
             session.post("events/", item("a"), headers={"Idempotency-Key": "k"})
             assert len(session.texts()) == count
+
+
+def test_the_last_events_are_written_by_the_database_as_python_writes_them(session):
+    session.append({"n": 1.0, "text": "é\x00"}, type='a"\\\n\x7f😀', occurredAt="0002-01-01T00:00:00Z")
+    session.say("Hello")
+    Event.objects.filter(sequence=1).update(aside="trimmed")
+    assert session.get("events/", lastN=100).content == session.get("events/").content
+    session.append({}, type="\x00\ud800\uffff")
+    assert session.get("events/", lastN=100).content == session.get("events/").content
+
+
+def test_an_append_is_one_read_and_one_write(session, django_assert_num_queries):
+    session.say("The key's last use is noted now.")
+    with django_assert_num_queries(2):
+        session.say("Hello")

@@ -1,9 +1,11 @@
 import json
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from memoryui.lib import exact_json
+from memoryui.lib.errors import TooLarge
 from memoryui.lib.fields import escape, unescape
 from sessions import messages, rows
 from sessions.clipping import clipped
@@ -72,3 +74,11 @@ def test_any_body_gives_storable_columns_and_can_be_shown(body):
 def test_any_large_body_is_cut_to_a_bounded_size():
     for body in ({"a": "x" * 10**6}, {"a": [["y" * 300] * 200] * 200}, {str(n): n for n in range(10**5)}):
         assert len(exact_json.dumps(clipped(body, 10**6))) < 100_000
+
+
+@pytest.mark.parametrize("text", ['",{[' * 300_000, "\\" * 7 + ",," * 600_000], ids=["quotes", "backslashes"])
+def test_only_values_count_toward_the_limit_of_a_request(settings, text):
+    settings.MAX_EVENT_BYTES = 2
+    exact_json.check_value_count(json.dumps([text, "\\", text, *[0] * 99_000]).encode())
+    with pytest.raises(TooLarge):
+        exact_json.check_value_count(json.dumps([text, "\\", *[0] * 101_000]).encode())

@@ -18,7 +18,7 @@ class Api:
 
     @classmethod
     def over_http(cls, url, key):
-        return cls(key, http=httpx.Client(base_url=url, timeout=60, trust_env=False))
+        return cls(key, http=httpx.Client(base_url=url, timeout=60, trust_env=False, verify=False))
 
     @property
     def id(self):

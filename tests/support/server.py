@@ -90,7 +90,7 @@ class Server:
 
     @contextmanager
     def signed_in(self, who):
-        with httpx.Client(base_url=self.url, trust_env=False, timeout=60) as browser:
+        with httpx.Client(base_url=self.url, trust_env=False, timeout=60, verify=False) as browser:
             browser.get("/accounts/login/")
             form = {"login": f"{who}@example.com", "password": PASSWORD}
             browser.post("/accounts/login/", data=form, headers={"X-CSRFToken": browser.cookies["memoryui_csrf"]})
@@ -109,6 +109,12 @@ class Server:
         )
         eventually(lambda: "is running" in self.output or self.process.poll() is not None, 120)
         assert self.process.poll() is None, self.output
+
+    def is_healthy(self):
+        try:
+            return httpx.get(self.url + "/healthz", verify=False).status_code == 200
+        except httpx.TransportError:
+            return False
 
     def stop(self):
         if self.process and self.process.poll() is None:

@@ -8,13 +8,16 @@ from django.db.models import Count, DateField, Max, Min, QuerySet, Sum
 from django.db.models.functions import Trunc
 from django.utils import dateformat, timezone
 
+from memories import queries as memories
 from memoryui.lib.forms import day_bounds
+from sessions import figures
 from sessions.models import Session
 from sessions.queries.sessions import live_sessions
 from spaces.models import Space
 from workbench.models import Activity
 
 PERIODS = {"7": "7 days", "30": "30 days", "365": "12 months", "all": "All time"}
+LISTED = 5
 _MOST_BARS = 62
 
 
@@ -62,7 +65,7 @@ def conversations(space: Space) -> QuerySet[Session]:
     return live_sessions(space).filter(is_index=False)
 
 
-def period_of(space: Space, key: str | None) -> Period:
+def _period_of(space: Space, key: str) -> Period:
     """Unless one is chosen, the last 30 days, or all time for a space that has been quiet for longer."""
     today = timezone.localdate()
     span = conversations(space).aggregate(first=Min("created_at"), last=Max("active_at"))
@@ -83,15 +86,15 @@ def period_of(space: Space, key: str | None) -> Period:
     return Period(key, unit, buckets)
 
 
-def events_over(space: Space, period: Period) -> list[int]:
+def _events_over(space: Space, period: Period) -> list[int]:
     return period.totals(Activity.objects.filter(space=space, session__deleted_at=None), "quarter", Sum("events"))
 
 
-def sessions_over(space: Space, period: Period) -> list[int]:
+def _sessions_over(space: Space, period: Period) -> list[int]:
     return period.totals(conversations(space), "created_at", Count("id"))
 
 
-def active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
+def _active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
     """With their number of active sessions, the busiest first."""
     active = conversations(space).filter(active_at__gte=day_bounds(period.first, None)[0]).order_by()
     counts: dict[str, int] = {}
@@ -99,3 +102,18 @@ def active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
         for name in (participant, *guests):
             counts[name] = counts.get(name, 0) + count
     return sorted(counts.items(), key=lambda pair: (-pair[1], pair[0]))
+
+
+@figures.count
+def overview(space: Space, period_key: str) -> dict[str, Any]:
+    period, known = _period_of(space, period_key), memories.memories_of(space)
+    people = _active_participants(space, period)
+    return {
+        "period": {"key": period.key, "unit": period.unit, "first": str(period.first), "last": str(period.last)},
+        "bars": [[each.label, str(each.first), str(each.last)] for each in period.buckets],
+        "events": _events_over(space, period),
+        "sessions": _sessions_over(space, period),
+        "people": people[:LISTED],
+        "people_count": len(people),
+        "states": [(state, memories.in_state(known, state).count()) for state in memories.STATES],
+    }

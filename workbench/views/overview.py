@@ -1,9 +1,12 @@
+from datetime import date
+
 from django.http import HttpResponse
 from django.urls import reverse
 
 from memories import queries as memories
 from memories.models import RunStatus
 from memoryui.lib.pages import paged, show
+from sessions import figures
 from sessions.queries.sessions import expiring_soon
 from spaces import downloads
 from spaces.pages import SpaceRequest, space_page
@@ -11,44 +14,42 @@ from teams.models import Role
 from workbench.charts import Chart, bar_chart
 from workbench.queries import corrections, findings
 from workbench.queries import overview as queries
+from workbench.queries.overview import LISTED
 
-_LISTED = 5
 _CORRECTION_COLUMNS = ("at", "actor", "action", "route", "session_id", "details")
 
 
-def _chart(period: queries.Period, values: list[int], link: str) -> Chart:
-    labels = [bucket.label for bucket in period.buckets]
-    return bar_chart(values, labels, [link.format(bucket.first, bucket.last) for bucket in period.buckets])
+def _chart(bars: list[list[str]], values: list[int], link: str) -> Chart:
+    return bar_chart(values, [label for label, *_ in bars], [link.format(*days) for _, *days in bars])
 
 
 @space_page(Role.VIEWER)
 def overview(request: SpaceRequest) -> HttpResponse:
-    space, period = request.space, queries.period_of(request.space, request.GET.get("period"))
+    space, asked = request.space, request.GET.get("period", "")
+    counted = figures.of(space, queries.overview, asked if asked in queries.PERIODS else "")
+    period, bars, states = (counted.value[name] for name in ("period", "bars", "states"))
+    period |= {end: date.fromisoformat(period[end]) for end in ("first", "last")}
     sessions = reverse("sessions", args=[space.id])
     active, created = sessions + "?active_since={}&active_until={}", sessions + "?since={}&until={}"
-    known, people = memories.memories_of(space), queries.active_participants(space, period)
-    states = [(state, memories.in_state(known, state).count()) for state in memories.STATES]
     expiring = expiring_soon(space).filter(is_index=False).order_by("expires_at", "id")
     failed = memories.runs_of(space).filter(status=RunStatus.FAILED)
     found = findings.counts_by_kind(findings.findings_of(space))
     context = {
-        "period": period,
+        **counted.value,
+        "counted_at": counted.at,
         "periods": queries.PERIODS.items(),
         "is_empty": not queries.conversations(space).exists() and not any(count for _, count in states),
-        "events": _chart(period, queries.events_over(space, period), active),
-        "events_url": active.format(period.first, period.last),
-        "sessions": _chart(period, queries.sessions_over(space, period), created),
-        "sessions_url": created.format(period.first, period.last),
-        "people": people[:_LISTED],
-        "people_count": len(people),
-        "states": states,
+        "events": _chart(bars, counted.value["events"], active),
+        "events_url": active.format(period["first"], period["last"]),
+        "sessions": _chart(bars, counted.value["sessions"], created),
+        "sessions_url": created.format(period["first"], period["last"]),
         "findings": found,
         "finding_count": sum(count for _, count in found),
-        "expiring": expiring[:_LISTED],
+        "expiring": expiring[:LISTED],
         "expiring_count": expiring.count(),
-        "failed": failed.select_related("session")[:_LISTED],
+        "failed": failed.select_related("session")[:LISTED],
         "failed_count": failed.count(),
-        "corrections": corrections.describe(space, list(corrections.corrections_of(space)[:_LISTED])),
+        "corrections": corrections.describe(space, list(corrections.corrections_of(space)[:LISTED])),
         "section": "overview",
     }
     return show(request, "workbench/overview.html", context)

@@ -21,7 +21,9 @@ class JsonParser(BaseParser):
     media_type = "application/json"
 
     def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
-        return exact_json.loads(stream.read())
+        source = stream.read()
+        exact_json.check_value_count(source)
+        return exact_json.loads(source)
 
 
 class JsonRenderer(BaseRenderer):
