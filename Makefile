@@ -1,17 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+UV_PIP := $(BIN)/uv pip install --quiet --python $(BIN)/python
 
-.PHONY: run test lint chromium lock
+.PHONY: run test lint chromium clients lock
 
 # make run ARGS="--port 9000"
 run: .venv/installed
 	@exec $(BIN)/memoryui serve $(ARGS)
 
 # make test ARGS="-k lifecycle"
-test: lint chromium
+test: .venv/installed-dev
+	@$(MAKE) --no-print-directory -j 3 lint chromium clients
 	@$(BIN)/python -m compileall -q -x "/\." . # Tests start many processes, which would each compile the source.
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,6 +24,9 @@ lint: .venv/installed-dev
 
 chromium: .venv/installed-dev
 	@$(BIN)/python -m tests.support.chromium
+
+clients: .venv/installed-dev
+	@$(BIN)/python -m tests.support.environments
 
 # Pins what pyproject.toml asks for. Needs uv.
 lock:
@@ -41,8 +46,9 @@ $(BIN)/python:
 	@$(PIP) --no-deps -e .
 	@touch $@
 
-.venv/installed-dev: requirements-dev.txt client/pyproject.toml .venv/installed
-	@echo "Installing the test tools into .venv"
-	@$(PIP) -r requirements-dev.txt
-	@$(PIP) --no-deps -e client
-	@touch $@
+.venv/installed-dev: requirements.txt requirements-dev.txt pyproject.toml client/pyproject.toml | $(BIN)/python
+	@echo "Installing MemoryUI and the test tools into .venv"
+	@$(PIP) -c requirements-dev.txt uv
+	@$(UV_PIP) --compile-bytecode -r requirements.txt -r requirements-dev.txt
+	@$(UV_PIP) --no-deps -e . -e client
+	@touch .venv/installed $@

@@ -55,6 +55,8 @@ class Passage(models.Model):
     class Meta:
         indexes = [
             GinIndex(fields=["terms"], name="passage_terms", gin_pending_list_limit=512),
+            # Or a search of memories would read every event that holds its words.
+            GinIndex(fields=["terms"], condition=Q(memory__isnull=False), name="memory_terms", fastupdate=False),
             models.Index(fields=["space", "embedded_by", "id"], name="passages_by_embedder"),
             models.Index(fields=["session", "sequence"], name="passages_by_place"),
             models.Index(fields=["memory"], condition=Q(memory__isnull=False), name="passages_by_memory"),

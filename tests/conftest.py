@@ -21,6 +21,8 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
+_LONGEST = ("test_every_route", "test_every_page", "test_dynamiq_client", "test_faults", "test_serve", "test_backup")
+
 
 def pytest_addoption(parser):
     parser.addoption("--examples", type=int, default=10, help="For the state machine, and for each API operation.")
@@ -28,8 +30,8 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True, wrapper=True)
 def pytest_collection_modifyitems(items):
-    """The longest file starts early, so that one process is not left to finish it alone."""
-    items.sort(key=lambda item: item.path.name != "test_serve.py")
+    """The longest files start early, so that one process is not left to finish one alone."""
+    items.sort(key=lambda item: item.path.stem not in _LONGEST)
     return (yield)
 
 

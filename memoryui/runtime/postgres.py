@@ -34,6 +34,7 @@ unix_socket_directories = '{socket_folder}'
 unix_socket_permissions = 0700
 timezone = 'UTC'
 jit = off
+max_parallel_workers_per_gather = 0
 autovacuum_naptime = 10s
 random_page_cost = 1.1
 log_statement = 'none'

@@ -7,7 +7,7 @@ import numpy
 
 from recall.search import words
 from recall.search.query import Query
-from recall.search.scope import Scope, array_of
+from recall.search.scope import MEMORY, Scope, array_of
 from recall.search.words import Matches, Table, Term, Wording
 
 _SAMPLE = 300
@@ -53,13 +53,16 @@ class Candidates:
 
 
 def _nearest(scope: Scope, probe: Probe, count: int) -> str:
-    embedded = f"SELECT p.id FROM recall_passage p WHERE {scope.where} AND p.embedded_by = %(key)s"
-    if not scope.is_large:  # Written so that no vector index applies: a narrow scope is scanned exactly.
-        return f"({embedded} ORDER BY p.embedding <#> %(vector)s::halfvec LIMIT {count})"
-    typed = f"halfvec({probe.dimensions})"
-    return (
-        f"({embedded} AND p.space_id = %(space)s ORDER BY p.embedding::{typed} <#> %(vector)s::{typed} LIMIT {count})"
-    )
+    embedded = f"FROM recall_passage p WHERE {scope.reach} AND p.embedded_by = %(key)s"
+    exactly, typed = "ORDER BY p.embedding <#> %(vector)s::halfvec", f"halfvec({probe.dimensions})"  # No index has it.
+    if scope.is_large:
+        by_index = (
+            f"AND p.space_id = %(space)s AND {scope.of_kind} ORDER BY p.embedding::{typed} <#> %(vector)s::{typed}"
+        )
+        return f"(SELECT p.id {embedded} AND {scope.test} {by_index} LIMIT {count})"
+    if scope.kind == MEMORY:  # Testing a memory takes far longer than comparing it, so only the best are tested.
+        return f"(SELECT p.id FROM (SELECT * {embedded} {exactly} OFFSET 0) p WHERE {scope.test} LIMIT {count})"
+    return f"(SELECT p.id {embedded} AND {scope.test} {exactly} LIMIT {count})"
 
 
 def _describe(scope: Scope, sources: list[str], ids: list[int], **values: Any) -> tuple[Table, float, float]:

@@ -39,6 +39,7 @@ _OF_PARTICIPANT = """SELECT session_id FROM conversations_sessionlookup
 _NOT_STALE = """NOT EXISTS (SELECT FROM memories_source s JOIN conversations_event e ON e.id = s.event_id
     WHERE s.memory_id = p.memory_id AND e.version > 1 AND e.version > s.accepted_version OFFSET 0)"""
 _IN_DATE = "(expires_on IS NULL OR expires_on >= %(today)s)"
+_TO_BE_GIVEN = f"(SELECT {_IN_DATE} FROM memories_memory WHERE id = p.memory_id) AND {_NOT_STALE}"
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Scope:
     reach: str
     test: str
     values: dict[str, Any]
+    kind: str
     is_whole_space: bool = False
     varies: bool = False  # Its text holds data, so it is not worth preparing.
     size: int = 0  # Counted up to just past what is scanned exactly.
@@ -72,6 +74,11 @@ class Scope:
     @property
     def is_large(self) -> bool:
         return self.size > vector_indexes.EXACT_UP_TO
+
+    @property
+    def of_kind(self) -> str:
+        """Names the partial indexes that may be used."""
+        return f"p.memory_id IS {'NULL' if self.kind == EVENT else 'NOT NULL'}"
 
     @property
     def where(self) -> str:
@@ -116,9 +123,9 @@ def _sessions(space: Space, filters: Filters, participant: str | None) -> str | 
 
 def _events(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
     if sessions := _sessions(space, filters, filters.participant):
-        scope = Scope(f"p.session_id = ANY({sessions})", "true", values)
+        scope = Scope(f"p.session_id = ANY({sessions})", "true", values, EVENT)
     else:
-        scope = Scope("p.space_id = %(space)s", _READABLE, values, True)
+        scope = Scope("p.space_id = %(space)s", _READABLE, values, EVENT, True)
     columns = {"role": filters.role, "type": filters.event_type}
     if (wanted := {name: value for name, value in columns.items() if value is not None}) or filters.events is not None:
         passing = _inline((Event.objects.all() if filters.events is None else filters.events).filter(**wanted))
@@ -136,11 +143,13 @@ def _memories(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
     if sessions := _sessions(space, filters, None):
         conditions.append(f"id = ANY(ARRAY(SELECT memory_id FROM memories_source WHERE session_id = ANY({sessions})))")
     if not conditions:
-        in_date = f"(SELECT {_IN_DATE} FROM memories_memory WHERE id = p.memory_id)"
-        return Scope("p.space_id = %(space)s AND p.memory_id IS NOT NULL", f"{in_date} AND {_NOT_STALE}", values, True)
+        return Scope("p.space_id = %(space)s AND p.memory_id IS NOT NULL", _TO_BE_GIVEN, values, MEMORY, True)
     conditions += ["space_id = %(space)s", _IN_DATE if filters.memories is None else "true"]
     return Scope(
-        f"p.memory_id = ANY(ARRAY(SELECT id FROM memories_memory WHERE {' AND '.join(conditions)}))", _NOT_STALE, values
+        f"p.memory_id = ANY(ARRAY(SELECT id FROM memories_memory WHERE {' AND '.join(conditions)}))",
+        _NOT_STALE,
+        values,
+        MEMORY,
     )
 
 
@@ -171,7 +180,8 @@ def _scopes(space: Space, filters: Filters) -> list[Scope]:
 def _size(scope: Scope) -> str:
     most = vector_indexes.EXACT_UP_TO + 1
     if scope.test != _READABLE:
-        return f"(SELECT count(*) FROM (SELECT FROM recall_passage p WHERE {scope.where} LIMIT {most}) few)"
+        where = scope.reach if scope.test == _TO_BE_GIVEN else scope.where  # That test is dear, and nearly all pass it.
+        return f"(SELECT count(*) FROM (SELECT FROM recall_passage p WHERE {where} LIMIT {most}) few)"
     # For all of a space's events, the sessions' counters come close enough. Most large spaces show it in a few.
     some, every = (
         f"(SELECT sum(greatest(event_count, token_count / {_TOKENS_IN_PIECE}))::bigint FROM ({_LIVE} LIMIT {count}) s)"

@@ -53,12 +53,13 @@ class Matches:
         self.values |= {"speakers": array_of(speakers)}  # type: ignore[dict-item]
         table = self._bounded(groups) if scope.is_large else self._read(self._holding(), [*self.ids, *speakers])
         self.passages, self.lengths, self.counted = table[:, 0], table[:, 1], table[:, 3:]
-        self.may_name_speaker = scope.is_large or bool(table[:, 2].any())
+        self.may_name_speaker = self.holds(speakers) if scope.is_large else bool(table[:, 2].any())
 
     def _holding(self, test: str = "p.terms && %(any)s::bigint[]") -> str:
         """OFFSET 0 leaves the planner one index to choose: that of words for a space, or else the scope's own."""
         if self.scope.is_whole_space or self.scope.is_large:
-            return f"(SELECT * FROM recall_passage p WHERE {test} OFFSET 0) p WHERE {self.scope.where}"
+            holding = f"SELECT * FROM recall_passage p WHERE {test} AND {self.scope.of_kind}"
+            return f"({holding} OFFSET 0) p WHERE {self.scope.where}"
         return (
             f"(SELECT * FROM recall_passage p WHERE {self.scope.reach} OFFSET 0) p WHERE {test} AND {self.scope.test}"
         )
@@ -88,9 +89,11 @@ class Matches:
         share = numpy.count_nonzero(counts_of([group], self.ids, self.newest)) / _NEWEST
         return max(_POSTINGS, round(share * assumed_size(self.scope)))
 
-    def holds(self, term: int) -> bool:
+    def holds(self, ids: list[int]) -> bool:
+        if not ids:
+            return False
         with self.scope.by_index():
-            return bool(self.scope.fetch(f"SELECT FROM {self._holding()} LIMIT 1", any=array_of([term])))
+            return bool(self.scope.fetch(f"SELECT FROM {self._holding()} LIMIT 1", any=array_of(ids)))
 
     def best(self, terms: list[Term], count: int, mean_length: float) -> list[int]:
         scores = bm25(terms, counts_of([each.ids for each in terms], self.ids, self.counted), self.lengths, mean_length)
@@ -110,7 +113,7 @@ class Wording:
         ids = {word: [term_id(space_id, form) for form in word.forms] for word in every}
         speaker = {word: term_id(space_id, speaker_term(word.text)) for word in asked}
         self.matches = [Matches(scope, list(ids.values()), list(speaker.values())) for scope in scopes]
-        names = [word for word in asked if any(m.may_name_speaker and m.holds(speaker[word]) for m in self.matches)]
+        names = [word for word in asked if any(m.may_name_speaker and m.holds([speaker[word]]) for m in self.matches)]
         self.names, self.speakers = [word.text for word in names], [speaker[word] for word in names]
         frequency = {word: sum(each.frequency(ids[word]) for each in self.matches) for word in every}
         if names and len(names) == len(asked):  # Only names: find what they said, and what is said of them.

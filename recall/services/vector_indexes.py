@@ -1,4 +1,4 @@
-"""An HNSW index for each space that has grown past what an exact scan handles well. Small spaces pay for none."""
+"""An HNSW index for a space's events and one for its memories, once an exact scan of them is too slow."""
 
 from django.db import connection
 from psycopg import sql
@@ -14,8 +14,8 @@ SEARCH_SETTINGS = "SET LOCAL hnsw.ef_search = 200; SET LOCAL hnsw.iterative_scan
 _PREFIX = "passage_vectors_"
 
 
-def _name(space: Space, key: int) -> str:
-    return f"{_PREFIX}{space.id.hex}_{key}"
+def _name(space: Space, key: int, of_events: bool) -> str:
+    return f"{_PREFIX}{space.id.hex}_{key}{'' if of_events else '_m'}"
 
 
 def bring_up_to_date() -> None:
@@ -30,17 +30,21 @@ def bring_up_to_date() -> None:
         existing = dict(cursor.fetchall())
         spaces = Space.objects.filter(deleted_at=None)
         wanted = {
-            _name(space, each.key): (space, each.key) for space in spaces if (each := embedders.embedder_of(space))
+            _name(space, each.key, of_events): (space, each.key, of_events)
+            for space in spaces
+            if (each := embedders.embedder_of(space))
+            for of_events in (True, False)
         }
         for name, is_valid in list(existing.items()):
             if name not in wanted or not is_valid:  # An interrupted build leaves an invalid one.
                 cursor.execute(sql.SQL("DROP INDEX CONCURRENTLY {}").format(sql.Identifier(name)).as_string())
                 del existing[name]
-        for name, (space, key) in wanted.items():
-            embedded = Passage.objects.filter(space=space, embedded_by=key)
+        for name, (space, key, of_events) in wanted.items():
+            embedded = Passage.objects.filter(space=space, embedded_by=key, memory__isnull=of_events)
             if name not in existing and embedded[EXACT_UP_TO:].exists() and (length := queries.dimensions(space, key)):
                 statement = sql.SQL(
                     "CREATE INDEX CONCURRENTLY {} ON recall_passage"
                     " USING hnsw ((embedding::halfvec({})) halfvec_ip_ops) WHERE space_id = {} AND embedded_by = {}"
+                    f" AND memory_id IS {'NULL' if of_events else 'NOT NULL'}"
                 )
                 cursor.execute(statement.format(sql.Identifier(name), length, space.id, key).as_string())
