@@ -70,6 +70,8 @@ class Memory(models.Model):
         indexes = [
             models.Index(fields=["space", "-created_at", "id"], name="memories_by_creation"),
             models.Index(fields=["space", "participant", "-said_at"], name="memories_by_participant"),
+            models.Index(fields=["space"], condition=Q(awaits_review=True), name="memories_to_review"),
+            models.Index(fields=["space"], condition=Q(resembles__isnull=False), name="memories_alike"),
         ]
 
     @property

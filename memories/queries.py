@@ -82,7 +82,7 @@ def to_review(space: Space) -> dict[str, QuerySet[Any]]:
     memories = memories_of(space).select_related("resembles", "superseded_by")
     return {
         "stale": in_state(memories, "stale"),
-        "duplicate": in_state(memories, "active").filter(resembles__status=Status.KEPT),
+        "duplicate": in_state(memories, "active").filter(resembles__status=Status.KEPT).exclude(resembles=None),
         "superseded": memories.filter(status=Status.SUPERSEDED, awaits_review=True),
     }
 

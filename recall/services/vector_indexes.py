@@ -10,7 +10,7 @@ from spaces import embedders
 from spaces.models import Space
 
 EXACT_UP_TO = 10_000
-SEARCH_SETTINGS = "SET LOCAL hnsw.ef_search = 200; SET LOCAL hnsw.iterative_scan = relaxed_order"
+SEARCH_SETTINGS = "SET LOCAL hnsw.ef_search = 400; SET LOCAL hnsw.iterative_scan = relaxed_order"
 _PREFIX = "passage_vectors_"
 
 
@@ -44,7 +44,9 @@ def bring_up_to_date() -> None:
             if name not in existing and embedded[EXACT_UP_TO:].exists() and (length := queries.dimensions(space, key)):
                 statement = sql.SQL(
                     "CREATE INDEX CONCURRENTLY {} ON recall_passage"
-                    " USING hnsw ((embedding::halfvec({})) halfvec_ip_ops) WHERE space_id = {} AND embedded_by = {}"
+                    " USING hnsw ((embedding::halfvec({})) halfvec_ip_ops)"
+                    # With the defaults, many texts on one topic form an island that a search often cannot reach.
+                    " WITH (m = 24, ef_construction = 200) WHERE space_id = {} AND embedded_by = {}"
                     f" AND memory_id IS {'NULL' if of_events else 'NOT NULL'}"
                 )
                 cursor.execute(statement.format(sql.Identifier(name), length, space.id, key).as_string())
