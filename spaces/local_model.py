@@ -8,6 +8,7 @@ from typing import Any
 
 from django.conf import settings
 
+from memoryui.lib import heap
 from memoryui.lib.errors import Refused
 
 REPOSITORY = "Xenova/all-MiniLM-L6-v2"
@@ -53,6 +54,7 @@ def _files(*, fetch: bool) -> tuple[Path, Path]:
 
 class Model:
     def __init__(self, weights: Path, vocabulary: Path) -> None:
+        os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Before the import, which would start its uploader.
         import onnxruntime
         import tokenizers
 
@@ -92,4 +94,5 @@ def load(*, fetch: bool) -> Model:
         with _loading:
             if name() not in _loaded:
                 _loaded[name()] = Model(*files)
+                heap.give_back()
     return _loaded[name()]

@@ -4,19 +4,22 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('memories', '0003_scopes'),
-        ('spaces', '0002_llm_failures'),
+        ("memories", "0003_scopes"),
+        ("spaces", "0002_llm_failures"),
     ]
 
     operations = [
         migrations.AddIndex(
-            model_name='memory',
-            index=models.Index(condition=models.Q(('awaits_review', True)), fields=['space'], name='memories_to_review'),
+            model_name="memory",
+            index=models.Index(
+                condition=models.Q(("awaits_review", True)), fields=["space"], name="memories_to_review"
+            ),
         ),
         migrations.AddIndex(
-            model_name='memory',
-            index=models.Index(condition=models.Q(('resembles__isnull', False)), fields=['space'], name='memories_alike'),
+            model_name="memory",
+            index=models.Index(
+                condition=models.Q(("resembles__isnull", False)), fields=["space"], name="memories_alike"
+            ),
         ),
     ]

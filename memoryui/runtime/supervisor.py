@@ -12,6 +12,7 @@ from contextlib import suppress
 from importlib import import_module
 from multiprocessing.process import BaseProcess
 
+from memoryui.lib import heap
 from memoryui.lib.environment import StartupError
 from memoryui.runtime import child
 from memoryui.runtime.postgres import EmbeddedPostgres
@@ -30,6 +31,7 @@ def _preload() -> None:
     for name in _SHARED:
         import_module(name)
     gc.freeze()
+    heap.share_between_threads()
 
 
 class Child:

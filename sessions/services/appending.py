@@ -27,7 +27,7 @@ from teams.access import Caller
 IDEMPOTENCY_PERIOD = timedelta(days=7)
 _CHANGED = (*COUNTERS, "unchecked", "due_at", "expires_at")
 _COLUMNS = [field.attname for field in Event._meta.concrete_fields]
-_DEFAULTS = [field.get_default() for field in Event._meta.concrete_fields]
+_blank = partial(Event, *(field.get_default() for field in Event._meta.concrete_fields))  # Faster than by keyword.
 _ESCAPED = ("type", "emitter_type", "emitter_id", "outside_id")
 
 
@@ -47,10 +47,10 @@ def append_events(
     caller: Caller, session: Session, items: list[NewEvent], *, idempotency_key: str | None = None, past: bool = False
 ) -> list[Event]:
     """Add all of `items` in order, or none. With `past`, their own times count as the session's activity."""
-    events, author_id = [], caller.user and caller.user.id
+    events, author_id = [], caller.user.id if caller.user else None
     for index, item in enumerate(items):  # Before any lock, so that a large body holds up no other writer.
         with located("events", index):
-            event = Event(*_DEFAULTS)  # Several times faster than by keyword.
+            event = _blank()
             event.id, event.type, event.outside_id, event.aside = item.id, item.type, item.outside_id, item.aside
             event.author_id, event.route = author_id, caller.route
             set_emitter(session, event, item.emitter)

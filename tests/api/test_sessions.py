@@ -111,7 +111,7 @@ def test_rows_with_equal_times_page_once_each_under_a_filter(space):
 def test_a_list_costs_the_same_queries_whatever_its_length(space, django_assert_num_queries):
     for _ in range(20):
         space.new_session()
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(3):
         space.get("sessions/")
 
 
