@@ -27,7 +27,7 @@ from teams.access import Caller
 IDEMPOTENCY_PERIOD = timedelta(days=7)
 _CHANGED = (*COUNTERS, "unchecked", "due_at", "expires_at")
 _COLUMNS = [field.attname for field in Event._meta.concrete_fields]
-_blank = partial(Event, *(field.get_default() for field in Event._meta.concrete_fields))  # Faster than by keyword.
+_DEFAULTS = [field.get_default() for field in Event._meta.concrete_fields]
 _ESCAPED = ("type", "emitter_type", "emitter_id", "outside_id")
 
 
@@ -50,7 +50,7 @@ def append_events(
     events, author_id = [], caller.user.id if caller.user else None
     for index, item in enumerate(items):  # Before any lock, so that a large body holds up no other writer.
         with located("events", index):
-            event = _blank()
+            event = Event(*_DEFAULTS)  # type: ignore[misc]  # Several times faster than by keyword.
             event.id, event.type, event.outside_id, event.aside = item.id, item.type, item.outside_id, item.aside
             event.author_id, event.route = author_id, caller.route
             set_emitter(session, event, item.emitter)
