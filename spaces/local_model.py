@@ -52,11 +52,17 @@ def _files(*, fetch: bool) -> tuple[Path, Path]:
     return find(_WEIGHTS[0]), find("tokenizer.json")
 
 
+def libraries() -> tuple[Any, Any]:
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Before the import, which would start its uploader.
+    import onnxruntime
+    import tokenizers
+
+    return onnxruntime, tokenizers
+
+
 class Model:
     def __init__(self, weights: Path, vocabulary: Path) -> None:
-        os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Before the import, which would start its uploader.
-        import onnxruntime
-        import tokenizers
+        onnxruntime, tokenizers = libraries()
 
         onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()

@@ -26,8 +26,8 @@ def _add(theirs: Wire, session: int, texts: list[str]) -> None:
     theirs.send("memories", {**_PROJECT, "types": ["episodic"], "messages": messages})
 
 
-def _compare(label: str, ours: Work, theirs: Work, goal: str, rounds: int = 10) -> None:
-    own, other = in_turns(ours, theirs, rounds=rounds)
+def _compare(label: str, ours: Work, theirs: Work, goal: str, rounds: int = 10, each: int = 10) -> None:
+    own, other = in_turns(ours, theirs, rounds=rounds, each=each)
     row(f"{label}, ms", own, other, other / own, goal)
 
 
@@ -94,7 +94,8 @@ def run(folder: Path) -> None:
                 lambda n: space.send(path, event(more[n], n, _user(SESSIONS))),
                 lambda n: _add(theirs, SESSIONS, [more[n]]),
                 "10",
-                rounds=30,
+                rounds=12,
+                each=25,
             )
             waits = []
             for number, text in enumerate(more[-20:]):

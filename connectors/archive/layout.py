@@ -47,6 +47,7 @@ _CONTENT = (
     "author_id",
     "route",
 )
+_SCOPE = ("app_id", "run_id", "scope", "expires_on")  # Of a memory, and written only where they are set.
 KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "session": (
         Session,
@@ -72,7 +73,8 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
         (
             *("id", "participant", "only_session_id", "created_at", "updated_at", "version", "content", "topic"),
             *("said_at", "origin", "agent_id", "metadata", "status", "superseded_by_id", "corrected", "pinned"),
-            *("resembles_id", "awaits_review", "app_id", "run_id", "scope", "expires_on"),
+            *("resembles_id", "awaits_review"),
+            *_SCOPE,
         ),
     ),
     "memory_revision": (
@@ -107,6 +109,9 @@ def _to_wire(value: Any) -> Any:
 
 def line(kind: str, row: models.Model, **more: Any) -> bytes:
     fields = {name: _to_wire(getattr(row, name)) for name in KINDS[kind][1]}
+    fields = {
+        name: value for name, value in fields.items() if value is not None or kind != "memory" or name not in _SCOPE
+    }
     return exact_json.dumps({"is": kind, **fields, **more}).encode() + b"\n"
 
 

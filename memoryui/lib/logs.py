@@ -14,8 +14,10 @@ class PrivateFormatter(logging.Formatter):
     """Names a route and not its path, which can hold a token. Leaves out an exception's text, which can quote data."""
 
     def format(self, record: logging.LogRecord) -> str:
-        line = super().format(self._private(record))
-        return line.replace(": ", f" [{request_id.get()}]: ", 1) if request_id.get() else line
+        return super().format(self._private(record))
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return super().formatMessage(record) + (f" [{request_id.get()}]" if request_id.get() else "")
 
     def _private(self, record: logging.LogRecord) -> logging.LogRecord:
         record = logging.makeLogRecord({**record.__dict__, "exc_text": None})

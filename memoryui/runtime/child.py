@@ -12,7 +12,7 @@ from memoryui.runtime.postgres import EmbeddedPostgres
 from memoryui.runtime.startup import load_settings
 
 ROLES = ("web", "worker", "beat")
-_WORKER_NICENESS = 10  # An agent's request comes before a backlog.
+_WORKER_NICENESS = 5  # An agent's request comes before a backlog.
 
 
 def run_web() -> None:

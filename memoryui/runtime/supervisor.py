@@ -12,10 +12,13 @@ from contextlib import suppress
 from importlib import import_module
 from multiprocessing.process import BaseProcess
 
+from django.conf import settings
+
 from memoryui.lib import heap
 from memoryui.lib.environment import StartupError
 from memoryui.runtime import child
 from memoryui.runtime.postgres import EmbeddedPostgres
+from spaces import local_model
 
 logger = logging.getLogger(__name__)
 
@@ -27,9 +30,11 @@ _LONGEST_PAUSE = 15
 
 
 def _preload() -> None:
-    """What the children would each import, they then share. That halves both the memory and the time to start."""
+    """What the children would each import, they then share. That saves memory, and most of the time to start."""
     for name in _SHARED:
         import_module(name)
+    if settings.DEFAULT_EMBEDDER == "local":
+        local_model.libraries()
     gc.freeze()
     heap.share_between_threads()
 

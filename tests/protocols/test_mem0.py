@@ -2,11 +2,12 @@ import uuid
 
 import pytest
 
+from tests.exporting.conftest import archive, restore  # noqa: F401
 from tests.remembering.conftest import during_the_next_call
 from tests.support.api import ok
 from tests.support.html import text_of
 from tests.support.loopback import Answer
-from tests.support.protocols import first_session
+from tests.support.protocols import Mem0, first_session
 from tests.support.traces import columns_holding
 
 PAT = {"user_id": "pat"}
@@ -246,3 +247,13 @@ def test_deleting_linked_memories_takes_those_that_it_replaced(space, mem0, work
 @pytest.mark.parametrize("path", ["v1/exports/", "v2/entities/user/pat/profile/", "api/v1/webhooks/projects/p/"])
 def test_a_route_that_is_not_served_says_so(space, path):
     assert "does not serve" in ok(space.get(path), 404)["detail"]
+
+
+def test_an_archive_keeps_scopes_and_expiry(space, mem0, archive, restore):  # noqa: F811
+    scope = {**PAT, "app_id": "b", "run_id": "r"}
+    for each in (PAT, scope):
+        mem0.add("Likes tea", **each, expiration_date="2999-01-01")
+    copy = Mem0(restore(archive(space))[0])
+    copy.add("Likes tea", **scope, expiration_date="2999-01-01")
+    assert [each["expiration_date"] for each in ok(copy.listing(scope))["results"]] == ["2999-01-01"]
+    assert copy.texts(PAT) == ["Likes tea"] * 2
