@@ -44,7 +44,7 @@ def question(session: int, number: object) -> str:
 
 
 def common_words(number: int) -> str:
-    """Two of the 20 most common words that search does not ignore. Each is in 5 to 11% of the messages."""
+    """Two of the 20 most common words that search does not ignore. Each is in about 5 to 11% of the messages."""
     return " ".join(random.Random(number).sample(GENERAL[len(_ENGLISH) :][:20], 2))
 
 

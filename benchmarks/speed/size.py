@@ -64,7 +64,7 @@ def _compare(label: str, goal: str, works: list[Any]) -> None:
 
 
 def _found_by_index(space: Space) -> float:
-    """Search takes the index's 60 best. This is the share of the exact ten that are the first ten of those."""
+    """Search takes the index's 60 best. This is the share of the exact ten that are among them."""
     settings = space.server.python("from recall.services.vector_indexes import *; print(SEARCH_SETTINGS)")
     with psycopg.connect(host=str(space.server.data / "postgres"), user="postgres") as connection:
         connection.execute(f"SET LOCAL enable_sort = off; {settings}")
