@@ -9,6 +9,8 @@ from typing import Any
 from kombu.transport import filesystem
 from kombu.utils.json import dumps, loads
 
+_LONGEST_WAIT = 0.2
+
 
 class Channel(filesystem.Channel):
     def _put(self, queue: str, payload: Any, **_: Any) -> None:  # type: ignore[override]
@@ -29,3 +31,7 @@ class Channel(filesystem.Channel):
 
 class Transport(filesystem.Transport):
     Channel = Channel
+
+    def drain_events(self, connection: Any, timeout: float | None = None) -> None:  # type: ignore[override]
+        """A worker only notices between two of these that it has been told to stop."""
+        super().drain_events(connection, timeout and min(timeout, _LONGEST_WAIT))
