@@ -59,3 +59,11 @@ class Found:
 def fingerprint(value: Any) -> str:
     """The same for a file that was saved again with other spacing or key order."""
     return hashlib.sha256(exact_json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+ANONYMOUS = "anonymous-[0-9a-f]{12}"
+
+
+def anonymous_in(conversation: Any) -> str:
+    """The participant of a conversation that names nobody."""
+    return f"anonymous-{fingerprint(conversation)[:12]}"

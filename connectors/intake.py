@@ -8,7 +8,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Max
 
-from connectors.conversation import Conversation, Found, Turn, Unreadable, fingerprint
+from connectors.conversation import Conversation, Found, Turn, Unreadable, anonymous_in, fingerprint
 from connectors.report import Report
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
@@ -130,7 +130,7 @@ def _identities(conversation: Conversation, seen: Counter[str]) -> Iterator[str]
 def _identified(conversation: Conversation, outside_id: str, participant: str | None) -> Conversation:
     """With its id and its people. Two people must never share a participant, so unnamed ones are told apart by id."""
     own = fingerprint(outside_id)[:12]
-    people, turns = conversation.people or [participant or f"anonymous-{own}"], conversation.turns
+    people, turns = conversation.people or [participant or anonymous_in(outside_id)], conversation.turns
     if participant and len(conversation.speakers) == 1:
         turns = [replace(turn, person=None) for turn in turns]
     elif conversation.speakers:

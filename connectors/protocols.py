@@ -8,7 +8,7 @@ from typing import Any
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from connectors.conversation import fingerprint
+from connectors.conversation import ANONYMOUS, fingerprint
 from memoryui.lib import times
 from memoryui.lib.api.wire import handle_exception
 from memoryui.lib.errors import Invalid, NotFound
@@ -16,7 +16,7 @@ from memoryui.lib.exact_json import Raw
 from memoryui.lib.fields import escape
 from sessions.models import NO_USER
 
-NOBODY = f"^(anonymous-[0-9a-f]{{12}}|{NO_USER})$"
+NOBODY = f"^({ANONYMOUS}|{NO_USER})$"
 _MAX_ID_BYTES = 500
 
 
@@ -57,11 +57,6 @@ def fitted(name: str) -> str:
     if len(escape(name).encode()) <= _MAX_ID_BYTES:
         return name
     return f"{name[:60]}…{fingerprint(name)}"
-
-
-def anonymous(*conversation: Any) -> str:
-    """The participant of a conversation that names nobody."""
-    return f"anonymous-{fingerprint(conversation)[:12]}"
 
 
 def user_of(participant: str) -> str | None:

@@ -9,7 +9,6 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import ResolverMatch, resolve
 
 from memoryui import views
-from memoryui.lib.api.wire import database_away
 from memoryui.lib.crypto import token_hash
 from memoryui.lib.statements import Call, reading_ahead
 from memoryui.middleware import Handler
@@ -58,6 +57,6 @@ def middleware(get_response: Handler) -> Handler:
         try:
             return _call(request)
         except (OperationalError, InterfaceError):
-            return database_away()
+            return views.database_away(request)
 
     return choose

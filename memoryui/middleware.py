@@ -15,7 +15,6 @@ from django.utils import timezone
 from django.utils.deprecation import MiddlewareMixin
 
 from memoryui import views
-from memoryui.lib.api.wire import DATABASE_AWAY
 from memoryui.lib.errors import Refused
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -103,5 +102,5 @@ class Refusals(MiddlewareMixin):
         if isinstance(error, Refused):
             return views.error(request, error.status, error.message)
         if isinstance(error, OperationalError | InterfaceError):
-            return views.error(request, 503, DATABASE_AWAY)
+            return views.database_away(request)
         return None

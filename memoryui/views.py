@@ -11,7 +11,7 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.api.wire import DATABASE_AWAY, error_response
+from memoryui.lib.api.wire import DATABASE_AWAY, SHORTLY, error_response
 
 
 def is_api(request: HttpRequest) -> bool:
@@ -23,7 +23,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
     except Error:
-        return error_response(503, DATABASE_AWAY)
+        return JsonResponse({"detail": DATABASE_AWAY}, status=503, headers=SHORTLY)
     return JsonResponse({"status": "ok"})
 
 
@@ -64,9 +64,16 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     return error(request, 404, "There is nothing at this address.")
 
 
+def database_away(request: HttpRequest) -> HttpResponse:
+    response = error(request, 503, DATABASE_AWAY)
+    for name, value in SHORTLY.items():
+        response[name] = value
+    return response
+
+
 def server_error(request: HttpRequest) -> HttpResponse:
     if isinstance(sys.exception(), OperationalError | InterfaceError):
-        return error(request, 503, DATABASE_AWAY)
+        return database_away(request)
     return error(request, 500, "Something went wrong on the server. Its log has the details.")
 
 

@@ -109,14 +109,17 @@ def create_key(caller: Caller, *, name: str, role: Role, space_id: UUID | None, 
     return keys.create_key(caller, name=name, role=role, space_id=space_id, expires_at=expires_at)
 
 
-def record_llm_use(space: Space, tokens: int) -> None:
+def _add_to_llm_usage(space: Space, **counts: int) -> None:
     row, _ = LlmUsage.objects.get_or_create(space=space, day=timezone.now().date())
-    LlmUsage.objects.filter(pk=row.pk).update(calls=F("calls") + 1, tokens=F("tokens") + tokens)
+    LlmUsage.objects.filter(pk=row.pk).update(**{name: F(name) + count for name, count in counts.items()})
+
+
+def record_llm_use(space: Space, tokens: int) -> None:
+    _add_to_llm_usage(space, calls=1, tokens=tokens)
 
 
 def record_llm_failure(space: Space) -> None:
-    row, _ = LlmUsage.objects.get_or_create(space=space, day=timezone.now().date())
-    LlmUsage.objects.filter(pk=row.pk).update(failures=F("failures") + 1)
+    _add_to_llm_usage(space, failures=1)
 
 
 def _locked(space: Space) -> Space:

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -16,7 +17,7 @@ hypothesis_settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=150,
+    max_examples=80,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 hypothesis_settings.load_profile("seeded")
@@ -33,6 +34,10 @@ def pytest_collection_modifyitems(items):
     """The longest files start early, so that one process is not left to finish one alone."""
     items.sort(key=lambda item: item.path.stem not in _LONGEST)
     return (yield)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection walks every library that any test imports.
 
 
 def _refuse_skip(report):

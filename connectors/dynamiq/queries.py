@@ -3,8 +3,9 @@ from uuid import UUID
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
 
+from connectors.conversation import anonymous_in
 from connectors.dynamiq.models import PROTOCOL
-from connectors.protocols import anonymous, fitted
+from connectors.protocols import fitted
 from memoryui.lib.errors import NotFound
 from sessions.models import Event, Session
 from spaces.models import Space
@@ -25,7 +26,7 @@ def memory_named(caller: Caller, memory_id: str, need: Role) -> Space:
 
 
 def participant_for(user_id: str, session_id: str) -> str:
-    return fitted(user_id) or anonymous(PROTOCOL, session_id)
+    return fitted(user_id) or anonymous_in((PROTOCOL, session_id))
 
 
 def slices(space: Space, user_id: str | None, session_id: str | None) -> QuerySet[Session]:

@@ -5,9 +5,9 @@ from datetime import date
 from typing import Any
 from uuid import UUID
 
-from connectors.conversation import fingerprint
+from connectors.conversation import anonymous_in, fingerprint
 from connectors.mem0.models import PROTOCOL
-from connectors.protocols import anonymous, user_of
+from connectors.protocols import user_of
 from memoryui.lib import exact_json
 from sessions.messages import parsed
 from sessions.models import Event, Session
@@ -19,7 +19,10 @@ OPTIONS = "mem0"  # The key under which an event's body keeps the options of its
 
 def identity(ids: dict[str, str]) -> dict[str, Any]:
     narrowing = {name: ids[name] for name in NARROWING if name in ids}
-    return {"participant": ids.get(USER) or anonymous(PROTOCOL, narrowing), "outside_id": exact_json.dumps(narrowing)}
+    return {
+        "participant": ids.get(USER) or anonymous_in((PROTOCOL, narrowing)),
+        "outside_id": exact_json.dumps(narrowing),
+    }
 
 
 def ids_of(session: Session) -> dict[str, str | None]:

@@ -7,10 +7,11 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
+from connectors.conversation import anonymous_in
 from connectors.memmachine.conditions import SESSION, USER
 from connectors.memmachine.episodes import Selection
 from connectors.memmachine.models import PROTOCOL
-from connectors.protocols import anonymous, fitted
+from connectors.protocols import fitted
 from memories import queries
 from memories.models import Memory, Source
 from memories.services import memories, writing
@@ -31,7 +32,7 @@ def active(space: Space) -> QuerySet[Memory]:
 
 def set_id_for(set_metadata: dict[str, Any]) -> str:
     user_id, session_id = (str(set_metadata.get(key) or "") for key in (USER, SESSION))
-    return fitted(user_id) or anonymous(PROTOCOL, session_id)
+    return fitted(user_id) or anonymous_in((PROTOCOL, session_id))
 
 
 def selected(selection: Selection, set_metadata: dict[str, Any] | None) -> QuerySet[Memory]:

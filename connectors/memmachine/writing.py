@@ -8,9 +8,10 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
+from connectors.conversation import anonymous_in
 from connectors.memmachine.conditions import SESSION, USER
 from connectors.memmachine.models import PROTOCOL, SEMANTIC_ONLY
-from connectors.protocols import anonymous, fitted, user_of
+from connectors.protocols import fitted, user_of
 from memories.services import runs
 from memoryui.lib.ids import ordered_uuid
 from sessions.models import EPISODIC, Event, Session
@@ -27,7 +28,7 @@ _MACHINES = ("assistant", "agent", "system", "tool")
 def _place(message: dict[str, Any]) -> tuple[str, str]:
     """The participant and the outside id. A user's episodes that name no session share one with an empty id."""
     user_id, session_id = (message["metadata"].get(key, "") for key in (USER, SESSION))
-    return fitted(user_id) or anonymous(PROTOCOL, session_id), fitted(session_id)
+    return fitted(user_id) or anonymous_in((PROTOCOL, session_id)), fitted(session_id)
 
 
 def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now: Any) -> appending.NewEvent:

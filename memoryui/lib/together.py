@@ -66,14 +66,11 @@ def _statement(model: type[Model], columns: tuple[str, ...], is_guarded: bool, t
     return f"WITH changed AS ({update} RETURNING 1){inserts} TABLE changed"
 
 
-def statement(row: Model, columns: tuple[str, ...], version: str | None, added: list[Rows]) -> tuple[str, list[Any]]:
+def save(row: Model, columns: tuple[str, ...], version: str | None, added: list[Rows]) -> bool:
+    """All or nothing. It is nothing, and False, if a `row_version` is given that the row no longer has."""
     added = [each for each in added if each.values]
     fields: list[Any] = [row._meta.get_field(name) for name in columns]
     values = [each.get_prep_value(getattr(row, each.attname)) for each in fields]
     sql = _statement(type(row), columns, version is not None, tuple(each.table for each in added))
-    return sql, [*values, row.pk, *[version] * (version is not None), *(_encode(each.values) for each in added)]
-
-
-def save(row: Model, columns: tuple[str, ...], version: str | None, added: list[Rows]) -> bool:
-    """All or nothing. It is nothing, and False, if a `row_version` is given that the row no longer has."""
-    return bool(fetch(*statement(row, columns, version, added)))
+    values += [row.pk] if version is None else [row.pk, version]
+    return bool(fetch(sql, [*values, *(_encode(each.values) for each in added)]))

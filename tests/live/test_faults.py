@@ -36,8 +36,7 @@ def test_nothing_is_lost_or_doubled_whatever_dies_and_nothing_is_left_running():
                 eventually(lambda: all_gone(family))
                 write = agents.sessions[0].post("events/", {"body": {}, "emitter": AGENT})
                 others = [browser.get(agents.space.page), httpx.get(server.url + "/healthz")]
-                assert [each.status_code for each in (write, *others)] == [503] * 3
-                assert write.headers["Retry-After"] == "1"
+                assert {(each.status_code, each.headers["Retry-After"]) for each in (write, *others)} == {(503, "1")}
             finally:
                 supervisor.resume()
         eventually(server.is_healthy)

@@ -9,7 +9,7 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import QuerySet
 
-from connectors.conversation import fingerprint
+from connectors.conversation import anonymous_in
 from connectors.intake import Erased
 from connectors.langgraph import queries
 from connectors.langgraph.blobs import Piece
@@ -53,10 +53,6 @@ class Opened:
             self._saved = self._state()
 
 
-def _unnamed(name: str) -> str:
-    return f"anonymous-{fingerprint(name)[:12]}"
-
-
 @Compiled
 def _locked_holder(space_id: UUID, name_hash: UUID) -> QuerySet[Session]:
     holder = Thread.objects.filter(space=space_id, name_hash=name_hash).values("session")[:1]
@@ -93,12 +89,12 @@ def open_thread(
     if opened is None:
         guard = tombstones.Guard(space)
         if (opened := _take_name(caller, space, name)) is None:
-            if guard.erased_among([participant or _unnamed(name)], began_at):
+            if guard.erased_among([participant or anonymous_in(name)], began_at):
                 raise Erased
             session, _ = sessions.session_from_outside(
                 space,
                 protocol=PROTOCOL,
-                participant=participant or _unnamed(name),
+                participant=participant or anonymous_in(name),
                 outside_id=name,
                 created_at=began_at,
             )
@@ -112,7 +108,7 @@ def open_thread(
 
 def admit(opened: Opened, participant: str) -> None:
     session, opened.speaker = opened.session, participant
-    if session.participant == _unnamed(session.outside_id or "") != participant:
+    if session.participant == anonymous_in(session.outside_id or "") != participant:
         opened.session = sessions.name_participant(session, participant)
     elif participant not in session.participants:
         opened.session = sessions.add_guests(session, [participant])

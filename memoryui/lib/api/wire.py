@@ -15,6 +15,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
 
 DATABASE_AWAY = "The database is not available. Try again shortly."
+SHORTLY = {"Retry-After": "1"}
 
 
 class JsonParser(BaseParser):
@@ -50,12 +51,6 @@ def error_response(status: int, detail: str) -> HttpResponse:
     return HttpResponse(exact_json.dumps({"detail": detail}), status=status, content_type="application/json")
 
 
-def database_away() -> HttpResponse:
-    response = error_response(503, DATABASE_AWAY)
-    response["Retry-After"] = "1"
-    return response
-
-
 def problems(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]]:
     """DRF's nested errors as a flat list of {loc, msg}."""
     if isinstance(detail, Mapping):
@@ -87,7 +82,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         headers = {"WWW-Authenticate": "Bearer"} if error.status_code == 401 else None
         return Response({"detail": str(error.detail)}, status=error.status_code, headers=headers)
     if isinstance(error, OperationalError | InterfaceError):
-        return Response({"detail": DATABASE_AWAY}, status=503, headers={"Retry-After": "1"})
+        return Response({"detail": DATABASE_AWAY}, status=503, headers=SHORTLY)
     return None
 
 
