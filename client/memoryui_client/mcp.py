@@ -133,8 +133,11 @@ def main() -> None:
     parser.add_argument(
         "--space", default=os.environ.get("MEMORYUI_SPACE_ID"), help="Its id. Optional if the key reaches only one."
     )
+    space_id = parser.parse_args().space
+    if missing := [name for name in ("MEMORYUI_ENDPOINT", "MEMORYUI_API_KEY") if not os.environ.get(name)]:
+        sys.exit(f"memoryui-mcp: Set {' and '.join(missing)}.")
     try:
-        server = build_server(_space(parser.parse_args().space))
+        server = build_server(_space(space_id))
     except ClientError as error:
         sys.exit(f"memoryui-mcp: {error}")
     except ModuleNotFoundError:

@@ -75,9 +75,12 @@ def test_a_read_only_key_gives_an_assistant_no_tool_that_writes(space, assistant
     assert space.known() == []
 
 
-def test_the_command_says_in_one_line_why_it_cannot_start(live):
-    environment = {"MEMORYUI_ENDPOINT": f"{live.url}/api/v2", "MEMORYUI_API_KEY": "wrong"}
+@pytest.mark.parametrize(
+    ("key", "why"), [("wrong", "401: The API key is unknown, expired or revoked."), ("", "Set MEMORYUI_API_KEY.")]
+)
+def test_the_command_says_in_one_line_why_it_cannot_start(live, key, why):
+    environment = {"MEMORYUI_ENDPOINT": f"{live.url}/api/v2", "MEMORYUI_API_KEY": key}
     result = subprocess.run(
         [Path(sys.executable).with_name("memoryui-mcp")], env=environment, capture_output=True, text=True
     )
-    assert (result.returncode, result.stderr) == (1, "memoryui-mcp: 401: The API key is unknown, expired or revoked.\n")
+    assert (result.returncode, result.stderr) == (1, f"memoryui-mcp: {why}\n")
