@@ -47,7 +47,7 @@ def _floor(server: Server, space: Space, folder: Path) -> float:
         if value == sessions[-1]:
             return f"{own}::uuid"
         if event_id not in str(value):
-            return "xmin::text" if str(value).isdigit() and isinstance(value, str) else f":value{number}"
+            return "concat(xmin, ctid)" if re.fullmatch(r"\d+\(\d+,\d+\)", str(value)) else f":value{number}"
         numbered = f"replace(:value{number}, :first, :key || :n)"
         return f"replace(replace({numbered}, '{event_id}', {fresh}), '{sessions[-1]}', {own})::json"
 

@@ -100,7 +100,7 @@ def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[Piece | ran
 
 @cache
 def _having(name: str) -> Compiled[Record]:
-    return Compiled(lambda key, values: Record.objects.filter(among(name, values), thread=key).order_by("number"))
+    return Compiled(lambda key, values: Record.objects.filter(among(name, values), thread=key))
 
 
 class Shelf:
@@ -142,7 +142,7 @@ class Shelf:
             found = defaultdict(list)
             for record in self._adopt(_having("digest")(self.thread.id, [*unknown])):
                 found[record.digest].append(record.number)
-            self._by_digest |= {digest: found[digest] for digest in unknown}
+            self._by_digest |= {digest: sorted(found[digest]) for digest in unknown}
 
     def record_for(self, piece: Piece, fits: Callable[[Record], bool]) -> Record:
         """One that came with these bytes and `fits`, or else a new one."""
@@ -184,8 +184,8 @@ class Shelf:
             self.receipts.append(record.number if piece_of(record) == item else None)
             yield record.number
 
-    def save(self) -> None:
-        put_rows(self._unsaved.values(), replace=True)
+    def save(self, *, with_thread: bool = False) -> None:
+        put_rows([*self._unsaved.values(), *[self.thread] * with_thread])
         self._unsaved = {}
 
     def plain(self, row: Stored) -> Any:

@@ -5,14 +5,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property
 from inspect import signature
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any, Generic, TypeVar
 
-from django.db import DEFAULT_DB_ALIAS, connection, connections
+from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import BooleanField, Expression, Field, Func, Model, QuerySet
 from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
 
 M = TypeVar("M", bound=Model)
+_ROWS_AT_ONCE, _ROWS_PREPARED = 500, 6
 
 
 class _Slot(Expression):
@@ -115,14 +116,15 @@ def _insert_parts(model: type[Model], replace: bool) -> tuple[str, str, str]:
     return f'INSERT INTO "{model._meta.db_table}" ({names}) VALUES', f"({', '.join('%s' for _ in fields)})", then
 
 
-def put_rows(rows: Iterable[Model], *, replace: bool) -> None:
-    """Insert rows of one model, with their keys set. One that is there already is replaced, or else left alone."""
-    rows = list(rows)
-    for start in range(0, len(rows), 500):
-        batch = rows[start : start + 500]
-        fields, (head, one, tail) = batch[0]._meta.concrete_fields, _insert_parts(type(batch[0]), replace)
-        with connection.cursor() as cursor:
-            values = [
-                field.get_db_prep_save(getattr(row, field.attname), cursor.db) for row in batch for field in fields
-            ]
-            cursor.execute(f"{head} {', '.join(one for _ in batch)} {tail}", values)
+def put_rows(rows: Iterable[Model], *, unless_there: Iterable[Model] = ()) -> None:
+    """Insert rows of any models, with their keys set. Each of `rows` replaces one that has its key."""
+    every = [*((row, True) for row in rows), *((row, False) for row in unless_there)]
+    database = connections[DEFAULT_DB_ALIAS]
+    for start in range(0, len(every), _ROWS_AT_ONCE):
+        batch, inserts, values = every[start : start + _ROWS_AT_ONCE], list[str](), []
+        for (model, replace), group in groupby(batch, lambda each: (type(each[0]), each[1])):
+            alike, (head, one, tail) = [row for row, _ in group], _insert_parts(model, replace)  # type: ignore[arg-type]
+            inserts.append(f"put_{len(inserts)} AS ({head} {', '.join([one] * len(alike))} {tail})")
+            fields = model._meta.concrete_fields
+            values += [each.get_db_prep_save(getattr(row, each.attname), database) for row in alike for each in fields]
+        fetch(f"WITH {', '.join(inserts)} SELECT", values, prepared=len(batch) <= _ROWS_PREPARED)

@@ -35,8 +35,8 @@ class Rows:
 
 
 def row_version(model: type[Model]) -> RawSQL:
-    """Changes with every update of a row by another transaction."""
-    return RawSQL(f'"{model._meta.db_table}".xmin::text', [])
+    """Changes with every update of a row. `xmin` tells those of other transactions, and `ctid` those of our own."""
+    return RawSQL(f'concat("{model._meta.db_table}".xmin, "{model._meta.db_table}".ctid)', [])
 
 
 @cache
@@ -57,7 +57,7 @@ def insert(rows: Rows, *, durable: bool = True) -> None:
 @cache
 def _statement(model: type[Model], columns: tuple[str, ...], is_guarded: bool, tables: tuple[Table, ...]) -> str:
     changes = ", ".join(f'"{each}" = %s' for each in columns)
-    update = f'UPDATE "{model._meta.db_table}" SET {changes} WHERE id = %s{" AND xmin::text = %s" * is_guarded}'
+    update = f'UPDATE "{model._meta.db_table}" SET {changes} WHERE id = %s{" AND concat(xmin, ctid) = %s" * is_guarded}'
     guard = "WHERE EXISTS (TABLE changed)"
     inserts = "".join(
         f", added_{number} AS ({_insert(*table[:2])} {guard}{' ON CONFLICT DO NOTHING' * table[2]})"

@@ -44,9 +44,18 @@ class NewEvent:
 
 
 def append_events(
-    caller: Caller, session: Session, items: list[NewEvent], *, idempotency_key: str | None = None, past: bool = False
+    caller: Caller,
+    session: Session,
+    items: list[NewEvent],
+    *,
+    idempotency_key: str | None = None,
+    past: bool = False,
+    locked: bool = False,
 ) -> list[Event]:
-    """Add all of `items` in order, or none. With `past`, their own times count as the session's activity."""
+    """Add all of `items` in order, or none. With `past`, their own times count as the session's activity.
+
+    `locked` says that the caller holds the session's lock, in a transaction that any refusal ends.
+    """
     events, author_id = [], caller.user.id if caller.user else None
     for index, item in enumerate(items):  # Before any lock, so that a large body holds up no other writer.
         with located("events", index):
@@ -58,21 +67,24 @@ def append_events(
             events.append(event)
     claim = None if idempotency_key is None else _claim(session, idempotency_key, items, events)
     # A session that has just been read needs no lock: the statement does nothing if another writer got in between.
-    if session.protocol == MEMORY_API and (version := session.__dict__.pop("row_version", None)):
+    if (locked or session.protocol == MEMORY_API) and (version := session.__dict__.pop("row_version", None)):
         if claim and (earlier := _made_before(claim, len(events))):
             return earlier
         guess = copy(session)
         if together.save(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
-            metrics.count_events(len(events))
-            return events
+            return _announced(guess, events)
     with transaction.atomic():
         session = locking.lock(session)
         if claim and (earlier := _made_before(claim, len(events))):
             return earlier
         together.save(session, _CHANGED, None, _rows(session, items, events, claim, past))
-        if session.protocol != MEMORY_API:
-            hooks.events_written(session, events)
-        transaction.on_commit(partial(metrics.count_events, len(events)))
+        return _announced(session, events)
+
+
+def _announced(session: Session, events: list[Event]) -> list[Event]:
+    if session.protocol != MEMORY_API:
+        hooks.events_written(session, events)
+    transaction.on_commit(partial(metrics.count_events, len(events)))
     return events
 
 

@@ -41,8 +41,9 @@ def test_a_turn_costs_the_same_however_long_the_thread_is(saver, requests, build
         say(graph, "word " * 100)
         return sum(len(sent.content) + len(got.content) for sent, got in requests), Record.objects.count() - before
 
-    costs = [cost() for _ in range(8)]
-    assert costs[-1][0] < costs[2][0] * 1.3
+    costs = [cost() for _ in range(10)]
+    # A turn's bytes vary with which of its requests overlap.
+    assert min(costs[-3:])[0] < max(costs[1:4])[0] * 1.15
     assert max(records for _, records in costs) <= 8
 
 

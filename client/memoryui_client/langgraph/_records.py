@@ -18,6 +18,7 @@ from langgraph.types import Send
 Piece = tuple[str, bytes]
 _IMMUTABLE = (str, int, float, bool, bytes, type(None))
 _DEEPEST = 5
+_set = object.__setattr__
 _OVERHEAD = 1500  # What a decoded message takes beside its text.
 
 
@@ -28,14 +29,27 @@ def _copied(value: Any) -> Any:
     return [_copied(each) for each in value] if kind is list else value if kind in _IMMUTABLE else copy.deepcopy(value)
 
 
-def _clone(message: BaseMessage) -> BaseMessage:
+class _Kept:
     """A node may change a message in place, so ours is never handed out."""
-    clone = type(message).__new__(type(message))
-    object.__setattr__(clone, "__dict__", _copied(message.__dict__))
-    object.__setattr__(clone, "__pydantic_fields_set__", set(message.__pydantic_fields_set__))
-    object.__setattr__(clone, "__pydantic_extra__", _copied(message.__pydantic_extra__))
-    object.__setattr__(clone, "__pydantic_private__", _copied(message.__pydantic_private__))
-    return clone
+
+    def __init__(self, message: BaseMessage) -> None:
+        self.message, self.kind, self.fields = message, type(message), message.__dict__
+        self.copiers = [
+            (name, type(value).copy if type(value) in (dict, list) and not value else _copied)
+            for name, value in self.fields.items()
+            if type(value) not in _IMMUTABLE
+        ]
+
+    def clone(self) -> BaseMessage:
+        message, clone, fields = self.message, object.__new__(self.kind), self.fields.copy()
+        for name, copier in self.copiers:
+            fields[name] = copier(fields[name])
+        extra, private = message.__pydantic_extra__, message.__pydantic_private__
+        _set(clone, "__dict__", fields)
+        _set(clone, "__pydantic_fields_set__", message.__pydantic_fields_set__.copy())
+        _set(clone, "__pydantic_extra__", {} if extra == {} else _copied(extra))
+        _set(clone, "__pydantic_private__", None if private is None else _copied(private))
+        return clone
 
 
 def _same(one: BaseMessage, other: BaseMessage) -> bool:
@@ -66,7 +80,7 @@ class Known:
         self.token, self.size = token, 0
         self._pieces: dict[int, Piece] = {}
         self._numbers: dict[Piece, list[int]] = {}
-        self._messages: dict[int, BaseMessage] = {}
+        self._messages: dict[int, _Kept] = {}
         self._by_id: dict[str | None, int] = {}
 
     def learn(self, number: int, piece: Piece) -> None:
@@ -79,17 +93,17 @@ class Known:
         return as_ranges(sorted(self._pieces.copy()))
 
     def item(self, number: int, serde: SerializerProtocol) -> Any:
-        if (message := self._messages.get(number)) is None:
+        if (kept := self._messages.get(number)) is None:
             if not isinstance(message := serde.loads_typed(self._pieces[number]), BaseMessage):
                 return message
-            self._messages[number] = message
+            kept = self._messages[number] = _Kept(message)
             self._by_id[message.id] = number
-        return _clone(message)
+        return kept.clone()
 
     def number_or_piece(self, item: Any, serde: SerializerProtocol, used: set[int]) -> int | Piece:
         if isinstance(item, BaseMessage):
             number = self._by_id.get(item.id)
-            if number is not None and number not in used and _same(item, self._messages[number]):
+            if number is not None and number not in used and _same(item, self._messages[number].message):
                 return number
         piece = serde.dumps_typed(item)
         return next((number for number in self._numbers.get(piece, ()) if number not in used), piece)

@@ -23,11 +23,13 @@ from langgraph.checkpoint.base import (
 from langgraph.checkpoint.serde.base import SerializerProtocol
 
 from memoryui_client._transport import connection
-from memoryui_client.errors import ConflictError
+from memoryui_client.errors import ClientError, ConflictError
 from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._records import Cache, Encoder, Known
+from memoryui_client.langgraph._riding import Rides
 
 _PAGE, _MOST_AT_ONCE = 25, 1000
+_REFUSED = (413, 422)
 
 
 def _address(thread_id: Any, namespace: str, checkpoint_id: str) -> RunnableConfig:
@@ -58,14 +60,16 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
     ) -> None:
         super().__init__(serde=serde)
         self.space_id, self.messages_key, self.user_key = space_id, messages_key, user_key
-        self._connection, self._cache = connection(), Cache(cache_bytes)
+        self._connection, self._cache, self._rides = connection(), Cache(cache_bytes), Rides()
 
     def _call(self, route: str, body: dict[str, Any], *, repeatable: bool = True) -> Any:
         path = (self.space_id, "langgraph", *route.split("/"))
         return self._connection.call("POST", *path, body=body, repeatable=repeatable)
 
-    def _write(self, route: str, config: RunnableConfig, body: Callable[[Encoder], dict[str, Any]]) -> None:
-        place = {**_place(config), "participant": user_of(config, self.user_key)}
+    def _writer(self, config: RunnableConfig) -> dict[str, Any]:
+        return {**_place(config), "participant": user_of(config, self.user_key)}
+
+    def _write(self, route: str, place: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
         known = self._cache.of(place["threadId"])
         encoder = Encoder(known, self.serde)
         try:
@@ -144,10 +148,21 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
             "filled": [channel for channel, value in values.items() if type(value) is not builtins.list or value],
             "messagesKey": self.messages_key,
         }
-        self._write(
-            "checkpoints", config, lambda encoder: {**fixed, "values": {c: encoder.value(values[c]) for c in new}}
-        )
+        self._put(self._writer(config), lambda encoder: {**fixed, "values": {c: encoder.value(values[c]) for c in new}})
         return _address(config["configurable"]["thread_id"], _place(config)["namespace"], checkpoint["id"])
+
+    def _put(self, place: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
+        """With the writes that are waiting. A fault in those must not cost the checkpoint."""
+        with self._rides.offer(tuple(place.values())) as riders:
+            try:
+                self._write("checkpoints", place, lambda e: {"tasks": [each.load(e) for each in riders], **body(e)})
+            except Exception as error:
+                if not riders or (isinstance(error, ClientError) and error.status_code not in _REFUSED):
+                    raise
+                self._write("checkpoints", place, body)
+                return
+            for each in riders:
+                each.stored = True
 
     def put_writes(
         self, config: RunnableConfig, writes: Sequence[tuple[str, Any]], task_id: str, task_path: str = ""
@@ -160,7 +175,9 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
             at = config["configurable"]["checkpoint_id"]
             return {"checkpointId": at, "taskId": task_id, "taskPath": task_path, "writes": listed}
 
-        self._write("writes", config, body)
+        place = self._writer(config)
+        if not self._rides.catch(tuple(place.values()), body):
+            self._write("writes", place, body)
 
     def get_delta_channel_history(
         self, *, config: RunnableConfig, channels: Sequence[str]

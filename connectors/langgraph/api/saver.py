@@ -39,15 +39,6 @@ class _Writer(_Reader):
     participant = shapes.participant()
 
 
-class CheckpointToSave(_Writer):
-    parentId = shapes.Name(allow_null=True)
-    checkpoint = shapes.Document()
-    metadata = shapes.Metadata()
-    values = shapes.Values(help_text="By channel, for those with a new version.")
-    filled = Items(child=Text(), help_text="The channels that hold something.")
-    messagesKey = Text(max_length=255, default=None, allow_null=True)
-
-
 class TaskWrite(serializers.Serializer):
     index = Whole(min_value=-100, max_value=2**30)
     channel = Text(max_length=1000)
@@ -57,11 +48,25 @@ class TaskWrite(serializers.Serializer):
         return shapes.value_from(value)
 
 
-class WritesToSave(_Writer):
+class TaskWrites(serializers.Serializer):
     checkpointId = shapes.Name()
     taskId = shapes.Name()
     taskPath = shapes.Name(10_000, allow_blank=True)
     writes = TaskWrite(many=True)
+
+
+class WritesToSave(TaskWrites, _Writer):
+    pass
+
+
+class CheckpointToSave(_Writer):
+    parentId = shapes.Name(allow_null=True)
+    checkpoint = shapes.Document()
+    metadata = shapes.Metadata()
+    values = shapes.Values(help_text="By channel, for those with a new version.")
+    filled = Items(child=Text(), help_text="The channels that hold something.")
+    messagesKey = Text(max_length=255, default=None, allow_null=True)
+    tasks = TaskWrites(many=True, default=list, help_text="Writes to store first, in the same commit.")
 
 
 class SavedRecords(serializers.Serializer):
@@ -126,8 +131,19 @@ def _opened(
         names_records = any(isinstance(item, range) for v in values for items in v.lists.values() for item in items)
         if names_records and data.get("token") != opened.thread.token:
             raise Conflict("The thread's records have changed. Send them again.", errorName="RecordsUnknown")
+        opened.shelf.look_up(piece for value in values for piece in value.pieces())
         yield opened
         opened.save()
+
+
+def _values_written(tasks: list[Any]) -> list[Value]:
+    return [write["value"] for task in tasks for write in task["writes"]]
+
+
+def _save_writes(opened: threads.Opened, namespace: str, tasks: list[Any]) -> None:
+    for task in tasks:
+        writes = [saving.NewWrite(task["taskId"], task["taskPath"], **each) for each in task["writes"]]
+        saving.put_writes(opened, namespace, task["checkpointId"], writes)
 
 
 def _receipt(opened: threads.Opened) -> Response:
@@ -145,7 +161,9 @@ class Checkpoints(APIView):
             data[name]
             for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled", "messagesKey")
         ]
-        with _opened(request, space, data, [*data["values"].values()], continues=bool(data["parentId"])) as opened:
+        values = [*_values_written(data["tasks"]), *data["values"].values()]
+        with _opened(request, space, data, values, continues=bool(data["parentId"])) as opened:
+            _save_writes(opened, data["namespace"], data["tasks"])
             saving.put_checkpoint(opened, saving.NewCheckpoint(*given))
         return _receipt(opened)
 
@@ -155,12 +173,9 @@ class Writes(APIView):
     @extend_schema(operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, WritesToSave)
-        writes = [saving.NewWrite(data["taskId"], data["taskPath"], **each) for each in data["writes"]]
         # A token shows that the sender has known this thread. Without one, these may have overtaken the first put.
-        with _opened(
-            request, space, data, [each.value for each in writes], continues=bool(data.get("token"))
-        ) as opened:
-            saving.put_writes(opened, data["namespace"], data["checkpointId"], writes)
+        with _opened(request, space, data, _values_written([data]), continues=bool(data.get("token"))) as opened:
+            _save_writes(opened, data["namespace"], [data])
         return _receipt(opened)
 
 

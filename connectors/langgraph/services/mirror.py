@@ -96,7 +96,7 @@ def _append(opened: Opened, records: list[Record], at: datetime | None) -> None:
     for start in range(0, len(records), _BATCH):
         batch = records[start : start + _BATCH]
         items = [appending.NewEvent(**_content(opened, record), occurred_at=at) for record in batch]
-        added = appending.append_events(opened.caller, opened.session, items, past=opened.past)
+        added = appending.append_events(opened.caller, opened.session, items, past=opened.past, locked=True)
         for record, event in zip(batch, added, strict=True):
             opened.shelf.change(record, sequence=event.sequence, shown=True)
         opening = next((event for event in added if event.role == "user" and event.text), None)

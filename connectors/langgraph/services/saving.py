@@ -60,14 +60,13 @@ def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
         for channel, value in new.values.items()
         if channel in places
     }
-    put_rows(values.values(), replace=True)
     if not new.namespace:
         lists = [channel for channel, row in values.items() if row.type in (LIST, SNAPSHOT) and row.lists[""]]
         thread.channel = new.channel or (
             "messages" if "messages" in places else thread.channel or next(iter(lists), "")
         )
     _list_messages(opened, checkpoint, values)
-    put_rows([checkpoint], replace=True)
+    put_rows([*values.values(), checkpoint])
     if not new.namespace and checkpoint.checkpoint_id >= thread.head:
         mirror.follow_head(opened, checkpoint)
 
@@ -101,5 +100,4 @@ def put_writes(opened: Opened, namespace: str, checkpoint_id: str, writes: list[
         for each in writes
     ]
     special = {(row.task_id, row.index): row for row in rows if row.index < 0}
-    put_rows((row for row in rows if row.index >= 0), replace=False)
-    put_rows(special.values(), replace=True)
+    put_rows(special.values(), unless_there=(row for row in rows if row.index >= 0))

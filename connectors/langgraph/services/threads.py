@@ -18,7 +18,8 @@ from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Record, Thre
 from connectors.langgraph.shelf import Shelf
 from memoryui.lib.errors import Conflict
 from memoryui.lib.locks import lock_for_transaction
-from memoryui.lib.statements import Compiled, put_rows
+from memoryui.lib.statements import Compiled
+from memoryui.lib.together import row_version
 from sessions import tombstones
 from sessions.models import Session
 from sessions.services import forks, locking, sessions, trash
@@ -47,16 +48,14 @@ class Opened:
         return {name: getattr(self.thread, name) for name in _STATE}
 
     def save(self) -> None:
-        self.shelf.save()
-        if self._state() != self._saved:
-            put_rows([self.thread], replace=True)
-            self._saved = self._state()
+        self.shelf.save(with_thread=self._state() != self._saved)
+        self._saved = self._state()
 
 
 @Compiled
 def _locked_holder(space_id: UUID, name_hash: UUID) -> QuerySet[Session]:
     holder = Thread.objects.filter(space=space_id, name_hash=name_hash).values("session")[:1]
-    return locking.locked_sessions().filter(id=holder, deleted_at=None)
+    return locking.locked_sessions().filter(id=holder, deleted_at=None).annotate(row_version=row_version(Session))
 
 
 _threads_of = Compiled(lambda session_id: Thread.objects.filter(session=session_id))
