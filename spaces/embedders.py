@@ -9,7 +9,7 @@ from django.conf import settings
 
 from memoryui.lib import crypto
 from memoryui.lib.text import clean
-from spaces import llm, local_model
+from spaces import llm, local_model, remote_model
 from spaces.models import EmbedderKind, Space
 
 Vector = list[float]
@@ -36,7 +36,7 @@ class Embedder:
         else:
             key = crypto.decrypt(self.encrypted_key) if self.encrypted_key else ""
             endpoint = llm.Endpoint(self.name, self.base_url, key, settings.ALLOW_PRIVATE_URLS)
-            vectors = llm.embed(endpoint, texts, timeout=None if in_background else _QUERY_SECONDS)
+            vectors = remote_model.embed(endpoint, texts, timeout=None if in_background else _QUERY_SECONDS)
         if any(len(vector) > MAX_DIMENSIONS for vector in vectors):
             raise llm.LlmError(f"The model's vectors have more than {MAX_DIMENSIONS:,} dimensions.")
         return [_unit(vector) for vector in vectors]

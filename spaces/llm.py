@@ -1,10 +1,9 @@
 """The chat model that a space names, and calls to OpenAI-compatible endpoints."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 from django.conf import settings
@@ -79,50 +78,7 @@ def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None,
     return _read_reply(raw.http_response, time.monotonic() - started)
 
 
-def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = None) -> list[list[float]]:
-    """Without the SDK and on a connection that stays open, because every search waits for one of these."""
-    import httpx2
-
-    timeout, body = (
-        timeout or settings.LLM_TIMEOUT,
-        {"model": target.model, "input": list(texts), "encoding_format": "float"},
-    )
-    try:
-        client, url = _embeddings_at(target)
-        response = client.post(url, json=body, timeout=timeout)
-    except httpx2.TimeoutException:
-        raise _too_slow(timeout) from None
-    except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
-        raise _unreachable(error) from None
-    try:
-        data = response.json()
-    except (ValueError, RecursionError):
-        data = None
-    if not response.is_success:
-        raise _refusal(target, response, data.get("error", data) if isinstance(data, dict) else None)
-    try:
-        items = sorted(data["data"], key=lambda item: item.get("index", 0))
-        vectors = [list(map(float, item["embedding"])) for item in items]
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
-        vectors = []
-    if len(vectors) != len(texts) or len({len(vector) for vector in vectors}) != 1:
-        raise LlmError("The endpoint answered, but not with one embedding for each text. Most base URLs end in /v1.")
-    return vectors
-
-
-@lru_cache(maxsize=32)
-def _embeddings_at(target: Endpoint) -> tuple[Any, Any]:
-    import httpx2
-
-    from memoryui.lib.outbound_http import guarded_client
-
-    outbound.check_url(target.base_url, allow_private=target.allow_private)
-    base = httpx2.URL(target.base_url)
-    url = base.copy_with(path=f"{base.path.rstrip('/')}/embeddings")
-    return guarded_client(allow_private=target.allow_private, api_key=target.api_key), url
-
-
-def _too_slow(timeout: float) -> LlmError:
+def too_slow(timeout: float) -> LlmError:
     return LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True)
 
 
@@ -142,13 +98,13 @@ def _client(target: Endpoint, timeout: float | None) -> Iterator[Any]:
                 base_url=target.base_url, api_key="unused", http_client=http, max_retries=0, timeout=timeout
             )
         except openai.APITimeoutError:
-            raise _too_slow(timeout) from None
+            raise too_slow(timeout) from None
         except openai.APIConnectionError as error:
-            raise _unreachable(error.__cause__) from None
+            raise unreachable(error.__cause__) from None
         except openai.APIStatusError as error:
-            raise _refusal(target, error.response, error.body) from None
+            raise refusal(target, error.response, error.body) from None
         except Refused as error:
-            raise _unreachable(error) from None
+            raise unreachable(error) from None
 
 
 def test_connection(target: Endpoint) -> Reply:
@@ -166,7 +122,7 @@ def _read_reply(response: Any, seconds: float) -> Reply:
     return Reply(text, tokens[0], tokens[1], seconds, cut_short=choice.get("finish_reason") == "length")
 
 
-def _unreachable(cause: BaseException | None) -> LlmError:
+def unreachable(cause: BaseException | None) -> LlmError:
     if isinstance(cause, Refused):
         return LlmError(cause.message, passing=not isinstance(cause, outbound.Blocked))
     if "SSL" in str(cause):
@@ -174,7 +130,7 @@ def _unreachable(cause: BaseException | None) -> LlmError:
     return LlmError("Could not connect. Check the host and port, and that the endpoint is running.", passing=True)
 
 
-def _refusal(target: Endpoint, response: Any, body: object) -> LlmError:
+def refusal(target: Endpoint, response: Any, body: object) -> LlmError:
     code = response.status_code
     if code < 400:
         advice = "It redirects, and redirects are not followed. Enter the final URL."

@@ -3,6 +3,7 @@ import pytest
 from memories.services import working
 from recall.search import engine
 from recall.services import embedding
+from spaces import remote_model
 from tests.support.api import ok
 
 
@@ -20,6 +21,7 @@ def find(space):
 def settle():
     """What the worker would do."""
     engine._embed_query.cache_clear()
+    remote_model._model_at.cache_clear()
 
     def work():
         working.run_due()

@@ -6,7 +6,7 @@ from recall.search import dates, words
 from recall.services import vector_indexes
 from spaces.models import Space
 from tests.support.api import ok
-from tests.support.fake_llm import by_letters
+from tests.support.fake_llm import by_letters, packed
 from tests.support.loopback import Answer
 
 MODES = ("keyword", "semantic", "hybrid")
@@ -145,7 +145,23 @@ def test_one_bad_text_does_not_block_the_backlog(space, session, settle, remote)
     assert (pending(space), Passage.objects.exclude(embedding=None).count()) == (0, 2)
 
 
-@pytest.mark.parametrize("answer", [Answer({}, 401), Answer({}, 500), Answer({"data": []}), None])
+@pytest.mark.parametrize(
+    ("on_base64", "asked"),
+    [(packed, ["base64"] * 2), (by_letters, ["base64"] * 2), (lambda _: Answer({}, 422), ["base64", "float", "float"])],
+    ids=["follows", "ignores", "refuses"],
+)
+def test_an_endpoint_works_whatever_it_does_about_base64(session, find, settle, remote, on_base64, asked):
+    remote.embeddings = lambda call: (on_base64 if call.json["encoding_format"] == "base64" else by_letters)(call)
+    session.say("aab")
+    session.say("zzy")
+    settle()
+    assert find("z", "semantic")[0] == "zzy"
+    assert [call.json["encoding_format"] for call in remote.calls] == asked
+
+
+@pytest.mark.parametrize(
+    "answer", [Answer({}, 401), Answer({}, 500), Answer({"data": []}), Answer({"data": [{"embedding": "AAA="}]}), None]
+)
 def test_while_the_embedder_is_down_search_goes_by_keyword_and_nothing_is_given_up(
     space, session, settle, remote, owner, answer
 ):

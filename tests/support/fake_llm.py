@@ -1,6 +1,8 @@
 import json
 import re
 import string
+import struct
+from base64 import b64encode
 
 from tests.support.loopback import Answer, Loopback
 
@@ -16,6 +18,14 @@ def by_letters(call):
     """Embeds a text as its count of each letter."""
     vectors = [[text.lower().count(letter) for letter in string.ascii_lowercase] for text in call.json["input"]]
     return Answer({"data": [{"index": index, "embedding": vector} for index, vector in enumerate(vectors)][::-1]})
+
+
+def packed(call):
+    """The same as little-endian floats in base64."""
+    data = by_letters(call).body["data"]
+    return Answer(
+        {"data": [each | {"embedding": b64encode(struct.pack("<26f", *each["embedding"])).decode()} for each in data]}
+    )
 
 
 class FakeLlm(Loopback):
