@@ -59,6 +59,7 @@ class Passage(models.Model):
             GinIndex(fields=["terms"], condition=Q(memory__isnull=False), name="memory_terms", fastupdate=False),
             models.Index(fields=["space", "embedded_by", "id"], name="passages_by_embedder"),
             models.Index(fields=["session", "sequence"], name="passages_by_place"),
+            models.Index(fields=["space", "occurred_at"], name="passages_by_time"),
             models.Index(fields=["memory"], condition=Q(memory__isnull=False), name="passages_by_memory"),
             models.Index(fields=["space"], condition=Q(memory__isnull=False), name="memory_passages_by_space"),
         ]

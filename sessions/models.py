@@ -20,6 +20,7 @@ NO_USER = "0" * 24  # The participant of sessions that belong to nobody.
 MAX_COUNTED_TYPES = 50
 # Types of event that extraction passes over. The first is kept as a memory just as it stands.
 VERBATIM, EPISODIC = NOT_EXTRACTED = ("message:verbatim", "message:episodic")
+USUAL = {"role": ("user", "assistant"), "type": ("message",)}
 _LIVE = Q(deleted_at=None)
 
 
@@ -185,8 +186,13 @@ class Event(EventContent):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "sequence"], name="event_sequence_per_session")]
-        # Staleness concerns edited events only, and is found without reading the others.
-        indexes = [models.Index(fields=["id"], include=["version"], condition=Q(version__gt=1), name="edited_events")]
+        indexes = [
+            # Staleness concerns edited events only, and is found without reading the others.
+            models.Index(fields=["id"], include=["version"], condition=Q(version__gt=1), name="edited_events"),
+            # For a search of a rare kind. An ordinary message is in neither, so its append does not pay for them.
+            models.Index(fields=["role"], condition=~Q(role__in=USUAL["role"]), name="events_by_role"),
+            models.Index(fields=["type"], condition=~Q(type__in=USUAL["type"]), name="events_by_type"),
+        ]
 
 
 class Revision(EventContent):

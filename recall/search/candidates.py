@@ -1,6 +1,7 @@
 """The database's part of a search: the best by BM25 and by vector, with their neighbours and what scoring needs."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy
@@ -86,6 +87,14 @@ def _describe(scope: Scope, sources: list[str], ids: list[int], **values: Any) -
     return numpy.frombuffer(packed or b"", layout)["cells"]["number"].astype(float), means[0] or 1.0, means[1] or 0.0
 
 
+def _during(scope: Scope, first: datetime, last: datetime) -> Scope:
+    """A short period of a large space is a small scope."""
+    between = "p.occurred_at BETWEEN %(first)s AND %(last)s"
+    if scope.is_large and scope.is_whole_space:
+        return scope.reached_by(between, first=first, last=last).measured()
+    return scope.narrowed(between, first=first, last=last)
+
+
 def gather(
     wording: Wording, query: Query, probe: Probe, *, by_words: bool, limit: int, required: list[int]
 ) -> Candidates:
@@ -103,9 +112,7 @@ def gather(
             )
         parts = [scope]
         if bounds:
-            parts.append(
-                scope.narrowed("p.occurred_at BETWEEN %(first)s AND %(last)s", first=bounds[0], last=bounds[1])
-            )
+            parts.append(_during(scope, *bounds))
         for part in parts:
             if terms:
                 own = matches if part is matches.scope else Matches(part, [term.ids for term in terms], [])

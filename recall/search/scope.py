@@ -21,7 +21,7 @@ from recall.queries import DIMENSIONS
 from recall.services import vector_indexes
 from sessions import lookup
 from sessions.metadata_filter import Condition
-from sessions.models import Event, Session
+from sessions.models import USUAL, Event, Session
 from spaces.models import Space
 
 EVENT, MEMORY = "event", "memory"
@@ -32,6 +32,7 @@ _UNREADABLE = """SELECT id FROM conversations_session WHERE space_id = %(space)s
 _READABLE = f"p.memory_id IS NULL AND p.session_id NOT IN ({_UNREADABLE})"
 _LIVE = "SELECT * FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NULL AND event_count > 0"
 _TOKENS_IN_PIECE = 220
+_SIGNS = {"since": ">=", "until": "<"}
 _OF_PARTICIPANT = """SELECT session_id FROM conversations_sessionlookup
     WHERE terms @> ARRAY[%(person)s::int] AND %(participant)s = ANY(participants) AND (
         SELECT space_id = %(space)s AND deleted_at IS NULL FROM conversations_session WHERE id = session_id)"""
@@ -61,7 +62,7 @@ class Filters:
 
 @dataclass(frozen=True)
 class Scope:
-    """The passages `p` that an index finds by `reach`, and that pass `test`."""
+    """The passages `p` that an index finds by `reach`, and that pass `test`. Their neighbours face `test` alone."""
 
     reach: str
     test: str
@@ -86,6 +87,16 @@ class Scope:
 
     def narrowed(self, test: str, **values: Any) -> "Scope":
         return replace(self, test=f"{self.test} AND {test}", values=self.values | values)
+
+    def reached_by(self, condition: str, **values: Any) -> "Scope":
+        """Narrowed by what has an index of its own, which is the better way into a whole space."""
+        scope = self.narrowed(condition, **values)
+        if not self.is_whole_space:
+            return scope
+        return replace(scope, reach=f"{self.reach} AND {condition}", is_whole_space=False, varies=True, size=0)
+
+    def measured(self) -> "Scope":
+        return replace(self, size=self.fetch(f"SELECT {_size(self)}")[0][0])
 
     def fetch(self, sql: str, **values: Any) -> list[Any]:
         # A space's vector index only serves a plan that was made for that space.
@@ -128,8 +139,12 @@ def _events(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
         scope = Scope("p.space_id = %(space)s", _READABLE, values, EVENT, True)
     columns = {"role": filters.role, "type": filters.event_type}
     if (wanted := {name: value for name, value in columns.items() if value is not None}) or filters.events is not None:
-        passing = _inline((Event.objects.all() if filters.events is None else filters.events).filter(**wanted))
-        scope = scope.narrowed(f"EXISTS (SELECT FROM ({passing}) passing WHERE id = p.event_id OFFSET 0)")
+        passing = (Event.objects.all() if filters.events is None else filters.events).filter(**wanted)
+        if scope.is_whole_space and any(value not in USUAL[name] for name, value in wanted.items()):
+            own = passing.filter(session__space=space).order_by()
+            if not own[vector_indexes.EXACT_UP_TO :].exists():
+                scope = Scope(f"p.event_id = ANY(ARRAY({_inline(own)}))", _READABLE, values, EVENT)
+        scope = scope.narrowed(f"EXISTS (SELECT FROM ({_inline(passing)}) passing WHERE id = p.event_id OFFSET 0)")
     return scope
 
 
@@ -169,12 +184,12 @@ def _scopes(space: Space, filters: Filters) -> list[Scope]:
     found = [_events(space, filters, values)] if EVENT in filters.kinds else []
     if MEMORY in filters.kinds and space.long_term_memory and filters.role is None and filters.event_type is None:
         found.append(_memories(space, filters, values))
-    for name, sign in (("since", ">="), ("until", "<")):
-        if bound := getattr(filters, name):
-            found = [each.narrowed(f"p.occurred_at {sign} %({name})s", **{name: bound}) for each in found]
+    if bounds := {name: bound for name in _SIGNS if (bound := getattr(filters, name))}:
+        between = " AND ".join(f"p.occurred_at {_SIGNS[name]} %({name})s" for name in bounds)
+        found = [each.reached_by(between, **bounds) for each in found]
     given = (filters.role, filters.event_type, filters.memories, filters.sessions, filters.events)
     varies = any(each is not None for each in given) or filters.metadata or (filters.session and filters.participant)
-    return [replace(each, varies=bool(varies)) for each in found]
+    return [replace(each, varies=each.varies or bool(varies)) for each in found]
 
 
 def _size(scope: Scope) -> str:

@@ -201,5 +201,16 @@ def test_a_large_scope_gets_a_vector_index_and_bounded_candidates(space, session
     assert indexes() == indexes() == 1
     assert {find("quick zebra line", mode)[0] for mode in MODES} == {"a quick zebra in the line"}
     assert len(find("line", limit=15)) == 15
+
+    old = "a long and poor match for the line"
+    session.append({"role": "system", "content": old}, type="note", occurredAt="2020-01-02T00:00Z")
+    settle()
+    for mode in MODES:
+        for filters in ({"role": "system"}, {"eventType": "note"}, {"until": "2020-02-01"}):
+            assert find("line", mode, **filters) == [old], (mode, filters)
+        assert old in find("Which line was there in January 2020?", mode)
+        assert len(find("line", mode, since="2021-01-01")) == 10
+    session.delete()
+    assert find("line", role="system") == find("line", until="2020-02-01") == []
     ok(space.patch(body={"embedder": "none"}))
     assert indexes() == 0
