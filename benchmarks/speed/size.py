@@ -128,5 +128,6 @@ def run(folder: Path) -> None:
                     for b, p in pairs
                 ],
             )
-        row("Share of the exact top 10 that the index finds", *map(_found_by_index, spaces), "", "0.95")
+        shares = [f"{_found_by_index(each):.3f}" for each in spaces]
+        row("Share of the exact top 10 that the index finds", *shares, "", "0.95")
         _report_bytes(spaces[-1])
