@@ -15,7 +15,9 @@ from spaces.models import EmbedderKind, Space
 Vector = list[float]
 
 MAX_DIMENSIONS = 4000  # The most that pgvector indexes.
+BAD_INPUT = (400, 413, 422, 500)  # llama.cpp answers 500 to a text that is too long.
 _QUERY_SECONDS = 5
+_FITS_ANY_MODEL = 200
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,20 @@ class Embedder:
         else:
             key = crypto.decrypt(self.encrypted_key) if self.encrypted_key else ""
             endpoint = llm.Endpoint(self.name, self.base_url, key, settings.ALLOW_PRIVATE_URLS)
-            vectors = remote_model.embed(endpoint, texts, timeout=None if in_background else _QUERY_SECONDS)
+            vectors = _cut_to_fit(endpoint, texts, None if in_background else _QUERY_SECONDS)
         if any(len(vector) > MAX_DIMENSIONS for vector in vectors):
             raise llm.LlmError(f"The model's vectors have more than {MAX_DIMENSIONS:,} dimensions.")
         return [_unit(vector) for vector in vectors]
+
+
+def _cut_to_fit(endpoint: llm.Endpoint, texts: Sequence[str], timeout: float | None) -> list[Vector]:
+    """The local model reads the opening of a text that is too long for it. Endpoints refuse one, so it is halved."""
+    try:
+        return remote_model.embed(endpoint, texts, timeout=timeout)
+    except llm.LlmError as error:
+        if error.code not in BAD_INPUT or len(texts) > 1 or len(texts[0]) <= _FITS_ANY_MODEL:
+            raise
+    return _cut_to_fit(endpoint, [texts[0][: len(texts[0]) // 2]], timeout)
 
 
 def _unit(vector: Vector) -> Vector | None:

@@ -19,7 +19,6 @@ from spaces.models import Space
 _BATCH = 64
 _TURN_SECONDS = 30
 _SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
-_BAD_INPUT = (400, 413, 422, 500)
 # The commit need not wait for the disk: a vector that a crash loses is made again.
 _STORE = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s), stored AS (
     UPDATE recall_passage SET embedded_by = %(key)s, embedding = (%(vectors)s::jsonb ->> id::text)::halfvec
@@ -59,7 +58,7 @@ def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
     try:
         return embedder.embed(texts, in_background=True)
     except LlmError as error:
-        if error.code not in _BAD_INPUT:
+        if error.code not in embedders.BAD_INPUT:
             raise
     embedder.embed(["A plain sentence."], in_background=True)  # If this fails too, the fault is not in the texts.
     half = len(texts) // 2

@@ -145,6 +145,16 @@ def test_one_bad_text_does_not_block_the_backlog(space, session, settle, remote)
     assert (pending(space), Passage.objects.exclude(embedding=None).count()) == (0, 2)
 
 
+def test_a_text_or_query_that_is_too_long_for_the_endpoint_is_read_by_its_opening(session, find, settle, remote):
+    remote.embeddings = lambda call: Answer({}, 500) if max(map(len, call.json["input"])) > 300 else by_letters(call)
+    long = "zzy " * 199 + "end"
+    for text in ("aab", long, "ccd"):
+        session.say(text)
+    settle()
+    assert not Passage.objects.filter(embedding=None).exists()
+    assert find("z " * 400, "semantic")[0] == long
+
+
 @pytest.mark.parametrize(
     ("on_base64", "asked"),
     [(packed, ["base64"] * 2), (by_letters, ["base64"] * 2), (lambda _: Answer({}, 422), ["base64", "float", "float"])],
