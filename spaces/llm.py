@@ -13,6 +13,8 @@ from memoryui.lib.errors import Refused
 from memoryui.lib.text import clean, one_line
 from spaces.models import Space
 
+MAY_BE_TOO_LONG = (400, 413)  # What endpoints answer to a prompt that does not fit the model.
+CUT_OFF = "The model's reply was cut off by the model's length limit."
 _TEST_SECONDS = 25
 
 
@@ -58,9 +60,11 @@ def is_set_up(space: Space) -> bool:
     return endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=None) is not None
 
 
-def without_thinking(text: str) -> str:
+def answer_in(reply: Reply) -> str:
     """Reasoning models on local servers put their thoughts ahead of the answer."""
-    return text.rpartition("</think>")[2].strip()
+    if reply.cut_short:
+        raise LlmError(CUT_OFF, passing=True)
+    return reply.text.rpartition("</think>")[2].strip()
 
 
 def stored_key(space: Space) -> str | None:

@@ -11,6 +11,7 @@ from memoryui.lib.text import clean
 from sessions.models import NO_USER, NOT_EXTRACTED, Event, Session
 
 MAX_CONTENT = 4000
+MAX_PIECE = 6_000
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Window:
     session: Session
     events: list[Event]
     before: list[Event]
+    piece: int = MAX_PIECE  # The most characters of one event that a model is given at a time.
 
     def speaker_of(self, event: Event) -> str | None:
         """The participant whose memories an event can be a source of. None if no person said it."""

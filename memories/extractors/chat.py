@@ -63,7 +63,7 @@ _FORMATS: list[dict[str, Any]] = [
     {},
 ]
 _REFUSES_FORMAT = (400, 422, 501)
-_PIECE, _OVERLAP, _CONTEXT = 6_000, 200, 500
+_OVERLAP, _CONTEXT = 200, 500
 _MAX_SCANS = 200
 _working_format: dict[tuple[str, str], int] = {}
 
@@ -94,7 +94,7 @@ def extract(
         for handle, each in handles.items()
     ]
     longest = max(len(text_for_prompt(event)) for event in window.events)
-    for start in range(0, max(longest - _OVERLAP, 1), _PIECE - _OVERLAP):
+    for start in range(0, max(longest - _OVERLAP, 1), window.piece - _OVERLAP):
         data = json.dumps({"known": listed, "messages": list(_messages(window, people, start))}, ensure_ascii=False)
         findings.exchanges.append({"prompt": f"{system}\n\n{data}", "reply": ""})
         reply = _ask(endpoint, [{"role": "system", "content": system}, {"role": "user", "content": data}], structured)
@@ -107,8 +107,7 @@ def extract(
 def _messages(window: Window, people: dict[str, str], start: int) -> Iterator[dict[str, Any]]:
     for event in (*window.before, *window.events):
         speaker, is_context = window.speaker_of(event), event in window.before
-        text = text_for_prompt(event)[:_CONTEXT] if is_context else text_for_prompt(event)[start : start + _PIECE]
-        if text:
+        if text := text_for_prompt(event)[slice(_CONTEXT) if is_context else slice(start, start + window.piece)]:
             named = event.speaker not in ("", event.emitter_id)
             yield {
                 **({"id": event.sequence} if speaker and not is_context else {}),
@@ -138,21 +137,22 @@ def _ask(endpoint: llm.Endpoint, messages: list[dict[str, str]], structured: boo
 
 def _items(reply: llm.Reply) -> list[Any]:
     """The list of memories, wherever in the reply it is."""
-    text = llm.without_thinking(reply.text)
-    if not reply.cut_short:
-        for opening in list(re.finditer(r'\{(?=\s*")|^\s*\[', text, re.MULTILINE))[:_MAX_SCANS]:
-            with suppress(ValueError, RecursionError):
-                value, _ = json.JSONDecoder(strict=False).raw_decode(text, opening.end() - 1)
-                items = value.get("memories") if isinstance(value, dict) else value
-                if isinstance(items, list) and (not items or any(map(_is_whole, items))):
-                    return items
-    why = "was cut off by the model's length limit" if reply.cut_short else "was not the JSON that was asked for"
-    raise llm.LlmError(f"The model's reply {why}.", passing=True)
+    text = llm.answer_in(reply)
+    for opening in list(re.finditer(r'\{(?=\s*")|^\s*\[', text, re.MULTILINE))[:_MAX_SCANS]:
+        with suppress(ValueError, RecursionError):
+            value, _ = json.JSONDecoder(strict=False).raw_decode(text, opening.end() - 1)
+            items = value.get("memories") if isinstance(value, dict) else value
+            if isinstance(items, list) and (not items or any(map(_is_whole, items))):
+                return items
+    raise llm.LlmError("The model's reply was not the JSON that was asked for.", passing=True)
 
 
 def _is_whole(item: Any) -> bool:
-    return isinstance(item, dict) and all(
-        isinstance(item.get(key), str) and item[key].strip() for key in ("content", "quote")
+    """A weak model may copy the prompt's example, whose texts are only dots."""
+    return (
+        isinstance(item, dict)
+        and all(isinstance(item.get(key), str) and item[key].strip() for key in ("content", "quote"))
+        and any(character.isalnum() for character in item["content"])
     )
 
 

@@ -4,15 +4,16 @@ from django.db.models import QuerySet
 from django.db.models.functions import Left
 
 from memories.extractors import builtin, chat
-from memories.extractors.base import Candidate, Findings, Window
-from memories.models import Memory, Origin
+from memories.extractors.base import MAX_PIECE, Candidate, Findings, Window
+from memories.models import Memory, Origin, Run
 from sessions.models import Event, Session
-from spaces.llm import Endpoint
+from spaces.llm import CUT_OFF, MAY_BE_TOO_LONG, Endpoint
 
 MAX_TEXT = 48_000  # Of one event. The rest of a longer one is a pasted document, not something said.
 _CONTEXT_EVENTS = 2
-# A window, its known memories and the reply fit the 4,096 tokens that local servers often default to.
-_LLM_WINDOW = (40, 6_000)
+_MAX_HALVINGS = 3
+# In English, a window, its known memories and the reply fit the 4,096 tokens that local servers often default to.
+_LLM_WINDOW = (40, MAX_PIECE)
 _BUILTIN_WINDOW = (200, 200_000)
 
 
@@ -24,9 +25,13 @@ def readable(events: QuerySet[Event], count: int) -> list[Event]:
     return list(found)
 
 
-def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, halvings: int = 0) -> Window:
-    """The first of `events` that fit. A model that has just failed gets less at a time."""
+def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, run: Run | None = None) -> Window:
+    """The first of `events` that fit. A model that has just failed in this `run` gets less at a time."""
+    halvings = min(run.attempts - 1, _MAX_HALVINGS) if run else 0
     count, room = (max(1, size >> halvings) for size in (_LLM_WINDOW if by_llm else _BUILTIN_WINDOW))
+    # One event is cut smaller only for its length: more calls are no answer to a rate limit.
+    was_too_long = run is not None and (run.failure_code in MAY_BE_TOO_LONG or run.failure == CUT_OFF)
+    piece = MAX_PIECE >> halvings if was_too_long else MAX_PIECE
     taken: list[Event] = []
     for event in readable(events.order_by("sequence"), count):
         room -= len(chat.text_for_prompt(event))
@@ -35,7 +40,7 @@ def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, halv
         taken.append(event)
     earlier = session.events.filter(sequence__lt=taken[0].sequence if taken else 0, deleted=False)
     before = readable(earlier.filter(role__in=["user", "assistant"]).order_by("-sequence"), _CONTEXT_EVENTS)
-    return Window(session, taken, before[::-1])
+    return Window(session, taken, before[::-1], piece)
 
 
 def findings_for(endpoint: Endpoint | None) -> Findings:

@@ -39,7 +39,7 @@ def step(run: Run) -> bool:
     """Returns whether there is more to do now."""
     started, endpoint = time.monotonic(), llm.endpoint_of(run.space)
     events, rereading = _unread(run)
-    window = reading.next_window(run.session, events, by_llm=endpoint is not None, halvings=min(run.attempts - 1, 3))
+    window = reading.next_window(run.session, events, by_llm=endpoint is not None, run=run)
     if not window.events:
         return _finish(run)
     if _is_streaming(window):

@@ -13,7 +13,7 @@ from memories.models import PENDING, Run, RunKind, RunStatus
 from memories.services import extraction, steps, summaries
 from memoryui.lib import locks
 from memoryui.lib.errors import Refused
-from spaces.llm import LlmError
+from spaces.llm import MAY_BE_TOO_LONG, LlmError
 
 logger = logging.getLogger(__name__)
 
@@ -72,8 +72,8 @@ def _carry_out(run: Run, deadline: float) -> None:
 
 
 def _fail(run: Run, error: LlmError) -> None:
-    # A 400 may mean that the window was too long for the model, and each attempt halves it.
-    soon = run.attempts < QUICK_ATTEMPTS and (error.passing or error.code in (400, 413))
+    # Each attempt halves the window.
+    soon = run.attempts < QUICK_ATTEMPTS and (error.passing or error.code in MAY_BE_TOO_LONG)
     later = error.passing and run.attempts < _LAST_ATTEMPT
     seconds = 2 ** (run.attempts - 1) if soon else 300 * 2 ** max(run.attempts - QUICK_ATTEMPTS, 0)
     now = timezone.now()

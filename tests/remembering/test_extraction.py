@@ -6,7 +6,7 @@ from memories.models import RunStep
 from sessions.models import Event
 from tests.remembering.conftest import during_the_next_call, only
 from tests.support.api import AGENT, ok, rule
-from tests.support.fake_llm import a_simple_model, completion, data_of, memories
+from tests.support.fake_llm import a_model_with_little_room, a_simple_model, completion, data_of, memories
 from tests.support.loopback import Answer
 
 DAY = 86_400
@@ -159,6 +159,31 @@ def test_long_sessions_and_long_events_go_in_pieces(space, session, extract, mod
     assert max(len(call.body) for call in model.calls) < 14_000
     assert {each.get("id") for call in model.calls for each in data_of(call)["messages"]} - {None} == set(range(91))
     assert space.known() == ["Lives in Lisbon"]
+
+
+def test_an_event_that_is_too_long_for_the_model_is_read_in_smaller_pieces(space, session, extract, work, model):
+    model.default = a_model_with_little_room
+    session.say("filler " * 400 + "I live in Lisbon. " + "filler " * 400 + "My dog is Rex.")
+    extract(session)
+    work(10, times=4)
+    assert (run_of(space)["status"], space.known()) == ("succeeded", ["Has a dog called Rex", "Lives in Lisbon"])
+
+
+def test_a_rate_limit_does_not_cut_an_event_into_more_calls(space, session, extract, work, model):
+    model.script = [Answer({}, 429)] * 3
+    session.say("filler " * 800 + "I live in Lisbon.")
+    extract(session)
+    work(10, times=4)
+    assert (len(model.calls), space.known()) == (4, ["Lives in Lisbon"])
+
+
+def test_a_model_that_copies_the_example_has_failed_and_retires_no_memory(space, session, extract, work, model):
+    session.say("I live in Lisbon.")
+    extract(session)
+    model.default = memories({"content": "...", "event": 0, "quote": "..."})
+    session.rewrite(0, "Yes, I live in Lisbon.")
+    work(10, times=5)
+    assert (run_of(space)["status"], space.known("stale")) == ("failed", ["Lives in Lisbon"])
 
 
 def test_an_endpoint_without_structured_output_is_stepped_down_to_once(space, session, extract, model):

@@ -3,7 +3,7 @@ import pytest
 from memories.models import RunStep
 from tests.remembering.conftest import during_the_next_call
 from tests.support.api import ok
-from tests.support.fake_llm import data_of
+from tests.support.fake_llm import a_model_with_little_room, data_of
 
 
 @pytest.fixture
@@ -69,3 +69,10 @@ def test_a_summary_can_be_rebuilt(session, talk, work, model):
     work()
     assert [data_of(call)["summary"] for call in model.calls] == ["", ""]
     assert summary(session) == "one"
+
+
+def test_an_event_that_is_too_long_for_the_model_does_not_end_the_summary(session, talk, work, model):
+    model.default = a_model_with_little_room
+    talk(session, "x" * 5000 + " two three four")
+    work(10, times=4)
+    assert summary(session) == "x" * 1500 + " two"

@@ -68,3 +68,10 @@ def a_simple_model(call):
                     {"content": content, "event": message["id"], "quote": match[0], "replaces": rival.get("id")}
                 )
     return memories(*found)
+
+
+def a_model_with_little_room(call):
+    """It refuses a long prompt, and has no room left to answer one of middling length."""
+    if (length := len(call.json["messages"][-1]["content"])) > 4000:
+        return Answer({}, 400)
+    return completion("{", "length") if length > 2000 else a_simple_model(call)
