@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 UV_PIP := $(BIN)/uv pip install --quiet --python $(BIN)/python
 
-.PHONY: run test lint chromium clients lock
+.PHONY: run test lint programs clients lock
 
 # make run ARGS="--port 9000"
 run: .venv/installed
@@ -11,7 +11,7 @@ run: .venv/installed
 
 # make test ARGS="-k lifecycle"
 test: .venv/installed-dev
-	@$(MAKE) --no-print-directory -j 3 lint chromium clients
+	@$(MAKE) --no-print-directory -j 3 lint programs clients
 	@$(BIN)/python -m compileall -q -x "/\." . # Tests start many processes, which would each compile the source.
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
@@ -22,8 +22,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-chromium: .venv/installed-dev
-	@$(BIN)/python -m tests.support.chromium
+programs: .venv/installed-dev
+	@$(BIN)/python -m tests.support.programs
 
 clients: .venv/installed-dev
 	@$(BIN)/python -m tests.support.environments
