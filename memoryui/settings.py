@@ -161,6 +161,13 @@ if EMBEDDED_BROKER:
         "control_folder": str(DATA_FOLDER.broker / "control"),
         "polling_interval": 0.1,
     }
+# A broker can vanish and leave its connections open, as in a failover. Without these limits the beat waits for ever.
+elif _broker_url.startswith("redis"):
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_timeout": 5, "socket_connect_timeout": 5, "health_check_interval": 5}
+else:
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"confirm_publish": True, "read_timeout": 5, "write_timeout": 5}
+    CELERY_BROKER_HEARTBEAT = 15
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = True  # Cancels none of ours. Unset, Celery warns.
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True

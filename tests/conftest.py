@@ -22,7 +22,10 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
-_LONGEST = ("test_every_route", "test_every_page", "test_dynamiq_client", "test_faults", "test_serve", "test_backup")
+_LONGEST = {
+    *("test_every_route", "test_every_page", "test_dynamiq_client", "test_schema"),
+    *("test_faults", "test_serve", "test_backup", "test_cluster"),
+}
 
 
 def pytest_addoption(parser):

@@ -6,6 +6,7 @@ import re
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import psycopg
 import pytest
@@ -15,27 +16,33 @@ from django.conf import settings
 from tests.support import redis_server
 from tests.support.faults import Agents
 from tests.support.html import fields_of
+from tests.support.relay import Relay
 from tests.support.server import Server, eventually, scratch_folder
 
 
 @pytest.fixture
-def shared(postgres):
+def broker():
+    with redis_server.running() as url, Relay(urlsplit(url).port) as relay:
+        yield relay
+
+
+@pytest.fixture
+def shared(postgres, broker):
     host = settings.DATA_FOLDER.socket_folder
     with psycopg.connect(host=str(host), port=5432, user="postgres", autocommit=True) as connection:
         connection.execute("CREATE DATABASE external")
-    with redis_server.running() as broker:
-        yield {
-            "DATABASE_URL": f"postgresql://postgres@/external?host={host}",
-            "CELERY_BROKER_URL": broker,
-            "MEMORYUI_SECRET_KEY": "one secret key that every process shares",
-            "MEMORYUI_DEFAULT_EMBEDDER": "none",
-            "MEMORYUI_WEB_WORKERS": "1",
-            "MEMORYUI_LOG_FORMAT": "json",
-            "MEMORYUI_LOG_LEVEL": "info",
-        }
+    return {
+        "DATABASE_URL": f"postgresql://postgres@/external?host={host}",
+        "CELERY_BROKER_URL": f"redis://127.0.0.1:{broker.port}/0",
+        "MEMORYUI_SECRET_KEY": "one secret key that every process shares",
+        "MEMORYUI_DEFAULT_EMBEDDER": "none",
+        "MEMORYUI_WEB_WORKERS": "1",
+        "MEMORYUI_LOG_FORMAT": "json",
+        "MEMORYUI_LOG_LEVEL": "info",
+    }
 
 
-def test_no_work_is_lost_or_doubled(shared):
+def test_no_work_is_lost_or_doubled(shared, broker):
     roles = ["web", "web", "worker", "worker", "beat", "beat"]
     with scratch_folder() as folder, ExitStack() as stack:
         servers = [stack.enter_context(Server(folder / str(number), **shared)) for number in range(len(roles))]
@@ -47,6 +54,7 @@ def test_no_work_is_lost_or_doubled(shared):
         with Agents(one.api().new_space(), [one.url, other.url]) as agents:
             agents.get_on()
             redis.from_url(shared["CELERY_BROKER_URL"]).flushall()
+            broker.strand()
             agents.get_on()
             worker.child("worker").kill()
             other.child("web").kill()

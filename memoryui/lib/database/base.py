@@ -6,6 +6,15 @@ from typing import Any
 import psycopg
 from django.db.backends.postgresql import base, operations
 
+_SESSION = {
+    # Left to choose, PostgreSQL plans some prepared statements anew each time, which costs more than running them.
+    "plan_cache_mode": "force_generic_plan",
+    # If our machine vanishes, its locks go within a minute. By default PostgreSQL would keep them for two hours.
+    "tcp_keepalives_idle": "20s",
+    "tcp_keepalives_interval": "5s",
+    "tcp_user_timeout": "50s",
+}
+
 
 class DatabaseOperations(operations.DatabaseOperations):
     def last_executed_query(self, cursor: Any, sql: Any, params: Any) -> str:
@@ -21,8 +30,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def init_connection_state(self) -> None:
         super().init_connection_state()
-        # Left to choose, PostgreSQL plans some prepared statements anew each time, which costs more than running them.
-        self.connection.execute("SET plan_cache_mode = force_generic_plan")
+        self.connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
 
     def prepared_cursor(self) -> Any:
         """PostgreSQL plans each of its statements once for a connection, so their text must not vary with the data."""

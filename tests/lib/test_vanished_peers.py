@@ -1,0 +1,37 @@
+import socket
+import threading
+
+import pytest
+from celery import Celery
+from django.db import connection
+
+from memoryui.lib.waking import wake
+
+
+def nothing():
+    pass
+
+
+@pytest.mark.parametrize("scheme", ["redis", "amqp"])
+@pytest.mark.parametrize("listening", [True, False], ids=["silent", "refusing"])
+def test_a_request_does_not_wait_for_a_broker_that_is_away(
+    db, django_capture_on_commit_callbacks, caplog, scheme, listening
+):
+    with socket.socket() as broker:
+        broker.bind(("127.0.0.1", 0))
+        if listening:
+            broker.listen()
+        app = Celery(broker=f"{scheme}://127.0.0.1:{broker.getsockname()[1]}/", set_as_current=False, fixups=[])
+        with django_capture_on_commit_callbacks() as callbacks:
+            wake(app.task(nothing, name="nothing", shared=False))
+        sending = threading.Thread(target=callbacks[0], daemon=True)
+        sending.start()
+        sending.join(45)  # Only ends a hang.
+        assert "could not be reached to wake nothing" in caplog.text
+
+
+def test_the_database_is_told_to_give_up_on_a_vanished_client(db):
+    """The values cannot be read back over a Unix socket, where they are always 0."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT name FROM pg_settings WHERE name LIKE 'tcp%' AND source = 'session'")
+        assert {name for (name,) in cursor} == {"tcp_keepalives_idle", "tcp_keepalives_interval", "tcp_user_timeout"}
