@@ -13,6 +13,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from memoryui.lib import locks
 from memoryui.lib.environment import StartupError
+from memoryui.runtime import database_needs
 from memoryui.runtime.data_folder import DataFolder
 from memoryui.runtime.postgres import EmbeddedPostgres
 
@@ -45,6 +46,8 @@ def migrating() -> Iterator[None]:
     """One process at a time changes the schema."""
     try:
         with locks.held("migrate", wait=True):
+            if not settings.EMBEDDED_DATABASE:
+                database_needs.check()
             yield
     except Error as error:
         where = "The embedded database" if settings.EMBEDDED_DATABASE else "The database at DATABASE_URL"

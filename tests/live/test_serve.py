@@ -11,8 +11,10 @@ import sysconfig
 import venv
 
 import httpx
+import psycopg
 import pytest
 
+from memoryui.runtime.data_folder import DataFolder
 from tests.support.server import REPOSITORY, Server, eventually, free_port, scratch_folder
 
 
@@ -44,7 +46,12 @@ def test_what_stops_a_start_is_said_in_one_sentence(folder, live):
     with Server(folder / "data") as server, socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         nowhere = f"postgresql://u:hunter2@127.0.0.1:{free_port()}/x"
+        sockets = DataFolder(live.data).socket_folder
+        with psycopg.connect(host=str(sockets), port=5432, user="postgres", autocommit=True) as database:
+            database.execute("CREATE DATABASE latin ENCODING LATIN1 LOCALE_PROVIDER libc LOCALE 'C' TEMPLATE template0")
+        latin = f"postgresql://postgres@/latin?host={sockets}"
         for result, words in (
+            (server.run("serve", "--port", server.port, check=False, DATABASE_URL=latin), "uses LATIN1"),
             (server.run("serve", "--port", port, check=False), f"Port {port} on 127.0.0.1 is already in use"),
             (server.run("serve", "--port", live.port, check=False), "is already in use"),
             (server.run("serve", check=False, MEMORYUI_DATA_DIR=str(folder / "file" / "x")), "cannot be written"),
