@@ -27,6 +27,9 @@ class PrivateFormatter(logging.Formatter):
             record.msg, record.args = "%s /%s: %s", (request.method, match.route if match else "…", status)
         elif record.name == "celery.app.trace" and record.levelno >= logging.ERROR:
             record.msg, record.args = "Task %s failed", (getattr(record, "data", {}).get("name"),)
+        elif record.name == "celery.beat" and str(record.msg).startswith("Message Error"):
+            # Two stacks for each task that is due, for as long as the broker is away.
+            record.msg, record.args, record.exc_info = "The beat could not reach the broker.", (), None
         return record
 
     def formatException(self, info: Any) -> str:

@@ -2,6 +2,7 @@ import logging
 
 from celery import Task
 from django.db import transaction
+from kombu import Producer
 from kombu.exceptions import KombuError
 
 logger = logging.getLogger(__name__)
@@ -16,7 +17,7 @@ def wake(task: Task) -> None:
     def send() -> None:
         try:
             with task.app.connection_for_write(connect_timeout=1, transport_options=_ONE_SHORT_TRY) as connection:
-                task.apply_async(connection=connection, retry=False, expires=60)
+                task.apply_async(producer=Producer(connection), retry=False, expires=60)
         except (KombuError, OSError):
             logger.warning("The broker could not be reached to wake %s.", task.name)
 

@@ -3,8 +3,10 @@ import threading
 
 import pytest
 from celery import Celery
+from celery.beat import ScheduleEntry, Scheduler
 from django.db import connection
 
+from memoryui.lib.logs import PrivateFormatter
 from memoryui.lib.waking import wake
 
 
@@ -35,3 +37,12 @@ def test_the_database_is_told_to_give_up_on_a_vanished_client(db):
     with connection.cursor() as cursor:
         cursor.execute("SELECT name FROM pg_settings WHERE name LIKE 'tcp%' AND source = 'session'")
         assert {name for (name,) in cursor} == {"tcp_keepalives_idle", "tcp_keepalives_interval", "tcp_user_timeout"}
+
+
+def test_the_beat_logs_one_line_for_a_task_that_it_cannot_send(caplog):
+    with socket.socket() as broker:
+        broker.bind(("127.0.0.1", 0))
+        app = Celery(broker=f"redis://127.0.0.1:{broker.getsockname()[1]}/", set_as_current=False, fixups=[])
+        app.conf.update(task_publish_retry=False, broker_transport_options={"max_retries": 0})
+        Scheduler(app, lazy=True).apply_entry(ScheduleEntry("nothing", "nothing", schedule=1, app=app))
+    assert PrivateFormatter().format(caplog.records[-1]) == "The beat could not reach the broker."
