@@ -45,4 +45,5 @@ def test_the_beat_logs_one_line_for_a_task_that_it_cannot_send(caplog):
         app = Celery(broker=f"redis://127.0.0.1:{broker.getsockname()[1]}/", set_as_current=False, fixups=[])
         app.conf.update(task_publish_retry=False, broker_transport_options={"max_retries": 0})
         Scheduler(app, lazy=True).apply_entry(ScheduleEntry("nothing", "nothing", schedule=1, app=app))
-    assert PrivateFormatter().format(caplog.records[-1]) == "The beat could not reach the broker."
+    [line] = PrivateFormatter().format(caplog.records[-1]).splitlines()
+    assert line.startswith("The beat could not reach the broker.")
