@@ -60,6 +60,13 @@ def space(live):
     return live.api().new_space(description="Browser test")
 
 
+def press(page, *keys):
+    """A new page shows its text before its scripts have run, and a key that is pressed between the two is lost."""
+    page.wait_for_load_state()
+    for key in keys:
+        page.keyboard.press(key)
+
+
 def violations(page):
     return [(each["id"], each["nodes"][0]["html"][:200]) for each in Axe().run(page).response["violations"]]
 

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.conftest import open_editor
+from tests.browser.conftest import open_editor, press
 from tests.support.fake_llm import a_simple_model
 from tests.support.server import eventually
 
@@ -44,11 +44,9 @@ def test_the_inbox_is_worked_by_keyboard(visit, space, session):
     eventually(space.is_idle)
     page = visit("editor", space.page + "review/")
     rows = page.locator(".items > li")
-    page.keyboard.press("j")
-    page.keyboard.press("r")
+    press(page, "j", "r")
     expect(rows).to_have_count(2)
     expect(rows.first).to_be_focused()
-    for key in "xjxd":
-        page.keyboard.press(key)
+    press(page, *"xjxd")
     expect(page.get_by_text("No superseded memories to review")).to_be_visible()
     assert (space.known("rejected"), space.known()) == (["I live in Lisbon."], ["I live in Porto."])

@@ -30,6 +30,7 @@ def test_a_member_is_invited_promoted_edits_and_appears_in_the_audit_log(visit, 
     expect(nia.get_by_role("link", name="Edit", exact=True)).to_have_count(0)
     assert nia.request.get(session.page + "events/0/edit/").status == 403
 
+    admin.wait_for_load_state()
     admin.reload()
     admin.get_by_label("Role of Nia New").select_option("Editor")
     admin.get_by_role("row", name="Nia New").get_by_role("button", name="Save").click()
@@ -40,6 +41,7 @@ def test_a_member_is_invited_promoted_edits_and_appears_in_the_audit_log(visit, 
     expect(nia.locator("#event-0 .prose")).to_have_text("I live in Porto.")
 
     admin.get_by_role("link", name="Audit log").click()
+    admin.wait_for_load_state()
     admin.get_by_label("Who").select_option("Nia New")
     expect(admin.locator("tbody tr")).to_have_text([re.compile("Corrected an event"), re.compile("Joined the team")])
     admin.get_by_role("link", name="Corrected an event").click()
@@ -57,6 +59,7 @@ def test_a_revoked_key_is_refused_by_every_process_at_once(visit, live, space):
         return {Api.over_http(live.url, token).get(f"{space.id}/").status_code for _ in range(12)}
 
     assert statuses() == {200}
+    page.wait_for_load_state()
     page.reload()
     page.get_by_role("row", name="Short-lived").get_by_role("button", name="Revoke").click()
     page.get_by_role("dialog").get_by_role("button", name="Revoke").click()
@@ -79,7 +82,8 @@ def single_sign_on():
             yield provider, server
 
 
-def test_single_sign_on_admits_members_and_the_invited_only(visit, single_sign_on):
+def test_single_sign_on_admits_members_and_the_invited_only(single_sign_on, visit):
+    """In this order, the windows close before their server stops."""
     provider, server = single_sign_on
 
     def arrive(email, path="/", verified=True):

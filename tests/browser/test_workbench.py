@@ -5,16 +5,12 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.conftest import violations
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
+from tests.browser.conftest import press, violations
 
 
 def tab_to(page, target):
     expect(target).to_be_visible()
+    page.wait_for_load_state()
     for _ in range(80):
         if target.evaluate("element => element === document.activeElement"):
             return
