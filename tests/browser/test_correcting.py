@@ -2,7 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.conftest import open_editor
+from tests.browser.conftest import open_editor, press
 from tests.support.api import tool_call, tool_result
 
 
@@ -73,18 +73,17 @@ def test_a_permalink_opens_around_its_event_and_pages_both_ways(visit, session):
 def test_correcting_by_keyboard_and_every_state_has_a_url(visit, session):
     session.fill(2)
     page = visit("editor", session.page)
-    for key in "jje":
-        page.keyboard.press(key)
+    press(page, *"jje")
     expect(page).to_have_url(session.page + "events/1/edit/")
     page.reload()
     expect(page.get_by_role("textbox", name="Text")).to_be_focused()
     page.keyboard.type("Just ")
-    page.keyboard.press("Control+Enter")
+    press(page, "Control+Enter")
     expect(page.locator("#event-1 .prose")).to_contain_text("Just")
     expect(page.locator("#event-1")).to_be_focused()
-    page.keyboard.press("h")
+    press(page, "h")
     expect(page.get_by_role("heading", name="History of event 1")).to_be_visible()
-    page.keyboard.press("Escape")
+    press(page, "Escape")
     expect(page).to_have_url(session.page + "events/1/")
 
 
