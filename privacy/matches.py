@@ -13,7 +13,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from privacy.holdings import holdings_of
 from recall.models import Recall
-from sessions import lookup, rewriting, tombstones
+from sessions import lookup, redacted_texts, rewriting
 from sessions.models import NO_USER, Event, Revision, Session
 from sessions.queries.sessions import family_of, with_descendants
 from spaces.models import Space
@@ -60,7 +60,7 @@ class Target:
     def _blank(self, text: str) -> str:
         if spans := [match.span() for match in self.pattern.finditer(text)]:
             self.seen[text] = spans
-        return rewriting.blanked(text, spans, tombstones.REDACTED)
+        return rewriting.blanked(text, spans, redacted_texts.REDACTED)
 
     def scrub(self, value: Any) -> Any:
         """`value` itself if the text is not in it."""

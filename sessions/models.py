@@ -249,6 +249,21 @@ class Tombstone(models.Model):
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space", "kind", "digest"], name="one_tombstone_per_digest")]
 
+    @classmethod
+    def lay(cls, space: Space, kind: "Tombstone.Kind", spans_by_digest: dict[str, list[Any]]) -> None:
+        """Store a tombstone for each digest. One that is there already is dated anew."""
+        now = timezone.now()
+        stones = [
+            cls(space=space, kind=kind, digest=digest, spans=spans, at=now) for digest, spans in spans_by_digest.items()
+        ]
+        cls.objects.bulk_create(
+            stones,
+            1000,
+            update_conflicts=True,
+            unique_fields=["space", "kind", "digest"],
+            update_fields=["at", "spans"],
+        )
+
 
 class Figure(models.Model):
     """A large space's count, as it was a moment ago. See `sessions.figures`."""

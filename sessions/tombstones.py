@@ -5,16 +5,13 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from django.utils import timezone
-
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.locks import lock_for_transaction
-from sessions import rewriting
+from sessions import redacted_texts, rewriting
 from sessions.models import Session, Tombstone, participant_hash
 from spaces.models import Space
 
-REDACTED = "[redacted]"
 # A short id such as "1" names another person's conversation in another file. A hash or a UUID does not.
 _UNIQUE_FROM = 32
 
@@ -28,26 +25,11 @@ def _conversation_hash(protocol: str, outside_id: str) -> str:
     return keyed_hash("conversation", exact_json.dumps([protocol, outside_id]))
 
 
-def _lay(space: Space, kind: Tombstone.Kind, spans_by_digest: dict[str, list[Any]]) -> None:
-    stones = [
-        Tombstone(space=space, kind=kind, digest=digest, spans=spans, at=timezone.now())
-        for digest, spans in spans_by_digest.items()
-    ]
-    Tombstone.objects.bulk_create(
-        stones, 1000, update_conflicts=True, unique_fields=["space", "kind", "digest"], update_fields=["at", "spans"]
-    )
-
-
 def for_participants(space: Space, participants: list[str], sessions: list[Session]) -> None:
-    _lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(each): [] for each in participants})
+    Tombstone.lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(each): [] for each in participants})
     known = [(each.protocol, each.outside_id) for each in sessions if each.outside_id]
     unique = [_conversation_hash(*identity) for identity in known if len(identity[1]) >= _UNIQUE_FROM]
-    _lay(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})
-
-
-def for_texts(space: Space, redacted: dict[str, list[rewriting.Span]]) -> None:
-    """Each whole text that held something, with where that stood."""
-    _lay(space, Tombstone.Kind.TEXT, {keyed_hash("text", text): spans for text, spans in redacted.items()})
+    Tombstone.lay(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})
 
 
 def without_name(value: Any, participant: str) -> Any:
@@ -61,6 +43,7 @@ class Guard:
 
     def __init__(self, space: Space) -> None:
         lock(space, shared=True)
+        self.space = space
         self.stones = Tombstone.objects.filter(space=space)
         self.is_needed = self.stones.exists()
 
@@ -78,14 +61,5 @@ class Guard:
         return bool(self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(protocol, outside_id)]))
 
     def censored(self, value: Any) -> Any:
-        """With the redactions made again. A text that was redacted twice takes two rounds."""
-        seen: set[str] = set()
-        while self.is_needed:
-            texts = {keyed_hash("text", text): text for text in rewriting.texts_in(value, everywhere=True)}
-            stones = self._find(Tombstone.Kind.TEXT, texts.keys() - seen)
-            if not stones:
-                break
-            seen |= stones.keys()
-            new = {texts[key]: rewriting.blanked(texts[key], stone.spans, REDACTED) for key, stone in stones.items()}
-            value = rewriting.rewrite(value, lambda text: new.get(text, text), everywhere=True)  # noqa: B023
-        return value
+        """Return `value` with the space's redactions made again."""
+        return redacted_texts.redact_again(self.space, value) if self.is_needed else value

@@ -10,7 +10,7 @@ from connectors.archive.layout import line, row_of
 from connectors.archive.rows import Line, Origin
 from connectors.langgraph import items, keys
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Stored, Thread, Write
-from connectors.langgraph.services import forgetting
+from connectors.langgraph.services import erasure, redaction
 from connectors.langgraph.shelf import MAX_ITEMS, describe, piece_of
 from memories.models import Memory
 from memoryui.lib.errors import Invalid
@@ -70,14 +70,14 @@ def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line])
             origin.report.note("Threads whose id is taken here can be read, but no agent resumes them.")
     thread.session, thread.space = session, origin.space
     thread.save(force_insert=True)
-    censor = forgetting.censor_by(guard)
+    censor = redaction.censor_by(guard)
     while batch := [row_of(each) for each in islice(lines, 100)]:
         for row in batch:
             if not _is_sound(row):
                 raise Invalid("One of the thread's rows is not valid.")
             row.thread = thread
             if isinstance(row, Checkpoint):
-                row.metadata = forgetting.scrubbed_metadata(row.metadata, guard.censored)
+                row.metadata = redaction.scrubbed_metadata(row.metadata, guard.censored)
             else:
                 row.type, row.data = censor(piece_of(row))
             if isinstance(row, Record) and row.role:
@@ -88,7 +88,7 @@ def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line])
         sequence__in=session.events.values("sequence")
     )
     if sequences := [each for each in erased.values_list("sequence", flat=True) if each is not None]:
-        forgetting.forget_events(session, sequences, "")
+        erasure.forget_events(session, sequences, "")
 
 
 def load_item(origin: Origin, data: Line) -> None:

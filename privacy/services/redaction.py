@@ -13,7 +13,7 @@ from memoryui.lib.text import clean
 from privacy import hooks
 from privacy.matches import COLUMNS, Target
 from recall.models import Recall
-from sessions import lookup, messages, tombstones
+from sessions import lookup, messages, redacted_texts, tombstones
 from sessions.models import Event, Session
 from sessions.services import events, locking
 from teams.access import Caller
@@ -52,7 +52,7 @@ def redact(caller: Caller, target: Target) -> dict[str, int]:
     for key in sorted(memory_ids):
         _scrub_memory(caller, target, Memory.objects.get(id=key))
     hooks.scrubbing(space, target.scrub)
-    tombstones.for_texts(space, target.seen)
+    redacted_texts.record(space, target.seen)
     counts = {
         "events": sum(map(len, found.values())),
         "sessions": len(described),

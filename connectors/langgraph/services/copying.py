@@ -13,7 +13,7 @@ from connectors.intake import MAX_PARTICIPANT, Added, Erased, Progress
 from connectors.langgraph import blobs, queries
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import MAX_THREAD_ID, PROTOCOL, Blob, Checkpoint
-from connectors.langgraph.services import forgetting, saving, store, threads
+from connectors.langgraph.services import erasure, redaction, saving, store, threads
 from connectors.langgraph.services.forking import TASKS
 from connectors.langgraph.shelf import Value, split
 from connectors.langgraph.sources import Place, Source, object_from
@@ -44,7 +44,7 @@ class Copy:
         for number, name in enumerate(self.source.threads(), 1):
             self._attempt(f"Thread {number}", progress, self._thread, name)
         people = self.space.session_set.filter(erased=False).values_list("participant", flat=True).distinct()
-        labels = {forgetting.as_label(person): person for person in people}
+        labels = {erasure.as_label(person): person for person in people}
         for number, row in enumerate(self.source.items(), 1):
             self._attempt(f"Store item {number}", progress, self._item, labels, *row)
 
@@ -81,7 +81,7 @@ class Copy:
         ):
             raise Invalid("Its ids are missing or too long.")
         found = present or self._open(guard, (name, *links[0][:2]), (name, *links[-1][:2]))
-        opened = threads.Opened(self.caller, found.session, found.thread, past=True, censor=forgetting.censor_by(guard))
+        opened = threads.Opened(self.caller, found.session, found.thread, past=True, censor=redaction.censor_by(guard))
         start = opened.session.next_sequence
         here = set(Checkpoint.objects.filter(thread=opened.thread).values_list("namespace", "checkpoint_id"))
         stored = dict(Blob.objects.filter(thread=opened.thread).values_list("key", "type"))
@@ -135,7 +135,7 @@ class Copy:
             ):
                 filled.append(channel)
         document |= {"id": place[2], "channel_versions": versions, "channel_values": nulls}
-        metadata = forgetting.scrubbed_metadata(metadata, guard.censored)
+        metadata = redaction.scrubbed_metadata(metadata, guard.censored)
         exact_json.check_depth([document, metadata])
         saving.put_checkpoint(opened, saving.NewCheckpoint(place[1], parent, document, metadata, values, filled))
 

@@ -1,85 +1,28 @@
-"""What purging, redaction and erasure do to threads and store items. Pickled and encrypted values cannot be opened."""
+"""What purging and erasure do to threads and store items."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from django.db.models import F, Func, Q, QuerySet, TextField, Value
+from django.db.models import Q, QuerySet
 
-from connectors.langgraph import blobs, messages, queries
-from connectors.langgraph.blobs import Piece
+from connectors.langgraph import messages, queries
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Thread, Write
+from connectors.langgraph.services.redaction import changed_rows, save_rows
 from connectors.langgraph.services.store import UNCLAIMED
-from connectors.langgraph.shelf import Shelf, describe, piece_of
+from connectors.langgraph.shelf import Shelf, piece_of
 from memories.models import Origin
 from memoryui.lib.fields import escape
 from privacy.holdings import Holdings
-from privacy.matches import Target
 from sessions import rewriting, tombstones
 from sessions.models import Session
-from sessions.services import locking
 from spaces.models import Space
 
-Scrub = Callable[[Any], Any]
 ERASED = "[erased]"
-_OUR_METADATA = ("source", "step", "parents", "counters_since_delta_snapshot")
 
 
 def purge(session: Session) -> None:
     if session.protocol == PROTOCOL:
         Thread.objects.filter(session=session).delete()
-
-
-def scrubbed_metadata(metadata: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
-    return {key: value if key in _OUR_METADATA else scrub(value) for key, value in metadata.items()}
-
-
-def _changes(tables: Iterable[QuerySet[Any]], scrub: Scrub) -> Iterator[Any]:
-    """The rows that `scrub` changes, changed but not saved."""
-    for rows in tables:
-        for row in rows.iterator(20):
-            if isinstance(row, Checkpoint):
-                if (metadata := scrubbed_metadata(row.metadata, scrub)) != row.metadata:
-                    row.metadata = metadata
-                    yield row
-            elif (piece := blobs.rewritten(piece_of(row), scrub)) != piece_of(row):
-                row.type, row.data = piece
-                if isinstance(row, Record):
-                    describe(row)
-                yield row
-
-
-def _save(rows: Iterable[Any]) -> int:
-    touched = []
-    for row in rows:
-        row.save()
-        touched.append(row.thread_id)
-    Thread.objects.filter(id__in=set(touched)).update(generation=F("generation") + 1)
-    return len(touched)
-
-
-def _may_hold(target: Target) -> list[QuerySet[Any]]:
-    threads = Thread.objects.filter(session__in=target.sessions)
-    readable = Func("data", Value("escape"), function="encode", output_field=TextField())
-    records, values, writes = (
-        model._default_manager.filter(thread__in=threads)
-        .alias(readable=readable)
-        .filter(rewriting.may_hold(target.text, "readable"))
-        for model in (Record, Blob, Write)
-    )
-    if target.scope == "event":  # The rest of the state cannot be told apart by event, and may hold a copy.
-        records = records.filter(Q(sequence=target.sequence) | Q(sequence=None))
-    checkpoints = Checkpoint.objects.filter(rewriting.may_hold(target.text, "metadata"), thread__in=threads)
-    return [records, values, writes, checkpoints]
-
-
-def count_redactions(target: Target) -> int:
-    return sum(1 for _ in _changes(_may_hold(target), target.scrub))
-
-
-def redact(target: Target) -> int:
-    holders = {key for rows in _may_hold(target) for key in rows.values_list("thread__session", flat=True).distinct()}
-    locking.lock_all(target.space, holders)
-    return _save(_changes(_may_hold(target), target.scrub))
 
 
 def forget_events(session: Session, sequences: list[int], participant: str) -> None:
@@ -101,27 +44,8 @@ def forget_events(session: Session, sequences: list[int], participant: str) -> N
 
     tables: list[QuerySet[Any]] = [model._default_manager.filter(thread=thread) for model in (Blob, Write, Checkpoint)]
     records = Record.objects.filter(Q(sequence__in=sequences) | Q(sequence=None), thread=thread)
-    _save(_changes([records, *tables], blank))
+    save_rows(changed_rows([records, *tables], blank))
     theirs.update(role="", preview="", sequence=None, shown=False, outdated=False)
-
-
-def censor_by(guard: tombstones.Guard) -> Callable[[Piece], Piece]:
-    """Makes a space's redactions again in what is copied in."""
-
-    def censor(piece: Piece) -> Piece:
-        found: list[Any] = []
-
-        def note(value: Any) -> Any:
-            found.append(value)
-            return value
-
-        if not guard.is_needed:
-            return piece
-        blobs.rewritten(piece, note)
-        censored = iter(guard.censored(found))
-        return blobs.rewritten(piece, lambda _: next(censored))
-
-    return censor
 
 
 def as_label(participant: str) -> str:
