@@ -2,7 +2,12 @@
 
 Each line is an object whose `is` says what it holds. A session is followed by its events, an event by its revisions,
 a memory by its revisions and sources, and a thread by its rows.
-Nothing in it depends on when or from which space it was written.
+Nothing in it depends on when it was written, or on its space's id.
+
+Version 2 adds only optional parts, so one reader serves both:
+- in the manifest: `key_mark`, `name`, `deduplication_key` and `memmachine`;
+- on a session: `awaits_extraction` and `dynamiq`;
+- on an event: `skipped` and `repost`.
 """
 
 import zipfile
@@ -17,11 +22,12 @@ from connectors.files import zips
 from connectors.langgraph.models import Blob, Checkpoint, Item, Record, Thread, Write
 from memories.models import Forgetting, Memory, MemoryRevision, Source
 from memoryui.lib import exact_json, times
+from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import ExactJsonField
 from sessions.models import Event, Revision, Session, Tombstone
 
-VERSION = 1
+VERSION = 2
 THREADS, ITEMS = "threads.jsonl", "items.jsonl"
 MANIFEST, SESSIONS, MEMORIES, TOMBSTONES = (
     "memoryui-archive.json",
@@ -97,6 +103,11 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "write": (Write, ("key", "task_id", "index", "task_path", "channel", "type", "data", "lists")),
     "item": (Item, ("memory_id", "prefix", "key", "text_path", "ranked", "ttl_minutes", "expires_at", "copied_hash")),
 }
+
+
+def key_mark() -> str:
+    """Tells whether two servers have one secret key, and nothing more about it."""
+    return keyed_hash("archive", "key")
 
 
 def _to_wire(value: Any) -> Any:

@@ -1,33 +1,46 @@
 """Reads an archive into a space. Ids stay as they were, unless another space on this server has them."""
 
+import secrets
+import time
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby
 from typing import IO, Any
+from uuid import UUID
 
 from django.conf import settings
 from django.db import DataError, IntegrityError, transaction
-from rest_framework.exceptions import ValidationError
+from django.utils import timezone
 
-from connectors.archive import layout
-from connectors.archive.rows import Origin, load_memory, load_session
+from connectors.archive import layout, purged, space_settings
+from connectors.archive.memory_rows import load_memory
+from connectors.archive.rows import Line, Origin
+from connectors.archive.session_rows import load_session
 from connectors.files import zips
 from connectors.files.formats.common import a_dict
 from connectors.intake import Progress
 from connectors.langgraph import archive as threads
+from connectors.langgraph.models import Item, Thread
 from connectors.report import Report
 from memories.models import Memory
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
+from sessions.models import Session
+from sessions.services import locking
 from sessions.tombstones import Guard
-from spaces.api import SpaceChange
 from spaces.models import Space
-from spaces.services import update_space
+from spaces.services import purge_deleted_spaces
 from teams.access import Caller
+from teams.models import Membership
 
 LABEL = "MemoryUI archive"
-_LLM, _EMBEDDER = ("llmBaseUrl",), ("embedder", "embedderModel", "embedderBaseUrl")
+_BATCH = 1000
+_UNMATCHED = (
+    "its erasures and redactions match nothing here. What they removed is not in the archive, but another import "
+    "could bring it back. Erase those people and redact those texts again, and delete again the memories of anyone "
+    "who was forgotten."
+)
 Lines = Iterator[dict[str, Any]]
 
 
@@ -88,31 +101,101 @@ def restore(
     except zips.DAMAGED:
         raise Invalid("The archive's manifest is damaged.") from None
     report.read_as(LABEL)
-    space = _with_settings(caller, open_space(), a_dict(manifest.get("settings")), report)
-    origin = Origin(space, a_dict(manifest.get("authors")), report)
+    space = space_settings.load(caller, open_space(), manifest, report)
+    origin = Origin(caller, space, a_dict(manifest.get("authors")), report)
+    if warning := key_warning(caller, packed, manifest):
+        report.note(warning)
+    _finish_deleting_original(space, packed)
     for head, rest in _groups(_lines(packed, layout.SESSIONS), "session"):
         with transaction.atomic():
             progress(_attempt(report, head["place"], partial(load_session, origin, Guard(space), head, rest)))
     for head, rest in _groups(_lines(packed, layout.THREADS), "thread"):
         with transaction.atomic():
-            _attempt(report, head["place"], partial(threads.load_thread, origin, Guard(space), head, rest))
+            _attempt(report, head["place"], partial(_load_thread, origin, Guard(space), head, rest))
     with transaction.atomic():  # Memories point at one another, in no order.
-        guard, links = Guard(space), []
-        for head, rest in _groups(_lines(packed, layout.MEMORIES), "memory"):
-            links.append(_attempt(report, head["place"], partial(load_memory, origin, guard, head, rest)))
-        for memory_id, linked in filter(None, links):
-            report.memories += 1
-            if any(linked.values()):
-                Memory.objects.filter(pk=memory_id).update(
-                    **{name: origin.find(Memory, key) for name, key in linked.items()}
-                )
+        guard = Guard(space)
+        added = _load_memories(origin, guard, _lines(packed, layout.MEMORIES))
         for data in _lines(packed, layout.ITEMS):
             _attempt(report, data["place"], partial(threads.load_item, origin, data))
+        _keep_expired_items(added, report)
         # Last, so that the archive's own do not keep out someone who had come back before it was written.
         for data in _lines(packed, layout.TOMBSTONES):
             _attempt(report, data["place"], partial(_lay, space, data))
+        space_settings.explain_names(space, manifest, report)
         progress(None)
     return space
+
+
+def key_warning(caller: Caller, packed: zipfile.ZipFile, manifest: dict[str, Any]) -> str | None:
+    """What to tell the user if the archive's keyed hashes were, or may have been, made with another secret key."""
+    if next(_lines(packed, layout.TOMBSTONES), None) is None:
+        return None
+    if "key_mark" in manifest:
+        if manifest["key_mark"] == layout.key_mark():
+            return None
+        return f"The archive was written under another secret key, so {_UNMATCHED}"
+    # Version 1 has no mark. If one of its authors is a member here, it most likely comes from this server.
+    members = Membership.objects.filter(team=caller.team_id).values_list("user", flat=True)
+    if not a_dict(manifest.get("authors")).keys().isdisjoint(map(str, members)):
+        return None
+    return f"The archive may come from another server. If that has another secret key, {_UNMATCHED}"
+
+
+def _finish_deleting_original(space: Space, packed: zipfile.ZipFile) -> None:
+    """If the archive's own space was deleted a moment ago, purge it now. That frees the ids which clients hold."""
+    for model, member, kind in ((Session, layout.SESSIONS, "session"), (Memory, layout.MEMORIES, "memory")):
+        first = next(_lines(packed, member), None)
+        if first is None or first["is"] != kind:
+            continue
+        try:
+            holder = model._default_manager.filter(id=layout.row_of(first).id).values_list("space", flat=True).first()
+        except Invalid:
+            continue
+        deleted = Space.objects.filter(team=space.team_id, deleted_at__isnull=False)
+        while holder and deleted.filter(id=holder).exists():
+            purge_deleted_spaces()
+            time.sleep(0.05)  # The worker may be at it, and hold the space's lock.
+
+
+def _load_thread(origin: Origin, guard: Guard, head: Line, lines: Lines) -> None:
+    given: Thread = layout.row_of(head)
+    session_id = origin.find(Session, given.session_id)
+    if session_id is None or Thread.objects.filter(session=session_id).exists():
+        return
+    session = locking.lock_live_or_trashed(Session(id=session_id, space=origin.space))
+    if session.purged_at:
+        return
+    if session.deleted_at is None and session.outside_id and given.name_hash:
+        trashed = Thread.objects.filter(space=origin.space, session__deleted_at__isnull=False)
+        trashed.filter(name_hash=given.name_hash).update(name_hash=None)
+    threads.load_thread(origin, guard, head, lines)
+    # A running agent may have cached this session's records under any earlier generation.
+    Thread.objects.filter(session=session).update(generation=2**20 + secrets.randbelow(2**30))
+    purged.keep_outdated_from_thread(session)
+
+
+def _load_memories(origin: Origin, guard: Guard, lines: Lines) -> list[UUID]:
+    """Returns the ids of those that were added."""
+    links = {}
+    for head, rest in _groups(lines, "memory"):
+        if loaded := _attempt(origin.report, head["place"], partial(load_memory, origin, guard, head, rest)):
+            memory_id, linked = loaded
+            links[memory_id] = linked
+    for memory_id, linked in links.items():
+        if any(linked.values()):
+            found = {name: origin.find(Memory, key) for name, key in linked.items()}
+            Memory.objects.filter(pk=memory_id).update(**found)
+    origin.report.memories += len(links)
+    return list(links)
+
+
+def _keep_expired_items(memory_ids: list[UUID], report: Report) -> None:
+    """Take the time limit off the added store items whose time has run out, or the worker would delete them at once."""
+    now = timezone.now()
+    for start in range(0, len(memory_ids), _BATCH):
+        expired = Item.objects.filter(memory__in=memory_ids[start : start + _BATCH], expires_at__lte=now)
+        if expired.update(expires_at=None, ttl_minutes=None):
+            report.note("Store items whose time had run out are kept, with no time limit until an agent sets one.")
 
 
 def _lay(space: Space, data: dict[str, Any]) -> None:
@@ -124,22 +207,3 @@ def _lay(space: Space, data: dict[str, Any]) -> None:
     row = layout.row_of(data)
     row.space = space
     type(row).objects.bulk_create([row], ignore_conflicts=True)
-
-
-def _with_settings(caller: Caller, space: Space, given: dict[str, Any], report: Report) -> Space:
-    if space.session_set.exists() or Memory.objects.filter(space=space).exists():
-        report.note("The space was in use already, so it keeps its own settings.")
-        return space
-    wanted = {name: given[name] for name in layout.SETTINGS if name in given}
-    # An address that this server may not call must not cost the other settings.
-    for names in (wanted.keys() - {*_LLM, *_EMBEDDER}, _LLM, _EMBEDDER):
-        shape = SpaceChange(data={name: wanted[name] for name in names if name in wanted})
-        try:
-            shape.is_valid(raise_exception=True)
-            space = update_space(caller, space, **shape.validated_data)
-        except (ValidationError, Refused) as error:
-            why = error.message if isinstance(error, Refused) else f"{', '.join(shape.errors)} is not valid."
-            report.note(f"Some settings were not restored. {why}")
-    if space.llm_base_url or space.embedder_base_url:
-        report.note("An archive holds no keys. If the LLM or the embedder needs one, enter it again.")
-    return space

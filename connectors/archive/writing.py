@@ -9,9 +9,11 @@ from django.db.models import Exists, OuterRef, Q
 
 from connectors.archive import layout
 from connectors.archive.layout import line
+from connectors.dynamiq import archive as dynamiq
 from connectors.langgraph import archive as threads
+from connectors.memmachine import archive as memmachine
 from memories import queries as memory_queries
-from memories.models import Forgetting, Memory, MemoryRevision, Reread, Source
+from memories.models import UNFINISHED, Forgetting, Memory, MemoryRevision, Reread, RunKind, Skipped, Source
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
 from memoryui.lib.exact_json import Raw
@@ -26,6 +28,7 @@ from teams.models import User
 from teams.services import audit
 
 _CHUNK = 200
+_EXTRACTIONS = (RunKind.RULE, RunKind.MANUAL, RunKind.AGENT)
 
 
 def archive_of(caller: Caller, space: Space) -> Iterator[bytes]:
@@ -56,6 +59,10 @@ def _manifest(space: Space) -> Iterator[bytes]:
     shown = present(space)
     manifest = {
         "version": layout.VERSION,
+        "key_mark": layout.key_mark(),
+        "name": space.name,
+        "deduplication_key": space.deduplication_key,
+        "memmachine": memmachine.project_of(space),
         "settings": {name: shown[name] for name in layout.SETTINGS},
         "authors": {str(user.id): str(user)[:100] for user in User.objects.filter(wrote).order_by("id")},
         "sessions": sessions.count(),
@@ -93,10 +100,23 @@ def _session(session: Session) -> Iterator[bytes]:
     if summary and not is_stale:
         covered = {"next_sequence": summary.next_sequence, "updated_at": to_wire(summary.updated_at)}
         more["summary"] = {"text": summary.text, "model": summary.model, **covered}
-    yield line("session", session, **more)
-    events = session.events.annotate(unread=Exists(Reread.objects.filter(event=OuterRef("pk")))).order_by("sequence")
-    for event in () if session.purged_at else events.defer("text", "clipped_json").iterator(_CHUNK // 10):
-        yield line("event", event, body=Raw(event.body_json), reread=event.unread)
+    if session.runs.filter(status__in=UNFINISHED, kind__in=_EXTRACTIONS).exists():
+        more["awaits_extraction"] = True
+    yield line("session", session, **more, **dynamiq.session_fields(session))
+    if session.purged_at is None:
+        yield from _events(session)
+
+
+def _events(session: Session) -> Iterator[bytes]:
+    events = session.events.select_related("repost").annotate(
+        unread=Exists(Reread.objects.filter(event=OuterRef("pk"))),
+        is_skipped=Exists(Skipped.objects.filter(event=OuterRef("pk"), version=OuterRef("version"))),
+    )
+    for event in events.order_by("sequence").defer("text", "clipped_json").iterator(_CHUNK // 10):
+        more = dynamiq.event_fields(event)
+        if event.is_skipped:
+            more["skipped"] = True
+        yield line("event", event, body=Raw(event.body_json), reread=event.unread, **more)
         for revision in event.revisions.order_by("version").iterator(10) if event.version > 1 else ():
             yield line("revision", revision, body=Raw(revision.body_json))
 

@@ -81,6 +81,21 @@ def create(
 
 
 @transaction.atomic
+def give_name(space: Space, org_id: str, project_id: str) -> bool:
+    """Make a space the project of that name. Returns False if another space has the name, or this one has another."""
+    lock_for_transaction(f"spaces of {space.team_id}")
+    names = {"org_id": org_id, "project_id": project_id}
+    holders = Project.objects.filter(team=space.team_id, **names)
+    holders.exclude(space__deleted_at=None).delete()
+    if holder := holders.first():
+        return holder.space_id == space.id
+    if Project.objects.filter(space=space).exclude(org_id=None).exists():
+        return False
+    Project.objects.update_or_create(space=space, team_id=space.team_id, defaults=names)
+    return True
+
+
+@transaction.atomic
 def switch(caller: Caller, project: Project, switches: dict[str, bool]) -> None:
     Project.objects.update_or_create(space=project.space, team_id=project.team_id, defaults=switches)
     audit.record(caller, "space.updated", space_id=project.space_id, fields=sorted(switches))

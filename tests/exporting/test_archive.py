@@ -179,7 +179,10 @@ def version_1():
 
 def test_an_archive_of_version_1_opens_whole(restore, archive):
     space, report = restore(zipped(version_1()))
-    assert (report.problems, members(archive(space))) == ([], version_1())
+    given, written = version_1(), members(archive(space))
+    old_manifest, new_manifest = (json.loads(files.pop("memoryui-archive.json")) for files in (given, written))
+    assert (report.problems, written) == ([], given)
+    assert new_manifest | old_manifest == new_manifest | {"version": 1}
     first = space.items("sessions/")[-1]["id"]
     assert [(each["author"], each["reason"]) for each in space.items(f"sessions/{first}/events/0/revisions/")] == [
         ("Olive Owner", None),
@@ -212,7 +215,7 @@ def test_an_altered_session_is_skipped_and_leaves_nothing(restore, change):
 
 @pytest.mark.parametrize(
     ("files", "why"),
-    [({"memoryui-archive.json": '{"version": 2}'}, "newer MemoryUI"), ({"sessions.jsonl": "{"}, "Line 1 of")],
+    [({"memoryui-archive.json": '{"version": 3}'}, "newer MemoryUI"), ({"sessions.jsonl": "{"}, "Line 1 of")],
 )
 def test_a_newer_or_damaged_archive_is_refused(restore, files, why):
     with pytest.raises(Invalid, match=why):
