@@ -109,6 +109,15 @@ class Source(models.Model):
         return self.start + len(self.quote)
 
 
+# Actions of a revision that records an agent's write which was not made, since it went against a person's decision.
+HELD = "held"
+DELETION_HELD = "deletion held"
+HELD_ACTIONS = (HELD, DELETION_HELD)
+# Actions of the revision in which a person settles the held writes before it.
+ACCEPTED = "accepted"
+DECLINED = "declined"
+
+
 class MemoryRevision(models.Model):
     """One version of a memory, never changed."""
 
@@ -125,6 +134,7 @@ class MemoryRevision(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["memory", "version"], name="one_memory_revision_per_version")]
+        indexes = [models.Index(fields=["memory"], condition=Q(action__in=HELD_ACTIONS), name="held_revisions")]
 
     @property
     def author_name(self) -> str:

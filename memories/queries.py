@@ -6,7 +6,20 @@ from uuid import UUID
 from django.db.models import Case, Count, Exists, F, Max, OuterRef, Prefetch, Q, QuerySet, Value, When
 from django.utils import timezone
 
-from memories.models import PENDING, Memory, Run, RunKind, RunStatus, Source, Status, Summary
+from memories.models import (
+    ACCEPTED,
+    DECLINED,
+    HELD_ACTIONS,
+    PENDING,
+    Memory,
+    MemoryRevision,
+    Run,
+    RunKind,
+    RunStatus,
+    Source,
+    Status,
+    Summary,
+)
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.pages import PAGE_SIZE
@@ -78,12 +91,21 @@ def resting_on(space: Space, **source: Any) -> QuerySet[Any]:
     return memories_of(space).filter(id__in=Source.objects.filter(**source).values("memory"))
 
 
+def held_writes() -> QuerySet[MemoryRevision]:
+    """Agents' writes that went against a person's decision, and that nobody has settled. In any space."""
+    settled = MemoryRevision.objects.filter(
+        memory=OuterRef("memory"), version__gt=OuterRef("version"), action__in=[ACCEPTED, DECLINED]
+    )
+    return MemoryRevision.objects.filter(~Exists(settled), action__in=HELD_ACTIONS)
+
+
 def to_review(space: Space) -> dict[str, QuerySet[Any]]:
     memories = memories_of(space).select_related("resembles", "superseded_by")
     return {
         "stale": in_state(memories, "stale"),
         "duplicate": in_state(memories, "active").filter(resembles__status=Status.KEPT).exclude(resembles=None),
         "superseded": memories.filter(status=Status.SUPERSEDED, awaits_review=True),
+        "conflicting": memories.filter(id__in=held_writes().values("memory")).exclude(status=Status.SUPERSEDED),
     }
 
 
