@@ -13,13 +13,15 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from privacy.holdings import holdings_of
 from recall.models import Recall
-from sessions import lookup, redacted_texts, rewriting
+from sessions import lookup, redacting, rewriting
 from sessions.models import NO_USER, Event, Revision, Session
 from sessions.queries.sessions import family_of, with_descendants
+from sessions.spellings.matcher import Matcher
+from sessions.spellings.patterns import MIN_LENGTH, normal_form
 from spaces.models import Space
 
 SCOPES = ("event", "session", "participant", "space")
-MIN_LENGTH, MAX_LENGTH = 3, 4000
+MAX_LENGTH = 4000
 
 # The columns of each table that can hold a user's text. The others are worked out from these, or hold ids.
 COLUMNS: dict[type[Model], tuple[str, ...]] = {
@@ -49,22 +51,26 @@ class Target:
     seen: dict[str, list[rewriting.Span]] = field(default_factory=dict)  # Each text that held it, and where.
 
     def __post_init__(self) -> None:
-        if not MIN_LENGTH <= len(self.text.strip()) <= MAX_LENGTH:
-            raise Invalid(f"The text has {MIN_LENGTH} to {MAX_LENGTH:,} characters.", loc=("text",))
+        is_visible = len(normal_form(self.text)) >= MIN_LENGTH
+        if not (is_visible and MIN_LENGTH <= len(self.text.strip()) <= MAX_LENGTH):
+            raise Invalid(f"The text has {MIN_LENGTH} to {MAX_LENGTH:,} visible characters.", loc=("text",))
         needs = {"event": ("session", "sequence"), "session": ("session",), "participant": ("participant",)}
         for name in needs.get(self.scope, ()):
             if getattr(self, name) is None:
                 raise Invalid(f"The scope {self.scope} needs a {name}.", loc=("scope",))
-        self.pattern = rewriting.in_any_spelling(self.text)
+        self.matcher = Matcher(self.text)
+
+    def spans_in(self, text: str) -> list[rewriting.Span]:
+        return redacting.spans_to_redact(self.matcher, text)
 
     def _blank(self, text: str) -> str:
-        if spans := [match.span() for match in self.pattern.finditer(text)]:
+        if spans := self.spans_in(text):
             self.seen[text] = spans
-        return rewriting.blanked(text, spans, redacted_texts.REDACTED)
+        return redacting.redacted(text, spans)
 
     def scrub(self, value: Any) -> Any:
-        """`value` itself if the text is not in it."""
-        return rewriting.rewrite(value, self._blank, everywhere=True)
+        """Return `value` without the text, or `value` itself if the text is not in it."""
+        return redacting.rewrite_all(value, self._blank)
 
     def look_again(self) -> None:
         for name in ("sessions", "prompted"):
@@ -95,7 +101,7 @@ class Target:
         theirs = lookup.with_any_participant(self.space.id, sorted(people - {NO_USER}))
         return self.space.session_set.filter(theirs | Q(id__in=self.sessions.values("id")))
 
-    def _in_scope(self, model: type[Model]) -> QuerySet[Any]:
+    def in_scope(self, model: type[Model]) -> QuerySet[Any]:
         one = {"sequence": self.sequence} if self.scope == "event" else {}
         events = Event.objects.filter(session__in=self.sessions, **one)
         sources = Source.objects.filter(session__in=self.sessions, **one)
@@ -116,14 +122,17 @@ class Target:
             Recall: Recall.objects.filter(space=self.space),
         }[model]
 
-    def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
-        """For each row that holds the text: its primary key, and the columns named in `also`."""
+    def candidates(self, model: type[Model], *also: str) -> Iterator[tuple[list[Any], tuple[Any, ...]]]:
+        """For each row that may hold the text, yield its content, and its primary key with the columns in `also`."""
         columns = COLUMNS[model]
-        narrowed = self._in_scope(model).filter(rewriting.may_hold(self.text, *columns))
+        narrowed = self.in_scope(model).filter(rewriting.may_hold(self.text, *columns))
         for row in narrowed.values_list(*columns, "pk", *also).iterator(20):
             values = [exact_json.loads(v) if name == "body_json" else v for name, v in zip(columns, row, strict=False)]
-            if self.scrub(values) is not values:
-                yield row[len(columns) :]
+            yield values, row[len(columns) :]
+
+    def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
+        """For each row that holds the text, yield its primary key and the columns named in `also`."""
+        return (keys for values, keys in self.candidates(model, *also) if self.scrub(values) is not values)
 
     def events(self) -> dict[UUID, set[UUID]]:
         """By session, the events that hold it now or did in an earlier version."""

@@ -1,17 +1,18 @@
 """Changing the words inside a user's JSON while its shape stays: for replacing, masking and redacting."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import reduce
 from operator import or_
 from typing import Any
 
 from django.db.models import Q, TextField
 from django.db.models.functions import Cast
-from django.db.models.lookups import IContains
+from django.db.models.lookups import Regex
 
 from memoryui.lib import exact_json
 from sessions import messages
+from sessions.spellings import prefilter
 
 Span = tuple[int, int]
 
@@ -22,10 +23,18 @@ _LABELS = {
     "status": {"active", "complete", "interrupted", *messages.FAILED},
 }
 _LINKS = ("tool_call_id", "tool_use_id", "call_id")
-_STRUCTURE = {*_LABELS, *_LINKS, "id", "content", "text", "name", "function", "arguments", "input", "tool_calls"}
-_JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|-?[0-9][0-9.eE+-]*')
-_LONG_NUMBER = re.compile(r"(?:[0-9][ -]?){8,}")
-_SHORT_ESCAPES = {'"': '"', "\\": "\\", "/": "/", "\b": "b", "\f": "f"}
+_CALLS = ("function", "arguments", "args", "input", "tool_calls")
+STRUCTURE = {*_LABELS, *_LINKS, *_CALLS, "id", "content", "text", "name"}
+TOKEN_COUNTS = ("usage_metadata", "token_usage")  # A framework adds up the numbers under these keys.
+JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|-?[0-9][0-9.eE+-]*')
+
+
+class NumberText(str):
+    """The digits of a number that is stored as a number, as `rewrite` offers them."""
+
+
+class JsonText(str):
+    """JSON that is held as text, as `rewrite` offers it whole after it has offered each of its tokens."""
 
 
 def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = False) -> Any:
@@ -41,7 +50,7 @@ def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = Fals
     if isinstance(value, dict):
         return _rewrite_object(value, change, everywhere)
     if everywhere and value is not None and not isinstance(value, bool):
-        digits = exact_json.dumps(value)
+        digits = NumberText(exact_json.dumps(value))
         return value if (changed := change(digits)) == digits else changed
     return value
 
@@ -57,22 +66,34 @@ def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) ->
         return token[0] if new is old else exact_json.dumps(new) + (token[2] or "")
 
     is_json = messages.parsed(value) is not value
-    text = _JSON_TOKEN.sub(in_place, value) if is_json else value
-    if everywhere or not is_json:  # What must go may span a key and its value.
+    text = JSON_TOKEN.sub(in_place, value) if is_json else value
+    if not is_json:
         text = change(text)
+    elif everywhere:  # What must go may span a key and its value.
+        text = str(change(JsonText(text)))
     return value if text == value else text
 
 
 def _rewrite_object(value: dict[str, Any], change: Callable[[str], str], everywhere: bool) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, item in value.items():
-        name = change(key) if everywhere and key not in _STRUCTURE else key
+        name = change(key) if everywhere and key not in STRUCTURE else key
         while name != key and (name in result or name in value):  # Two keys must not become one.
             name += "*"
         is_label = isinstance(item, str) and item in _LABELS.get(key, ())
         is_link = not everywhere and (key in _LINKS or (key == "id" and not value.keys().isdisjoint(_LABELS)))
-        result[name] = item if is_label or is_link else rewrite(item, change, everywhere=everywhere)
+        is_position = key == "sequence" and type(item) is int and "timestamp" in value  # Dynamiq sorts by the two.
+        if is_label or is_link or is_position:
+            result[name] = item
+        else:
+            result[name] = rewrite(
+                item, _sparing_numbers(change) if key in TOKEN_COUNTS else change, everywhere=everywhere
+            )
     return value if all(key in result and result[key] is item for key, item in value.items()) else result
+
+
+def _sparing_numbers(change: Callable[[str], str]) -> Callable[[str], str]:
+    return lambda text: text if isinstance(text, NumberText) else change(text)
 
 
 def texts_in(value: Any, *, everywhere: bool = False) -> list[str]:
@@ -97,28 +118,10 @@ def blanked(text: str, spans: list[Span], filler: str) -> str:
     return "".join([*pieces, text[position:]])
 
 
-def _spellings(character: str) -> Iterator[str]:
-    yield re.escape(character)
-    if character in _SHORT_ESCAPES:
-        yield r"\\{1,7}" + re.escape(_SHORT_ESCAPES[character])
-    for form in sorted({character.lower(), character.upper()} if not character.isascii() else {character}):
-        units = form.encode("utf-16-be", "surrogatepass").hex()
-        yield "".join(r"\\{1,4}u" + units[start : start + 4] for start in range(0, len(units), 4))
-
-
-def in_any_spelling(text: str) -> re.Pattern[str]:
-    """Finds `text` in any case, with other spacing, and as JSON escapes it inside a prompt or broken arguments."""
-    if _LONG_NUMBER.fullmatch(text.strip()):  # A card or phone number, however it is grouped.
-        return re.compile("[ -]?".join(re.findall("[0-9]", text)))
-    words = ["".join(f"(?:{'|'.join(_spellings(each))})" for each in word) for word in text.split()]
-    return re.compile(r"(?:\s|\\{1,4}[nrt])+".join(words), re.IGNORECASE)
-
-
 def may_hold(text: str, *columns: str) -> Q:
-    """Narrows a scan by the longest plain word of `text`, which no escaping and no locale changes."""
-    word = max(re.findall(r"[A-Za-z0-9]+", text), key=len, default="")
-    word = word[0] if _LONG_NUMBER.fullmatch(text.strip()) else word
-    return reduce(or_, (Q(IContains(Cast(column, TextField()), word)) for column in columns))
+    """Narrow a scan to the rows in which `text` may stand, in any spelling. It never leaves one of them out."""
+    pattern = prefilter.pattern_for(text)
+    return reduce(or_, (Q(Regex(Cast(column, TextField()), pattern)) for column in columns))
 
 
 def excerpt(text: str, span: Span, room: int = 60) -> tuple[str, str, str]:

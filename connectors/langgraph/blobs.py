@@ -2,15 +2,19 @@
 
 import json
 import math
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import msgpack
 from msgpack import ExtType
 
+from sessions.rewriting import STRUCTURE, TOKEN_COUNTS
+from sessions.spellings.encoded import as_text
+
 MSGPACK, JSON = "msgpack", "json"
 PYDANTIC, ARRAY, SNAPSHOT, TRANSCRIPT = 5, 6, 7, 8
+_BYTES = ("bytes", "bytearray")
 _MAX_DEPTH = 200
 _EXT_DEPTH = 8  # Opening an ext copies its bytes, so it counts as several levels.
 
@@ -35,8 +39,8 @@ def _unpack(data: bytes) -> Any:
 def tree_of(piece: Piece) -> Any:
     if piece.type == MSGPACK:
         return _unpack(piece.data)
-    if piece.type in ("null", "empty", "bytes", "bytearray"):
-        return piece.data if "byte" in piece.type else None
+    if piece.type in ("null", "empty", *_BYTES):
+        return piece.data if piece.type in _BYTES else None
     try:
         if piece.type == JSON:
             return json.loads(piece.data)
@@ -112,7 +116,10 @@ def items_of(piece: Piece) -> list[Piece] | None:
 
 
 def rewritten(piece: Piece, scrub: Callable[[Any], Any]) -> Piece:
-    """With its words passed through `scrub`, and its class and field names kept. `piece` itself if none changed."""
+    """With its words and numbers passed through `scrub`, and its class and field names kept.
+
+    It is `piece` itself if nothing changed, or if it cannot be read.
+    """
     try:
         tree = tree_of(piece)
         changed = _rewritten(tree, scrub, 0)
@@ -120,6 +127,8 @@ def rewritten(piece: Piece, scrub: Callable[[Any], Any]) -> Piece:
         return piece
     if changed is tree:
         return piece
+    if piece.type in _BYTES:
+        return Piece(piece.type, changed)
     return Piece(JSON, json.dumps(changed).encode()) if piece.type == JSON else pack(changed)
 
 
@@ -134,13 +143,56 @@ def _rewritten(tree: Any, scrub: Callable[[Any], Any], depth: int, *, is_fields:
     if is_list(tree):
         items = [_rewritten(item, scrub, depth + 1) for item in tree]
         return tree if all(new is old for new, old in zip(items, tree, strict=True)) else tuple(items)
-    if not isinstance(tree, dict):
-        return scrub(tree) if type(tree) in (str, int) else tree
+    if isinstance(tree, dict):
+        return _rewritten_dict(tree, scrub, depth, is_fields=is_fields)
+    if isinstance(tree, bytes):
+        text = as_text(tree)
+        return tree if text is None or (changed := scrub(text)) == text else changed.encode()
+    return scrub(tree) if isinstance(tree, str) or _is_number(tree) else tree
+
+
+def _is_number(tree: Any) -> bool:
+    return type(tree) is int or (type(tree) is float and math.isfinite(tree))
+
+
+def _rewritten_dict(tree: dict[Any, Any], scrub: Callable[[Any], Any], depth: int, *, is_fields: bool) -> Any:
+    def sparing_numbers(value: Any) -> Any:
+        return value if _is_number(value) else scrub(value)
+
+    class_name, _ = object_in(tree)
     result = {}
     for key, value in tree.items():
-        if isinstance(key, str) and isinstance(value, str):  # Together, because a role or a type must stay.
+        if class_name and key not in ("kwargs", "args"):  # As JSON, an object names its class in the other keys.
+            name = key
+        elif isinstance(key, str) and isinstance(value, str):  # Together, because a role or a type must stay.
             [(name, value)] = scrub({key: value}).items()
         else:
-            name, value = _rewritten(key, scrub, depth + 1), _rewritten(value, scrub, depth + 1)
-        result[key if is_fields else name] = value
+            name = key if class_name or key in STRUCTURE else _rewritten(key, scrub, depth + 1)
+            inner = sparing_numbers if key in TOKEN_COUNTS else scrub
+            value = _rewritten(value, inner, depth + 1, is_fields=bool(class_name))
+        if is_fields:
+            name = key
+        while name != key and (name in result or name in tree):  # Two keys must not become one.
+            name = f"{name}*"
+        result[name] = value
     return tree if all(key in result and result[key] is value for key, value in tree.items()) else result
+
+
+def leaves(tree: Any, depth: int = 0) -> Iterator[Any]:
+    """Yield every key, text and number, the names of fields included. What is binary comes as bytes."""
+    if depth > _MAX_DEPTH:
+        raise Unreadable
+    if isinstance(tree, ExtType):
+        held = inside(tree) if tree.code == SNAPSHOT else object_in(tree)[1]
+        if held is not tree:
+            yield from leaves(held, depth + _EXT_DEPTH)
+        elif tree.code != TRANSCRIPT:
+            yield tree.data
+    elif isinstance(tree, dict) or is_list(tree):
+        for item in chain.from_iterable(tree.items()) if isinstance(tree, dict) else tree:
+            yield from leaves(item, depth + 1)
+    elif isinstance(tree, bytes):
+        text = as_text(tree)
+        yield tree if text is None else text
+    elif isinstance(tree, str) or _is_number(tree):
+        yield tree

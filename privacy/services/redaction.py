@@ -52,7 +52,7 @@ def redact(caller: Caller, target: Target) -> dict[str, int]:
     for key in sorted(memory_ids):
         _scrub_memory(caller, target, Memory.objects.get(id=key))
     hooks.scrubbing(space, target.scrub)
-    redacted_texts.record(space, target.seen)
+    redacted_texts.record(space, target.seen, target.spans_in)
     counts = {
         "events": sum(map(len, found.values())),
         "sessions": len(described),

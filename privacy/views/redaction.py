@@ -8,7 +8,7 @@ from memoryui.lib.text import counted
 from privacy.forms import RedactForm
 from privacy.matches import Target
 from privacy.services import redaction
-from sessions import rewriting
+from sessions import redacting, rewriting
 from sessions.models import Event
 from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
@@ -17,14 +17,20 @@ from teams.pages import FORM
 _SHOWN = 20
 
 
+def _first_excerpt(target: Target, body: Any) -> tuple[str, str, str] | None:
+    for text in redacting.texts_in(body):
+        if spans := target.spans_in(text):
+            return rewriting.excerpt(text, spans[0])
+    return None
+
+
 def _excerpts(target: Target) -> list[dict[str, Any]]:
     """No excerpt for an event in the trash, which nobody may read, or for one that held the text only once."""
     event_ids = [key for keys in target.events().values() for key in keys][:_SHOWN]
     found = []
     for event in Event.objects.filter(id__in=event_ids).select_related("session").order_by("session", "sequence"):
-        texts = [] if event.session.deleted_at else rewriting.texts_in(event.body, everywhere=True)
-        match = next(filter(None, map(target.pattern.search, texts)), None)
-        found.append({"event": event, "excerpt": match and rewriting.excerpt(match.string, match.span())})
+        excerpt = None if event.session.deleted_at else _first_excerpt(target, event.body)
+        found.append({"event": event, "excerpt": excerpt})
     return found
 
 

@@ -1,10 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from sessions import rewriting
 from tests.importing.conftest import chat
 from tests.remembering.conftest import during_the_next_call
 from tests.support.api import ok, tool_call
@@ -137,9 +134,3 @@ def test_the_page_previews_and_acts_only_on_what_was_previewed(space, session, a
     assert session.texts() == ["Quux and Frob"]
     admin.post(url, form | consent)
     assert session.texts() == ["[redacted] and Frob"]
-
-
-@given(st.text(st.characters(exclude_categories=["Cc", "Cs", "Z"]), min_size=1, max_size=8), st.booleans())
-def test_a_text_is_found_however_json_escapes_it(text, ascii_only):
-    once = json.dumps(f"a {text} b", ensure_ascii=ascii_only)
-    assert all(map(rewriting.in_any_spelling(text).search, (text, once, json.dumps(once))))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from django.db.models import F, Func, Q, QuerySet, TextField, Value
+from django.db.models import F, Q, QuerySet
 
 from connectors.langgraph import blobs
 from connectors.langgraph.blobs import Piece
@@ -45,29 +45,28 @@ def save_rows(rows: Iterable[Any]) -> int:
     return len(touched)
 
 
-def _may_hold(target: Target) -> list[QuerySet[Any]]:
-    threads = Thread.objects.filter(session__in=target.sessions)
-    readable = Func("data", Value("escape"), function="encode", output_field=TextField())
-    records, values, writes = (
-        model._default_manager.filter(thread__in=threads)
-        .alias(readable=readable)
-        .filter(rewriting.may_hold(target.text, "readable"))
-        for model in (Record, Blob, Write)
-    )
+def _tables(target: Target, threads: QuerySet[Thread]) -> list[QuerySet[Any]]:
+    """Return the rows to look at. SQL cannot narrow the values, because msgpack does not write a number as digits."""
+    records = Record.objects.filter(thread__in=threads)
     if target.scope == "event":  # The rest of the state cannot be told apart by event, and may hold a copy.
         records = records.filter(Q(sequence=target.sequence) | Q(sequence=None))
     checkpoints = Checkpoint.objects.filter(rewriting.may_hold(target.text, "metadata"), thread__in=threads)
-    return [records, values, writes, checkpoints]
+    return [records, Blob.objects.filter(thread__in=threads), Write.objects.filter(thread__in=threads), checkpoints]
+
+
+def _threads(target: Target) -> QuerySet[Thread]:
+    return Thread.objects.filter(session__in=target.sessions)
 
 
 def count_redactions(target: Target) -> int:
-    return sum(1 for _ in changed_rows(_may_hold(target), target.scrub))
+    return sum(1 for _ in changed_rows(_tables(target, _threads(target)), target.scrub))
 
 
 def redact(target: Target) -> int:
-    holders = {key for rows in _may_hold(target) for key in rows.values_list("thread__session", flat=True).distinct()}
-    locking.lock_all(target.space, holders)
-    return save_rows(changed_rows(_may_hold(target), target.scrub))
+    holding = {row.thread_id for row in changed_rows(_tables(target, _threads(target)), target.scrub)}
+    threads = Thread.objects.filter(id__in=holding)
+    locking.lock_all(target.space, set(threads.values_list("session", flat=True)))
+    return save_rows(changed_rows(_tables(target, threads), target.scrub))
 
 
 def censor_by(guard: tombstones.Guard) -> Callable[[Piece], Piece]:
