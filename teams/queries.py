@@ -67,7 +67,12 @@ def get_invitation(token: str) -> Invitation:
 
 
 def keys_of(caller: Caller) -> QuerySet[ApiKey]:
-    keys = ApiKey.objects.filter(holder__team_id=caller.team_id).select_related("holder__user")
+    """The team's keys, without those of spaces that the caller cannot enter. Only owners see a deleted space's."""
+    keys = ApiKey.objects.filter(holder__team_id=caller.team_id)
+    if caller.team_role < Role.OWNER:
+        visible = [space for space, label in space_labels(caller).items() if label is not None]
+        keys = keys.filter(Q(space_id=None) | Q(space_id__in=visible))
+    keys = keys.select_related("holder__user")
     return keys.order_by(F("revoked_at").desc(nulls_first=True), "-created_at", "id")
 
 

@@ -16,8 +16,8 @@ from teams.services import keys
 
 @team_page(Role.ADMIN)
 def key_list(request: PageRequest) -> HttpResponse:
-    page, labels = paged(request, keys_of(request.caller)), queries.space_labels(request.caller)
-    scopes = {space: label or "A restricted space" for space, label in labels.items()}
+    page = paged(request, keys_of(request.caller))
+    scopes = queries.space_labels(request.caller)
     rows = [(key, scopes.get(key.space_id, "A deleted space") if key.space_id else "Whole team") for key in page]
     return show(request, "teams/keys.html", {"page": page, "rows": rows, "section": "keys"})
 

@@ -5,6 +5,7 @@ import pytest
 import time_machine
 from django.utils import timezone
 
+from spaces.services import purge_deleted_spaces
 from teams.models import ApiKey, AuditEntry, Role
 from tests.support.api import ok
 from tests.support.html import fields_of
@@ -65,3 +66,20 @@ def test_last_use_is_noted_without_a_write_per_request(api, django_assert_num_qu
     with time_machine.travel(first + timedelta(minutes=6)):
         api.get()
     assert ApiKey.objects.get().last_used_at > first + timedelta(minutes=5)
+
+
+@pytest.mark.parametrize("fate", ["kept", "deleted", "purged"])
+def test_a_restricted_spaces_key_is_absent_for_an_admin_outside_it(cast, owner, admin, team, space, fate):
+    owner.post(team + "keys/new/", {"name": "Hidden agent", "role": Role.EDITOR, "space": space.id})
+    key = ApiKey.objects.get(name="Hidden agent")
+    assert "Hidden agent" in admin.get(team + "keys/").text
+    owner.post(space.page + "access/", {"restricted": True})
+    for page in ("audit/", "usage/", "members/", "keys/new/", "spaces/"):
+        assert not re.search(f"Hidden agent|Support(?! agent)|{space.id}", admin.get(team + page).text), page
+    if fate != "kept":
+        ok(space.delete(), 204)
+    if fate == "purged":
+        purge_deleted_spaces()
+    assert "Hidden agent" not in admin.get(team + "keys/").text
+    assert admin.post(f"{team}keys/{key.id}/revoke/").status_code == 404
+    assert "Hidden agent" in owner.get(team + "keys/").text
