@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from django.db.models import QuerySet
 
 from memories import queries as memory_queries
-from memories.extractors.base import Window
 from memories.models import Memory, Summary
-from recall.context import selection
+from recall.context import audience, selection
 from recall.context.units import Message, Unit, message_tokens, tokens_in, units_of, without_trace
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
@@ -129,14 +128,8 @@ def _relevant(session: Session, context: Context, trace: bool) -> list[list[Unit
 
 
 def _memories(session: Session, last: Event | None, context: Context) -> list[Memory]:
-    """The pinned, then those that bear on the query, then the newest. Only this session's participant's."""
-    window = Window(session, [], [])
-    speaker = last and window.speaker_of(last)
-    # Someone who speaks through this participant under a name of their own has their memories under both.
-    own = [session.participant, *([speaker] if speaker and speaker.startswith(f"{session.participant}/") else [])]
-    theirs = Memory.objects.filter(
-        memory_queries.in_date(), space=session.space, participant__in=own, only_session_id=window.only_session_id
-    )
+    """The pinned, then those that bear on the query, then the newest. Only those of the person being answered."""
+    theirs = Memory.objects.filter(memory_queries.in_date(), audience.memories_for(session, last), space=session.space)
     ordered = list(memory_queries.in_state(theirs, "active").order_by("-pinned", "-said_at", "id")[:_MAX_MEMORIES])
     if len(ordered) > 1 and context.query:
         filters = Filters(kinds=(MEMORY,), memories=theirs)
