@@ -32,6 +32,7 @@ def _events(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
 
 def _memories(holdings: Holdings) -> Iterator[dict[str, Any]]:
     memories = memory_queries.with_sources(holdings.memories).prefetch_related("revisions").order_by("created_at")
+    their_sources = set(holdings.sources.values_list("id", flat=True))
     for memory in memories.iterator(_CHUNK):
         yield {
             "id": str(memory.id),
@@ -43,6 +44,7 @@ def _memories(holdings: Holdings) -> Iterator[dict[str, Any]]:
             "sources": [
                 {"sessionId": str(each.session_id), "sequenceId": each.sequence, "quote": each.quote}
                 for each in memory.sources.all()
+                if each.id in their_sources or not each.quote  # An agent may have cited another person's words.
             ],
             "revisions": [
                 {"version": each.version, "action": each.action, "content": each.content, "reason": each.reason}

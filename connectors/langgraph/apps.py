@@ -17,5 +17,5 @@ class LangGraphConfig(AppConfig):
         privacy_hooks.redacting.add(redaction.redact)
         privacy_hooks.erasing.add(erasure.keep_label_out)
         privacy_hooks.erasing_events.add(erasure.forget_events)
-        privacy_hooks.memories_naming.add(erasure.items_naming)
+        privacy_hooks.memories_naming.add(erasure.items_placed_with)
         privacy_hooks.exporting.add(erasure.states_of)

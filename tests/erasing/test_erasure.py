@@ -177,3 +177,34 @@ def test_the_page_asks_for_the_id(space, session, admin):
     receipt = admin.post(url, {"confirmation": "pat"}, follow=True)
     assert "Erasure receipt" in text_of(receipt)
     assert session.get().status_code == 404
+
+
+def exported(space, participant):
+    return b"".join(space.get("erase/export/", participant=participant).streaming_content).decode()
+
+
+def test_an_agent_with_the_same_id_is_not_that_participant(space, session, erase):
+    session.append({"role": "user", "content": "Please look this up."}, emitter={"type": "agent", "id": "1"})
+    assert "look this up" not in exported(space, "1")
+    erase("1")
+    assert session.texts() == ["Please look this up."]
+
+
+def test_an_id_with_a_slash_is_not_a_speaker_in_another_persons_session(space, session, extract, erase):
+    session.append({"role": "user", "name": "Ana", "content": "I am vegan."}, emitter={"type": "user", "id": "pat"})
+    own = space.new_session("pat/Ana")
+    own.say("I live in Quuxville.")
+    for each in (session, own):
+        extract(each)
+    assert "vegan" not in exported(space, "pat/Ana")
+    erase("pat/Ana")
+    assert (session.texts(), space.known()) == (["I am vegan."], ["I am vegan."])
+
+
+def test_the_participant_of_a_child_session_keeps_their_other_memories(space, session, load, sessions, erase):
+    space.new_session("kim", parentSessionId=session.id)
+    ok(space.post("memories/", {"participant": "kim", "content": "Likes tea"}), 201)
+    assert "Likes tea" not in exported(space, "pat")
+    erase("pat")
+    assert space.known() == ["Likes tea"]
+    assert load([chat("Hello")], participant="kim").skipped == 0

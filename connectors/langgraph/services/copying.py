@@ -10,10 +10,10 @@ from django.utils import timezone
 
 from connectors.files.formats.common import a_dict, an_id, moment
 from connectors.intake import MAX_PARTICIPANT, Added, Erased, Progress
-from connectors.langgraph import blobs, queries
+from connectors.langgraph import blobs, ownership, queries
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import MAX_THREAD_ID, PROTOCOL, Blob, Checkpoint
-from connectors.langgraph.services import erasure, redaction, saving, store, threads
+from connectors.langgraph.services import redaction, saving, store, threads
 from connectors.langgraph.services.forking import TASKS
 from connectors.langgraph.shelf import Value, split
 from connectors.langgraph.sources import Place, Source, object_from
@@ -44,7 +44,7 @@ class Copy:
         for number, name in enumerate(self.source.threads(), 1):
             self._attempt(f"Thread {number}", progress, self._thread, name)
         people = self.space.session_set.filter(erased=False).values_list("participant", flat=True).distinct()
-        labels = {erasure.as_label(person): person for person in people}
+        labels = {ownership.as_label(person): person for person in people}
         for number, row in enumerate(self.source.items(), 1):
             self._attempt(f"Store item {number}", progress, self._item, labels, *row)
 
@@ -144,11 +144,14 @@ class Copy:
     ) -> None:
         """It is written only when its source has changed, so what a person has done to it here stands."""
         namespace, now, expires_at = str(prefix).split("."), timezone.now(), moment(expires)
-        if guard.erased_among([*namespace, str(key)], moment(made)):
+        address = ownership.labels_of(namespace, str(key))
+        erased = guard.erased_among(address, moment(made))
+        named = ownership.person_named_by(address, {*erased, *labels.keys() & address})
+        if named in erased:
             raise Erased
         value = object_from(text)
         digest = UUID(keyed_hash("item", exact_json.dumps(value, sort_keys=True))[:32])
-        owner = next((labels[label] for label in reversed(namespace) if label in labels), None)
+        owner = labels[named] if named else None
         ttl = (expires_at - now).total_seconds() / 60 if expires_at else None
         put = store.Put(namespace, str(key), guard.censored(value), owner, ttl=ttl)
         item = store.held_at(self.space, put)

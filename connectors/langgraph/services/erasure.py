@@ -1,16 +1,16 @@
 """What purging and erasure do to threads and store items."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
-from connectors.langgraph import messages, queries
+from connectors.langgraph import messages, ownership, queries
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Thread, Write
 from connectors.langgraph.services.redaction import changed_rows, save_rows
-from connectors.langgraph.services.store import UNCLAIMED
 from connectors.langgraph.shelf import Shelf, piece_of
-from memories.models import Origin
+from memories.models import Memory, Origin
 from memoryui.lib.fields import escape
 from privacy.holdings import Holdings
 from sessions import rewriting, tombstones
@@ -48,26 +48,52 @@ def forget_events(session: Session, sequences: list[int], participant: str) -> N
     theirs.update(role="", preview="", sequence=None, shown=False, outdated=False)
 
 
-def as_label(participant: str) -> str:
-    """A label cannot hold a full stop, so agents write an e-mail address with hyphens."""
-    return participant.replace(".", "-") if "@" in participant else participant
+def _belongs_to(space: Space, participant: str, labels: list[str], holder: str) -> bool:
+    """Return whether an item under the name `holder` is this participant's by its place."""
+    if not holder.startswith(f"{ownership.UNCLAIMED}/"):
+        return ownership.is_addressed_to(labels, participant, holder)
+    label = ownership.as_label(participant)
+    return ownership.person_named_by(labels, {label, *ownership.participants_among(space, labels)}) == label
 
 
-def items_naming(space: Space, participant: str) -> Q:
-    label = escape(f"{as_label(participant)}.")
-    named = Q(key=participant)
-    if "." not in as_label(participant):
-        named |= Q(prefix__startswith=label) | Q(prefix__contains=f".{label}")
+def _labels_in(stand_in: str, label: str) -> list[str]:
+    """Return the labels that a stand-in's name was joined from. `label` is one of them, and may hold slashes."""
+    before, _, after = f"{stand_in}/".removeprefix(ownership.UNCLAIMED).partition(f"/{label}/")
+    return [part for part in (*before.split("/"), label, *after.split("/")) if part]
+
+
+def items_placed_with(space: Space, participant: str) -> Q:
+    """Return a condition for the items that are a participant's by their place, though under another name."""
+    label = ownership.as_label(participant)
+    belongs = cache(lambda labels, holder: _belongs_to(space, participant, list(labels), holder))
+    in_prefix = Q(prefix__startswith=escape(f"{label}.")) | Q(prefix__contains=escape(f".{label}."))
+    addressed = Item.objects.filter(in_prefix | Q(key__in=[participant, label]), space=space)
+    found = []
+    for item in addressed.exclude(memory__participant=participant).annotate(holder=F("memory__participant")):
+        key = label if item.key == participant else item.key
+        if belongs(tuple(ownership.labels_of(item.namespace, key)), item.holder):
+            found.append(item.memory_id)
+
     # A deleted item has lost its address, but one that no run had claimed still has its namespace as its participant.
-    part = escape(f"/{as_label(participant)}")
-    unclaimed = Q(participant__startswith=f"{UNCLAIMED}/") & (
-        Q(participant__contains=f"{part}/") | Q(participant__endswith=part)
-    )
-    return Q(id__in=Item.objects.filter(named, space=space).values("memory")) | (unclaimed & Q(origin=Origin.AGENT))
+    unaddressed = Memory.objects.filter(space=space, origin=Origin.AGENT, item=None)
+    stand_ins = unaddressed.filter(participant__startswith=f"{ownership.UNCLAIMED}/")
+    for name in {participant, label}:
+        part = escape(f"/{name}")
+        naming = stand_ins.filter(Q(participant__contains=f"{part}/") | Q(participant__endswith=part))
+        for memory_id, holder in naming.values_list("id", "participant"):
+            if belongs(tuple(label if each == name else each for each in _labels_in(holder, name)), holder):
+                found.append(memory_id)
+    return Q(id__in=found)
 
 
 def keep_label_out(space: Space, participant: str) -> None:
-    tombstones.for_participants(space, [as_label(participant)], [])
+    """Lay tombstones for the other names of an erased participant's items, which an archive has them under."""
+    theirs = Memory.objects.filter(items_placed_with(space, participant), space=space)
+    names = set(theirs.values_list("participant", flat=True))
+    others = Memory.objects.filter(space=space, participant__in=names).exclude(id__in=theirs.values("id"))
+    names -= set(others.values_list("participant", flat=True))
+    stand_ins = [name for name in names if name.startswith(f"{ownership.UNCLAIMED}/")]
+    tombstones.for_participants(space, [ownership.as_label(participant), *stand_ins], [])
 
 
 def states_of(holdings: Holdings) -> tuple[str, Iterator[dict[str, Any]]]:

@@ -11,20 +11,18 @@ from django.db.models import F
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from connectors.langgraph import items
+from connectors.langgraph import items, ownership
 from connectors.langgraph.models import Item
 from memories.models import Memory, Origin, Status
 from memories.services import writing
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, located
 from memoryui.lib.locks import lock_for_transaction
-from sessions import lookup
 from sessions.messages import parsed
 from spaces.models import Space
 from teams.access import Caller
 
 MAX_PREFIX, MAX_KEY = 500, 2000
-UNCLAIMED = "store"
 
 
 @dataclass(frozen=True)
@@ -35,13 +33,6 @@ class Put:
     participant: str | None = None
     index: list[str] | bool | None = None
     ttl: float | None = None  # In minutes.
-
-
-def _owner(space: Space, namespace: list[str]) -> str:
-    """With no run to name a person: a label that is a participant here, or else the namespace itself."""
-    sessions = space.session_set.filter(lookup.with_any_participant(space.id, namespace))
-    known = set(sessions.filter(participant__in=namespace).values_list("participant", flat=True).distinct())
-    return next((label for label in reversed(namespace) if label in known), "/".join([UNCLAIMED, *namespace]))
 
 
 def held_at(space: Space, put: Put) -> Item | None:
@@ -84,7 +75,7 @@ def put_item(
         return None
     is_same = item is not None and exact_json.same(items.value_of(item), put.value)
     if item is None:
-        participant = put.participant or _owner(space, put.namespace)
+        participant = ownership.owner_of(space, put.namespace, put.key, put.participant)
         memory = Memory(space=space, participant=participant, origin=Origin.AGENT, created_at=created_at or now)
         address = items.address_of(put.namespace, put.key)
         item = Item(
