@@ -10,7 +10,7 @@ from rest_framework.views import APIView
 from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, Whole, optional_text, read_body, read_query
 from memoryui.lib.times import to_wire
 from memoryui.lib.waking import wake
-from privacy import export, queries, tasks
+from privacy import export, queries, tasks, unreached
 from privacy.holdings import LABELS, holdings_of
 from privacy.matches import MAX_LENGTH, SCOPES, Target
 from privacy.models import Erasure
@@ -96,7 +96,7 @@ class ErasureDetail(APIView):
 
 
 class RedactionRequest(serializers.Serializer):
-    text = Text(max_length=MAX_LENGTH, help_text="Matched in any case and spacing.")
+    text = Text(max_length=MAX_LENGTH, help_text="Matched in any ordinary spelling and encoding.")
     scope = Choice(list(SCOPES))
     sessionId = optional_text(64, source="session", help_text="For the scopes event and session.")
     sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1, required=False, allow_null=True)
@@ -104,11 +104,20 @@ class RedactionRequest(serializers.Serializer):
     dryRun = Flag(required=False, allow_null=True, help_text="Only count.")
 
 
+class Unreached(serializers.Serializer):
+    kind = serializers.ChoiceField(list(unreached.DESCRIPTIONS))
+    count = serializers.IntegerField(help_text="How many ids, or how many events, sessions, memories and values.")
+    description = serializers.CharField()
+
+
 class Redacted(serializers.Serializer):
     events = serializers.IntegerField()
     sessions = serializers.IntegerField(help_text="Whose description or metadata held it.")
     memories = serializers.IntegerField()
     derived = serializers.IntegerField(help_text="Quotes, summaries, prompts and logged queries.")
+    unreached = Unreached(
+        many=True, required=False, help_text="Where it stays, or may. Absent if there is no such place."
+    )
 
 
 @extend_schema(tags=["Privacy"])
@@ -120,5 +129,8 @@ class Redact(APIView):
         asked = read_body(request, RedactionRequest)
         if asked.get("session") is not None:
             asked["session"] = get_live_or_trashed(space, asked["session"])
-        only_count, target = asked.pop("dryRun", False), Target(space, **asked)
-        return Response(redaction.preview(target) if only_count else redaction.redact(caller_of(request), target))
+        only_count = asked.pop("dryRun", False)
+        target = Target(space, **asked)
+        counts = redaction.preview(target) if only_count else redaction.redact(caller_of(request), target)
+        entries = target.unreached.entries()
+        return Response({**counts, "unreached": entries} if entries else counts)

@@ -13,7 +13,7 @@ class RedactForm(ScopeForm):
         widget=forms.Textarea(
             {"rows": 2, "dir": "auto", "autofocus": True, "autocomplete": "off", "data-selection": True}
         ),
-        help_text="Found in any case and spacing, also inside longer words.",
+        help_text="Found in any ordinary spelling, also inside longer words. A short number is found only whole.",
     )
 
     field_order = ["text"]

@@ -12,6 +12,7 @@ from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Summar
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from privacy.holdings import holdings_of
+from privacy.unreached import Unreached
 from recall.models import Recall
 from sessions import lookup, redacting, rewriting
 from sessions.models import NO_USER, Event, Revision, Session
@@ -36,6 +37,21 @@ COLUMNS: dict[type[Model], tuple[str, ...]] = {
     RunStep: ("exchanges", "decisions", "failure"),
     Recall: ("query",),
 }
+# The columns that hold ids which a user chose. A redaction leaves them as they are.
+_ID_COLUMNS: dict[type[Model], tuple[str, ...]] = {
+    Session: ("participant", "guests", "outside_id", "deduplication_key"),
+    Event: ("type", "emitter_id", "outside_id"),
+    Revision: ("type", "emitter_id"),
+    Memory: ("participant", "agent_id", "app_id", "run_id"),
+}
+# For each table of what users stored, the column that names the event, session or memory that a row is about.
+_PLACES: dict[type[Model], str] = {
+    Event: "id",
+    Revision: "event",
+    Session: "id",
+    Memory: "id",
+    MemoryRevision: "memory",
+}
 
 
 @dataclass
@@ -59,6 +75,7 @@ class Target:
             if getattr(self, name) is None:
                 raise Invalid(f"The scope {self.scope} needs a {name}.", loc=("scope",))
         self.matcher = Matcher(self.text)
+        self.unreached = Unreached(self.matcher)  # Filled by whoever looks for the text.
 
     def spans_in(self, text: str) -> list[rewriting.Span]:
         return redacting.spans_to_redact(self.matcher, text)
@@ -133,6 +150,18 @@ class Target:
     def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
         """For each row that holds the text, yield its primary key and the columns named in `also`."""
         return (keys for values, keys in self.candidates(model, *also) if self.scrub(values) is not values)
+
+    def note_unreached(self) -> None:
+        """Add to `unreached` what would be left in events, sessions and memories. All else is derived from those."""
+        for model, place in _PLACES.items():
+            for values, keys in self.candidates(model, place):
+                self.unreached.look_at(self.scrub(values), keys[-1])
+        for model, columns in _ID_COLUMNS.items():
+            for column in columns:
+                rows = self.in_scope(model).filter(rewriting.may_hold(self.text, column))
+                for held in rows.order_by().values_list(column, flat=True).distinct().iterator():
+                    for identifier in held if isinstance(held, list) else [held]:
+                        self.unreached.look_at_id(identifier)
 
     def events(self) -> dict[UUID, set[UUID]]:
         """By session, the events that hold it now or did in an earlier version."""

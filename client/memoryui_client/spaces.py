@@ -165,8 +165,11 @@ class MemorySpace(Remote):
         sequence_id: int | None = None,
         participant: str | None = None,
         dry_run: bool = False,
-    ) -> dict[str, int]:
-        """Takes a text out for good, and returns counts. `scope` is event, session, participant or space."""
+    ) -> dict[str, Any]:
+        """Takes a text out for good, and returns counts. `scope` is event, session, participant or space.
+
+        If the text stays somewhere, or may, `unreached` lists each `kind` of place with a `count` and a `description`.
+        """
         where = present(session_id=session_id, sequence_id=sequence_id, participant=participant)
         return self._connection.call(
             "POST", self.id, "redact", body=present(text=text, scope=scope, dry_run=dry_run) | where

@@ -6,8 +6,15 @@ from sessions import rewriting
 
 
 def _holders(target: Target) -> list[Repost]:
+    """Return the reposts that hold the text, and note what would be left in them."""
     narrowed = Repost.objects.filter(rewriting.may_hold(target.text, "metadata"), session__in=target.sessions)
-    return [each for each in narrowed if target.scrub(each.metadata) is not each.metadata]
+    holders = []
+    for each in narrowed:
+        scrubbed = target.scrub(each.metadata)
+        target.unreached.look_at(scrubbed, (Repost, each.pk))
+        if scrubbed is not each.metadata:
+            holders.append(each)
+    return holders
 
 
 def count_redactions(target: Target) -> int:

@@ -23,7 +23,8 @@ _DERIVED: tuple[type[Model], ...] = (Source, Summary, Run, RunStep, Recall)
 
 
 def preview(target: Target) -> dict[str, int]:
-    """What `redact` would return."""
+    """Return what `redact` would return, and fill `target.unreached` as it would."""
+    target.note_unreached()
     return {
         "events": sum(map(len, target.events().values())),
         "sessions": len(list(target.holders(Session))),
@@ -34,7 +35,9 @@ def preview(target: Target) -> dict[str, int]:
 
 @transaction.atomic
 def redact(caller: Caller, target: Target) -> dict[str, int]:
+    """Take the text out, and return how many places held it. What had to stay is then in `target.unreached`."""
     space = target.space
+    target.note_unreached()
     tombstones.lock(space)
     sessions, found, described = _lock_holders(target)
     runs.restart(sessions.values())

@@ -46,6 +46,8 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
                 counts = redaction.redact(request.caller, target)
                 where = f"{counted(counts['events'], 'event')} and {counted(counts['memories'], 'memory', 'memories')}"
                 messages.success(request, f"Redacted from {where}.")
+                if entries := target.unreached.entries():
+                    messages.warning(request, " ".join(entry["description"] for entry in entries))
                 return (
                     go(request, "session", space.id, form.session.id)
                     if form.session
@@ -57,6 +59,7 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
                 "consent": consent,
                 "counts": counts,
                 "any": any(counts.values()),
+                "unreached": target.unreached.entries(),
                 "excerpts": _excerpts(target),
                 "outside": sum(in_space[name] - counts[name] for name in ("events", "sessions", "memories")),
             }

@@ -64,6 +64,10 @@ def is_file(run: re.Match[str]) -> bool:
     return len(sample) >= _FILE_LENGTH and len(set(sample)) > 40 and not joins_words
 
 
+def holds_binary_file(text: str) -> bool:
+    return any(is_file(run) and decoded(run[0]) is None for run in runs_in(text))
+
+
 def opaque_spans(text: str) -> list[Span]:
     """Return, in order, the files, UUIDs and hashes in `text`. Any short word turns up in them by chance."""
     spans = []

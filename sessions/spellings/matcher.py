@@ -9,14 +9,15 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from sessions.spellings import encoded, escapes, numbers
 from sessions.spellings.folding import Folded, Span
 from sessions.spellings.patterns import ACCENT, MIN_LENGTH, Reading, readings_of
 
 _NEVER_BY_CHANCE = 8  # From this length on, a text that is found in an id or in base64 data is really there.
-_BRACKETS = ("()", "[]")
+_BRACKETS = (("(", ")"), ("[", "]"))
+_SHORT_TEXT = 100  # Keys, roles and other texts up to this length come up again and again.
 
 
 class Matcher:
@@ -25,6 +26,7 @@ class Matcher:
     def __init__(self, text: str) -> None:
         self.readings = readings_of(text)
         self._values = {value for reading in self.readings for value in numbers.values_of(reading.text)}
+        self._remembered_spans = lru_cache(maxsize=10_000)(self._search)
 
     def is_number(self, stored: str) -> bool:
         """Return whether a stored number, given as JSON, is as a whole the one that is looked for."""
@@ -35,8 +37,16 @@ class Matcher:
         except InvalidOperation:  # Its exponent is out of all range.
             return False
 
+    def is_inside_number(self, stored: str) -> bool:
+        """Return whether a stored number holds a long one, as a phone's with its country code does."""
+        long_numbers = (each for each in self.readings if each.is_number and not each.is_short_number)
+        return any(numbers.digits_of(each.text) in stored for each in long_numbers)
+
     def spans(self, text: str) -> list[Span]:
         """Return where it stands in `text`, in order and without overlaps."""
+        return list(self._remembered_spans(text)) if len(text) <= _SHORT_TEXT else self._search(text)
+
+    def _search(self, text: str) -> list[Span]:
         searched = _Searched(text)
         found = [span for reading in self.readings for span in searched.find(reading)]
         return _merged(found)

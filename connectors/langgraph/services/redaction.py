@@ -1,5 +1,6 @@
-"""What a redaction does to threads. Pickled and encrypted values cannot be opened."""
+"""What a redaction does to threads. Pickled and encrypted values cannot be opened, and are reported."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -7,8 +8,10 @@ from django.db.models import F, Q, QuerySet
 
 from connectors.langgraph import blobs
 from connectors.langgraph.blobs import Piece
-from connectors.langgraph.models import Blob, Checkpoint, Record, Thread, Write
-from connectors.langgraph.shelf import describe, piece_of
+from connectors.langgraph.models import Blob, Checkpoint, Item, Record, Stored, Thread, Write
+from connectors.langgraph.shelf import LIST, SNAPSHOT, describe, piece_of
+from memories.models import Memory
+from privacy import unreached
 from privacy.matches import Target
 from sessions import rewriting, tombstones
 from sessions.services import locking
@@ -21,19 +24,40 @@ def scrubbed_metadata(metadata: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
     return {key: value if key in _OUR_METADATA else scrub(value) for key, value in metadata.items()}
 
 
+def _scrubbed_path(path: str, scrub: Scrub) -> str:
+    """Return the path to a message list, with its keys renamed as they are in the value that it leads into."""
+    try:
+        steps = json.loads(path)
+    except (ValueError, RecursionError):
+        return path
+    if not isinstance(steps, list):
+        return path
+    renamed = [scrub(step) if isinstance(step, str) and step not in rewriting.STRUCTURE else step for step in steps]
+    return path if renamed == steps else json.dumps(renamed)
+
+
+def _scrub_row(row: Any, scrub: Scrub) -> bool:
+    """Change a row without saving it, and return whether anything changed."""
+    if isinstance(row, Checkpoint):
+        before = row.metadata
+        row.metadata = scrubbed_metadata(before, scrub)
+        return bool(row.metadata != before)
+    piece = blobs.rewritten(piece_of(row), scrub)
+    if piece == piece_of(row):
+        return False
+    row.type, row.data = piece
+    if isinstance(row, Record):
+        describe(row)
+    elif row.lists:
+        renamed = {_scrubbed_path(path, scrub): ranges for path, ranges in row.lists.items()}
+        if len(renamed) == len(row.lists):  # Else two lists would become one.
+            row.lists = renamed
+    return True
+
+
 def changed_rows(tables: Iterable[QuerySet[Any]], scrub: Scrub) -> Iterator[Any]:
     """The rows that `scrub` changes, changed but not saved."""
-    for rows in tables:
-        for row in rows.iterator(20):
-            if isinstance(row, Checkpoint):
-                if (metadata := scrubbed_metadata(row.metadata, scrub)) != row.metadata:
-                    row.metadata = metadata
-                    yield row
-            elif (piece := blobs.rewritten(piece_of(row), scrub)) != piece_of(row):
-                row.type, row.data = piece
-                if isinstance(row, Record):
-                    describe(row)
-                yield row
+    return (row for rows in tables for row in rows.iterator(20) if _scrub_row(row, scrub))
 
 
 def save_rows(rows: Iterable[Any]) -> int:
@@ -58,14 +82,53 @@ def _threads(target: Target) -> QuerySet[Thread]:
     return Thread.objects.filter(session__in=target.sessions)
 
 
+def _note_unreached(target: Target, row: Any) -> None:
+    """Note what is left in a row that has been scrubbed."""
+    place = (type(row), row.pk)
+    if isinstance(row, Checkpoint):
+        theirs = {key: value for key, value in row.metadata.items() if key not in _OUR_METADATA}
+        target.unreached.look_at(theirs, place)
+        return
+    if isinstance(row, Stored):
+        target.unreached.look_at(list(row.lists or {}), place)
+        if row.type in (LIST, SNAPSHOT):  # Its items are records.
+            return
+    try:
+        target.unreached.look_at(list(blobs.leaves(blobs.tree_of(piece_of(row)))), place)
+    except blobs.Unreadable:
+        target.unreached.note(unreached.UNREADABLE, place)
+
+
+def _note_addresses(target: Target) -> None:
+    """Note the store items whose namespace or key holds the text."""
+    items = Item.objects.filter(rewriting.may_hold(target.text, "prefix", "key"), memory__in=target.in_scope(Memory))
+    for prefix, key in items.values_list("prefix", "key").iterator():
+        for identifier in (*prefix.split("."), key):
+            target.unreached.look_at_id(identifier)
+
+
+def _survey(target: Target) -> list[int]:
+    """Return the thread of each row that holds the text, and note what a redaction cannot reach."""
+    _note_addresses(target)
+    holding = []
+    for rows in _tables(target, _threads(target)):
+        for row in rows.iterator(20):
+            if _scrub_row(row, target.scrub):
+                holding.append(row.thread_id)
+            _note_unreached(target, row)
+    return holding
+
+
 def count_redactions(target: Target) -> int:
-    return sum(1 for _ in changed_rows(_tables(target, _threads(target)), target.scrub))
+    return len(_survey(target))
 
 
 def redact(target: Target) -> int:
-    holding = {row.thread_id for row in changed_rows(_tables(target, _threads(target)), target.scrub)}
-    threads = Thread.objects.filter(id__in=holding)
-    locking.lock_all(target.space, set(threads.values_list("session", flat=True)))
+    known = set(_threads(target).values_list("id", flat=True))
+    holding = set(_survey(target))
+    locking.lock_all(target.space, set(Thread.objects.filter(id__in=holding).values_list("session", flat=True)))
+    forked_meanwhile = set(_threads(target).values_list("id", flat=True)) - known
+    threads = Thread.objects.filter(id__in=holding | forked_meanwhile)
     return save_rows(changed_rows(_tables(target, threads), target.scrub))
 
 
