@@ -1,7 +1,7 @@
 """Loads an archive's sessions. One that is here already gains only what it lacks."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django.utils import timezone
@@ -21,7 +21,7 @@ from memoryui.lib.text import clean
 from sessions import lookup, schedule, tombstones
 from sessions.models import Session
 from sessions.queries.transcript import change_cursor
-from sessions.services import locking, trash
+from sessions.services import lifecycle, locking, trash
 from sessions.tombstones import Guard
 from spaces import strategies
 
@@ -135,11 +135,21 @@ def _bring_back(
     purged.catch_up(origin, restored.session, loaded)
     if given.deleted_at:
         trash.delete_session(origin.caller, session)
+        Session.objects.filter(pk=session.pk).update(purge_at=_purge_time(origin, given.deleted_at))
         origin.report.note("Sessions that were in the trash when the archive was written are back in the trash.")
     origin.report.note("Sessions that had been purged here are back, and count among those added.")
     origin.report.sessions += 1
     origin.report.events += len(loaded.sequences)
     return Added(session, True, loaded.sequences)
+
+
+def _purge_time(origin: Origin, deleted_at: datetime) -> datetime | None:
+    """Start the trash's delay again for a session that comes in deleted, and report it if its purge was overdue."""
+    now = timezone.now()
+    days = origin.space.purge_after_days
+    if days is not None and now - deleted_at >= timedelta(days=days):
+        origin.report.note("Sessions in the trash whose purge was overdue are held back: their delay starts again.")
+    return lifecycle.held_purge_time(origin.space, now)
 
 
 def _note_dropped(origin: Origin, dropped: list[strategies.Strategy]) -> None:
@@ -162,8 +172,8 @@ def _insert(origin: Origin, guard: Guard, session: Session, gone: set[str]) -> S
         if locking.holder_of_key(session):
             session.deduplication_key = None
             origin.report.note("Sessions whose deduplication key was taken here have none.")
-    elif session.purged_at is None and (days := origin.space.purge_after_days) is not None:
-        session.purge_at = timezone.now() + timedelta(days=days)
+    elif session.purged_at is None:
+        session.purge_at = _purge_time(origin, session.deleted_at)
     session.save(force_insert=True)
     lookup.of(session).save(force_insert=True)
     return session

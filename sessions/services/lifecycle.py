@@ -1,4 +1,4 @@
-"""Running strategies that have fallen due, and applying a space's default to its sessions."""
+"""Running or holding back strategies that have fallen due, and applying a space's default to its sessions."""
 
 import logging
 import time
@@ -14,7 +14,7 @@ from sessions import schedule
 from sessions.models import Session
 from sessions.services import actions, trash
 from spaces.models import Space
-from spaces.strategies import SOFT_DELETE, Strategy, repeats
+from spaces.strategies import SOFT_DELETE, Strategy, deletes, repeats, without_deleting
 from teams.access import Caller
 from teams.services import audit
 
@@ -53,6 +53,45 @@ def _run(session: Session, now: datetime) -> None:
     actions.start_due(session, now)
     schedule.reschedule(session)
     session.save()
+
+
+def hold_back_deletions(sessions: QuerySet[Session], now: datetime) -> int:
+    """Stop the rules that are due or under way from deleting these sessions, and return how many they would have.
+
+    A rule that only deletes is dropped. One that extracts first still extracts. Call it in a transaction.
+    """
+    count = 0
+    live = sessions.filter(deleted_at=None).select_related("space").select_for_update(no_key=True, of=["self"])
+    for session in live.order_by("id").iterator(_BATCH):
+        kept = []
+        for strategy in session.strategies:
+            is_overdue = strategy["type"] in session.executed or schedule.is_due(session, strategy, now)
+            kept += without_deleting([strategy]) if deletes(strategy) and is_overdue else [strategy]
+        if kept == session.strategies:
+            continue
+        session.strategies = kept
+        for kind, record in session.executed.items():
+            record["strategies"] = [each for each in kept if each["type"] == kind]
+        session.version += 1
+        schedule.reschedule(session)
+        session.save(update_fields=["strategies", "executed", "version", "due_at", "expires_at"])
+        caller = Caller.worker(session.space.team_id)
+        audit.record(caller, "session.updated", space_id=session.space_id, session_id=session.id, fields=["strategies"])
+        count += 1
+    return count
+
+
+def held_purge_time(space: Space, now: datetime) -> datetime | None:
+    """When to purge a session that has come back into the trash: after the space's delay, and at least a day."""
+    days = space.purge_after_days
+    return None if days is None else now + timedelta(days=max(days, 1))
+
+
+def hold_back_purges(now: datetime) -> int:
+    """Start the delay again for the sessions in the trash whose purge is due, and return how many there were."""
+    due = Session.objects.filter(purge_at__lte=now, purged_at=None)
+    spaces = Space.objects.filter(id__in=due.values("space"), deleted_at=None)
+    return sum(due.filter(space=space).update(purge_at=held_purge_time(space, now)) for space in spaces)
 
 
 def failed_sessions() -> QuerySet[Session]:
