@@ -5,6 +5,7 @@ from celery import Celery, signals
 from django.db import close_old_connections
 
 from memoryui.lib import logs
+from memoryui.runtime import startup
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "memoryui.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
@@ -13,6 +14,11 @@ app = Celery("memoryui")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.set_default()
 app.autodiscover_tasks()
+
+
+@signals.worker_init.connect
+def check_secret_key(**_: Any) -> None:
+    startup.check_secret_key()
 
 
 @signals.task_prerun.connect

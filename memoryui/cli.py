@@ -5,16 +5,20 @@ import sys
 from contextlib import nullcontext
 
 import django
+from django.conf import settings
 from django.core.management import execute_from_command_line, get_commands, load_command_class
+from django.core.management.utils import get_random_secret_key
 
 from memoryui import __version__
+from memoryui.lib import environment
 from memoryui.lib.environment import StartupError
 from memoryui.lib.errors import Refused
 from memoryui.runtime import startup
 
 _OWN_APPS = ("memoryui", "connectors", "recall", "spaces", "teams")
-# `serve` starts the database itself, once it knows that its port is free, and `restore` does before migrating it.
-_WITHOUT_DATABASE = ("serve", "restore", "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")
+# These start the database themselves: `serve` once it knows that its port is free, and the others without migrating it.
+_WITH_OWN_START = ("serve", "backup", "restore", "resetsecretkey")
+_WITHOUT_DATABASE = (*_WITH_OWN_START, "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")
 
 
 def main() -> None:
@@ -33,6 +37,8 @@ def _run(arguments: list[str]) -> None:
         print(__version__)
         return
     startup.load_settings()
+    if not settings.DATA_FOLDER.read_secret_key() and not environment.secret("MEMORYUI_SECRET_KEY"):
+        settings.SECRET_KEY = get_random_secret_key()  # Until the database is open. Django needs one even for `check`.
     django.setup()
     if arguments in ([], ["help"], ["--help"], ["-h"]):
         print(_overview())
@@ -45,6 +51,6 @@ def _run(arguments: list[str]) -> None:
 
 def _overview() -> str:
     own = sorted((name, app) for name, app in get_commands().items() if app in _OWN_APPS)
-    rows = [f"  {name:<14}{load_command_class(app, name).help}" for name, app in own]
+    rows = [f"  {name:<16}{load_command_class(app, name).help}" for name, app in own]
     closing = "`memoryui COMMAND --help` shows a command's options. Django's own commands work too."
     return "\n".join(["usage: memoryui COMMAND [options]", "", *rows, "", closing])

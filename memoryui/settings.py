@@ -20,7 +20,12 @@ DATA_FOLDER = DataFolder.from_environment()
 DEBUG = env.flag("MEMORYUI_DEBUG", False)
 SECRET_KEY = env.secret("MEMORYUI_SECRET_KEY") or DATA_FOLDER.read_secret_key()
 if 0 < len(SECRET_KEY) < 32:
-    raise env.StartupError("MEMORYUI_SECRET_KEY must be at least 32 characters long.")
+    if env.secret("MEMORYUI_SECRET_KEY"):
+        raise env.StartupError("MEMORYUI_SECRET_KEY must be at least 32 characters long.")
+    raise env.StartupError(
+        f"The secret key in {DATA_FOLDER.secret_key} is damaged: it has fewer than 32 characters. Put the old key "
+        "back, or delete the file and run `memoryui resetsecretkey` to go on without it."
+    )
 
 # Addresses
 

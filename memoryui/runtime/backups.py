@@ -13,31 +13,27 @@ from typing import Any
 
 import psycopg
 from django.apps import apps
+from django.apps.registry import Apps
 from django.conf import settings
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
-from django.db.migrations.recorder import MigrationRecorder
+from django.db.migrations.loader import MigrationLoader
 from psycopg import sql
 from tqdm import tqdm
 
 from memoryui import __version__
-from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.snapshots import one_moment
 from memoryui.lib.zipping import zipped
+from memoryui.runtime import secret_key
 
 VERSION = 1
 _MANIFEST, _KEY = "memoryui-backup.json", "secret_key"
 _OWN_TABLES = ("django_migrations", "memoryui_cache")  # Ours too, but no model's, and not worth keeping.
 
 
-def key_mark() -> str:
-    """Tells whether two installations have one secret key, and nothing more about it."""
-    return keyed_hash("backup", "key")
-
-
-def _tables() -> dict[str, list[str]]:
-    models = (model._meta for model in apps.get_models(include_auto_created=True) if not model._meta.proxy)
+def _tables(registry: Apps) -> dict[str, list[str]]:
+    models = (model._meta for model in registry.get_models(include_auto_created=True) if not model._meta.proxy)
     return {
         meta.db_table: [str(field.column) for field in meta.local_concrete_fields] for meta in models if meta.managed
     }
@@ -54,15 +50,18 @@ def _rows(table: str, columns: list[str]) -> Iterator[bytes]:
 
 
 def backup(*, with_key: bool) -> Iterator[bytes]:
+    """The database as it is, also if an older MemoryUI wrote it. That version can then restore the backup."""
     with one_moment():
         connection.cursor().execute("SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 3")
-        tables = _tables()
+        loader = MigrationLoader(connection)
+        applied = [node for node in loader.applied_migrations if node in loader.graph.nodes]
+        tables = _tables(loader.project_state(applied).apps)
         manifest = {
             "version": VERSION,
             "memoryui": __version__,
-            "migrations": sorted(MigrationRecorder(connection).applied_migrations()),
+            "migrations": sorted(loader.applied_migrations),
             "tables": tables,
-            "key_mark": key_mark(),
+            "key_mark": secret_key.mark(),
         }
         members: list[tuple[str, Any]] = [(_MANIFEST, [json.dumps(manifest, indent=1).encode()])]
         members += [(_KEY, [settings.SECRET_KEY.encode()])] if with_key else []
@@ -95,7 +94,7 @@ def _shape_schema(manifest: dict[str, Any]) -> None:
     wanted = [tuple(each) for each in manifest["migrations"]]
     if manifest["version"] > VERSION or not set(wanted) <= MigrationExecutor(connection).loader.graph.nodes.keys():
         raise Invalid("The backup was written by a newer MemoryUI: upgrade this installation.")
-    existing = set(connection.introspection.table_names()) & {*_tables(), *_OWN_TABLES}
+    existing = set(connection.introspection.table_names()) & {*_tables(apps), *_OWN_TABLES}
     with connection.cursor() as cursor:
         if "teams_user" in existing:
             cursor.execute("SELECT 1 FROM teams_user LIMIT 1")

@@ -47,31 +47,46 @@ class DataFolder:
         # Not TMPDIR: every process must arrive at the same folder, whatever its environment.
         return Path("/tmp") / f"memoryui-{hashlib.sha256(os.fsencode(self.path)).hexdigest()[:16]}"
 
+    @property
+    def secret_key(self) -> Path:
+        return self.private / "secret_key"
+
     def read_secret_key(self) -> str:
         try:
-            return (self.private / "secret_key").read_text().strip()
+            return self.secret_key.read_text(errors="replace").strip()
         except OSError:
             return ""
 
     def replace_secret_key(self, key: str) -> None:
-        write_file(self.private / "secret_key", [f"{key}\n".encode()])
+        write_file(self.secret_key, [f"{key}\n".encode()])
 
     def prepare(self) -> None:
+        """Make the folders, and a secret key if there is none. A new key would hide the loss of an old one."""
+        self.prepare_folders()
+        if env.secret("MEMORYUI_SECRET_KEY") or self.read_secret_key():
+            return
+        try:
+            if self.secret_key.exists() and not self.secret_key.read_bytes().strip():
+                self.secret_key.unlink()
+            with tempfile.NamedTemporaryFile("w", dir=self.private) as draft:
+                draft.write(secrets.token_urlsafe(48) + "\n")
+                draft.flush()
+                os.fsync(draft.fileno())
+                # A link appears whole or not at all, and of two first starts only one makes it.
+                os.link(draft.name, self.secret_key)
+        except OSError as error:
+            if not self.read_secret_key():
+                raise env.StartupError(f"{self.secret_key} cannot be read or written ({error.strerror}).") from None
+
+    def prepare_folders(self) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             for folder in (self.private, self.broker, self.uploads):
                 folder.mkdir(mode=0o700, exist_ok=True)
             self.private.chmod(0o700)
-            with tempfile.NamedTemporaryFile("w", dir=self.private) as draft:
-                if not env.secret("MEMORYUI_SECRET_KEY") and not (self.private / "secret_key").exists():
-                    draft.write(secrets.token_urlsafe(48) + "\n")
-                    draft.flush()
-                    os.fsync(draft.fileno())
-                    # A link appears whole or not at all, and of two first starts only one makes it.
-                    os.link(draft.name, self.private / "secret_key")
+            tempfile.TemporaryFile(dir=self.private).close()
         except OSError as error:
-            if not (isinstance(error, FileExistsError) and self.read_secret_key()):
-                raise env.StartupError(
-                    f"The data folder {self.path} cannot be written ({error.strerror}): "
-                    "set MEMORYUI_DATA_DIR to one that can."
-                ) from None
+            raise env.StartupError(
+                f"The data folder {self.path} cannot be written ({error.strerror}): "
+                "set MEMORYUI_DATA_DIR to one that can."
+            ) from None

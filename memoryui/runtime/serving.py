@@ -137,7 +137,7 @@ def _take_address(address: str, port: int) -> None:
 
 def _empty_broker() -> None:
     shutil.rmtree(settings.DATA_FOLDER.broker, ignore_errors=True)
-    settings.DATA_FOLDER.prepare()
+    settings.DATA_FOLDER.prepare_folders()
 
 
 def _share_metrics(name: str) -> None:

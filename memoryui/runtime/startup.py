@@ -10,6 +10,7 @@ from django.conf import settings
 from django.core.management import call_command
 from django.db import Error, connection, connections
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 
 from memoryui.lib import locks
 from memoryui.lib.environment import StartupError
@@ -19,9 +20,21 @@ from memoryui.runtime.postgres import EmbeddedPostgres
 
 
 def load_settings() -> None:
+    """Make the data folder and read the settings. It makes no secret key: only the database knows if one was lost."""
     os.environ["DJANGO_SETTINGS_MODULE"] = "memoryui.settings"
-    DataFolder.from_environment().prepare()  # First, because the settings read the secret key from it.
+    DataFolder.from_environment().prepare_folders()  # First, because the settings look for the folder of uploads.
     settings.INSTALLED_APPS  # noqa: B018 (a bad value raises here)
+
+
+def check_secret_key() -> None:
+    """Stop a web server or a worker that was started without the `memoryui` command, if its key is lost or wrong."""
+    django.setup()
+    from memoryui.runtime import secret_key  # It needs models, and this module is imported before those.
+
+    try:
+        secret_key.check_outside_commands()
+    except StartupError as error:
+        sys.exit(str(error))
 
 
 @contextmanager
@@ -33,7 +46,8 @@ def database(*, migrated: bool = True) -> Iterator[EmbeddedPostgres | None]:
         if server:
             server.hold()
         if migrated:
-            migrate()
+            for line in migrate():
+                print(line, file=sys.stderr)
         yield server
     finally:
         connections.close_all()
@@ -54,12 +68,31 @@ def migrating() -> Iterator[None]:
         raise StartupError(f"{where} cannot be used: {str(error).splitlines()[0].rstrip('.')}.") from None
 
 
-def migrate() -> None:
+def refuse_newer_schema() -> None:
+    loader = MigrationLoader(connection)
+    if any(
+        app in loader.migrated_apps and (app, name) not in loader.graph.nodes for app, name in loader.applied_migrations
+    ):
+        raise StartupError("The database was written by a newer MemoryUI: upgrade this installation.")
+
+
+def create_installation_table() -> None:
+    """Run the shell's own migrations, ahead of the others."""
+    executor = MigrationExecutor(connection)
+    executor.migrate(executor.loader.graph.leaf_nodes("memoryui"))
+
+
+def migrate() -> list[str]:
+    """Check the secret key, bring the schema up to date, and finish a restore. Returns what that held back."""
+    from memoryui.runtime import overdue, secret_key  # They need models, and this module is imported before those.
+
     with migrating():
+        refuse_newer_schema()
+        secret_key.check()
+        secret_key.create_if_missing()
         executor = MigrationExecutor(connection)
-        graph, applied = executor.loader.graph, executor.loader.applied_migrations
-        if any(app in executor.loader.migrated_apps and (app, name) not in graph.nodes for app, name in applied):
-            raise StartupError("The database was written by a newer MemoryUI: upgrade this installation.")
-        if executor.migration_plan(graph.leaf_nodes()):
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             print("Preparing the database…", file=sys.stderr)
             call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+        secret_key.remember()
+        return overdue.hold_back_after_restore()

@@ -9,7 +9,7 @@ import memoryui_client
 from memoryui_client import _transport
 from memoryui_client.langgraph import MemoryUISaver, MemoryUIStore
 from tests.exporting.make_backup import ERASED_CHAT, REDACTED_CHAT
-from tests.support.api import Api, ok
+from tests.support.api import Api, ok, rule
 from tests.support.graphs import chain, config, echo, held, say
 from tests.support.protocols import Dynamiq, first_session
 from tests.support.server import Server, eventually, scratch_folder
@@ -38,7 +38,7 @@ def restored():
     """The server, and what it answered to the recorded requests before any test wrote to it."""
     with scratch_folder() as folder, Server(folder / "data") as server:
         server.keys = FACTS["keys"]
-        server.run("restore", FOLDER / "backup.zip")
+        server.restore_output = server.run("restore", FOLDER / "backup.zip").stdout
         server.start()
         for name in ("support", "agents"):
             eventually(space_of(server, name).is_idle)
@@ -54,6 +54,15 @@ def space_of(server, name, who="owner"):
 def test_every_answer_is_the_one_that_the_release_gave(restored):
     for answer, reply in zip(ANSWERS, restored.replies, strict=True):
         assert without_new_fields(reply, answer["reply"]) == answer["reply"], answer["path"]
+
+
+def test_overdue_deletions_were_held_back(restored):
+    expiring = space_of(restored, "expiring")
+    due = expiring.new_session("witness", lifecycleStrategies=[rule(ttl=1)])
+    eventually(lambda: due.get().status_code == 404)
+    assert "Overdue deletions were held back" in restored.restore_output
+    assert expiring.at(f"sessions/{FACTS['sessions']['overdue']}/").texts() == ["This was to be deleted."]
+    assert expiring.known() == ["Valid for a minute"]
 
 
 def test_users_keys_roles_and_credentials_work(restored):

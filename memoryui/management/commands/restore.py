@@ -4,10 +4,11 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management.base import BaseCommand
+from django.db import transaction
 
-from memoryui.lib import environment
 from memoryui.lib.errors import Invalid
-from memoryui.runtime import backups, serving, startup
+from memoryui.models import Installation
+from memoryui.runtime import backups, secret_key, serving, startup
 
 
 class Command(BaseCommand):
@@ -22,18 +23,28 @@ class Command(BaseCommand):
         if (path := options["input"] or options["file"]) is None:
             raise Invalid("Name the backup: memoryui restore FILE.")
         # A running server would go on with the key that it started with.
-        with serving.only_server(), startup.database(migrated=False):
-            with startup.migrating():
+        with serving.only_server(), startup.database(migrated=False), startup.migrating():
+            with transaction.atomic():
                 restored = backups.restore(path)
+                # Whatever command comes next finishes the restore, if this one is stopped.
+                startup.create_installation_table()
+                state = {"key_mark": restored.key_mark, "backup_key_mark": None, "restore_unfinished": True}
+                Installation.objects.update_or_create(defaults=state)
             key = self._settle_key(restored)
-            startup.migrate()
-        self.stdout.write(f"Restored {path}. {key}")
+            held_back = startup.migrate()
+        self.stdout.write("\n".join([f"Restored {path}. {key}", *held_back]))
 
     def _settle_key(self, restored: backups.Restored) -> str:
-        if restored.key_mark == backups.key_mark():
+        """Choose the installation's secret key, and return what to say about it."""
+        if secret_key.load() and restored.key_mark == secret_key.mark():
             return "This installation has the backup's secret key, so stored credentials work."
-        if restored.key and not environment.secret("MEMORYUI_SECRET_KEY"):
+        if restored.key and not secret_key.is_from_environment():
             settings.DATA_FOLDER.replace_secret_key(restored.key)
             return "The backup held its secret key, which is now this installation's, so stored credentials work."
+        secret_key.create_if_missing()
+        Installation.objects.update(key_mark=secret_key.mark(), backup_key_mark=restored.key_mark)
         where = "The backup holds that key, as secret_key" if restored.key else "The backup does not hold that key"
-        return f"Stored credentials and second factors need the old secret key in MEMORYUI_SECRET_KEY. {where}."
+        return (
+            f"Stored credentials and second factors need the old secret key in MEMORYUI_SECRET_KEY. {where}. "
+            "Without it, imports can also bring back what was erased or redacted."
+        )
