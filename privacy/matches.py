@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Model, Q, QuerySet
+from django.db.models import F, Model, Q, QuerySet
 
 from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Summary
 from memoryui.lib import exact_json
@@ -45,6 +45,7 @@ _ID_COLUMNS: dict[type[Model], tuple[str, ...]] = {
     Memory: ("participant", "agent_id", "app_id", "run_id"),
 }
 # For each table of what users stored, the column that names the event, session or memory that a row is about.
+# The other tables are derived from these.
 _PLACES: dict[type[Model], str] = {
     Event: "id",
     Revision: "event",
@@ -139,23 +140,23 @@ class Target:
             Recall: Recall.objects.filter(space=self.space),
         }[model]
 
-    def candidates(self, model: type[Model], *also: str) -> Iterator[tuple[list[Any], tuple[Any, ...]]]:
-        """For each row that may hold the text, yield its content, and its primary key with the columns in `also`."""
+    def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
+        """For each row that holds the text, yield its primary key and the columns named in `also`.
+
+        On the way, what would be left in any row is noted in `unreached`.
+        """
         columns = COLUMNS[model]
         narrowed = self.in_scope(model).filter(rewriting.may_hold(self.text, *columns))
-        for row in narrowed.values_list(*columns, "pk", *also).iterator(20):
+        for *row, place in narrowed.values_list(*columns, "pk", *also, F(_PLACES.get(model, "pk"))).iterator(20):
             values = [exact_json.loads(v) if name == "body_json" else v for name, v in zip(columns, row, strict=False)]
-            yield values, row[len(columns) :]
+            scrubbed = self.scrub(values)
+            if model in _PLACES:
+                self.unreached.look_at(scrubbed, place)
+            if scrubbed is not values:
+                yield tuple(row[len(columns) :])
 
-    def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
-        """For each row that holds the text, yield its primary key and the columns named in `also`."""
-        return (keys for values, keys in self.candidates(model, *also) if self.scrub(values) is not values)
-
-    def note_unreached(self) -> None:
-        """Add to `unreached` what would be left in events, sessions and memories. All else is derived from those."""
-        for model, place in _PLACES.items():
-            for values, keys in self.candidates(model, place):
-                self.unreached.look_at(self.scrub(values), keys[-1])
+    def note_identifiers(self) -> None:
+        """Note in `unreached` the ids that hold the text."""
         for model, columns in _ID_COLUMNS.items():
             for column in columns:
                 rows = self.in_scope(model).filter(rewriting.may_hold(self.text, column))

@@ -55,10 +55,7 @@ def spans_to_redact(matcher: Matcher, text: str) -> list[Span]:
 
 def _in_base64(matcher: Matcher, text: str) -> Iterator[Span]:
     """Yield each stretch of base64 whose content holds the text, as that of a token or a link can. It goes whole."""
-    for run in encoded.runs_in(text):
-        content = encoded.decoded(run[0])
-        if content and spans_to_redact(matcher, content):
-            yield run.span()
+    return (span for span, content in encoded.encoded_texts_in(text) if spans_to_redact(matcher, content))
 
 
 def _is_in_a_marker(text: str, span: Span) -> bool:

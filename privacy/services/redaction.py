@@ -24,7 +24,7 @@ _DERIVED: tuple[type[Model], ...] = (Source, Summary, Run, RunStep, Recall)
 
 def preview(target: Target) -> dict[str, int]:
     """Return what `redact` would return, and fill `target.unreached` as it would."""
-    target.note_unreached()
+    target.note_identifiers()
     return {
         "events": sum(map(len, target.events().values())),
         "sessions": len(list(target.holders(Session))),
@@ -37,7 +37,7 @@ def preview(target: Target) -> dict[str, int]:
 def redact(caller: Caller, target: Target) -> dict[str, int]:
     """Take the text out, and return how many places held it. What had to stay is then in `target.unreached`."""
     space = target.space
-    target.note_unreached()
+    target.note_identifiers()
     tombstones.lock(space)
     sessions, found, described = _lock_holders(target)
     runs.restart(sessions.values())

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from sessions.spellings.folding import Span
 
-# Every text in which this module finds base64 data holds this. PostgreSQL reads it too.
-OPENING = r";base64,|[A-Za-z0-9+/_-]{16}"
+# Every text in which this module finds base64 data holds this, and a UUID does not. PostgreSQL reads it too.
+OPENING = r";base64,|[A-Za-z0-9+/]{16}"
 
 _RUN = re.compile(r"(?<=;base64,)[A-Za-z0-9+/_-]++={0,2}|(?<![A-Za-z0-9+/_-])[A-Za-z0-9+/_-]{16,}+={0,2}")
-_WHOLE = re.compile(r"(data:[^,]{0,200};base64,|(?=.{16}))([A-Za-z0-9+/]++={0,2})")
+_WHOLE = re.compile(r"(data:[^,]{0,200};base64,|(?=[^=]{16}))([A-Za-z0-9+/]++={0,2})")
 _ID = re.compile(r"(?<![0-9a-f])(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{32,})", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _FILE_LENGTH = 512
@@ -55,6 +55,14 @@ def runs_in(text: str) -> Iterator[re.Match[str]]:
     return _RUN.finditer(text)
 
 
+def encoded_texts_in(text: str) -> Iterator[tuple[Span, str]]:
+    """Yield each stretch of `text` that is a text in base64, with that text."""
+    if re.search(OPENING, text):
+        for run in runs_in(text):
+            if content := decoded(run[0]):
+                yield run.span(), content
+
+
 def is_file(run: re.Match[str]) -> bool:
     """Return whether one of `runs_in` is surely base64 data."""
     sample = run.string[run.start() : min(run.end(), run.start() + 2048)]
@@ -65,7 +73,8 @@ def is_file(run: re.Match[str]) -> bool:
 
 
 def holds_binary_file(text: str) -> bool:
-    return any(is_file(run) and decoded(run[0]) is None for run in runs_in(text))
+    runs = runs_in(text) if re.search(OPENING, text) else ()
+    return any(is_file(run) and decoded(run[0]) is None for run in runs)
 
 
 def opaque_spans(text: str) -> list[Span]:

@@ -17,7 +17,7 @@ from sessions.spellings.patterns import ACCENT, MIN_LENGTH, Reading, readings_of
 
 _NEVER_BY_CHANCE = 8  # From this length on, a text that is found in an id or in base64 data is really there.
 _BRACKETS = (("(", ")"), ("[", "]"))
-_SHORT_TEXT = 100  # Keys, roles and other texts up to this length come up again and again.
+_REMEMBERED_LENGTH = 20_000  # Keys and roles come up again and again, and so do the texts that versions share.
 
 
 class Matcher:
@@ -26,7 +26,7 @@ class Matcher:
     def __init__(self, text: str) -> None:
         self.readings = readings_of(text)
         self._values = {value for reading in self.readings for value in numbers.values_of(reading.text)}
-        self._remembered_spans = lru_cache(maxsize=10_000)(self._search)
+        self._remembered_spans = lru_cache(maxsize=2000)(self._search)
 
     def is_number(self, stored: str) -> bool:
         """Return whether a stored number, given as JSON, is as a whole the one that is looked for."""
@@ -44,7 +44,7 @@ class Matcher:
 
     def spans(self, text: str) -> list[Span]:
         """Return where it stands in `text`, in order and without overlaps."""
-        return list(self._remembered_spans(text)) if len(text) <= _SHORT_TEXT else self._search(text)
+        return list(self._remembered_spans(text)) if len(text) <= _REMEMBERED_LENGTH else self._search(text)
 
     def _search(self, text: str) -> list[Span]:
         searched = _Searched(text)

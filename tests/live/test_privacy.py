@@ -66,3 +66,16 @@ def test_a_marker_is_gone_from_every_column_and_file(live, llm, tmp_path, how):
     assert traces(live, marker) == set()
     assert marker not in live.output
     assert (other.items("events/"), ok(other.get()), space.items("memories/", participant="kim")) == before
+
+
+def test_the_client_redacts_spellings_and_numbers_and_is_told_what_stays(live):
+    space = live.api().new_space(name="Spellings")
+    session = space.new_session("4155550177")
+    session.append({"content": "Call (415) 555-0177.", "phone": 4155550177, "count": 14820})
+
+    memoryui_client.configure(live.url + "/api/v2", live.keys["admin"])
+    client = MemorySpace.get(space.id)
+    planned = client.redact("415 555 0177", "space", dry_run=True)
+    assert client.redact("415 555 0177", "space") == planned
+    assert [(each["kind"], each["count"]) for each in planned["unreached"]] == [("identifiers", 1)]
+    assert session.items("events/")[0]["body"] == {"content": "Call [redacted].", "phone": "[redacted]", "count": 14820}
