@@ -1,5 +1,6 @@
 from django.urls import path
 
+from memories.api import agent_writes as agent_api
 from memories.api import memories as memory_api
 from memories.api import runs as run_api
 from memories.views import memories, participants, review, runs, sessions
@@ -16,6 +17,8 @@ urlpatterns = [
     path(API + "memories/", memory_api.MemoryList.as_view(), name="api-memories"),
     path(MEMORY_API, memory_api.MemoryDetail.as_view(), name="api-memory"),
     path(MEMORY_API + "revisions/", memory_api.MemoryRevisions.as_view(), name="api-memory-revisions"),
+    path(API + "agent-writes/", agent_api.Remember.as_view(), name="api-agent-add"),
+    path(MEMORY_API + "agent-writes/", agent_api.Rewrite.as_view(), name="api-agent-update"),
     path(SESSION_API + "extract/", run_api.Extract.as_view(), name="api-extract"),
     path(SESSION_API + "summary/", run_api.SessionSummary.as_view(), name="api-summary"),
     path(API + "runs/", run_api.RunList.as_view(), name="api-runs"),

@@ -30,6 +30,8 @@ ACTIONS = {
     "memory.deleted": "Deleted a memory",
     "memory.all_deleted": "Deleted a participant's memories",
     "memory.some_deleted": "Deleted memories by a filter",
+    "memory.write_accepted": "Accepted an agent's write",
+    "memory.write_declined": "Declined an agent's write",
     "memory.rated": "Rated a memory",
     "finding.ignored": "Ignored a finding",
     "text.replaced": "Replaced a text",

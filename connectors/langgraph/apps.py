@@ -7,12 +7,14 @@ class LangGraphConfig(AppConfig):
     def ready(self) -> None:
         from connectors.langgraph.services import corrections, erasure, redaction, store
         from memories import hooks as memory_hooks
+        from memories.services import agent_writes
         from privacy import hooks as privacy_hooks
         from sessions import hooks as session_hooks
 
         session_hooks.events_written.add(corrections.follow_events)
         session_hooks.purging.add(erasure.purge)
         memory_hooks.memory_written.add(store.check_edit)
+        agent_writes.write_accepted.add(store.follow_accepted)
         privacy_hooks.counting_redactions.add(redaction.count_redactions)
         privacy_hooks.redacting.add(redaction.redact)
         privacy_hooks.erasing.add(erasure.keep_label_out)

@@ -45,6 +45,13 @@ def text_path(value: Json, indexed: list[str]) -> list[str]:
     return []
 
 
+def has_text_at(value: Any, path: list[str]) -> bool:
+    """Return whether a value can be taken apart at `path`. Any can at the empty one."""
+    for key in path:
+        value = a_dict(value).get(key)
+    return not path or (isinstance(value, str) and not is_blank(value))
+
+
 def taken_apart(value: Json, path: list[str]) -> tuple[str, Json | None]:
     """A memory's text and metadata."""
     if not path:

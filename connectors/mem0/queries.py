@@ -13,7 +13,7 @@ from connectors.mem0.filters import Filter, Row
 from connectors.mem0.models import PROTOCOL, Job
 from connectors.protocols import user_of
 from memories import queries
-from memories.models import UNFINISHED, Memory, MemoryRevision, RunKind, RunStatus, Source, Status
+from memories.models import HELD_ACTIONS, UNFINISHED, Memory, MemoryRevision, RunKind, RunStatus, Source, Status
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, NotFound
@@ -92,7 +92,7 @@ def history(space: Space, text: str) -> list[dict[str, Any]]:
     said = [{"role": role, "content": text} for role, text in cited.values_list("event__role", "event__text")[:100]]
     entries = []
     before: MemoryRevision | None = None
-    for revision in memory.revisions.order_by("version"):
+    for revision in memory.revisions.exclude(action__in=HELD_ACTIONS).order_by("version"):
         is_gone = revision.action in ("deleted", "rejected", "superseded", "merged")
         if is_gone and before is None:
             continue

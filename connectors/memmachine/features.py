@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
-from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from connectors.conversation import anonymous_in
@@ -14,7 +13,7 @@ from connectors.memmachine.models import PROTOCOL
 from connectors.protocols import fitted
 from memories import queries
 from memories.models import Memory, Source
-from memories.services import memories, writing
+from memories.services import agent_writes
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from sessions.models import Event
@@ -93,9 +92,10 @@ def add(
     if len(cited) < len(set(citations)):
         raise NotFound("A citation names no episode of this project.")
     metadata = {**(other or {}), _NAMES: names}
-    return memories.store_memory(
+    memory, _ = agent_writes.add(
         caller, space, participant=fitted(set_id), cited=cited, content=value, metadata=metadata
     )
+    return memory
 
 
 def update(
@@ -104,17 +104,13 @@ def update(
     change: dict[str, Any] = {} if value is None else {"content": value}
     if names or other is not None:
         change["metadata"] = {**(_other(memory) if other is None else other), _NAMES: _names(memory) | names}
-    memories.edit_memory(caller, memory, **change)
+    agent_writes.change(caller, memory, **change)
 
 
-@transaction.atomic
 def delete(caller: Caller, space: Space, feature_ids: list[str]) -> None:
     """An id that is unknown, or another project's, is passed over."""
     ids = []
     for text in feature_ids:
         with suppress(ValueError):
             ids.append(UUID(text))
-    doomed = queries.memories_of(space).filter(id__in=ids)
-    writing.lock_participants(space.id, doomed.values_list("participant", flat=True))
-    for memory in doomed:
-        memories.delete_memory(caller, memory)
+    agent_writes.delete(caller, queries.memories_of(space).filter(id__in=ids))

@@ -1,4 +1,6 @@
-"""The review inbox: stale, duplicate and superseded memories."""
+"""The review inbox: stale, duplicate and superseded memories, and agents' writes that conflict with a decision."""
+
+from typing import Any
 
 from django.contrib import messages
 from django.db import transaction
@@ -6,9 +8,11 @@ from django.http import HttpResponse
 from django.urls import reverse
 
 from memories import queries
-from memories.services import writing
+from memories.forms import METADATA, TEXT, document
+from memories.models import HELD, Memory
+from memories.services import agent_writes, writing
 from memories.views.memories import COLUMNS, act, evidence
-from memoryui.lib import diff
+from memoryui.lib import conflicts, diff
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.text import counted
@@ -18,6 +22,23 @@ from teams.models import Role
 from teams.pages import POST
 
 _PAGE = 25
+
+
+def _conflict(memory: Memory) -> dict[str, Any]:
+    """Return the row for a memory's held write. Its token has that write's version, which later merges leave alone."""
+    held = agent_writes.latest_held(memory)
+    row: dict[str, Any] = {"memory": memory, "held": held, "token": f"{memory.id}:{held.version if held else 0}:0"}
+    if held and held.action == HELD:
+        proposal = agent_writes.proposal_of(memory, held)
+        row["changes"] = conflicts.changes(document(memory), {TEXT: proposal.content, METADATA: proposal.metadata})
+    return row
+
+
+def _carry_out(request: SpaceRequest, memory: Memory, action: str | None, version: int, mark: int) -> str:
+    if action not in ("accept", "decline"):
+        return act(request, memory, action, version, mark)
+    agent_writes.settle(request.caller, memory, version, accept=action == "accept")
+    return "changed as the agent asked" if action == "accept" else "kept as before"
 
 
 @space_page(Role.VIEWER)
@@ -30,6 +51,9 @@ def inbox(request: SpaceRequest) -> HttpResponse:
         return downloads.of(request, "review", queries.with_sources(groups[kind]), COLUMNS)
     page, items = paged(request, queries.with_sources(groups[kind]), _PAGE), []
     for memory in page:
+        if kind == "conflicting":
+            items.append(_conflict(memory))
+            continue
         old, new = (memory.resembles, memory) if kind == "duplicate" else (memory, memory.superseded_by)
         changed = [source for source in memory.sources.all() if source.state == "changed"]
         items.append(
@@ -57,7 +81,7 @@ def decide(request: SpaceRequest) -> HttpResponse:
         writing.lock_participants(request.space.id, [memory.participant for memory, _, _ in chosen])
         for memory, version, mark in chosen:
             try:
-                done.append(act(request, memory, action or request.POST.get("action"), version, mark))
+                done.append(_carry_out(request, memory, action or request.POST.get("action"), version, mark))
             except Conflict:
                 skipped += 1
     if done:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from memoryui.lib import exact_json
 from memoryui.lib.diff import opcodes, words
-from memoryui.lib.exact_json import same
 
-_ABSENT = object()
+ABSENT = object()  # In place of a field that an object does not have.
 Change = tuple[int, int, tuple[str, ...]]
 
 
@@ -15,14 +15,14 @@ class Overlap(Exception):
 
 def merge(base: Any, mine: Any, theirs: Any) -> Any:
     """Objects merge by key, lists of unchanged length by position, and text by word."""
-    if _same(mine, theirs) or _same(base, theirs):
+    if same(mine, theirs) or same(base, theirs):
         return mine
-    if _same(base, mine):
+    if same(base, mine):
         return theirs
     sides = (base, mine, theirs)
     if all(isinstance(side, dict) for side in sides):
-        merged = {key: merge(*(side.get(key, _ABSENT) for side in sides)) for key in {**theirs, **mine}}
-        return {key: value for key, value in merged.items() if value is not _ABSENT}
+        merged = {key: merge(*(side.get(key, ABSENT) for side in sides)) for key in {**theirs, **mine}}
+        return {key: value for key, value in merged.items() if value is not ABSENT}
     if all(isinstance(side, list) and len(side) == len(base) for side in sides):
         return [merge(*items) for items in zip(*sides, strict=True)]
     if all(isinstance(side, str) for side in sides):
@@ -30,8 +30,8 @@ def merge(base: Any, mine: Any, theirs: Any) -> Any:
     raise Overlap
 
 
-def _same(left: Any, right: Any) -> bool:
-    return left is right if left is _ABSENT or right is _ABSENT else same(left, right)
+def same(left: Any, right: Any) -> bool:
+    return left is right if left is ABSENT or right is ABSENT else exact_json.same(left, right)
 
 
 def _changes(base: list[str], side: list[str]) -> set[Change]:

@@ -136,6 +136,7 @@ API = {
     "api-restore-revision": act(EDITOR),
     "api-memories": resource(VIEWER, POST=EDITOR, DELETE=EDITOR),
     "api-memory": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    **dict.fromkeys(["api-agent-add", "api-agent-update"], act(EDITOR)),
     "api-memory-revisions": read(VIEWER),
     "api-extract": act(EDITOR),
     "api-summary": resource(VIEWER, POST=EDITOR),

@@ -13,8 +13,10 @@ from django.utils import timezone
 
 from connectors.langgraph import items, ownership
 from connectors.langgraph.models import Item
+from memories import decisions
+from memories.decisions import Wording
 from memories.models import Memory, Origin, Status
-from memories.services import writing
+from memories.services import agent_writes, writing
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, located
 from memoryui.lib.locks import lock_for_transaction
@@ -46,11 +48,13 @@ def held_at(space: Space, put: Put) -> Item | None:
     return item
 
 
-def _drop(caller: Caller, item: Item, reason: str) -> None:
+def _drop(caller: Caller, item: Item, reason: str, *, keep_address: bool = False) -> None:
+    """Delete an item. With `keep_address`, the next put there is still compared with it."""
     if item.memory.status != Status.DELETED:
         item.memory.status = Status.DELETED
         writing.save_version(caller, item.memory, "deleted", reason)
-    item.delete()
+    if not keep_address:
+        item.delete()
 
 
 def check(put: Put) -> None:
@@ -60,40 +64,99 @@ def check(put: Put) -> None:
         exact_json.dumps_within(put.value, what="The value", setting="MAX_METADATA_BYTES")
 
 
+def _natural_path(put: Put, value: dict[str, Any]) -> list[str]:
+    return items.text_path(value, put.index if isinstance(put.index, list) else [])
+
+
+def _as_wording(item: Item, value: dict[str, Any]) -> Wording:
+    """Take a value apart as the item's memory is, so that the two can be merged. One of another shape stays whole."""
+    if not items.has_text_at(value, item.text_path):
+        return Wording(*items.taken_apart(value, []))
+    if item.text_path:
+        return Wording(*items.taken_apart(value, item.text_path))
+    beside = {key: value[key] for key in item.memory.metadata or {} if key in value}  # A person has added these.
+    content, _ = items.taken_apart({key: each for key, each in value.items() if key not in beside}, [])
+    return Wording(content, beside or None)
+
+
+def _replace(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> None:
+    """Write a value that no decision stands against."""
+    memory = item.memory
+    item.text_path = _natural_path(put, value)
+    wording = Wording(*items.taken_apart(value, item.text_path))
+    if memory.version:
+        wording = agent_writes.without_redacted(memory, wording)
+    memory.content = wording.content
+    memory.metadata = wording.metadata
+    memory.status = Status.KEPT
+    memory.corrected = False
+    memory.said_at = timezone.now()
+    writing.save_version(caller, memory, agent_writes.REWRITTEN if memory.version else "created")
+
+
+def _rewrite(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> None:
+    memory = item.memory
+    if exact_json.same(items.value_of(item), value):
+        Memory.objects.filter(pk=memory.pk).update(updated_at=timezone.now())
+    elif memory.status == Status.REJECTED:
+        if not agent_writes.write_over_removed(caller, memory, _as_wording(item, value)):
+            _replace(caller, item, put, value)
+    elif not decisions.is_guarded(memory):
+        _replace(caller, item, put, value)
+    elif items.has_text_at(value, item.text_path):
+        agent_writes.write(caller, memory, _as_wording(item, value))
+    else:
+        agent_writes.hold(caller, memory, agent_writes.without_redacted(memory, _as_wording(item, value)))
+
+
+def follow_accepted(memory: Memory) -> None:
+    """A held value of another shape than the item's was kept whole, so the accepted text is the whole value."""
+    if memory.metadata is None and isinstance(parsed(memory.content), dict):
+        Item.objects.filter(memory=memory).update(text_path=[])
+
+
+def _new_item(space: Space, put: Put, created_at: datetime) -> Item:
+    participant = ownership.owner_of(space, put.namespace, put.key, put.participant)
+    memory = Memory(space=space, participant=participant, origin=Origin.AGENT, created_at=created_at)
+    address = items.address_of(put.namespace, put.key)
+    return Item(space=space, memory=memory, prefix=items.prefix_of(put.namespace), key=put.key, address_hash=address)
+
+
 @transaction.atomic
 def put_item(
     caller: Caller, space: Space, put: Put, *, created_at: datetime | None = None, copied_hash: UUID | None = None
-) -> Item | None:
-    """A value that a person has rejected stays rejected until the agent writes another."""
+) -> None:
+    """Write or delete an item, as far as people's decisions about it allow."""
     check(put)
-    item, now = held_at(space, put), timezone.now()
-    is_over = item and (item.memory.status == Status.DELETED or (item.expires_at and item.expires_at <= now))
-    if item and (put.value is None or is_over):
-        _drop(caller, item, "Its time ran out." if is_over else "The agent deleted it.")
+    item = held_at(space, put)
+    now = timezone.now()
+    if item and item.expires_at and item.expires_at <= now:
+        _drop(caller, item, "Its time ran out.")
         item = None
     if put.value is None:
-        return None
-    is_same = item is not None and exact_json.same(items.value_of(item), put.value)
+        if item and item.memory.status != Status.DELETED and agent_writes.may_delete(caller, item.memory):
+            _drop(caller, item, agent_writes.AGENT_DELETED, keep_address=decisions.is_guarded(item.memory))
+        return
+
+    if item and item.memory.status == Status.DELETED:
+        is_erased = space.erasures.filter(finished_at=None, memory_ids__contains=[item.memory_id]).exists()
+        if is_erased or not agent_writes.write_over_removed(caller, item.memory, _as_wording(item, put.value)):
+            item.delete()
+            item = None
+    elif item:
+        _rewrite(caller, item, put, put.value)
     if item is None:
-        participant = ownership.owner_of(space, put.namespace, put.key, put.participant)
-        memory = Memory(space=space, participant=participant, origin=Origin.AGENT, created_at=created_at or now)
-        address = items.address_of(put.namespace, put.key)
-        item = Item(
-            space=space, memory=memory, prefix=items.prefix_of(put.namespace), key=put.key, address_hash=address
-        )
-    item.ranked, item.copied_hash = put.index is not False, copied_hash or item.copied_hash
-    item.ttl_minutes = None if copied_hash else put.ttl  # A copy expires when its source does.
-    item.expires_at = None if put.ttl is None else now + timedelta(minutes=put.ttl)
-    memory = item.memory
-    if is_same:
-        Memory.objects.filter(pk=memory.pk).update(updated_at=now)
-    else:
-        item.text_path = items.text_path(put.value, put.index if isinstance(put.index, list) else [])
-        memory.content, memory.metadata = items.taken_apart(put.value, item.text_path)
-        memory.status, memory.corrected, memory.said_at = Status.KEPT, False, now
-        writing.save_version(caller, memory, "rewritten" if memory.version else "created")
+        item = _new_item(space, put, created_at or now)
+        _replace(caller, item, put, put.value)
+    _set_options(item, put, copied_hash)
     item.save()
-    return item
+
+
+def _set_options(item: Item, put: Put, copied_hash: UUID | None) -> None:
+    item.ranked = put.index is not False
+    item.copied_hash = copied_hash or item.copied_hash
+    item.ttl_minutes = None if copied_hash else put.ttl  # A copy expires when its source does.
+    item.expires_at = None if put.ttl is None else timezone.now() + timedelta(minutes=put.ttl)
 
 
 def renew(read: Iterable[Item]) -> None:

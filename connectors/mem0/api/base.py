@@ -5,6 +5,7 @@ from rest_framework.request import Request
 from connectors import protocols
 from memoryui.lib.errors import Invalid
 from memoryui.lib.pages import number
+from memoryui.lib.text import counted
 from spaces.models import Space
 from spaces.queries import get_space
 from teams.api_auth import caller_of
@@ -23,6 +24,14 @@ class View(protocols.ProtocolView):
 
 class NotServed(protocols.NotServed, View):
     protocol = "mem0"
+
+
+def outcome(done: str, held: int) -> str:
+    """Return a reply's message, which says so if people's decisions kept some memories as they were."""
+    if not held:
+        return done
+    memories_held = counted(held, "memory", "memories")
+    return f"A person has pinned or corrected {memories_held}, so that change is left to review. Any others are made."
 
 
 def _paging(request: Request, body: dict[str, Any], name: str, default: int, most: int) -> int:

@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from connectors.mem0 import queries
 from connectors.mem0.api import shapes
-from connectors.mem0.api.base import NotServed, View, page_of
+from connectors.mem0.api.base import NotServed, View, outcome, page_of
 from connectors.mem0.scopes import IDS
 from connectors.mem0.services import deleting
 from memoryui.lib.api.fields import read_body
@@ -72,8 +72,8 @@ class Entity(NotServed):
         space = self.space(Role.EDITOR)
         if kind not in _KINDS:
             raise Invalid(f"An entity's type is one of {', '.join(_KINDS)}.")
-        job = deleting.delete_entity(caller_of(request), space, f"{kind}_id", name)
-        return Response({"message": "The entity is deleted.", "event_id": str(job.id)})
+        job, held = deleting.delete_entity(caller_of(request), space, f"{kind}_id", name)
+        return Response({"message": outcome("The entity is deleted.", held), "event_id": str(job.id)})
 
 
 class JobStatus(View):

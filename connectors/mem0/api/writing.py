@@ -9,11 +9,11 @@ from rest_framework.response import Response
 
 from connectors.mem0 import filters, queries
 from connectors.mem0.api import shapes
-from connectors.mem0.api.base import View
+from connectors.mem0.api.base import View, outcome
 from connectors.mem0.scopes import IDS
 from connectors.mem0.services import adding, deleting
 from memories.models import Memory
-from memories.services import memories, writing
+from memories.services import agent_writes, memories, writing
 from memoryui.lib.api.fields import read_body
 from memoryui.lib.api.wire import InvalidInput
 from memoryui.lib.errors import Invalid
@@ -55,9 +55,9 @@ class Add(View):
         )
         job = adding.add_messages(caller_of(request), space, add)
         results = [] if job.is_queued else queries.results_of(space, job)
-        outcome = "Memories are being extracted." if job.is_queued else "" if results else "None became a memory."
+        note = "Memories are being extracted." if job.is_queued else "" if results else "None became a memory."
         status = "PENDING" if job.is_queued else "SUCCEEDED"
-        message = f"The messages are stored. {outcome}".strip()
+        message = f"The messages are stored. {note}".strip()
         return Response({"message": message, "status": status, "event_id": str(job.id), "results": results})
 
 
@@ -75,8 +75,8 @@ class Memories(Add):
         if not parts or not all(part.fields for part in parts):
             raise Invalid("Give a filter that is not empty. Nothing was deleted.")
         is_everything = sorted(given) == sorted((name, filters.ANY) for name in IDS)
-        job = deleting.delete_matching(caller_of(request), space, filters.every([] if is_everything else parts))
-        return Response({"message": "The memories are deleted.", "event_id": str(job.id)})
+        job, held = deleting.delete_matching(caller_of(request), space, filters.every([] if is_everything else parts))
+        return Response({"message": outcome("The memories are deleted.", held), "event_id": str(job.id)})
 
 
 class OneMemory(View):
@@ -87,16 +87,21 @@ class OneMemory(View):
         memory, change = queries.get_memory(self.space(Role.EDITOR), memory_id), read_body(request, shapes.Change)
         if not change:
             raise Invalid("Send at least one of text, metadata, timestamp and expiration_date.")
-        return Response(queries.present(queries.row_of(memories.edit_memory(caller_of(request), memory, **change))))
+        memory, is_held = agent_writes.change(caller_of(request), memory, **change)
+        reply = queries.present(queries.row_of(memory))
+        return Response(reply | {"message": outcome("", 1)} if is_held else reply)
 
     def delete(self, request: Request, memory_id: str, **_: str) -> Response:
         caller, memory = caller_of(request), queries.get_memory(self.space(Role.EDITOR), memory_id)
-        reply: dict[str, Any] = {"message": "The memory is deleted."}
-        if request.query_params.get("delete_linked", "").lower() == "true":
-            reply["cascade_count"] = deleting.delete_with_predecessors(caller, memory)
-        else:
-            memories.delete_memory(caller, memory)
-        return Response(reply)
+        if request.query_params.get("delete_linked", "").lower() != "true":
+            return Response({"message": outcome("The memory is deleted.", agent_writes.delete(caller, [memory]))})
+        earlier = deleting.predecessors_of(memory)
+        with transaction.atomic():
+            held = agent_writes.delete(caller, [memory])
+            if not held:
+                agent_writes.delete(caller, earlier)
+        message = outcome("The memory is deleted.", held)
+        return Response({"message": message, "cascade_count": 0 if held else len(earlier)})
 
 
 class History(View):
@@ -114,17 +119,17 @@ class Batch(View):
     @transaction.atomic
     def put(self, request: Request, **_: str) -> Response:
         space, items = self.space(Role.EDITOR), read_body(request, shapes.Changes)["memories"]
+        held = 0
         for memory, change in zip(_locked(space, items), items, strict=True):
-            memories.edit_memory(caller_of(request), memory, **change)
-        return Response({"message": f"Updated {len(items)} memories."})
+            held += agent_writes.change(caller_of(request), memory, **change)[1]
+        return Response({"message": outcome(f"Updated {len(items)} memories.", held)})
 
     @transaction.atomic
     def delete(self, request: Request, **_: str) -> Response:
         space, items = self.space(Role.EDITOR), read_body(request, shapes.Names)["memories"]
         doomed = dict.fromkeys(_locked(space, items))
-        for memory in doomed:
-            memories.delete_memory(caller_of(request), memory)
-        return Response({"message": f"Deleted {len(doomed)} memories."})
+        held = agent_writes.delete(caller_of(request), doomed)
+        return Response({"message": outcome(f"Deleted {len(doomed)} memories.", held)})
 
 
 class Feedback(View):

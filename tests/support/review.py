@@ -1,0 +1,13 @@
+"""The review inbox, as a person uses it."""
+
+import re
+
+
+def waiting(person, space):
+    """The tokens of the agents' writes that wait for review."""
+    return re.findall(r'value="accept ([^"]+)"', person.get(f"{space.page}review/?kind=conflicting").text)
+
+
+def settle(person, space, action):
+    [token] = waiting(person, space)
+    return person.post(f"{space.page}review/decide/?kind=conflicting", {"one": f"{action} {token}"}, follow=True)
