@@ -41,7 +41,7 @@ class Holdings:
     def _derived(self) -> Q:
         cited = self.sources
         elsewhere = Source.objects.filter(memory=OuterRef("pk")).exclude(id__in=cited.values("id"))
-        return Q(id__in=cited.values("memory")) & ~Exists(elsewhere)
+        return Q(id__in=cited.values("memory")) & ~Q(Exists(elsewhere))
 
     def _of_a_namesake(self) -> Q:
         """Return a condition for the memories of a speaker "b" in the sessions of "a", when "a/b" is someone else."""
@@ -49,7 +49,7 @@ class Holdings:
             return Q(pk__in=[])
         sources = Source.objects.filter(memory=OuterRef("pk"))
         namesakes = sources.filter(session__participant__in=[host for host, _ in _as_speaker(self.participant)])
-        return Q(Exists(namesakes)) & ~Exists(sources.filter(session__in=self.own | self.shared))
+        return Q(Exists(namesakes)) & ~Q(Exists(sources.filter(session__in=self.own | self.shared)))
 
     def sub_agents(self) -> set[str]:
         """Return the participants who exist only in these sessions.

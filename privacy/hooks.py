@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 counting_redactions: "Hook[[Target], int]" = Hook()
 redacting: "Hook[[Target], int]" = Hook()
 
+# All this is about to be erased.
+before_erasing: "Hook[[Holdings], None]" = Hook()
+
 # This participant is being erased.
 erasing: Hook[[Space, str], None] = Hook()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.hooks import Hook
 from memoryui.lib.locks import lock_for_transaction
 from sessions import redacted_texts, rewriting
 from sessions.models import Session, Tombstone, participant_hash
@@ -14,6 +15,9 @@ from spaces.models import Space
 
 # A short id such as "1" names another person's conversation in another file. A hash or a UUID does not.
 _UNIQUE_FROM = 32
+
+# Return whether this name is one that you made up for a person who has been erased since that time.
+stands_in_for_erased: "Hook[[Guard, str, datetime | None], bool]" = Hook()
 
 
 def lock(space: Space, *, shared: bool = False) -> None:
@@ -30,6 +34,17 @@ def for_participants(space: Space, participants: list[str], sessions: list[Sessi
     known = [(each.protocol, each.outside_id) for each in sessions if each.outside_id]
     unique = [_conversation_hash(*identity) for identity in known if len(identity[1]) >= _UNIQUE_FROM]
     Tombstone.lay(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})
+
+
+def for_run(space: Space, protocol: str, participant: str) -> None:
+    """Note that an agent's run for this participant is under way as they are erased."""
+    Tombstone.lay(space, Tombstone.Kind.CONVERSATION, {_conversation_hash(f"{protocol} run", participant): []})
+
+
+def erased_at(space: Space, participant: str) -> datetime | None:
+    """Return when someone was last erased. It takes no lock, so it suits a caller that holds a session's."""
+    stones = Tombstone.objects.filter(space=space, kind=Tombstone.Kind.PARTICIPANT)
+    return stones.filter(digest=participant_hash(participant)).values_list("at", flat=True).first()
 
 
 def without_name(value: Any, participant: str) -> Any:
@@ -55,7 +70,15 @@ class Guard:
         """Someone who came back after their erasure is let in with what they have begun since."""
         stones = self._find(Tombstone.Kind.PARTICIPANT, map(participant_hash, people))
         erased = {person: stones[digest].at for person in people if (digest := participant_hash(person)) in stones}
-        return {person for person, at in erased.items() if started_at is None or started_at <= at}
+        found = {person for person, at in erased.items() if started_at is None or started_at <= at}
+        if self.is_needed:
+            found |= {name for name in people if any(stands_in_for_erased(self, name, started_at))}
+        return found
+
+    def had_run(self, protocol: str, participant: str, *, since: datetime) -> bool:
+        """Return whether a participant was erased since then, while a run of theirs was under way."""
+        stones = self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(f"{protocol} run", participant)])
+        return any(stone.at > since for stone in stones.values())
 
     def was_erased(self, protocol: str, outside_id: str) -> bool:
         return bool(self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(protocol, outside_id)]))

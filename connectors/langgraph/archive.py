@@ -8,9 +8,9 @@ from django.db.models import QuerySet
 
 from connectors.archive.layout import line, row_of
 from connectors.archive.rows import Line, Origin
-from connectors.langgraph import items, keys
+from connectors.langgraph import items, keys, ownership
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Stored, Thread, Write
-from connectors.langgraph.services import erasure, redaction
+from connectors.langgraph.services import erasure, in_flight, redaction
 from connectors.langgraph.shelf import MAX_ITEMS, describe, piece_of
 from memories.models import Memory
 from memoryui.lib.errors import Invalid
@@ -91,11 +91,25 @@ def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line])
         erasure.forget_events(session, sequences, "")
 
 
+def _was_erased(origin: Origin, item: Item, memory: Memory) -> bool:
+    """Return whether an item that is under another name was in the place of someone erased since. Its address tells."""
+    if Item.objects.filter(memory=memory).exists():
+        return False
+    is_unclaimed = memory.participant.startswith(f"{ownership.UNCLAIMED}/")
+    labels = ownership.labels_of(item.namespace, item.key)
+    writer = None if is_unclaimed else memory.participant
+    return in_flight.erased_owner(Guard(origin.space), labels, writer, memory.created_at) is not None
+
+
 def load_item(origin: Origin, data: Line) -> None:
     item = row_of(data)
     if not (isinstance(item, Item) and _is_list_of(item.text_path, str) and len(item.text_path) <= 100):
         raise Invalid("It is no store item.")
     if memory_id := origin.find(Memory, item.memory_id):
+        if _was_erased(origin, item, Memory.objects.get(id=memory_id)):
+            Memory.objects.filter(id=memory_id).delete()
+            origin.report.memories -= 1
+            return
         item.space, item.memory_id = origin.space, memory_id
         item.address_hash = items.address_of(item.namespace, item.key)
         Item.objects.bulk_create([item], ignore_conflicts=True)

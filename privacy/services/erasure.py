@@ -39,6 +39,7 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
         memory_ids=list(held.memories.values_list("id", flat=True)),
     )
     tombstones.for_participants(space, [participant, *held.sub_agents()], [sessions[key] for key in held.own])
+    hooks.before_erasing(held)
     _drop_derived(held, erasure.memory_ids)
     shared = [sessions[key] for key in held.shared]
     runs.restart(shared)

@@ -25,6 +25,7 @@ from tests.stores.engines import other_database
 from tests.support.api import ok
 from tests.support.graphs import Chat, DeltaChat, ask, chain, config, echo, held, say, tool_agent
 from tests.support.html import text_of
+from tests.support.review import settle
 from tests.support.traces import columns_holding
 
 
@@ -135,7 +136,7 @@ def test_the_state_that_tool_calls_carry_is_stored_once(saver, theirs):
     )
 
 
-def test_items_are_copied_and_what_people_did_here_stands(space, store, theirs):
+def test_items_are_copied_and_what_people_did_here_stands(space, store, theirs, editor):
     graph = chain(echo, saver=theirs.saver)
     for thread, user, text in (
         ("a", "ann", "code zq7marker"),
@@ -160,4 +161,6 @@ def test_items_are_copied_and_what_people_did_here_stands(space, store, theirs):
     assert held(chain(echo, saver=MemoryUISaver(space.id)), config("a"))[2] == "code [redacted]"
     theirs.store.put(("users", "ann"), "k", {"text": "ann likes cocoa"})
     theirs.copy()
+    assert space.known() == ["ann likes coffee"]
+    settle(editor, space, "accept")
     assert space.known() == ["ann likes cocoa"]

@@ -27,6 +27,7 @@ from memoryui_client.errors import ClientError, ConflictError
 from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._records import Cache, Encoder, Known
 from memoryui_client.langgraph._riding import Rides
+from memoryui_client.langgraph._runs import Starts
 
 _PAGE, _MOST_AT_ONCE = 25, 1000
 _REFUSED = (413, 422)
@@ -61,6 +62,7 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
         super().__init__(serde=serde)
         self.space_id, self.messages_key, self.user_key = space_id, messages_key, user_key
         self._connection, self._cache, self._rides = connection(), Cache(cache_bytes), Rides()
+        self._starts = Starts()
 
     def _call(self, route: str, body: dict[str, Any], *, repeatable: bool = True) -> Any:
         path = (self.space_id, "langgraph", *route.split("/"))
@@ -71,6 +73,7 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
 
     def _write(self, route: str, place: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
         known = self._cache.of(place["threadId"])
+        place = {**place, "runSeconds": self._starts.seconds_since(place["threadId"])}
         encoder = Encoder(known, self.serde)
         try:
             receipt = self._call(route, {**place, **body(encoder), "token": known.token})
@@ -105,6 +108,8 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
 
     def get_tuple(self, config: RunnableConfig) -> CheckpointTuple | None:
         asked = {**_place(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
+        if not asked["namespace"]:
+            self._starts.note(asked["threadId"])
         reply, known = self._read("checkpoints/search", asked)
         return next((self._tuple(item, known[item["threadId"]]) for item in reply["items"]), None)
 

@@ -21,6 +21,7 @@ from langgraph.store.base import (
 
 from memoryui_client._transport import connection
 from memoryui_client.langgraph._json import jsonable, user_of
+from memoryui_client.langgraph._runs import seconds_running
 
 _MOST_AT_ONCE, _MOST_RESULTS = 1000, 10**6
 
@@ -39,6 +40,13 @@ def _read(op: Op) -> dict[str, Any]:
         for end in ("prefix", "suffix")
     }
     return {"op": "namespaces", **patterns, "maxDepth": op.max_depth, **page}
+
+
+def _run_seconds() -> float:
+    try:
+        return seconds_running(get_config())
+    except RuntimeError:  # No run is under way.
+        return 0
 
 
 def _fields(item: dict[str, Any]) -> dict[str, Any]:
@@ -97,7 +105,7 @@ class MemoryUIStore(BaseStore):
         found: list[Any] = []
         for name, listed in (("reads", reads), ("puts", puts)):
             for start in range(0, len(listed), _MOST_AT_ONCE):
-                body = {name: listed[start : start + _MOST_AT_ONCE]}
+                body = {name: listed[start : start + _MOST_AT_ONCE], "runSeconds": _run_seconds()}
                 reply = self._connection.call("POST", self.space_id, "langgraph", "store", body=body, repeatable=True)
                 found += reply["results"]
         answers = iter(found)

@@ -37,6 +37,7 @@ class _Writer(_Reader):
     threadId = shapes.thread_id()
     namespace = shapes.namespace()
     participant = shapes.participant()
+    runSeconds = shapes.RunSeconds()
 
 
 class TaskWrite(serializers.Serializer):
@@ -120,13 +121,15 @@ def _read(request: Request, space_id: str, need: Role, shape: type[serializers.S
 
 @contextmanager
 def _opened(
-    request: Request, space: Space, data: Any, values: list[Value], *, continues: bool
+    request: Request, space: Space, data: Any, values: list[Value], *, continues: bool, goes_on_from: str | None
 ) -> Iterator[threads.Opened]:
     """A run that `continues` a thread which is gone may be one whose participant has just been erased."""
     with transaction.atomic():
         began_at = None if continues else timezone.now()
+        run = threads.Run(data["runSeconds"], goes_on_from)
+        participant = data.get("participant")
         opened = threads.open_thread(
-            caller_of(request), space, data["threadId"], data.get("participant"), began_at=began_at
+            caller_of(request), space, data["threadId"], participant, began_at=began_at, run=run
         )
         names_records = any(isinstance(item, range) for v in values for items in v.lists.values() for item in items)
         if names_records and data.get("token") != opened.thread.token:
@@ -162,7 +165,8 @@ class Checkpoints(APIView):
             for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled", "messagesKey")
         ]
         values = [*_values_written(data["tasks"]), *data["values"].values()]
-        with _opened(request, space, data, values, continues=bool(data["parentId"])) as opened:
+        step_from = data["parentId"] if data["metadata"].get("source") == "loop" else None
+        with _opened(request, space, data, values, continues=bool(data["parentId"]), goes_on_from=step_from) as opened:
             _save_writes(opened, data["namespace"], data["tasks"])
             saving.put_checkpoint(opened, saving.NewCheckpoint(*given))
         return _receipt(opened)
@@ -174,7 +178,9 @@ class Writes(APIView):
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.EDITOR, WritesToSave)
         # A token shows that the sender has known this thread. Without one, these may have overtaken the first put.
-        with _opened(request, space, data, _values_written([data]), continues=bool(data.get("token"))) as opened:
+        continues = bool(data.get("token"))
+        values = _values_written([data])
+        with _opened(request, space, data, values, continues=continues, goes_on_from=data["checkpointId"]) as opened:
             _save_writes(opened, data["namespace"], [data])
         return _receipt(opened)
 

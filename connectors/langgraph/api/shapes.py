@@ -2,8 +2,10 @@
 
 import re
 from base64 import b64decode, b64encode
+from datetime import timedelta
 from typing import Any
 
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.serializers import ValidationError
@@ -110,3 +112,17 @@ class Ranges(serializers.Field):
         except (TypeError, ValueError):
             raise ValidationError("Expected a list of [start, stop].") from None
         return ranges if sum(map(len, ranges)) <= MAX_ITEMS else []
+
+
+class RunSeconds(serializers.FloatField):
+    """How long ago a run began. It is read as the time at which it did."""
+
+    def __init__(self) -> None:
+        about = "How long ago the run began. Its writes are refused if their participant was erased since."
+        super().__init__(default=None, allow_null=True, help_text=about)
+
+    def to_internal_value(self, data: Any) -> Any:
+        seconds = super().to_internal_value(data)
+        if not 0 <= seconds <= 10**10:
+            raise serializers.ValidationError("Expected a number of seconds.")
+        return timezone.now() - timedelta(seconds=seconds)

@@ -14,7 +14,7 @@ from connectors.langgraph import items
 from connectors.langgraph.api import shapes
 from connectors.langgraph.api.saver import TAGS
 from connectors.langgraph.models import Item
-from connectors.langgraph.services import store
+from connectors.langgraph.services import in_flight, store
 from memoryui.lib.api.fields import Choice, Flag, Items, JsonObject, Text, Whole, read_body
 from memoryui.lib.errors import located
 from memoryui.lib.times import to_wire
@@ -80,6 +80,7 @@ class StorePut(serializers.Serializer):
 class StoreBatch(serializers.Serializer):
     reads = Items(child=StoreRead(), max_length=1000, default=list, help_text="Answered before any put is made.")
     puts = Items(child=StorePut(), max_length=1000, default=list)
+    runSeconds = shapes.RunSeconds()
 
 
 def _present(item: Item, score: float | None) -> dict[str, Any]:
@@ -115,5 +116,5 @@ class Batch(APIView):
                 store.check(put)
         results = [_answer(space, read) for read in data["reads"]]
         for put in puts:
-            store.put_item(caller_of(request), space, put)
+            in_flight.put_item(caller_of(request), space, put, data["runSeconds"])
         return Response({"results": results})

@@ -42,7 +42,26 @@ def follow_head(opened: Opened, head: Checkpoint | None, reason: str = "The agen
         thread.head = forking.write_fork(opened, head, wanted, Checkpoint.Origin.CORRECTION).checkpoint_id
 
 
+def _said_in(record: Record) -> str:
+    return exact_json.dumps((messages.body_of(piece_of(record)) or {}).get("content"))
+
+
+def _mark_stale_copies(opened: Opened, numbers: list[int]) -> None:
+    """Mark as outdated a message that the agent has written back, changed in all but the text that a person removed."""
+    shelf = opened.shelf
+    known = set(keys.expanded(opened.thread.path))
+    arrived = shelf.records([number for number in numbers if number not in known])
+    new = [record for record in arrived if record.role and record.message_id and record.sequence is None]
+    namesakes = shelf.having("message_id", [record.message_id for record in new])
+    for record in new:
+        versions = [each for each in namesakes if each.message_id == record.message_id and each.sequence is not None]
+        alike = [each for each in versions if _said_in(each) == _said_in(record)]
+        if alike and all(each.outdated for each in alike):
+            shelf.change(record, sequence=alike[0].sequence, outdated=True)
+
+
 def _corrected(opened: Opened, numbers: list[int]) -> list[int]:
+    _mark_stale_copies(opened, numbers)
     outdated = {record.number: record.sequence for record in opened.shelf.having("outdated", [True])}
     versions = opened.shelf.having("sequence", outdated.values())
     current = {record.sequence: record.number for record in versions if record.shown and not record.outdated}

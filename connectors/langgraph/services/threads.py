@@ -29,6 +29,14 @@ from teams.access import Caller
 _STATE = ("generation", "next_number", "channel", "head", "path", "corrected")
 
 
+@dataclass(frozen=True)
+class Run:
+    """What a write tells of the agent's run that it comes from."""
+
+    began_at: datetime | None
+    goes_on_from: str | None  # The checkpoint that it builds on, unless this write opens the run.
+
+
 @dataclass
 class Opened:
     """A thread whose session is locked. A writer ends with `save`."""
@@ -81,14 +89,23 @@ def _take_name(caller: Caller, space: Space, name: str) -> Opened | None:
 
 
 def open_thread(
-    caller: Caller, space: Space, name: str, participant: str | None, *, began_at: datetime | None
+    caller: Caller,
+    space: Space,
+    name: str,
+    participant: str | None,
+    *,
+    began_at: datetime | None,
+    run: Run | None = None,
 ) -> Opened:
     """Makes it if need be. Of an erased participant, only a thread that began after their erasure is made."""
     opened = lock(caller, space, name)
+    if opened and participant and run and participant not in opened.session.participants:
+        _refuse_if_erased_since(opened, participant, run)
     if opened is None:
         guard = tombstones.Guard(space)
         if (opened := _take_name(caller, space, name)) is None:
-            if guard.erased_among([participant or anonymous_in(name)], began_at):
+            since = began_at and ((run and run.began_at) or began_at)
+            if guard.erased_among([participant or anonymous_in(name)], since):
                 raise Erased
             session, _ = sessions.session_from_outside(
                 space,
@@ -103,6 +120,17 @@ def open_thread(
     if participant:
         admit(opened, participant)
     return opened
+
+
+def _refuse_if_erased_since(opened: Opened, participant: str, run: Run) -> None:
+    """Refuse the run of someone who has been erased from a thread that others keep."""
+    erased_at = tombstones.erased_at(opened.session.space, participant)
+    if erased_at is None:
+        return
+    checkpoints = Checkpoint.objects.filter(thread=opened.thread, checkpoint_id=run.goes_on_from or "")
+    began_at = run.began_at or checkpoints.values_list("at", flat=True).first()
+    if began_at and began_at <= erased_at:
+        raise Erased
 
 
 def admit(opened: Opened, participant: str) -> None:
