@@ -91,10 +91,8 @@ def test_a_run_does_not_bring_its_user_back_into_a_thread_that_another_keeps(spa
     assert held(graph)[-2:] == ["I am back", "echo: I am back"]
 
 
-@pytest.mark.parametrize("is_gone_first", [False, True])
-def test_an_archive_from_before_an_erasure_brings_no_item_back(
-    api, space, saver, store, archive, restore, is_gone_first
-):  # noqa: F811
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_an_older_archive_brings_no_erased_item_back(api, space, saver, store, archive, restore, elsewhere):  # noqa: F811
     store.put(("users", "pat"), "unclaimed", {"text": "zq7marker 1"})
     store.put(("users",), "pat", {"text": "zq7marker 2"})
     store.put(("old", "pat"), "deleted", {"text": "zq7marker 3"})
@@ -103,7 +101,7 @@ def test_an_archive_from_before_an_erasure_brings_no_item_back(
     put_in_a_run(saver, store, "pat", ("notes",), "own", "zq7marker 5")
     put_in_a_run(saver, store, "kim", ("notes", "kim"), "pat", "Of kim")
     packed = archive(space)
-    target = api.new_space() if is_gone_first else space
+    target = api.new_space() if elsewhere else space
     erase(target, "pat")
     restore(packed, target)
     assert target.known() == ["Of kim"]
