@@ -1,0 +1,22 @@
+import json
+
+from tests.promises.drivers.base import ANSWER, NotOffered
+from tests.promises.drivers.rest import Rest
+
+
+class Import(Rest):
+    """A ShareGPT log that grows elsewhere, and is uploaded whole after each turn. Agents read it through our API."""
+
+    correct = NotOffered("An import only adds what is new.")
+    delete = NotOffered("An import only adds what is new.")
+
+    def __init__(self, team, run):
+        super().__init__(team, run)
+        self.logs = {}
+
+    def write(self, person, text, meanwhile):
+        log = self.logs.setdefault(person, [])
+        log += [{"from": "human", "value": text}, {"from": "gpt", "value": ANSWER}]
+        meanwhile()
+        chat = {"id": f"chat-{person}", "conversations": log}
+        self.team.upload("chats.jsonl", json.dumps(chat).encode(), participant=person)
