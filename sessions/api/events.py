@@ -44,6 +44,11 @@ def _placed(*, in_batch: bool) -> Iterator[None]:
         raise
 
 
+def _are_plain(edits: list[events.Edit]) -> bool:
+    """Whether the edits are a streaming client's, which gives no reason. An edit with a reason is a correction."""
+    return not any(edit.reason for edit in edits)
+
+
 @extend_schema(tags=["Events"])
 class EventList(APIView):
     @extend_schema(operation_id="listEvents", parameters=[shapes.EventQuery], responses=page_schema(shapes.Event))
@@ -101,7 +106,7 @@ class EventBatch(APIView):
         batch = read_body(request, shapes.EventChanges)
         edits = [events.Edit(**{"reason": batch.get("reason"), **item}) for item in batch["events"]]
         with _placed(in_batch=True):
-            edited = events.edit_events(caller_of(request), session, edits)
+            edited = events.edit_events(caller_of(request), session, edits, is_activity=_are_plain(edits))
         return Response({"items": [shapes.present_event(event) for event in edited]})
 
 
@@ -123,7 +128,7 @@ class EventDetail(APIView):
         fields = {**read_body(request, shapes.EventChange), **read_query(request, shapes.EditToken)}
         edit = events.Edit(sequence, if_version=if_match(request), **fields)
         with _placed(in_batch=False):
-            [event] = events.edit_events(caller_of(request), session, [edit])
+            [event] = events.edit_events(caller_of(request), session, [edit], is_activity=_are_plain([edit]))
         return Response(shapes.present_event(event))
 
     @extend_schema(operation_id="deleteEvent", parameters=[shapes.Reason, IF_MATCH], responses={204: None})

@@ -50,8 +50,12 @@ class StaleToken(Invalid):
 
 
 @transaction.atomic
-def edit_events(caller: Caller, session: Session, edits: list[Edit]) -> list[Event]:
-    """Apply all of `edits`, or none."""
+def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activity: bool = False) -> list[Event]:
+    """Apply all of `edits`, or none.
+
+    `is_activity` marks an agent's own write, such as a reply that it streams. That restarts the session's idle rules
+    and moves it up the session list, which a person's correction does not.
+    """
     session = locking.lock(session)
     found = {event.sequence: event for event in session.events.filter(sequence__in=[edit.sequence for edit in edits])}
     events = []
@@ -68,7 +72,9 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit]) -> list[Eve
             _replace_body(session, event, event.body if edit.body is None else edit.body)
             _end_revision(caller, session, event, reason=edit.reason)
             events.append(event)
-    _finish(session, events, active_at=timezone.now())
+    if is_activity:
+        session.active_at = timezone.now()
+    _finish(session, events)
     return events
 
 
@@ -82,7 +88,7 @@ def delete_event(
     _begin_revision(session, event)
     event.deleted = True
     _end_revision(caller, session, event, reason=reason)
-    _finish(session, [event], active_at=session.active_at)
+    _finish(session, [event])
     return event
 
 
@@ -106,7 +112,7 @@ def restore_revision(
     event.deleted = False
     _replace_body(session, event, earlier.body)
     _end_revision(caller, session, event, reason=reason, restored_version=version)
-    _finish(session, [event], active_at=timezone.now())
+    _finish(session, [event])
     return event
 
 
@@ -124,7 +130,7 @@ def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Ca
     _replace_body(session, event, rewrite(event.body), within_limits=False)
     event.is_rewritten = True
     _end_revision(caller, session, event, reason="Text was redacted from every version.")
-    _finish(session, [event], active_at=session.active_at)
+    _finish(session, [event])
 
 
 def set_aside(session: Session, sequences: Iterable[int | None], why: Aside | None) -> None:
@@ -215,8 +221,8 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
     )
 
 
-def _finish(session: Session, events: list[Event], *, active_at: datetime) -> None:
-    session.active_at, session.unchecked = active_at, True
+def _finish(session: Session, events: list[Event]) -> None:
+    session.unchecked = True
     hooks.events_written(session, events)
     schedule.reschedule(session)
     session.save(update_fields=[*COUNTERS, "unchecked", "due_at", "expires_at"])

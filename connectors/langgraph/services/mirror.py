@@ -106,7 +106,7 @@ def _revise(opened: Opened, newer: dict[int, Record], reason: str) -> None:
         if event.deleted or not exact_json.same(content["body"], event.body):
             edits.append(events.Edit(event.sequence, **content, reason=reason, undelete=True))
     if edits:
-        events.edit_events(opened.caller, opened.session, edits)
+        events.edit_events(opened.caller, opened.session, edits, is_activity=True)
     for record in opened.shelf.having("sequence", newer):
         opened.shelf.change(record, shown=record is newer[record.sequence])  # type: ignore[index]
 
