@@ -21,6 +21,7 @@ class Turn:
 class Conversation:
     turns: list[Turn]
     outside_id: str | None = None  # Without one, a conversation is known by a hash of its turns.
+    known_by: list[dict[str, Any]] | None = None  # The messages to hash, where they are not the turns' bodies.
     people: list[str] = field(default_factory=list)
     title: str | None = None
     started_at: datetime | None = None
@@ -59,6 +60,19 @@ class Found:
 def fingerprint(value: Any) -> str:
     """The same for a file that was saved again with other spacing or key order."""
     return hashlib.sha256(exact_json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def fingerprints_of_beginnings(items: list[Any]) -> list[str]:
+    """The fingerprints of `items[:1]`, `items[:2]` and so on, short of the whole list, in one pass."""
+    found = []
+    running = hashlib.sha256()
+    for position, item in enumerate(items[:-1]):
+        running.update(b"," if position else b"[")
+        running.update(exact_json.dumps(item, sort_keys=True).encode())
+        closed = running.copy()
+        closed.update(b"]")
+        found.append(closed.hexdigest()[:32])
+    return found
 
 
 ANONYMOUS = "anonymous-[0-9a-f]{12}"

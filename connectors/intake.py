@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Max
 
 from connectors.conversation import Conversation, Found, Turn, Unreadable, anonymous_in, fingerprint
+from connectors.identities import Identities, gist, message_of, numbered
 from connectors.report import Report
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
@@ -22,7 +22,6 @@ from teams.access import Caller
 MAX_PARTICIPANT = 255
 _MAX_PEOPLE = 50
 _BATCH = 500
-_BLANK = Event(type="message", emitter_type="agent")
 
 
 class Erased(Refused):
@@ -42,10 +41,6 @@ class Added:
 
 
 Progress = Callable[[Added | None], object]
-
-
-def message_of(body: dict[str, Any]) -> messages.Message:
-    return messages.read(_BLANK, body)
 
 
 def _says_something(turn: Turn) -> bool:
@@ -84,14 +79,16 @@ def take_in(
 
     Each conversation is a transaction, and `progress` is called inside it.
     """
-    space, taken = None, False
-    seen: Counter[str] = Counter()
+    space = identities = None
+    taken = False
     for each, conversation in usable(found, report):
         assert each.source is not None
-        space, added = space or open_space(), None
+        space = space or open_space()
+        identities = identities or Identities(space)
+        added = None
         with transaction.atomic():
             try:
-                added = _store(caller, space, each.source.name, conversation, participant, seen)
+                added = _store(caller, space, each.source.name, conversation, participant, identities)
                 report.sessions += added is not None and added.is_new
                 report.events += len(added.sequences) if added else 0
                 report.unchanged += added is None
@@ -101,30 +98,6 @@ def take_in(
                 taken |= isinstance(error, Erased)
             progress(added)
     return space if taken else None
-
-
-def _numbered(identity: str, seen: Counter[str]) -> str:
-    """Equal text is not a duplicate: the second copy in a file is a second conversation, or a second turn."""
-    identity = identity if len(identity) <= 200 else fingerprint(identity)
-    seen[identity] += 1
-    return identity if seen[identity] == 1 else f"{identity}#{seen[identity]}"
-
-
-def _gist(body: dict[str, Any]) -> list[Any]:
-    return [body.get("role"), body.get("content")]
-
-
-def _identities(conversation: Conversation, seen: Counter[str]) -> Iterator[str]:
-    """The outside id to try first and, if that is another conversation's, the one to fall back on."""
-    given, turns = conversation.outside_id, conversation.turns
-    if conversation.mirrored and given:  # A store has each once, and two users may use one id.
-        yield _numbered(given, Counter())
-    elif given and conversation.id_is_local:
-        opening = next(turn for turn in turns if _says_something(turn))
-        yield _numbered(f"{given}:{fingerprint([given, _gist(opening.body)])}", seen)
-        yield _numbered(f"{given}:{fingerprint([_gist(turn.body) for turn in turns])}", seen)
-    else:
-        yield _numbered(given or fingerprint([turn.body for turn in turns]), seen)
 
 
 def _identified(conversation: Conversation, outside_id: str, participant: str | None) -> Conversation:
@@ -145,10 +118,12 @@ def _identified(conversation: Conversation, outside_id: str, participant: str | 
 
 @transaction.atomic
 def _store(
-    caller: Caller, space: Space, protocol: str, given: Conversation, participant: str | None, seen: Counter[str]
+    caller: Caller, space: Space, protocol: str, given: Conversation, participant: str | None, identities: Identities
 ) -> Added | None:
     guard = tombstones.Guard(space)
-    for outside_id in _identities(given, seen):
+    opening = next(filter(_says_something, given.turns), None)
+    for guess in identities.guesses(protocol, given, opening, guard):
+        outside_id = guess.outside_id
         conversation = _identified(given, outside_id, participant)
         erased = _erased_people(guard, protocol, conversation)
         people = [person for person in conversation.people if person not in erased]
@@ -156,7 +131,7 @@ def _store(
         items = [item for item in _events(conversation) if item.emitter.id not in erased]
         bodies = guard.censored([item.body for item in items])
         items = [replace(item, body=body) for item, body in zip(items, bodies, strict=True)]
-        if not (given.id_is_local and _contradicts(same.filter(deleted_at=None).first(), items)):
+        if not (guess.must_agree and _contradicts(same.order_by("deleted_at").last(), items)):
             break
     if given.mirrored and (deleted_at := same.aggregate(last=Max("deleted_at"))["last"]):
         items = [item for item in items if item.occurred_at and item.occurred_at > deleted_at]
@@ -219,7 +194,7 @@ def _contradicts(session: Session | None, items: list[appending.NewEvent]) -> bo
     first = dict(session.events.filter(version=1).values_list("outside_id", "body_json"))
     first |= Revision.objects.filter(session=session, version=1).values_list("event__outside_id", "body_json")
     return any(
-        not exact_json.same(_gist(exact_json.loads(first[item.outside_id])), _gist(item.body))
+        not exact_json.same(gist(exact_json.loads(first[item.outside_id])), gist(item.body))
         for item in items
         if item.outside_id in first
     )
@@ -237,5 +212,5 @@ def _events(conversation: Conversation) -> Iterator[appending.NewEvent]:
             else events.Emitter("agent"),
             "tool_output" if role == "tool" else "message",
             occurred_at=time,
-            outside_id=_numbered(turn.outside_id or f"@{position}", seen),
+            outside_id=numbered(turn.outside_id or f"@{position}", seen),
         )

@@ -18,7 +18,7 @@ from uuid import UUID
 from django.conf import settings
 from msgpack import ExtType
 
-from connectors.intake import message_of
+from connectors.identities import message_of
 from connectors.langgraph import blobs, keys, messages
 from connectors.langgraph.blobs import Piece
 from connectors.langgraph.models import Record, Stored, Thread

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from connectors.intake import message_of
+from connectors.identities import message_of
 from connectors.langgraph import queries
 from connectors.langgraph.models import Checkpoint, Record
 from connectors.langgraph.services import forking

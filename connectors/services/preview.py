@@ -12,6 +12,7 @@ from connectors.files.importer import langgraph_in, nothing_found
 from connectors.files.options import Options
 from connectors.files.reading import Reader
 from connectors.files.tables.layouts import Table
+from connectors.identities import message_of
 from connectors.langgraph.services import copying
 from connectors.models import Import
 from connectors.report import Report
@@ -36,7 +37,7 @@ class Preview:
 def _shown(conversation: Conversation) -> dict[str, Any]:
     turns = []
     for turn in conversation.turns[:_TURNS]:
-        message = intake.message_of(turn.body)
+        message = message_of(turn.body)
         other = ", ".join(
             f"calls {part.name}" if isinstance(part, messages.ToolCall) else part.kind for part in message.parts
         )

@@ -108,8 +108,8 @@ def test_an_import_makes_the_redactions_again(load, sessions, redact):
     load([chat("Quux and Frob")])
     redact("Quux")
     redact("Frob")
-    load([chat("Quux and Frob", "A reply, which makes it another conversation")])
-    assert sessions()[1].texts()[0] == "[redacted] and [redacted]"
+    load([chat("Another conversation", "Quux and Frob")])
+    assert sessions()[1].texts()[1] == "[redacted] and [redacted]"
     assert columns_holding("Quux") | columns_holding("Frob") == set()
 
 

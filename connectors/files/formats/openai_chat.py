@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from connectors.conversation import Conversation, Format, Turn, Unreadable, fingerprint
+from connectors.conversation import Conversation, Format, Turn, Unreadable
 from connectors.files.formats.common import Json, a_dict, dicts
 
 _HOLDERS = ("conversation", "request", "body")
@@ -53,7 +53,7 @@ def _read(record: Any) -> Iterator[Conversation | Unreadable]:
         yield Unreadable(f"Message {stray[0]} is not a JSON object.")
     else:
         turns = [turn for position, message in enumerate(messages) for turn in _turns(position, message)]
-        yield Conversation(turns, outside_id=fingerprint(messages), metadata=rest)
+        yield Conversation(turns, known_by=messages, metadata=rest)
 
 
 def _is_anthropic(record: Any) -> bool:
