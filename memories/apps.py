@@ -6,7 +6,7 @@ class MemoriesConfig(AppConfig):
 
     def ready(self) -> None:
         from memories import queries
-        from memories.services import purging, runs, verbatim
+        from memories.services import deciding, purging, runs, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
         from spaces.strategies import EXTRACT
@@ -15,6 +15,7 @@ class MemoriesConfig(AppConfig):
         session_hooks.rows_for_new_events.add(runs.summary_due)
         session_hooks.events_written.add(runs.follow_events)
         session_hooks.events_written.add(verbatim.follow_events)
+        session_hooks.withdrawal_changed.add(deciding.follow_withdrawal)
         session_hooks.purge_hold.add(purging.hold)
         session_hooks.purging.add(purging.let_go_of_session)
         space_hooks.space_changed.add(runs.follow_settings)

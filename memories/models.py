@@ -44,6 +44,8 @@ class Memory(models.Model):
     folded = models.TextField()
     fingerprint = models.UUIDField()
     topic = models.CharField(max_length=32, default="")  # Of memories with one topic, only the newest is kept.
+    # Shared by memories that a model found to contradict each other. It then stands in for the topic.
+    rivalry = models.CharField(max_length=32, null=True)
     said_at = models.DateTimeField()  # When it was last stated.
     origin = models.CharField(max_length=16, choices=Origin)
     agent_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
@@ -59,7 +61,7 @@ class Memory(models.Model):
     corrected = models.BooleanField(default=False)  # A person wrote this text.
     pinned = models.BooleanField(default=False)
     resembles = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")  # For the review inbox.
-    awaits_review = models.BooleanField(default=False)  # It was superseded, and nobody has looked yet.
+    awaits_review = models.BooleanField(default=False)  # Superseded, or rejected and said anew, and unseen.
 
     class Meta:
         constraints = [
@@ -81,8 +83,13 @@ class Memory(models.Model):
 
     @property
     def is_protected(self) -> bool:
-        """No extraction supersedes it."""
+        """Whether a person wrote or pinned it, so that it waits for a person when its sources change."""
         return self.corrected or self.pinned
+
+    @property
+    def subject(self) -> str:
+        """What it shares with the memories that cannot be true beside it. Empty if there are none."""
+        return self.rivalry or self.topic
 
     @property
     def participant_label(self) -> str:
@@ -90,7 +97,7 @@ class Memory(models.Model):
 
 
 class Source(models.Model):
-    """The words that a memory rests on, in one version of one event."""
+    """A statement: the words that a memory rests on, in one version of one event."""
 
     memory = models.ForeignKey(Memory, models.CASCADE, related_name="sources", db_index=False)
     session = models.ForeignKey(Session, models.CASCADE, related_name="+")
@@ -100,6 +107,10 @@ class Source(models.Model):
     accepted_version = models.PositiveIntegerField()  # Later than `version` when a person confirmed it after a change.
     quote = models.TextField()
     start = models.PositiveIntegerField()  # Where the quote stands in that version's text.
+    # The statement's own times, which outlast edits around it, copies and a purge. See `services.statements`.
+    # An older source has neither until it is first needed.
+    said_at = models.DateTimeField(null=True)  # When the participant said it.
+    heard_at = models.DateTimeField(null=True)  # When this server first stored the words.
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["memory", "event"], name="one_source_per_event")]
@@ -153,7 +164,7 @@ class Forgetting(models.Model):
 
 
 class Skipped(models.Model):
-    """The memories that this version of an event would give were deleted before extraction had read it."""
+    """What an event said up to this version was deleted or corrected before extraction had read it."""
 
     event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="+")
     version = models.PositiveIntegerField()

@@ -104,7 +104,7 @@ def to_review(space: Space) -> dict[str, QuerySet[Any]]:
     return {
         "stale": in_state(memories, "stale"),
         "duplicate": in_state(memories, "active").filter(resembles__status=Status.KEPT).exclude(resembles=None),
-        "superseded": memories.filter(status=Status.SUPERSEDED, awaits_review=True),
+        "superseded": memories.filter(status__in=[Status.SUPERSEDED, Status.REJECTED], awaits_review=True),
         "conflicting": memories.filter(id__in=held_writes().values("memory")).exclude(status=Status.SUPERSEDED),
     }
 

@@ -10,17 +10,25 @@ _PUNCTUATION = re.compile(r"[\s\u200b\"“”„«»!?;。、，！？…()]+|[.
 _UNSPACED = re.compile("([\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff])")
 
 
-def _normal(text: str) -> str:
+def normal(text: str) -> str:
+    """The text without its case, spacing and sentence punctuation."""
     return " ".join(_PUNCTUATION.sub(" ", fold(text).replace("’", "'")).split())
 
 
 def fingerprint(text: str, salt: UUID | None = None) -> UUID:
     """Equal for texts that differ in case, spacing or sentence punctuation only."""
-    return UUID(bytes=hashlib.sha256(f"{salt or ''}|{_normal(text)}".encode()).digest()[:16])
+    return UUID(bytes=hashlib.sha256(f"{salt or ''}|{normal(text)}".encode()).digest()[:16])
 
 
 def words(text: str) -> frozenset[str]:
-    return frozenset(_UNSPACED.sub(r" \1 ", _normal(text)).split())
+    return frozenset(_UNSPACED.sub(r" \1 ", normal(text)).split())
+
+
+def contains(text: str, part: str) -> bool:
+    """Whether `part` stands in `text` as whole words. Both are in normal form."""
+    spaced_text = " ".join(_UNSPACED.sub(r" \1 ", text).split())
+    spaced_part = " ".join(_UNSPACED.sub(r" \1 ", part).split())
+    return bool(spaced_part) and f" {spaced_part} " in f" {spaced_text} "
 
 
 def likeness(one: frozenset[str], other: frozenset[str]) -> float:

@@ -16,6 +16,9 @@ rows_for_new_events: Hook[[Session, list[Event]], Rows] = Hook()
 # protocol than the memory API.
 events_written: Hook[[Session, list[Event]], None] = Hook()
 
+# The session's `withdrawn_below` was set or cleared.
+withdrawal_changed: Hook[[Session], None] = Hook()
+
 # Return why a session in the trash cannot be purged yet, or None.
 purge_hold: Hook[[Session], str | None] = Hook()
 

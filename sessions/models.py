@@ -74,6 +74,9 @@ class Session(models.Model):
     deleted_at = models.DateTimeField(null=True)
     purge_at = models.DateTimeField(null=True)  # None once the last event is gone, or if it is never to be purged.
     purged_at = models.DateTimeField(null=True)  # From then on it cannot be restored.
+    # While a fork that a person deleted or an import that was undone is in the trash, the words that it brought in
+    # its events below this number count as never said.
+    withdrawn_below = models.PositiveIntegerField(null=True)
     erased = models.BooleanField(default=False)  # Its participant was erased. Not even the trash shows it.
 
     class Meta:
@@ -256,7 +259,7 @@ class Tombstone(models.Model):
         stones = [
             cls(space=space, kind=kind, digest=digest, spans=spans, at=now) for digest, spans in spans_by_digest.items()
         ]
-        cls.objects.bulk_create(
+        Tombstone.objects.bulk_create(
             stones,
             1000,
             update_conflicts=True,

@@ -110,6 +110,7 @@ def _store_extraction_state(session: Session, events: list[tuple[Event, Line]]) 
     """Note which events extraction must read again, and which it must pass over."""
     if unread := [event for event, data in events if data.get("reread")]:
         runs.reread(session, unread)
-    Skipped.objects.bulk_create(
-        Skipped(event=event, version=event.version) for event, data in events if data.get("skipped")
-    )
+    skipped = [(event, data["skipped"]) for event, data in events if data.get("skipped")]
+    if any(type(version) is not int or not 1 <= version <= event.version for event, version in skipped):
+        raise Invalid("An event's skipped version is not valid.")
+    Skipped.objects.bulk_create(Skipped(event=event, version=version) for event, version in skipped)

@@ -6,8 +6,10 @@ Nothing in it depends on when it was written, or on its space's id.
 
 Version 2 adds only optional parts, so one reader serves both:
 - in the manifest: `key_mark`, `name`, `deduplication_key` and `memmachine`;
-- on a session: `awaits_extraction` and `dynamiq`;
-- on an event: `skipped` and `repost`.
+- on a session: `awaits_extraction`, `withdrawn_below` and `dynamiq`;
+- on an event: `skipped` (the last version that extraction passes over) and `repost`;
+- on a memory: `rivalry`;
+- on a source: `said_at` and `heard_at`.
 """
 
 import zipfile
@@ -53,7 +55,9 @@ _CONTENT = (
     "author_id",
     "route",
 )
-_SCOPE = ("app_id", "run_id", "scope", "expires_on")  # Of a memory, and written only where they are set.
+_SCOPE = ("app_id", "run_id", "scope", "expires_on")
+# Fields that are written only where they are set.
+_OPTIONAL = {"session": ("withdrawn_below",), "memory": (*_SCOPE, "rivalry"), "source": ("said_at", "heard_at")}
 KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "session": (
         Session,
@@ -69,6 +73,7 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
                 "executed",
                 "deleted_at",
                 "purged_at",
+                "withdrawn_below",
             ),
         ),
     ),
@@ -79,7 +84,7 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
         (
             *("id", "participant", "only_session_id", "created_at", "updated_at", "version", "content", "topic"),
             *("said_at", "origin", "agent_id", "metadata", "status", "superseded_by_id", "corrected", "pinned"),
-            *("resembles_id", "awaits_review"),
+            *("resembles_id", "awaits_review", "rivalry"),
             *_SCOPE,
         ),
     ),
@@ -87,7 +92,10 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
         MemoryRevision,
         ("version", "action", "content", "metadata", "written_at", "author_id", "route", "reason"),
     ),
-    "source": (Source, ("session_id", "event_id", "sequence", "version", "accepted_version", "quote", "start")),
+    "source": (
+        Source,
+        ("session_id", "event_id", "sequence", "version", "accepted_version", "quote", "start", "said_at", "heard_at"),
+    ),
     "tombstone": (Tombstone, ("kind", "digest", "at", "spans")),
     "forgetting": (Forgetting, ("participant_hash", "at")),
     "thread": (Thread, ("session_id", "name_hash", "next_number", "channel", "head", "path", "corrected")),
@@ -120,9 +128,8 @@ def _to_wire(value: Any) -> Any:
 
 def line(kind: str, row: models.Model, **more: Any) -> bytes:
     fields = {name: _to_wire(getattr(row, name)) for name in KINDS[kind][1]}
-    fields = {
-        name: value for name, value in fields.items() if value is not None or kind != "memory" or name not in _SCOPE
-    }
+    unset = [name for name in _OPTIONAL.get(kind, ()) if fields[name] is None]
+    fields = {name: value for name, value in fields.items() if name not in unset}
     return exact_json.dumps({"is": kind, **fields, **more}).encode() + b"\n"
 
 

@@ -24,6 +24,7 @@ from connectors.langgraph import archive as threads
 from connectors.langgraph.models import Item, Thread
 from connectors.report import Report
 from memories.models import Memory
+from memories.services import deciding
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
 from sessions.models import Session
@@ -185,6 +186,8 @@ def _load_memories(origin: Origin, guard: Guard, lines: Lines) -> list[UUID]:
         if any(linked.values()):
             found = {name: origin.find(Memory, key) for name, key in linked.items()}
             Memory.objects.filter(pk=memory_id).update(**found)
+    for memory in Memory.objects.filter(id__in=links, rivalry=None).exclude(superseded_by=None):
+        deciding.note_replacement(memory)
     origin.report.memories += len(links)
     return list(links)
 

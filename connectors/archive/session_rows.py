@@ -134,7 +134,8 @@ def _bring_back(
         origin.report.note("Some conversations were begun again after the purge. Their agents go on with the new ones.")
     purged.catch_up(origin, restored.session, loaded)
     if given.deleted_at:
-        trash.delete_session(origin.caller, session)
+        trash.move_to_trash(origin.caller, restored.session)
+        trash.withdraw(restored.session, below=given.withdrawn_below)
         Session.objects.filter(pk=session.pk).update(purge_at=_purge_time(origin, given.deleted_at))
         origin.report.note("Sessions that were in the trash when the archive was written are back in the trash.")
     origin.report.note("Sessions that had been purged here are back, and count among those added.")

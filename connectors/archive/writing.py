@@ -5,7 +5,7 @@ from graphlib import TopologicalSorter
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, Subquery
 
 from connectors.archive import layout
 from connectors.archive.layout import line
@@ -110,12 +110,12 @@ def _session(session: Session) -> Iterator[bytes]:
 def _events(session: Session) -> Iterator[bytes]:
     events = session.events.select_related("repost").annotate(
         unread=Exists(Reread.objects.filter(event=OuterRef("pk"))),
-        is_skipped=Exists(Skipped.objects.filter(event=OuterRef("pk"), version=OuterRef("version"))),
+        skipped_version=Subquery(Skipped.objects.filter(event=OuterRef("pk")).values("version")),
     )
     for event in events.order_by("sequence").defer("text", "clipped_json").iterator(_CHUNK // 10):
         more = dynamiq.event_fields(event)
-        if event.is_skipped:
-            more["skipped"] = True
+        if event.skipped_version:
+            more["skipped"] = event.skipped_version
         yield line("event", event, body=Raw(event.body_json), reread=event.unread, **more)
         for revision in event.revisions.order_by("version").iterator(10) if event.version > 1 else ():
             yield line("revision", revision, body=Raw(revision.body_json))

@@ -4,12 +4,10 @@ import time
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
 from connectors.models import Import, Imported
-from memories.models import UNFINISHED, Memory, Run, RunStatus, Source, Status
-from memories.services import memories, writing
+from memories.models import UNFINISHED, Run, RunStatus
 from memoryui.lib.errors import Conflict
 from sessions.services import events, locking, trash
 from teams.access import Caller
@@ -67,12 +65,4 @@ def _take_back(caller: Caller, added: Imported) -> None:
     )
     session.outside_id, session.strategies = None, []  # With no rule, going to the trash starts no extraction.
     trash.move_to_trash(caller, session)
-    others = Source.objects.filter(memory=OuterRef("pk"), session__deleted_at=None)
-    learned = Memory.objects.filter(~Exists(others), id__in=Source.objects.filter(session=session).values("memory"))
-    learned = learned.filter(~Q(corrected=True) & ~Q(pinned=True), status__in=[Status.KEPT, Status.SUPERSEDED])
-    doomed = list(learned)
-    writing.lock_participants(session.space_id, [memory.participant for memory in doomed])
-    for memory in doomed:
-        memories.delete_memory(caller, memory, reason=_REASON)
-    for memory in doomed:
-        writing.release_predecessors(caller, memory)
+    trash.withdraw(session, below=session.next_sequence)

@@ -31,7 +31,7 @@ def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
         sequences = list(changed.order_by("sequence").values_list("sequence", flat=True)[:200])
         return changed.filter(sequence__in=[s for n, s in enumerate(sequences) if s == sequences[0] + n]), True
     unread = run.session.events.filter(sequence__gte=run.position)
-    # A fork's copies add nothing, and as second sources they would keep a memory alive after a correction.
+    # A fork's copies of what has been read add nothing.
     return unread.exclude(sequence__lt=runs.read_in_originals(run.session), version=1), False
 
 
@@ -93,16 +93,16 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     writing.lock_participants(
         run.space_id, [*window.speakers, *unsettled.values_list("memory__participant", flat=True)]
     )
+    window.session.withdrawn_below = session.withdrawn_below  # A fork may have been deleted while the model read it.
+    candidates = sorted(findings.candidates, key=lambda each: each.event.sequence)
     placer = placing.Placer(Caller.worker(run.space.team_id), window, findings.origin, run.options)
-    decisions = [
-        placer.place(each)
-        if each.event in intact
-        else Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)
-        for each in sorted(findings.candidates, key=lambda each: each.event.sequence)
+    decisions = placer.place([each for each in candidates if each.event in intact], intact)
+    overtaken = [
+        Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)
+        for each in candidates
+        if each.event not in intact
     ]
-    changed = set(unsettled.values_list("event_id", flat=True))
-    retired = [decision for event in intact if event.id in changed for decision in placer.settle(event)]
-    return [*decisions, *findings.refused, *retired]
+    return [*decisions, *overtaken, *findings.refused]
 
 
 @transaction.atomic

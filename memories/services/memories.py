@@ -10,7 +10,7 @@ from django.utils import timezone
 from memories import queries
 from memories.extractors.base import MAX_CONTENT
 from memories.models import Forgetting, Memory, Origin, Skipped, Source, Status
-from memories.services import writing
+from memories.services import deciding, writing
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
 from memoryui.lib.text import is_blank
@@ -88,6 +88,13 @@ def _locked(memory: Memory, if_version: int | None, if_evidence: int | None = No
     return current
 
 
+def _decide_again(caller: Caller, memory: Memory) -> None:
+    """Let a person's decision reach the memory's rivals, and the memory itself if it had been superseded."""
+    if memory.subject or memory.status == Status.SUPERSEDED:
+        deciding.decide(Caller.worker(caller.team_id), memory)
+        memory.refresh_from_db(fields=["version", "updated_at", "status", "superseded_by", "awaits_review", "said_at"])
+
+
 def _accept_sources(memory: Memory) -> None:
     latest = Subquery(Event.objects.filter(pk=OuterRef("event")).values("version"))
     Source.objects.filter(memory=memory).exclude(event=None).update(accepted_version=latest)
@@ -112,6 +119,8 @@ def edit_memory(
         _accept_sources(memory)
     if changed:
         _save(caller, memory, "edited" if changed != {"pinned"} else "pinned" if memory.pinned else "unpinned", reason)
+    if changed & {"content", "pinned"}:
+        _decide_again(caller, memory)
     return memory
 
 
@@ -140,12 +149,10 @@ def reject_memory(
 ) -> Memory:
     """It is wrong: it is given to no agent, and no extraction brings it back."""
     memory = _locked(memory, if_version)
-    was_kept = memory.status == Status.KEPT
-    if memory.status != Status.REJECTED:
+    if memory.status != Status.REJECTED or memory.awaits_review:
         memory.status, memory.awaits_review = Status.REJECTED, False
         _save(caller, memory, "rejected", reason)
-    if was_kept:
-        writing.release_predecessors(caller, memory)
+    _decide_again(caller, memory)
     return memory
 
 
@@ -155,6 +162,7 @@ def delete_memory(caller: Caller, memory: Memory, *, if_version: int | None = No
     memory = _locked(memory, if_version)
     memory.status = Status.DELETED
     _save(caller, memory, "deleted", reason)
+    _decide_again(caller, memory)
 
 
 @transaction.atomic

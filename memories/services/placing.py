@@ -1,5 +1,9 @@
-"""Decides what a window's candidates do to what is known: new memories, more sources, supersession, or nothing."""
+"""Files a window's candidates: as new memories, as more sources of known ones, or not at all.
 
+Which memories are then kept is left to `deciding`.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
@@ -7,15 +11,17 @@ from django.db.models import Q, QuerySet
 
 from memories import hooks, queries, wording
 from memories.extractors.base import Candidate, Decision, Window
-from memories.models import Forgetting, Memory, MemoryRevision, Origin, Skipped, Source, Status
-from memories.services import writing
+from memories.models import Forgetting, Memory, Origin, Source, Status
+from memories.passages import Passage
+from memories.services import claims, deciding, writing
+from memories.services.matching import IS_A_REWORDING, Matcher
+from memories.services.statements import Statement, Tracer
 from sessions.models import Event, participant_hash
 from teams.access import Caller
 
 _COMPARED = 300  # A participant's newest memories, among which the model's context and look-alikes are sought.
 _SHOWN_TO_MODEL = 30
 _LOOKS_ALIKE = 0.7
-_IS_A_REWORDING = 0.5
 
 
 def _own(window: Window, participant: str) -> QuerySet[Memory]:
@@ -40,76 +46,93 @@ def known_memories(window: Window) -> list[Memory]:
     return found[:_SHOWN_TO_MODEL]
 
 
+@dataclass(frozen=True)
+class _Filed:
+    """What became of one candidate. `memory` is in the state that it had at that moment."""
+
+    outcome: str
+    why: str
+    candidate: Candidate
+    memory: Memory | None = None
+
+
 class Placer:
     """For one window, inside one transaction that holds the session's lock and its speakers'."""
 
     def __init__(self, caller: Caller, window: Window, origin: Origin, options: dict[str, Any]) -> None:
-        self.caller, self.window, self.origin, self.options = caller, window, origin, options
-        self.earlier_sources = list(Source.objects.filter(event__in=window.events).order_by("id"))
-        self.placed: dict[int, list[Memory]] = {}  # By sequence.
-        self._recent: dict[str, list[tuple[frozenset[str], Any]]] = {}
-        hashes = {participant_hash(speaker): speaker for speaker in window.speakers}
-        forgettings = Forgetting.objects.filter(space_id=window.session.space_id, participant_hash__in=hashes)
-        self.forgotten_until = {hashes[each.participant_hash]: each.at for each in forgettings}
-        self.skipped = set(Skipped.objects.filter(event__in=window.events).values_list("event", "version"))
+        self.caller = caller
+        self.window = window
+        self.origin = origin
+        self.options = options
+        self._tracer = Tracer()
+        self._tracer.expect(window.events)
+        self._matcher = Matcher(window, self._tracer)
+        self._recent: dict[str, list[tuple[frozenset[str], UUID]]] = {}
+        speakers = {participant_hash(speaker): speaker for speaker in window.speakers}
+        forgettings = Forgetting.objects.filter(space_id=window.session.space_id, participant_hash__in=speakers)
+        self._forgotten_until = {speakers[each.participant_hash]: each.at for each in forgettings}
 
-    def place(self, candidate: Candidate, owner: str | None = None) -> Decision:
-        outcome, why, memory = self._place(candidate, owner or self.window.speaker_of(candidate.event) or "")
-        if memory is not None and outcome != "dropped":
-            self.placed.setdefault(candidate.event.sequence, []).append(memory)
-        return Decision(outcome, why, candidate.content, candidate.event.sequence, str(memory.id) if memory else None)
+    def place(self, candidates: list[Candidate], read: list[Event], owner: str | None = None) -> list[Decision]:
+        """File what the events in `read` say now, and retire what they no longer say.
 
-    def _place(self, candidate: Candidate, speaker: str) -> tuple[str, str, Memory | None]:
-        event, own = candidate.event, _own(self.window, speaker)
-        if speaker in self.forgotten_until and event.written_at <= self.forgotten_until[speaker]:
-            return "dropped", "This participant's memories were deleted after they said this.", None
-        if (event.id, event.version) in self.skipped:
-            return "dropped", "The memories that this would be among were deleted after it was said.", None
-        salt = self.window.scope.get("scope") or self.window.only_session_id
-        fingerprint = wording.fingerprint(candidate.content, salt)
-        memory = self._match(candidate, own, fingerprint)
-        if memory is None:
-            return self._add(candidate, speaker, own)
-        if memory.status in (Status.REJECTED, Status.DELETED):
-            return "dropped", f"A person {memory.status} this.", memory
-        source = memory.sources.filter(event=event).first()
-        if memory.corrected and source is None and memory.fingerprint != fingerprint and memory.id != candidate.same_as:
-            return "dropped", "A person corrected this wording.", memory
-        if source is not None and source.version == event.version:
-            return "merged", "It is known already, from this event.", memory
-        self.cite(memory, candidate)
+        There is a decision for each candidate, in order, and then one for each memory that was retired.
+        """
+        filed = [self._file(each, owner or self.window.speaker_of(each.event) or "") for each in candidates]
+        spent = list(Source.objects.filter(queries.UNSETTLED, event__in=read).select_related("memory").order_by("id"))
+        for source in spent:
+            _hand_on_rivals(source.memory, _given_by(source, filed))
+        cited = [each.memory for each in filed if each.memory and not self._is_plainly_kept(each)]
+        deciding.decide_all(self.caller, [*cited, *(source.memory for source in spent)])
+        decided = Memory.objects.in_bulk([each.memory.id for each in filed if each.memory])
+        decisions = [_decision(each, decided) for each in filed]
+        for source in spent:
+            decisions += self._note_retirement(source, [decided[each.id] for each in _given_by(source, filed)])
+        return decisions
+
+    def _is_plainly_kept(self, filed: _Filed) -> bool:
+        """Whether a candidate made a new memory about which there is nothing to decide."""
+        has_rivals = filed.memory is not None and bool(filed.memory.subject)
+        return filed.outcome == "kept" and not has_rivals and self.window.session.withdrawn_below is None
+
+    def _file(self, candidate: Candidate, speaker: str) -> _Filed:
+        statement = self._trace(candidate)
+        if refusal := self._why_not_heard(statement, speaker):
+            return _Filed("dropped", refusal, candidate)
+        own = _own(self.window, speaker)
+        match = self._matcher.match(candidate, statement, own)
+        if match.memory is None:
+            memory = self._add(candidate, speaker, own, match.corrected_wording_of)
+            self._cite(memory, candidate, statement)
+            self._note_contradiction(memory, candidate, own)
+            return _Filed("kept", "It is new.", candidate, memory)
+        memory = match.memory
+        if match.is_known_source and match.source_is_current:
+            if match.decided_against:
+                return _Filed("dropped", match.decided_against, candidate, memory)
+            return _Filed("merged", "It is known already, from this event.", candidate, memory)
+        if match.is_old_wording and not match.is_known_source:
+            return _Filed("dropped", "A person corrected this wording.", candidate, memory)
+        # A deleted or rejected memory is cited too, so that it is known again if the words around it change.
+        self._cite(memory, candidate, statement)
+        self._note_contradiction(memory, candidate, own)
+        if match.decided_against:
+            if match.is_rejected_and_said_anew:
+                Memory.objects.filter(pk=memory.pk).update(awaits_review=True)
+            return _Filed("dropped", match.decided_against, candidate, memory)
         if memory.expires_on:  # Said again, it lasts as long as this saying does.
-            Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(event).get("expires_on"))
-            memory.refresh_from_db(fields=["expires_on"])
-        if memory.status == Status.SUPERSEDED and writing.kept_twin(memory) is None:
-            return "merged", self._revive(memory, candidate, own), memory
-        return "merged", "It is known already, and gains this source.", memory
+            Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(candidate.event).get("expires_on"))
+        return _Filed("merged", "It is known already, and gains this source.", candidate, memory)
 
-    def _match(self, candidate: Candidate, own: QuerySet[Memory], fingerprint: UUID) -> Memory | None:
-        event = candidate.event
-        # Deleting forgets what had been said. Said again afterwards, it is news.
-        own = own.exclude(status=Status.DELETED, updated_at__lt=event.written_at)
-        once_worded_so = MemoryRevision.objects.filter(fingerprint=fingerprint).values("memory")
-        exact = list(own.filter(id__in=once_worded_so).order_by("created_at"))
-        if exact:
-            return min(
-                exact, key=lambda each: (each.fingerprint != fingerprint, each.status != Status.KEPT, each.status)
-            )
-        if candidate.same_as and (named := own.filter(id=candidate.same_as).first()):
-            return named
-        # A model words one passage differently each time that it reads it.
-        words, (start, end) = wording.words(candidate.content), candidate.span
-        for source in self.earlier_sources:
-            overlaps = (
-                source.event_id == event.id
-                and source.version == event.version
-                and source.start < end
-                and start < source.end
-            )
-            if overlaps and (memory := own.filter(id=source.memory_id).first()):
-                decided = memory.corrected or memory.status in (Status.REJECTED, Status.DELETED)
-                if decided or wording.likeness(words, wording.words(memory.content)) >= _IS_A_REWORDING:
-                    return memory
+    def _trace(self, candidate: Candidate) -> Statement:
+        return self._tracer.trace(candidate.event, Passage.at(candidate.event.text, candidate.span))
+
+    def _why_not_heard(self, statement: Statement, speaker: str) -> str | None:
+        if speaker in self._forgotten_until and statement.begun_at <= self._forgotten_until[speaker]:
+            return "This participant's memories were deleted after they said this."
+        if statement.is_skipped:
+            return "The memories that this would be among were deleted after it was said."
+        if statement.is_corrected:
+            return "This is a copy, and its original has been corrected."
         return None
 
     def _labels(self, event: Event) -> dict[str, Any]:
@@ -118,64 +141,46 @@ class Placer:
             labels |= fields
         return labels
 
-    def _add(self, candidate: Candidate, speaker: str, own: QuerySet[Memory]) -> tuple[str, str, Memory]:
+    def _add(self, candidate: Candidate, speaker: str, own: QuerySet[Memory], corrected: Memory | None) -> Memory:
+        """`corrected` is a memory that said this until a person rewrote it. The two go to review together."""
         memory = Memory(
             space_id=self.window.session.space_id,
             participant=speaker,
             only_session_id=self.window.only_session_id,
             content=candidate.content,
             topic=candidate.topic,
+            rivalry=corrected.rivalry if corrected else None,
             said_at=candidate.event.occurred_at,
             origin=self.origin,
             **self._labels(candidate.event),
         )
-        rivals = self._rivals(memory, candidate, own)
-        # What a person has fixed stands, and the two go to the review inbox.
-        memory.resembles_id = next((each.id for each in rivals if each.is_protected), None) or self._look_alike(
-            memory, own, rivals
-        )
+        memory.resembles_id = corrected.id if corrected else self._look_alike(memory, candidate, own)
         writing.save_version(self.caller, memory, "created")
-        self.cite(memory, candidate)
-        return "kept", self._settle_rivals(memory, rivals) or "It is new.", memory
+        return memory
 
-    def _revive(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> str:
-        rivals = self._rivals(memory, candidate, own)
-        if any(each.said_at > memory.said_at or each.is_protected for each in rivals if writing.has_support(each)):
-            return "It is known already, and stays superseded."
-        writing.reinstate(self.caller, memory, "It was said again.")
-        self._settle_rivals(memory, rivals)
-        return "It had been superseded, and holds again."
+    def _note_contradiction(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> None:
+        if candidate.replaces is None or candidate.replaces == memory.id:
+            return
+        if replaced := own.filter(id=candidate.replaces).first():
+            deciding.make_rivals(memory, replaced)
 
-    def _rivals(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> list[Memory]:
-        """The kept memories that cannot be true together with this one."""
-        contradicts = Q(id__in=[candidate.replaces, memory.superseded_by_id])
-        if memory.topic:
-            contradicts |= Q(topic=memory.topic)
-        return list(own.filter(contradicts, status=Status.KEPT).exclude(pk=memory.pk).order_by("-said_at"))
-
-    def _settle_rivals(self, memory: Memory, rivals: list[Memory]) -> str:
-        """The later statement wins, in whatever order the sessions were read."""
-        rivals = [each for each in rivals if not each.is_protected]
-        if later := next(
-            (each for each in rivals if each.said_at > memory.said_at and writing.has_support(each)), None
-        ):
-            writing.supersede(self.caller, memory, later, "A later statement says otherwise.")
-            return "It is new, but a later statement has replaced it."
-        for rival in rivals:
-            writing.supersede(self.caller, rival, memory, "A later statement says otherwise.")
-        return "It is new, and replaces an earlier memory." if rivals else ""
-
-    def _look_alike(self, memory: Memory, own: QuerySet[Memory], rivals: list[Memory]) -> Any:
+    def _look_alike(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> UUID | None:
+        """A kept memory in nearly the same words. A rival is none, since one of the two will replace the other."""
         if memory.participant not in self._recent:
             newest = own.filter(status=Status.KEPT).order_by("-said_at").values_list("content", "id")[:_COMPARED]
             self._recent[memory.participant] = [(wording.words(content), key) for content, key in newest]
-        words, recent = wording.words(memory.content), self._recent[memory.participant]
-        alike = (key for other, key in recent if wording.likeness(words, other) >= _LOOKS_ALIKE)
-        found = next((key for key in alike if key not in {each.id for each in rivals}), None)
+        words = wording.words(memory.content)
+        recent = self._recent[memory.participant]
+        alike = [key for other, key in recent if wording.likeness(words, other) >= _LOOKS_ALIKE]
         recent.append((words, memory.id))
-        return found
+        rivals = set(deciding.rivals_and(memory).values_list("id", flat=True)) if alike and memory.subject else set()
+        return next((key for key in alike if key not in rivals and key != candidate.replaces), None)
 
     def cite(self, memory: Memory, candidate: Candidate) -> None:
+        """Make the candidate's words a source of the memory."""
+        self._cite(memory, candidate, self._trace(candidate))
+
+    def _cite(self, memory: Memory, candidate: Candidate, statement: Statement) -> None:
         event = candidate.event
         cited = {
             "session_id": event.session_id,
@@ -184,38 +189,64 @@ class Placer:
             "accepted_version": event.version,
             "quote": candidate.quote,
             "start": candidate.span[0],
+            "said_at": statement.said_at,
+            "heard_at": statement.heard_at,
         }
         source = Source(memory=memory, event=event, **cited)
         Source.objects.bulk_create(
             [source], update_conflicts=True, unique_fields=["memory", "event"], update_fields=list(cited)
         )
-        if event.occurred_at > memory.said_at:
-            memory.said_at = event.occurred_at
-            memory.save(update_fields=["said_at"])
 
-    def settle(self, event: Event) -> list[Decision]:
-        """After an event has been read again: deal with what its old text gave and its new text did not."""
-        decisions = []
-        for source in Source.objects.filter(queries.UNSETTLED, event=event).order_by("id"):
-            memory = Memory.objects.get(id=source.memory_id)  # Settling one may have changed the next.
-            if writing.has_support(memory):
-                source.delete()
-            elif memory.status == Status.KEPT and not memory.is_protected:  # A protected one waits for a person.
-                successor = self._rewording_of(memory, event)
-                fate = "was deleted" if event.deleted else "was corrected, and no longer says this"
-                why = f"Event {event.sequence} {fate}."
-                writing.supersede(self.caller, memory, successor, why)
-                if successor is None:
-                    writing.release_predecessors(self.caller, memory)
-                decisions.append(Decision("retired", why, memory.content, event.sequence, str(memory.id)))
-        return decisions
+    def _note_retirement(self, spent: Source, from_its_event: list[Memory]) -> list[Decision]:
+        """If the source's memory has just been retired, show it against what its event says instead."""
+        before = spent.memory
+        if before.status != Status.KEPT:
+            return []
+        claim = claims.claim_of(before)
+        if claim.memory.status != Status.SUPERSEDED or claim.is_supported:
+            return []
+        Memory.objects.filter(pk=before.pk).update(superseded_by=_successor(claim.memory, from_its_event))
+        return [Decision("retired", deciding.why_retired(claim), before.content, spent.sequence, str(before.id))]
 
-    def _rewording_of(self, memory: Memory, event: Event) -> Memory | None:
-        words = wording.words(memory.content)
-        scored = [
-            (wording.likeness(words, wording.words(each.content)), each)
-            for each in self.placed.get(event.sequence, [])
-            if each.participant == memory.participant and each.status == Status.KEPT and each.id != memory.id
-        ]
-        likeness, best = max(scored, key=lambda pair: pair[0], default=(0.0, None))
-        return best if likeness >= _IS_A_REWORDING else None
+
+def _given_by(source: Source, filed: list[_Filed]) -> list[Memory]:
+    """The memories that the source's event gives now."""
+    return [each.memory for each in filed if each.memory and each.candidate.event.id == source.event_id]
+
+
+def _hand_on_rivals(earlier: Memory, candidates: list[Memory]) -> None:
+    """Let a model's rewording of a memory contradict what that memory did. The model was not shown those."""
+    successor = _successor(earlier, candidates)
+    if earlier.subject and successor is not None and successor.origin == Origin.LLM and not successor.subject:
+        deciding.make_rivals(successor, earlier)
+
+
+def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:
+    """Which of the memories that a corrected event now gives is a rival or a rewording of the one that it gave."""
+    kept = [each for each in candidates if each.participant == retired.participant and each.status == Status.KEPT]
+    if rival := next((each for each in kept if retired.subject and each.subject == retired.subject), None):
+        return rival
+    words = wording.words(retired.content)
+    scored = [(wording.likeness(words, wording.words(each.content)), each) for each in kept]
+    likeness, best = max(scored, key=lambda pair: pair[0], default=(0.0, None))
+    return best if likeness >= IS_A_REWORDING else None
+
+
+def _decision(filed: _Filed, decided: dict[UUID, Memory]) -> Decision:
+    """Tell what became of a candidate, now that its memory's state has been decided."""
+    candidate = filed.candidate
+    if filed.memory is None:
+        return Decision(filed.outcome, filed.why, candidate.content, candidate.event.sequence)
+    memory = decided[filed.memory.id]
+    why = filed.why
+    if filed.outcome != "dropped" and memory.status == Status.DELETED:
+        why = "The fork or the import that says this was taken back."
+    elif filed.outcome == "kept" and memory.status == Status.SUPERSEDED:
+        why = "It is new, but a later statement or a person's decision says otherwise."
+    elif filed.outcome == "kept" and memory.subject and memory.supersedes.exists():
+        why = "It is new, and replaces an earlier memory."
+    elif filed.outcome == "merged" and memory.status == Status.SUPERSEDED:
+        why = "It is known already, and stays superseded."
+    elif filed.outcome == "merged" and memory.status == Status.KEPT and filed.memory.status != Status.KEPT:
+        why = "It had been superseded, and holds again."
+    return Decision(filed.outcome, why, candidate.content, candidate.event.sequence, str(memory.id))

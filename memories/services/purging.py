@@ -3,8 +3,20 @@
 from django.utils import timezone
 
 from memories import queries
-from memories.models import UNFINISHED, Memory, Progress, Run, RunKind, RunStatus, RunStep, Source, Status, Summary
-from memories.services import writing
+from memories.models import (
+    UNFINISHED,
+    Memory,
+    Progress,
+    Reread,
+    Run,
+    RunKind,
+    RunStatus,
+    RunStep,
+    Source,
+    Status,
+    Summary,
+)
+from memories.services import claims, deciding, statements, writing
 from sessions.models import Session
 from sessions.services.trash import delete_batch
 from spaces.models import Space
@@ -22,18 +34,20 @@ def hold(session: Session) -> str | None:
 
 def let_go_of_session(session: Session) -> None:
     """No memory is removed. Changed sources are settled first, while their events still show the change."""
-    caller, sources = Caller.worker(session.space.team_id), Source.objects.filter(session=session)
+    caller = Caller.worker(session.space.team_id)
+    sources = Source.objects.filter(session=session)
     writing.lock_participants(session.space_id, sources.values_list("memory__participant", flat=True))
-    for source in sources.filter(queries.UNSETTLED).order_by("id"):
-        memory = Memory.objects.get(id=source.memory_id)
-        if not writing.has_support(memory):
-            if memory.status == Status.KEPT:
-                writing.supersede(caller, memory, None, "The event that it rested on was changed, and then purged.")
-                writing.release_predecessors(caller, memory)
-            else:  # Left without a source it would count as sound, so it must never be reinstated by itself.
-                memory.supersedes.update(superseded_by=memory.superseded_by_id)
-                Memory.objects.filter(pk=memory.pk).update(superseded_by=None)
-        source.delete()
+    for source in sources.filter(heard_at=None).select_related("memory"):
+        statements.fill_in_times(source, source.memory)
+    statements.skip_outdated_copies(session)
+    Reread.objects.filter(session=session).delete()
+    changed = sources.filter(queries.UNSETTLED)
+    memories = list(Memory.objects.filter(id__in=changed.values("memory")))
+    for memory in memories:
+        if memory.status == Status.KEPT and not claims.claim_of(memory).is_supported:
+            writing.supersede(caller, memory, None, "The event that it rested on was changed, and then purged.")
+    changed.delete()
+    deciding.decide_all(caller, memories)
     sources.update(quote="", start=0, event=None)
     session.runs.filter(status__in=UNFINISHED).update(
         status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now()

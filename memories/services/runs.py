@@ -9,7 +9,8 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from memories.models import UNFINISHED, Progress, Reread, Run, RunKind, RunStatus, Summary
+from memories.models import UNFINISHED, Origin, Progress, Reread, Run, RunKind, RunStatus, Source, Summary
+from memories.services import statements
 from memoryui.lib.errors import Conflict
 from memoryui.lib.together import Rows
 from sessions.models import Event, Session
@@ -121,7 +122,13 @@ def follow_events(session: Session, events: list[Event]) -> None:
     if not (changed := [event for event in events if event.version > 1]):
         return
     so_far = read_so_far(session)
-    if read := [event for event in changed if event.sequence < so_far]:
+    for event in changed:
+        if not event.is_rewritten:  # A redaction goes through the copies itself.
+            statements.gather_copies(session, event)
+    # A memory also rests on an event that was read only in a copy.
+    extracted = Source.objects.filter(event__in=changed, memory__origin__in=[Origin.BUILTIN, Origin.LLM])
+    cited = set(extracted.values_list("event", flat=True))
+    if read := [event for event in changed if event.sequence < so_far or event.id in cited]:
         reread(session, read)
     if _has_outgrown(session) or Summary.objects.filter(session=session).exists():
         _queue_summaries([session])

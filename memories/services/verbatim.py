@@ -2,7 +2,7 @@
 
 from memories import queries
 from memories.extractors.base import Candidate, Decision, Window
-from memories.models import Memory, Origin, Source, Status
+from memories.models import Memory, Origin, Reread, Source, Status
 from memories.services import writing
 from memories.services.placing import Placer
 from memoryui.lib.text import is_blank
@@ -18,7 +18,7 @@ def keep(caller: Caller, session: Session, events: list[Event]) -> list[Decision
     """The caller holds the session's lock."""
     writing.lock_participants(session.space_id, [session.participant])
     placer = Placer(caller, Window(session, events, []), Origin.VERBATIM, {})
-    return [placer.place(_whole(event), session.participant) for event in events]
+    return placer.place([_whole(event) for event in events], [], session.participant)
 
 
 def follow_events(session: Session, events: list[Event]) -> None:
@@ -26,6 +26,7 @@ def follow_events(session: Session, events: list[Event]) -> None:
         writing.lock_participants(session.space_id, [session.participant])
         resting = Source.objects.filter(queries.UNSETTLED, event=event).values("memory")
         if memories := list(Memory.objects.filter(id__in=resting, status__in=[Status.KEPT, Status.SUPERSEDED])):
+            Reread.objects.filter(event=event).delete()  # It is read here and now.
             _follow(Caller.worker(session.space.team_id), session, event, memories)
 
 
@@ -42,6 +43,4 @@ def _follow(caller: Caller, session: Session, event: Event, memories: list[Memor
                 writing.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")
             placer.cite(memory, _whole(event))
             return
-    if says_something:
-        placer.place(_whole(event), session.participant)
-    placer.settle(event)
+    placer.place([_whole(event)] if says_something else [], [event], session.participant)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from django.utils import timezone
 
-from memories import hooks, queries, wording
+from memories import hooks, wording
 from memories.models import Memory, MemoryRevision, Status
 from memoryui.lib.locks import lock_for_transaction
 from memoryui.lib.text import fold
@@ -54,20 +54,3 @@ def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: 
 def reinstate(caller: Caller, memory: Memory, reason: str | None, action: str = "reinstated") -> None:
     memory.status, memory.superseded_by, memory.awaits_review = Status.KEPT, None, False
     save_version(caller, memory, action, reason)
-
-
-def has_support(memory: Memory) -> bool:
-    """Whether anything it rests on still stands. Resting on nothing is no fault."""
-    return not memory.sources.exists() or memory.sources.exclude(queries.UNSETTLED).exists()
-
-
-def release_predecessors(caller: Caller, memory: Memory) -> None:
-    """What `memory` had replaced is active again, or, if that has lost its own sources, what came before it."""
-    waiting, seen = [memory], {memory.id}
-    while waiting:
-        for earlier in waiting.pop().supersedes.filter(status=Status.SUPERSEDED).exclude(id__in=seen):
-            seen.add(earlier.id)
-            if not has_support(earlier):
-                waiting.append(earlier)
-            elif kept_twin(earlier) is None:
-                reinstate(caller, earlier, "The memory that replaced it no longer stands.")

@@ -33,7 +33,19 @@ class Restored:
 
 @transaction.atomic
 def delete_session(caller: Caller, session: Session) -> None:
-    move_to_trash(caller, locking.lock(session))
+    """Move a session to the trash at a person's wish. A fork takes back what was altered in its copied events."""
+    session = locking.lock(session)
+    move_to_trash(caller, session)
+    if session.forked_at is not None:
+        withdraw(session, below=session.forked_at + 1)
+
+
+def withdraw(session: Session, *, below: int | None) -> None:
+    """Take back the words that a session brought in its first events, or with None let them count again."""
+    if session.withdrawn_below != below:
+        session.withdrawn_below = below
+        session.save(update_fields=["withdrawn_below"])
+        hooks.withdrawal_changed(session)
 
 
 def move_to_trash(caller: Caller, session: Session) -> None:
@@ -68,6 +80,7 @@ def restore_session(caller: Caller, session: Session) -> Restored:
     session.version += 1
     schedule.reschedule(session)
     session.save()
+    withdraw(session, below=None)
     audit.record(caller, "session.restored", space_id=session.space_id, session_id=session.id, dropped=len(dropped))
     return Restored(session, dropped, notes)
 

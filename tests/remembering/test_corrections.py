@@ -113,14 +113,15 @@ def test_a_confirmed_memory_stands_until_its_source_changes_again(session, lisbo
     assert state(lisbon) == "stale"
 
 
-def test_a_corrected_memory_survives_later_extraction(space, session, lisbon, extract):
-    ok(lisbon.patch(body={"content": "Lives just outside Lisbon"}))
+def test_a_corrected_memory_stands_until_something_newer_is_said(space, session, lisbon, extract, home):
     session.say("I live in Lisbon.")
+    session.say("I live in Faro.")
+    ok(lisbon.patch(body={"content": "Lives in Sintra"}))
     extract(session)
-    assert space.known() == ["Lives just outside Lisbon"]
+    assert space.known() == ["Lives in Sintra"]
     session.say("I live in Porto.")
     extract(session)
-    assert state(lisbon) == "active"
+    assert (space.known(), state(lisbon)) == ([home("Porto")], "superseded")
 
 
 def test_a_pinned_memory_whose_source_changed_waits_for_a_person(session, lisbon, work):

@@ -1,0 +1,171 @@
+"""What speaks for a memory: the statements that stand, and what people decided about it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from django.db.models import Exists, F, OuterRef, Prefetch, QuerySet
+
+from memories.models import Memory, MemoryRevision, Origin, Reread, Source, Status
+from memories.services import statements
+from sessions.models import Session
+
+# The action of the revision in which a memory goes with its fork or its import. Nobody decided against the fact.
+WITHDRAWN = "withdrawn"
+# An older version recorded the same as a deletion with this reason.
+IMPORT_UNDONE = "The import that brought it was undone."
+
+
+class Recency(NamedTuple):
+    """Orders statements from the earliest to the latest. An altered copy comes just after its original."""
+
+    said_at: datetime
+    sequence: int
+    heard_at: datetime
+    start: int
+
+
+def is_withdrawn(session: Session, sequence: int, heard_at: datetime) -> bool:
+    """Whether a statement went with its fork or its import. What a fork only copied is its original's, and stays."""
+    if session.withdrawn_below is None or sequence >= session.withdrawn_below:
+        return False
+    return session.forked_at is None or heard_at > session.created_at
+
+
+def with_evidence(memories: QuerySet[Memory]) -> QuerySet[Memory]:
+    """Load what `Claim` reads."""
+    sources = Source.objects.select_related("session").annotate(
+        event_version=F("event__version"),
+        event_deleted=F("event__deleted"),
+        awaits_rereading=Exists(Reread.objects.filter(event=OuterRef("event"))),
+    )
+    return memories.prefetch_related(Prefetch("sources", sources, to_attr="evidence"))
+
+
+def has_changed(source: Source) -> bool:
+    """Whether the event of a source from `with_evidence` has moved on, and nobody has confirmed it since."""
+    return (getattr(source, "event_version", None) or 0) > source.accepted_version
+
+
+def is_spent(source: Source) -> bool:
+    """Whether the event of a source from `with_evidence` was changed and read again, and no longer says it."""
+    return has_changed(source) and not getattr(source, "awaits_rereading", False)
+
+
+@dataclass
+class Claim:
+    """The case for one memory from `with_evidence`. The caller holds its participant's lock."""
+
+    memory: Memory
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        sources: list[Source] = getattr(self.memory, "evidence")  # noqa: B009 - the type checker does not know it.
+        for source in sources:
+            statements.fill_in_times(source, self.memory)
+        return sources
+
+    @cached_property
+    def withdrawn(self) -> list[Source]:
+        """The statements that went with a fork or an import. A memory that a person vouched for loses none."""
+        if self.memory.is_protected:
+            return []
+        if self.memory.status == Status.DELETED and self._latest("deleted", reason=IMPORT_UNDONE):
+            in_trash = [source for source in self.sources if source.session.deleted_at is not None]
+            if len(in_trash) == len(self.sources):
+                return in_trash
+        return [source for source in self.sources if is_withdrawn(source.session, source.sequence, _heard_at(source))]
+
+    @cached_property
+    def standing(self) -> list[Source]:
+        """The statements that still say it. A kept memory's changed ones count until they have been read again."""
+        is_kept = self.memory.status == Status.KEPT
+        return [
+            source
+            for source in self.sources
+            if source not in self.withdrawn and not is_spent(source) and (is_kept or not has_changed(source))
+        ]
+
+    @property
+    def is_supported(self) -> bool:
+        """Whether anything stands behind it. An extracted memory whose last source is gone does not come back."""
+        if self.sources:
+            return bool(self.standing)
+        was_only_replaced = self.memory.origin == Origin.PERSON and self.memory.superseded_by_id is not None
+        return self.memory.status == Status.KEPT or was_only_replaced
+
+    @property
+    def recency(self) -> Recency:
+        """The place of its latest statement."""
+        of_its_own = Recency(self.memory.said_at, 0, self.memory.created_at, 0)
+        places = (
+            Recency(source.said_at or self.memory.said_at, source.sequence, _heard_at(source), source.start)
+            for source in self.standing
+        )
+        return max(places, default=of_its_own)
+
+    @cached_property
+    def deleted_at(self) -> datetime | None:
+        """When a person deleted it. None also if it only went with a fork or an import."""
+        if self.memory.status != Status.DELETED:
+            return None
+        removal = self._latest("deleted", WITHDRAWN)
+        if removal is None:
+            return self.memory.updated_at
+        return None if removal.action == WITHDRAWN or removal.reason == IMPORT_UNDONE else removal.written_at
+
+    @cached_property
+    def corrected_at(self) -> datetime | None:
+        """When a person last wrote its text."""
+        if not self.memory.corrected:
+            return None
+        rewritten = [
+            later.written_at
+            for earlier, later in pairwise(self._history)
+            if later.action == "edited" and later.content != earlier.content
+        ]
+        return max(rewritten, default=self.memory.created_at)
+
+    @property
+    def confirmed_at(self) -> datetime | None:
+        """When a person last confirmed it."""
+        confirmation = self._latest("confirmed")
+        return confirmation.written_at if confirmation else None
+
+    @property
+    def rejected_at(self) -> datetime | None:
+        """When a person rejected it, if that still holds."""
+        if self.memory.status != Status.REJECTED:
+            return None
+        rejection = self._latest("rejected")
+        return rejection.written_at if rejection else self.memory.updated_at
+
+    @property
+    def is_merged(self) -> bool:
+        """Whether a person merged it into a duplicate, which stands for it from then on."""
+        if self.memory.status != Status.SUPERSEDED:
+            return False
+        latest = self._latest("merged", "superseded")
+        return latest is not None and latest.action == "merged"
+
+    @cached_property
+    def _history(self) -> list[MemoryRevision]:
+        if self.memory.version == 1:
+            return []
+        return list(self.memory.revisions.defer("metadata").order_by("version"))
+
+    def _latest(self, *actions: str, reason: str | None = None) -> MemoryRevision | None:
+        found = (each for each in reversed(self._history) if each.action in actions and reason in (None, each.reason))
+        return next(found, None)
+
+
+def _heard_at(source: Source) -> datetime:
+    assert source.heard_at is not None  # `Claim.sources` has filled it in.
+    return source.heard_at
+
+
+def claim_of(memory: Memory) -> Claim:
+    """The case for a memory as it is stored now."""
+    return Claim(with_evidence(Memory.objects.filter(pk=memory.pk)).get())

@@ -1,0 +1,169 @@
+"""The one place that decides which memories are kept, from the statements that stand and what people decided.
+
+The result depends on those alone, and never on the order in which sessions were read:
+
+1. A memory that nothing stands behind is retired, unless a person wrote or pinned it.
+2. Of memories that cannot be true together, a pinned one is kept.
+3. Failing that, one that a person corrected is kept, until the participant says something newer.
+4. Failing that, the one that was said last is kept. If a person deleted that one, none is.
+
+Callers hold the participant's lock.
+"""
+
+from collections.abc import Iterable
+from datetime import datetime
+from uuid import uuid4
+
+from django.db.models import Q, QuerySet
+
+from memories.models import Memory, Origin, Status
+from memories.services import claims, writing
+from memories.services.claims import Claim
+from sessions.models import Session
+from teams.access import Caller
+
+_SAID_OTHERWISE = "A later statement says otherwise."
+_OUTRANKED = "A person's correction or pin says otherwise."
+_HOLDS_AGAIN = "It was said again, or what had replaced it no longer stands."
+_TAKEN_BACK = "The fork or the import that brought it was taken back."
+
+
+def rivals_and(memory: Memory) -> QuerySet[Memory]:
+    """A memory, and those that cannot be true together with it."""
+    if not memory.subject:
+        return Memory.objects.filter(pk=memory.pk)
+    return Memory.objects.filter(
+        Q(rivalry=memory.subject) | Q(rivalry=None, topic=memory.subject),
+        space_id=memory.space_id,
+        participant=memory.participant,
+        only_session_id=memory.only_session_id,
+        scope=memory.scope,
+    )
+
+
+def make_rivals(memory: Memory, other: Memory) -> None:
+    """Note that two memories cannot be true together, nor either of them with the other's rivals."""
+    for each in (memory, other):
+        each.refresh_from_db(fields=["rivalry"])
+    subject = other.subject or memory.subject or uuid4().hex
+    for each in (memory, other):
+        if each.subject != subject:
+            rivals_and(each).update(rivalry=subject)
+            each.rivalry = subject
+
+
+def note_replacement(memory: Memory) -> None:
+    """Make rivals of a memory from an archive and the one that a later statement replaced it with."""
+    latest = memory.revisions.filter(action__in=["superseded", "merged"]).order_by("version").last()
+    if memory.superseded_by is not None and latest is not None and latest.reason == _SAID_OTHERWISE:
+        make_rivals(memory, memory.superseded_by)
+
+
+def decide(caller: Caller, memory: Memory) -> None:
+    """Bring a memory and its rivals into their right states."""
+    cases = [Claim(each) for each in claims.with_evidence(rivals_and(memory)).order_by("created_at", "id")]
+    open_cases = [each for each in cases if each.memory.status != Status.REJECTED and not each.is_merged]
+    contenders = [each for each in open_cases if each.is_supported or _waits_for_a_person(each)]
+    winners = _winners(contenders)
+    for claim in open_cases:
+        if claim.deleted_at is not None:
+            continue
+        if claim in winners:
+            _keep(caller, claim)
+        elif claim in contenders:
+            _replace(caller, claim, winners[0])
+        else:
+            _retire(caller, claim)
+
+
+def decide_all(caller: Caller, memories: Iterable[Memory]) -> None:
+    """Decide each of the memories, and each set of rivals once."""
+    decided = set()
+    for memory in Memory.objects.filter(id__in=[each.id for each in memories]).order_by("created_at", "id"):
+        rivals = (memory.participant, memory.only_session_id, memory.scope, memory.subject or memory.id)
+        if rivals not in decided:
+            decided.add(rivals)
+            decide(caller, memory)
+
+
+def follow_withdrawal(session: Session) -> None:
+    """Decide anew what rests on a fork or an import that was taken back, or has been restored."""
+    memories = list(Memory.objects.filter(sources__session=session).exclude(origin=Origin.AGENT).distinct())
+    writing.lock_participants(session.space_id, [memory.participant for memory in memories])
+    decide_all(Caller.worker(session.space.team_id), memories)
+
+
+def _waits_for_a_person(claim: Claim) -> bool:
+    """Whether a memory that a person wrote or pinned stays, though its sources were changed or taken back."""
+    memory = claim.memory
+    if not claim.sources or memory.status == Status.DELETED:
+        return False
+    return memory.pinned or (memory.corrected and memory.status == Status.KEPT)
+
+
+def _winners(contenders: list[Claim]) -> list[Claim]:
+    """Those of rival memories that are to be kept. The first is the one that replaces the others."""
+    supported = [each for each in contenders if each.is_supported]
+    if not supported:
+        return contenders
+    latest = max(supported, key=lambda claim: claim.recency)
+
+    def holds(claim: Claim, decided_at: datetime | None) -> bool:
+        if decided_at is None or claim.deleted_at is not None:
+            return False
+        return claim is latest or not _is_newer(latest, claim, decided_at)
+
+    pinned = [each for each in supported if each.memory.pinned and each.deleted_at is None]
+    corrected = [each for each in supported if holds(each, each.corrected_at)]
+    leading = pinned or corrected or [latest]
+    # Confirming a memory judges no other, and a stale one is given to no agent. Both wait beside the leaders.
+    beside = [each for each in contenders if not each.is_supported or holds(each, each.confirmed_at)]
+    return leading + [each for each in beside if each not in leading]
+
+
+def _is_newer(latest: Claim, claim: Claim, decided_at: datetime) -> bool:
+    """Whether the participant has spoken since a person decided for `claim`."""
+    return latest.recency.heard_at > decided_at and latest.recency > claim.recency
+
+
+def _keep(caller: Caller, claim: Claim) -> None:
+    memory = claim.memory
+    if memory.status != Status.KEPT and writing.kept_twin(memory) is None:
+        writing.reinstate(caller, memory, _HOLDS_AGAIN)
+    if claim.standing:
+        _drop_spent_sources(claim)
+        if memory.said_at != claim.recency.said_at:
+            Memory.objects.filter(pk=memory.pk).update(said_at=claim.recency.said_at)
+
+
+def _drop_spent_sources(claim: Claim) -> None:
+    """Delete the sources that were read again and no longer say it. They would keep the memory stale."""
+    for source in claim.sources:
+        if claims.is_spent(source):
+            source.delete()
+
+
+def _replace(caller: Caller, claim: Claim, winner: Claim) -> None:
+    if claim.memory.status != Status.SUPERSEDED:
+        reason = _SAID_OTHERWISE if winner.recency > claim.recency else _OUTRANKED
+        writing.supersede(caller, claim.memory, winner.memory, reason)
+    elif claim.memory.superseded_by_id is None:
+        Memory.objects.filter(pk=claim.memory.pk).update(superseded_by=winner.memory)
+
+
+def _retire(caller: Caller, claim: Claim) -> None:
+    memory = claim.memory
+    if claim.withdrawn and len(claim.withdrawn) == len(claim.sources):
+        if memory.status != Status.DELETED:
+            memory.status = Status.DELETED
+            memory.awaits_review = False
+            writing.save_version(caller, memory, claims.WITHDRAWN, _TAKEN_BACK)
+    elif memory.status == Status.KEPT:
+        writing.supersede(caller, memory, None, why_retired(claim))
+
+
+def why_retired(claim: Claim) -> str:
+    source = next(source for source in reversed(claim.sources) if claims.has_changed(source))
+    if getattr(source, "event_deleted", False):
+        return f"Event {source.sequence} was deleted."
+    return f"Event {source.sequence} was corrected, and no longer says this."

@@ -1,0 +1,136 @@
+"""Finds the known memory that a candidate says again, and what people have decided about it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from memories import wording
+from memories.extractors.base import Candidate, Window
+from memories.models import Memory, MemoryRevision, Source, Status
+from memories.passages import differ_by_a_typo
+from memories.services import claims
+from memories.services.claims import Claim
+from memories.services.statements import Statement, Tracer
+
+IS_A_REWORDING = 0.5  # The share of their words that two wordings of one fact have in common, at least.
+
+
+@dataclass(frozen=True)
+class Match:
+    memory: Memory | None = None  # None if the candidate is news.
+    is_known_source: bool = False  # The memory rests on the candidate's event,
+    source_is_current: bool = False  # as that stands now.
+    is_old_wording: bool = False  # A person has rewritten what the candidate says.
+    decided_against: str | None = None  # How a person ruled the memory out, in words.
+    is_rejected_and_said_anew: bool = False
+    corrected_wording_of: Memory | None = None  # For news: a memory that said this until a person rewrote it.
+
+
+class Matcher:
+    """For one window, whose events' sources it reads before any is added."""
+
+    def __init__(self, window: Window, tracer: Tracer) -> None:
+        self._tracer = tracer
+        self._salt = window.scope.get("scope") or window.only_session_id
+        self._earlier_sources = list(Source.objects.filter(event__in=window.events).order_by("id"))
+
+    def match(self, candidate: Candidate, statement: Statement, own: QuerySet[Memory]) -> Match:
+        """Look for the candidate's fact among the speaker's `own` memories."""
+        corrected = None
+        for claim in self._possible(candidate, own):
+            if claim.deleted_at is not None and _is_newer(statement, claim, claim.deleted_at):
+                continue  # Deleting forgets what had been said. Said again afterwards, it is news.
+            is_old_wording = self._is_old_wording(candidate, claim.memory)
+            if is_old_wording and claim.corrected_at is not None and _is_newer(statement, claim, claim.corrected_at):
+                corrected = claim.memory
+                continue
+            if claim.is_merged and claim.memory.superseded_by is not None:
+                return _described(claims.claim_of(claim.memory.superseded_by), candidate, statement, False)
+            return _described(claim, candidate, statement, is_old_wording)
+        return Match(corrected_wording_of=corrected)
+
+    def _is_old_wording(self, candidate: Candidate, memory: Memory) -> bool:
+        if not memory.corrected or memory.status not in (Status.KEPT, Status.SUPERSEDED):
+            return False
+        return (
+            memory.fingerprint != wording.fingerprint(candidate.content, self._salt) and memory.id != candidate.same_as
+        )
+
+    def _possible(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
+        """The memories that the candidate may be, the likeliest first."""
+        fingerprint = wording.fingerprint(candidate.content, self._salt)
+        once_worded_so = MemoryRevision.objects.filter(fingerprint=fingerprint).values("memory")
+        exact = sorted(
+            claims.with_evidence(own.filter(id__in=once_worded_so)).order_by("created_at"),
+            key=lambda each: (each.fingerprint != fingerprint, each.status != Status.KEPT, each.status),
+        )
+        found = [Claim(memory) for memory in exact]
+        if candidate.same_as:
+            found += map(Claim, claims.with_evidence(own.filter(id=candidate.same_as)))
+        return found + self._from_the_same_passage(candidate, own)
+
+    def _from_the_same_passage(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
+        """What the candidate's words gave before. A model words one passage differently each time that it reads it."""
+        event = candidate.event
+        sources = [source for source in self._earlier_sources if source.event_id == event.id]
+        if originals := list(self._tracer.originals_of(event)):
+            sources += Source.objects.filter(event__in=originals).order_by("id")
+        found = []
+        for source in sources:
+            is_same = _is_same_passage(source, candidate)
+            if not is_same and not differ_by_a_typo(wording.normal(source.quote), wording.normal(candidate.quote)):
+                continue
+            memory = claims.with_evidence(own.filter(id=source.memory_id)).first()
+            if memory is None:
+                continue
+            # Mending a typo does not undo a deletion. It may well be the answer to a rejection.
+            if Claim(memory).deleted_at is not None or (is_same and _is_that_fact(memory, candidate)):
+                found.append(Claim(memory))
+        return found
+
+
+def _is_same_passage(source: Source, candidate: Candidate) -> bool:
+    """Whether the source's words stand in the candidate's event, and the two overlap."""
+    event = candidate.event
+    is_in_place = source.event_id == event.id and source.version == event.version
+    start = source.start if is_in_place else event.text.find(source.quote)
+    if not source.quote or start < 0:
+        return False
+    return start < candidate.span[1] and candidate.span[0] < start + len(source.quote)
+
+
+def _is_that_fact(memory: Memory, candidate: Candidate) -> bool:
+    """Whether a candidate from the same words as a memory is that memory. After a person's decision, it always is."""
+    if memory.corrected or memory.status == Status.REJECTED:
+        return True
+    if candidate.content == candidate.quote:  # Word for word, so other words are another fact.
+        return False
+    return wording.likeness(wording.words(candidate.content), wording.words(memory.content)) >= IS_A_REWORDING
+
+
+def _is_newer(statement: Statement, claim: Claim, decided_at: datetime) -> bool:
+    """Whether a statement arrived after a person's decision, and was said after all those that they decided about."""
+    known = [
+        source.said_at
+        for source in claim.sources
+        if source.said_at and source.heard_at and source.heard_at <= decided_at
+    ]
+    return statement.heard_at > decided_at and all(statement.said_at > said_at for said_at in known)
+
+
+def _described(claim: Claim, candidate: Candidate, statement: Statement, is_old_wording: bool) -> Match:
+    memory = claim.memory
+    source = next((source for source in claim.sources if source.event_id == candidate.event.id), None)
+    rejected_at = claim.rejected_at
+    decided_against = None
+    if rejected_at is not None or claim.deleted_at is not None:
+        decided_against = f"A person {memory.status} this."
+    return Match(
+        memory,
+        is_known_source=source is not None,
+        source_is_current=source is not None and source.version == candidate.event.version,
+        is_old_wording=is_old_wording,
+        decided_against=decided_against,
+        is_rejected_and_said_anew=source is None and rejected_at is not None and statement.heard_at > rejected_at,
+    )

@@ -1,0 +1,196 @@
+"""Traces a statement back through the versions and the copies of its event, to find when it was first made.
+
+A statement is the same one after an edit of the words around it, after its event is deleted and restored, and in the
+copy that a fork or a repeated import makes. Said in another event, it is a new one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from django.db.models import Q, QuerySet
+
+from memories import queries
+from memories.models import Memory, Skipped, Source
+from memories.passages import Passage
+from memories.services import writing
+from memoryui.lib.text import clean
+from sessions import messages
+from sessions.models import Event, EventContent, Session
+from teams.models import Route
+
+
+@dataclass(frozen=True)
+class Statement:
+    said_at: datetime  # When the participant said it.
+    heard_at: datetime  # When this server first stored the words. People's decisions are compared with this.
+    begun_at: datetime  # When this server first stored its event, or the event that this is a copy of.
+    is_skipped: bool = False  # Its memories were deleted before it was read.
+    is_corrected: bool = False  # The event that it was copied from no longer says it.
+
+
+def text_of(version: EventContent) -> str:
+    return "" if version.deleted else clean(messages.read(version, version.body).text)
+
+
+def is_copy(session: Session, event: Event) -> bool:
+    """Whether forking made the event."""
+    return session.forked_at is not None and event.sequence <= session.forked_at
+
+
+def _imported_before(session: Session) -> QuerySet[Session]:
+    """The sessions that earlier imports made of the same conversation, and that have since been deleted."""
+    return Session.objects.filter(
+        space_id=session.space_id,
+        protocol=session.protocol,
+        participant=session.participant,
+        outside_id=session.outside_id,
+        deleted_at__isnull=False,
+    ).exclude(pk=session.pk)
+
+
+class Tracer:
+    """Finds the statements of events. It keeps what it has read, so it serves one transaction only."""
+
+    def __init__(self) -> None:
+        self._versions: dict[Event, list[tuple[EventContent, str]]] = {}
+        self._originals: dict[Event, Event | None] = {}
+        self._skipped: dict[Event, int] = {}
+        self._has_twins: dict[Session, bool] = {}
+
+    def expect(self, events: list[Event]) -> None:
+        """Read in one query what tracing these events would ask for one by one."""
+        self._skipped |= dict.fromkeys(events, 0)
+        versions = dict(Skipped.objects.filter(event__in=events).values_list("event", "version"))
+        self._skipped |= {event: versions[event.id] for event in events if event.id in versions}
+
+    def trace(self, event: Event, passage: Passage) -> Statement:
+        first = self._first_version_with(event, passage)
+        if event not in self._skipped:
+            self.expect([event])
+        statement = Statement(
+            said_at=event.occurred_at,
+            heard_at=first.written_at,
+            begun_at=self._versions_of(event)[0][0].written_at,
+            is_skipped=first.version <= self._skipped[event],
+        )
+        original = self.original_of(event)
+        if original is None and not is_copy(event.session, event):
+            return statement
+        if original is None:  # It has been purged, and all that is left of its time is when it was said.
+            copied = replace(statement, begun_at=min(event.occurred_at, event.session.created_at))
+            return replace(copied, heard_at=copied.begun_at) if first.version == 1 else copied
+        inherited = self.trace(original, passage)
+        if first.version > 1:
+            return replace(statement, begun_at=inherited.begun_at)
+        is_unaltered = passage.stands_in(self._versions_of(event)[0][1])
+        is_gone = original.deleted or not passage.stands_in(original.text)
+        return replace(
+            inherited,
+            is_skipped=statement.is_skipped or inherited.is_skipped,
+            is_corrected=is_unaltered and (is_gone or inherited.is_corrected),
+        )
+
+    def original_of(self, event: Event) -> Event | None:
+        """The event that this one is a copy of, in a fork or by a repeated import."""
+        if event not in self._originals:
+            self._originals[event] = self._find_original(event.session, event)
+        return self._originals[event]
+
+    def _find_original(self, session: Session, event: Event) -> Event | None:
+        if is_copy(session, event):
+            return Event.objects.filter(session=session.forked_from_id, sequence=event.sequence).first()
+        first = self._versions_of(event)[0][0]
+        if first.route != Route.IMPORT or session.outside_id is None or event.outside_id is None:
+            return None
+        if session not in self._has_twins:
+            self._has_twins[session] = _imported_before(session).exists()
+        if not self._has_twins[session]:
+            return None
+        earlier = _imported_before(session).filter(deleted_at__lte=first.written_at)
+        twins = Event.objects.filter(session__in=earlier, outside_id=event.outside_id)
+        return twins.order_by("session__deleted_at").last()
+
+    def originals_of(self, event: Event) -> Iterator[Event]:
+        """The event's original, that one's original, and so on."""
+        original = self.original_of(event)
+        while original is not None:
+            yield original
+            original = self.original_of(original)
+
+    def _versions_of(self, event: Event) -> list[tuple[EventContent, str]]:
+        if event not in self._versions:
+            earlier = event.revisions.filter(version__lt=event.version).order_by("version") if event.version > 1 else ()
+            self._versions[event] = [*((each, text_of(each)) for each in earlier), (event, event.text)]
+        return self._versions[event]
+
+    def _first_version_with(self, event: Event, passage: Passage) -> EventContent:
+        earlier = self._versions_of(event)[:-1]
+        return next((version for version, text in earlier if passage.was_said_in(text)), event)
+
+
+def fill_in_times(source: Source, memory: Memory) -> None:
+    """Give a source that has no times yet those of its statement."""
+    if source.heard_at is not None:
+        return
+    if source.event is None:
+        source.said_at = memory.said_at
+        source.heard_at = memory.created_at
+    else:
+        statement = Tracer().trace(source.event, Passage.at(source.quote, (0, len(source.quote))))
+        source.said_at = statement.said_at
+        source.heard_at = statement.heard_at
+    source.save(update_fields=["said_at", "heard_at"])
+
+
+def _forks_with(session: Session, sequence: int) -> list[Session]:
+    """The forks that have a copy of an event, and their forks."""
+    forks = list(session.forks.filter(forked_at__gte=sequence))
+    return forks + [descendant for fork in forks for descendant in _forks_with(fork, sequence)]
+
+
+def gather_copies(session: Session, event: Event) -> None:
+    """Make what rests on the copies of an event that has just changed rest on the event itself.
+
+    They are one statement, so the change must reach those memories too. What a fork altered stays the fork's own.
+    """
+    copies = Q(event__session__in=_forks_with(session, event.sequence), sequence=event.sequence)
+    if session.outside_id is not None and event.outside_id is not None:
+        copies |= Q(event__session__in=_imported_before(session), event__outside_id=event.outside_id)
+    elif not session.forks.exists():
+        return
+    # An extraction that reads a copy at this moment either is seen here, or waits and then sees the change.
+    writing.lock_participants(session.space_id, session.participants)
+    sources = list(Source.objects.filter(copies).exclude(queries.UNSETTLED).select_related("memory"))
+    if not sources:
+        return
+    before = event.revisions.get(version=event.version - 1)
+    text = text_of(before)
+    for source in sources:
+        start = text.find(source.quote) if source.quote else -1
+        if start >= 0:
+            _move(source, event, before.version, start)
+
+
+def _move(source: Source, event: Event, version: int, start: int) -> None:
+    if Source.objects.filter(memory=source.memory, event=event).exists():
+        source.delete()
+        return
+    fill_in_times(source, source.memory)
+    source.session_id = event.session_id
+    source.event = event
+    source.sequence = event.sequence
+    source.version = source.accepted_version = version
+    source.start = start
+    source.save()
+
+
+def skip_outdated_copies(session: Session) -> None:
+    """Before a purge, note which copies in forks were corrected here, since nothing will show it afterwards."""
+    for event in session.events.filter(version__gt=1).only("sequence", "text", "deleted"):
+        forks = _forks_with(session, event.sequence)
+        copies = Event.objects.filter(session__in=forks, sequence=event.sequence, version=1)
+        outdated = copies if event.deleted else copies.exclude(text=event.text)
+        Skipped.objects.bulk_create(
+            [Skipped(event_id=key, version=1) for key in outdated.values_list("id", flat=True)], ignore_conflicts=True
+        )
