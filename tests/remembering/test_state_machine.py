@@ -1,0 +1,318 @@
+"""Two people talk while others correct, fork, import, redact and erase, against a small model of who said what.
+
+The model has no order of extraction in it, so agreeing with it shows that the order does not matter.
+"""
+
+import io
+import json
+from dataclasses import dataclass, field
+from itertools import count
+
+from django.db import transaction
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+
+from connectors.files.importer import import_file
+from connectors.report import Report
+from memories.services import working
+from privacy.services import erasure
+from spaces.models import Space
+from tests.support import api as wire
+from tests.support.api import ok
+
+PEOPLE = ["ana", "ben"]
+HOMES = ["I live in Paris.", "I live in Oslo.", "I live in Lisbon."]  # Only one of these is true at a time.
+ALLERGIES = ["I am allergic to peanuts.", "I am allergic to shellfish."]
+people = st.sampled_from(PEOPLE)
+facts = st.sampled_from(HOMES + ALLERGIES)
+picks = st.integers(0, 7)
+
+
+@dataclass(eq=False)
+class Message:
+    """One event. `versions` has each version's fact, or None for a deletion, and the tick at which it was written."""
+
+    session: "Conversation"
+    sequence: int
+    said: int
+    versions: list[tuple[str | None, int]]
+    original: "Message | None" = None
+
+    @property
+    def fact(self):
+        return self.versions[-1][0]
+
+    @property
+    def is_inherited(self):
+        return self.original is not None and self.fact == self.versions[0][0]
+
+    @property
+    def heard(self):
+        """When its present words first reached the server."""
+        if self.is_inherited:
+            return self.original.first_heard(self.fact)
+        return self.first_heard(self.fact)
+
+    def first_heard(self, fact):
+        if self.original is not None and fact == self.versions[0][0]:
+            return self.original.first_heard(fact)
+        return next(tick for text, tick in self.versions if text == fact)
+
+    @property
+    def stands(self):
+        if self.fact is None:
+            return False
+        if self.is_inherited:
+            return self.original.fact == self.fact and self.original.stands
+        return not (self.original is not None and self.session.in_trash)
+
+
+@dataclass(eq=False)
+class Conversation:
+    api: wire.Api
+    person: str
+    messages: list[Message] = field(default_factory=list)
+    in_trash: bool = False
+    log: list[str] | None = None  # What its file says, if it was imported.
+
+
+@dataclass
+class Person:
+    """What people decided about one participant's memories."""
+
+    rejected: set[str] = field(default_factory=set)
+    pinned: set[str] = field(default_factory=set)
+    deleted: dict[str, int] = field(default_factory=dict)  # The tick of each fact's latest deletion.
+
+
+def machine(root, caller):
+    class Machine(RuleBasedStateMachine):
+        def __init__(self):
+            super().__init__()
+            self.transaction = transaction.atomic()
+            self.transaction.__enter__()
+            self.space = root.new_space(embedder="none", defaultLifecycleStrategies=[])
+            self.ticks = count()
+            self.conversations = []
+            self.people = {name: Person() for name in PEOPLE}
+            self.erased = set()
+            self.secrets = []
+
+        def teardown(self):
+            try:
+                self.read_everything(0)
+            finally:
+                transaction.set_rollback(True)
+                self.transaction.__exit__(None, None, None)
+
+        def live(self):
+            return [each for each in self.conversations if not each.in_trash]
+
+        def editable(self):
+            return [message for each in self.live() for message in each.messages]
+
+        def add(self, conversation, fact):
+            tick = next(self.ticks)
+            sequence = conversation.messages[-1].sequence + 1 if conversation.messages else 0
+            conversation.messages.append(Message(conversation, sequence, tick, [(fact, tick)]))
+
+        def wording(self, fact):
+            """The fact among other words, which differ each time."""
+            return f"Ticket {next(self.ticks)}! {fact}"
+
+        @rule(person=people, fact=facts, pick=picks)
+        def say(self, person, fact, pick):
+            own = [each for each in self.live() if each.person == person and each.log is None]
+            if pick >= len(own):
+                own = [Conversation(self.space.new_session(person), person)]
+                self.conversations += own
+            conversation = own[pick % len(own)]
+            body = {"role": "user", "content": self.wording(fact)}
+            conversation.api.append(body, emitter={"type": "user", "id": person})
+            self.add(conversation, fact)
+
+        @precondition(editable)
+        @rule(pick=picks, fact=st.none() | facts)
+        def edit(self, pick, fact):
+            """With no fact, only the words around the statement change."""
+            message = choose(self.editable(), pick)
+            if message.fact is not None:
+                message.session.api.rewrite(message.sequence, self.wording(fact or message.fact))
+                message.versions.append((fact or message.fact, next(self.ticks)))
+
+        @precondition(editable)
+        @rule(pick=picks)
+        def delete_or_restore_event(self, pick):
+            message = choose(self.editable(), pick)
+            path = f"events/{message.sequence}/"
+            if message.fact is not None:
+                ok(message.session.api.delete(path), 204)
+                message.versions.append((None, next(self.ticks)))
+            else:
+                version = len(message.versions) - 1
+                ok(message.session.api.post(f"{path}revisions/{version}/restore/"))
+                message.versions.append((message.versions[-2][0], next(self.ticks)))
+
+        @precondition(editable)
+        @rule(pick=picks, fact=st.none() | facts)
+        def fork(self, pick, fact):
+            last = choose(self.editable(), pick)
+            if last.fact is None:
+                return
+            change = {"body": {"role": "user", "content": self.wording(fact)}} if fact else {}
+            fork = Conversation(last.session.api.fork(last.sequence, **change), last.session.person)
+            for each in last.session.messages:
+                if each.sequence <= last.sequence and each.fact is not None:
+                    fork.messages.append(Message(fork, each.sequence, each.said, [(each.fact, next(self.ticks))], each))
+            if fact:
+                fork.messages[-1].versions.append((fact, next(self.ticks)))
+            self.conversations.append(fork)
+
+        @precondition(lambda self: self.conversations)
+        @rule(pick=picks)
+        def trash_or_restore_session(self, pick):
+            conversation = choose(self.conversations, pick)
+            if conversation.in_trash:
+                ok(conversation.api.post("restore/"))
+            else:
+                self.extract(conversation)  # Nothing is read in the trash.
+                ok(conversation.api.delete(), 204)
+            conversation.in_trash = not conversation.in_trash
+
+        @rule(person=people, fact=facts)
+        def import_a_log_that_has_grown(self, person, fact):
+            known = next((each for each in self.conversations if each.log and each.person == person), None)
+            if known and known.in_trash:
+                return
+            log = [*(known.log if known else []), self.wording(fact)]
+            record = {"messages": [{"role": "user", "content": text} for text in log]}
+            report = Report()
+            file = io.BytesIO(json.dumps(record).encode())
+            import_file(caller, lambda: Space.objects.get(id=self.space.id), file, report, participant=person)
+            assert (report.sessions, report.events) == ((0, 0) if person in self.erased else (int(not known), 1))
+            if person in self.erased:
+                return
+            if known is None:
+                newest = self.space.items("sessions/")[0]
+                known = Conversation(self.space.at(f"sessions/{newest['id']}/"), person)
+                self.conversations.append(known)
+            known.log = log
+            self.add(known, fact)
+
+        def extract(self, conversation):
+            ok(conversation.api.post("extract/"), 202)
+            working.run_due()
+
+        @precondition(live)
+        @rule(pick=picks)
+        def extract_one(self, pick):
+            self.extract(choose(self.live(), pick))
+            self.check(everything_is_read=False)
+
+        @rule(pick=picks)
+        def read_everything(self, pick):
+            live = self.live()
+            turn = pick % (len(live) or 1)
+            for conversation in (live[turn:] + live[:turn])[:: 1 if pick % 2 else -1]:
+                self.extract(conversation)
+            working.run_due()
+            self.check(everything_is_read=True)
+
+        @precondition(live)
+        @rule(pick=picks, decision=st.sampled_from(["reject", "pin", "delete"]))
+        def decide(self, pick, decision):
+            self.read_everything(pick)
+            active = sorted(self.space.items("memories/", state="active"), key=lambda each: each["createdAt"])
+            if not active:
+                return
+            memory = choose(active, pick)
+            person = self.people[memory["participant"]]
+            fact = memory["content"]
+            path = f"memories/{memory['id']}/"
+            person.pinned.discard(fact)
+            if decision == "reject":
+                ok(self.space.patch(path, {"state": "rejected"}))
+                person.rejected.add(fact)
+            elif decision == "pin":
+                ok(self.space.patch(path, {"pinned": True}))
+                person.pinned.add(fact)
+            else:
+                ok(self.space.delete(path), 204)
+                person.deleted[fact] = next(self.ticks)
+
+        @precondition(lambda self: self.conversations and not self.secrets)
+        @rule(person=people, pick=picks)
+        def say_a_secret_and_redact_it(self, person, pick):
+            secret = f"Quux{next(self.ticks)}x"
+            session = self.space.new_session(person)
+            session.say(f"My cat is called {secret}.")
+            fork = session.fork(0)
+            ok((session, fork)[pick % 2].post("extract/"), 202)
+            if pick > 3:
+                working.run_due()
+            ok(self.space.post("redact/", {"text": secret, "scope": "space"}))
+            self.secrets.append(secret)
+
+        @precondition(lambda self: len(self.conversations) > 2)
+        @rule(person=people)
+        def erase(self, person):
+            if self.space.post("erase/", {"participant": person}).status_code == 202:
+                erasure.carry_out_erasures()
+                self.erased.add(person)
+            self.conversations = [each for each in self.conversations if each.person != person]
+            self.people[person] = Person()
+            self.check(everything_is_read=False)
+
+        def check(self, *, everything_is_read):
+            for name, person in self.people.items():
+                given = set(self.space.known(participant=name))
+                assert not any(secret in text for secret in self.secrets for text in given)
+                given = {text for text in given if "cat" not in text}
+                messages = [message for each in self.conversations if each.person == name for message in each.messages]
+                assert given <= allowed(person, messages)
+                if everything_is_read:
+                    assert given == expected(person, messages)
+
+    return Machine
+
+
+def choose(items, pick):
+    return items[-1 - pick % len(items)]
+
+
+def vouched_for(person, messages):
+    """The pinned facts that are still said somewhere. A pin outlasts the deletion of a fork."""
+
+    def is_said(message):
+        if message.is_inherited:
+            return message.original.fact == message.fact and is_said(message.original)
+        return message.fact is not None
+
+    return person.pinned & {message.fact for message in messages if is_said(message)}
+
+
+def is_deleted(person, message):
+    return message.heard < person.deleted.get(message.fact, -1)
+
+
+def allowed(person, messages):
+    """The facts that may reach an agent, however much has been read."""
+    standing = {each.fact for each in messages if each.stands and not is_deleted(person, each)}
+    return (standing - person.rejected) | vouched_for(person, messages)
+
+
+def expected(person, messages):
+    """The facts that must reach an agent, once everything has been read."""
+    known = allowed(person, messages)
+    homes = [each for each in messages if each.stands and each.fact in HOMES and each.fact not in person.rejected]
+    latest = sorted(homes, key=lambda each: (each.said, each.heard))[-1:]
+    pinned = vouched_for(person, messages) & set(HOMES)
+    home = pinned or {each.fact for each in latest if not is_deleted(person, each)}
+    return (known - set(HOMES)) | home
+
+
+def test_memories_follow_from_what_was_said_and_decided(api, cast, request):
+    examples = request.config.getoption("--examples")
+    options = settings(max_examples=examples, stateful_step_count=25, phases=[Phase.generate])
+    run_state_machine_as_test(machine(api, cast.caller(cast.editor)), settings=options)
