@@ -11,17 +11,18 @@ from tests.support.environments import Interpreter, python_of
 
 
 @pytest.fixture(scope="module")
-def interpreters():
+def interpreters(request):
     """Each outside client's interpreter, as a future: they import their libraries in the background."""
 
     def prepare(run, driver):
         run(driver.prelude)
         return run
 
+    chosen = [item.callspec.params.get("client") for item in request.session.items if hasattr(item, "callspec")]
     with ExitStack() as stack, ThreadPoolExecutor() as pool:
         futures = {}
         for driver in DRIVERS:
-            if driver.environment:
+            if driver.environment and driver in chosen:
                 run = stack.enter_context(Interpreter(python_of(driver.environment)))
                 futures[driver] = pool.submit(prepare, run, driver)
         yield futures

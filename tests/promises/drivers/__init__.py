@@ -2,10 +2,10 @@
 
 from tests.promises.drivers.dynamiq import Dynamiq
 from tests.promises.drivers.importing import Import
-from tests.promises.drivers.langgraph import LangGraphThread
+from tests.promises.drivers.langgraph import LangGraphStore, LangGraphThread
 from tests.promises.drivers.mcp import Mcp
 from tests.promises.drivers.mem0 import Mem0
 from tests.promises.drivers.memmachine import MemMachine
 from tests.promises.drivers.rest import Rest
 
-DRIVERS = [Rest, Import, LangGraphThread, Mcp, Mem0, MemMachine, Dynamiq]
+DRIVERS = [Rest, Import, LangGraphThread, LangGraphStore, Mcp, Mem0, MemMachine, Dynamiq]
