@@ -98,9 +98,17 @@ def write(caller: Caller, memory: Memory, proposed: Wording, reason: str | None 
     if not kept.is_same(Wording.of(memory)):
         _set_wording(memory, kept, edits)
         _save(caller, memory, REWRITTEN, reason)
+        _close_if_made(caller, memory)
     if held:
         hold(caller, memory, held, reason)
     return held is not None
+
+
+def _close_if_made(caller: Caller, memory: Memory) -> None:
+    """Take a held write out of review once the memory has come to say what it asked for."""
+    held = latest_held(memory)
+    if held and held.action == HELD and proposal_of(memory, held).is_same(Wording.of(memory)):
+        writing.save_version(Caller.worker(caller.team_id), memory, ACCEPTED, "A later write made the same change.")
 
 
 def write_over_removed(caller: Caller, memory: Memory, proposed: Wording) -> bool:

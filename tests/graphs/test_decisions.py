@@ -102,6 +102,13 @@ def test_what_the_participant_says_later_outranks_a_correction_but_no_pin(correc
     assert corrected.read() == {"text": f"Lives in {city}", "visits": 2}
 
 
+def test_a_held_write_leaves_review_once_the_participant_has_said_it(space, corrected, session, editor):
+    corrected.put(text="Lives in Faro")
+    session.say("I have moved to Faro.")
+    corrected.put(text="Lives in Faro")
+    assert (corrected.read()["text"], waiting(editor, space)) == ("Lives in Faro", [])
+
+
 def test_what_was_said_before_or_by_another_does_not(space, home, session):
     session.say("I was born in Faro.")
     home.put()

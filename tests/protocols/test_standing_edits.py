@@ -3,8 +3,11 @@
 from itertools import pairwise
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from memoryui.lib.standing_edits import Edit, merge_with
+from memoryui.lib import exact_json
+from memoryui.lib.standing_edits import Edit, carry_over, merge_with, only_grown, stands
 
 
 def merged(versions, proposed, current=None):
@@ -50,3 +53,19 @@ def test_changes_that_meet_conflict(versions, proposed):
 
 def test_an_edit_that_no_longer_stands_guards_nothing():
     assert merged(["In Paris", "In Lisbon"], "In Porto", current="In Faro").kept == "In Porto"
+
+
+texts = st.lists(st.sampled_from("abc"), max_size=4).map(" ".join)
+leaves = st.integers(0, 2) | texts | st.none()
+fields = st.dictionaries(st.sampled_from("xy"), leaves)
+values = st.dictionaries(st.sampled_from("xy"), leaves | fields | st.lists(leaves | fields, max_size=3))
+
+
+@settings(max_examples=200, derandomize=True)
+@given(st.lists(values, min_size=2, max_size=3), values)
+def test_any_write_gives_json_that_still_has_the_last_edit(versions, proposed):
+    edit = Edit(*versions[-2:])
+    result = merge_with([Edit(*pair) for pair in pairwise(versions)], proposed, edit.after)
+    assert stands(edit, result.kept) == stands(edit, edit.after)
+    for value in (result.kept, only_grown(result.kept, edit.after), carry_over(result.kept, result.wanted, proposed)):
+        assert exact_json.loads(exact_json.dumps(value)) == value
