@@ -11,7 +11,7 @@ from connectors.archive.rows import Line, Origin
 from connectors.langgraph import items, keys, ownership
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Stored, Thread, Write
 from connectors.langgraph.services import erasure, in_flight, redaction
-from connectors.langgraph.shelf import MAX_ITEMS, describe, piece_of
+from connectors.langgraph.shelf import MAX_ITEMS, describe, piece_of, with_scrubbed_paths
 from memories.models import Memory
 from memoryui.lib.errors import Invalid
 from sessions.models import Session
@@ -80,6 +80,8 @@ def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line])
                 row.metadata = redaction.scrubbed_metadata(row.metadata, guard.censored)
             else:
                 row.type, row.data = censor(piece_of(row))
+            if isinstance(row, Stored) and row.lists:
+                row.lists = with_scrubbed_paths(row.lists, guard.censored)
             if isinstance(row, Record) and row.role:
                 describe(row)
         for model in _TABLES.values():

@@ -27,6 +27,7 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.statements import Compiled, among, put_rows
 from memoryui.lib.text import clean, one_line
+from sessions import rewriting
 from sessions.messages import ToolCall
 
 LIST, SNAPSHOT = "list", "snapshot"
@@ -98,6 +99,23 @@ def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[Piece | ran
     return [_without_lists(each, [*path, index], lists) for index, each in enumerate(tree)]
 
 
+def with_scrubbed_paths(lists: dict[str, Any], scrub: Callable[[str], str]) -> dict[str, Any]:
+    """A value's `lists`, with the keys in their paths renamed as `scrub` renames them in the value."""
+    renamed = {_scrubbed_path(path, scrub): ranges for path, ranges in lists.items()}
+    return renamed if len(renamed) == len(lists) else lists  # Two lists must not become one.
+
+
+def _scrubbed_path(path: str, scrub: Callable[[str], str]) -> str:
+    try:
+        steps = json.loads(path)
+    except (ValueError, RecursionError):
+        return path
+    if not isinstance(steps, list):
+        return path
+    renamed = [scrub(step) if isinstance(step, str) and step not in rewriting.STRUCTURE else step for step in steps]
+    return path if renamed == steps else json.dumps(renamed)
+
+
 @cache
 def _having(name: str) -> Compiled[Record]:
     return Compiled(lambda key, values: Record.objects.filter(among(name, values), thread=key))
@@ -167,7 +185,14 @@ class Shelf:
         """The fields of a `Stored` row."""
         self.look_up(value.pieces())
         lists = {key: keys.as_ranges(self._numbers(items)) for key, items in value.lists.items()}
-        return {**self.censor(Piece(value.type, value.data))._asdict(), "lists": lists or None}
+        given = Piece(value.type, value.data)
+        censored = self.censor(given)
+        if censored != given:
+            lists = with_scrubbed_paths(lists, self._censored_key)
+        return {**censored._asdict(), "lists": lists or None}
+
+    def _censored_key(self, key: str) -> str:
+        return str(json.loads(self.censor(Piece(blobs.JSON, json.dumps(key).encode())).data))
 
     def _numbers(self, items: list[Piece | range]) -> Iterator[int]:
         """Two equal messages without an id are two records, since each is an event of its own."""

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 import pytest
+from langchain_core.messages import HumanMessage
 from langgraph.checkpoint.postgres import PostgresSaver
 from langgraph.checkpoint.sqlite import SqliteSaver
 from langgraph.store.postgres import PostgresStore
@@ -164,3 +165,13 @@ def test_items_are_copied_and_what_people_did_here_stands(space, store, theirs, 
     assert space.known() == ["ann likes coffee"]
     settle(editor, space, "accept")
     assert space.known() == ["ann likes cocoa"]
+
+
+def test_a_redacted_key_over_a_message_list_is_not_copied_in(space, session, theirs):
+    session.say("Quux")
+    ok(space.post("redact/", {"text": "Quux", "scope": "space"}))
+    kept = [HumanMessage("kept", id="m")]
+    say(chain(lambda _: {"notes": {"Quux": kept}}, saver=theirs.saver), "hello")
+    theirs.copy()
+    assert columns_holding("Quux") == set()
+    assert chain(echo, saver=MemoryUISaver(space.id)).get_state(config()).values["notes"] == {"[redacted]": kept}

@@ -11,6 +11,7 @@ from connectors.langgraph import blobs
 from connectors.langgraph.blobs import Piece
 from memoryui_client.langgraph import MemoryUISaver
 from tests.erasing.test_redaction_reach import unreached
+from tests.exporting.conftest import archive, restore  # noqa: F401
 from tests.support.api import ok
 from tests.support.graphs import chain, config, held, say
 from tests.support.traces import columns_holding
@@ -105,3 +106,16 @@ def test_an_object_that_is_stored_as_json_keeps_its_class():
     stored = b'{"lc": 1, "type": "constructor", "id": ["langchain", "Note"], "kwargs": {"Note": ["Note"]}}'
     after = blobs.rewritten(Piece(blobs.JSON, stored), lambda value: "gone" if value == "Note" else value)
     assert after.data == stored.replace(b'["Note"]', b'["gone"]')
+
+
+def test_an_archive_from_before_a_redaction_brings_no_key_back(api, space, saver, archive, restore):  # noqa: F811
+    noted(saver, {"Quux": [HumanMessage("kept", id="m")]})
+    before = archive(space)
+    other = api.new_space()
+    other.new_session().say("Quux")
+    for each in (space, other):
+        ok(each.post("redact/", {"text": "Quux", "scope": "space"}))
+    restore(before, other)
+    assert columns_holding("Quux") == set()
+    graph = chain(lambda _: {}, saver=MemoryUISaver(other.id))
+    assert notes_of(graph) == {"[redacted]": [HumanMessage("kept", id="m")]}

@@ -1,6 +1,5 @@
 """What a redaction does to threads. Pickled and encrypted values cannot be opened, and are reported."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -9,7 +8,7 @@ from django.db.models import F, Q, QuerySet
 from connectors.langgraph import blobs
 from connectors.langgraph.blobs import Piece
 from connectors.langgraph.models import Blob, Checkpoint, Item, Record, Stored, Thread, Write
-from connectors.langgraph.shelf import LIST, SNAPSHOT, describe, piece_of
+from connectors.langgraph.shelf import LIST, SNAPSHOT, describe, piece_of, with_scrubbed_paths
 from memories.models import Memory
 from privacy import unreached
 from privacy.matches import Target
@@ -22,18 +21,6 @@ _OUR_METADATA = ("source", "step", "parents", "counters_since_delta_snapshot")
 
 def scrubbed_metadata(metadata: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
     return {key: value if key in _OUR_METADATA else scrub(value) for key, value in metadata.items()}
-
-
-def _scrubbed_path(path: str, scrub: Scrub) -> str:
-    """Return the path to a message list, with its keys renamed as they are in the value that it leads into."""
-    try:
-        steps = json.loads(path)
-    except (ValueError, RecursionError):
-        return path
-    if not isinstance(steps, list):
-        return path
-    renamed = [scrub(step) if isinstance(step, str) and step not in rewriting.STRUCTURE else step for step in steps]
-    return path if renamed == steps else json.dumps(renamed)
 
 
 def _scrub_row(row: Any, scrub: Scrub) -> bool:
@@ -49,9 +36,7 @@ def _scrub_row(row: Any, scrub: Scrub) -> bool:
     if isinstance(row, Record):
         describe(row)
     elif row.lists:
-        renamed = {_scrubbed_path(path, scrub): ranges for path, ranges in row.lists.items()}
-        if len(renamed) == len(row.lists):  # Else two lists would become one.
-            row.lists = renamed
+        row.lists = with_scrubbed_paths(row.lists, scrub)
     return True
 
 
