@@ -3,12 +3,15 @@
 import re
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from itertools import groupby
 
 from memories import wording
 
 _SENTENCE = re.compile(r".+?(?:[.!?]+(?=\s|$)|[。！？]+|$)", re.MULTILINE)
-# Two sentences with this share of their characters in common differ by a typo, and not by a word.
-_SAME_BUT_FOR_A_TYPO = 0.9
+_DECISIVE = re.compile(r"\d|n'?t$")
+# Two spellings with this share of their characters in common are one word, or one sentence, but for a typo.
+_SAME_WORD = 0.7
+_SAME_SENTENCE = 0.9
 _LONGEST_COMPARED = 1000
 
 
@@ -42,11 +45,34 @@ def _sentences_of(text: str) -> set[str]:
 
 
 def differ_by_a_typo(one: str, other: str) -> bool:
-    """Whether two texts in normal form are equal or nearly so."""
+    """Whether two texts in normal form are equal, or have the same words in slightly other spellings."""
     if one == other:
         return True
     if max(len(one), len(other)) > _LONGEST_COMPARED:
         return False
+    if not _are_alike(one, other, _SAME_SENTENCE):
+        return False
+    words = _without_repeats(one)
+    other_words = _without_repeats(other)
+    differences = SequenceMatcher(None, words, other_words, autojunk=False).get_opcodes()
+    return all(
+        _is_misspelling("".join(words[start:end]), "".join(other_words[other_start:other_end]))
+        for kind, start, end, other_start, other_end in differences
+        if kind != "equal"
+    )
+
+
+def _without_repeats(text: str) -> list[str]:
+    """The words of a text, with a doubled one counted once."""
+    return [word for word, _ in groupby(text.split())]
+
+
+def _is_misspelling(word: str, other: str) -> bool:
+    """Whether one word is the other, spelled differently. Another number or an added "n't" changes the fact."""
+    return _DECISIVE.findall(word) == _DECISIVE.findall(other) and _are_alike(word, other, _SAME_WORD)
+
+
+def _are_alike(one: str, other: str, share: float) -> bool:
     matcher = SequenceMatcher(None, one, other, autojunk=False)
     from_cheap_to_exact = (matcher.real_quick_ratio, matcher.quick_ratio, matcher.ratio)
-    return all(ratio() >= _SAME_BUT_FOR_A_TYPO for ratio in from_cheap_to_exact)
+    return all(ratio() >= share for ratio in from_cheap_to_exact)

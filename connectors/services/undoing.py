@@ -9,6 +9,7 @@ from django.utils import timezone
 from connectors.models import Import, Imported
 from memories.models import UNFINISHED, Run, RunStatus
 from memoryui.lib.errors import Conflict
+from sessions import schedule
 from sessions.services import events, locking, trash
 from teams.access import Caller
 from teams.models import Route
@@ -52,7 +53,8 @@ def _undo_next(upload_id: UUID) -> bool:
 def _take_back(caller: Caller, added: Imported) -> None:
     """Outside ids are cleared, or the next import would take all this for something that a person had deleted."""
     session = locking.lock_live_or_trashed(added.session)
-    if session.deleted_at is not None:
+    is_in_trash = session.deleted_at is not None
+    if session.erased or (is_in_trash and not added.is_new):
         return
     if not added.is_new:
         brought = session.events.filter(sequence__range=(added.first_sequence, added.last_sequence))
@@ -63,6 +65,11 @@ def _take_back(caller: Caller, added: Imported) -> None:
     Run.objects.filter(session=session, status__in=UNFINISHED).update(
         status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now()
     )
-    session.outside_id, session.strategies = None, []  # With no rule, going to the trash starts no extraction.
-    trash.move_to_trash(caller, session)
+    session.outside_id = None
+    session.strategies = []  # With no rule, going to the trash starts no extraction.
+    if is_in_trash:
+        schedule.reschedule(session)
+        session.save()
+    else:
+        trash.move_to_trash(caller, session)
     trash.withdraw(session, below=session.next_sequence)

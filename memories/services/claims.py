@@ -28,15 +28,17 @@ class Recency(NamedTuple):
 
 
 def is_withdrawn(session: Session, sequence: int, heard_at: datetime) -> bool:
-    """Whether a statement went with its fork or its import. What a fork only copied is its original's, and stays."""
-    if session.withdrawn_below is None or sequence >= session.withdrawn_below:
-        return False
-    return session.forked_at is None or heard_at > session.created_at
+    """Whether a statement went with its fork or its import. What a fork only copied goes with its original."""
+    while session.forked_at is not None and sequence <= session.forked_at and heard_at <= session.created_at:
+        if session.forked_from is None:
+            return False
+        session = session.forked_from
+    return session.withdrawn_below is not None and sequence < session.withdrawn_below
 
 
 def with_evidence(memories: QuerySet[Memory]) -> QuerySet[Memory]:
     """Load what `Claim` reads."""
-    sources = Source.objects.select_related("session").annotate(
+    sources = Source.objects.select_related("session__forked_from").annotate(
         event_version=F("event__version"),
         event_deleted=F("event__deleted"),
         awaits_rereading=Exists(Reread.objects.filter(event=OuterRef("event"))),

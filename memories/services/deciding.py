@@ -17,7 +17,7 @@ from uuid import uuid4
 from django.db.models import Q, QuerySet
 
 from memories.models import Memory, Origin, Status
-from memories.services import claims, writing
+from memories.services import claims, statements, writing
 from memories.services.claims import Claim
 from sessions.models import Session
 from teams.access import Caller
@@ -45,7 +45,9 @@ def make_rivals(memory: Memory, other: Memory) -> None:
     """Note that two memories cannot be true together, nor either of them with the other's rivals."""
     for each in (memory, other):
         each.refresh_from_db(fields=["rivalry"])
-    subject = other.subject or memory.subject or uuid4().hex
+    # A topic comes first, since later memories will join by it.
+    by_topic = next((each.subject for each in (other, memory) if each.topic), None)
+    subject = by_topic or other.subject or memory.subject or uuid4().hex
     for each in (memory, other):
         if each.subject != subject:
             rivals_and(each).update(rivalry=subject)
@@ -88,8 +90,11 @@ def decide_all(caller: Caller, memories: Iterable[Memory]) -> None:
 
 def follow_withdrawal(session: Session) -> None:
     """Decide anew what rests on a fork or an import that was taken back, or has been restored."""
-    memories = list(Memory.objects.filter(sources__session=session).exclude(origin=Origin.AGENT).distinct())
-    writing.lock_participants(session.space_id, [memory.participant for memory in memories])
+    with_copies = [session, *statements.forks_with(session, 0)]
+    memories = Memory.objects.filter(sources__session__in=with_copies).exclude(origin=Origin.AGENT).distinct()
+    # An extraction that reads a copy at this moment either is seen here, or waits and then sees the change.
+    speakers = [*session.participants, *memories.values_list("participant", flat=True)]
+    writing.lock_participants(session.space_id, speakers)
     decide_all(Caller.worker(session.space.team_id), memories)
 
 

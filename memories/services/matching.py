@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from uuid import UUID
 
 from django.db.models import QuerySet
 
 from memories import wording
 from memories.extractors.base import Candidate, Window
-from memories.models import Memory, MemoryRevision, Source, Status
+from memories.models import Memory, MemoryRevision, Origin, Source, Status
 from memories.passages import differ_by_a_typo
 from memories.services import claims
 from memories.services.claims import Claim
 from memories.services.statements import Statement, Tracer
+from sessions.models import VERBATIM, Event
 
 IS_A_REWORDING = 0.5  # The share of their words that two wordings of one fact have in common, at least.
 
@@ -24,6 +26,7 @@ class Match:
     is_old_wording: bool = False  # A person has rewritten what the candidate says.
     decided_against: str | None = None  # How a person ruled the memory out, in words.
     is_rejected_and_said_anew: bool = False
+    has_lost_its_sources: bool = False  # A correction retired the memory, and the event has been purged since.
     corrected_wording_of: Memory | None = None  # For news: a memory that said this until a person rewrote it.
 
 
@@ -38,17 +41,22 @@ class Matcher:
     def match(self, candidate: Candidate, statement: Statement, own: QuerySet[Memory]) -> Match:
         """Look for the candidate's fact among the speaker's `own` memories."""
         corrected = None
+        matches = []
         for claim in self._possible(candidate, own):
-            if claim.deleted_at is not None and _is_newer(statement, claim, claim.deleted_at):
-                continue  # Deleting forgets what had been said. Said again afterwards, it is news.
             is_old_wording = self._is_old_wording(candidate, claim.memory)
-            if is_old_wording and claim.corrected_at is not None and _is_newer(statement, claim, claim.corrected_at):
+            if is_old_wording and _is_newer(candidate.event, statement, claim, claim.corrected_at):
                 corrected = claim.memory
                 continue
-            if claim.is_merged and claim.memory.superseded_by is not None:
-                return _described(claims.claim_of(claim.memory.superseded_by), candidate, statement, False)
-            return _described(claim, candidate, statement, is_old_wording)
-        return Match(corrected_wording_of=corrected)
+            standing = _after_merges(claim)
+            if _is_newer(candidate.event, statement, standing, standing.deleted_at):
+                continue  # Deleting forgets what had been said. Said again afterwards, it is news.
+            matches.append(_described(standing, candidate, statement, is_old_wording and standing is claim))
+        if not matches:
+            return Match(corrected_wording_of=corrected)
+        if matches[0].is_known_source or matches[0].decided_against:
+            return matches[0]
+        # A statement that a person has dealt with does not back the memory that a later one made of the same fact.
+        return next((each for each in matches if _was_dealt_with(each)), matches[0])
 
     def _is_old_wording(self, candidate: Candidate, memory: Memory) -> bool:
         if not memory.corrected or memory.status not in (Status.KEPT, Status.SUPERSEDED):
@@ -65,19 +73,19 @@ class Matcher:
             claims.with_evidence(own.filter(id__in=once_worded_so)).order_by("created_at"),
             key=lambda each: (each.fingerprint != fingerprint, each.status != Status.KEPT, each.status),
         )
-        found = [Claim(memory) for memory in exact]
+        found = [Claim(each) for each in exact if each.fingerprint == fingerprint or not _follows_its_event(each)]
         if candidate.same_as:
             found += map(Claim, claims.with_evidence(own.filter(id=candidate.same_as)))
-        return found + self._from_the_same_passage(candidate, own)
+        return found + self._from_the_same_passage(candidate, own, {each.memory.id for each in found})
 
-    def _from_the_same_passage(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
+    def _from_the_same_passage(self, candidate: Candidate, own: QuerySet[Memory], known: set[UUID]) -> list[Claim]:
         """What the candidate's words gave before. A model words one passage differently each time that it reads it."""
         event = candidate.event
         sources = [source for source in self._earlier_sources if source.event_id == event.id]
         if originals := list(self._tracer.originals_of(event)):
             sources += Source.objects.filter(event__in=originals).order_by("id")
         found = []
-        for source in sources:
+        for source in (each for each in sources if each.memory_id not in known):
             is_same = _is_same_passage(source, candidate)
             if not is_same and not differ_by_a_typo(wording.normal(source.quote), wording.normal(candidate.quote)):
                 continue
@@ -109,14 +117,42 @@ def _is_that_fact(memory: Memory, candidate: Candidate) -> bool:
     return wording.likeness(wording.words(candidate.content), wording.words(memory.content)) >= IS_A_REWORDING
 
 
-def _is_newer(statement: Statement, claim: Claim, decided_at: datetime) -> bool:
+def _follows_its_event(memory: Memory) -> bool:
+    """Whether a memory's earlier wordings are those of its event, and not ones that a person corrected."""
+    return memory.origin == Origin.VERBATIM and not memory.corrected
+
+
+def _after_merges(claim: Claim) -> Claim:
+    """The memory that stands for this one, which is itself unless a person merged it into another."""
+    passed = {claim.memory.id}
+    while claim.is_merged and (successor := claim.memory.superseded_by) and successor.id not in passed:
+        passed.add(successor.id)
+        claim = claims.claim_of(successor)
+    return claim
+
+
+def _was_dealt_with(match: Match) -> bool:
+    """Whether a person deleted the memory, or rewrote what the candidate says."""
+    is_deleted = match.memory is not None and match.memory.status == Status.DELETED
+    return match.is_old_wording or (is_deleted and match.decided_against is not None)
+
+
+def _is_newer(event: Event, statement: Statement, claim: Claim, decided_at: datetime | None) -> bool:
     """Whether a statement arrived after a person's decision, and was said after all those that they decided about."""
-    known = [
-        source.said_at
-        for source in claim.sources
-        if source.said_at and source.heard_at and source.heard_at <= decided_at
-    ]
-    return statement.heard_at > decided_at and all(statement.said_at > said_at for said_at in known)
+    if decided_at is None or statement.heard_at <= decided_at:
+        return False
+    is_new_event = statement.begun_at > decided_at
+    if is_new_event and event.type == VERBATIM:  # An agent asks for it to be stored, whatever time it gives.
+        return True
+
+    def follows(source: Source) -> bool:
+        if source.session_id == event.session_id and source.sequence != event.sequence:
+            return event.sequence > source.sequence
+        if statement.said_at == source.said_at:  # A file that gives the very same time holds the same statement.
+            return is_new_event and not statement.is_imported
+        return source.said_at is None or statement.said_at > source.said_at
+
+    return all(follows(source) for source in claim.sources if source.heard_at and source.heard_at <= decided_at)
 
 
 def _described(claim: Claim, candidate: Candidate, statement: Statement, is_old_wording: bool) -> Match:
@@ -133,4 +169,5 @@ def _described(claim: Claim, candidate: Candidate, statement: Statement, is_old_
         is_old_wording=is_old_wording,
         decided_against=decided_against,
         is_rejected_and_said_anew=source is None and rejected_at is not None and statement.heard_at > rejected_at,
+        has_lost_its_sources=memory.status == Status.SUPERSEDED and not claim.sources and not claim.is_supported,
     )

@@ -219,6 +219,8 @@ def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = 
     Source.objects.bulk_create(copies, ignore_conflicts=True)
     memory.status, memory.superseded_by, memory.resembles = Status.SUPERSEDED, other, None
     _save(caller, memory, "merged", None)
+    if memory.subject and not other.subject:  # Or what this one had replaced would be active again.
+        deciding.make_rivals(other, memory)
 
 
 @transaction.atomic

@@ -15,13 +15,14 @@ from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
 from memories.services import claims, deciding, writing
 from memories.services.matching import IS_A_REWORDING, Matcher
-from memories.services.statements import Statement, Tracer
+from memories.services.statements import Statement, Tracer, is_copy
 from sessions.models import Event, participant_hash
 from teams.access import Caller
 
 _COMPARED = 300  # A participant's newest memories, among which the model's context and look-alikes are sought.
 _SHOWN_TO_MODEL = 30
 _LOOKS_ALIKE = 0.7
+_ORIGINAL_CORRECTED = "This is a copy, and its original has been corrected."
 
 
 def _own(window: Window, participant: str) -> QuerySet[Memory]:
@@ -54,6 +55,7 @@ class _Filed:
     why: str
     candidate: Candidate
     memory: Memory | None = None
+    is_repeat: bool = False  # Its memory rested on the same version of the same event already.
 
 
 class Placer:
@@ -90,9 +92,13 @@ class Placer:
         return decisions
 
     def _is_plainly_kept(self, filed: _Filed) -> bool:
-        """Whether a candidate made a new memory about which there is nothing to decide."""
+        """Whether a candidate made or repeated a kept memory about which there is nothing to decide."""
+        if filed.is_repeat:
+            return filed.memory is not None and filed.memory.status == Status.KEPT
         has_rivals = filed.memory is not None and bool(filed.memory.subject)
-        return filed.outcome == "kept" and not has_rivals and self.window.session.withdrawn_below is None
+        session = self.window.session
+        may_be_withdrawn = session.withdrawn_below is not None or is_copy(session, filed.candidate.event)
+        return filed.outcome == "kept" and not has_rivals and not may_be_withdrawn
 
     def _file(self, candidate: Candidate, speaker: str) -> _Filed:
         statement = self._trace(candidate)
@@ -106,10 +112,12 @@ class Placer:
             self._note_contradiction(memory, candidate, own)
             return _Filed("kept", "It is new.", candidate, memory)
         memory = match.memory
+        if statement.is_from_purged_import and match.has_lost_its_sources:
+            return _Filed("dropped", _ORIGINAL_CORRECTED, candidate, memory)
         if match.is_known_source and match.source_is_current:
             if match.decided_against:
                 return _Filed("dropped", match.decided_against, candidate, memory)
-            return _Filed("merged", "It is known already, from this event.", candidate, memory)
+            return _Filed("merged", "It is known already, from this event.", candidate, memory, is_repeat=True)
         if match.is_old_wording and not match.is_known_source:
             return _Filed("dropped", "A person corrected this wording.", candidate, memory)
         # A deleted or rejected memory is cited too, so that it is known again if the words around it change.
@@ -132,7 +140,7 @@ class Placer:
         if statement.is_skipped:
             return "The memories that this would be among were deleted after it was said."
         if statement.is_corrected:
-            return "This is a copy, and its original has been corrected."
+            return _ORIGINAL_CORRECTED
         return None
 
     def _labels(self, event: Event) -> dict[str, Any]:

@@ -27,6 +27,8 @@ class Statement:
     begun_at: datetime  # When this server first stored its event, or the event that this is a copy of.
     is_skipped: bool = False  # Its memories were deleted before it was read.
     is_corrected: bool = False  # The event that it was copied from no longer says it.
+    is_imported: bool = False
+    is_from_purged_import: bool = False  # An earlier import had brought it, and that session has been purged.
 
 
 def text_of(version: EventContent) -> str:
@@ -56,7 +58,7 @@ class Tracer:
         self._versions: dict[Event, list[tuple[EventContent, str]]] = {}
         self._originals: dict[Event, Event | None] = {}
         self._skipped: dict[Event, int] = {}
-        self._has_twins: dict[Session, bool] = {}
+        self._deleted_twins: dict[Session, list[Session]] = {}
 
     def expect(self, events: list[Event]) -> None:
         """Read in one query what tracing these events would ask for one by one."""
@@ -68,28 +70,44 @@ class Tracer:
         first = self._first_version_with(event, passage)
         if event not in self._skipped:
             self.expect([event])
+        earliest = self._versions_of(event)[0][0]
         statement = Statement(
             said_at=event.occurred_at,
             heard_at=first.written_at,
-            begun_at=self._versions_of(event)[0][0].written_at,
+            begun_at=earliest.written_at,
             is_skipped=first.version <= self._skipped[event],
+            is_imported=earliest.route == Route.IMPORT,
         )
         original = self.original_of(event)
-        if original is None and not is_copy(event.session, event):
-            return statement
-        if original is None:  # It has been purged, and all that is left of its time is when it was said.
-            copied = replace(statement, begun_at=min(event.occurred_at, event.session.created_at))
-            return replace(copied, heard_at=copied.begun_at) if first.version == 1 else copied
+        if original is None:
+            return self._without_original(statement, event, is_altered=first.version > 1)
         inherited = self.trace(original, passage)
         if first.version > 1:
             return replace(statement, begun_at=inherited.begun_at)
-        is_unaltered = passage.stands_in(self._versions_of(event)[0][1])
+        inherited = replace(inherited, is_skipped=statement.is_skipped or inherited.is_skipped)
+        exact = next((version for version, text in self._versions_of(event) if passage.stands_in(text)), earliest)
+        if exact.version > 1:  # However little was altered, it may be another fact, and it goes with its fork.
+            return replace(inherited, heard_at=exact.written_at, is_corrected=False)
         is_gone = original.deleted or not passage.stands_in(original.text)
-        return replace(
-            inherited,
-            is_skipped=statement.is_skipped or inherited.is_skipped,
-            is_corrected=is_unaltered and (is_gone or inherited.is_corrected),
-        )
+        return replace(inherited, is_corrected=is_gone or inherited.is_corrected)
+
+    def trace_source(self, event: Event, source: Source) -> Statement:
+        """The statement that a source of the event quotes."""
+        cited = next((text for version, text in self._versions_of(event) if version.version == source.version), "")
+        text = cited if source.quote in cited else source.quote
+        start = text.find(source.quote)
+        return self.trace(event, Passage.at(text, (start, start + len(source.quote))))
+
+    def _without_original(self, statement: Statement, event: Event, *, is_altered: bool) -> Statement:
+        """Date a statement back as far as is still known, if its event is a copy of one that has been purged."""
+        if is_copy(event.session, event):
+            begun_at = min(event.occurred_at, event.session.created_at)
+        elif purged := [each for each in self._twins(event) if each.purged_at and event.sequence < each.next_sequence]:
+            begun_at = min(each.created_at for each in purged)
+            statement = replace(statement, is_from_purged_import=not is_altered)
+        else:
+            return statement
+        return replace(statement, begun_at=begun_at, heard_at=statement.heard_at if is_altered else begun_at)
 
     def original_of(self, event: Event) -> Event | None:
         """The event that this one is a copy of, in a fork or by a repeated import."""
@@ -100,16 +118,22 @@ class Tracer:
     def _find_original(self, session: Session, event: Event) -> Event | None:
         if is_copy(session, event):
             return Event.objects.filter(session=session.forked_from_id, sequence=event.sequence).first()
+        if not (earlier := self._twins(event)):
+            return None
+        same = Event.objects.filter(session__in=earlier, outside_id=event.outside_id)
+        return same.order_by("session__deleted_at").last()
+
+    def _twins(self, event: Event) -> list[Session]:
+        """The deleted sessions that held the event's conversation before an import brought the event."""
+        session = event.session
         first = self._versions_of(event)[0][0]
         if first.route != Route.IMPORT or session.outside_id is None or event.outside_id is None:
-            return None
-        if session not in self._has_twins:
-            self._has_twins[session] = _imported_before(session).exists()
-        if not self._has_twins[session]:
-            return None
-        earlier = _imported_before(session).filter(deleted_at__lte=first.written_at)
-        twins = Event.objects.filter(session__in=earlier, outside_id=event.outside_id)
-        return twins.order_by("session__deleted_at").last()
+            return []
+        if session not in self._deleted_twins:
+            self._deleted_twins[session] = list(_imported_before(session))
+        return [
+            each for each in self._deleted_twins[session] if each.deleted_at and each.deleted_at <= first.written_at
+        ]
 
     def originals_of(self, event: Event) -> Iterator[Event]:
         """The event's original, that one's original, and so on."""
@@ -137,16 +161,16 @@ def fill_in_times(source: Source, memory: Memory) -> None:
         source.said_at = memory.said_at
         source.heard_at = memory.created_at
     else:
-        statement = Tracer().trace(source.event, Passage.at(source.quote, (0, len(source.quote))))
+        statement = Tracer().trace_source(source.event, source)
         source.said_at = statement.said_at
         source.heard_at = statement.heard_at
     source.save(update_fields=["said_at", "heard_at"])
 
 
-def _forks_with(session: Session, sequence: int) -> list[Session]:
+def forks_with(session: Session, sequence: int) -> list[Session]:
     """The forks that have a copy of an event, and their forks."""
     forks = list(session.forks.filter(forked_at__gte=sequence))
-    return forks + [descendant for fork in forks for descendant in _forks_with(fork, sequence)]
+    return forks + [descendant for fork in forks for descendant in forks_with(fork, sequence)]
 
 
 def gather_copies(session: Session, event: Event) -> None:
@@ -154,7 +178,7 @@ def gather_copies(session: Session, event: Event) -> None:
 
     They are one statement, so the change must reach those memories too. What a fork altered stays the fork's own.
     """
-    copies = Q(event__session__in=_forks_with(session, event.sequence), sequence=event.sequence)
+    copies = Q(event__session__in=forks_with(session, event.sequence), sequence=event.sequence)
     if session.outside_id is not None and event.outside_id is not None:
         copies |= Q(event__session__in=_imported_before(session), event__outside_id=event.outside_id)
     elif not session.forks.exists():
@@ -188,7 +212,7 @@ def _move(source: Source, event: Event, version: int, start: int) -> None:
 def skip_outdated_copies(session: Session) -> None:
     """Before a purge, note which copies in forks were corrected here, since nothing will show it afterwards."""
     for event in session.events.filter(version__gt=1).only("sequence", "text", "deleted"):
-        forks = _forks_with(session, event.sequence)
+        forks = forks_with(session, event.sequence)
         copies = Event.objects.filter(session__in=forks, sequence=event.sequence, version=1)
         outdated = copies if event.deleted else copies.exclude(text=event.text)
         Skipped.objects.bulk_create(
