@@ -11,7 +11,7 @@ from itertools import count
 from django.db import transaction
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from connectors.files.importer import import_file
 from connectors.report import Report
@@ -24,7 +24,7 @@ from tests.support.api import ok
 PEOPLE = ["ana", "ben"]
 HOMES = ["I live in Paris.", "I live in Oslo.", "I live in Lisbon."]  # Only one of these is true at a time.
 ALLERGIES = ["I am allergic to peanuts.", "I am allergic to shellfish."]
-people = st.sampled_from(PEOPLE)
+people = st.sampled_from([*PEOPLE, PEOPLE[0], PEOPLE[0]])  # Mostly one, so that the steps meet.
 facts = st.sampled_from(HOMES + ALLERGIES)
 picks = st.integers(0, 7)
 
@@ -121,6 +121,17 @@ def machine(root, caller):
             """The fact among other words, which differ each time."""
             return f"Ticket {next(self.ticks)}! {fact}"
 
+        @initialize(
+            fact=facts, altered=st.none() | facts, read=st.sampled_from([0, 1, None]), correction=st.none() | facts
+        )
+        def begin_with_a_fork(self, fact, altered, read, correction):
+            self.say(PEOPLE[1], fact, 0)
+            self.say(PEOPLE[0], fact, 0)
+            self.fork(0, altered)
+            if read is not None:
+                self.extract_one(read)
+            self.edit(1, correction)
+
         @rule(person=people, fact=facts, pick=picks)
         def say(self, person, fact, pick):
             own = [each for each in self.live() if each.person == person and each.log is None]
@@ -140,6 +151,7 @@ def machine(root, caller):
             if message.fact is not None:
                 message.session.api.rewrite(message.sequence, self.wording(fact or message.fact))
                 message.versions.append((fact or message.fact, next(self.ticks)))
+                self.check(everything_is_read=False)
 
         @precondition(editable)
         @rule(pick=picks)
@@ -179,6 +191,7 @@ def machine(root, caller):
                 self.extract(conversation)  # Nothing is read in the trash.
                 ok(conversation.api.delete(), 204)
             conversation.in_trash = not conversation.in_trash
+            self.check(everything_is_read=False)
 
         @rule(person=people, fact=facts)
         def import_a_log_that_has_grown(self, person, fact):
@@ -220,8 +233,8 @@ def machine(root, caller):
             self.check(everything_is_read=True)
 
         @precondition(live)
-        @rule(pick=picks, decision=st.sampled_from(["reject", "pin", "delete"]))
-        def decide(self, pick, decision):
+        @rule(pick=picks, decision=st.sampled_from(["reject", "pin", "delete"]), then_mend_a_typo=st.booleans())
+        def decide(self, pick, decision, then_mend_a_typo):
             self.read_everything(pick)
             active = sorted(self.space.items("memories/", state="active"), key=lambda each: each["createdAt"])
             if not active:
@@ -240,6 +253,11 @@ def machine(root, caller):
             else:
                 ok(self.space.delete(path), 204)
                 person.deleted[fact] = next(self.ticks)
+            if then_mend_a_typo:
+                for position, message in enumerate(self.editable()[::-1]):
+                    if message.fact == fact:
+                        self.edit(position, None)
+                self.read_everything(pick)
 
         @precondition(lambda self: self.conversations and not self.secrets)
         @rule(person=people, pick=picks)
@@ -314,5 +332,5 @@ def expected(person, messages):
 
 def test_memories_follow_from_what_was_said_and_decided(api, cast, request):
     examples = request.config.getoption("--examples")
-    options = settings(max_examples=examples, stateful_step_count=25, phases=[Phase.generate])
+    options = settings(max_examples=examples + 5, stateful_step_count=12, phases=[Phase.generate])
     run_state_machine_as_test(machine(api, cast.caller(cast.editor)), settings=options)
