@@ -118,7 +118,11 @@ def test_an_erasure_takes_one_person_and_outlasts_a_turn_and_an_archive(client, 
         say(client, PAT, JAZZ, meanwhile=lambda: team.erase(PAT))
     assert given(client, PAT) <= {JAZZ}
     team.wait_for_erasure()
-    team.upload("space.zip", archive)
-    assert given(client, PAT) <= {JAZZ}
-    assert given(client, KIM) == known(team, KIM) == {OSLO}
     assert team.traces(secret) == set()
+
+    team.erase(PAT)  # A conversation that they began anew would keep the archive's out by itself.
+    team.wait_for_erasure()
+    team.upload("space.zip", archive)
+    assert given(client, PAT) == set()
+    assert secret not in team.export_person(PAT)
+    assert given(client, KIM) == known(team, KIM) == {OSLO}

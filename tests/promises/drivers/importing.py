@@ -5,7 +5,7 @@ from tests.promises.drivers.rest import Rest
 
 
 class Import(Rest):
-    """A ShareGPT log that grows elsewhere, and is uploaded whole after each turn. Agents read it through our API."""
+    """A chat log without ids that grows, and is uploaded whole after each turn. Agents read it through our API."""
 
     correct = NotOffered("An import only adds what is new.")
     delete = NotOffered("An import only adds what is new.")
@@ -16,7 +16,7 @@ class Import(Rest):
 
     def write(self, person, text, meanwhile):
         log = self.logs.setdefault(person, [])
-        log += [{"from": "human", "value": text}, {"from": "gpt", "value": ANSWER}]
+        log += [{"role": "user", "content": text}, {"role": "assistant", "content": ANSWER}]
         meanwhile()
-        chat = {"id": f"chat-{person}", "conversations": log}
+        chat = {"messages": log}
         self.team.upload("chats.jsonl", json.dumps(chat).encode(), participant=person)
