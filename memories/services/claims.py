@@ -27,13 +27,16 @@ class Recency(NamedTuple):
     start: int
 
 
-def is_withdrawn(session: Session, sequence: int, heard_at: datetime) -> bool:
-    """Whether a statement went with its fork or its import. What a fork only copied goes with its original."""
-    while session.forked_at is not None and sequence <= session.forked_at and heard_at <= session.created_at:
+def _withdrawn_with(source: Source) -> Session | None:
+    """The fork or the imported session that took a statement back. What a fork only copied goes with its original."""
+    session = source.session
+    while session.forked_at is not None and source.sequence <= session.forked_at:
+        if _heard_at(source) > session.created_at:
+            break
         if session.forked_from is None:
-            return False
+            return None
         session = session.forked_from
-    return session.withdrawn_below is not None and sequence < session.withdrawn_below
+    return session if session.withdrawn_below is not None and source.sequence < session.withdrawn_below else None
 
 
 def with_evidence(memories: QuerySet[Memory]) -> QuerySet[Memory]:
@@ -78,7 +81,14 @@ class Claim:
             in_trash = [source for source in self.sources if source.session.deleted_at is not None]
             if len(in_trash) == len(self.sources):
                 return in_trash
-        return [source for source in self.sources if is_withdrawn(source.session, source.sequence, _heard_at(source))]
+        return [source for source in self.sources if self._is_taken_back(source)]
+
+    def _is_taken_back(self, source: Source) -> bool:
+        """Whether a statement went with a fork or an import, and nobody has confirmed the memory since."""
+        session = _withdrawn_with(source)
+        if session is None:
+            return False
+        return self.confirmed_at is None or session.deleted_at is None or self.confirmed_at < session.deleted_at
 
     @cached_property
     def standing(self) -> list[Source]:

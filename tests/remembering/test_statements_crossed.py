@@ -94,6 +94,20 @@ def test_deleting_a_fork_reaches_the_copies_in_its_own_forks(space, session, ext
     assert space.known() == [home("Oslo")]
 
 
+def test_a_memory_that_was_confirmed_after_its_fork_was_deleted_stays(space, session, extract, work):
+    session.say(PARIS)
+    fork = session.fork(0, **altered(OSLO))
+    extract(session)
+    extract(fork)
+    oslo = memory_of(space, OSLO)
+    ok(oslo.patch(body={"state": "rejected"}))
+    ok(fork.delete(), 204)
+    ok(oslo.patch(body={"state": "active"}))
+    session.rewrite(0, f"{PARIS} Hello.")
+    work()
+    assert OSLO in space.known()
+
+
 @pytest.mark.parametrize("order", ["fork undo", "undo fork"])
 def test_undoing_an_import_reaches_the_copies_in_forks(space, undoable, sessions, extract, order):  # noqa: F811
     undo = undoable(PEANUTS)
@@ -115,13 +129,11 @@ def test_undoing_an_import_reaches_a_session_in_the_trash(space, undoable, sessi
     assert space.known() == [PEANUTS]
 
 
-@pytest.mark.parametrize("taken_back", ["fork", "import"])
-def test_an_archive_keeps_what_was_taken_back(
-    space, session, undoable, sessions, extract, archive, restore, taken_back
-):  # noqa: F811
+@pytest.mark.parametrize("kind", ["fork", "import"])
+def test_an_archive_keeps_what_was_taken_back(space, session, undoable, sessions, extract, archive, restore, kind):  # noqa: F811
     session.say(PARIS)
     extract(session)
-    if taken_back == "fork":
+    if kind == "fork":
         other = session.fork(0, **altered(OSLO))
         extract(other)
         ok(other.delete(), 204)
