@@ -120,6 +120,8 @@ class Source(models.Model):
         return self.start + len(self.quote)
 
 
+# The action of a revision in which a program, and not a person, changed a memory.
+REWRITTEN = "rewritten"
 # Actions of a revision that records an agent's write which was not made, since it went against a person's decision.
 HELD = "held"
 DELETION_HELD = "deletion held"

@@ -13,7 +13,17 @@ from django.utils import timezone
 
 from memories import decisions, queries, wording
 from memories.decisions import Wording, as_value, as_wording
-from memories.models import ACCEPTED, DECLINED, DELETION_HELD, HELD, HELD_ACTIONS, Memory, MemoryRevision, Status
+from memories.models import (
+    ACCEPTED,
+    DECLINED,
+    DELETION_HELD,
+    HELD,
+    HELD_ACTIONS,
+    REWRITTEN,
+    Memory,
+    MemoryRevision,
+    Status,
+)
 from memories.services import memories, writing
 from memoryui.lib import exact_json, standing_edits
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
@@ -25,7 +35,6 @@ from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit
 
-REWRITTEN = "rewritten"
 AGENT_DELETED = "The agent deleted it."
 
 # A person has accepted a held write, which the memory now has.

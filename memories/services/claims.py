@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from django.db.models import Exists, F, OuterRef, Prefetch, QuerySet
 
-from memories.models import Memory, MemoryRevision, Origin, Reread, Source, Status
+from memories.models import ACCEPTED, HELD_ACTIONS, REWRITTEN, Memory, MemoryRevision, Origin, Reread, Source, Status
 from memories.services import statements
 from sessions.models import Session
 
@@ -133,12 +133,21 @@ class Claim:
         """When a person last wrote its text."""
         if not self.memory.corrected:
             return None
-        rewritten = [
+        return self._text_changed_at("edited") or self.memory.created_at
+
+    @cached_property
+    def reworded_at(self) -> datetime | None:
+        """When a person or an agent last replaced its text."""
+        return self.corrected_at or self._text_changed_at(REWRITTEN, ACCEPTED)
+
+    def _text_changed_at(self, *actions: str) -> datetime | None:
+        written = [each for each in self._history if each.action not in HELD_ACTIONS]
+        changes = [
             later.written_at
-            for earlier, later in pairwise(self._history)
-            if later.action == "edited" and later.content != earlier.content
+            for earlier, later in pairwise(written)
+            if later.action in actions and later.content != earlier.content
         ]
-        return max(rewritten, default=self.memory.created_at)
+        return max(changes, default=None)
 
     @property
     def confirmed_at(self) -> datetime | None:

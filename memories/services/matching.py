@@ -23,11 +23,11 @@ class Match:
     memory: Memory | None = None  # None if the candidate is news.
     is_known_source: bool = False  # The memory rests on the candidate's event,
     source_is_current: bool = False  # as that stands now.
-    is_old_wording: bool = False  # A person has rewritten what the candidate says.
+    is_old_wording: bool = False  # A person or an agent has rewritten what the candidate says.
     decided_against: str | None = None  # How a person ruled the memory out, in words.
     is_rejected_and_said_anew: bool = False
     has_lost_its_sources: bool = False  # A correction retired the memory, and the event has been purged since.
-    corrected_wording_of: Memory | None = None  # For news: a memory that said this until a person rewrote it.
+    corrected_wording_of: Memory | None = None  # For news: a memory that said this until it was rewritten.
 
 
 class Matcher:
@@ -43,8 +43,8 @@ class Matcher:
         corrected = None
         matches = []
         for claim in self._possible(candidate, own):
-            is_old_wording = self._is_old_wording(candidate, claim.memory)
-            if is_old_wording and _is_newer(candidate.event, statement, claim, claim.corrected_at):
+            is_old_wording = self._is_old_wording(candidate, claim)
+            if is_old_wording and _is_newer(candidate.event, statement, claim, claim.reworded_at):
                 corrected = claim.memory
                 continue
             standing = _after_merges(claim)
@@ -58,12 +58,12 @@ class Matcher:
         # A statement that a person has dealt with does not back the memory that a later one made of the same fact.
         return next((each for each in matches if _was_dealt_with(each)), matches[0])
 
-    def _is_old_wording(self, candidate: Candidate, memory: Memory) -> bool:
-        if not memory.corrected or memory.status not in (Status.KEPT, Status.SUPERSEDED):
+    def _is_old_wording(self, candidate: Candidate, claim: Claim) -> bool:
+        memory = claim.memory
+        if memory.status not in (Status.KEPT, Status.SUPERSEDED) or memory.id == candidate.same_as:
             return False
-        return (
-            memory.fingerprint != wording.fingerprint(candidate.content, self._salt) and memory.id != candidate.same_as
-        )
+        is_worded_otherwise = memory.fingerprint != wording.fingerprint(candidate.content, self._salt)
+        return is_worded_otherwise and claim.reworded_at is not None
 
     def _possible(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
         """The memories that the candidate may be, the likeliest first."""

@@ -10,10 +10,11 @@ from uuid import UUID
 from django.db.models import Q, QuerySet
 
 from memories import hooks, queries, wording
+from memories.decisions import Wording
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
-from memories.services import claims, deciding, writing
+from memories.services import agent_writes, claims, deciding, writing
 from memories.services.matching import IS_A_REWORDING, Matcher
 from memories.services.statements import Statement, Tracer, is_copy
 from sessions.models import Event, participant_hash
@@ -106,8 +107,13 @@ class Placer:
             return _Filed("dropped", refusal, candidate)
         own = _own(self.window, speaker)
         match = self._matcher.match(candidate, statement, own)
+        corrected = match.corrected_wording_of
+        if self.origin == Origin.VERBATIM and corrected is not None and corrected.corrected:
+            # An agent asks for this to be stored, so it is a program's write and not the participant's word.
+            agent_writes.hold(self.caller, corrected, Wording(candidate.content, corrected.metadata))
+            return _Filed("dropped", "A person corrected this wording.", candidate, corrected)
         if match.memory is None:
-            memory = self._add(candidate, speaker, own, match.corrected_wording_of)
+            memory = self._add(candidate, speaker, own, corrected)
             self._cite(memory, candidate, statement)
             self._note_contradiction(memory, candidate, own)
             return _Filed("kept", "It is new.", candidate, memory)

@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from memories import queries
 from memories.forms import METADATA, TEXT, MemoryFilter, MemoryForm, MemorySettingsForm, NewMemoryForm, document
 from memories.models import Memory, MemoryRevision
-from memories.services import memories
+from memories.services import agent_writes, memories
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
@@ -92,6 +92,7 @@ def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
         "evidence": [evidence(source) for source in list(memory.sources.all())[-_SOURCES_SHOWN:]],
         "history": history,
         "metadata": value_of(memory.metadata) if memory.metadata else None,
+        "has_held_write": agent_writes.latest_held(memory) is not None,
         "successor": successor,
         "became": successor and _old_against_new(memory, successor),
         "predecessors": [(each, _old_against_new(each, memory)) for each in others.filter(superseded_by=memory)[:10]],

@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from memories import queries
 from memories.forms import METADATA, TEXT, document
-from memories.models import HELD, Memory
+from memories.models import HELD, Memory, Status
 from memories.services import agent_writes, writing
 from memories.views.memories import COLUMNS, act, evidence
 from memoryui.lib import conflicts, diff
@@ -34,6 +34,12 @@ def _conflict(memory: Memory) -> dict[str, Any]:
     return row
 
 
+def _successor(memory: Memory) -> Memory | None:
+    """Return what replaced a memory, unless that has been deleted."""
+    successor = memory.superseded_by
+    return None if successor is None or successor.status == Status.DELETED else successor
+
+
 def _carry_out(request: SpaceRequest, memory: Memory, action: str | None, version: int, mark: int) -> str:
     if action not in ("accept", "decline"):
         return act(request, memory, action, version, mark)
@@ -54,7 +60,7 @@ def inbox(request: SpaceRequest) -> HttpResponse:
         if kind == "conflicting":
             items.append(_conflict(memory))
             continue
-        old, new = (memory.resembles, memory) if kind == "duplicate" else (memory, memory.superseded_by)
+        old, new = (memory.resembles, memory) if kind == "duplicate" else (memory, _successor(memory))
         changed = [source for source in memory.sources.all() if source.state == "changed"]
         items.append(
             {

@@ -144,3 +144,24 @@ def test_an_assistant_is_told(space, agent, key):
     decide(space, key, pinned=True)
     reply = agent.update(key, LISBON)
     assert (reply["content"], "A person has decided" in reply["note"]) == (PARIS, True)
+
+
+def test_adding_the_words_that_a_person_corrected_goes_to_review(space, editor):
+    key = ByMem0(space).add(PARIS)
+    ok(space.patch(f"memories/{key}/", {"content": LISBON}))
+    Mem0(space).add(PARIS, user_id="pat", infer=False)
+    assert space.known() == [LISBON]
+    assert "review/?kind=conflicting" in editor.get(f"{space.page}memories/{key}/").text
+    settle(editor, space, "accept")
+    assert space.known() == [PARIS]
+
+
+def test_what_is_said_anew_replaces_an_agents_rewrite(space, session, extract):
+    session.say("I live in Paris.")
+    extract(session)
+    ByMem0(space).update(space.items("memories/")[0]["id"], "I live in Lisbon.")
+    extract(session)
+    assert space.known() == ["I live in Lisbon."]
+    session.say("I live in Paris.")
+    extract(session)
+    assert space.known() == ["I live in Paris."]

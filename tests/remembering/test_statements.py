@@ -281,3 +281,13 @@ def test_undoing_an_import_and_restoring_its_session_brings_its_memories_back(sp
     ok(imported.post("restore/"))
     extract(imported)
     assert space.known() == [PEANUTS, PARIS]
+
+
+def test_review_does_not_show_a_deleted_replacement(space, session, extract, editor):
+    session.say(PARIS)
+    session.say(OSLO)
+    extract(session)
+    ok(only(space, state="active").delete(), 204)
+    page = editor.get(space.page + "review/?kind=superseded").text
+    assert "Paris" in page
+    assert "Oslo" not in page
