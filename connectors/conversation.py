@@ -1,12 +1,9 @@
 """What every file format and store is read into."""
 
-import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
-
-from memoryui.lib import exact_json
 
 
 @dataclass(frozen=True)
@@ -55,29 +52,3 @@ class Found:
     place: str  # Such as "Line 3", for the report.
     source: Format | None
     item: Conversation | Unreadable
-
-
-def fingerprint(value: Any) -> str:
-    """The same for a file that was saved again with other spacing or key order."""
-    return hashlib.sha256(exact_json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def fingerprints_of_beginnings(items: list[Any]) -> list[str]:
-    """The fingerprints of `items[:1]`, `items[:2]` and so on, short of the whole list, in one pass."""
-    found = []
-    running = hashlib.sha256()
-    for position, item in enumerate(items[:-1]):
-        running.update(b"," if position else b"[")
-        running.update(exact_json.dumps(item, sort_keys=True).encode())
-        closed = running.copy()
-        closed.update(b"]")
-        found.append(closed.hexdigest()[:32])
-    return found
-
-
-ANONYMOUS = "anonymous-[0-9a-f]{12}"
-
-
-def anonymous_in(conversation: Any) -> str:
-    """The participant of a conversation that names nobody."""
-    return f"anonymous-{fingerprint(conversation)[:12]}"

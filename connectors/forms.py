@@ -4,9 +4,9 @@ from django import forms
 
 from connectors.files.tables.columns import MEANINGS
 from connectors.files.tables.layouts import Table
-from connectors.intake import MAX_PARTICIPANT
 from connectors.stores.postgresql import TLS_MODES
 from memoryui.lib.forms import Form
+from sessions.identity import MAX_PARTICIPANT
 
 
 class _Settled(Form):

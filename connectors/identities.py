@@ -5,18 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from connectors.conversation import Conversation, Turn, anonymous_in, fingerprint, fingerprints_of_beginnings
-from sessions import messages, tombstones
-from sessions.models import Event
+from connectors.conversation import Conversation, Turn
+from sessions import tombstones
+from sessions.identity import anonymous_in, fingerprint, fingerprints_of_beginnings
+from sessions.messages.parser import message_of
 from spaces.models import Space
 
 # Many people open with "Hello", so erasing one who said no more than that must not keep the others out.
 _TELLING_CHARACTERS = 20
-_BLANK = Event(type="message", emitter_type="agent")
-
-
-def message_of(body: dict[str, Any]) -> messages.Message:
-    return messages.read(_BLANK, body)
 
 
 def gist(body: dict[str, Any]) -> list[Any]:

@@ -7,28 +7,24 @@ from dataclasses import dataclass, replace
 from django.db import transaction
 from django.db.models import Max
 
-from connectors.conversation import Conversation, Found, Turn, Unreadable, anonymous_in, fingerprint
-from connectors.identities import Identities, gist, message_of, numbered
+from connectors.conversation import Conversation, Found, Turn, Unreadable
+from connectors.identities import Identities, gist, numbered
 from connectors.report import Report
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.text import is_blank
-from sessions import messages, tombstones
+from sessions import tombstones
+from sessions.identity import MAX_PARTICIPANT, anonymous_in, fingerprint
+from sessions.messages import parser
+from sessions.messages.parser import message_of
 from sessions.models import Event, Revision, Session
 from sessions.services import appending, events, sessions
+from sessions.tombstones import Erased
 from spaces.models import Space
 from teams.access import Caller
 
-MAX_PARTICIPANT = 255
 _MAX_PEOPLE = 50
 _BATCH = 500
-
-
-class Erased(Refused):
-    """The source was read as it should be, so this is no failure."""
-
-    def __init__(self) -> None:
-        super().__init__("Its participant was erased from this space.")
 
 
 @dataclass(frozen=True)
@@ -44,10 +40,10 @@ Progress = Callable[[Added | None], object]
 
 
 def _says_something(turn: Turn) -> bool:
-    def counts(part: messages.Part) -> bool:
-        if isinstance(part, messages.Attachment):
+    def counts(part: parser.Part) -> bool:
+        if isinstance(part, parser.Attachment):
             return not part.name or bool(part.text)  # A bare file name is all that some exports keep of a chat.
-        return not (isinstance(part, messages.Unknown) or (isinstance(part, messages.Text) and is_blank(part.text)))
+        return not (isinstance(part, parser.Unknown) or (isinstance(part, parser.Text) and is_blank(part.text)))
 
     message = message_of(turn.body)
     return message.role not in ("system", "tool") and any(map(counts, message.parts))

@@ -8,12 +8,12 @@ from typing import Any
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from connectors.conversation import ANONYMOUS, fingerprint
 from memoryui.lib import times
-from memoryui.lib.api.wire import handle_exception
+from memoryui.lib.api.codecs import handle_exception
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.exact_json import Raw
 from memoryui.lib.fields import escape
+from sessions.identity import ANONYMOUS, fingerprint
 from sessions.models import NO_USER
 
 NOBODY = f"^({ANONYMOUS}|{NO_USER})$"

@@ -1,7 +1,7 @@
 from celery import shared_task
 
 from connectors.services import stores, undoing, uploads
-from memoryui.lib.lanes import at_most
+from memoryui.lib.tasks import at_most
 
 
 @shared_task

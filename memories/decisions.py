@@ -13,8 +13,8 @@ from memoryui.lib import exact_json, standing_edits
 from memoryui.lib.diff import words
 from memoryui.lib.standing_edits import Edit
 from memoryui.lib.text import fold
-from sessions import lookup
-from sessions.messages import parsed
+from sessions.filters import lookup
+from sessions.messages.parser import parsed
 from sessions.models import Event
 
 # The action of a person's edit. A program's is "rewritten".

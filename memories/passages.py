@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import groupby
 
-from memories import wording
+from memories import similarity
 
 _SENTENCE = re.compile(r".+?(?:[.!?]+(?=\s|$)|[。！？]+|$)", re.MULTILINE)
 _DECISIVE = re.compile(r"\d|n'?t$")
@@ -26,7 +26,7 @@ class Passage:
     def at(cls, text: str, span: tuple[int, int]) -> "Passage":
         start, end = span
         around = [match[0] for match in _SENTENCE.finditer(text) if match.start() < end and start < match.end()]
-        return cls(wording.normal(text[start:end]), frozenset(filter(None, map(wording.normal, around))))
+        return cls(similarity.normal(text[start:end]), frozenset(filter(None, map(similarity.normal, around))))
 
     def stands_in(self, text: str) -> bool:
         """Whether `text` has the same sentences. The quote alone would also be found behind an added "not"."""
@@ -34,14 +34,14 @@ class Passage:
 
     def was_said_in(self, text: str) -> bool:
         """Whether `text` has the quote, or its sentences but for a typo."""
-        if wording.contains(wording.normal(text), self.quote):
+        if similarity.contains(similarity.normal(text), self.quote):
             return True
         others = _sentences_of(text)
         return all(any(differ_by_a_typo(sentence, other) for other in others) for sentence in self.sentences)
 
 
 def _sentences_of(text: str) -> set[str]:
-    return {wording.normal(sentence) for sentence in _SENTENCE.findall(text)}
+    return {similarity.normal(sentence) for sentence in _SENTENCE.findall(text)}
 
 
 def differ_by_a_typo(one: str, other: str) -> bool:

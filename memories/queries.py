@@ -24,7 +24,7 @@ from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.pages import PAGE_SIZE
 from memoryui.lib.times import to_wire
-from sessions import figures
+from sessions import stats_cache
 from sessions.models import Event, Revision, Session
 from spaces.models import Space
 
@@ -124,7 +124,7 @@ def participants(space: Space) -> list[dict[str, Any]]:
     return sorted(people.values(), key=lambda person: (person["active_at"], person["id"]), reverse=True)
 
 
-@figures.count
+@stats_cache.count
 def first_participants(space: Space) -> dict[str, Any]:
     people = participants(space)
     return {

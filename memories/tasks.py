@@ -1,10 +1,10 @@
 from celery import shared_task
 
-from memories.services import working
-from memoryui.lib.lanes import at_most
+from memories.services import runner
+from memoryui.lib.tasks import at_most
 
 
 @shared_task
 @at_most(3)
 def run_due() -> None:
-    working.run_due()
+    runner.run_due()

@@ -244,7 +244,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "memoryui.middleware.request_size",
-    "memoryui.api_lane.middleware",
+    "memoryui.api_middleware.middleware",
     "memoryui.middleware.page_policy",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -271,7 +271,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                "spaces.navigation.context",
+                "spaces.context_processors.context",
             ],
             "builtins": [
                 "django.contrib.humanize.templatetags.humanize",
@@ -328,12 +328,12 @@ CACHES = {
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["teams.api_auth.KeyAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["teams.api_auth.HasKey"],
-    "DEFAULT_PARSER_CLASSES": ["memoryui.lib.api.wire.JsonParser"],
-    "DEFAULT_RENDERER_CLASSES": ["memoryui.lib.api.wire.JsonRenderer"],
-    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "memoryui.lib.api.wire.AlwaysJson",
+    "DEFAULT_PARSER_CLASSES": ["memoryui.lib.api.codecs.JsonParser"],
+    "DEFAULT_RENDERER_CLASSES": ["memoryui.lib.api.codecs.JsonRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "memoryui.lib.api.codecs.AlwaysJson",
     "DEFAULT_METADATA_CLASS": None,
     "DEFAULT_SCHEMA_CLASS": "memoryui.lib.api.schema.Schema",
-    "EXCEPTION_HANDLER": "memoryui.lib.api.wire.handle_exception",
+    "EXCEPTION_HANDLER": "memoryui.lib.api.codecs.handle_exception",
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "MemoryUI API",

@@ -11,7 +11,7 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.api.wire import DATABASE_AWAY, SHORTLY, error_response
+from memoryui.lib.api.codecs import DATABASE_AWAY, SHORTLY, error_response
 
 
 def is_api(request: HttpRequest) -> bool:

@@ -11,9 +11,9 @@ from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, Who
 from memoryui.lib.times import to_wire
 from memoryui.lib.waking import wake
 from privacy import export, queries, tasks, unreached
-from privacy.holdings import LABELS, holdings_of
 from privacy.matches import MAX_LENGTH, SCOPES, Target
 from privacy.models import Erasure
+from privacy.participant_data import LABELS, holdings_of
 from privacy.services import erasure, redaction
 from sessions.queries.sessions import get_live_or_trashed
 from spaces.queries import get_space

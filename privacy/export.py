@@ -13,8 +13,8 @@ from memoryui.lib import exact_json
 from memoryui.lib.tables import attachment
 from memoryui.lib.times import to_wire
 from privacy import hooks
-from privacy.holdings import Holdings
-from sessions.api.shapes import present_event, present_revision, present_session
+from privacy.participant_data import Holdings
+from sessions.api.serializers import present_event, present_revision, present_session
 from sessions.models import Event, Session
 from teams.access import Caller
 from teams.services import audit

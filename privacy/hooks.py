@@ -10,8 +10,8 @@ from sessions.models import Session
 from spaces.models import Space
 
 if TYPE_CHECKING:
-    from privacy.holdings import Holdings
     from privacy.matches import Target
+    from privacy.participant_data import Holdings
 
 # Return how many of your own rows hold the text, and, when redacting, take it out of them.
 counting_redactions: "Hook[[Target], int]" = Hook()

@@ -11,14 +11,16 @@ from django.db.models import F, Model, Q, QuerySet
 from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Summary
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
-from privacy.holdings import holdings_of
+from privacy.participant_data import holdings_of
 from privacy.unreached import Unreached
 from recall.models import Recall
-from sessions import lookup, redacting, rewriting
+from sessions.filters import lookup
+from sessions.messages import rewriting
 from sessions.models import NO_USER, Event, Revision, Session
 from sessions.queries.sessions import family_of, with_descendants
-from sessions.spellings.matcher import Matcher
-from sessions.spellings.patterns import MIN_LENGTH, normal_form
+from sessions.redaction import redactor
+from sessions.redaction.spellings.matcher import Matcher
+from sessions.redaction.spellings.patterns import MIN_LENGTH, normal_form
 from spaces.models import Space
 
 SCOPES = ("event", "session", "participant", "space")
@@ -79,16 +81,16 @@ class Target:
         self.unreached = Unreached(self.matcher)  # Filled by whoever looks for the text.
 
     def spans_in(self, text: str) -> list[rewriting.Span]:
-        return redacting.spans_to_redact(self.matcher, text)
+        return redactor.spans_to_redact(self.matcher, text)
 
     def _blank(self, text: str) -> str:
         if spans := self.spans_in(text):
             self.seen[text] = spans
-        return redacting.redacted(text, spans)
+        return redactor.redacted(text, spans)
 
     def scrub(self, value: Any) -> Any:
         """Return `value` without the text, or `value` itself if the text is not in it."""
-        return redacting.rewrite_all(value, self._blank)
+        return redactor.rewrite_all(value, self._blank)
 
     def look_again(self) -> None:
         for name in ("sessions", "prompted"):

@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from memoryui.lib.lanes import at_most
+from memoryui.lib.tasks import at_most
 from privacy.services import erasure
 
 

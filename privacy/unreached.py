@@ -5,9 +5,10 @@ from collections.abc import Hashable, Iterator
 from typing import Any, TypedDict
 
 from memoryui.lib import exact_json
-from sessions import messages, redacting
-from sessions.spellings import encoded
-from sessions.spellings.matcher import Matcher
+from sessions.messages import parser
+from sessions.redaction import redactor
+from sessions.redaction.spellings import encoded
+from sessions.redaction.spellings.matcher import Matcher
 
 IDENTIFIERS = "identifiers"
 STRUCTURE = "structure"
@@ -74,12 +75,12 @@ class Unreached:
                 yield LONGER_NUMBERS
 
     def _kinds_in_text(self, text: str) -> Iterator[str]:
-        if (held := messages.parsed(text)) is not text:
+        if (held := parser.parsed(text)) is not text:
             yield from self._kinds_in(held)
         elif file := encoded.text_file_in(text):
             yield from self._kinds_in(file[1])
         else:
-            if redacting.spans_to_redact(self._matcher, text):
+            if redactor.spans_to_redact(self._matcher, text):
                 yield STRUCTURE
             if encoded.holds_binary_file(text):
                 yield FILES

@@ -15,8 +15,8 @@ from recall.search import engine, scope
 from recall.search.query import MAX_LENGTH
 from recall.search.scoring import SIGNALS
 from recall.services import log
-from sessions import metadata_filter
 from sessions.api.sessions import session_for
+from sessions.filters import metadata_filter
 from sessions.models import participant_hash
 from sessions.queries.sessions import get_session
 from spaces.models import ContextStrategy, SaveMode

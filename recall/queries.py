@@ -10,14 +10,14 @@ from django.utils import timezone
 
 from memories.models import Memory, MemoryRevision
 from memories.queries import memories_of
+from memoryui.lib.database.prepared import Compiled, among, fetch
 from memoryui.lib.errors import NotFound
-from memoryui.lib.statements import Compiled, among, fetch
 from memoryui.lib.text import clean
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Outage, Passage, Recall
 from recall.services.indexing import searchable_text
 from sessions.models import Event, Revision
-from spaces import embedders
 from spaces.models import EmbedderKind, Space
+from spaces.providers import embedders
 
 # The length of an embedder's vectors. The order is that of one index alone, so no plan scans the table for a match.
 DIMENSIONS = """(SELECT vector_dims(embedding) FROM recall_passage WHERE space_id = %(space)s

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
+from memoryui.lib.database.batch_write import Rows
 from memoryui.lib.hooks import Hook
-from memoryui.lib.together import Rows
 from sessions.models import Event, Session
 from spaces.strategies import Strategy
 

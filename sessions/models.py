@@ -176,7 +176,7 @@ class Event(EventContent):
     aside = models.CharField(max_length=16, choices=Aside, null=True)
     is_rewritten = False  # Set on the instance that a redaction saves, for the hooks to see.
 
-    # Derived from the content by `messages.derive`.
+    # Derived from the content by `parser.derive`.
     role = models.TextField()
     speaker = models.TextField()
     text = models.TextField()
@@ -185,7 +185,7 @@ class Event(EventContent):
     tokens = models.PositiveIntegerField()
     size = models.PositiveIntegerField()
     clipped_json = models.TextField(null=True)  # A large body cut short, so that a page never has to load it.
-    labels = models.JSONField(null=True)  # See `sessions.labels`.
+    labels = models.JSONField(null=True)  # See `sessions.messages.filter_fields`.
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["session", "sequence"], name="event_sequence_per_session")]
@@ -269,7 +269,7 @@ class Tombstone(models.Model):
 
 
 class Figure(models.Model):
-    """A large space's count, as it was a moment ago. See `sessions.figures`."""
+    """A large space's count, as it was a moment ago. See `sessions.stats_cache`."""
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
     name = models.TextField()

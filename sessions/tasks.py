@@ -1,7 +1,7 @@
 from celery import shared_task
 
-from memoryui.lib.lanes import at_most
-from sessions import figures
+from memoryui.lib.tasks import at_most
+from sessions import stats_cache
 from sessions.services import appending, lifecycle, trash
 
 
@@ -25,4 +25,4 @@ def forget_idempotency_keys() -> None:
 @shared_task
 @at_most(1)
 def renew_figures() -> None:
-    figures.renew_due()
+    stats_cache.renew_due()

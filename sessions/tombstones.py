@@ -7,10 +7,12 @@ from typing import Any
 
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.errors import Refused
 from memoryui.lib.hooks import Hook
-from memoryui.lib.locks import lock_for_transaction
-from sessions import redacted_texts, rewriting
+from sessions.messages import rewriting
 from sessions.models import Session, Tombstone, participant_hash
+from sessions.redaction import redacted_texts
 from spaces.models import Space
 
 # A short id such as "1" names another person's conversation in another file. A hash or a UUID does not.
@@ -86,3 +88,10 @@ class Guard:
     def censored(self, value: Any) -> Any:
         """Return `value` with the space's redactions made again."""
         return redacted_texts.redact_again(self.space, value) if self.is_needed else value
+
+
+class Erased(Refused):
+    """The source was read as it should be, so this is no failure."""
+
+    def __init__(self) -> None:
+        super().__init__("Its participant was erased from this space.")

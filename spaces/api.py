@@ -7,9 +7,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from memoryui.lib.api.codecs import key_conflict
 from memoryui.lib.api.fields import Choice, Flag, Instant, Items, Text, Whole, optional_text, read_body, read_query
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
-from memoryui.lib.api.wire import key_conflict
 from memoryui.lib.times import to_wire
 from spaces import queries, services
 from spaces.models import ContextStrategy, EmbedderKind, SaveMode, Space

@@ -9,8 +9,9 @@ from django.utils import timezone
 from memoryui.lib.forms import Form, Prose, unless_untouched
 from memoryui.lib.ids import parse_id
 from memoryui.lib.text import clean
-from spaces import llm, services
+from spaces import services
 from spaces.models import Space
+from spaces.providers import llm
 from spaces.queries import MISSING
 from teams.access import Caller
 from teams.models import Membership, Role

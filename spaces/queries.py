@@ -5,9 +5,9 @@ from uuid import UUID
 from django.db.models import Case, IntegerField, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Value, When
 from django.db.models.functions import Cast, Least
 
+from memoryui.lib.database.prepared import Compiled
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
-from memoryui.lib.statements import Compiled
 from memoryui.lib.text import fold
 from spaces import hooks
 from spaces.models import LlmUsage, Space, SpaceMember

@@ -9,8 +9,8 @@ from django.db.models import F
 from django.utils import timezone
 
 from memoryui.lib import crypto, outbound
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Conflict, Invalid, NotFound, located
-from memoryui.lib.locks import lock_for_transaction
 from memoryui.lib.text import fold
 from spaces import hooks, queries
 from spaces.models import EmbedderKind, LlmUsage, Space, SpaceMember

@@ -5,8 +5,8 @@ from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
 from memoryui.lib.crypto import token_hash
+from memoryui.lib.database.prepared import Compiled
 from memoryui.lib.errors import Invalid, NotFound
-from memoryui.lib.statements import Compiled
 from memoryui.lib.text import clean
 from teams import hooks
 from teams.access import Caller

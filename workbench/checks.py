@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models.functions import MD5, Left
 
 from memoryui.lib.text import is_blank
-from sessions import messages, rewriting
+from sessions.messages import parser, rewriting
 from sessions.models import Event, Session
 from sessions.queries.transcript import REACH
 from workbench import sensitive
@@ -29,8 +29,8 @@ def first_sensitive(body: dict[str, Any], kind: str) -> str | None:
 
 
 def is_empty(event: Event, body: dict[str, Any]) -> bool:
-    parts = messages.read(event, body).parts
-    blank = all(isinstance(part, messages.Text) and is_blank(part.text) for part in parts)
+    parts = parser.read(event, body).parts
+    blank = all(isinstance(part, parser.Text) and is_blank(part.text) for part in parts)
     # Without a role it is no message, and its other keys may be the point.
     return blank and ("role" in body or body.keys() <= {"content"})
 
@@ -39,7 +39,7 @@ def of_content(event: Event) -> set[str]:
     """What can be told from the event alone."""
     texts = _texts(event.body)
     kinds = {kind for kind, find in FINDERS.items() if any(map(find, texts))}
-    return kinds | ({Kind.EMPTY} if is_empty(event, event.body) and not messages.is_in_progress(event.body) else set())
+    return kinds | ({Kind.EMPTY} if is_empty(event, event.body) and not parser.is_in_progress(event.body) else set())
 
 
 def outline(session: Session, first: int, last: int) -> list[Event]:
@@ -71,7 +71,7 @@ def is_doubled(before: Event, event: Event) -> bool:
         return False
     if before.digest != event.digest or is_empty(event, event.body):  # type: ignore[attr-defined]
         return False
-    return messages.read(before, before.body).parts == messages.read(event, event.body).parts
+    return parser.read(before, before.body).parts == parser.read(event, event.body).parts
 
 
 def masked(body: dict[str, Any], kind: str) -> dict[str, Any]:
@@ -85,9 +85,9 @@ def without_parts(event: Event, ids: set[str]) -> dict[str, Any] | None:
     """The body without these calls or results. None if nothing else is in it."""
 
     def links(body: dict[str, Any]) -> set[str]:
-        parts = messages.read(event, body).parts
-        calls = {part.id for part in parts if isinstance(part, messages.ToolCall)}
-        return calls | {part.call_id for part in parts if isinstance(part, messages.ToolResult) and part.call_id}
+        parts = parser.read(event, body).parts
+        calls = {part.id for part in parts if isinstance(part, parser.ToolCall)}
+        return calls | {part.call_id for part in parts if isinstance(part, parser.ToolResult) and part.call_id}
 
     body = dict(event.body)
     for key in ("content", "tool_calls"):

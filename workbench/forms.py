@@ -2,7 +2,7 @@ from django import forms
 from django.db.models import QuerySet
 
 from memoryui.lib.forms import Prose
-from sessions import lookup
+from sessions.filters import lookup
 from sessions.forms.events import reason_field
 from sessions.forms.scope import ScopeForm
 from sessions.models import Session

@@ -2,8 +2,8 @@
 
 import re
 
-from sessions.clipping import without_base64
-from sessions.rewriting import Span
+from sessions.messages.rewriting import Span
+from sessions.messages.truncation import without_base64
 
 _TOKENS = re.compile(
     r"(?<![A-Za-z0-9])(?:"

@@ -12,8 +12,8 @@ from sessions import hooks
 from sessions.models import VERBATIM, Session
 from sessions.services import appending, sessions
 from sessions.services.events import Emitter
-from spaces import embedders
 from spaces.models import Space
+from spaces.providers import embedders
 from teams.access import Caller
 from workbench.services import inspection
 

@@ -9,10 +9,11 @@ from connectors.archive.rows import Line, Origin, checked_object
 from connectors.dynamiq import archive as dynamiq
 from memories.models import Skipped
 from memories.services import runs
-from memoryui.lib import exact_json, together
+from memoryui.lib import exact_json
+from memoryui.lib.database import batch_write
 from memoryui.lib.errors import Invalid
 from recall.services import indexing
-from sessions import messages
+from sessions.messages import parser
 from sessions.models import Event, Revision, Session
 from sessions.services.events import count_event
 from sessions.tombstones import Guard
@@ -64,7 +65,7 @@ def load_events(origin: Origin, guard: Guard, session: Session, lines: Iterator[
         revisions: list[tuple[Event, Revision]] = []
         for data, history in batch:
             event: Event = _content(origin, guard, data)
-            messages.derive(event, event.body)
+            parser.derive(event, event.body)
             if (
                 event.sequence >= end
                 or [each.get("version") for each in history] != [*range(1, len(history) + 1)]
@@ -103,7 +104,7 @@ def _store(
         session.byte_count += len(revision.body_json.encode())
     Event.objects.bulk_create(events)
     Revision.objects.bulk_create(revision for _, revision in revisions)
-    together.insert(indexing.passages_of(session, events))
+    batch_write.insert(indexing.passages_of(session, events))
 
 
 def _store_extraction_state(session: Session, events: list[tuple[Event, Line]]) -> None:

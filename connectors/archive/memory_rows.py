@@ -5,13 +5,13 @@ from uuid import UUID
 
 from connectors.archive.layout import row_of
 from connectors.archive.rows import Line, Origin, checked_object
-from memories import wording
+from memories import similarity
 from memories.models import Memory, MemoryRevision, Source, Status
 from memories.services import writing
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, fold
 from recall.services import indexing
-from sessions import messages
+from sessions.messages import parser
 from sessions.models import Event, Session
 from sessions.tombstones import Guard
 
@@ -53,7 +53,7 @@ def load_memory(
     for each in versions:
         checked_object(each.metadata or {}, "The metadata")
         each.content, each.metadata = guard.censored([each.content, each.metadata])
-        each.fingerprint = wording.fingerprint(each.content, memory.salt)
+        each.fingerprint = similarity.fingerprint(each.content, memory.salt)
     memory.folded = fold(memory.content)
     writing.lock_participants(origin.space.id, [memory.participant])
     if memory.status == Status.KEPT and writing.kept_twin(memory):
@@ -83,7 +83,7 @@ def _place_quote(source: Source, quote: str) -> None:
     """Set a source's quote and its offset. One that its event no longer holds, after a redaction, is left blank."""
     event = source.event
     cited = event and (event.revisions.filter(version=source.version).first() or event)
-    text = clean(messages.read(cited, cited.body).text) if cited else ""
+    text = clean(parser.read(cited, cited.body).text) if cited else ""
     start = source.start if text.startswith(quote, source.start) else text.find(quote)
     source.quote = quote if start >= 0 else ""
     source.start = max(start, 0)

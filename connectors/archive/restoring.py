@@ -18,7 +18,6 @@ from connectors.archive.memory_rows import load_memory
 from connectors.archive.rows import Line, Origin
 from connectors.archive.session_rows import load_session
 from connectors.files import zips
-from connectors.files.formats.common import a_dict
 from connectors.intake import Progress
 from connectors.langgraph import archive as threads
 from connectors.langgraph.models import Item, Thread
@@ -26,6 +25,7 @@ from connectors.report import Report
 from memories.models import Memory
 from memories.services import deciding
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import a_dict
 from memoryui.lib.errors import Invalid, Refused
 from sessions.models import Session
 from sessions.services import locking

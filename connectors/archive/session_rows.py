@@ -12,17 +12,18 @@ from connectors.archive.event_rows import load_events
 from connectors.archive.layout import row_of
 from connectors.archive.rows import Line, Origin, checked_object
 from connectors.dynamiq import archive as dynamiq
-from connectors.intake import Added, Erased
+from connectors.intake import Added
 from memories.models import Progress, Summary
 from memories.services import runs
 from memoryui.lib import times
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean
-from sessions import lookup, schedule, tombstones
+from sessions import schedule, tombstones
+from sessions.filters import lookup
 from sessions.models import Session
 from sessions.queries.transcript import change_cursor
 from sessions.services import lifecycle, locking, trash
-from sessions.tombstones import Guard
+from sessions.tombstones import Erased, Guard
 from spaces import strategies
 
 _IN_THE_TRASH = "Some of the sessions that were there already are in the trash. They stay there until you restore them."

@@ -7,12 +7,12 @@ from rest_framework.exceptions import ValidationError
 
 from connectors.archive import layout
 from connectors.dynamiq.models import PROTOCOL as DYNAMIQ
-from connectors.files.formats.common import a_dict
 from connectors.memmachine import archive as memmachine
 from connectors.report import Report
 from memories.models import Memory
+from memoryui.lib.coerce import a_dict
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Refused
-from memoryui.lib.locks import lock_for_transaction
 from spaces.api import NewSpace, SpaceChange
 from spaces.models import Space
 from spaces.services import update_space

@@ -16,8 +16,8 @@ from memories import queries as memory_queries
 from memories.models import UNFINISHED, Forgetting, Memory, MemoryRevision, Reread, RunKind, Skipped, Source
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
+from memoryui.lib.database.isolation import one_moment
 from memoryui.lib.exact_json import Raw
-from memoryui.lib.snapshots import one_moment
 from memoryui.lib.times import to_wire
 from memoryui.lib.zipping import zipped
 from sessions.models import Event, Revision, Session, Tombstone

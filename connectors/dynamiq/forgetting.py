@@ -2,7 +2,7 @@
 
 from connectors.dynamiq.models import Repost
 from privacy.matches import Target
-from sessions import rewriting
+from sessions.messages import rewriting
 
 
 def _holders(target: Target) -> list[Repost]:

@@ -3,10 +3,10 @@ from uuid import UUID
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
 
-from connectors.conversation import anonymous_in
 from connectors.dynamiq.models import PROTOCOL
 from connectors.protocols import fitted
 from memoryui.lib.errors import NotFound
+from sessions.identity import anonymous_in
 from sessions.models import Event, Session
 from spaces.models import Space
 from spaces.queries import get_space, visible_spaces

@@ -1,7 +1,7 @@
 from celery import shared_task
 
 from connectors.dynamiq import services
-from memoryui.lib.lanes import at_most
+from memoryui.lib.tasks import at_most
 
 
 @shared_task

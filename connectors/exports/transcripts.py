@@ -10,8 +10,8 @@ from memoryui.lib import exact_json, tables
 from memoryui.lib.text import clean, is_blank, one_line
 from memoryui.lib.times import to_wire
 from recall.context.units import units_of
-from sessions import messages
-from sessions.api.shapes import present_event, present_session
+from sessions.api.serializers import present_event, present_session
+from sessions.messages import parser
 from sessions.models import Event, Session
 from sessions.queries.events import live_events
 from teams.access import Caller
@@ -27,18 +27,18 @@ def _fenced(text: str) -> str:
     return f"{fence}\n{text}\n{fence}"
 
 
-def _part(part: messages.Part) -> str:
+def _part(part: parser.Part) -> str:
     match part:
-        case messages.Text(text=text):
+        case parser.Text(text=text):
             return "" if is_blank(text) else text
-        case messages.Reasoning(text=text):
+        case parser.Reasoning(text=text):
             return "*Reasoning*\n\n" + re.sub("(?m)^", "> ", text)
-        case messages.ToolCall():
-            call = f"*Calls {one_line(part.name, 100)}*\n\n{_fenced(messages.as_text(part.arguments))}"
+        case parser.ToolCall():
+            call = f"*Calls {one_line(part.name, 100)}*\n\n{_fenced(parser.as_text(part.arguments))}"
             return f"{call}\n\n{_part(part.result)}" if part.result else call
-        case messages.ToolResult():
-            return f"*{'Failed' if part.failed else 'Result'}*\n\n{_fenced(messages.as_text(part.content))}"
-        case messages.Attachment():
+        case parser.ToolResult():
+            return f"*{'Failed' if part.failed else 'Result'}*\n\n{_fenced(parser.as_text(part.content))}"
+        case parser.Attachment():
             return f"*[{one_line(part.name, 100) or part.label}]*" + (f"\n\n{_fenced(part.text)}" if part.text else "")
     return _fenced(exact_json.dumps(part.value, indent=2))
 
@@ -47,7 +47,7 @@ def _markdown(session: Session) -> Iterator[str]:
     people = one_line(", ".join(session.participant_labels), 500)
     yield clean(f"# {one_line(session.title, 200)}\n\nSession {session.id}, with {people}\n")
     for event in _events(session):
-        message = messages.read(event, event.body)
+        message = parser.read(event, event.body)
         who = message.speaker if message.role == "user" and message.speaker != event.emitter_id else ""
         when = f"{event.occurred_at:%Y-%m-%d %H:%M:%S} UTC"
         heading = f"## {one_line(who or message.role.capitalize(), 100)} · #{event.sequence} · {when}"

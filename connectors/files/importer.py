@@ -10,12 +10,12 @@ from connectors.archive import layout, restoring
 from connectors.files.formats import LABELS
 from connectors.files.options import Options
 from connectors.files.reading import Reader
-from connectors.intake import MAX_PARTICIPANT
 from connectors.langgraph import sources
 from connectors.langgraph.services import copying
 from connectors.report import Report
 from connectors.stores import sqlite
 from memoryui.lib.errors import Forbidden, Invalid
+from sessions.identity import MAX_PARTICIPANT
 from spaces.models import Space
 from teams.access import Caller
 from teams.models import Route

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import msgpack
 from msgpack import ExtType
 
-from sessions.rewriting import STRUCTURE, TOKEN_COUNTS
-from sessions.spellings.encoded import as_text
+from sessions.messages.rewriting import STRUCTURE, TOKEN_COUNTS
+from sessions.redaction.spellings.encoded import as_text
 
 MSGPACK, JSON = "msgpack", "json"
 PYDANTIC, ARRAY, SNAPSHOT, TRANSCRIPT = 5, 6, 7, 8

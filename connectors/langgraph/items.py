@@ -9,16 +9,16 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from connectors.files.formats.common import Json, a_dict
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import Item
 from memories.models import Memory, Status
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict
 from memoryui.lib.fields import escape
 from memoryui.lib.text import is_blank
 from recall.search import engine
 from recall.search.scope import MEMORY, Filters
-from sessions.messages import parsed
+from sessions.messages.parser import parsed
 from spaces.models import Space
 
 _TEXT_KEYS = ("content", "text", "memory", "data", "fact", "note", "value")

@@ -5,13 +5,13 @@ from typing import Any
 
 from msgpack import ExtType
 
-from connectors.files.formats import langchain
-from connectors.files.formats.common import Json, a_dict, dicts
 from connectors.langgraph import blobs
 from connectors.langgraph.blobs import Piece
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict, dicts
 from memoryui.lib.errors import Conflict, Invalid
-from sessions.messages import ROLES, parsed
+from sessions.messages import langchain
+from sessions.messages.parser import ROLES, parsed
 
 REMOVE = "remove"
 _CLASSES = {"user": ("human", "Human"), "assistant": ("ai", "AI"), "system": ("system", "System")}

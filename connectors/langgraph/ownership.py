@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from connectors.intake import MAX_PARTICIPANT
-from sessions import lookup
+from sessions.filters import lookup
+from sessions.identity import MAX_PARTICIPANT
 from spaces.models import Space
 
 # An item that nobody has claimed is under a stand-in participant: this word and its namespace, joined by slashes.

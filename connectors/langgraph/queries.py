@@ -10,8 +10,8 @@ from django.db.models import Q, QuerySet
 
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Thread, Write
+from memoryui.lib.database.prepared import Compiled, among
 from memoryui.lib.errors import NotFound
-from memoryui.lib.statements import Compiled, among
 from sessions.models import Session
 from spaces.models import Space
 

@@ -18,17 +18,16 @@ from uuid import UUID
 from django.conf import settings
 from msgpack import ExtType
 
-from connectors.identities import message_of
 from connectors.langgraph import blobs, keys, messages
 from connectors.langgraph.blobs import Piece
 from connectors.langgraph.models import Record, Stored, Thread
 from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.database.prepared import Compiled, among, put_rows
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
-from memoryui.lib.statements import Compiled, among, put_rows
 from memoryui.lib.text import clean, one_line
-from sessions import rewriting
-from sessions.messages import ToolCall
+from sessions.messages import rewriting
+from sessions.messages.parser import ToolCall, message_of
 
 LIST, SNAPSHOT = "list", "snapshot"
 MAX_ITEMS = 200_000

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from connectors.identities import message_of
 from connectors.langgraph import queries
 from connectors.langgraph.models import Checkpoint, Record
 from connectors.langgraph.services import forking
 from connectors.langgraph.shelf import Shelf, piece_of, shown
 from memoryui.lib import conflicts, exact_json
-from sessions import rows
-from sessions.clipping import clipped
+from sessions.messages.parser import message_of
+from sessions.messages.truncation import clipped
+from sessions.presenters import transcript_rows
 
 _MOST_CHANGES = 20
 
@@ -32,7 +32,7 @@ def text_of(record: Record) -> str:
     body = shown(piece_of(record))
     if record.role and isinstance(body, dict):
         return message_of(body).text or record.preview
-    return rows.pretty(short(body))
+    return transcript_rows.pretty(short(body))
 
 
 def message_changes(shelf: Shelf, old: list[int], new: list[int]) -> list[conflicts.FieldChange]:

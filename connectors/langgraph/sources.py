@@ -9,11 +9,11 @@ from typing import Any
 import psycopg
 from psycopg import sql
 
-from connectors.files.formats.common import Json, a_dict
 from connectors.langgraph import blobs
 from connectors.langgraph.blobs import Piece
 from connectors.stores import postgresql, sqlite
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict
 from memoryui.lib.errors import Invalid
 
 _CHECKPOINTS = ("thread_id", "checkpoint_ns", "checkpoint_id", "parent_checkpoint_id", "type", "checkpoint", "metadata")

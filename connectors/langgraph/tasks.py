@@ -1,7 +1,7 @@
 from celery import shared_task
 
 from connectors.langgraph.services import store
-from memoryui.lib.lanes import at_most
+from memoryui.lib.tasks import at_most
 
 
 @shared_task

@@ -17,11 +17,11 @@ from memoryui.lib import conflicts, exact_json
 from memoryui.lib.errors import Invalid, NotFound, StaleVersion
 from memoryui.lib.pages import go, number, refusals_on, show
 from memoryui.lib.text import clean, one_line
-from sessions import documents, rows
 from sessions.forms.events import EventForm
 from sessions.models import Event, Session
+from sessions.presenters import documents, transcript_rows
 from sessions.views.access import ids, session_page
-from spaces.pages import SpaceRequest
+from spaces.decorators import SpaceRequest
 from teams.models import Role
 from teams.pages import FORM
 
@@ -103,7 +103,9 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         "is_head": not checkpoint.namespace and checkpoint.checkpoint_id == thread.head,
         "next": _next_nodes(checkpoint),
         "obstacle": forking.obstacle(thread, checkpoint),
-        "halts": [(w.channel, rows.value_of(showing.short(shelf.plain(w)))) for w in writes if w.index in (-1, -3)][:5],
+        "halts": [
+            (w.channel, transcript_rows.value_of(showing.short(shelf.plain(w)))) for w in writes if w.index in (-1, -3)
+        ][:5],
         "changes": [
             *showing.message_changes(shelf, keys.expanded(parent.messages) if parent else [], numbers),
             *conflicts.changes(before, dict.fromkeys(before) | values),
@@ -119,9 +121,9 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         ],
         "earlier": start and _url("checkpoint-state", session, **address, end=start),
         "later": end < len(numbers) and _url("checkpoint-state", session, **address, end=end + _MESSAGES),
-        "values": rows.value_of(values) if values else None,
+        "values": transcript_rows.value_of(values) if values else None,
         "rebuilt": [c for c in queries.delta_channels(checkpoint) if c not in values and c != thread.channel],
-        "metadata": rows.value_of(showing.short(checkpoint.metadata)),
+        "metadata": transcript_rows.value_of(showing.short(checkpoint.metadata)),
         "section": "sessions",
     }
     return show(request, "langgraph/state.html", context, fragment="langgraph/_state.html")

@@ -16,9 +16,9 @@ from memories import queries
 from memories.models import HELD_ACTIONS, UNFINISHED, Memory, MemoryRevision, RunKind, RunStatus, Source, Status
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
+from memoryui.lib.database.prepared import among
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.ids import parse_id
-from memoryui.lib.statements import among
 from memoryui.lib.times import to_wire
 from sessions.models import Session
 from spaces.models import Space

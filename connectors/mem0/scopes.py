@@ -5,11 +5,11 @@ from datetime import date
 from typing import Any
 from uuid import UUID
 
-from connectors.conversation import anonymous_in, fingerprint
 from connectors.mem0.models import PROTOCOL
 from connectors.protocols import user_of
 from memoryui.lib import exact_json
-from sessions.messages import parsed
+from sessions.identity import anonymous_in, fingerprint
+from sessions.messages.parser import parsed
 from sessions.models import Event, Session
 from sessions.queries.events import get_revision
 

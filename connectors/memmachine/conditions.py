@@ -11,11 +11,11 @@ from django.db.models.functions import Cast, Coalesce, Lower, NullIf
 from connectors.memmachine.grammar import Node, Predicate
 from connectors.protocols import NOBODY, fitted
 from memoryui.lib import times
+from memoryui.lib.database.prepared import among
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
-from memoryui.lib.statements import among
 from memoryui.lib.text import clean
-from sessions import labels
+from sessions.messages import filter_fields
 
 USER, SESSION = "user_id", "session_id"
 _TIMES = ("created_at", "timestamp")
@@ -54,7 +54,7 @@ def _column(field: str, session_key: str) -> Any:
     if key == SESSION:
         return NullIf(Coalesce(_text("session__outside_id"), _text("session_id")), _constant(""))
     if key is not None:
-        return _label(labels.value_key(key))
+        return _label(filter_fields.value_key(key))
     columns = {
         "producer_id": Coalesce(_label("producer"), NullIf("speaker", _constant("")), _text("emitter_type")),
         "producer_role": Case(When(addressed, then=Coalesce(_label("role"), _constant(""))), default=F("role")),
@@ -79,7 +79,7 @@ def _comparable(predicate: Predicate, column: Any) -> tuple[Any, list[Any]]:
     if isinstance(values[0], datetime):
         if key is None:
             raise Invalid(f"{predicate.field} is not a time.")
-        return _label(labels.time_key(key)), [times.to_wire(values[0])]
+        return _label(filter_fields.time_key(key)), [times.to_wire(values[0])]
     if kind is bool:
         return Lower(column), [str(values[0]).lower()]
     is_id = key in (USER, SESSION) and predicate.operator in ("=", "!=", "IN")  # 007 is not 7.

@@ -15,7 +15,7 @@ from memories.queries import summary_of
 from memoryui.lib.times import to_wire
 from recall.search import engine
 from recall.search.scope import EVENT, Filters
-from sessions import lookup
+from sessions.filters import lookup
 from sessions.models import FORK, Event, Session
 from spaces.models import Space
 

@@ -6,7 +6,6 @@ from uuid import UUID
 
 from django.db.models import Q, QuerySet
 
-from connectors.conversation import anonymous_in
 from connectors.memmachine.conditions import SESSION, USER
 from connectors.memmachine.episodes import Selection
 from connectors.memmachine.models import PROTOCOL
@@ -16,6 +15,7 @@ from memories.models import Memory, Source
 from memories.services import agent_writes
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
+from sessions.identity import anonymous_in
 from sessions.models import Event
 from spaces.models import Space
 from teams.access import Caller

@@ -8,8 +8,8 @@ from django.db.models import QuerySet
 
 from connectors.memmachine.models import Project
 from memoryui.lib import exact_json
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Conflict, NotFound
-from memoryui.lib.locks import lock_for_transaction
 from spaces import services
 from spaces.models import Space
 from spaces.queries import get_space, visible_spaces

@@ -8,16 +8,16 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from connectors.conversation import anonymous_in
 from connectors.memmachine.conditions import SESSION, USER
 from connectors.memmachine.models import PROTOCOL, SEMANTIC_ONLY
 from connectors.protocols import fitted, user_of
 from memories.services import runs
 from memoryui.lib.ids import ordered_uuid
+from sessions.identity import anonymous_in
 from sessions.models import EPISODIC, Event, Session
 from sessions.services import appending, events, locking, sessions
-from spaces import llm
 from spaces.models import Space
+from spaces.providers import llm
 from teams.access import Caller
 
 # An LLM is called after this many messages or this long, as by MemMachine. The built-in extractor need not wait.

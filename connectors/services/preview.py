@@ -12,14 +12,14 @@ from connectors.files.importer import langgraph_in, nothing_found
 from connectors.files.options import Options
 from connectors.files.reading import Reader
 from connectors.files.tables.layouts import Table
-from connectors.identities import message_of
 from connectors.langgraph.services import copying
 from connectors.models import Import
 from connectors.report import Report
 from connectors.services import chunks
 from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.text import one_line
-from sessions import messages
+from sessions.messages import parser
+from sessions.messages.parser import message_of
 
 _RECORDS, _CONVERSATIONS, _TURNS = 5000, 3, 4
 
@@ -39,7 +39,7 @@ def _shown(conversation: Conversation) -> dict[str, Any]:
     for turn in conversation.turns[:_TURNS]:
         message = message_of(turn.body)
         other = ", ".join(
-            f"calls {part.name}" if isinstance(part, messages.ToolCall) else part.kind for part in message.parts
+            f"calls {part.name}" if isinstance(part, parser.ToolCall) else part.kind for part in message.parts
         )
         who = message.speaker if message.role == "user" and message.speaker else message.role.capitalize()
         turns.append((who, one_line(message.text, 200) or f"({other})"))

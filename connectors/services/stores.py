@@ -13,7 +13,8 @@ from django.utils import timezone
 from connectors.models import Store
 from connectors.report import Report
 from connectors.stores.kinds import KINDS, Reading
-from memoryui.lib import crypto, locks
+from memoryui.lib import crypto
+from memoryui.lib.database import locks
 from memoryui.lib.errors import Invalid, NotFound, Refused
 from memoryui.lib.text import clean
 from teams.access import Caller

@@ -17,7 +17,7 @@ from connectors.intake import Added
 from connectors.models import Import, Imported
 from connectors.report import Report
 from connectors.services import chunks
-from memoryui.lib import locks
+from memoryui.lib.database import locks
 from memoryui.lib.errors import Conflict, Refused
 from memoryui.lib.text import clean
 from spaces.models import Space

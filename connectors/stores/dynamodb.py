@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
 
-from connectors.files.formats.common import a_dict, a_list, a_text, dicts, filled
 from connectors.stores import web
 from connectors.stores.messages import Stored
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import a_dict, a_list, a_text, dicts, filled
 from memoryui.lib.errors import Invalid
 
 _HEADERS = {"content-type": "application/x-amz-json-1.0", "x-amz-target": "DynamoDB_20120810.Scan"}

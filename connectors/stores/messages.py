@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from connectors.conversation import Conversation, Format, Found, Turn, Unreadable
-from connectors.files.formats.common import a_dict, a_text, an_id, dicts, filled, moment
 from connectors.spool import Spool
-from sessions.messages import parsed
+from memoryui.lib.coerce import a_dict, a_text, an_id, dicts, filled, moment
+from sessions.messages.parser import parsed
 
 FORMAT = Format("dynamiq-store", "Dynamiq store")
 _NO_SESSION = "(no session)"

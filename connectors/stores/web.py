@@ -9,9 +9,9 @@ from urllib.parse import quote
 import httpx2
 from django.conf import settings
 
-from connectors.files.formats.common import a_dict, a_text, dicts, filled
 from connectors.stores.messages import Stored
 from memoryui.lib import exact_json, outbound
+from memoryui.lib.coerce import a_dict, a_text, dicts, filled
 from memoryui.lib.errors import Invalid, located
 from memoryui.lib.outbound_http import guarded_client
 from memoryui.lib.text import one_line

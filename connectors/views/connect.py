@@ -11,7 +11,7 @@ from django.utils import timezone
 from memoryui.lib import times
 from memoryui.lib.errors import NotFound
 from sessions.queries.sessions import first_written_since
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import public_url
 

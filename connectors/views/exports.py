@@ -6,7 +6,7 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.tables import attachment
 from sessions.models import Session
 from sessions.views.access import session_page
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 

@@ -14,7 +14,7 @@ from connectors.stores.kinds import KINDS
 from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import go, paged, posted, refusals_on, show, show_form
 from memoryui.lib.waking import wake
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, POST, PageRequest, team_page
 

@@ -11,7 +11,7 @@ from connectors.stores.kinds import KINDS
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.pages import go, posted, refusals_on, show, show_form
 from memoryui.lib.waking import wake
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM
 

@@ -12,7 +12,7 @@ from memories.extractors.base import MAX_CONTENT
 from memories.services import agent_writes
 from memoryui.lib.api.fields import Text, if_match, read_body
 from memoryui.lib.api.schema import IF_MATCH
-from sessions.api.shapes import Reason
+from sessions.api.serializers import Reason
 from spaces.queries import get_space
 from teams.api_auth import caller_of
 from teams.models import Role

@@ -10,12 +10,12 @@ from rest_framework.views import APIView
 from memories import models, queries
 from memories.extractors.base import MAX_CONTENT
 from memories.services import memories
+from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, if_match, read_body, read_query
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
-from memoryui.lib.api.wire import InvalidInput
 from memoryui.lib.times import to_wire
-from sessions.api.shapes import Reason
+from sessions.api.serializers import Reason
 from spaces.queries import get_space
 from teams.api_auth import caller_of
 from teams.models import Role

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from memories import wording
+from memories import similarity
 from memories.extractors.base import MAX_CONTENT, Candidate, Decision, Findings, Window
 from memories.models import Memory, Status
 from memoryui.lib.text import clean
 from sessions.models import Event
-from spaces import llm
+from spaces.providers import llm
 
 DEFAULT_INSTRUCTIONS = (
     "Keep what will still matter in a later conversation: who the person is, their relationships, preferences, "
@@ -166,7 +166,7 @@ def _check(item: Any, window: Window, handles: dict[str, Memory], findings: Find
     content = clean(item["content"].strip())
     # Models miscount, so the cited event is only tried first.
     for event in sorted(window.events, key=lambda each: str(each.sequence) != str(item.get("event"))):
-        if (speaker := window.speaker_of(event)) and (span := wording.locate(item["quote"], event.text)):
+        if (speaker := window.speaker_of(event)) and (span := similarity.locate(item["quote"], event.text)):
             named = (handles.get(str(item.get(key))) for key in ("same_as", "replaces"))
             same_as, replaces = (each.id if each and each.participant == speaker else None for each in named)
             findings.candidates.append(Candidate(content, event, span, same_as=same_as, replaces=replaces))

@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from memories import decisions, queries, wording
+from memories import decisions, queries, similarity
 from memories.decisions import Wording, as_value, as_wording
 from memories.models import (
     ACCEPTED,
@@ -29,8 +29,8 @@ from memoryui.lib import exact_json, standing_edits
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
 from memoryui.lib.hooks import Hook
 from memoryui.lib.text import fold, is_blank
-from sessions import redacted_texts
 from sessions.models import NO_USER, Event
+from sessions.redaction import redacted_texts
 from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit
@@ -169,7 +169,7 @@ def _write_held(caller: Caller, memory: Memory, action: str, proposed: Wording, 
         version=memory.version,
         action=action,
         content=proposed.content,
-        fingerprint=wording.fingerprint(memory.content, memory.salt),  # The memory was never worded as proposed.
+        fingerprint=similarity.fingerprint(memory.content, memory.salt),  # The memory was never worded as proposed.
         metadata=proposed.metadata,
         written_at=timezone.now(),
         author=caller.user,

@@ -8,14 +8,14 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from memories import queries
-from memories.extractors import reading
+from memories.extractors import windows
 from memories.extractors.base import Decision, Findings, Window
 from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source
-from memories.services import placing, runs, steps, writing
-from sessions import messages
+from memories.services import reconcile, runs, steps, writing
+from sessions.messages import parser
 from sessions.models import Event, Session
 from sessions.services import trash
-from spaces import llm
+from spaces.providers import llm
 from spaces.strategies import EXTRACT, deletes
 from teams.access import Caller
 
@@ -39,19 +39,19 @@ def step(run: Run) -> bool:
     """Returns whether there is more to do now."""
     started, endpoint = time.monotonic(), llm.endpoint_of(run.space)
     events, rereading = _unread(run)
-    window = reading.next_window(run.session, events, by_llm=endpoint is not None, run=run)
+    window = windows.next_window(run.session, events, by_llm=endpoint is not None, run=run)
     if not window.events:
         return _finish(run)
     if _is_streaming(window):
         steps.put_off(run, _STREAMING_PAUSE)
         return False
-    findings = reading.findings_for(endpoint)
+    findings = windows.findings_for(endpoint)
     try:
-        known = placing.known_memories(window) if endpoint else []
+        known = reconcile.known_memories(window) if endpoint else []
         # Some servers answer 500 to a format that they lack, so later attempts ask for none.
         structured = run.attempts < 3
         instructions = "\n\n".join(filter(None, [run.space.custom_instructions, run.options.get("instructions")]))
-        reading.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
+        windows.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
         if findings.refused and not findings.candidates and run.options.get("softDelete"):
             raise llm.LlmError("Nothing that the model returned could be found in the conversation.", passing=True)
     except llm.LlmError as error:
@@ -78,7 +78,7 @@ def _is_streaming(window: Window) -> bool:
         written_at__gt=timezone.now() - _STREAMING_FOR,
         body_json__contains='"in_progress":true',
     )
-    return any(messages.is_in_progress(event.body) for event in recent)
+    return any(parser.is_in_progress(event.body) for event in recent)
 
 
 def _apply(run: Run, session: Session, window: Window, findings: Findings) -> list[Decision]:
@@ -95,7 +95,7 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     )
     window.session.withdrawn_below = session.withdrawn_below  # A fork may have been deleted while the model read it.
     candidates = sorted(findings.candidates, key=lambda each: each.event.sequence)
-    placer = placing.Placer(Caller.worker(run.space.team_id), window, findings.origin, run.options)
+    placer = reconcile.Placer(Caller.worker(run.space.team_id), window, findings.origin, run.options)
     decisions = placer.place([each for each in candidates if each.event in intact], intact)
     overtaken = [
         Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)

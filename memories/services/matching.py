@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
-from memories import wording
+from memories import similarity
 from memories.extractors.base import Candidate, Window
 from memories.models import Memory, MemoryRevision, Origin, Source, Status
 from memories.passages import differ_by_a_typo
@@ -62,12 +62,12 @@ class Matcher:
         memory = claim.memory
         if memory.status not in (Status.KEPT, Status.SUPERSEDED) or memory.id == candidate.same_as:
             return False
-        is_worded_otherwise = memory.fingerprint != wording.fingerprint(candidate.content, self._salt)
+        is_worded_otherwise = memory.fingerprint != similarity.fingerprint(candidate.content, self._salt)
         return is_worded_otherwise and claim.reworded_at is not None
 
     def _possible(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
         """The memories that the candidate may be, the likeliest first."""
-        fingerprint = wording.fingerprint(candidate.content, self._salt)
+        fingerprint = similarity.fingerprint(candidate.content, self._salt)
         once_worded_so = MemoryRevision.objects.filter(fingerprint=fingerprint).values("memory")
         exact = sorted(
             claims.with_evidence(own.filter(id__in=once_worded_so)).order_by("created_at"),
@@ -87,7 +87,9 @@ class Matcher:
         found = []
         for source in (each for each in sources if each.memory_id not in known):
             is_same = _is_same_passage(source, candidate)
-            if not is_same and not differ_by_a_typo(wording.normal(source.quote), wording.normal(candidate.quote)):
+            if not is_same and not differ_by_a_typo(
+                similarity.normal(source.quote), similarity.normal(candidate.quote)
+            ):
                 continue
             memory = claims.with_evidence(own.filter(id=source.memory_id)).first()
             if memory is None:
@@ -114,7 +116,7 @@ def _is_that_fact(memory: Memory, candidate: Candidate) -> bool:
         return True
     if candidate.content == candidate.quote:  # Word for word, so other words are another fact.
         return False
-    return wording.likeness(wording.words(candidate.content), wording.words(memory.content)) >= IS_A_REWORDING
+    return similarity.likeness(similarity.words(candidate.content), similarity.words(memory.content)) >= IS_A_REWORDING
 
 
 def _follows_its_event(memory: Memory) -> bool:

@@ -11,12 +11,12 @@ from django.utils import timezone
 
 from memories.models import UNFINISHED, Origin, Progress, Reread, Run, RunKind, RunStatus, Source, Summary
 from memories.services import statements
+from memoryui.lib.database.batch_write import Rows
 from memoryui.lib.errors import Conflict
-from memoryui.lib.together import Rows
 from sessions.models import Event, Session
 from sessions.services import locking
-from spaces import llm
 from spaces.models import Space
+from spaces.providers import llm
 from spaces.strategies import EXTRACT, Strategy
 from teams.access import Caller
 from teams.services import audit

@@ -15,7 +15,7 @@ from memories.models import Memory, Skipped, Source
 from memories.passages import Passage
 from memories.services import writing
 from memoryui.lib.text import clean
-from sessions import messages
+from sessions.messages import parser
 from sessions.models import Event, EventContent, Session
 from teams.models import Route
 
@@ -32,7 +32,7 @@ class Statement:
 
 
 def text_of(version: EventContent) -> str:
-    return "" if version.deleted else clean(messages.read(version, version.body).text)
+    return "" if version.deleted else clean(parser.read(version, version.body).text)
 
 
 def is_copy(session: Session, event: Event) -> bool:

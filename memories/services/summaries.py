@@ -7,13 +7,13 @@ from django.db import transaction
 from django.utils import timezone
 
 from memories import queries
-from memories.extractors import reading
+from memories.extractors import windows
 from memories.extractors.base import Findings, Window
 from memories.models import Run, RunKind, RunStatus, Summary
 from memories.services import runs, steps
 from sessions.models import Session
 from sessions.queries.transcript import change_cursor
-from spaces import llm
+from spaces.providers import llm
 
 MAX_SUMMARY = 8_000
 _SYSTEM = """\
@@ -33,7 +33,7 @@ def step(run: Run) -> bool:
         summary, end = _prepare(run, session)
         cursor = change_cursor(session)  # Under the lock, so a summary that is not stale now holds up to here.
         unread = session.events.filter(sequence__gte=summary.next_sequence, sequence__lt=end, deleted=False)
-        window = reading.next_window(session, unread, by_llm=True, run=run)
+        window = windows.next_window(session, unread, by_llm=True, run=run)
         if not window.events:
             steps.finish(run)
             # Earlier runs hold the earlier wording in their prompts, and would pile up with every few appends.
@@ -41,7 +41,7 @@ def step(run: Run) -> bool:
             return False
     endpoint = llm.endpoint_of(run.space)
     assert endpoint is not None
-    findings, failure = reading.findings_for(endpoint), None
+    findings, failure = windows.findings_for(endpoint), None
     try:
         summary.text = _fold(endpoint, summary.text, window, findings)
     except llm.LlmError as error:

@@ -4,7 +4,7 @@ from memories import queries
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Memory, Origin, Reread, Source, Status
 from memories.services import writing
-from memories.services.placing import Placer
+from memories.services.reconcile import Placer
 from memoryui.lib.text import is_blank
 from sessions.models import VERBATIM, Event, Session
 from teams.access import Caller

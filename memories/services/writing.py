@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from django.utils import timezone
 
-from memories import hooks, wording
+from memories import hooks, similarity
 from memories.models import Memory, MemoryRevision, Status
-from memoryui.lib.locks import lock_for_transaction
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.text import fold
 from teams.access import Caller
 
@@ -22,7 +22,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
     memory.updated_at = timezone.now()
     memory.folded, memory.fingerprint = (
         fold(memory.content),
-        wording.fingerprint(memory.content, memory.salt),
+        similarity.fingerprint(memory.content, memory.salt),
     )
     memory.save(force_insert=memory.version == 1)
     MemoryRevision.objects.create(
@@ -43,7 +43,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
 def kept_twin(memory: Memory) -> Memory | None:
     """Another kept memory of the same participant that says the same."""
     same = Memory.objects.filter(space_id=memory.space_id, participant=memory.participant, status=Status.KEPT)
-    return same.filter(fingerprint=wording.fingerprint(memory.content, memory.salt)).exclude(pk=memory.pk).first()
+    return same.filter(fingerprint=similarity.fingerprint(memory.content, memory.salt)).exclude(pk=memory.pk).first()
 
 
 def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: str) -> None:

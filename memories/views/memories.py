@@ -14,11 +14,11 @@ from memoryui.lib import conflicts
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
 from memoryui.lib.pages import go, number, paged, posted, refusals_on, show, show_form
-from sessions.messages import read
+from sessions.messages.parser import read
 from sessions.models import Event
-from sessions.rows import value_of
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from sessions.presenters.transcript_rows import value_of
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from spaces.services import update_space
 from teams.models import Role
 from teams.pages import FORM, POST
@@ -26,7 +26,7 @@ from teams.pages import FORM, POST
 _HISTORY_SHOWN = 50
 _SOURCES_SHOWN = 50
 _AROUND = 160
-COLUMNS: downloads.Columns = {
+COLUMNS: list_export.Columns = {
     **{name: name for name in ("id", "participant", "content", "state", "pinned", "origin", "said_at", "metadata")},
     "sources": lambda memory: [
         {"session_id": str(each.session_id), "sequence": each.sequence, "quote": each.quote if each.is_readable else ""}
@@ -39,8 +39,8 @@ COLUMNS: downloads.Columns = {
 def memory_list(request: SpaceRequest) -> HttpResponse:
     form, everything = MemoryFilter(request.GET), queries.memories_of(request.space)
     found = queries.with_sources(form.narrow(everything)) if form.is_valid() else []
-    if downloads.is_wanted(request):
-        return downloads.of(request, "memories", found, COLUMNS, form)
+    if list_export.is_wanted(request):
+        return list_export.of(request, "memories", found, COLUMNS, form)
     page = paged(request, found)
     context = {"form": form, "page": page, "any": everything.exists(), "section": "memories"}
     status = 422 if form.errors else 200

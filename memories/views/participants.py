@@ -15,16 +15,17 @@ from memoryui.lib.forms import day_bounds
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.text import counted, fold
 from memoryui.lib.times import from_wire
-from sessions import figures, lookup
+from sessions import stats_cache
+from sessions.filters import lookup
 from sessions.models import NO_USER, participant_label
 from sessions.queries.sessions import live_sessions
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 
 _SESSIONS_SHOWN = 10
-_COLUMNS: downloads.Columns = {
+_COLUMNS: list_export.Columns = {
     name: methodcaller("get", name, 0) for name in ("id", "sessions", "memories", "active_at")
 }
 
@@ -42,11 +43,11 @@ def participant_list(request: SpaceRequest) -> HttpResponse:
         start, _ = day_bounds(form.cleaned_data["since"] if form.is_valid() else None, None)
         active = [each for each in people if each["sessions"] and each["active_at"] >= start] if start else people
         found = [each for each in active if fold(wanted) in fold(each["label"])]
-        if downloads.is_wanted(request):
-            return downloads.of(request, "participants", found, _COLUMNS, form)
+        if list_export.is_wanted(request):
+            return list_export.of(request, "participants", found, _COLUMNS, form)
         context |= {"page": paged(request, found), "any": bool(people)}
     else:
-        first = figures.of(request.space, queries.first_participants)
+        first = stats_cache.of(request.space, queries.first_participants)
         page = paged(request, range(first.value["count"]))
         page.object_list = _labelled(
             [each | {"active_at": from_wire(each["active_at"])} for each in first.value["page"]]
@@ -70,8 +71,8 @@ def participant(request: SpaceRequest) -> HttpResponse:
     state = request.GET.get("state", "")
     state = state if state in queries.STATES else "active"
     shown = queries.with_sources(queries.in_state(known, state).order_by("-pinned", "-said_at", "id"))
-    if downloads.is_wanted(request):
-        return downloads.of(request, "memories", shown, COLUMNS)
+    if list_export.is_wanted(request):
+        return list_export.of(request, "memories", shown, COLUMNS)
     context = {
         "id": name,
         "label": participant_label(name),

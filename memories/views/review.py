@@ -16,8 +16,8 @@ from memoryui.lib import conflicts, diff
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.text import counted
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 
@@ -53,8 +53,8 @@ def inbox(request: SpaceRequest) -> HttpResponse:
     counts = {name: found.count() for name, found in groups.items()}
     kind = request.GET.get("kind", "")
     kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
-    if downloads.is_wanted(request):
-        return downloads.of(request, "review", queries.with_sources(groups[kind]), COLUMNS)
+    if list_export.is_wanted(request):
+        return list_export.of(request, "review", queries.with_sources(groups[kind]), COLUMNS)
     page, items = paged(request, queries.with_sources(groups[kind]), _PAGE), []
     for memory in page:
         if kind == "conflicting":

@@ -10,8 +10,8 @@ from memories.forms import RunFilter
 from memories.services import runs
 from memoryui.lib.pages import go, paged, show
 from memoryui.lib.waking import wake
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 
@@ -35,8 +35,8 @@ _COLUMNS = (
 def run_list(request: SpaceRequest) -> HttpResponse:
     form, found = RunFilter(request.GET), queries.runs_of(request.space).select_related("session")
     chosen = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else None
-    if downloads.is_wanted(request):
-        return downloads.of(request, "runs", found.filter(**chosen or {}), {name: name for name in _COLUMNS}, form)
+    if list_export.is_wanted(request):
+        return list_export.of(request, "runs", found.filter(**chosen or {}), {name: name for name in _COLUMNS}, form)
     page = paged(request, [] if chosen is None else found.filter(**chosen))
     context = {"form": form, "page": page, "section": "runs"}
     return show(

@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from memories import queries, tasks
 from memories.forms import TrialForm
 from memories.models import Run, RunKind, Source
-from memories.services import runs, trial
+from memories.services import dry_run, runs
 from memoryui.lib.errors import Refused
 from memoryui.lib.pages import go, number, posted, show, wants_fragment
 from memoryui.lib.waking import wake
@@ -17,8 +17,8 @@ from sessions.models import Session
 from sessions.queries.events import get_event
 from sessions.views.access import session_page
 from sessions.views.transcript import Reading
-from spaces import llm
-from spaces.pages import SpaceRequest
+from spaces.decorators import SpaceRequest
+from spaces.providers import llm
 from teams.models import Role
 from teams.pages import FORM, POST
 
@@ -114,7 +114,7 @@ def try_it(request: SpaceRequest, session: Session) -> HttpResponse:
         try:
             model = form.cleaned_data["model"] or space.llm_model_name
             endpoint = llm.endpoint(model=model, base_url=space.llm_base_url, api_key=llm.stored_key(space))
-            context["trial"] = trial.try_extraction(session, endpoint, form.cleaned_data["instructions"])
+            context["trial"] = dry_run.try_extraction(session, endpoint, form.cleaned_data["instructions"])
         except Refused as error:
             context["failure"] = error.message
     return show(request, "memories/trial.html", context, status=422 if form.errors else 200)

@@ -22,8 +22,8 @@ from psycopg import sql
 from tqdm import tqdm
 
 from memoryui import __version__
+from memoryui.lib.database.isolation import one_moment
 from memoryui.lib.errors import Conflict, Invalid
-from memoryui.lib.snapshots import one_moment
 from memoryui.lib.zipping import zipped
 from memoryui.runtime import secret_key
 

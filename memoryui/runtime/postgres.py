@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from memoryui.lib.environment import StartupError
-from memoryui.runtime import postmaster, processor
+from memoryui.runtime import cpu_check, postmaster
 from memoryui.runtime.data_folder import DataFolder
 
 with warnings.catch_warnings(action="ignore"):  # Its launcher warns about XDG_RUNTIME_DIR when it is imported.
@@ -93,7 +93,7 @@ class EmbeddedPostgres:
 
     def _start(self) -> None:
         cluster = self.folder.postgres
-        processor.check()
+        cpu_check.check()
         if os.geteuid() == 0:
             _let_others_pass(self.folder.path)
             _let_others_pass(BINARIES)

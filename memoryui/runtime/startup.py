@@ -12,9 +12,9 @@ from django.db import Error, connection, connections
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 
-from memoryui.lib import locks
+from memoryui.lib.database import locks
 from memoryui.lib.environment import StartupError
-from memoryui.runtime import database_needs
+from memoryui.runtime import database_checks
 from memoryui.runtime.data_folder import DataFolder
 from memoryui.runtime.postgres import EmbeddedPostgres
 
@@ -61,7 +61,7 @@ def migrating() -> Iterator[None]:
     try:
         with locks.held("migrate", wait=True):
             if not settings.EMBEDDED_DATABASE:
-                database_needs.check()
+                database_checks.check()
             yield
     except Error as error:
         where = "The embedded database" if settings.EMBEDDED_DATABASE else "The database at DATABASE_URL"

@@ -14,11 +14,11 @@ from multiprocessing.process import BaseProcess
 
 from django.conf import settings
 
-from memoryui.lib import heap
+from memoryui.lib import malloc
 from memoryui.lib.environment import StartupError
 from memoryui.runtime import child
 from memoryui.runtime.postgres import EmbeddedPostgres
-from spaces import local_model
+from spaces.providers import onnx_embedder
 
 logger = logging.getLogger(__name__)
 
@@ -34,9 +34,9 @@ def _preload() -> None:
     for name in _SHARED:
         import_module(name)
     if settings.DEFAULT_EMBEDDER == "local":
-        local_model.libraries()
+        onnx_embedder.libraries()
     gc.freeze()
-    heap.share_between_threads()
+    malloc.share_between_threads()
 
 
 class Child:

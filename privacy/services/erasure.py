@@ -10,10 +10,11 @@ from django.utils import timezone
 from memories.models import Memory, Run, RunStep, Status, Summary
 from memories.services import runs, writing
 from privacy import hooks
-from privacy.holdings import Holdings, holdings_of
 from privacy.models import Erasure
+from privacy.participant_data import Holdings, holdings_of
 from recall.models import Passage, Recall
-from sessions import figures, lookup, tombstones
+from sessions import stats_cache, tombstones
+from sessions.filters import lookup
 from sessions.models import Event, Session, SessionLookup
 from sessions.services import events, locking
 from sessions.services.trash import delete_batch
@@ -49,7 +50,7 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
         events.remove_for_good(session, said)
         _strike_from(session, participant)
     _hide(held.own)
-    figures.forget(space)
+    stats_cache.forget(space)
     hooks.erasing(space, participant)
     hooks.scrubbing(space, lambda value: tombstones.without_name(value, participant))
     audit.record(caller, "participant.erased", space_id=space.id, receipt=str(erasure.id))

@@ -6,15 +6,18 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Model
 
-from memories import wording
+from memories import similarity
 from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Status, Summary
 from memories.services import runs, writing
 from memoryui.lib.text import clean
 from privacy import hooks
 from privacy.matches import COLUMNS, Target
 from recall.models import Recall
-from sessions import lookup, messages, redacted_texts, tombstones
+from sessions import tombstones
+from sessions.filters import lookup
+from sessions.messages import parser
 from sessions.models import Event, Session
+from sessions.redaction import redacted_texts
 from sessions.services import events, locking
 from teams.access import Caller
 from teams.services import audit
@@ -113,14 +116,14 @@ def _place_quotes(event: Event) -> None:
     """Offsets have moved. A quote that held only a part of the text is no longer found, and is blanked."""
     for source in event.sources.all():
         cited = event.revisions.get(version=source.version)
-        start = clean(messages.read(cited, cited.body).text).find(source.quote)
+        start = clean(parser.read(cited, cited.body).text).find(source.quote)
         Source.objects.filter(pk=source.pk).update(start=max(start, 0), quote=source.quote if start >= 0 else "")
 
 
 def _scrub_memory(caller: Caller, target: Target, memory: Memory) -> None:
     for revision in memory.revisions.all():
         fields = _scrubbed(target, revision)
-        fingerprint = wording.fingerprint(fields["content"], memory.salt)
+        fingerprint = similarity.fingerprint(fields["content"], memory.salt)
         MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
     memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
     if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):

@@ -8,9 +8,9 @@ from memoryui.lib.pages import go, paged, posted, show, show_form
 from memoryui.lib.waking import wake
 from privacy import export, queries, tasks
 from privacy.forms import EraseForm
-from privacy.holdings import LABELS, Holdings, holdings_of
+from privacy.participant_data import LABELS, Holdings, holdings_of
 from privacy.services import erasure
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, POST
 

@@ -8,9 +8,10 @@ from memoryui.lib.text import counted
 from privacy.forms import RedactForm
 from privacy.matches import Target
 from privacy.services import redaction
-from sessions import redacting, rewriting
+from sessions.messages import rewriting
 from sessions.models import Event
-from spaces.pages import SpaceRequest, space_page
+from sessions.redaction import redactor
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM
 
@@ -18,7 +19,7 @@ _SHOWN = 20
 
 
 def _first_excerpt(target: Target, body: Any) -> tuple[str, str, str] | None:
-    for text in redacting.texts_in(body):
+    for text in redactor.texts_in(body):
         if spans := target.spans_in(text):
             return rewriting.excerpt(text, spans[0])
     return None

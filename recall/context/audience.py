@@ -4,7 +4,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from memories.models import Source
 from memoryui.lib.text import clean
-from sessions import lookup
+from sessions.filters import lookup
 from sessions.models import NO_USER, Event, Session
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from memoryui.lib import exact_json
 from memoryui.lib.text import is_blank
-from sessions import messages
+from sessions.messages import parser
 from sessions.models import Event
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
@@ -23,7 +23,7 @@ def tokens_in(text: str) -> int:
 
 def message_tokens(message: Message) -> int:
     calls = [call["function"]["name"] + call["function"]["arguments"] for call in message.get("tool_calls", ())]
-    return tokens_in("".join([messages.as_text(message["content"]), *calls]))
+    return tokens_in("".join([parser.as_text(message["content"]), *calls]))
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Unit:
     events: list[Event]
     text: Any  # A string, or a user's content blocks.
     name: str = ""
-    calls: list[messages.ToolCall] = field(default_factory=list)
+    calls: list[parser.ToolCall] = field(default_factory=list)
     results: dict[int, str] = field(default_factory=dict)  # By the call's place in `calls`.
 
     @property
@@ -82,31 +82,31 @@ def units_of(events: Iterable[Event]) -> list[Unit]:
     units: list[Unit] = []
     waiting: dict[str, list[tuple[Unit, int]]] = {}
     for event in events:
-        message = messages.read(event, event.body)
-        for result in (part for part in message.parts if isinstance(part, messages.ToolResult)):
+        message = parser.read(event, event.body)
+        for result in (part for part in message.parts if isinstance(part, parser.ToolResult)):
             if waiting.get(result.call_id):
                 unit, place = waiting[result.call_id].pop(0)
-                unit.results[place] = messages.as_text(result.content)
+                unit.results[place] = parser.as_text(result.content)
                 unit.events += [] if event in unit.events else [event]
         if message.role in ("user", "assistant", "system") and event.type != "status":
             units.append(unit := _unit(event, message))
             waiting |= {call.id: [] for call in unit.calls}  # A newer call takes over an id.
             for place, call in enumerate(unit.calls):
                 if call.result:
-                    unit.results[place] = messages.as_text(call.result.content)
+                    unit.results[place] = parser.as_text(call.result.content)
                 else:
                     waiting[call.id].append((unit, place))
     return [unit for unit in units if unit.text or unit.results]
 
 
-def _unit(event: Event, message: messages.Message) -> Unit:
-    text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, messages.Text) and not is_blank(p.text))
+def _unit(event: Event, message: parser.Message) -> Unit:
+    text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, parser.Text) and not is_blank(p.text))
     blocks = event.body.get("content")
-    has_media = message.role == "user" and any(isinstance(part, messages.Attachment) for part in message.parts)
+    has_media = message.role == "user" and any(isinstance(part, parser.Attachment) for part in message.parts)
     if has_media and isinstance(blocks, list) and all(map(_is_chat_block, blocks)):
         text = blocks
     name = message.speaker if message.speaker != event.emitter_id and _NAME.fullmatch(message.speaker) else ""
-    calls = [part for part in message.parts if isinstance(part, messages.ToolCall) and message.role == "assistant"]
+    calls = [part for part in message.parts if isinstance(part, parser.ToolCall) and message.role == "assistant"]
     return Unit(message.role, [event], text, name, calls)
 
 

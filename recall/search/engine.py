@@ -13,8 +13,8 @@ from recall.search.candidates import Candidates, Probe
 from recall.search.query import Query, as_phrase, parse, phrase_terms
 from recall.search.words import Wording
 from recall.services.indexing import term_id
-from spaces import embedders
 from spaces.models import Space
+from spaces.providers import embedders
 
 HYBRID, KEYWORD, SEMANTIC = MODES = ("hybrid", "keyword", "semantic")
 _WHOLE_UP_TO = 4_000

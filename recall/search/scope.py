@@ -15,12 +15,12 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from memories.models import Memory
+from memoryui.lib.database.prepared import fetch
 from memoryui.lib.fields import escape
-from memoryui.lib.statements import fetch
 from recall.queries import DIMENSIONS
 from recall.services import vector_indexes
-from sessions import lookup
-from sessions.metadata_filter import Condition
+from sessions.filters import lookup
+from sessions.filters.metadata_filter import Condition
 from sessions.models import USUAL, Event, Session
 from spaces.models import Space
 

@@ -6,15 +6,15 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from memoryui.lib import locks
+from memoryui.lib.database import locks
+from memoryui.lib.database.prepared import fetch
 from memoryui.lib.errors import Refused
-from memoryui.lib.statements import fetch
 from recall import queries
 from recall.models import Outage, vector_literal
-from spaces import embedders
-from spaces.embedders import Embedder, Vector
-from spaces.llm import LlmError
 from spaces.models import Space
+from spaces.providers import embedders
+from spaces.providers.embedders import Embedder, Vector
+from spaces.providers.llm import LlmError
 
 _BATCH = 64
 _TURN_SECONDS = 30

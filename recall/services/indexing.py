@@ -9,14 +9,14 @@ from typing import Any
 from uuid import UUID
 
 from memories.models import Memory, Status
-from memoryui.lib import together
+from memoryui.lib.database import batch_write
+from memoryui.lib.database.batch_write import Rows
 from memoryui.lib.text import clean
-from memoryui.lib.together import Rows
 from recall import terms
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
 from recall.search import dates
-from sessions import messages
-from sessions.clipping import without_base64
+from sessions.messages import parser
+from sessions.messages.truncation import without_base64
 from sessions.models import Event, Session
 
 # An event's opening is cut into pieces that an embedder can take. The rest of a huge one is found by keyword only.
@@ -97,20 +97,20 @@ def searchable_text(event: Event) -> str:
     """What was said or returned and, after it, the tools that were called and their arguments."""
     if not event.call_ids and event.text:
         return without_base64(event.text)
-    parts = messages.read(event, event.body).parts
+    parts = parser.read(event, event.body).parts
     calls = [
-        f"{each.name} {messages.as_text(messages.parsed(each.arguments))}"
+        f"{each.name} {parser.as_text(parser.parsed(each.arguments))}"
         for each in parts
-        if isinstance(each, messages.ToolCall)
+        if isinstance(each, parser.ToolCall)
     ]
-    unknown = [messages.as_text(each.value) for each in parts if isinstance(each, messages.Unknown)]
+    unknown = [parser.as_text(each.value) for each in parts if isinstance(each, parser.Unknown)]
     return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown]))))
 
 
 def follow_changes(session: Session, events: list[Event]) -> None:
     if changed := [event for event in events if event.version > 1]:
         Passage.objects.filter(event__in=changed).delete()
-        together.insert(passages_of(session, changed))
+        batch_write.insert(passages_of(session, changed))
 
 
 def passages_of(session: Session, events: list[Event]) -> Rows:
@@ -140,4 +140,4 @@ def index_memory(memory: Memory) -> None:
     if memory.status == Status.KEPT:
         name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
         place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
-        together.insert(Rows(Passage, [*_passages(memory.space_id, clean(memory.content), name, role="", **place)]))
+        batch_write.insert(Rows(Passage, [*_passages(memory.space_id, clean(memory.content), name, role="", **place)]))

@@ -7,9 +7,9 @@ from typing import Any
 from django.utils import timezone
 
 from memories.models import Memory
-from memoryui.lib import together
+from memoryui.lib.database import batch_write
+from memoryui.lib.database.batch_write import Rows
 from memoryui.lib.text import clean
-from memoryui.lib.together import Rows
 from recall.models import Recall
 from sessions.models import Event, Session
 from sessions.services.trash import delete_batch
@@ -43,7 +43,7 @@ def record(
         **more,
     )
     # The caller does not wait for the disk. A crash can lose the last moment of the log, and nothing else.
-    together.insert(Rows.of(entry), durable=False)
+    batch_write.insert(Rows.of(entry), durable=False)
 
 
 def prune() -> None:

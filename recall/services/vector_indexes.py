@@ -3,11 +3,11 @@
 from django.db import connection
 from psycopg import sql
 
-from memoryui.lib import locks
+from memoryui.lib.database import locks
 from recall import queries
 from recall.models import Passage
-from spaces import embedders
 from spaces.models import Space
+from spaces.providers import embedders
 
 EXACT_UP_TO = 10_000
 SEARCH_SETTINGS = "SET LOCAL hnsw.ef_search = 400; SET LOCAL hnsw.iterative_scan = relaxed_order"

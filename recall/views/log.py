@@ -9,13 +9,13 @@ from memoryui.lib import diff
 from memoryui.lib.pages import paged, show
 from recall import queries
 from recall.forms import RecallFilter
-from sessions import messages
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from sessions.messages import parser
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 
 _LATEST = 5
-_COLUMNS: downloads.Columns = {
+_COLUMNS: list_export.Columns = {
     **{name: name for name in ("at", "kind", "session_id", "query", "tokens")},
     "event_ids": lambda recall: list(map(str, recall.event_ids)),
     "memory_ids": lambda recall: list(map(str, recall.memory_ids)),
@@ -32,8 +32,8 @@ def recall_list(request: SpaceRequest) -> HttpResponse:
         "memory_ids__contains": data.get("memory") and [data["memory"]],
     }
     found = found.filter(**{name: value for name, value in chosen.items() if value})
-    if downloads.is_wanted(request):
-        return downloads.of(request, "recalls", found, _COLUMNS, form)
+    if list_export.is_wanted(request):
+        return list_export.of(request, "recalls", found, _COLUMNS, form)
     page = paged(request, [] if form.errors else found)
     corrected = queries.corrected_since(request.space, list(page))
     context = {"form": form, "page": page, "rows": [(each, corrected[each.id]) for each in page], "section": "recalls"}
@@ -44,7 +44,7 @@ def recall_list(request: SpaceRequest) -> HttpResponse:
 def recall_detail(request: SpaceRequest, recall_id: int) -> HttpResponse:
     recall = queries.get_recall(request.space, recall_id)
     events = [
-        (event, then and diff.by_word(messages.read(then, then.body).text, "" if event.deleted else event.text), then)
+        (event, then and diff.by_word(parser.read(then, then.body).text, "" if event.deleted else event.text), then)
         for event, then in queries.events_as_given(recall)
     ]
     memories = [

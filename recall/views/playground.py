@@ -5,9 +5,9 @@ from memoryui.lib.pages import show
 from recall.context import assembly
 from recall.context.units import message_tokens, tokens_in
 from recall.forms import PlaygroundForm
-from sessions.messages import as_text
+from sessions.messages.parser import as_text
 from sessions.queries.sessions import get_session
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 
 _SHOWN_CHARACTERS = 200_000

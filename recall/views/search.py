@@ -11,9 +11,9 @@ from recall.forms import SearchForm
 from recall.search import engine
 from recall.search.query import Query, matches
 from sessions.models import Session
-from spaces import downloads
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from spaces.models import Space
-from spaces.pages import SpaceRequest, space_page
 from spaces.queries import spaces_of
 from teams.models import Role
 from teams.pages import PageRequest
@@ -21,7 +21,7 @@ from teams.pages import PageRequest
 _STEP, _MOST = 25, 200
 _PER_SPACE = 5
 _BEFORE, _LENGTH = 100, 420
-_COLUMNS: downloads.Columns = {
+_COLUMNS: list_export.Columns = {
     "text": "text",
     "score": "scored.score",
     **{name: f"passage.{name}" for name in ("session_id", "sequence", "memory_id", "occurred_at")},
@@ -72,10 +72,10 @@ def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: in
 @space_page(Role.VIEWER)
 def search_space(request: SpaceRequest) -> HttpResponse:
     limit = min(max(number(request.GET, "limit") or 0, _STEP), _MOST)
-    if downloads.is_wanted(request):
+    if list_export.is_wanted(request):
         form = SearchForm(request.GET)
         hits = _group(request.space, form, _MOST)["hits"] if form.is_valid() and form.cleaned_data["q"] else []
-        return downloads.of(request, "search", [each["hit"] for each in hits], _COLUMNS, form)
+        return list_export.of(request, "search", [each["hit"] for each in hits], _COLUMNS, form)
     return _page(
         request, SearchForm(request.GET), [request.space], limit, more=limit < _MOST and limit + _STEP, section="search"
     )

@@ -4,7 +4,7 @@ from django.http import HttpResponse
 from memoryui.lib.pages import go, posted, refusals_on, show, show_form
 from recall import queries
 from recall.forms import RecallSettingsForm
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from spaces.services import update_space
 from teams.models import Role
 from teams.pages import FORM

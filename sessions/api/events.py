@@ -6,15 +6,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.api.fields import if_match, read_body, read_query
 from memoryui.lib.api.paging import PageQuery, page, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
-from memoryui.lib.api.wire import InvalidInput
 from memoryui.lib.errors import Refused
-from sessions.api import listing, shapes
+from sessions.api import listing, serializers
 from sessions.api.sessions import session_for
+from sessions.queries import as_of
 from sessions.queries import events as queries
-from sessions.queries import past
 from sessions.services import appending, events
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -51,37 +51,42 @@ def _are_plain(edits: list[events.Edit]) -> bool:
 
 @extend_schema(tags=["Events"])
 class EventList(APIView):
-    @extend_schema(operation_id="listEvents", parameters=[shapes.EventQuery], responses=page_schema(shapes.Event))
+    @extend_schema(
+        operation_id="listEvents", parameters=[serializers.EventQuery], responses=page_schema(serializers.Event)
+    )
     def get(self, request: Request, **ids: str) -> Response:
         """Oldest first, by `sequenceId`."""
         session = session_for(request, Role.VIEWER, **ids)
-        query = read_query(request, shapes.EventQuery)
+        query = read_query(request, serializers.EventQuery)
         kind, offset, limit = query.get("eventType"), query.get("offset", 0), query.get("lastN", query["limit"])
         total = queries.count_events(session, kind)
         if "asOf" in query:
-            standing = past.standing_at(session, query["asOf"], kind)
+            standing = as_of.standing_at(session, query["asOf"], kind)
             total = standing.count()
             start = max(0, total - limit) if "lastN" in query else offset
-            found = past.rewound(standing[start : start + limit]) if start < total else []
+            found = as_of.rewound(standing[start : start + limit]) if start < total else []
         elif "lastN" in query:
             if kind is None and (written := listing.last_events(session, limit)):
                 return page(written, offset=offset, limit=limit, total=total)
             found = queries.last_events(session, kind, limit)
         else:
             found = queries.event_page(session, kind, offset, limit) if offset < total else []
-        return page(map(shapes.present_event, found), offset=offset, limit=limit, total=total)
+        return page(map(serializers.present_event, found), offset=offset, limit=limit, total=total)
 
     @extend_schema(
-        operation_id="appendEvent", parameters=[IDEMPOTENCY_KEY], request=shapes.NewEvent, responses={201: shapes.Event}
+        operation_id="appendEvent",
+        parameters=[IDEMPOTENCY_KEY],
+        request=serializers.NewEvent,
+        responses={201: serializers.Event},
     )
     def post(self, request: Request, **ids: str) -> Response:
         session = session_for(request, Role.EDITOR, **ids)
-        item = appending.NewEvent(**read_body(request, shapes.NewEvent))
+        item = appending.NewEvent(**read_body(request, serializers.NewEvent))
         with _placed(in_batch=False):
             [event] = appending.append_events(
                 caller_of(request), session, [item], idempotency_key=_idempotency_key(request)
             )
-        return Response(shapes.present_event(event), status=201)
+        return Response(serializers.present_event(event), status=201)
 
 
 @extend_schema(tags=["Events"])
@@ -89,74 +94,78 @@ class EventBatch(APIView):
     @extend_schema(
         operation_id="appendEvents",
         parameters=[IDEMPOTENCY_KEY],
-        request=shapes.NewEvents,
-        responses={201: shapes.Events},
+        request=serializers.NewEvents,
+        responses={201: serializers.Events},
     )
     def post(self, request: Request, **ids: str) -> Response:
         """All or nothing, numbered in the order given."""
         session = session_for(request, Role.EDITOR, **ids)
-        items = [appending.NewEvent(**item) for item in read_body(request, shapes.NewEvents)["events"]]
+        items = [appending.NewEvent(**item) for item in read_body(request, serializers.NewEvents)["events"]]
         added = appending.append_events(caller_of(request), session, items, idempotency_key=_idempotency_key(request))
-        return Response({"items": [shapes.present_event(event) for event in added]}, status=201)
+        return Response({"items": [serializers.present_event(event) for event in added]}, status=201)
 
-    @extend_schema(operation_id="updateEvents", request=shapes.EventChanges, responses=shapes.Events)
+    @extend_schema(operation_id="updateEvents", request=serializers.EventChanges, responses=serializers.Events)
     def patch(self, request: Request, **ids: str) -> Response:
         """All or nothing. Each `body` replaces the whole body."""
         session = session_for(request, Role.EDITOR, **ids)
-        batch = read_body(request, shapes.EventChanges)
+        batch = read_body(request, serializers.EventChanges)
         edits = [events.Edit(**{"reason": batch.get("reason"), **item}) for item in batch["events"]]
         with _placed(in_batch=True):
             edited = events.edit_events(caller_of(request), session, edits, is_activity=_are_plain(edits))
-        return Response({"items": [shapes.present_event(event) for event in edited]})
+        return Response({"items": [serializers.present_event(event) for event in edited]})
 
 
 @extend_schema(tags=["Events"])
 class EventDetail(APIView):
-    @extend_schema(operation_id="getEvent", responses=shapes.Event)
+    @extend_schema(operation_id="getEvent", responses=serializers.Event)
     def get(self, request: Request, sequence: int, **ids: str) -> Response:
-        return Response(shapes.present_event(queries.get_event(session_for(request, Role.VIEWER, **ids), sequence)))
+        return Response(
+            serializers.present_event(queries.get_event(session_for(request, Role.VIEWER, **ids), sequence))
+        )
 
     @extend_schema(
         operation_id="updateEvent",
-        parameters=[shapes.EditToken, IF_MATCH],
-        request=shapes.EventChange,
-        responses=shapes.Event,
+        parameters=[serializers.EditToken, IF_MATCH],
+        request=serializers.EventChange,
+        responses=serializers.Event,
     )
     def patch(self, request: Request, sequence: int, **ids: str) -> Response:
         """Writes a revision, raises `version` and renews `createdAt`."""
         session = session_for(request, Role.EDITOR, **ids)
-        fields = {**read_body(request, shapes.EventChange), **read_query(request, shapes.EditToken)}
+        fields = {**read_body(request, serializers.EventChange), **read_query(request, serializers.EditToken)}
         edit = events.Edit(sequence, if_version=if_match(request), **fields)
         with _placed(in_batch=False):
             [event] = events.edit_events(caller_of(request), session, [edit], is_activity=_are_plain([edit]))
-        return Response(shapes.present_event(event))
+        return Response(serializers.present_event(event))
 
-    @extend_schema(operation_id="deleteEvent", parameters=[shapes.Reason, IF_MATCH], responses={204: None})
+    @extend_schema(operation_id="deleteEvent", parameters=[serializers.Reason, IF_MATCH], responses={204: None})
     def delete(self, request: Request, sequence: int, **ids: str) -> Response:
         """The event stays in its history. Other events keep their numbers."""
         session = session_for(request, Role.EDITOR, **ids)
-        reason = read_query(request, shapes.Reason).get("reason")
+        reason = read_query(request, serializers.Reason).get("reason")
         events.delete_event(caller_of(request), session, sequence, reason=reason, if_version=if_match(request))
         return Response(status=204)
 
 
 @extend_schema(tags=["Events"])
 class RevisionList(APIView):
-    @extend_schema(operation_id="listRevisions", parameters=[PageQuery], responses=page_schema(shapes.Revision))
+    @extend_schema(operation_id="listRevisions", parameters=[PageQuery], responses=page_schema(serializers.Revision))
     def get(self, request: Request, sequence: int, **ids: str) -> Response:
         """Oldest first, the current one included. A deleted event has its history too."""
         event = queries.get_event(session_for(request, Role.VIEWER, **ids), sequence, deleted_too=True)
-        return page_of(queries.revisions(event), read_query(request, PageQuery), shapes.present_revision)
+        return page_of(queries.revisions(event), read_query(request, PageQuery), serializers.present_revision)
 
 
 @extend_schema(tags=["Events"])
 class RevisionRestore(APIView):
-    @extend_schema(operation_id="restoreRevision", parameters=[IF_MATCH], request=shapes.Reason, responses=shapes.Event)
+    @extend_schema(
+        operation_id="restoreRevision", parameters=[IF_MATCH], request=serializers.Reason, responses=serializers.Event
+    )
     def post(self, request: Request, sequence: int, version: int, **ids: str) -> Response:
         """Writes that version's content as the next version. This also brings back a deleted event."""
         session = session_for(request, Role.EDITOR, **ids)
-        reason = read_body(request, shapes.Reason).get("reason")
+        reason = read_body(request, serializers.Reason).get("reason")
         event = events.restore_revision(
             caller_of(request), session, sequence, version, reason=reason, if_version=if_match(request)
         )
-        return Response(shapes.present_event(event))
+        return Response(serializers.present_event(event))

@@ -1,7 +1,7 @@
 """A session's last events as JSON that PostgreSQL writes. Agents ask for them on every turn."""
 
+from memoryui.lib.database.prepared import fetch
 from memoryui.lib.exact_json import Raw
-from memoryui.lib.statements import fetch
 from sessions.models import Session
 
 _TIME = """to_char({} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')"""

@@ -6,10 +6,10 @@ from memoryui.lib import exact_json
 from memoryui.lib.conflicts import Document
 from memoryui.lib.errors import Invalid
 from memoryui.lib.forms import Form, JsonObjectField, Prose, unless_untouched
-from sessions import documents
-from sessions.api.shapes import MAX_REASON
-from sessions.documents import BODY, EMITTER_ID, EMITTER_TYPE, TYPE
+from sessions.api.serializers import MAX_REASON
 from sessions.models import EventContent, Session
+from sessions.presenters import documents
+from sessions.presenters.documents import BODY, EMITTER_ID, EMITTER_TYPE, TYPE
 from sessions.services.appending import NewEvent
 from sessions.services.events import Emitter
 

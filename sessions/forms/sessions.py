@@ -6,7 +6,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from memoryui.lib.conflicts import Document
 from memoryui.lib.errors import Invalid
 from memoryui.lib.forms import DateField, DateRangeForm, Form, JsonObjectField, Prose, day_bounds, unless_untouched
-from sessions import lookup, metadata_filter
+from sessions.filters import lookup, metadata_filter
 from sessions.models import NO_USER, Session
 from sessions.queries import sessions as queries
 from spaces.models import Space

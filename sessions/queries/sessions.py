@@ -11,12 +11,12 @@ from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery, Sum, T
 from django.db.models.functions import Cast, Left, RowNumber
 from django.utils import timezone
 
+from memoryui.lib.database.batch_write import row_version
+from memoryui.lib.database.prepared import Compiled
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
-from memoryui.lib.statements import Compiled
 from memoryui.lib.times import from_wire, to_wire
-from memoryui.lib.together import row_version
-from sessions import figures, schedule
+from sessions import schedule, stats_cache
 from sessions.models import Event, Session
 from spaces import strategies
 from spaces.models import Space
@@ -129,7 +129,7 @@ def first_written_since(space: Space, since: datetime) -> Event | None:
     return recent.defer("body_json").order_by("sequence").first()
 
 
-@figures.count
+@stats_cache.count
 def _totals(space: Space) -> dict[str, Any]:
     live = Q(deleted_at=None)
     found = space.session_set.aggregate(
@@ -144,7 +144,7 @@ def _totals(space: Space) -> dict[str, Any]:
 
 def totals(space: Space) -> dict[str, Any]:
     """`bytes` are event bodies and their history, the trash included."""
-    found = figures.of(space, _totals)
+    found = stats_cache.of(space, _totals)
     last = found.value["last_active_at"]
     return found.value | {"last_active_at": last and from_wire(last), "counted_at": found.at}
 

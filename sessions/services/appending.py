@@ -11,13 +11,14 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from memoryui.lib import exact_json, metrics, together
+from memoryui.lib import exact_json, metrics
 from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.database import batch_write
+from memoryui.lib.database.batch_write import Rows
+from memoryui.lib.database.prepared import Compiled
 from memoryui.lib.errors import Invalid, located
 from memoryui.lib.fields import escape
 from memoryui.lib.ids import ordered_uuid
-from memoryui.lib.statements import Compiled
-from memoryui.lib.together import Rows
 from sessions import hooks, schedule
 from sessions.models import MEMORY_API, Append, Event, Session
 from sessions.services import locking
@@ -71,13 +72,13 @@ def append_events(
         if claim and (earlier := _made_before(claim, len(events))):
             return earlier
         guess = copy(session)
-        if together.save(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
+        if batch_write.save(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
             return _announced(guess, events)
     with transaction.atomic():
         session = locking.lock(session)
         if claim and (earlier := _made_before(claim, len(events))):
             return earlier
-        together.save(session, _CHANGED, None, _rows(session, items, events, claim, past))
+        batch_write.save(session, _CHANGED, None, _rows(session, items, events, claim, past))
         return _announced(session, events)
 
 

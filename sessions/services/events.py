@@ -11,7 +11,8 @@ from django.utils import timezone
 
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, located
-from sessions import hooks, messages, schedule
+from sessions import hooks, schedule
+from sessions.messages import parser
 from sessions.models import MAX_COUNTED_TYPES, Aside, Event, Revision, Session
 from sessions.queries.events import MISSING, content_of, get_revision, snapshot
 from sessions.services import locking
@@ -175,7 +176,7 @@ def set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) 
     else:
         event.body_json = exact_json.dumps(body)
     event.body = body
-    messages.derive(event, body)
+    parser.derive(event, body)
 
 
 def _replace_body(session: Session, event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:

@@ -4,9 +4,9 @@ from uuid import UUID
 from django.db import connection
 from django.db.models import QuerySet
 
+from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.database.prepared import Compiled
 from memoryui.lib.errors import NotFound
-from memoryui.lib.locks import lock_for_transaction
-from memoryui.lib.statements import Compiled
 from sessions.models import Session
 from sessions.queries.sessions import MISSING
 from spaces.models import Space

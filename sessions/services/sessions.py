@@ -9,7 +9,8 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, StaleVersion, located
 from memoryui.lib.text import clean, one_line
-from sessions import lookup, schedule
+from sessions import schedule
+from sessions.filters import lookup
 from sessions.models import MEMORY_API, Event, Revision, Session
 from sessions.services import locking
 from spaces import strategies as rules

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 
 from sessions.models import Session
 from sessions.queries.sessions import get_session
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import GET, View
 

@@ -9,15 +9,15 @@ from memoryui.lib import exact_json
 from memoryui.lib.conflicts import Document, EditConflict, try_merge
 from memoryui.lib.errors import Invalid, StaleVersion
 from memoryui.lib.pages import go, number, paged, posted, refusals_on, wants_fragment
-from sessions import documents, rows
-from sessions.clipping import clipped
 from sessions.forms.events import DeleteEventForm, EventForm, NewEventForm
+from sessions.messages.truncation import clipped
 from sessions.models import Event, Revision, Session
+from sessions.presenters import documents, transcript_rows
 from sessions.queries import events as queries
 from sessions.services import appending, events
 from sessions.views.access import ids, session_page
 from sessions.views.transcript import Reading
-from spaces.pages import SpaceRequest
+from spaces.decorators import SpaceRequest
 from teams.models import Role
 from teams.pages import FORM, POST
 
@@ -153,7 +153,7 @@ def _history_entry(event: Event, revision: Revision, earlier: Revision | None) -
         return entry | {"changes": documents.between(earlier, revision)}
     body = clipped(revision.body, len(revision.body_json)) or revision.body
     path = documents.text_path(revision, body)
-    return entry | ({"text": documents.text_at(body, path)} if path else {"json": rows.pretty(body)})
+    return entry | ({"text": documents.text_at(body, path)} if path else {"json": transcript_rows.pretty(body)})
 
 
 @session_page(Role.VIEWER)

@@ -12,7 +12,7 @@ from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import sessions
 from sessions.views.access import ids, session_page
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from spaces.strategies import sentence
 from teams.models import Role
 from teams.pages import FORM

@@ -8,16 +8,16 @@ from django.http import HttpResponse
 from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import go, number, refusals_on, show
-from sessions import documents, rows
 from sessions.forms.events import EventForm
 from sessions.models import Session
+from sessions.presenters import documents, transcript_rows
 from sessions.queries import events as queries
 from sessions.queries.sessions import relatives
 from sessions.queries.transcript import PAGE
 from sessions.services import forks
 from sessions.views.access import ids, session_page
 from sessions.views.transcript import Reading
-from spaces.pages import SpaceRequest
+from spaces.decorators import SpaceRequest
 from teams.models import Role
 from teams.pages import FORM
 
@@ -42,7 +42,7 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
     return reading.part(template, context, sequence, 422 if form.errors else 200)
 
 
-def _pair(sequence: int, left: rows.Row | None, right: rows.Row | None) -> dict[str, Any]:
+def _pair(sequence: int, left: transcript_rows.Row | None, right: transcript_rows.Row | None) -> dict[str, Any]:
     sides = [row if row and not row.event.deleted else None for row in (left, right)]
     before, after = (row and documents.document(row.event) for row in sides)
     changes = documents.changes(right.event, before, after) if right and before and after else []
@@ -59,7 +59,7 @@ def compare(request: SpaceRequest, session: Session) -> HttpResponse:
     sides = []
     for each in (original, session):
         events = list(each.events.filter(sequence__gte=start, sequence__lt=start + PAGE).order_by("sequence"))
-        sides.append({row.event.sequence: row for row in rows.of_events(events, folded=False)})
+        sides.append({row.event.sequence: row for row in transcript_rows.of_events(events, folded=False)})
     pairs = [
         _pair(number, *(side.get(number) for side in sides)) for number in sorted(sides[0].keys() | sides[1].keys())
     ]

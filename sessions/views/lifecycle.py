@@ -16,7 +16,7 @@ from sessions.queries import sessions as queries
 from sessions.services import lifecycle, sessions
 from sessions.views.access import ids, session_page
 from sessions.views.editing import conflict_with
-from spaces.pages import SpaceRequest, space_page
+from spaces.decorators import SpaceRequest, space_page
 from spaces.services import update_space
 from spaces.strategies import Strategy, sentence
 from teams.models import Role

@@ -18,13 +18,13 @@ from sessions.forms.sessions import SessionFilter
 from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import lifecycle, trash
-from spaces import downloads, strategies
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export, strategies
+from spaces.decorators import SpaceRequest, space_page
 from spaces.queries import visible_spaces
 from teams.models import Role
 from teams.pages import POST, PageRequest, public_url, team_page
 
-COLUMNS: downloads.Columns = {
+COLUMNS: list_export.Columns = {
     "id": "id",
     "title": "title",
     "participant": "participant",
@@ -40,8 +40,8 @@ COLUMNS: downloads.Columns = {
 @space_page(Role.VIEWER)
 def session_list(request: SpaceRequest) -> HttpResponse:
     space, form = request.space, SessionFilter(request.GET)
-    if downloads.is_wanted(request):
-        return downloads.of(
+    if list_export.is_wanted(request):
+        return list_export.of(
             request, "sessions", form.sessions(space, nested=False) if form.is_valid() else [], COLUMNS, form
         )
     page = paged(request, form.sessions(space) if form.is_valid() else [])

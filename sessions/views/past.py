@@ -10,12 +10,12 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.forms import Form, MomentField
 from memoryui.lib.pages import number, paged, show
 from memoryui.lib.times import to_wire
-from sessions import documents, rows
 from sessions.models import Session
-from sessions.queries import past
+from sessions.presenters import documents, transcript_rows
+from sessions.queries import as_of
 from sessions.queries.transcript import PAGE
 from sessions.views.access import session_page
-from spaces.pages import SpaceRequest
+from spaces.decorators import SpaceRequest
 from teams.models import Role
 
 
@@ -34,14 +34,14 @@ def _asked(request: SpaceRequest) -> dict[str, datetime | None]:
 
 @session_page(Role.VIEWER)
 def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
-    moments = past.moments(session)
+    moments = as_of.moments(session)
     at = _asked(request)["asOf"] or (moments[-1].at if moments else timezone.now())
     passed = [each for each in moments if each.at <= at]
     focus = passed[-1].sequence if passed else 0
     start = number(request.GET, "from")
     start = max(0, focus + 10 - PAGE) if start is None else start
-    events = past.events_at(session, at).select_related("author")
-    shown = past.rewound(events.filter(sequence__gte=start)[: PAGE + 1])
+    events = as_of.events_at(session, at).select_related("author")
+    shown = as_of.rewound(events.filter(sequence__gte=start)[: PAGE + 1])
     context = {
         "session": session,
         "at": at,
@@ -53,7 +53,7 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
         "stops": [to_wire(moments[0].at - timedelta(microseconds=1)), *(to_wire(each.at) for each in moments)]
         if moments
         else [],
-        "rows": rows.of_events(shown[:PAGE]),
+        "rows": transcript_rows.of_events(shown[:PAGE]),
         "earlier": max(0, start - PAGE) if start else None,
         "later": shown[PAGE].sequence if len(shown) > PAGE else None,
         "still": True,
@@ -62,7 +62,7 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
     return show(request, "sessions/past.html", context, fragment="sessions/_past.html")
 
 
-def _entry(event: Any, before: Any, row: rows.Row) -> dict[str, Any]:
+def _entry(event: Any, before: Any, row: transcript_rows.Row) -> dict[str, Any]:
     existed = before is not None and not before.deleted
     if event.deleted:
         verb = "Deleted" if existed else "Added, then deleted" if before is None else "Still deleted"
@@ -76,12 +76,12 @@ def _entry(event: Any, before: Any, row: rows.Row) -> dict[str, Any]:
 def difference(request: SpaceRequest, session: Session) -> HttpResponse:
     asked = _asked(request)
     start, end = sorted([asked["start"] or session.created_at, asked["end"] or timezone.now()])
-    page = paged(request, past.changed_between(session, start, end))
-    events: list[Any] = past.rewound(page)
-    earlier = past.revisions_named((each.id, each.version_before) for each in events if each.version_before)
+    page = paged(request, as_of.changed_between(session, start, end))
+    events: list[Any] = as_of.rewound(page)
+    earlier = as_of.revisions_named((each.id, each.version_before) for each in events if each.version_before)
     entries = [
         _entry(row.event, earlier.get((event.id, event.version_before)), row)
-        for event, row in zip(events, rows.of_events(events, folded=False), strict=True)
+        for event, row in zip(events, transcript_rows.of_events(events, folded=False), strict=True)
     ]
     context = {"session": session, "start": start, "end": end, "page": page, "entries": entries, "section": "sessions"}
     return show(request, "sessions/diff.html", {**context, "still": True})

@@ -10,12 +10,13 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.pages import go, number, show, wants_fragment
 from memoryui.lib.text import clean
-from sessions import rows, schedule
+from sessions import schedule
 from sessions.models import Session
+from sessions.presenters import transcript_rows
 from sessions.queries import events, transcript
 from sessions.queries.sessions import relatives
 from sessions.views.access import ids, session_page
-from spaces.pages import SpaceRequest
+from spaces.decorators import SpaceRequest
 from teams.models import Role
 
 
@@ -31,8 +32,8 @@ class Reading:
         self.url = reverse("session", args=ids(session))
         self.paging_url = f"{self.url}{self.query or '?'}{'&' if kept else ''}"
 
-    def rows(self, sequences: list[int], **options: bool) -> list[rows.Row]:
-        return rows.build(self.session, sequences, self.type, as_json=self.as_json, **options)
+    def rows(self, sequences: list[int], **options: bool) -> list[transcript_rows.Row]:
+        return transcript_rows.build(self.session, sequences, self.type, as_json=self.as_json, **options)
 
     def fragment(self, template: str, context: dict[str, Any], status: int = 200) -> HttpResponse:
         return show(self.request, template, {"session": self.session, "reading": self, **context}, status=status)
@@ -56,7 +57,7 @@ class Reading:
             "relatives": relatives(self.session),
             "steps": schedule.steps(self.session, timezone.now()),
             "types": [(name, count) for name, count in self.session.type_counts.items() if count],
-            "metadata": rows.value_of(self.session.metadata) if self.session.metadata else None,
+            "metadata": transcript_rows.value_of(self.session.metadata) if self.session.metadata else None,
             "section": "sessions",
         }
         return self.fragment("sessions/transcript.html", whole | context, status)
@@ -118,14 +119,14 @@ def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> H
     start, end = number(request.GET, "start"), number(request.GET, "end")
     # Offsets are those of one version, and would mark the wrong words in another.
     if start is not None and end is not None and number(request.GET, "version") == event.version:
-        rows.highlight(row, start, end)
+        transcript_rows.highlight(row, start, end)
     return reading.page({"focused_row": row} if whole or start is not None else {}, focus=sequence)
 
 
 @session_page(Role.VIEWER)
 def raw_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
     event = events.get_event(session, sequence)
-    body = rows.pretty(exact_json.loads(event.clipped_json or event.body_json))
+    body = transcript_rows.pretty(exact_json.loads(event.clipped_json or event.body_json))
     context = {"event": event, "body": body, "panel": "sessions/_raw.html"}
     return Reading(request, session).part("sessions/_raw.html", context, sequence)
 

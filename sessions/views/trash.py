@@ -11,8 +11,8 @@ from sessions.queries import sessions as queries
 from sessions.services import trash
 from sessions.views.access import ids, session_page
 from sessions.views.listing import COLUMNS, ticked
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 
@@ -32,8 +32,8 @@ def delete_session(request: SpaceRequest, session: Session) -> HttpResponse:
 def trash_list(request: SpaceRequest) -> HttpResponse:
     purged = "purged" in request.GET
     found = queries.trashed_sessions(request.space).filter(purged_at__isnull=not purged)
-    if downloads.is_wanted(request):
-        return downloads.of(request, "trash", found, COLUMNS)
+    if list_export.is_wanted(request):
+        return list_export.of(request, "trash", found, COLUMNS)
     page = paged(request, found)
     rows = [(session, None if purged else trash.purge_hold(session)) for session in page]
     return show(request, "sessions/trash.html", {"page": page, "rows": rows, "purged": purged, "section": "trash"})

@@ -3,8 +3,8 @@ from django.http import HttpResponse
 
 from memoryui.lib.pages import go, posted, refusals_on, show_form
 from spaces import services
+from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import AccessForm
-from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM
 

@@ -3,9 +3,10 @@ from django.http import HttpResponse
 
 from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.pages import go, posted, refusals_on, show, show_form
-from spaces import llm, services
+from spaces import services
+from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import LlmForm
-from spaces.pages import SpaceRequest, space_page
+from spaces.providers import llm
 from teams.models import Role
 from teams.pages import FORM, POST
 

@@ -3,10 +3,10 @@ from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 
 from memoryui.lib.pages import go, paged, posted, refusals_on, show, show_form
-from spaces import navigation, queries, services
+from spaces import context_processors, queries, services
+from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import DeleteSpaceForm, SpaceForm
 from spaces.models import Space
-from spaces.pages import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, PageRequest, team_page
 from teams.queries import may_create_team
@@ -14,7 +14,7 @@ from teams.queries import may_create_team
 
 @require_safe
 def home(request: PageRequest) -> HttpResponse:
-    membership = navigation.last_membership(request)
+    membership = context_processors.last_membership(request)
     if membership is None:
         return show(request, "teams/no_team.html", {"can_create_team": may_create_team(request.user)})
     return space_list(request, team_id=membership.team_id)
@@ -22,8 +22,8 @@ def home(request: PageRequest) -> HttpResponse:
 
 @team_page(Role.VIEWER)
 def space_list(request: PageRequest) -> HttpResponse:
-    if request.session.get(navigation.LAST_TEAM) != str(request.caller.team_id):
-        request.session[navigation.LAST_TEAM] = str(request.caller.team_id)
+    if request.session.get(context_processors.LAST_TEAM) != str(request.caller.team_id):
+        request.session[context_processors.LAST_TEAM] = str(request.caller.team_id)
     page = paged(request, queries.visible_spaces(request.caller))
     return show(request, "spaces/list.html", {"page": page, "section": "spaces"})
 

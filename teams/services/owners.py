@@ -5,8 +5,8 @@ from django.urls import reverse
 from django.utils.crypto import constant_time_compare
 
 from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Conflict
-from memoryui.lib.locks import lock_for_transaction
 from teams.models import Membership, Route, User
 from teams.services import teams, users
 

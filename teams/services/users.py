@@ -4,8 +4,8 @@ from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Conflict, Invalid
-from memoryui.lib.locks import lock_for_transaction
 from teams.models import User
 
 

@@ -2,8 +2,9 @@ import pytest
 
 from sessions.models import Event, Revision, Session
 from sessions.services import trash
-from spaces import llm, services
+from spaces import services
 from spaces.models import Space
+from spaces.providers import llm
 from teams.models import AuditEntry
 from tests.support.api import ok
 

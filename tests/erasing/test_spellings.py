@@ -12,15 +12,15 @@ from hypothesis import strategies as st
 
 from memoryui.lib import exact_json
 from memoryui.lib.fields import escape
-from sessions import redacting
-from sessions.spellings import prefilter
-from sessions.spellings.matcher import Matcher
-from sessions.spellings.patterns import normal_form
+from sessions.redaction import redactor
+from sessions.redaction.spellings import prefilter
+from sessions.redaction.spellings.matcher import Matcher
+from sessions.redaction.spellings.patterns import normal_form
 
 
 def scrubbed(text, value):
     matcher = Matcher(text)
-    return redacting.rewrite_all(value, lambda each: redacting.redacted(each, redacting.spans_to_redact(matcher, each)))
+    return redactor.rewrite_all(value, lambda each: redactor.redacted(each, redactor.spans_to_redact(matcher, each)))
 
 
 def passes_the_filter(text, value):

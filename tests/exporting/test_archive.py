@@ -8,7 +8,7 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from memories.services import working
+from memories.services import runner
 from memoryui.lib.errors import Invalid
 from privacy.services import erasure
 from teams.models import User
@@ -65,7 +65,7 @@ def act(space, sessions, admin, action, pick, text, value):
         session.delete(f"events/{sequence}/")
     elif action == "extract":
         session.post("extract/")
-        working.run_due()
+        runner.run_due()
     elif action in ("trash", "purge"):
         session.delete()
         admin.post(space.page + "trash/bulk/", {"session": session.id, "action": action})

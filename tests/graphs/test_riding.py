@@ -7,7 +7,7 @@ from langchain_core.messages import AIMessage
 from langgraph.checkpoint.base import empty_checkpoint
 
 from memoryui_client import ClientError
-from memoryui_client.langgraph import MemoryUISaver, _riding
+from memoryui_client.langgraph import MemoryUISaver, _batching
 from tests.support.graphs import config
 from tests.support.server import eventually
 
@@ -17,7 +17,7 @@ REPLY = AIMessage("Sunny.", id="m1")
 @pytest.fixture
 def together(saver, requests, monkeypatch):
     """Hands over writes and, while they wait, a checkpoint. Returns where the writes hang, and both calls' futures."""
-    monkeypatch.setattr(_riding, "_PATIENCE", 45)
+    monkeypatch.setattr(_batching, "_PATIENCE", 45)
 
     def run(written, metadata):
         first = saver.put(config(), empty_checkpoint(), {}, {})

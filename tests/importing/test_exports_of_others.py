@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from connectors.files.formats import FORMATS
-from memories.services import working
+from memories.services import runner
 from tests.importing.conftest import chatgpt, node
 from tests.support.api import ok
 from tests.support.html import text_of
@@ -91,7 +91,7 @@ def test_what_is_not_to_be_remembered_is_imported_but_not_extracted(load, sessio
     load([chatgpt("I am vegan.", is_do_not_remember=True), chatgpt("My dog is Rex.")])
     for each in sessions():
         ok(each.post("extract/"), 202)
-    working.run_due()
+    runner.run_due()
     assert space.known() == ["My dog is Rex."]
 
 

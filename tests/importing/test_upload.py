@@ -7,7 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from connectors import intake
 from connectors.models import Import, UploadChunk
 from connectors.services import chunks, undoing, uploads
-from memories.services import working
+from memories.services import runner
 from tests.importing.conftest import chat, chatgpt, zipped
 from tests.support.html import fields_of, text_of
 
@@ -108,7 +108,7 @@ def test_undoing_takes_back_what_that_import_added_and_it_can_be_imported_again(
         uploads.run_imports()
         for each in sessions():
             each.post("extract/")
-        working.run_due()
+        runner.run_due()
         return [each.texts() for each in sessions()], space.known()
 
     whole = import_and_extract()

@@ -1,6 +1,6 @@
 import pytest
 
-from sessions import figures
+from sessions import stats_cache
 from sessions.models import Figure
 from tests.remembering.conftest import work  # noqa: F401
 from tests.support.api import ok
@@ -12,7 +12,7 @@ PAGES = ("overview/", "participants/", "sessions/")
 
 @pytest.fixture
 def large(space, monkeypatch):
-    monkeypatch.setattr(figures, "LARGE_FROM", 2)
+    monkeypatch.setattr(stats_cache, "LARGE_FROM", 2)
     for name in ("quokka", "wombat", "numbat"):
         space.new_session(name).say("Hello")
     return space
@@ -35,11 +35,11 @@ def test_a_large_spaces_pages_say_the_same_and_when_it_was_counted(large, owner,
     )
     assert "bilby" in text_of(owner.get(large.page + "participants/?q=bil"))
     work(3600)
-    figures.renew_due()
+    stats_cache.renew_due()
     overview, participants, sessions = shown()
     assert ("bilby" in overview, "bilby" in participants, "4 sessions · 3" in sessions) == (True, True, True)
     work(8 * 86_400)
-    figures.renew_due()
+    stats_cache.renew_due()
     assert not Figure.objects.exists()
 
 

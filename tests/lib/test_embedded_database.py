@@ -4,7 +4,7 @@ import psycopg
 import pytest
 
 from memoryui.lib.environment import StartupError
-from memoryui.runtime import postmaster, processor
+from memoryui.runtime import cpu_check, postmaster
 from memoryui.runtime.data_folder import DataFolder
 from memoryui.runtime.postgres import EmbeddedPostgres
 from tests.support.server import scratch_folder
@@ -35,7 +35,7 @@ def test_a_processor_that_would_crash_the_database_is_named(tmp_path, monkeypatc
     monkeypatch.setattr("platform.machine", lambda: "x86_64")
     description = tmp_path / "cpuinfo"
     description.write_text("processor\t: 0\nflags\t\t: sse2 avx2 bmi2 f16c fma\n")
-    processor.check(description)
+    cpu_check.check(description)
     description.write_text("processor\t: 0\nflags\t\t: sse2 avx f16c\n")
     with pytest.raises(StartupError, match=r"needs a processor with AVX2, BMI2, FMA: .* DATABASE_URL"):
-        processor.check(description)
+        cpu_check.check(description)

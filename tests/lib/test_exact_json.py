@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from memoryui.lib import exact_json
 from memoryui.lib.errors import TooLarge
 from memoryui.lib.fields import escape, unescape
-from sessions import messages, rows
-from sessions.clipping import clipped
+from sessions.messages import parser
+from sessions.messages.truncation import clipped
 from sessions.models import Event
+from sessions.presenters import transcript_rows
 
 any_text = st.text(st.characters() | st.sampled_from("\x00\ud800\uffff0a"), max_size=12)
 message_words = st.sampled_from(
@@ -66,9 +67,9 @@ def test_escaped_text_is_storable_and_reads_back_the_same(text):
 @given(st.dictionaries(message_words, values, max_size=6))
 def test_any_body_gives_storable_columns_and_can_be_shown(body):
     event = Event(type="message", emitter_type="agent", body_json=exact_json.dumps(body))
-    messages.derive(event, body)
+    parser.derive(event, body)
     assert b"\x00" not in "".join([event.role, event.speaker, event.text, *event.call_ids, *event.result_ids]).encode()
-    assert all(rows._block(part).kind for part in messages.read(event, body).parts)
+    assert all(transcript_rows._block(part).kind for part in parser.read(event, body).parts)
 
 
 def test_any_large_body_is_cut_to_a_bounded_size():

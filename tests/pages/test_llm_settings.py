@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from spaces import llm as llm_module
+from spaces.providers import llm as llm_module
 from tests.support.api import ok
 from tests.support.fake_llm import FakeLlm
 from tests.support.html import FRAGMENT, fields_of, text_of

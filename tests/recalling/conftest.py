@@ -1,9 +1,9 @@
 import pytest
 
-from memories.services import working
+from memories.services import runner
 from recall.search import engine
 from recall.services import embedding
-from spaces import remote_model
+from spaces.providers import http_embedder
 from tests.support.api import ok
 
 
@@ -21,10 +21,10 @@ def find(space):
 def settle():
     """What the worker would do."""
     engine._embed_query.cache_clear()
-    remote_model._model_at.cache_clear()
+    http_embedder._model_at.cache_clear()
 
     def work():
-        working.run_due()
+        runner.run_due()
         for is_local in (True, False):
             embedding.embed_due(is_local=is_local)
 

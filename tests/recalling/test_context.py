@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from memories.models import Run
-from memories.services import working
+from memories.services import runner
 from memoryui.lib import exact_json
 from recall.context.selection import select
 from recall.context.units import message_tokens, units_of, without_trace
@@ -144,7 +144,7 @@ def test_stale_data_is_withheld_and_the_switches_are_obeyed(space, session, llm)
     for path in ("extract/", "summary/"):
         session.post(path)
     Run.objects.update(due_at="2001-01-01T00:00Z")
-    working.run_due()
+    runner.run_due()
 
     def given(**switches):
         ok(space.patch(body={"longTermMemory": True, "shortTermMemory": True, **switches}))

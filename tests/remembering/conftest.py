@@ -6,9 +6,9 @@ import pytest
 import time_machine
 from django.utils import timezone
 
-import spaces.llm
+import spaces.providers.llm
 from memories.extractors import chat
-from memories.services import working
+from memories.services import runner
 from sessions.services import lifecycle, trash
 from tests.support.api import ok
 from tests.support.fake_llm import a_simple_model
@@ -23,7 +23,7 @@ def work():
             for _ in range(times):
                 clock.shift(timedelta(seconds=seconds))
                 lifecycle.run_due_strategies()
-                working.run_due()
+                runner.run_due()
                 trash.purge_trash()
 
         yield advance
@@ -70,5 +70,5 @@ def during_the_next_call(act):
             waiting.pop()()
         return chat_call(*arguments, **options)
 
-    with patch("spaces.llm.chat", interrupted):
+    with patch("spaces.providers.llm.chat", interrupted):
         yield

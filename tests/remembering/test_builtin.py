@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memories import wording
+from memories import similarity
 from memories.extractors import builtin
 
 
@@ -64,6 +64,6 @@ def test_spans_lie_in_order_within_the_text(text, answering):
 
 
 def test_fingerprints_ignore_case_and_punctuation_but_not_meaning():
-    same = {wording.fingerprint(each) for each in ("I'm vegan.", "i’m  VEGAN!")}
-    different = {wording.fingerprint(each) for each in ("I use C", "I use C#", "I owe 1.5", "I owe 15", "I owe -15")}
+    same = {similarity.fingerprint(each) for each in ("I'm vegan.", "i’m  VEGAN!")}
+    different = {similarity.fingerprint(each) for each in ("I use C", "I use C#", "I owe 1.5", "I owe 15", "I owe -15")}
     assert (len(same), len(different)) == (1, 5)

@@ -15,7 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from connectors.files.importer import import_file
 from connectors.report import Report
-from memories.services import working
+from memories.services import runner
 from privacy.services import erasure
 from spaces.models import Space
 from tests.support import api as wire
@@ -215,7 +215,7 @@ def machine(root, caller):
 
         def extract(self, conversation):
             ok(conversation.api.post("extract/"), 202)
-            working.run_due()
+            runner.run_due()
 
         @precondition(live)
         @rule(pick=picks)
@@ -229,7 +229,7 @@ def machine(root, caller):
             turn = pick % (len(live) or 1)
             for conversation in (live[turn:] + live[:turn])[:: 1 if pick % 2 else -1]:
                 self.extract(conversation)
-            working.run_due()
+            runner.run_due()
             self.check(everything_is_read=True)
 
         @precondition(live)
@@ -268,7 +268,7 @@ def machine(root, caller):
             fork = session.fork(0)
             ok((session, fork)[pick % 2].post("extract/"), 202)
             if pick > 3:
-                working.run_due()
+                runner.run_due()
             ok(self.space.post("redact/", {"text": secret, "scope": "space"}))
             self.secrets.append(secret)
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from connectors.conversation import fingerprint, fingerprints_of_beginnings
 from connectors.services import undoing, uploads
+from sessions.identity import fingerprint, fingerprints_of_beginnings
 from tests.erasing.conftest import erase, redact  # noqa: F401
 from tests.importing.conftest import chat, load, sessions  # noqa: F401
 from tests.importing.test_upload import upload  # noqa: F401

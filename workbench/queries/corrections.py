@@ -10,8 +10,8 @@ from memories.models import MemoryRevision, Status
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import FieldChange
 from memoryui.lib.text import one_line
-from sessions import documents
 from sessions.models import Revision, Session
+from sessions.presenters import documents
 from spaces.models import Space
 from teams.audit_text import ACTIONS
 from teams.models import AuditEntry, Route

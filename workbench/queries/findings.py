@@ -7,7 +7,7 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from memoryui.lib.text import one_line
-from sessions import messages, rewriting
+from sessions.messages import parser, rewriting
 from sessions.models import Event
 from spaces.models import Space
 from workbench import checks
@@ -41,8 +41,8 @@ def previews(findings: list[Finding]) -> dict[Any, str]:
     for event in events.only("type", "emitter_type", "emitter_id").annotate(
         short=Coalesce("clipped_json", "body_json")
     ):
-        message = messages.read(event, exact_json.loads(event.short))
-        calls = [f"calls {part.name}" for part in message.parts if isinstance(part, messages.ToolCall)]
+        message = parser.read(event, exact_json.loads(event.short))
+        calls = [f"calls {part.name}" for part in message.parts if isinstance(part, parser.ToolCall)]
         key, role, text = event.id, message.role, message.text[:2000] or ", ".join(calls)
         spans = [span for find in checks.FINDERS.values() for span in find(text)]
         found[key] = f"{role.capitalize()}: {one_line(rewriting.blanked(text, spans, '•••'), 140)}".rstrip(": ")

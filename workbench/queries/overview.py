@@ -10,7 +10,7 @@ from django.utils import dateformat, timezone
 
 from memories import queries as memories
 from memoryui.lib.forms import day_bounds
-from sessions import figures
+from sessions import stats_cache
 from sessions.models import Session
 from sessions.queries.sessions import live_sessions
 from spaces.models import Space
@@ -104,7 +104,7 @@ def _active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
     return sorted(counts.items(), key=lambda pair: (-pair[1], pair[0]))
 
 
-@figures.count
+@stats_cache.count
 def overview(space: Space, period_key: str) -> dict[str, Any]:
     period, known = _period_of(space, period_key), memories.memories_of(space)
     people = _active_participants(space, period)

@@ -13,7 +13,7 @@ from django.urls import reverse
 
 from memories.models import Memory, Run, Status
 from memoryui.lib.text import clean, fold, one_line
-from sessions import lookup
+from sessions.filters import lookup
 from sessions.models import Event, Session, participant_label
 from spaces.models import Space
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from django.db import InterfaceError, OperationalError, transaction
 
-from memoryui.lib import locks
+from memoryui.lib.database import locks
 from sessions.models import Event, Revision, Session
 from sessions.queries.transcript import REACH, change_cursor
 from teams.models import Route

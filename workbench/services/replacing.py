@@ -13,7 +13,7 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Conflict, Invalid, StaleVersion
-from sessions import rewriting
+from sessions.messages import rewriting
 from sessions.models import Event, Session
 from sessions.services import events, locking
 from spaces.models import Space

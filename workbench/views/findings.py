@@ -16,8 +16,8 @@ from sessions.models import Session
 from sessions.queries.sessions import MISSING, live_sessions
 from sessions.views.access import session_page
 from sessions.views.transcript import Reading
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 from workbench import checks
@@ -36,8 +36,8 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
         found = found.filter(session=parse_id(session_id, MISSING))
     counts = queries.counts_by_kind(found)
     found = found.filter(kind=kind) if kind in Kind.values else found
-    if downloads.is_wanted(request):
-        return downloads.of(
+    if list_export.is_wanted(request):
+        return list_export.of(
             request, "findings", found, {name: name for name in ("kind", "session_id", "sequence", "version")}
         )
     page = paged(request, found.select_related("session"))

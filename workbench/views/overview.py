@@ -6,10 +6,10 @@ from django.urls import reverse
 from memories import queries as memories
 from memories.models import RunStatus
 from memoryui.lib.pages import paged, show
-from sessions import figures
+from sessions import stats_cache
 from sessions.queries.sessions import expiring_soon
-from spaces import downloads
-from spaces.pages import SpaceRequest, space_page
+from spaces import list_export
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from workbench.charts import Chart, bar_chart
 from workbench.queries import corrections, findings
@@ -26,7 +26,7 @@ def _chart(bars: list[list[str]], values: list[int], link: str) -> Chart:
 @space_page(Role.VIEWER)
 def overview(request: SpaceRequest) -> HttpResponse:
     space, asked = request.space, request.GET.get("period", "")
-    counted = figures.of(space, queries.overview, asked if asked in queries.PERIODS else "")
+    counted = stats_cache.of(space, queries.overview, asked if asked in queries.PERIODS else "")
     period, bars, states = (counted.value[name] for name in ("period", "bars", "states"))
     period |= {end: date.fromisoformat(period[end]) for end in ("first", "last")}
     sessions = reverse("sessions", args=[space.id])
@@ -59,8 +59,8 @@ def overview(request: SpaceRequest) -> HttpResponse:
 def correction_list(request: SpaceRequest) -> HttpResponse:
     by_api_too = "all" in request.GET
     found = corrections.corrections_of(request.space, by_api_too=by_api_too)
-    if downloads.is_wanted(request):
-        return downloads.of(request, "corrections", found, {name: name for name in _CORRECTION_COLUMNS})
+    if list_export.is_wanted(request):
+        return list_export.of(request, "corrections", found, {name: name for name in _CORRECTION_COLUMNS})
     page = paged(request, found, 25)
     lines = corrections.describe(request.space, list(page))
     context = {"page": page, "corrections": lines, "by_api_too": by_api_too, "section": "overview"}

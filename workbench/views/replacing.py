@@ -8,10 +8,10 @@ from django.urls import reverse
 from memoryui.lib.errors import NotFound, StaleVersion
 from memoryui.lib.pages import go, paged, posted, refusals_on, show
 from memoryui.lib.text import counted
-from sessions import documents
 from sessions.models import Event
-from sessions.queries.past import revisions_named
-from spaces.pages import SpaceRequest, space_page
+from sessions.presenters import documents
+from sessions.queries.as_of import revisions_named
+from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, POST
 from workbench.forms import ReplaceForm

@@ -24,9 +24,9 @@ from langgraph.checkpoint.serde.base import SerializerProtocol
 
 from memoryui_client._transport import connection
 from memoryui_client.errors import ClientError, ConflictError
+from memoryui_client.langgraph._batching import Rides
 from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._records import Cache, Encoder, Known
-from memoryui_client.langgraph._riding import Rides
 from memoryui_client.langgraph._runs import Starts
 
 _PAGE, _MOST_AT_ONCE = 25, 1000

@@ -3,6 +3,7 @@
 from typing import Any
 
 from connectors.files.formats import chatgpt, claude, langchain, locomo, open_webui, openai_chat, sharegpt
+from sessions.messages.langchain import fields_of
 
 FORMATS = [
     chatgpt.FORMAT,
@@ -22,4 +23,4 @@ LABELS = (
 
 def is_message(item: Any) -> bool:
     """One message of any format, and not a whole conversation."""
-    return openai_chat.is_message(item) or sharegpt.is_message(item) or langchain.fields_of(item) is not None
+    return openai_chat.is_message(item) or sharegpt.is_message(item) or fields_of(item) is not None

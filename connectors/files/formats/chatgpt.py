@@ -6,8 +6,10 @@ from typing import Any
 
 from connectors.conversation import Conversation, Format, Turn
 from connectors.files.formats import common
-from connectors.files.formats.common import Json, a_dict, a_list, a_text, an_id, dicts, filled, moment, text_block
-from sessions.messages import parsed
+from connectors.files.formats.common import text_block
+from memoryui.lib.coerce import Json, a_dict, a_list, a_text, an_id, dicts, filled, moment
+from sessions.messages.langchain import tool_call
+from sessions.messages.parser import parsed
 
 # With a dagger only: Chinese and Japanese use the same brackets for ordinary emphasis.
 _CITATION = re.compile("【[^【】†]{0,40}†[^【】]{0,300}】|\ue200[^\ue200\ue201]*\ue201|[\ue203\ue204\ue206]")
@@ -55,7 +57,7 @@ def _body(node_id: str, said: Json, last_call: str | None, default_model: Any) -
             {"role": "tool", "content": "", **filled(**link)} if last_call else None
         )
     if role == "assistant" and said.get("recipient") not in (None, "", "all"):
-        call = common.tool_call(node_id, said["recipient"], "\n".join(a_text(block.get("text")) for block in blocks))
+        call = tool_call(node_id, said["recipient"], "\n".join(a_text(block.get("text")) for block in blocks))
         return {"role": role, "content": None, "tool_calls": [call]}
     is_context = a_text(content.get("content_type")).endswith("editable_context")
     if metadata.get("is_visually_hidden_from_conversation") or is_context:

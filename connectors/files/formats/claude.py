@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from connectors.conversation import Conversation, Format, Turn
 from connectors.files.formats import common
-from connectors.files.formats.common import Json, a_dict, a_text, an_id, dicts, filled, moment
+from memoryui.lib.coerce import Json, a_dict, a_text, an_id, dicts, filled, moment
 
 _BOOKKEEPING = ("token_budget",)
 

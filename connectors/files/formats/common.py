@@ -1,67 +1,18 @@
 """What the readers share. No export has a published schema, so any field may be missing or of another type."""
 
-import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
-from memoryui.lib import times
-from memoryui.lib.errors import Invalid
-from memoryui.lib.exact_json import Raw
+from memoryui.lib.coerce import Json, a_text, filled
 from memoryui.lib.text import is_blank
 
-Json = dict[str, Any]
 _UNIQUE_FROM = 20  # Characters. A shorter id was counted or typed, not drawn at random.
-_EARLIEST = 1e8  # In 1973. A smaller number is a counter or a placeholder.
-
-
-def a_dict(value: Any) -> Json:
-    return value if isinstance(value, dict) else {}
-
-
-def a_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else []
-
-
-def dicts(value: Any) -> list[Json]:
-    return [item for item in a_list(value) if isinstance(item, dict)]
-
-
-def a_text(value: Any) -> str:
-    return value if isinstance(value, str) else ""
-
-
-def an_id(*values: Any) -> str | None:
-    """The first that is one."""
-    return next((str(value) for value in values if type(value) in (str, int) and value != ""), None)
 
 
 def known_by(identity: str | None) -> Json:
     """A conversation's `outside_id` and `id_is_local`."""
     return {"outside_id": identity, "id_is_local": identity is not None and len(identity) < _UNIQUE_FROM}
-
-
-def filled(**fields: Any) -> Json:
-    return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
-
-
-def moment(value: Any) -> datetime | None:
-    """ISO 8601, or an epoch in seconds or finer. None for all else, so never 1970."""
-    value = value.text if isinstance(value, Raw) else value
-    if type(value) not in (str, int, float):
-        return None
-    try:
-        number = float(value)
-    except (ValueError, OverflowError):
-        try:
-            return times.from_wire(str(value).strip())
-        except Invalid:
-            return None
-    if not (math.isfinite(number) and _EARLIEST <= number < 1e20):
-        return None
-    while number > 1e11:
-        number /= 1000
-    return datetime.fromtimestamp(number, UTC)
 
 
 def text_block(text: str) -> Json:
@@ -83,10 +34,6 @@ def message(role: str, blocks: Iterable[Json], **more: Any) -> Json | None:
 
 def _is_blank(block: Json) -> bool:
     return is_blank(a_text(block.get(block["type"])))
-
-
-def tool_call(call_id: str, name: Any, arguments: Any) -> Json:
-    return {"id": call_id, "type": "function", "function": {"name": a_text(name), "arguments": arguments}}
 
 
 def active_path(parents: dict[str, str | None], leaf: str | None, said: dict[str, datetime | None]) -> list[str]:

@@ -5,54 +5,8 @@ from typing import Any
 
 from connectors.conversation import Conversation, Format, Turn
 from connectors.files.formats import common
-from connectors.files.formats.common import Json, a_dict, a_list, a_text, an_id, dicts, filled
-from memoryui.lib import exact_json
-
-_ROLES = {"human": "user", "ai": "assistant", "system": "system", "tool": "tool", "function": "tool", "chat": ""}
-
-
-def _kind(name: Any) -> str:
-    """ "AIMessageChunk", "AIMessage" and "ai" are one kind."""
-    return a_text(name).removesuffix("Chunk").removesuffix("Message").lower()
-
-
-def fields_of(item: Any) -> Json | None:
-    """A message's fields, with its kind under `type`. None if it is no message."""
-    item = a_dict(item)
-    if "lc" in item and isinstance(item.get("kwargs"), dict):
-        fields, kind = item["kwargs"], _kind(item["kwargs"].get("type") or next(reversed(a_list(item.get("id"))), None))
-    elif isinstance(item.get("data"), dict):
-        fields, kind = item["data"], _kind(item.get("type"))
-    else:
-        fields, kind = item, _kind(item.get("type"))
-        if "content" not in item or ("role" in item and kind != "chat"):
-            return None
-    return {**fields, "type": kind} if kind in (*_ROLES, "remove") else None
-
-
-def body_of(fields: Json) -> Json:
-    extra = a_dict(fields.get("additional_kwargs"))
-    calls = [
-        common.tool_call(a_text(call.get("id")), call.get("name"), call.get("args"))
-        for call in (*dicts(fields.get("tool_calls")), *dicts(fields.get("invalid_tool_calls")))
-    ]
-    for call in (each["function"] for each in calls if not isinstance(each["function"]["arguments"], str)):
-        call["arguments"] = exact_json.dumps(call["arguments"] or {})
-    kept = {
-        name: fields.get(name)
-        for name in ("name", "tool_call_id", "id", "artifact", "usage_metadata", "response_metadata")
-    }
-    return {
-        "role": _ROLES.get(fields["type"]) or a_text(fields.get("role")) or "user",
-        "content": fields.get("content", ""),
-        **filled(
-            tool_calls=calls or dicts(extra.get("tool_calls")),
-            function_call=extra.get("function_call"),
-            reasoning_content=extra.get("reasoning_content"),
-            status="error" if fields.get("status") == "error" else None,
-            **kept,
-        ),
-    }
+from memoryui.lib.coerce import Json, a_dict, a_list, an_id
+from sessions.messages.langchain import body_of, fields_of
 
 
 def _messages(record: Any) -> list[Json]:

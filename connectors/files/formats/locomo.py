@@ -6,9 +6,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from connectors.conversation import Conversation, Format, Turn, Unreadable, fingerprint
+from connectors.conversation import Conversation, Format, Turn, Unreadable
 from memoryui.lib import times
 from memoryui.lib.errors import Invalid
+from sessions.identity import fingerprint
 
 _SESSION = re.compile(r"session_([0-9]{1,9})")
 _TIME_PATTERNS = [f"{clock} on %d {month} %Y" for clock in ("%I:%M %p", "%H:%M") for month in ("%B", "%b")]

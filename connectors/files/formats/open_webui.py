@@ -7,8 +7,9 @@ from typing import Any
 
 from connectors.conversation import Conversation, Format, Turn
 from connectors.files.formats import common
-from connectors.files.formats.common import Json, a_dict, a_text, an_id, dicts, filled, moment, text_block
+from connectors.files.formats.common import text_block
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict, a_text, an_id, dicts, filled, moment
 from memoryui.lib.errors import Invalid
 
 _DETAILS = re.compile(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from connectors.conversation import Conversation, Format, Turn, Unreadable
-from connectors.files.formats.common import Json, a_dict, dicts
+from memoryui.lib.coerce import Json, a_dict, dicts
 
 _HOLDERS = ("conversation", "request", "body")
 _ANTHROPIC_BLOCKS = ("tool_use", "tool_result", "thinking")

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from connectors.conversation import fingerprint
-from connectors.files.formats.common import Json, dicts
 from connectors.files.formats.openai_chat import request_of
-from sessions.messages import as_text
+from memoryui.lib.coerce import Json, dicts
+from sessions.identity import fingerprint
+from sessions.messages.parser import as_text
 
 
 def is_logged(record: Any) -> bool:

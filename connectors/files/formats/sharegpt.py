@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from connectors.conversation import Conversation, Format, Turn
-from connectors.files.formats import common
-from connectors.files.formats.common import Json, a_dict, a_text, an_id, dicts
 from memoryui.lib import exact_json
-from sessions.messages import parsed
+from memoryui.lib.coerce import Json, a_dict, a_text, an_id, dicts
+from sessions.messages.langchain import tool_call
+from sessions.messages.parser import parsed
 
 _HOLDERS = ("conversations", "conversation", "messages", "items")
 _ROLES = {
@@ -31,7 +31,7 @@ def _calls(position: int, value: Any) -> list[Json]:
     calls = dicts(unpacked) or [a_dict(unpacked) or {"arguments": value}]
     arguments = [each.get("arguments", {}) for each in calls]
     return [
-        common.tool_call(
+        tool_call(
             f"call_{position}_{n}", call.get("name"), given if isinstance(given, str) else exact_json.dumps(given)
         )
         for n, (call, given) in enumerate(zip(calls, arguments, strict=True))

@@ -8,13 +8,13 @@ from itertools import islice
 from typing import Any
 
 from connectors.conversation import Conversation, Format, Found, Turn, Unreadable
-from connectors.files.formats.common import filled
 from connectors.files.options import Options
 from connectors.files.tables import columns, dialogue
 from connectors.files.tables.cells import Row, Sheet
 from connectors.files.tables.times import Clock, as_number
 from connectors.report import Report
 from connectors.spool import Spool
+from memoryui.lib.coerce import filled
 from memoryui.lib.errors import Invalid
 
 FORMAT = Format("table", "Table")

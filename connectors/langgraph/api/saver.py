@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from connectors.langgraph import keys, queries
-from connectors.langgraph.api import shapes
+from connectors.langgraph.api import serializers as shapes
 from connectors.langgraph.models import Checkpoint, Stored, Thread
 from connectors.langgraph.services import pruning, saving, threads
 from connectors.langgraph.shelf import Shelf, Value

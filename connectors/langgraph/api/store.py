@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from connectors.langgraph import items
-from connectors.langgraph.api import shapes
+from connectors.langgraph.api import serializers as shapes
 from connectors.langgraph.api.saver import TAGS
 from connectors.langgraph.models import Item
 from connectors.langgraph.services import in_flight, store

@@ -8,8 +8,7 @@ from uuid import UUID
 from django.db import DataError, IntegrityError, transaction
 from django.utils import timezone
 
-from connectors.files.formats.common import a_dict, an_id, moment
-from connectors.intake import MAX_PARTICIPANT, Added, Erased, Progress
+from connectors.intake import Added, Progress
 from connectors.langgraph import blobs, ownership, queries
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import MAX_THREAD_ID, PROTOCOL, Blob, Checkpoint
@@ -20,9 +19,11 @@ from connectors.langgraph.sources import Place, Source, object_from
 from connectors.report import Report
 from memories.models import Status
 from memoryui.lib import exact_json
+from memoryui.lib.coerce import a_dict, an_id, moment
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, Refused
-from sessions.tombstones import Guard
+from sessions.identity import MAX_PARTICIPANT
+from sessions.tombstones import Erased, Guard
 from spaces.models import Space
 from teams.access import Caller
 

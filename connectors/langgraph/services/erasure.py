@@ -12,8 +12,9 @@ from connectors.langgraph.services.redaction import changed_rows, save_rows
 from connectors.langgraph.shelf import Shelf, piece_of
 from memories.models import Memory, Origin
 from memoryui.lib.fields import escape
-from privacy.holdings import Holdings
-from sessions import rewriting, tombstones
+from privacy.participant_data import Holdings
+from sessions import tombstones
+from sessions.messages import rewriting
 from sessions.models import Session
 from spaces.models import Space
 

@@ -6,12 +6,12 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
-from connectors.intake import Erased
 from connectors.langgraph import ownership
 from connectors.langgraph.models import PROTOCOL, Checkpoint
 from connectors.langgraph.services import store
-from privacy.holdings import Holdings
+from privacy.participant_data import Holdings
 from sessions import tombstones
+from sessions.tombstones import Erased
 from spaces.models import Space
 from teams.access import Caller
 

@@ -12,7 +12,8 @@ from connectors.langgraph.shelf import LIST, SNAPSHOT, describe, piece_of, with_
 from memories.models import Memory
 from privacy import unreached
 from privacy.matches import Target
-from sessions import rewriting, tombstones
+from sessions import tombstones
+from sessions.messages import rewriting
 from sessions.services import locking
 
 Scrub = Callable[[Any], Any]

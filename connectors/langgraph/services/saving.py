@@ -6,7 +6,6 @@ from typing import Any
 
 from django.utils import timezone
 
-from connectors.files.formats.common import moment
 from connectors.langgraph import deltas, keys, queries
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import Blob, Checkpoint, Write
@@ -14,7 +13,8 @@ from connectors.langgraph.services import mirror
 from connectors.langgraph.services.forking import NEXT_NODE, START, TASKS
 from connectors.langgraph.services.threads import Opened
 from connectors.langgraph.shelf import LIST, SNAPSHOT, Value
-from memoryui.lib.statements import put_rows
+from memoryui.lib.coerce import moment
+from memoryui.lib.database.prepared import put_rows
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from memories.decisions import Wording
 from memories.models import Memory, Origin, Status
 from memories.services import agent_writes, writing
 from memoryui.lib import exact_json
+from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Invalid, located
-from memoryui.lib.locks import lock_for_transaction
-from sessions.messages import parsed
+from sessions.messages.parser import parsed
 from spaces.models import Space
 from teams.access import Caller
 

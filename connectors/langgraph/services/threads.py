@@ -9,20 +9,20 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import QuerySet
 
-from connectors.conversation import anonymous_in
-from connectors.intake import Erased
 from connectors.langgraph import queries
 from connectors.langgraph.blobs import Piece
 from connectors.langgraph.keys import key_of
 from connectors.langgraph.models import PROTOCOL, Blob, Checkpoint, Record, Thread, Write
 from connectors.langgraph.shelf import Shelf
+from memoryui.lib.database.batch_write import row_version
+from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.database.prepared import Compiled
 from memoryui.lib.errors import Conflict
-from memoryui.lib.locks import lock_for_transaction
-from memoryui.lib.statements import Compiled
-from memoryui.lib.together import row_version
 from sessions import tombstones
+from sessions.identity import anonymous_in
 from sessions.models import Session
 from sessions.services import forks, locking, sessions, trash
+from sessions.tombstones import Erased
 from spaces.models import Space
 from teams.access import Caller
 

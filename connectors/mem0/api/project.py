@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from connectors.mem0 import queries
-from connectors.mem0.api import shapes
+from connectors.mem0.api import serializers
 from connectors.mem0.api.base import NotServed, View, outcome, page_of
 from connectors.mem0.scopes import IDS
 from connectors.mem0.services import deleting
@@ -48,7 +48,7 @@ class Project(View):
         return Response({name: whole.get(name) for name in request.query_params.getlist("fields") or whole})
 
     def patch(self, request: Request, **_: str) -> Response:
-        space, change = self._space(Role.ADMIN), read_body(request, shapes.ProjectChange)
+        space, change = self._space(Role.ADMIN), read_body(request, serializers.ProjectChange)
         sent = {name for name, value in dict(request.data).items() if value is not None}
         if others := sent - {"custom_instructions", "org_id", "project_id"}:
             raise Invalid(f"MemoryUI does not serve {', '.join(sorted(others))[:200]}. Nothing was changed.")

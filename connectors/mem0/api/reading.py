@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from connectors.mem0 import filters, queries
-from connectors.mem0.api import shapes
+from connectors.mem0.api import serializers
 from connectors.mem0.api.base import View, page_of
 from connectors.mem0.filters import Row
 from connectors.mem0.scopes import IDS
@@ -43,14 +43,14 @@ def _shown(row: Row, asked: dict[str, Any]) -> dict[str, Any]:
 
 class Listing(View):
     def post(self, request: Request, generation: str, **_: str) -> Response:
-        space, asked = self.space(Role.VIEWER), read_body(request, shapes.Listing)
+        space, asked = self.space(Role.VIEWER), read_body(request, serializers.Listing)
         page = page_of(request, _rows(space, asked, generation), asked)
         return Response(page | {"results": [_shown(row, asked) for row in page["results"]]})
 
 
 class Search(View):
     def post(self, request: Request, generation: str, **_: str) -> Response:
-        space, asked = self.space(Role.VIEWER), read_body(request, shapes.Search)
+        space, asked = self.space(Role.VIEWER), read_body(request, serializers.Search)
         rows = {row["id"]: row for row in _rows(space, asked, generation)}
         within = Filters(kinds=(MEMORY,), memories=queries.with_ids(list(rows)))
         text, limit = asked["query"][:MAX_LENGTH], asked.get("top_k") or asked.get("limit") or 10

@@ -8,14 +8,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from connectors.mem0 import filters, queries
-from connectors.mem0.api import shapes
+from connectors.mem0.api import serializers
 from connectors.mem0.api.base import View, outcome
 from connectors.mem0.scopes import IDS
 from connectors.mem0.services import adding, deleting
 from memories.models import Memory
 from memories.services import agent_writes, memories, writing
+from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.api.fields import read_body
-from memoryui.lib.api.wire import InvalidInput
 from memoryui.lib.errors import Invalid
 from memoryui.lib.times import to_wire
 from spaces.models import Space
@@ -30,7 +30,7 @@ def _ids(asked: dict[str, Any]) -> dict[str, str]:
     inside = dict(asked.get("filters") or {})
     for part in inside["AND"] if isinstance(inside.get("AND"), list) else ():
         inside |= part if isinstance(part, dict) else {}
-    shape = shapes.Ids(data=inside)
+    shape = serializers.Ids(data=inside)
     if not shape.is_valid():
         raise InvalidInput({"filters": shape.errors}, "body")
     ids = {name: value for name in IDS if (value := asked.get(name) or shape.validated_data.get(name))}
@@ -41,7 +41,7 @@ def _ids(asked: dict[str, Any]) -> dict[str, str]:
 
 class Add(View):
     def post(self, request: Request, **_: str) -> Response:
-        space, asked = self.space(Role.EDITOR), read_body(request, shapes.Add)
+        space, asked = self.space(Role.EDITOR), read_body(request, serializers.Add)
         at, until = asked.get("timestamp"), asked.get("expiration_date")
         options = {"metadata": asked.get("metadata"), "immutable": asked.get("immutable")}
         options |= {"timestamp": at and to_wire(at), "expiration_date": until and until.isoformat()}
@@ -84,7 +84,7 @@ class OneMemory(View):
         return Response(queries.present(queries.row_of(queries.get_memory(self.space(Role.VIEWER), memory_id))))
 
     def put(self, request: Request, memory_id: str, **_: str) -> Response:
-        memory, change = queries.get_memory(self.space(Role.EDITOR), memory_id), read_body(request, shapes.Change)
+        memory, change = queries.get_memory(self.space(Role.EDITOR), memory_id), read_body(request, serializers.Change)
         if not change:
             raise Invalid("Send at least one of text, metadata, timestamp and expiration_date.")
         memory, is_held = agent_writes.change(caller_of(request), memory, **change)
@@ -118,7 +118,7 @@ def _locked(space: Space, items: list[dict[str, Any]]) -> list[Memory]:
 class Batch(View):
     @transaction.atomic
     def put(self, request: Request, **_: str) -> Response:
-        space, items = self.space(Role.EDITOR), read_body(request, shapes.Changes)["memories"]
+        space, items = self.space(Role.EDITOR), read_body(request, serializers.Changes)["memories"]
         held = 0
         for memory, change in zip(_locked(space, items), items, strict=True):
             held += agent_writes.change(caller_of(request), memory, **change)[1]
@@ -126,7 +126,7 @@ class Batch(View):
 
     @transaction.atomic
     def delete(self, request: Request, **_: str) -> Response:
-        space, items = self.space(Role.EDITOR), read_body(request, shapes.Names)["memories"]
+        space, items = self.space(Role.EDITOR), read_body(request, serializers.Names)["memories"]
         doomed = dict.fromkeys(_locked(space, items))
         held = agent_writes.delete(caller_of(request), doomed)
         return Response({"message": outcome(f"Deleted {len(doomed)} memories.", held)})
@@ -134,7 +134,7 @@ class Batch(View):
 
 class Feedback(View):
     def post(self, request: Request, **_: str) -> Response:
-        space, given = self.space(Role.EDITOR), read_body(request, shapes.Feedback)
+        space, given = self.space(Role.EDITOR), read_body(request, serializers.Feedback)
         verdict = (given["feedback"] or "Withdrawn").replace("_", " ").capitalize()
         memory = queries.get_memory(space, given.pop("memory_id"))
         memory = memories.rate_memory(

@@ -15,11 +15,11 @@ from memories.services import runs, verbatim
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.text import is_blank
-from sessions.messages import as_text
+from sessions.messages.parser import as_text
 from sessions.models import EPISODIC, VERBATIM, Session
 from sessions.services import appending, events, locking, sessions
-from spaces import llm
 from spaces.models import Space
+from spaces.providers import llm
 from teams.access import Caller
 
 _JOBS_KEPT = timedelta(days=7)

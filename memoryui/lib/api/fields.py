@@ -14,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.validators import ProhibitSurrogateCharactersValidator
 
 from memoryui.lib import times
-from memoryui.lib.api.wire import InvalidInput
+from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.errors import Invalid
 from memoryui.lib.exact_json import Raw
 

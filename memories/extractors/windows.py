@@ -1,0 +1,73 @@
+"""Cuts a session into windows, and hands one to the space's extractor. Nothing here writes a memory."""
+
+from django.db.models import QuerySet
+from django.db.models.functions import Left
+
+from memories.extractors import builtin, chat
+from memories.extractors.base import MAX_PIECE, Candidate, Findings, Window
+from memories.models import Memory, Origin, Run
+from sessions.models import Event, Session
+from spaces.providers.llm import CUT_OFF, MAY_BE_TOO_LONG, Endpoint
+
+MAX_TEXT = 48_000  # Of one event. The rest of a longer one is a pasted document, not something said.
+_CONTEXT_EVENTS = 2
+_MAX_HALVINGS = 3
+# In English, a window, its known memories and the reply fit the 4,096 tokens that local servers often default to.
+_LLM_WINDOW = (40, MAX_PIECE)
+_BUILTIN_WINDOW = (200, 200_000)
+
+
+def readable(events: QuerySet[Event], count: int) -> list[Event]:
+    """Without their bodies, and with `text` cut at MAX_TEXT."""
+    found = list(events.defer("body_json", "clipped_json", "text").annotate(opening=Left("text", MAX_TEXT))[:count])
+    for event in found:
+        event.text = event.opening
+    return list(found)
+
+
+def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, run: Run | None = None) -> Window:
+    """The first of `events` that fit. A model that has just failed in this `run` gets less at a time."""
+    halvings = min(run.attempts - 1, _MAX_HALVINGS) if run else 0
+    count, room = (max(1, size >> halvings) for size in (_LLM_WINDOW if by_llm else _BUILTIN_WINDOW))
+    # One event is cut smaller only for its length: more calls are no answer to a rate limit.
+    was_too_long = run is not None and (run.failure_code in MAY_BE_TOO_LONG or run.failure == CUT_OFF)
+    piece = MAX_PIECE >> halvings if was_too_long else MAX_PIECE
+    taken: list[Event] = []
+    for event in readable(events.order_by("sequence"), count):
+        room -= len(chat.text_for_prompt(event))
+        if room < 0 and taken:
+            break
+        taken.append(event)
+    earlier = session.events.filter(sequence__lt=taken[0].sequence if taken else 0, deleted=False)
+    before = readable(earlier.filter(role__in=["user", "assistant"]).order_by("-sequence"), _CONTEXT_EVENTS)
+    return Window(session, taken, before[::-1], piece)
+
+
+def findings_for(endpoint: Endpoint | None) -> Findings:
+    return Findings(Origin.LLM, endpoint.model) if endpoint else Findings(Origin.BUILTIN, builtin.NAME)
+
+
+def extract(
+    window: Window,
+    findings: Findings,
+    endpoint: Endpoint | None,
+    *,
+    instructions: str | None,
+    known: list[Memory],
+    structured: bool = True,
+) -> None:
+    """Fills `findings`. Raises LlmError if the model fails."""
+    if not window.speakers:
+        return
+    if endpoint:
+        chat.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
+        return
+    previous = window.before[-1] if window.before else None
+    for event in window.events:
+        if speaker := window.speaker_of(event):
+            asked = previous is not None and "?" in previous.text and window.speaker_of(previous) != speaker
+            for start, end in builtin.statements(event.text, answers_a_question=asked):
+                sentence = event.text[start:end]
+                findings.candidates.append(Candidate(sentence, event, (start, end), builtin.topic(sentence)))
+        if event.role in ("user", "assistant") and not event.deleted:
+            previous = event

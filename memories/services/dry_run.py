@@ -1,0 +1,55 @@
+"""Other instructions or another model on a stored session, to see what would change. No memory is written."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from memories import queries, similarity
+from memories.extractors import windows
+from memories.extractors.base import Candidate, Findings
+from memories.models import Status
+from sessions.models import Session
+from spaces.providers import llm
+from spaces.services import record_llm_use
+
+_MAX_WINDOWS = 3  # Someone is waiting for the answer.
+_SAME_FACT = 0.6
+
+
+@dataclass(frozen=True)
+class Trial:
+    findings: Findings
+    gained: list[Candidate]
+    lost: list[Any]
+    unchanged: list[Any]
+    events_read: int
+
+
+def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions: str | None) -> Trial:
+    findings, position = windows.findings_for(endpoint), 0
+    try:
+        for _ in range(_MAX_WINDOWS):
+            window = windows.next_window(
+                session, session.events.filter(sequence__gte=position), by_llm=endpoint is not None
+            )
+            if window.events:
+                windows.extract(window, findings, endpoint, instructions=instructions, known=[])
+                position = window.events[-1].sequence + 1
+    finally:
+        if findings.exchanges:
+            record_llm_use(session.space, findings.tokens)
+    existing = list(queries.resting_on(session.space, session=session, sequence__lt=position))
+    pairs = {
+        (index, memory.id)
+        for index, candidate in enumerate(findings.candidates)
+        for memory in existing
+        if similarity.likeness(similarity.words(candidate.content), similarity.words(memory.content)) >= _SAME_FACT
+    }
+    standing = [memory for memory in existing if memory.status == Status.KEPT]
+    found_again, familiar = {memory_id for _, memory_id in pairs}, {index for index, _ in pairs}
+    return Trial(
+        findings,
+        gained=[each for index, each in enumerate(findings.candidates) if index not in familiar],
+        lost=[memory for memory in standing if memory.id not in found_again],
+        unchanged=[memory for memory in standing if memory.id in found_again],
+        events_read=position,
+    )

@@ -1,0 +1,266 @@
+"""Files a window's candidates: as new memories, as more sources of known ones, or not at all.
+
+Which memories are then kept is left to `deciding`.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+
+from memories import hooks, queries, similarity
+from memories.decisions import Wording
+from memories.extractors.base import Candidate, Decision, Window
+from memories.models import Forgetting, Memory, Origin, Source, Status
+from memories.passages import Passage
+from memories.services import agent_writes, claims, deciding, writing
+from memories.services.matching import IS_A_REWORDING, Matcher
+from memories.services.statements import Statement, Tracer, is_copy
+from sessions.models import Event, participant_hash
+from teams.access import Caller
+
+_COMPARED = 300  # A participant's newest memories, among which the model's context and look-alikes are sought.
+_SHOWN_TO_MODEL = 30
+_LOOKS_ALIKE = 0.7
+_ORIGINAL_CORRECTED = "This is a copy, and its original has been corrected."
+
+
+def _own(window: Window, participant: str) -> QuerySet[Memory]:
+    return Memory.objects.filter(
+        space_id=window.session.space_id,
+        participant=participant,
+        only_session_id=window.only_session_id,
+        scope=window.scope.get("scope"),
+    ).exclude(origin=Origin.AGENT)
+
+
+def known_memories(window: Window) -> list[Memory]:
+    """What the model is told, closest in wording first. Stale ones are left out: it must derive those afresh."""
+    said = similarity.words(" ".join(event.text[:2000] for event in window.events))
+    standing = (Q(status=Status.KEPT) & ~queries.has_unsettled_source()) | Q(status=Status.REJECTED)
+    found = [
+        memory
+        for speaker in window.speakers
+        for memory in _own(window, speaker).filter(standing).order_by("-said_at")[:_COMPARED]
+    ]
+    found.sort(key=lambda memory: -len(said & (words := similarity.words(memory.content))) / (len(words) or 1))
+    return found[:_SHOWN_TO_MODEL]
+
+
+@dataclass(frozen=True)
+class _Filed:
+    """What became of one candidate. `memory` is in the state that it had at that moment."""
+
+    outcome: str
+    why: str
+    candidate: Candidate
+    memory: Memory | None = None
+    is_repeat: bool = False  # Its memory rested on the same version of the same event already.
+
+
+class Placer:
+    """For one window, inside one transaction that holds the session's lock and its speakers'."""
+
+    def __init__(self, caller: Caller, window: Window, origin: Origin, options: dict[str, Any]) -> None:
+        self.caller = caller
+        self.window = window
+        self.origin = origin
+        self.options = options
+        self._tracer = Tracer()
+        self._tracer.expect(window.events)
+        self._matcher = Matcher(window, self._tracer)
+        self._recent: dict[str, list[tuple[frozenset[str], UUID]]] = {}
+        speakers = {participant_hash(speaker): speaker for speaker in window.speakers}
+        forgettings = Forgetting.objects.filter(space_id=window.session.space_id, participant_hash__in=speakers)
+        self._forgotten_until = {speakers[each.participant_hash]: each.at for each in forgettings}
+
+    def place(self, candidates: list[Candidate], read: list[Event], owner: str | None = None) -> list[Decision]:
+        """File what the events in `read` say now, and retire what they no longer say.
+
+        There is a decision for each candidate, in order, and then one for each memory that was retired.
+        """
+        filed = [self._file(each, owner or self.window.speaker_of(each.event) or "") for each in candidates]
+        spent = list(Source.objects.filter(queries.UNSETTLED, event__in=read).select_related("memory").order_by("id"))
+        for source in spent:
+            _hand_on_rivals(source.memory, _given_by(source, filed))
+        cited = [each.memory for each in filed if each.memory and not self._is_plainly_kept(each)]
+        deciding.decide_all(self.caller, [*cited, *(source.memory for source in spent)])
+        decided = Memory.objects.in_bulk([each.memory.id for each in filed if each.memory])
+        decisions = [_decision(each, decided) for each in filed]
+        for source in spent:
+            decisions += self._note_retirement(source, [decided[each.id] for each in _given_by(source, filed)])
+        return decisions
+
+    def _is_plainly_kept(self, filed: _Filed) -> bool:
+        """Whether a candidate made or repeated a kept memory about which there is nothing to decide."""
+        if filed.is_repeat:
+            return filed.memory is not None and filed.memory.status == Status.KEPT
+        has_rivals = filed.memory is not None and bool(filed.memory.subject)
+        session = self.window.session
+        may_be_withdrawn = session.withdrawn_below is not None or is_copy(session, filed.candidate.event)
+        return filed.outcome == "kept" and not has_rivals and not may_be_withdrawn
+
+    def _file(self, candidate: Candidate, speaker: str) -> _Filed:
+        statement = self._trace(candidate)
+        if refusal := self._why_not_heard(statement, speaker):
+            return _Filed("dropped", refusal, candidate)
+        own = _own(self.window, speaker)
+        match = self._matcher.match(candidate, statement, own)
+        corrected = match.corrected_wording_of
+        if self.origin == Origin.VERBATIM and corrected is not None and corrected.corrected:
+            # An agent asks for this to be stored, so it is a program's write and not the participant's word.
+            agent_writes.hold(self.caller, corrected, Wording(candidate.content, corrected.metadata))
+            return _Filed("dropped", "A person corrected this wording.", candidate, corrected)
+        if match.memory is None:
+            memory = self._add(candidate, speaker, own, corrected)
+            self._cite(memory, candidate, statement)
+            self._note_contradiction(memory, candidate, own)
+            return _Filed("kept", "It is new.", candidate, memory)
+        memory = match.memory
+        if statement.is_from_purged_import and match.has_lost_its_sources:
+            return _Filed("dropped", _ORIGINAL_CORRECTED, candidate, memory)
+        if match.is_known_source and match.source_is_current:
+            if match.decided_against:
+                return _Filed("dropped", match.decided_against, candidate, memory)
+            return _Filed("merged", "It is known already, from this event.", candidate, memory, is_repeat=True)
+        if match.is_old_wording and not match.is_known_source:
+            return _Filed("dropped", "A person corrected this wording.", candidate, memory)
+        # A deleted or rejected memory is cited too, so that it is known again if the words around it change.
+        self._cite(memory, candidate, statement)
+        self._note_contradiction(memory, candidate, own)
+        if match.decided_against:
+            if match.is_rejected_and_said_anew:
+                Memory.objects.filter(pk=memory.pk).update(awaits_review=True)
+            return _Filed("dropped", match.decided_against, candidate, memory)
+        if memory.expires_on:  # Said again, it lasts as long as this saying does.
+            Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(candidate.event).get("expires_on"))
+        return _Filed("merged", "It is known already, and gains this source.", candidate, memory)
+
+    def _trace(self, candidate: Candidate) -> Statement:
+        return self._tracer.trace(candidate.event, Passage.at(candidate.event.text, candidate.span))
+
+    def _why_not_heard(self, statement: Statement, speaker: str) -> str | None:
+        if speaker in self._forgotten_until and statement.begun_at <= self._forgotten_until[speaker]:
+            return "This participant's memories were deleted after they said this."
+        if statement.is_skipped:
+            return "The memories that this would be among were deleted after it was said."
+        if statement.is_corrected:
+            return _ORIGINAL_CORRECTED
+        return None
+
+    def _labels(self, event: Event) -> dict[str, Any]:
+        labels = {"agent_id": self.options.get("agentId"), "metadata": self.options.get("metadata")}
+        for fields in (self.window.scope, *hooks.labels_of(self.window.session, event)):
+            labels |= fields
+        return labels
+
+    def _add(self, candidate: Candidate, speaker: str, own: QuerySet[Memory], corrected: Memory | None) -> Memory:
+        """`corrected` is a memory that said this until a person rewrote it. The two go to review together."""
+        memory = Memory(
+            space_id=self.window.session.space_id,
+            participant=speaker,
+            only_session_id=self.window.only_session_id,
+            content=candidate.content,
+            topic=candidate.topic,
+            rivalry=corrected.rivalry if corrected else None,
+            said_at=candidate.event.occurred_at,
+            origin=self.origin,
+            **self._labels(candidate.event),
+        )
+        memory.resembles_id = corrected.id if corrected else self._look_alike(memory, candidate, own)
+        writing.save_version(self.caller, memory, "created")
+        return memory
+
+    def _note_contradiction(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> None:
+        if candidate.replaces is None or candidate.replaces == memory.id:
+            return
+        if replaced := own.filter(id=candidate.replaces).first():
+            deciding.make_rivals(memory, replaced)
+
+    def _look_alike(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> UUID | None:
+        """A kept memory in nearly the same words. A rival is none, since one of the two will replace the other."""
+        if memory.participant not in self._recent:
+            newest = own.filter(status=Status.KEPT).order_by("-said_at").values_list("content", "id")[:_COMPARED]
+            self._recent[memory.participant] = [(similarity.words(content), key) for content, key in newest]
+        words = similarity.words(memory.content)
+        recent = self._recent[memory.participant]
+        alike = [key for other, key in recent if similarity.likeness(words, other) >= _LOOKS_ALIKE]
+        recent.append((words, memory.id))
+        rivals = set(deciding.rivals_and(memory).values_list("id", flat=True)) if alike and memory.subject else set()
+        return next((key for key in alike if key not in rivals and key != candidate.replaces), None)
+
+    def cite(self, memory: Memory, candidate: Candidate) -> None:
+        """Make the candidate's words a source of the memory."""
+        self._cite(memory, candidate, self._trace(candidate))
+
+    def _cite(self, memory: Memory, candidate: Candidate, statement: Statement) -> None:
+        event = candidate.event
+        cited = {
+            "session_id": event.session_id,
+            "sequence": event.sequence,
+            "version": event.version,
+            "accepted_version": event.version,
+            "quote": candidate.quote,
+            "start": candidate.span[0],
+            "said_at": statement.said_at,
+            "heard_at": statement.heard_at,
+        }
+        source = Source(memory=memory, event=event, **cited)
+        Source.objects.bulk_create(
+            [source], update_conflicts=True, unique_fields=["memory", "event"], update_fields=list(cited)
+        )
+
+    def _note_retirement(self, spent: Source, from_its_event: list[Memory]) -> list[Decision]:
+        """If the source's memory has just been retired, show it against what its event says instead."""
+        before = spent.memory
+        if before.status != Status.KEPT:
+            return []
+        claim = claims.claim_of(before)
+        if claim.memory.status != Status.SUPERSEDED or claim.is_supported:
+            return []
+        Memory.objects.filter(pk=before.pk).update(superseded_by=_successor(claim.memory, from_its_event))
+        return [Decision("retired", deciding.why_retired(claim), before.content, spent.sequence, str(before.id))]
+
+
+def _given_by(source: Source, filed: list[_Filed]) -> list[Memory]:
+    """The memories that the source's event gives now."""
+    return [each.memory for each in filed if each.memory and each.candidate.event.id == source.event_id]
+
+
+def _hand_on_rivals(earlier: Memory, candidates: list[Memory]) -> None:
+    """Let a model's rewording of a memory contradict what that memory did. The model was not shown those."""
+    successor = _successor(earlier, candidates)
+    if earlier.subject and successor is not None and successor.origin == Origin.LLM and not successor.subject:
+        deciding.make_rivals(successor, earlier)
+
+
+def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:
+    """Which of the memories that a corrected event now gives is a rival or a rewording of the one that it gave."""
+    kept = [each for each in candidates if each.participant == retired.participant and each.status == Status.KEPT]
+    if rival := next((each for each in kept if retired.subject and each.subject == retired.subject), None):
+        return rival
+    words = similarity.words(retired.content)
+    scored = [(similarity.likeness(words, similarity.words(each.content)), each) for each in kept]
+    likeness, best = max(scored, key=lambda pair: pair[0], default=(0.0, None))
+    return best if likeness >= IS_A_REWORDING else None
+
+
+def _decision(filed: _Filed, decided: dict[UUID, Memory]) -> Decision:
+    """Tell what became of a candidate, now that its memory's state has been decided."""
+    candidate = filed.candidate
+    if filed.memory is None:
+        return Decision(filed.outcome, filed.why, candidate.content, candidate.event.sequence)
+    memory = decided[filed.memory.id]
+    why = filed.why
+    if filed.outcome != "dropped" and memory.status == Status.DELETED:
+        why = "The fork or the import that says this was taken back."
+    elif filed.outcome == "kept" and memory.status == Status.SUPERSEDED:
+        why = "It is new, but a later statement or a person's decision says otherwise."
+    elif filed.outcome == "kept" and memory.subject and memory.supersedes.exists():
+        why = "It is new, and replaces an earlier memory."
+    elif filed.outcome == "merged" and memory.status == Status.SUPERSEDED:
+        why = "It is known already, and stays superseded."
+    elif filed.outcome == "merged" and memory.status == Status.KEPT and filed.memory.status != Status.KEPT:
+        why = "It had been superseded, and holds again."
+    return Decision(filed.outcome, why, candidate.content, candidate.event.sequence, str(memory.id))

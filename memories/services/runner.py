@@ -1,0 +1,86 @@
+"""The worker's side: claim due runs, carry them out, and back off when they fail."""
+
+import logging
+import time
+from datetime import timedelta
+from uuid import UUID
+
+from django.db import InterfaceError, OperationalError, transaction
+from django.utils import timezone
+
+from memories import queries
+from memories.models import PENDING, Run, RunKind, RunStatus
+from memories.services import extraction, steps, summaries
+from memoryui.lib.database import locks
+from memoryui.lib.errors import Refused
+from spaces.providers.llm import MAY_BE_TOO_LONG, LlmError
+
+logger = logging.getLogger(__name__)
+
+QUICK_ATTEMPTS = 5  # After 1, 2, 4 and 8 seconds. Then the run shows as failed.
+_LAST_ATTEMPT = 12  # Until then it tries again by itself, after 5, 10, 20… minutes.
+_TURN_SECONDS = 30
+_LOOKAHEAD = 200
+
+
+def run_due() -> None:
+    """One participant's runs take turns, so that each sees the memories that the last one made.
+
+    The claim is a lock on this connection. If the worker dies it goes, and the run carries on from its last step.
+    """
+    deadline, busy = time.monotonic() + _TURN_SECONDS, True
+    while busy:
+        due = Run.objects.filter(queries.switched_on(), due_at__lte=timezone.now()).order_by("due_at")
+        busy = False
+        for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
+            if time.monotonic() > deadline:
+                return
+            with locks.held(f"runs of {space_id} {participant}", wait=False) as ours:
+                if ours and (run := _claim(run_id)):
+                    _carry_out(run, deadline)
+                    busy = True
+
+
+@transaction.atomic
+def _claim(run_id: UUID) -> Run | None:
+    due = Run.objects.select_for_update(skip_locked=True, no_key=True, of=["self"]).select_related("space", "session")
+    run = due.filter(queries.switched_on(), id=run_id, due_at__lte=timezone.now()).first()
+    if run is not None:
+        run.session.space, run.status, run.attempts = run.space, RunStatus.RUNNING, run.attempts + 1
+        run.save(update_fields=["status", "attempts"])
+    return run
+
+
+def _carry_out(run: Run, deadline: float) -> None:
+    step = summaries.step if run.kind == RunKind.SUMMARY else extraction.step
+    try:
+        if run.attempts > _LAST_ATTEMPT:
+            raise Refused("The run was interrupted too often.")
+        while step(run):
+            if time.monotonic() > deadline:  # A long session goes to the back of the queue, and others get a turn.
+                steps.put_off(run, 0)
+                return
+    except steps.Stopped:
+        return
+    except (OperationalError, InterfaceError):
+        raise
+    except Refused as error:
+        _fail(run, error if isinstance(error, LlmError) else LlmError(error.message))
+    except Exception:
+        logger.exception("Run %s failed.", run.id)
+        _fail(run, LlmError("The run failed on the server, whose log has the details."))
+
+
+def _fail(run: Run, error: LlmError) -> None:
+    # Each attempt halves the window.
+    soon = run.attempts < QUICK_ATTEMPTS and (error.passing or error.code in MAY_BE_TOO_LONG)
+    later = error.passing and run.attempts < _LAST_ATTEMPT
+    seconds = 2 ** (run.attempts - 1) if soon else 300 * 2 ** max(run.attempts - QUICK_ATTEMPTS, 0)
+    now = timezone.now()
+    Run.objects.filter(pk=run.pk, status__in=PENDING).update(
+        status=RunStatus.QUEUED if soon else RunStatus.FAILED,
+        due_at=now + timedelta(seconds=max(seconds, error.retry_after)) if soon or later else None,
+        failure=error.message,
+        failure_code=error.code,
+        finished_at=None if soon else now,
+    )

@@ -1,0 +1,58 @@
+"""Reads values of an expected type out of JSON that others wrote. A value of another type counts as missing."""
+
+import math
+from datetime import UTC, datetime
+from typing import Any
+
+from memoryui.lib import times
+from memoryui.lib.errors import Invalid
+from memoryui.lib.exact_json import Raw
+
+Json = dict[str, Any]
+
+
+_EARLIEST = 1e8  # In 1973. A smaller number is a counter or a placeholder.
+
+
+def a_dict(value: Any) -> Json:
+    return value if isinstance(value, dict) else {}
+
+
+def a_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []
+
+
+def dicts(value: Any) -> list[Json]:
+    return [item for item in a_list(value) if isinstance(item, dict)]
+
+
+def a_text(value: Any) -> str:
+    return value if isinstance(value, str) else ""
+
+
+def an_id(*values: Any) -> str | None:
+    """The first that is one."""
+    return next((str(value) for value in values if type(value) in (str, int) and value != ""), None)
+
+
+def filled(**fields: Any) -> Json:
+    return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
+
+
+def moment(value: Any) -> datetime | None:
+    """ISO 8601, or an epoch in seconds or finer. None for all else, so never 1970."""
+    value = value.text if isinstance(value, Raw) else value
+    if type(value) not in (str, int, float):
+        return None
+    try:
+        number = float(value)
+    except (ValueError, OverflowError):
+        try:
+            return times.from_wire(str(value).strip())
+        except Invalid:
+            return None
+    if not (math.isfinite(number) and _EARLIEST <= number < 1e20):
+        return None
+    while number > 1e11:
+        number /= 1000
+    return datetime.fromtimestamp(number, UTC)

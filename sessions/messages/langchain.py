@@ -1,0 +1,57 @@
+"""Reads LangChain's messages, in its three serialisations, as plain JSON: a class name is only a label."""
+
+from typing import Any
+
+from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict, a_list, a_text, dicts, filled
+
+
+def tool_call(call_id: str, name: Any, arguments: Any) -> Json:
+    return {"id": call_id, "type": "function", "function": {"name": a_text(name), "arguments": arguments}}
+
+
+_ROLES = {"human": "user", "ai": "assistant", "system": "system", "tool": "tool", "function": "tool", "chat": ""}
+
+
+def _kind(name: Any) -> str:
+    """ "AIMessageChunk", "AIMessage" and "ai" are one kind."""
+    return a_text(name).removesuffix("Chunk").removesuffix("Message").lower()
+
+
+def fields_of(item: Any) -> Json | None:
+    """A message's fields, with its kind under `type`. None if it is no message."""
+    item = a_dict(item)
+    if "lc" in item and isinstance(item.get("kwargs"), dict):
+        fields, kind = item["kwargs"], _kind(item["kwargs"].get("type") or next(reversed(a_list(item.get("id"))), None))
+    elif isinstance(item.get("data"), dict):
+        fields, kind = item["data"], _kind(item.get("type"))
+    else:
+        fields, kind = item, _kind(item.get("type"))
+        if "content" not in item or ("role" in item and kind != "chat"):
+            return None
+    return {**fields, "type": kind} if kind in (*_ROLES, "remove") else None
+
+
+def body_of(fields: Json) -> Json:
+    extra = a_dict(fields.get("additional_kwargs"))
+    calls = [
+        tool_call(a_text(call.get("id")), call.get("name"), call.get("args"))
+        for call in (*dicts(fields.get("tool_calls")), *dicts(fields.get("invalid_tool_calls")))
+    ]
+    for call in (each["function"] for each in calls if not isinstance(each["function"]["arguments"], str)):
+        call["arguments"] = exact_json.dumps(call["arguments"] or {})
+    kept = {
+        name: fields.get(name)
+        for name in ("name", "tool_call_id", "id", "artifact", "usage_metadata", "response_metadata")
+    }
+    return {
+        "role": _ROLES.get(fields["type"]) or a_text(fields.get("role")) or "user",
+        "content": fields.get("content", ""),
+        **filled(
+            tool_calls=calls or dicts(extra.get("tool_calls")),
+            function_call=extra.get("function_call"),
+            reasoning_content=extra.get("reasoning_content"),
+            status="error" if fields.get("status") == "error" else None,
+            **kept,
+        ),
+    }

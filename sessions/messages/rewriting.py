@@ -1,0 +1,131 @@
+"""Changing the words inside a user's JSON while its shape stays: for replacing, masking and redacting."""
+
+import re
+from collections.abc import Callable
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from django.db.models import Q, TextField
+from django.db.models.functions import Cast
+from django.db.models.lookups import Regex
+
+from memoryui.lib import exact_json
+from sessions.messages import parser
+from sessions.redaction.spellings import prefilter
+
+Span = tuple[int, int]
+
+# What a message is read by. These stay, so that an event remains the same kind of message.
+_LABELS = {
+    "role": {"user", "assistant", "system", "tool", *parser.ROLES},
+    "type": {"function", "message", "system", "tool", *parser.ROLES, *parser.BLOCK_TYPES},
+    "status": {"active", "complete", "interrupted", *parser.FAILED},
+}
+_LINKS = ("tool_call_id", "tool_use_id", "call_id")
+_CALLS = ("function", "arguments", "args", "input", "tool_calls")
+STRUCTURE = {*_LABELS, *_LINKS, *_CALLS, "id", "content", "text", "name"}
+TOKEN_COUNTS = ("usage_metadata", "token_usage")  # A framework adds up the numbers under these keys.
+JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|-?[0-9][0-9.eE+-]*')
+
+
+class NumberText(str):
+    """The digits of a number that is stored as a number, as `rewrite` offers them."""
+
+
+class JsonText(str):
+    """JSON that is held as text, as `rewrite` offers it whole after it has offered each of its tokens."""
+
+
+def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = False) -> Any:
+    """`value` itself if nothing changed. JSON that is held as text, as tool arguments are, stays valid JSON.
+
+    With `everywhere`, ids, numbers and the user's own keys are offered to `change` too.
+    """
+    if isinstance(value, str):
+        return _rewrite_text(value, change, everywhere)
+    if isinstance(value, list):
+        items = [rewrite(item, change, everywhere=everywhere) for item in value]
+        return value if all(new is old for new, old in zip(items, value, strict=True)) else items
+    if isinstance(value, dict):
+        return _rewrite_object(value, change, everywhere)
+    if everywhere and value is not None and not isinstance(value, bool):
+        digits = NumberText(exact_json.dumps(value))
+        return value if (changed := change(digits)) == digits else changed
+    return value
+
+
+def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) -> str:
+    """JSON that is held as text changes token by token, and keeps its spacing."""
+
+    def in_place(token: re.Match[str]) -> str:
+        if token[2] and not everywhere:
+            return token[0]
+        old = exact_json.loads(token[1] or token[0])
+        new = rewrite(old, change, everywhere=everywhere)
+        return token[0] if new is old else exact_json.dumps(new) + (token[2] or "")
+
+    is_json = parser.parsed(value) is not value
+    text = JSON_TOKEN.sub(in_place, value) if is_json else value
+    if not is_json:
+        text = change(text)
+    elif everywhere:  # What must go may span a key and its value.
+        text = str(change(JsonText(text)))
+    return value if text == value else text
+
+
+def _rewrite_object(value: dict[str, Any], change: Callable[[str], str], everywhere: bool) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, item in value.items():
+        name = change(key) if everywhere and key not in STRUCTURE else key
+        while name != key and (name in result or name in value):  # Two keys must not become one.
+            name += "*"
+        is_label = isinstance(item, str) and item in _LABELS.get(key, ())
+        is_link = not everywhere and (key in _LINKS or (key == "id" and not value.keys().isdisjoint(_LABELS)))
+        is_position = key == "sequence" and type(item) is int and "timestamp" in value  # Dynamiq sorts by the two.
+        if is_label or is_link or is_position:
+            result[name] = item
+        else:
+            result[name] = rewrite(
+                item, _sparing_numbers(change) if key in TOKEN_COUNTS else change, everywhere=everywhere
+            )
+    return value if all(key in result and result[key] is item for key, item in value.items()) else result
+
+
+def _sparing_numbers(change: Callable[[str], str]) -> Callable[[str], str]:
+    return lambda text: text if isinstance(text, NumberText) else change(text)
+
+
+def texts_in(value: Any, *, everywhere: bool = False) -> list[str]:
+    """What `rewrite` would offer."""
+    found: list[str] = []
+
+    def note(text: str) -> str:
+        found.append(text)
+        return text
+
+    rewrite(value, note, everywhere=everywhere)
+    return found
+
+
+def blanked(text: str, spans: list[Span], filler: str) -> str:
+    """Spans may overlap."""
+    pieces, position = [], 0
+    for start, end in sorted(spans):
+        if start >= position:
+            pieces += [text[position:start], filler]
+        position = max(position, end)
+    return "".join([*pieces, text[position:]])
+
+
+def may_hold(text: str, *columns: str) -> Q:
+    """Narrow a scan to the rows in which `text` may stand, in any spelling. It never leaves one of them out."""
+    pattern = prefilter.pattern_for(text)
+    return reduce(or_, (Q(Regex(Cast(column, TextField()), pattern)) for column in columns))
+
+
+def excerpt(text: str, span: Span, room: int = 60) -> tuple[str, str, str]:
+    """What stands before, in and after `span`."""
+    start, end = span
+    before, after = text[max(0, start - room) : start], text[end : end + room]
+    return "…" * (start > room) + before, text[start:end][:200], after + "…" * (len(text) > end + room)

@@ -1,0 +1,76 @@
+"""An event as a person edits it: a document of labelled fields, which can be compared and merged."""
+
+import copy
+from typing import Any
+
+from memoryui.lib import conflicts, exact_json
+from memoryui.lib.conflicts import Document, FieldChange
+from memoryui.lib.forms import unix_lines
+from memoryui.lib.text import clean
+from memoryui.lib.times import to_wire
+from sessions.messages import parser
+from sessions.models import EventContent
+from sessions.services.events import Edit, Emitter
+
+BODY, TYPE, EMITTER_TYPE, EMITTER_ID = "Body", "Type", "Emitter type", "Emitter id"
+
+
+def document(content: EventContent) -> Document:
+    return {BODY: content.body, TYPE: content.type, EMITTER_TYPE: content.emitter_type, EMITTER_ID: content.emitter_id}
+
+
+def as_edit(draft: Document, current: EventContent, sequence: int, **options: Any) -> Edit:
+    emitter = Emitter(draft[EMITTER_TYPE], draft[EMITTER_ID])
+    changed = emitter != Emitter(current.emitter_type, current.emitter_id)
+    return Edit(sequence, draft[BODY], emitter if changed else None, draft[TYPE], **options)
+
+
+def text_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None:
+    """Where the body's one piece of text stands. None if it has several, or none."""
+    paths = [part.path for part in parser.read(content, body).parts if isinstance(part, parser.Text)]
+    if not paths and isinstance(body.get("content"), str):
+        return ("content",)
+    return paths[0] if len(paths) == 1 else None
+
+
+def text_at(body: dict[str, Any], path: parser.Path) -> str:
+    found: Any = body
+    for step in path:
+        found = parser.parsed(found)[step]
+    return found
+
+
+def with_text(body: Any, path: parser.Path, text: str | None) -> Any:
+    if not path:
+        return text
+    changed = copy.copy(parser.parsed(body))
+    changed[path[0]] = with_text(changed[path[0]], path[1:], text)
+    return exact_json.dumps(changed) if isinstance(body, str) else changed
+
+
+def restyled(typed: str, original: str) -> str:
+    """A text box returns "\\n" for every line break. Give the text its own kind back."""
+    return typed.replace("\n", "\r\n") if "\r\n" in original else typed
+
+
+def editable_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None:
+    """`text_path`, if a text box can hold that text without changing it."""
+    path = text_path(content, body)
+    if path is None:
+        return None
+    text = text_at(body, path)
+    return path if restyled(unix_lines(clean(text)), text) == text else None
+
+
+def changes(content: EventContent, old: Document, new: Document) -> list[FieldChange]:
+    """The text by word, and the rest of the body by line."""
+    path = text_path(content, old[BODY])
+    if path is None or path != text_path(content, new[BODY]):
+        return conflicts.changes(old, new)
+    split = [{"Text": text_at(d[BODY], path), **d, BODY: with_text(d[BODY], path, "…")} for d in (old, new)]
+    return conflicts.changes(*split)
+
+
+def between(old: EventContent, new: EventContent) -> list[FieldChange]:
+    before, after = ({**document(each), "Time": to_wire(each.occurred_at)} for each in (old, new))
+    return changes(new, before, after)

@@ -1,0 +1,36 @@
+"""A space's list as a file: the same filter as the page, and every row."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from memoryui.lib import tables
+from memoryui.lib.errors import Invalid
+from spaces.decorators import SpaceRequest
+from teams.access import require_role
+from teams.models import Role
+from teams.services import audit
+
+Columns = dict[str, str | Callable[[Any], Any]]  # By heading: a dotted attribute of a row, or a function of it.
+
+
+def is_wanted(request: SpaceRequest) -> bool:
+    return "download" in request.GET
+
+
+def of(
+    request: SpaceRequest, name: str, rows: Iterable[Any], columns: Columns, form: forms.BaseForm | None = None
+) -> Any:
+    require_role(Role(request.space.role), Role.ADMIN)
+    if form is not None and form.errors:
+        raise Invalid("The filter could not be applied, so nothing was exported.")
+    getters = [attrgetter(each) if isinstance(each, str) else each for each in columns.values()]
+    rows = rows.iterator(500) if isinstance(rows, QuerySet) else rows
+    response = tables.download(
+        name, request.GET["download"], list(columns), ([get(row) for get in getters] for row in rows)
+    )
+    audit.record(request.caller, "list.exported", space_id=request.space.id, list=name)
+    return response

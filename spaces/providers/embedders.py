@@ -1,0 +1,69 @@
+"""The embedder that a space names: the local model, an OpenAI-compatible URL, or none."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.conf import settings
+
+from memoryui.lib import crypto
+from memoryui.lib.text import clean
+from spaces.models import EmbedderKind, Space
+from spaces.providers import http_embedder, llm, onnx_embedder
+
+Vector = list[float]
+
+MAX_DIMENSIONS = 4000  # The most that pgvector indexes.
+BAD_INPUT = (400, 413, 422, 500)  # llama.cpp answers 500 to a text that is too long.
+_QUERY_SECONDS = 5
+_FITS_ANY_MODEL = 200
+
+
+@dataclass(frozen=True)
+class Embedder:
+    name: str
+    base_url: str | None = None  # None: the local model.
+    encrypted_key: str | None = None
+
+    @property
+    def key(self) -> int:
+        """Stored with each vector, so that those of another embedder are never compared with it. Always positive."""
+        return zlib.crc32(f"{self.base_url} {self.name}".encode()) % (2**31 - 1) + 1
+
+    def embed(self, texts: Sequence[str], *, in_background: bool) -> list[Vector | None]:
+        """Unit vectors, with None for a text that gave no usable one. Raises Refused if the embedder cannot be had."""
+        if self.base_url is None:
+            vectors = onnx_embedder.load(fetch=in_background).embed(texts)
+        else:
+            key = crypto.decrypt(self.encrypted_key) if self.encrypted_key else ""
+            endpoint = llm.Endpoint(self.name, self.base_url, key, settings.ALLOW_PRIVATE_URLS)
+            vectors = _cut_to_fit(endpoint, texts, None if in_background else _QUERY_SECONDS)
+        if any(len(vector) > MAX_DIMENSIONS for vector in vectors):
+            raise llm.LlmError(f"The model's vectors have more than {MAX_DIMENSIONS:,} dimensions.")
+        return [_unit(vector) for vector in vectors]
+
+
+def _cut_to_fit(endpoint: llm.Endpoint, texts: Sequence[str], timeout: float | None) -> list[Vector]:
+    """The local model reads the opening of a text that is too long for it. Endpoints refuse one, so it is halved."""
+    try:
+        return http_embedder.embed(endpoint, texts, timeout=timeout)
+    except llm.LlmError as error:
+        if error.code not in BAD_INPUT or len(texts) > 1 or len(texts[0]) <= _FITS_ANY_MODEL:
+            raise
+    return _cut_to_fit(endpoint, [texts[0][: len(texts[0]) // 2]], timeout)
+
+
+def _unit(vector: Vector) -> Vector | None:
+    length = math.hypot(*vector)
+    return [each / length for each in vector] if 0 < length < math.inf else None
+
+
+def local() -> Embedder:
+    return Embedder(onnx_embedder.name())
+
+
+def embedder_of(space: Space) -> Embedder | None:
+    if space.embedder == EmbedderKind.URL:
+        return Embedder(clean(space.embedder_model or ""), space.embedder_base_url, space.embedder_encrypted_key)
+    return local() if space.embedder == EmbedderKind.LOCAL else None

@@ -1,0 +1,80 @@
+"""An embedding model behind an OpenAI-compatible URL.
+
+It is called without the SDK and on a connection that stays open, because every search waits for it.
+"""
+
+from base64 import b64decode
+from collections.abc import Sequence
+from functools import lru_cache
+from struct import error as StructError
+from struct import unpack
+from typing import Any
+
+from django.conf import settings
+
+from memoryui.lib import outbound
+from memoryui.lib.errors import Refused
+from spaces.providers import llm
+from spaces.providers.llm import Endpoint, LlmError
+
+_MAY_BE_THE_ENCODING = (400, 422)
+
+
+class Model:
+    def __init__(self, target: Endpoint) -> None:
+        import httpx2
+
+        from memoryui.lib.outbound_http import guarded_client
+
+        outbound.check_url(target.base_url, allow_private=target.allow_private)
+        base = httpx2.URL(target.base_url)
+        self.target, self.url = target, base.copy_with(path=f"{base.path.rstrip('/')}/embeddings")
+        self.client = guarded_client(allow_private=target.allow_private, api_key=target.api_key)
+        self.encodings = ["base64", "float"]  # Until one has worked. Spelling out floats takes both sides longer.
+
+    def post(self, texts: Sequence[str], timeout: float) -> Any:
+        for encoding in self.encodings:
+            body = {"model": self.target.model, "input": list(texts), "encoding_format": encoding}
+            response = self.client.post(self.url, json=body, timeout=timeout)
+            if response.is_success:
+                self.encodings = [encoding]
+            if response.status_code not in _MAY_BE_THE_ENCODING:
+                break
+        return response
+
+
+_model_at = lru_cache(maxsize=32)(Model)
+
+
+def _vector(given: Any) -> list[float]:
+    """Some endpoints send floats whatever is asked for."""
+    if not isinstance(given, str):
+        return list(map(float, given))
+    packed = b64decode(given, validate=True)
+    return list(unpack(f"<{len(packed) // 4}f", packed))
+
+
+def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = None) -> list[list[float]]:
+    import httpx2
+
+    timeout = timeout or settings.LLM_TIMEOUT
+    try:
+        response = _model_at(target).post(texts, timeout)
+    except httpx2.TimeoutException:
+        raise llm.too_slow(timeout) from None
+    except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
+        raise llm.unreachable(error) from None
+    try:
+        data = response.json()
+    except (ValueError, RecursionError):
+        data = None
+    if not response.is_success:
+        raise llm.refusal(target, response, data.get("error", data) if isinstance(data, dict) else None)
+    try:
+        items = sorted(data["data"], key=lambda item: item.get("index", 0))
+        vectors = [_vector(item["embedding"]) for item in items]
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, StructError):
+        vectors = []
+    if len(vectors) != len(texts) or len({len(vector) for vector in vectors}) != 1:
+        raise LlmError("The endpoint answered, but not with one embedding for each text. Most base URLs end in /v1.")
+    return vectors

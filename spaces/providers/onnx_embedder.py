@@ -1,0 +1,104 @@
+"""The embedding model that runs in this process, on ONNX Runtime."""
+
+import os
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+
+from memoryui.lib import malloc
+from memoryui.lib.errors import Refused
+
+REPOSITORY = "Xenova/all-MiniLM-L6-v2"
+_WEIGHTS = ("onnx/model_quantized.onnx", "model_quantized.onnx", "onnx/model.onnx", "model.onnx")
+_MAX_TOKENS = 256
+_loading = threading.Lock()
+
+
+class Unavailable(Refused):
+    pass
+
+
+def name() -> str:
+    """Names what the vectors were made by, so that another folder re-indexes."""
+    return settings.EMBEDDING_FOLDER or REPOSITORY
+
+
+def _files(*, fetch: bool) -> tuple[Path, Path]:
+    if settings.EMBEDDING_FOLDER:
+        folder = Path(settings.EMBEDDING_FOLDER)
+        weights = next((folder / each for each in _WEIGHTS if (folder / each).is_file()), None)
+        if weights is None or not (folder / "tokenizer.json").is_file():
+            raise Unavailable("MEMORYUI_EMBEDDING_FOLDER holds no ONNX model with a tokenizer.json.")
+        return weights, folder / "tokenizer.json"
+    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+    os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    def find(file: str) -> Path:
+        if isinstance(cached := try_to_load_from_cache(REPOSITORY, file), str):
+            return Path(cached)
+        if not fetch:
+            raise Unavailable("The embedding model has not been fetched yet.")
+        try:
+            return Path(hf_hub_download(REPOSITORY, file))
+        except Exception:  # The hub's client raises a different kind for each way of being offline.
+            raise Unavailable(
+                f"{REPOSITORY} could not be fetched from huggingface.co. See MEMORYUI_EMBEDDING_FOLDER."
+            ) from None
+
+    return find(_WEIGHTS[0]), find("tokenizer.json")
+
+
+def libraries() -> tuple[Any, Any]:
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Before the import, which would start its uploader.
+    import onnxruntime
+    import tokenizers
+
+    return onnxruntime, tokenizers
+
+
+class Model:
+    def __init__(self, weights: Path, vocabulary: Path) -> None:
+        onnxruntime, tokenizers = libraries()
+
+        onnxruntime.disable_telemetry_events()
+        options = onnxruntime.SessionOptions()
+        # One thread and no memory pool: it shares the machine with the web server.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.enable_cpu_mem_arena = False
+        try:
+            self.session = onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])
+            tokenizer = tokenizers.Tokenizer.from_file(str(vocabulary))
+        except Exception:
+            raise Unavailable(f"The embedding model in {weights.parent} cannot be loaded.") from None
+        tokenizer.padding, tokenizer.truncation = None, tokenizers.Truncation(max_length=_MAX_TOKENS)
+        self.tokenizer = tokenizer.compile()
+
+    def embed(self, texts: Sequence[str]) -> list[list[float]]:
+        """One text at a time: a quantised model's result would otherwise depend on the others in its batch."""
+        return [self._embed(text) for text in texts]
+
+    def _embed(self, text: str) -> list[float]:
+        import numpy
+
+        ids = numpy.array([self.tokenizer.encode(text).ids], dtype=numpy.int64)
+        given = {"input_ids": ids, "attention_mask": numpy.ones_like(ids), "token_type_ids": numpy.zeros_like(ids)}
+        output: Any = self.session.run(None, {each.name: given[each.name] for each in self.session.get_inputs()})[0]
+        return (output[0].mean(axis=0) if output.ndim == 3 else output[0]).tolist()
+
+
+_loaded: dict[str, Model] = {}
+
+
+def load(*, fetch: bool) -> Model:
+    """Only the worker fetches: a search must not wait for a download."""
+    if name() not in _loaded:
+        files = _files(fetch=fetch)
+        with _loading:
+            if name() not in _loaded:
+                _loaded[name()] = Model(*files)
+                malloc.give_back()
+    return _loaded[name()]
