@@ -15,7 +15,7 @@ from memoryui.lib.environment import StartupError
 from memoryui.lib.errors import Refused
 from memoryui.runtime import startup
 
-_OWN_APPS = ("memoryui", "connectors", "recall", "spaces", "teams")
+_OWN_APPS = ("memoryui", "connectors.imports", "connectors.exports", "recall", "spaces", "teams")
 # These start the database themselves: `serve` once it knows that its port is free, and the others without migrating it.
 _WITH_OWN_START = ("serve", "backup", "restore", "resetsecretkey")
 _WITHOUT_DATABASE = (*_WITH_OWN_START, "help", "check", "spectacular", "collectstatic", "findstatic", "diffsettings")

@@ -15,7 +15,7 @@ from django.http import HttpResponse
 from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
-from connectors.models import Import, Store
+from connectors.imports.models import Import, Store
 from memories.models import Run, RunStatus
 from memories.queries import switched_on
 from memories.services import runs

@@ -18,11 +18,11 @@ urlpatterns = [
     path("", include("recall.urls")),
     path("", include("privacy.urls")),
     path("", include("workbench.urls")),
-    path("", include("connectors.urls")),
-    path("", include("connectors.langgraph.urls")),
-    path("", include("connectors.dynamiq.urls")),
-    path("", include("connectors.mem0.urls")),
-    path("", include("connectors.memmachine.urls")),
+    path("", include("connectors.imports.urls")),
+    path("", include("connectors.protocols.langgraph.urls")),
+    path("", include("connectors.protocols.dynamiq.urls")),
+    path("", include("connectors.protocols.mem0.urls")),
+    path("", include("connectors.protocols.memmachine.urls")),
 ]
 
 handler400 = views.bad_request

@@ -9,8 +9,8 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from connectors.dynamiq.models import Rewrite
-from connectors.langgraph.models import Item
+from connectors.protocols.dynamiq.models import Rewrite
+from connectors.protocols.langgraph.models import Item
 from memories.models import UNFINISHED, Run, RunKind
 from memoryui.lib.text import counted
 from memoryui.models import Installation

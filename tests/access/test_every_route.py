@@ -8,9 +8,9 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 from django.utils import timezone
 
-from connectors.langgraph.models import Checkpoint, Thread
-from connectors.mem0.models import Job
-from connectors.models import Import, Store
+from connectors.imports.models import Import, Store
+from connectors.protocols.langgraph.models import Checkpoint, Thread
+from connectors.protocols.mem0.models import Job
 from recall.models import Recall
 from spaces.models import Space, SpaceMember
 from teams.models import ApiKey, Invitation, Role

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from connectors.models import Import
+from connectors.imports.models import Import
 from memories.models import Run
 from privacy.services import erasure
 from sessions.models import Event

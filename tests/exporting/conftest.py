@@ -2,9 +2,9 @@ import io
 
 import pytest
 
-from connectors.archive.writing import archive_of
-from connectors.files.importer import import_file
-from connectors.report import Report
+from connectors.exports.archive.writer import archive_of
+from connectors.imports.files.importer import import_file
+from connectors.imports.report import Report
 from spaces.queries import get_space
 from teams.models import Role
 from tests.remembering.conftest import extract, model, work  # noqa: F401

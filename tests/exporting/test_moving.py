@@ -5,9 +5,9 @@ import json
 import pytest
 from django.apps import apps
 
-from connectors.archive import layout
-from connectors.dynamiq.services import trash_cleared
-from connectors.langgraph.services.store import drop_expired
+from connectors.exports.archive import layout
+from connectors.protocols.dynamiq.services import trash_cleared
+from connectors.protocols.langgraph.services.store import drop_expired
 from memoryui_client.langgraph import MemoryUIStore
 from tests.exporting.test_archive import members, version_1
 from tests.graphs.conftest import requests  # noqa: F401

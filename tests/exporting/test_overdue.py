@@ -6,8 +6,8 @@ import pytest
 import time_machine
 from django.utils import timezone
 
-from connectors.dynamiq.services import trash_cleared
-from connectors.langgraph.services.store import drop_expired
+from connectors.protocols.dynamiq.services import trash_cleared
+from connectors.protocols.langgraph.services.store import drop_expired
 from memoryui.models import Installation
 from memoryui.runtime.overdue import hold_back_after_restore
 from memoryui_client.langgraph import MemoryUIStore

@@ -13,10 +13,10 @@ from langgraph.store.postgres import PostgresStore
 from langgraph.store.sqlite import SqliteStore
 from langgraph.types import Command
 
-from connectors.files.importer import import_file
-from connectors.models import Store
-from connectors.report import Report
-from connectors.services import stores, uploads
+from connectors.imports.files.importer import import_file
+from connectors.imports.models import Store
+from connectors.imports.report import Report
+from connectors.imports.services import stores, uploads
 from memoryui_client.langgraph import MemoryUISaver
 from privacy.services.erasure import carry_out_erasures
 from spaces.models import Space

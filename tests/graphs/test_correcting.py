@@ -7,8 +7,8 @@ from langchain_core.messages import AIMessage, SystemMessage
 from langgraph.graph import START, StateGraph
 from langgraph.types import Command
 
-from connectors.langgraph import tree
-from connectors.langgraph.models import Record, Thread
+from connectors.protocols.langgraph import tree
+from connectors.protocols.langgraph.models import Record, Thread
 from tests.graphs.conftest import newest, on_path
 from tests.support.api import ok
 from tests.support.graphs import Chat, DeltaChat, ask, chain, config, echo, held, say

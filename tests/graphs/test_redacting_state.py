@@ -7,8 +7,8 @@ import pytest
 from langchain_core.messages import AIMessage, HumanMessage
 from langgraph.checkpoint.serde.jsonplus import JsonPlusSerializer
 
-from connectors.langgraph import blobs
-from connectors.langgraph.blobs import Piece
+from connectors.protocols.langgraph import blobs
+from connectors.protocols.langgraph.blobs import Piece
 from memoryui_client.langgraph import MemoryUISaver
 from tests.erasing.test_redaction_reach import unreached
 from tests.exporting.conftest import archive, restore  # noqa: F401

@@ -9,8 +9,8 @@ from langgraph.checkpoint.memory import InMemorySaver
 from langgraph.graph.message import REMOVE_ALL_MESSAGES
 from langgraph.types import Command, Overwrite
 
-from connectors.langgraph import keys
-from connectors.langgraph.models import Checkpoint, Record
+from connectors.protocols.langgraph import keys
+from connectors.protocols.langgraph.models import Checkpoint, Record
 from memoryui_client import ClientError, ConflictError
 from memoryui_client.langgraph import MemoryUISaver
 from tests.graphs.conftest import newest, on_path

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from langgraph.store.base import GetOp, ListNamespacesOp, MatchCondition, PutOp, SearchOp
 from langgraph.store.memory import InMemoryStore
 
-from connectors.langgraph.models import Item
-from connectors.langgraph.services.store import drop_expired
+from connectors.protocols.langgraph.models import Item
+from connectors.protocols.langgraph.services.store import drop_expired
 from memoryui_client import ClientError, _transport
 from memoryui_client.langgraph import MemoryUIStore
 from tests.support.api import ok

@@ -4,8 +4,8 @@ import zipfile
 
 import pytest
 
-from connectors.files.importer import import_file
-from connectors.report import Report
+from connectors.imports.files.importer import import_file
+from connectors.imports.report import Report
 from spaces.models import Space
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectors.files.formats import FORMATS
+from connectors.imports.files.formats import FORMATS
 from memories.services import runner
 from tests.importing.conftest import chatgpt, node
 from tests.support.api import ok

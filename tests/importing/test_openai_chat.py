@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from connectors.files import records
+from connectors.imports.files import records
 from memoryui.lib.errors import Invalid
 from tests.importing.conftest import chat
 from tests.support.api import ok, rule, tool_call, tool_result

@@ -4,9 +4,9 @@ from datetime import timedelta
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from connectors import intake
-from connectors.models import Import, UploadChunk
-from connectors.services import chunks, undoing, uploads
+from connectors.imports import pipeline
+from connectors.imports.models import Import, UploadChunk
+from connectors.imports.services import chunks, undoing, uploads
 from memories.services import runner
 from tests.importing.conftest import chat, chatgpt, zipped
 from tests.support.html import fields_of, text_of
@@ -39,7 +39,7 @@ def test_an_unreadable_upload_fails_visibly(upload, editor):
 
 
 def test_an_interrupted_import_goes_on_and_counts_once(upload, editor, monkeypatch):
-    report, store, calls = upload(THREE).url, intake._store, []
+    report, store, calls = upload(THREE).url, pipeline._store, []
 
     def die_at_the_second(*arguments):
         calls.append(1)
@@ -47,7 +47,7 @@ def test_an_interrupted_import_goes_on_and_counts_once(upload, editor, monkeypat
             raise SystemExit
         return store(*arguments)
 
-    monkeypatch.setattr(intake, "_store", die_at_the_second)
+    monkeypatch.setattr(pipeline, "_store", die_at_the_second)
     with pytest.raises(SystemExit):
         uploads.run_imports()
     uploads.run_imports()

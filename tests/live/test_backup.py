@@ -13,7 +13,7 @@ print(decrypt(Space.objects.get(name="Backed up").llm_encrypted_key))
 """
 # Its table is loaded before that of members, and this foreign key came with a later migration.
 _UNDONE_IMPORT = """
-from connectors.models import Import
+from connectors.imports.models import Import
 from teams.models import Membership
 Import.objects.create(space_id="{space}", size=1, confirmed=False, undone_by=Membership.objects.first())
 """

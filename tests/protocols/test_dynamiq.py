@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectors.dynamiq import services
+from connectors.protocols.dynamiq import services
 from recall.models import Passage
 from sessions.models import Event
 from tests.support.api import ok

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectors.mem0 import filters
-from connectors.memmachine import grammar
+from connectors.protocols.mem0 import filters
+from connectors.protocols.memmachine import grammar
 from memoryui.lib.errors import Invalid
 from tests.support.api import ok
 

@@ -3,7 +3,7 @@
 import pytest
 from django.db import transaction
 
-from connectors.memmachine.urls import ROUTES
+from connectors.protocols.memmachine.urls import ROUTES
 from teams.models import Role
 from tests.access.routes import ANY_KEY, MEMMACHINE, PUBLIC
 from tests.support.api import ok

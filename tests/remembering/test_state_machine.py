@@ -13,8 +13,8 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
-from connectors.files.importer import import_file
-from connectors.report import Report
+from connectors.imports.files.importer import import_file
+from connectors.imports.report import Report
 from memories.services import runner
 from privacy.services import erasure
 from spaces.models import Space

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from connectors.services import undoing, uploads
+from connectors.imports.services import undoing, uploads
 from sessions.identity import fingerprint, fingerprints_of_beginnings
 from tests.erasing.conftest import erase, redact  # noqa: F401
 from tests.importing.conftest import chat, load, sessions  # noqa: F401

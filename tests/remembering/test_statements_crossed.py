@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from connectors.services import undoing, uploads
+from connectors.imports.services import undoing, uploads
 from memories.passages import differ_by_a_typo
 from sessions.models import Session
 from tests.exporting.conftest import archive, restore  # noqa: F401

@@ -10,9 +10,9 @@ import time_machine
 from django.db import connection
 from django.utils import timezone
 
-from connectors.models import Store
-from connectors.services import stores
-from connectors.stores import postgresql, web
+from connectors.imports.models import Store
+from connectors.imports.services import stores
+from connectors.imports.stores import postgresql, web
 from memoryui.lib.errors import Invalid
 from tests.importing.conftest import load, sessions  # noqa: F401
 from tests.stores import engines

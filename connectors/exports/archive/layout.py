@@ -1,0 +1,181 @@
+"""The archive of a space: a zip of JSON lines. This is a stored format, so a change here needs a new VERSION.
+
+Each line is an object whose `is` says what it holds. A session is followed by its events, an event by its revisions,
+a memory by its revisions and sources, and a thread by its rows.
+Nothing in it depends on when it was written, or on its space's id.
+
+Version 2 adds only optional parts, so one reader serves both:
+- in the manifest: `key_mark`, `name`, `deduplication_key` and `memmachine`;
+- on a session: `awaits_extraction`, `withdrawn_below` and `dynamiq`;
+- on an event: `skipped` (the last version that extraction passes over) and `repost`;
+- on a memory: `rivalry`;
+- on a source: `said_at` and `heard_at`.
+"""
+
+import zipfile
+from base64 import b64decode, b64encode
+from datetime import date, datetime
+from typing import IO, Any
+from uuid import UUID
+
+from django.db import models
+
+from connectors.imports.files import zips
+from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record, Thread, Write
+from memories.models import Forgetting, Memory, MemoryRevision, Source
+from memoryui.lib import exact_json, times
+from memoryui.lib.crypto import keyed_hash
+from memoryui.lib.errors import Invalid
+from memoryui.lib.fields import ExactJsonField
+from sessions.models import Event, Revision, Session, Tombstone
+
+VERSION = 2
+THREADS, ITEMS = "threads.jsonl", "items.jsonl"
+MANIFEST, SESSIONS, MEMORIES, TOMBSTONES = (
+    "memoryui-archive.json",
+    "sessions.jsonl",
+    "memories.jsonl",
+    "tombstones.jsonl",
+)
+
+# By the API's names, so that they are checked as any change of settings is.
+SETTINGS = (
+    *("description", "restricted", "llmModelName", "llmBaseUrl", "customInstructions", "defaultLifecycleStrategies"),
+    *("purgeAfterDays", "longTermMemory", "shortTermMemory", "windowSize", "embedder", "embedderModel"),
+    *("embedderBaseUrl", "contextStrategy", "contextLimit", "contextSaveMode", "recallLogDays"),
+)
+_CONTENT = (
+    "version",
+    "deleted",
+    "type",
+    "emitter_type",
+    "emitter_id",
+    "occurred_at",
+    "written_at",
+    "author_id",
+    "route",
+)
+_SCOPE = ("app_id", "run_id", "scope", "expires_on")
+# Fields that are written only where they are set.
+_OPTIONAL = {"session": ("withdrawn_below",), "memory": (*_SCOPE, "rivalry"), "source": ("said_at", "heard_at")}
+KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
+    "session": (
+        Session,
+        (
+            *("id", "created_at", "version", "participant", "guests", "protocol", "outside_id", "deduplication_key"),
+            *("description", "described_by", "metadata", "is_index", "off_record", "parent_id", "forked_from_id"),
+            *(
+                "forked_at",
+                "next_sequence",
+                "token_count",
+                "active_at",
+                "strategies",
+                "executed",
+                "deleted_at",
+                "purged_at",
+                "withdrawn_below",
+            ),
+        ),
+    ),
+    "event": (Event, ("id", "sequence", "outside_id", "aside", *_CONTENT)),
+    "revision": (Revision, (*_CONTENT, "reason", "restored_version")),
+    "memory": (
+        Memory,
+        (
+            *("id", "participant", "only_session_id", "created_at", "updated_at", "version", "content", "topic"),
+            *("said_at", "origin", "agent_id", "metadata", "status", "superseded_by_id", "corrected", "pinned"),
+            *("resembles_id", "awaits_review", "rivalry"),
+            *_SCOPE,
+        ),
+    ),
+    "memory_revision": (
+        MemoryRevision,
+        ("version", "action", "content", "metadata", "written_at", "author_id", "route", "reason"),
+    ),
+    "source": (
+        Source,
+        ("session_id", "event_id", "sequence", "version", "accepted_version", "quote", "start", "said_at", "heard_at"),
+    ),
+    "tombstone": (Tombstone, ("kind", "digest", "at", "spans")),
+    "forgetting": (Forgetting, ("participant_hash", "at")),
+    "thread": (Thread, ("session_id", "name_hash", "next_number", "channel", "head", "path", "corrected")),
+    "record": (Record, ("number", "digest", "type", "data", "role", "message_id", "sequence", "shown", "outdated")),
+    "checkpoint": (
+        Checkpoint,
+        (
+            *("namespace", "checkpoint_id", "parent_id", "document", "metadata", "run_id"),
+            *("at", "origin", "next", "messages", "is_delta"),
+        ),
+    ),
+    "blob": (Blob, ("key", "type", "data", "lists")),
+    "write": (Write, ("key", "task_id", "index", "task_path", "channel", "type", "data", "lists")),
+    "item": (Item, ("memory_id", "prefix", "key", "text_path", "ranked", "ttl_minutes", "expires_at", "copied_hash")),
+}
+
+
+def key_mark() -> str:
+    """Tells whether two servers have one secret key, and nothing more about it."""
+    return keyed_hash("archive", "key")
+
+
+def _to_wire(value: Any) -> Any:
+    if isinstance(value, bytes | memoryview):
+        return b64encode(value).decode()
+    if isinstance(value, datetime):
+        return times.to_wire(value)
+    return str(value) if isinstance(value, UUID | date) else value
+
+
+def line(kind: str, row: models.Model, **more: Any) -> bytes:
+    fields = {name: _to_wire(getattr(row, name)) for name in KINDS[kind][1]}
+    unset = [name for name in _OPTIONAL.get(kind, ()) if fields[name] is None]
+    fields = {name: value for name, value in fields.items() if name not in unset}
+    return exact_json.dumps({"is": kind, **fields, **more}).encode() + b"\n"
+
+
+def _from_wire(field: Any, value: Any) -> Any:
+    """Raises ValueError or Invalid."""
+    if (value is None and field.null) or (value is not None and isinstance(field, ExactJsonField | models.JSONField)):
+        return value
+    expected = {models.BooleanField: bool, models.IntegerField: int, models.FloatField: float}
+    if type(value) is not next((kind for base, kind in expected.items() if isinstance(field, base)), str):
+        raise ValueError
+    if field.choices and value not in dict(field.choices):
+        raise ValueError
+    if isinstance(field, models.BinaryField):
+        return b64decode(str(value), validate=True)
+    if isinstance(field, models.DateTimeField):
+        return times.from_wire(str(value))
+    if isinstance(field, models.DateField):
+        return date.fromisoformat(str(value))
+    return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value
+
+
+def row_of(data: dict[str, Any]) -> Any:
+    """An unsaved instance, from a line that may have been damaged or forged."""
+    model, names = KINDS[data["is"]]
+    fields = {}
+    for name in names:
+        try:
+            fields[name] = _from_wire(model._meta.get_field(name), data.get(name))
+        except (ValueError, Invalid):
+            raise Invalid(f"The {data['is']}'s {name} is not valid.") from None
+    return model(**fields)
+
+
+def is_archive(file: IO[bytes]) -> bool:
+    file.seek(0)
+    try:
+        return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.Allowance()).namelist()
+    finally:
+        file.seek(0)
+
+
+def manifest_of(packed: zipfile.ZipFile) -> dict[str, Any]:
+    with packed.open(MANIFEST) as member:
+        manifest = exact_json.loads(member.read(1 << 24))
+    if not isinstance(manifest, dict) or type(manifest.get("version")) is not int:
+        raise Invalid("The archive's manifest is damaged.")
+    if manifest["version"] > VERSION:
+        raise Invalid("The archive was written by a newer MemoryUI: upgrade this installation.")
+    return manifest

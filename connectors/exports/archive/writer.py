@@ -1,0 +1,138 @@
+"""Writes a space as an archive, in pieces, so that neither memory nor the server's disk has to hold it."""
+
+from collections.abc import Iterator
+from graphlib import TopologicalSorter
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q, Subquery
+
+from connectors.exports.archive import layout
+from connectors.exports.archive.layout import line
+from connectors.imports.archive import dynamiq, memmachine, threads
+from memories import queries as memory_queries
+from memories.models import UNFINISHED, Forgetting, Memory, MemoryRevision, Reread, RunKind, Skipped, Source
+from memories.services.runs import read_so_far
+from memoryui.lib import exact_json
+from memoryui.lib.database.isolation import one_moment
+from memoryui.lib.exact_json import Raw
+from memoryui.lib.times import to_wire
+from memoryui.lib.zipping import zipped
+from sessions.models import Event, Revision, Session, Tombstone
+from spaces.api import present
+from spaces.models import Space
+from teams.access import Caller
+from teams.models import User
+from teams.services import audit
+
+_CHUNK = 200
+_EXTRACTIONS = (RunKind.RULE, RunKind.MANUAL, RunKind.AGENT)
+
+
+def archive_of(caller: Caller, space: Space) -> Iterator[bytes]:
+    audit.record(caller, "space.exported", space_id=space.id)
+    return _pieces(space)
+
+
+def _pieces(space: Space) -> Iterator[bytes]:
+    with one_moment():
+        members = {
+            layout.MANIFEST: _manifest(space),
+            layout.TOMBSTONES: _tombstones(space),
+            layout.SESSIONS: _sessions(space),
+            layout.MEMORIES: _memories(space),
+            layout.THREADS: threads.thread_lines(space),
+            layout.ITEMS: threads.item_lines(_kept_memories(space)),
+        }
+        yield from zipped(members.items())
+
+
+def _manifest(space: Space) -> Iterator[bytes]:
+    sessions = space.session_set.filter(erased=False)
+    wrote = (
+        Q(id__in=Event.objects.filter(session__in=sessions).values("author"))
+        | Q(id__in=Revision.objects.filter(session__in=sessions).values("author"))
+        | Q(id__in=MemoryRevision.objects.filter(memory__space=space).values("author"))
+    )
+    shown = present(space)
+    manifest = {
+        "version": layout.VERSION,
+        "key_mark": layout.key_mark(),
+        "name": space.name,
+        "deduplication_key": space.deduplication_key,
+        "memmachine": memmachine.project_of(space),
+        "settings": {name: shown[name] for name in layout.SETTINGS},
+        "authors": {str(user.id): str(user)[:100] for user in User.objects.filter(wrote).order_by("id")},
+        "sessions": sessions.count(),
+        "memories": _kept_memories(space).count(),
+    }
+    yield exact_json.dumps(manifest, indent=2).encode()
+
+
+def _tombstones(space: Space) -> Iterator[bytes]:
+    for stone in Tombstone.objects.filter(space=space).order_by("kind", "digest").iterator(_CHUNK):
+        yield line("tombstone", stone)
+    for forgetting in Forgetting.objects.filter(space=space).order_by("participant_hash"):
+        yield line("forgetting", forgetting)
+
+
+def _ancestors_first(space: Space) -> list[UUID]:
+    rows = (
+        space.session_set.filter(erased=False).order_by("created_at", "id").values_list("id", "parent", "forked_from")
+    )
+    above = {key: [each for each in links if each] for key, *links in rows}
+    return [key for key in TopologicalSorter(above).static_order() if key in above]
+
+
+def _sessions(space: Space) -> Iterator[bytes]:
+    ids = _ancestors_first(space)
+    for start in range(0, len(ids), _CHUNK):
+        sessions = Session.objects.in_bulk(ids[start : start + _CHUNK])
+        for key in ids[start : start + _CHUNK]:
+            yield from _session(sessions[key])
+
+
+def _session(session: Session) -> Iterator[bytes]:
+    summary, is_stale = memory_queries.summary_of(session)
+    more: dict[str, Any] = {"read_so_far": read_so_far(session), "summary": None}
+    if summary and not is_stale:
+        covered = {"next_sequence": summary.next_sequence, "updated_at": to_wire(summary.updated_at)}
+        more["summary"] = {"text": summary.text, "model": summary.model, **covered}
+    if session.runs.filter(status__in=UNFINISHED, kind__in=_EXTRACTIONS).exists():
+        more["awaits_extraction"] = True
+    yield line("session", session, **more, **dynamiq.session_fields(session))
+    if session.purged_at is None:
+        yield from _events(session)
+
+
+def _events(session: Session) -> Iterator[bytes]:
+    events = session.events.select_related("repost").annotate(
+        unread=Exists(Reread.objects.filter(event=OuterRef("pk"))),
+        skipped_version=Subquery(Skipped.objects.filter(event=OuterRef("pk")).values("version")),
+    )
+    for event in events.order_by("sequence").defer("text", "clipped_json").iterator(_CHUNK // 10):
+        more = dynamiq.event_fields(event)
+        if event.skipped_version:
+            more["skipped"] = event.skipped_version
+        yield line("event", event, body=Raw(event.body_json), reread=event.unread, **more)
+        for revision in event.revisions.order_by("version").iterator(10) if event.version > 1 else ():
+            yield line("revision", revision, body=Raw(revision.body_json))
+
+
+def _kept_memories(space: Space) -> Any:
+    """Deleted ones too, since they keep their facts from being extracted again. Not those that are being erased."""
+    doomed = [
+        key for keys in space.erasures.filter(finished_at=None).values_list("memory_ids", flat=True) for key in keys
+    ]
+    return Memory.objects.filter(space=space).exclude(id__in=doomed)
+
+
+def _memories(space: Space) -> Iterator[bytes]:
+    memories = _kept_memories(space).order_by("created_at", "id").prefetch_related("revisions", "sources")
+    for memory in memories.iterator(_CHUNK):
+        yield line("memory", memory)
+        yield from (
+            line("memory_revision", each) for each in sorted(memory.revisions.all(), key=lambda each: each.version)
+        )
+        sources: list[Source] = sorted(memory.sources.all(), key=lambda each: each.id)
+        yield from (line("source", each) for each in sources)

@@ -1,0 +1,58 @@
+"""What Dynamiq's agents need in a space's archive. It is written on the lines of their sessions and events."""
+
+from typing import Any
+
+from connectors.imports.archive.rows import Line, checked_object
+from connectors.imports.report import Report
+from connectors.protocols.dynamiq.models import PROTOCOL, Repost, Rewrite
+from memoryui.lib import times
+from memoryui.lib.errors import Invalid
+from sessions.models import Event, Session
+from sessions.services import events
+from sessions.tombstones import Guard
+
+
+def session_fields(session: Session) -> dict[str, Any]:
+    """How many messages the agent keeps, and which events it has deleted in order to post them again."""
+    state = Rewrite.objects.filter(session=session).first() if session.protocol == PROTOCOL else None
+    if state is None or session.purged_at:
+        return {}
+    cleared = [sequence for sequence, _ in state.hidden] if state.cleared_at else []
+    return {"dynamiq": {"limit": state.limit, "cleared": cleared}}
+
+
+def event_fields(event: Event) -> dict[str, Any]:
+    """The time and metadata with which the agent last posted an event. Needs `select_related("repost")`."""
+    if not hasattr(event, "repost"):
+        return {}
+    return {"repost": {"at": times.to_wire(event.repost.at), "metadata": event.repost.metadata}}
+
+
+def load_state(session: Session, head: Line, report: Report) -> None:
+    """Restore `session_fields`. A window that the agent had deleted is put back, since no post will follow."""
+    Rewrite.objects.filter(session=session).delete()
+    if (state := head.get("dynamiq")) is None:
+        return
+    try:
+        limit = None if state["limit"] is None else int(state["limit"])
+        cleared = [int(sequence) for sequence in state["cleared"]]
+    except (LookupError, TypeError, ValueError):
+        raise Invalid("The session's Dynamiq state is not valid.") from None
+    Rewrite.objects.create(session=session, limit=limit)
+    if cleared:
+        events.set_aside(session, cleared, None)
+        report.note("Sessions that a Dynamiq agent had just cleared have their last messages back.")
+
+
+def load_reposts(guard: Guard, session: Session, added: list[tuple[Event, Line]]) -> None:
+    """Restore `event_fields`."""
+    reposts = []
+    for event, data in added:
+        if (given := data.get("repost")) is None:
+            continue
+        if not (isinstance(given, dict) and isinstance(given.get("at"), str)):
+            raise Invalid(f"Event {event.sequence}'s repost is not valid.")
+        metadata = guard.censored(given.get("metadata"))
+        checked_object(metadata, "The metadata", "MAX_EVENT_BYTES")
+        reposts.append(Repost(event=event, session=session, at=times.from_wire(given["at"]), metadata=metadata))
+    Repost.objects.bulk_create(reposts)

@@ -1,0 +1,212 @@
+"""Reads an archive into a space. Ids stay as they were, unless another space on this server has them."""
+
+import secrets
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import groupby
+from typing import IO, Any
+from uuid import UUID
+
+from django.conf import settings
+from django.db import DataError, IntegrityError, transaction
+from django.utils import timezone
+
+from connectors.exports.archive import layout
+from connectors.imports.archive import purged, space_settings, threads
+from connectors.imports.archive.memory_rows import load_memory
+from connectors.imports.archive.rows import Line, Origin
+from connectors.imports.archive.session_rows import load_session
+from connectors.imports.files import zips
+from connectors.imports.pipeline import Progress
+from connectors.imports.report import Report
+from connectors.protocols.langgraph.models import Item, Thread
+from memories.models import Memory
+from memories.services import deciding
+from memoryui.lib import exact_json
+from memoryui.lib.coerce import a_dict
+from memoryui.lib.errors import Invalid, Refused
+from sessions.models import Session
+from sessions.services import locking
+from sessions.tombstones import Guard
+from spaces.models import Space
+from spaces.services import purge_deleted_spaces
+from teams.access import Caller
+from teams.models import Membership
+
+LABEL = "MemoryUI archive"
+_BATCH = 1000
+_UNMATCHED = (
+    "its erasures and redactions match nothing here. What they removed is not in the archive, but another import "
+    "could bring it back. Erase those people and redact those texts again, and delete again the memories of anyone "
+    "who was forgotten."
+)
+Lines = Iterator[dict[str, Any]]
+
+
+def _lines(packed: zipfile.ZipFile, name: str) -> Lines:
+    if name not in packed.namelist():
+        raise Invalid(f"The archive has no {name}.")
+    try:
+        with packed.open(name) as member:
+            for number, text in enumerate(iter(lambda: member.readline(settings.MAX_REQUEST_BYTES), b""), 1):
+                try:
+                    data = exact_json.loads(text)
+                except Invalid:
+                    data = None
+                if not (isinstance(data, dict) and isinstance(data.get("is"), str) and data["is"] in layout.KINDS):
+                    raise _Damaged(f"Line {number} of the archive's {name} is damaged.")
+                yield {**data, "size": len(text), "place": f"{name}, line {number}"}
+    except zips.DAMAGED:
+        raise _Damaged(f"The archive's {name} is damaged or was cut short.") from None
+
+
+class _Damaged(Invalid):
+    """Nothing after it can be trusted to belong to the row before it, so the import ends."""
+
+
+def _groups(lines: Lines, kind: str) -> Iterator[tuple[dict[str, Any], Lines]]:
+    """Each line of `kind`, with the lines that follow it."""
+    count = 0
+
+    def number(data: dict[str, Any]) -> int:
+        nonlocal count
+        count += data["is"] == kind
+        return count
+
+    for position, group in groupby(lines, number):
+        if position:
+            yield next(group), group  # noqa: B031
+
+
+def _attempt(report: Report, place: str, work: Callable[[], Any]) -> Any:
+    try:
+        with transaction.atomic():
+            return work()
+    except _Damaged:
+        raise
+    except Refused as error:
+        report.skip(place, error.message)
+    except (DataError, IntegrityError, UnicodeError):
+        report.skip(place, "It breaks a rule of the database, so the archive has been altered.")
+    return None
+
+
+def restore(
+    caller: Caller, open_space: Callable[[], Space], file: IO[bytes], report: Report, progress: Progress
+) -> Space:
+    packed = zips.open_zip(file, zips.Allowance())
+    try:
+        manifest = layout.manifest_of(packed)
+    except zips.DAMAGED:
+        raise Invalid("The archive's manifest is damaged.") from None
+    report.read_as(LABEL)
+    space = space_settings.load(caller, open_space(), manifest, report)
+    origin = Origin(caller, space, a_dict(manifest.get("authors")), report)
+    if warning := key_warning(caller, packed, manifest):
+        report.note(warning)
+    _finish_deleting_original(space, packed)
+    for head, rest in _groups(_lines(packed, layout.SESSIONS), "session"):
+        with transaction.atomic():
+            progress(_attempt(report, head["place"], partial(load_session, origin, Guard(space), head, rest)))
+    for head, rest in _groups(_lines(packed, layout.THREADS), "thread"):
+        with transaction.atomic():
+            _attempt(report, head["place"], partial(_load_thread, origin, Guard(space), head, rest))
+    with transaction.atomic():  # Memories point at one another, in no order.
+        guard = Guard(space)
+        added = _load_memories(origin, guard, _lines(packed, layout.MEMORIES))
+        for data in _lines(packed, layout.ITEMS):
+            _attempt(report, data["place"], partial(threads.load_item, origin, data))
+        _keep_expired_items(added, report)
+        # Last, so that the archive's own do not keep out someone who had come back before it was written.
+        for data in _lines(packed, layout.TOMBSTONES):
+            _attempt(report, data["place"], partial(_lay, space, data))
+        space_settings.explain_names(space, manifest, report)
+        progress(None)
+    return space
+
+
+def key_warning(caller: Caller, packed: zipfile.ZipFile, manifest: dict[str, Any]) -> str | None:
+    """What to tell the user if the archive's keyed hashes were, or may have been, made with another secret key."""
+    if next(_lines(packed, layout.TOMBSTONES), None) is None:
+        return None
+    if "key_mark" in manifest:
+        if manifest["key_mark"] == layout.key_mark():
+            return None
+        return f"The archive was written under another secret key, so {_UNMATCHED}"
+    # Version 1 has no mark. If one of its authors is a member here, it most likely comes from this server.
+    members = Membership.objects.filter(team=caller.team_id).values_list("user", flat=True)
+    if not a_dict(manifest.get("authors")).keys().isdisjoint(map(str, members)):
+        return None
+    return f"The archive may come from another server. If that has another secret key, {_UNMATCHED}"
+
+
+def _finish_deleting_original(space: Space, packed: zipfile.ZipFile) -> None:
+    """If the archive's own space was deleted a moment ago, purge it now. That frees the ids which clients hold."""
+    for model, member, kind in ((Session, layout.SESSIONS, "session"), (Memory, layout.MEMORIES, "memory")):
+        first = next(_lines(packed, member), None)
+        if first is None or first["is"] != kind:
+            continue
+        try:
+            holder = model._default_manager.filter(id=layout.row_of(first).id).values_list("space", flat=True).first()
+        except Invalid:
+            continue
+        deleted = Space.objects.filter(team=space.team_id, deleted_at__isnull=False)
+        while holder and deleted.filter(id=holder).exists():
+            purge_deleted_spaces()
+            time.sleep(0.05)  # The worker may be at it, and hold the space's lock.
+
+
+def _load_thread(origin: Origin, guard: Guard, head: Line, lines: Lines) -> None:
+    given: Thread = layout.row_of(head)
+    session_id = origin.find(Session, given.session_id)
+    if session_id is None or Thread.objects.filter(session=session_id).exists():
+        return
+    session = locking.lock_live_or_trashed(Session(id=session_id, space=origin.space))
+    if session.purged_at:
+        return
+    if session.deleted_at is None and session.outside_id and given.name_hash:
+        trashed = Thread.objects.filter(space=origin.space, session__deleted_at__isnull=False)
+        trashed.filter(name_hash=given.name_hash).update(name_hash=None)
+    threads.load_thread(origin, guard, head, lines)
+    # A running agent may have cached this session's records under any earlier generation.
+    Thread.objects.filter(session=session).update(generation=2**20 + secrets.randbelow(2**30))
+    purged.keep_outdated_from_thread(session)
+
+
+def _load_memories(origin: Origin, guard: Guard, lines: Lines) -> list[UUID]:
+    """Returns the ids of those that were added."""
+    links = {}
+    for head, rest in _groups(lines, "memory"):
+        if loaded := _attempt(origin.report, head["place"], partial(load_memory, origin, guard, head, rest)):
+            memory_id, linked = loaded
+            links[memory_id] = linked
+    for memory_id, linked in links.items():
+        if any(linked.values()):
+            found = {name: origin.find(Memory, key) for name, key in linked.items()}
+            Memory.objects.filter(pk=memory_id).update(**found)
+    for memory in Memory.objects.filter(id__in=links, rivalry=None).exclude(superseded_by=None):
+        deciding.note_replacement(memory)
+    origin.report.memories += len(links)
+    return list(links)
+
+
+def _keep_expired_items(memory_ids: list[UUID], report: Report) -> None:
+    """Take the time limit off the added store items whose time has run out, or the worker would delete them at once."""
+    now = timezone.now()
+    for start in range(0, len(memory_ids), _BATCH):
+        expired = Item.objects.filter(memory__in=memory_ids[start : start + _BATCH], expires_at__lte=now)
+        if expired.update(expires_at=None, ttl_minutes=None):
+            report.note("Store items whose time had run out are kept, with no time limit until an agent sets one.")
+
+
+def _lay(space: Space, data: dict[str, Any]) -> None:
+    spans = data.get("spans", [])
+    if data["is"] not in ("tombstone", "forgetting") or not (
+        isinstance(spans, list) and all(isinstance(s, list) and [type(end) for end in s] == [int, int] for s in spans)
+    ):
+        raise Invalid("It is no tombstone.")
+    row = layout.row_of(data)
+    row.space = space
+    type(row).objects.bulk_create([row], ignore_conflicts=True)

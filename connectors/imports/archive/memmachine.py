@@ -1,0 +1,72 @@
+"""A space's MemMachine project in its archive: the name by which clients find it, its config and its switches."""
+
+from typing import Any
+
+from django.db import transaction
+from rest_framework import serializers
+
+from connectors.imports.report import Report
+from connectors.protocols.memmachine import projects
+from connectors.protocols.memmachine.api.base import Name, Named
+from connectors.protocols.memmachine.api.projects import Config
+from connectors.protocols.memmachine.models import PROTOCOL, Project
+from memoryui.lib.api.fields import Flag
+from spaces.models import Space
+
+_SWITCHES = ("enabled", "long_term_memory_enabled", "short_term_memory_enabled")
+
+
+class ArchivedProject(serializers.Serializer):
+    org_id = Name(allow_null=True)
+    project_id = Name(allow_null=True)
+    config = Config()
+    enabled = Flag()
+    long_term_memory_enabled = Flag()
+    short_term_memory_enabled = Flag()
+
+
+def project_of(space: Space) -> dict[str, Any] | None:
+    """For the manifest."""
+    found = Project.objects.filter(space=space).values("org_id", "project_id", "config", *_SWITCHES).first()
+    return None if found is None else dict(found)
+
+
+@transaction.atomic
+def load_project(space: Space, given: Any, report: Report, *, is_new: bool) -> None:
+    """Restore `project_of`. A space that is in use, and is a project already, keeps its config and switches."""
+    shape = ArchivedProject(data=given)
+    if not shape.is_valid():
+        report.note("The archive's MemMachine project is not valid, and was not restored.")
+        return
+    wanted = shape.validated_data
+    if is_new or not Project.objects.filter(space=space).exists():
+        fields = {name: wanted[name] for name in ("config", *_SWITCHES)}
+        Project.objects.update_or_create(space=space, team_id=space.team_id, defaults=fields)
+    if wanted["org_id"] and wanted["project_id"]:
+        _name(space, wanted["org_id"], wanted["project_id"], report)
+
+
+@transaction.atomic
+def guess_project(space: Space, report: Report) -> None:
+    """For an archive of version 1, which names no project. A project's space is called "org/project"."""
+    if not space.session_set.filter(protocol=PROTOCOL).exists():
+        return
+    if Project.objects.filter(space=space).exclude(org_id=None).exists():
+        return
+    org_id, _, project_id = (space.name or "").partition("/")
+    if Named(data={"org_id": org_id, "project_id": project_id}).is_valid():
+        _name(space, org_id, project_id, report)
+    else:
+        report.note(
+            "This archive is too old to name its MemMachine project. Give clients this space's id as their "
+            "project_id, or call the space ORG/PROJECT and import the archive again."
+        )
+
+
+def _name(space: Space, org_id: str, project_id: str, report: Report) -> None:
+    if not projects.give_name(space, org_id, project_id):
+        report.note(
+            f"MemMachine clients of {org_id}/{project_id} do not reach this space, because that name is another "
+            "space's or this space has another. Give them this space's id as their project_id, or import the "
+            "archive into that project's space."
+        )

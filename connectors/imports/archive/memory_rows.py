@@ -1,0 +1,89 @@
+"""Loads an archive's memories, with their revisions and sources. One that is here already keeps its state."""
+
+from collections.abc import Iterator
+from uuid import UUID
+
+from connectors.exports.archive.layout import row_of
+from connectors.imports.archive.rows import Line, Origin, checked_object
+from memories import similarity
+from memories.models import Memory, MemoryRevision, Source, Status
+from memories.services import writing
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean, fold
+from recall.services import indexing
+from sessions.messages import parser
+from sessions.models import Event, Session
+from sessions.tombstones import Guard
+
+
+def load_memory(
+    origin: Origin, guard: Guard, head: Line, lines: Iterator[Line]
+) -> tuple[UUID, dict[str, UUID | None]] | None:
+    """Its id here, and the archive's ids of the memories that it points at. None if it is not added."""
+    memory: Memory = row_of(head)
+    rows = [row_of(each) for each in lines]
+    revisions = [each for each in rows if isinstance(each, MemoryRevision)]
+    cited = [each for each in rows if isinstance(each, Source)]
+    if [each.version for each in revisions] != [*range(1, len(revisions) + 1)] or len(revisions) != memory.version:
+        raise Invalid("The memory does not agree with its revisions.")
+    sources = [each for each in cited if not {each.session_id, each.event_id} & origin.erased]
+    if present := origin.find(Memory, memory.id):
+        _restore_quotes(origin, guard, present, sources)
+        return None
+    if guard.erased_among([memory.participant], memory.created_at) or (cited and not sources):
+        return None
+    for source in sources:
+        session_id, event_id = origin.find(Session, source.session_id), origin.find(Event, source.event_id)
+        if session_id is None or (
+            source.event_id
+            and not Event.objects.filter(id__in=[event_id], session=session_id, version__gte=source.version).exists()
+        ):
+            raise Invalid("An event that the memory rests on was not restored.")
+        source.session_id = session_id
+        source.event_id = event_id
+        if guard.is_needed:
+            _place_quote(source, clean(guard.censored(source.quote)))
+        else:
+            source.quote = clean(source.quote)
+    links = {name: getattr(memory, name) for name in ("superseded_by_id", "resembles_id")}
+    memory.id, memory.space = origin.free_id(Memory, memory.id), origin.space
+    memory.only_session_id = origin.find(Session, memory.only_session_id) or memory.only_session_id
+    memory.superseded_by = memory.resembles = None
+    versions: list[Memory | MemoryRevision] = [memory, *revisions]
+    for each in versions:
+        checked_object(each.metadata or {}, "The metadata")
+        each.content, each.metadata = guard.censored([each.content, each.metadata])
+        each.fingerprint = similarity.fingerprint(each.content, memory.salt)
+    memory.folded = fold(memory.content)
+    writing.lock_participants(origin.space.id, [memory.participant])
+    if memory.status == Status.KEPT and writing.kept_twin(memory):
+        return None
+    memory.save(force_insert=True)
+    for revision in revisions:
+        revision.author_id, revision.reason = origin.author(revision.author_id), guard.censored(revision.reason)
+    for row in rows:
+        row.memory = memory
+    MemoryRevision.objects.bulk_create(revisions)
+    Source.objects.bulk_create(sources)
+    indexing.index_memory(memory)
+    return memory.id, links
+
+
+def _restore_quotes(origin: Origin, guard: Guard, memory_id: UUID, archived: list[Source]) -> None:
+    """Give back the quotes that a purge took from a memory, now that their events are here again."""
+    for source in Source.objects.filter(memory=memory_id, quote="", event__isnull=False):
+        for given in archived:
+            if given.event_id and source.event_id in (given.event_id, origin.other_id(given.event_id)):
+                source.start = given.start
+                _place_quote(source, clean(guard.censored(given.quote)))
+                source.save(update_fields=["quote", "start"])
+
+
+def _place_quote(source: Source, quote: str) -> None:
+    """Set a source's quote and its offset. One that its event no longer holds, after a redaction, is left blank."""
+    event = source.event
+    cited = event and (event.revisions.filter(version=source.version).first() or event)
+    text = clean(parser.read(cited, cited.body).text) if cited else ""
+    start = source.start if text.startswith(quote, source.start) else text.find(quote)
+    source.quote = quote if start >= 0 else ""
+    source.start = max(start, 0)

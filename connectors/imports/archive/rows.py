@@ -1,0 +1,60 @@
+"""What the loaders of an archive's rows share. Rows keep their versions and authors, unlike in an ordinary write."""
+
+from typing import Any
+from uuid import UUID, uuid5
+
+from django.db.models import Model
+
+from connectors.imports.report import Report
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean
+from sessions.models import Event
+from spaces.models import Space
+from teams.access import Caller
+from teams.models import User
+
+Line = dict[str, Any]
+
+
+class Origin:
+    """How the archive's ids map onto this server."""
+
+    def __init__(self, caller: Caller, space: Space, authors: dict[str, Any], report: Report) -> None:
+        self.caller = caller
+        self.space = space
+        self.report = report
+        self.names = authors
+        self.erased: set[UUID] = set()  # Sessions and events that were left out, by the archive's ids.
+        self._authors: dict[UUID, UUID] = {}
+
+    def other_id(self, key: UUID) -> UUID:
+        return uuid5(self.space.id, str(key))
+
+    def find(self, model: type[Model], key: UUID | None) -> UUID | None:
+        """The id that a row of the archive has in this space, if it is here."""
+        within = {"session__space" if model is Event else "space": self.space}
+        found = model._default_manager.filter(id__in=[key, self.other_id(key)], **within) if key else None
+        return None if found is None else found.values_list("id", flat=True).first()
+
+    def free_id(self, model: type[Model], key: UUID) -> UUID:
+        return self.other_id(key) if model._default_manager.filter(id=key).exists() else key
+
+    def author(self, key: UUID | None) -> UUID | None:
+        """One who has no account here gets a bare name, which cannot sign in and is in no team."""
+        if key is not None and key not in self._authors:
+            name, known = clean(str(self.names.get(str(key), "Unknown")))[:100], User.objects.filter(id=key).first()
+            is_same = known and (str(known)[:100] == name or known.memberships.filter(team=self.space.team_id).exists())
+            own = key if known is None or is_same else self.other_id(key)
+            stand_in = {"email": f"{own}@archived.invalid", "name": name, "is_active": False, "password": "!"}
+            if User.objects.get_or_create(id=own, defaults=stand_in)[1]:
+                return own  # Not remembered yet: this session may still be rolled back.
+            self._authors[key] = own
+        return key and self._authors[key]
+
+
+def checked_object(value: Any, what: str, setting: str = "MAX_METADATA_BYTES") -> str:
+    """Return `value` as JSON text, if it is an object within the size that `setting` allows."""
+    if not isinstance(value, dict):
+        raise Invalid(f"{what} is not a JSON object.")
+    return exact_json.dumps_within(value, what=what, setting=setting)

@@ -1,0 +1,74 @@
+"""Restores a space's settings from an archive's manifest, and the names by which clients find the space."""
+
+from typing import Any
+
+from django.db import transaction
+from rest_framework.exceptions import ValidationError
+
+from connectors.exports.archive import layout
+from connectors.imports.archive import memmachine
+from connectors.imports.report import Report
+from connectors.protocols.dynamiq.models import PROTOCOL as DYNAMIQ
+from memories.models import Memory
+from memoryui.lib.coerce import a_dict
+from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.errors import Refused
+from spaces.api import NewSpace, SpaceChange
+from spaces.models import Space
+from spaces.services import update_space
+from teams.access import Caller
+
+_LLM = ("llmBaseUrl",)
+_EMBEDDER = ("embedder", "embedderModel", "embedderBaseUrl")
+
+
+def load(caller: Caller, space: Space, manifest: dict[str, Any], report: Report) -> Space:
+    """Return the space as it then is. One that is in use keeps its own settings."""
+    is_new = not (space.session_set.exists() or Memory.objects.filter(space=space).exists())
+    if is_new:
+        space = _with_settings(caller, space, a_dict(manifest.get("settings")), report)
+        space = _with_names(caller, space, manifest)
+    else:
+        report.note("The space was in use already, so it keeps its own settings.")
+    if manifest.get("memmachine") is not None:
+        memmachine.load_project(space, manifest["memmachine"], report, is_new=is_new)
+    return space
+
+
+def explain_names(space: Space, manifest: dict[str, Any], report: Report) -> None:
+    """Once the sessions are in, see to the clients that would not find this space."""
+    if "memmachine" not in manifest:
+        memmachine.guess_project(space, report)
+    name = manifest.get("name")
+    if name and name != space.name and space.session_set.filter(protocol=DYNAMIQ).exists():
+        report.note(f"Dynamiq agents find a space by its id or its name. The archive's space was called “{name}”.")
+
+
+@transaction.atomic
+def _with_names(caller: Caller, space: Space, manifest: dict[str, Any]) -> Space:
+    """A space without a name or a deduplication key gets the archive's, unless another space of the team has it."""
+    lock_for_transaction(f"spaces of {space.team_id}")
+    live = Space.objects.filter(team=space.team_id, deleted_at=None)
+    for field, api_name in (("name", "name"), ("deduplication_key", "deduplicationKey")):
+        value = manifest.get(field)
+        if value is None or getattr(space, field) is not None or not NewSpace(data={api_name: value}).is_valid():
+            continue
+        if not live.filter(**{field: value}).exists():
+            space = update_space(caller, space, **{field: value})
+    return space
+
+
+def _with_settings(caller: Caller, space: Space, given: dict[str, Any], report: Report) -> Space:
+    wanted = {name: given[name] for name in layout.SETTINGS if name in given}
+    # An address that this server may not call must not cost the other settings.
+    for names in (wanted.keys() - {*_LLM, *_EMBEDDER}, _LLM, _EMBEDDER):
+        shape = SpaceChange(data={name: wanted[name] for name in names if name in wanted})
+        try:
+            shape.is_valid(raise_exception=True)
+            space = update_space(caller, space, **shape.validated_data)
+        except (ValidationError, Refused) as error:
+            why = error.message if isinstance(error, Refused) else f"{', '.join(shape.errors)} is not valid."
+            report.note(f"Some settings were not restored. {why}")
+    if space.llm_base_url or space.embedder_base_url:
+        report.note("An archive holds no keys. If the LLM or the embedder needs one, enter it again.")
+    return space

@@ -1,0 +1,28 @@
+"""LangChain's messages, in its three serialisations. They are read as plain JSON: a class name is only a label."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from connectors.imports.conversation import Conversation, Format, Turn
+from connectors.imports.files.formats import common
+from memoryui.lib.coerce import Json, a_dict, a_list, an_id
+from sessions.messages.langchain import body_of, fields_of
+
+
+def _messages(record: Any) -> list[Json]:
+    items = record if isinstance(record, list) else a_list(a_dict(record).get("messages"))
+    return [fields for item in items if (fields := fields_of(item))]
+
+
+def _read(record: Any) -> Iterator[Conversation]:
+    said = [fields for fields in _messages(record) if fields["type"] != "remove"]
+    # A system prompt may be one object that every conversation shares.
+    first_id = next((an_id(fields.get("id")) for fields in said if fields["type"] != "system"), None)
+    yield Conversation(
+        [Turn(body_of(fields), outside_id=an_id(fields.get("id"))) for fields in said],
+        **common.known_by(first_id),
+        metadata={key: value for key, value in a_dict(record).items() if key != "messages"},
+    )
+
+
+FORMAT = Format("langchain", "LangChain messages", lambda record: bool(_messages(record)), _read)

@@ -1,0 +1,66 @@
+"""OpenAI's and Anthropic's messages, a conversation to a record. They have no ids, titles or times."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from connectors.imports.conversation import Conversation, Format, Turn, Unreadable
+from memoryui.lib.coerce import Json, a_dict, dicts
+
+_HOLDERS = ("conversation", "request", "body")
+_ANTHROPIC_BLOCKS = ("tool_use", "tool_result", "thinking")
+
+
+def is_message(item: Any) -> bool:
+    return isinstance(item, dict) and "role" in item
+
+
+def request_of(record: Any) -> Json | None:
+    """The object that holds `messages`, and perhaps `system`."""
+    holders = [record, *map(a_dict(record).get, _HOLDERS)]
+    requests = (each if isinstance(each, dict) else {"messages": each} for each in holders)
+    return next((each for each in requests if any(map(is_message, dicts(each.get("messages"))))), None)
+
+
+def _logged_reply(record: Json) -> list[Any]:
+    response = a_dict(record.get("response"))
+    for choice in dicts(response.get("choices"))[:1]:
+        return [{"role": "assistant", **reply} for reply in dicts([choice.get("message")])]
+    return [{"role": "assistant", "content": response["content"]}] if response.get("content") else []
+
+
+def _turns(position: int, message: Json) -> list[Turn]:
+    """Anthropic sends tool results as the user's. Words in the same message are a turn of their own."""
+    blocks = dicts(message.get("content"))
+    results = [block for block in blocks if block.get("type") == "tool_result"]
+    if message.get("role") != "user" or not results or len(results) == len(message["content"]):
+        return [Turn(message, outside_id=f"@{position}")]
+    words = [block for block in message["content"] if block not in results]
+    return [
+        Turn({**message, "content": results}, outside_id=f"@{position}"),
+        Turn({**message, "content": words}, outside_id=f"@{position}+"),
+    ]
+
+
+def _read(record: Any) -> Iterator[Conversation | Unreadable]:
+    request = request_of(record) or {}
+    messages = [*request["messages"], *_logged_reply(a_dict(record))]
+    rest = {key: value for key, value in a_dict(record).items() if key not in ("messages", "response", *_HOLDERS)}
+    system = request.get("system") or rest.get("system")
+    if system and isinstance(system, str | list):
+        rest.pop("system", None)
+        messages = [{"role": "system", "content": system}, *messages]
+    if stray := [position for position, message in enumerate(messages, 1) if not isinstance(message, dict)]:
+        yield Unreadable(f"Message {stray[0]} is not a JSON object.")
+    else:
+        turns = [turn for position, message in enumerate(messages) for turn in _turns(position, message)]
+        yield Conversation(turns, known_by=messages, metadata=rest)
+
+
+def _is_anthropic(record: Any) -> bool:
+    request = request_of(record) or {}
+    blocks = (block for message in dicts(request.get("messages")) for block in dicts(message.get("content")))
+    return bool(request.get("system")) or any(block.get("type") in _ANTHROPIC_BLOCKS for block in blocks)
+
+
+FORMAT = Format("openai-chat", "OpenAI chat messages", lambda record: request_of(record) is not None, _read)
+ANTHROPIC = Format(FORMAT.name, "Anthropic messages", _is_anthropic, _read)

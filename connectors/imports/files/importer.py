@@ -1,0 +1,72 @@
+"""Imports a file of any kind into a space."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from typing import IO, Any
+
+from connectors.exports.archive import layout
+from connectors.imports import pipeline
+from connectors.imports.archive import loader
+from connectors.imports.files.formats import LABELS
+from connectors.imports.files.options import Options
+from connectors.imports.files.reading import Reader
+from connectors.imports.langgraph import importer, sources
+from connectors.imports.report import Report
+from connectors.imports.stores import sqlite
+from memoryui.lib.errors import Forbidden, Invalid
+from sessions.identity import MAX_PARTICIPANT
+from spaces.models import Space
+from teams.access import Caller
+from teams.models import Route
+from teams.services import audit
+
+
+def check_may_import(space: Space, file: IO[bytes]) -> None:
+    """An archive sets settings and names authors, and an SQLite file is a store to connect."""
+    if not space.can_manage and (layout.is_archive(file) or sqlite.is_database(file)):
+        raise Forbidden("Only an admin can import an archive or an SQLite file.")
+
+
+@contextmanager
+def langgraph_in(file: IO[bytes]) -> Iterator[sources.Source | None]:
+    with sqlite.opened(file) if sqlite.is_database(file) else nullcontext() as database:
+        source = database and sources.Sqlite(database)
+        if source and source.columns and not (source.threads() or any(source.items())):
+            raise Invalid(f"The SQLite file has no checkpoints or store items. {sqlite.IF_IN_USE}")
+        yield source if source and source.columns else None
+
+
+def import_file(
+    caller: Caller,
+    open_space: Callable[[], Space],
+    file: IO[bytes],
+    report: Report,
+    *,
+    progress: pipeline.Progress = lambda _: None,
+    **settled: Any,
+) -> Space:
+    """Fills `report`. `settled` holds fields of `Options`. See `intake.take_in` for the rest."""
+    options, caller = Options(**settled), replace(caller, route=Route.IMPORT)
+    if options.participant is not None and not 1 <= len(options.participant) <= MAX_PARTICIPANT:
+        raise Invalid(f"A participant has 1 to {MAX_PARTICIPANT} characters.")
+    space: Space | None
+    with langgraph_in(file) as source:
+        if source is not None:
+            space = open_space()
+            importer.Copy(caller, space, source, report, options.participant).run(progress)
+        elif layout.is_archive(file):
+            space = loader.restore(caller, open_space, file, report, progress)
+        else:
+            found, person = Reader(options, report).read(file), options.participant
+            space = pipeline.take_in(caller, open_space, found, report, participant=person, progress=progress)
+    if space is None:
+        raise nothing_found(report)
+    counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}
+    audit.record(caller, "space.imported", space_id=space.id, session_id=None, **counts)
+    return space
+
+
+def nothing_found(report: Report) -> Invalid:
+    why = report.problems[0] if report.problems else "It holds no records."
+    return Invalid(f"Nothing could be imported. {why} MemoryUI reads {LABELS}.")

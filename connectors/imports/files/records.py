@@ -1,0 +1,184 @@
+"""A file as a stream of JSON records, whether it is JSONL, an array or one object. Only one is in memory at a time."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby, islice
+from typing import IO, Any
+
+from django.conf import settings
+
+from connectors.imports.files.formats import is_message
+from connectors.imports.files.text import as_text, undecoded
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Invalid
+
+_CHUNK = 1 << 20
+_SPACE = re.compile(r"[\s\ufeff\x1a]*")
+
+
+@dataclass(frozen=True)
+class Record:
+    place: str  # "Line 3" or "Record 3"
+    value: Any = None
+    problem: str | None = None
+
+
+def is_json(file: IO[bytes], encoding: str) -> bool:
+    with as_text(file, encoding, "\n") as text:
+        lines = _first_lines(text)
+    return _bare(lines[0]).startswith(("{", "[")) or any(line[0] in "{[" and _parses(line) for line in lines[1:])
+
+
+def read_records(file: IO[bytes], encoding: str) -> Iterator[Record]:
+    # Only "\n" ends a line: other line breaks are legal inside a JSON string.
+    with as_text(file, encoding, "\n") as text:
+        try:
+            by_line = _is_jsonl(_first_lines(text))
+            text.seek(0)
+            for record in _gathered(_lines(text) if by_line else _Stream(text).records()):
+                yield from _unwrapped(record)
+        except UnicodeError:
+            yield Record("The rest of the file", problem=f"It is not valid {text.encoding}.")
+
+
+def _bare(line: str) -> str:
+    return line.strip().strip("\ufeff\x1a").strip()
+
+
+def _parses(line: str) -> bool:
+    try:
+        return isinstance(exact_json.loads(_bare(line)), dict | list)
+    except Invalid:
+        return False
+
+
+def _first_lines(text: IO[str]) -> list[str]:
+    lines = list(islice(filter(_bare, iter(lambda: text.readline(_CHUNK), "")), 5))
+    if not lines:
+        raise Invalid("The file is empty.")
+    return lines
+
+
+def _is_jsonl(lines: list[str]) -> bool:
+    first = _bare(lines[0])
+    if len(lines[0]) == _CHUNK:
+        return first.startswith("{")
+    # A broken first line must not hide the good ones after it.
+    others = not first.startswith("[") and first != "{" and any(line[0] in "{[" and _parses(line) for line in lines[1:])
+    return _parses(first) or others
+
+
+def _too_long() -> str:
+    return f"It is longer than {settings.MAX_REQUEST_BYTES:,} characters (MEMORYUI_MAX_REQUEST_BYTES)."
+
+
+def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
+    limit = settings.MAX_REQUEST_BYTES
+    for number, line in enumerate(iter(lambda: text.readline(limit), ""), 1):
+        place = f"Line {number}"
+        if len(line) == limit and not line.endswith("\n"):
+            while (rest := text.readline(_CHUNK)) and not rest.endswith("\n"):
+                pass
+            yield Record(place, problem=_too_long())
+        elif problem := undecoded(line, text.encoding):
+            yield Record(place, problem=problem)
+        elif line := _bare(line):
+            # Usually one value. Files that were joined, or saved with "\r" alone, have several.
+            try:
+                while line:
+                    value, end = exact_json.loads_prefix(line, 0)
+                    yield Record(place, value)
+                    line = _bare(line[end:].removeprefix(","))
+            except json.JSONDecodeError as error:
+                yield Record(place, problem=f"Not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}.")
+            except Invalid as error:
+                yield Record(place, problem=error.message)
+
+
+class _Stream:
+    """Values that span lines: the items of a top-level array, or objects one after another."""
+
+    def __init__(self, text: io.TextIOWrapper) -> None:
+        self.text, self.buffer, self.position, self.lines_before, self.count = text, "", 0, 0, 0
+
+    def records(self) -> Iterator[Record]:
+        try:
+            while start := self._peek():
+                if start == "[":
+                    yield from self._array()
+                else:
+                    yield self._value()
+        except Invalid as error:
+            yield Record(f"Record {self.count + 1} and all after it", problem=error.message)
+
+    def _array(self) -> Iterator[Record]:
+        self.position += 1
+        messages: list[Record] = []
+        while (start := self._peek()) != "]":
+            if not start:
+                raise Invalid("The file ends before its array does, so it may have been cut short.")
+            record = self._value()
+            if messages or _is_message(record.value):
+                messages.append(record)  # The array is one conversation.
+            else:
+                yield record
+            self.position += self._peek() == ","
+        self.position += 1
+        if messages:
+            problem = next((each.problem for each in messages if each.problem), None)
+            yield Record(messages[0].place, [each.value for each in messages], problem)
+
+    def _fill(self) -> bool:
+        self.lines_before += self.buffer.count("\n", 0, self.position)
+        rest = self.buffer[self.position :]
+        more = self.text.read(max(_CHUNK, len(rest)))  # Doubling keeps the retries on a long record linear.
+        self.buffer, self.position = rest + more, 0
+        return bool(more)
+
+    def _peek(self) -> str:
+        while True:
+            self.position = _SPACE.match(self.buffer, self.position).end()  # type: ignore[union-attr]
+            if self.position < len(self.buffer) or not self._fill():
+                return self.buffer[self.position : self.position + 1]
+
+    def _value(self) -> Record:
+        while True:
+            try:
+                value, end = exact_json.loads_prefix(self.buffer, self.position)
+                break
+            except json.JSONDecodeError as error:
+                line = self.lines_before + error.lineno
+                cut_off = error.msg.startswith("Unterminated") or error.pos > len(self.buffer) - 16
+                if cut_off and len(self.buffer) - self.position > settings.MAX_REQUEST_BYTES:
+                    raise Invalid(_too_long()) from None
+                if not (cut_off and self._fill()):
+                    raise Invalid(f"Not valid JSON: {error.msg.removesuffix(' at')} at line {line}.") from None
+        source, self.position = self.buffer[self.position : end], end
+        self.count += 1
+        return Record(f"Record {self.count}", value, undecoded(source, self.text.encoding))
+
+
+def _is_message(value: Any) -> bool:
+    return isinstance(value, dict) and "messages" not in value and is_message(value)
+
+
+def _gathered(records: Iterator[Record]) -> Iterator[Record]:
+    """Messages that follow one another, a line each, are one conversation."""
+    for are_messages, group in groupby(records, lambda record: _is_message(record.value) and not record.problem):
+        if are_messages:
+            messages = list(group)
+            yield Record(messages[0].place, [each.value for each in messages])
+        else:
+            yield from group
+
+
+def _unwrapped(record: Record) -> Iterator[Record]:
+    """A list of records, bare or under "conversations", gives each of them."""
+    items = record.value.get("conversations") if isinstance(record.value, dict) else record.value
+    if record.problem or not items or not isinstance(items, list) or any(map(_is_message, items)):
+        yield record
+    else:
+        yield from (Record(f"{record.place}, item {number}", item) for number, item in enumerate(items, 1))

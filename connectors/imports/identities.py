@@ -1,0 +1,106 @@
+"""The outside id by which an import knows a conversation again, also after it has grown."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from connectors.imports.conversation import Conversation, Turn
+from sessions import tombstones
+from sessions.identity import anonymous_in, fingerprint, fingerprints_of_beginnings
+from sessions.messages.parser import message_of
+from spaces.models import Space
+
+# Many people open with "Hello", so erasing one who said no more than that must not keep the others out.
+_TELLING_CHARACTERS = 20
+
+
+def gist(body: dict[str, Any]) -> list[Any]:
+    """What must agree for two messages to be the same turn."""
+    return [body.get("role"), body.get("content")]
+
+
+def numbered(identity: str, seen: Counter[str]) -> str:
+    """Count an id, and number its repeats. The second copy in a file is a second conversation, or a second turn."""
+    identity = identity if len(identity) <= 200 else fingerprint(identity)
+    seen[identity] += 1
+    return _with_number(identity, seen[identity])
+
+
+def _with_number(identity: str, number: int) -> str:
+    return identity if number == 1 else f"{identity}#{number}"
+
+
+@dataclass(frozen=True)
+class Guess:
+    outside_id: str
+    must_agree: bool = False  # It is another conversation's id if that holds other words for one of these turns.
+
+
+class Identities:
+    """For one import."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._seen: Counter[str] = Counter()
+        self._stored: dict[str, set[str | None]] = {}
+
+    def guesses(
+        self, protocol: str, conversation: Conversation, opening: Turn | None, guard: tombstones.Guard
+    ) -> Iterator[Guess]:
+        """The ids to try, in order. Asking for the next one rules out the one before."""
+        given = conversation.outside_id
+        bodies = conversation.known_by or [turn.body for turn in conversation.turns]
+        if given and conversation.mirrored:  # A store has each once, and two users may use one id.
+            yield Guess(numbered(given, Counter()))
+        elif given and conversation.id_is_local and opening is not None:
+            yield Guess(numbered(f"{given}:{fingerprint([given, gist(opening.body)])}", self._seen), must_agree=True)
+            yield from self._by_content(protocol, f"{given}:", [gist(body) for body in bodies], bodies, guard)
+        elif given:
+            yield Guess(numbered(given, self._seen))
+        else:
+            yield from self._by_content(protocol, "", bodies, bodies, guard)
+
+    def _by_content(
+        self, protocol: str, prefix: str, hashed: list[Any], bodies: list[dict[str, Any]], guard: tombstones.Guard
+    ) -> Iterator[Guess]:
+        """A hash of all the messages, unless an earlier import stored the conversation when it was shorter.
+
+        `hashed` has what counts of each of the `bodies`.
+        """
+        whole = prefix + fingerprint(hashed)
+        stored = self._stored_before(protocol)
+        if (stored or guard.is_needed) and self._next(whole) not in stored:
+            beginnings = [prefix + each for each in fingerprints_of_beginnings(hashed)]
+            erased = _erased_among(beginnings, bodies, guard)
+            for beginning in reversed(beginnings):
+                if beginning in erased:
+                    yield Guess(beginning)
+                elif self._next(beginning) in stored:
+                    yield Guess(numbered(beginning, self._seen), must_agree=True)
+                    self._seen[beginning] -= 1
+        yield Guess(numbered(whole, self._seen))
+
+    def _next(self, identity: str) -> str:
+        return _with_number(identity, self._seen[identity] + 1)
+
+    def _stored_before(self, protocol: str) -> set[str | None]:
+        """The ids that the space had when this import first met the format."""
+        if protocol not in self._stored:
+            sessions = self._space.session_set.filter(protocol=protocol, outside_id__isnull=False)
+            self._stored[protocol] = set(sessions.values_list("outside_id", flat=True))
+        return self._stored[protocol]
+
+
+def _erased_among(beginnings: list[str], bodies: list[dict[str, Any]], guard: tombstones.Guard) -> set[str]:
+    """The ids of those beginnings that were the whole conversation of an unnamed person who has been erased."""
+    if not guard.is_needed:
+        return set()
+    said = 0
+    by_participant = {}
+    for beginning, body in zip(beginnings, bodies, strict=False):
+        message = message_of(body)
+        said += len(message.text) if message.role == "user" else 0
+        if said >= _TELLING_CHARACTERS:
+            by_participant[anonymous_in(beginning)] = beginning
+    return {by_participant[person] for person in guard.erased_among(list(by_participant), None)}

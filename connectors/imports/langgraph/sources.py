@@ -1,0 +1,134 @@
+"""The tables that LangGraph's own PostgreSQL and SQLite classes write, read as plain rows."""
+
+import json
+import sqlite3
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import psycopg
+from psycopg import sql
+
+from connectors.imports.stores import postgresql, sqlite
+from connectors.protocols.langgraph import blobs
+from connectors.protocols.langgraph.blobs import Piece
+from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict
+from memoryui.lib.errors import Invalid
+
+_CHECKPOINTS = ("thread_id", "checkpoint_ns", "checkpoint_id", "parent_checkpoint_id", "type", "checkpoint", "metadata")
+_WRITES = ("thread_id", "checkpoint_ns", "checkpoint_id", "task_id", "idx", "channel", "type", "value")
+_STORE = ("prefix", "key", "value", "created_at")
+_AT = "thread_id = %s AND checkpoint_ns = %s AND checkpoint_id = %s"
+Place = tuple[str, str, str]  # A checkpoint's thread, namespace and id.
+
+
+def _piece(kind: Any, data: Any) -> Piece:
+    return Piece(str(kind), data.encode() if isinstance(data, str) else data if isinstance(data, bytes) else b"")
+
+
+def object_from(text: Any) -> Json:
+    return a_dict(exact_json.loads(text)) if isinstance(text, str | bytes) else {}
+
+
+class Source(ABC):
+    """`columns` are those of each of LangGraph's tables that is there. An older table lacks some."""
+
+    writes_table, value_column = "", ""
+    columns: dict[str, set[str]]
+
+    @abstractmethod
+    def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]: ...
+
+    @abstractmethod
+    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
+        """Its document, its metadata, and the values that its row holds."""
+
+    def value(self, place: Place, channel: str, version: Any) -> Piece | None:
+        """One that is stored apart from its checkpoint."""
+        return None
+
+    def _optional(self, table: str, column: str, default: str) -> str:
+        return f"CAST({column} AS text)" if column in self.columns[table] else default
+
+    def threads(self) -> list[str]:
+        rows = self.select("DISTINCT thread_id", "checkpoints", "ORDER BY 1") if "checkpoints" in self.columns else ()
+        return [str(name) for (name,) in rows]
+
+    def links(self, thread: str) -> list[tuple[str, str, str | None]]:
+        """Namespace, id and parent, oldest first."""
+        rows = self.select(
+            "checkpoint_ns, checkpoint_id, parent_checkpoint_id", "checkpoints", "WHERE thread_id = %s", [thread]
+        )
+        return sorted(((str(ns), str(key), parent and str(parent)) for ns, key, parent in rows), key=lambda row: row[1])
+
+    def writes(self, place: Place) -> Iterator[tuple[str, str, int, str, Piece]]:
+        if self.writes_table in self.columns:
+            path = self._optional(self.writes_table, "task_path", "''")
+            columns = f"task_id, {path}, idx, channel, type, {self.value_column}"
+            for task, task_path, index, channel, *value in list(
+                self.select(columns, self.writes_table, f"WHERE {_AT}", place)
+            ):
+                yield str(task), task_path or "", int(index), str(channel), _piece(*value)
+
+    def items(self) -> Iterator[tuple[str, str, str, str | None, str | None]]:
+        """Prefix, key, value as JSON text, and when it was made and expires."""
+        if "store" in self.columns:
+            texts = ", ".join(f"CAST({name} AS text)" for name in _STORE)
+            yield from self.select(f"{texts}, {self._optional('store', 'expires_at', 'NULL')}", "store")
+
+
+class Postgresql(Source):
+    writes_table, value_column = "checkpoint_writes", "blob"
+
+    def __init__(self, database: psycopg.Connection, config: Json) -> None:
+        self.database, self.config, self.columns = database, config, {}
+        database.execute("SET LOCAL DateStyle = ISO")
+        for table in ("checkpoints", "checkpoint_writes", "store"):
+            name = postgresql.table_named(config, table).as_string(database)
+            found = database.execute(
+                "SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = to_regclass(%s)", [name]
+            )
+            if columns := {column for (column,) in found}:
+                self.columns[table] = columns
+        if not self.columns:
+            raise Invalid("LangGraph's tables, checkpoints and store, are not in this schema.", loc=("schema",))
+
+    def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]:
+        query = sql.SQL(f"SELECT {columns} FROM {{}} {rest}").format(postgresql.table_named(self.config, table))
+        with self.database.cursor("all" if table == "store" else "") as cursor:
+            yield from cursor.execute(query, list(values))
+
+    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
+        [row] = self.select("checkpoint::text, metadata::text", "checkpoints", f"WHERE {_AT}", place)
+        inline = a_dict(a_dict(json.loads(row[0])).get("channel_values"))
+        return object_from(row[0]), object_from(row[1]), {channel: blobs.pack(each) for channel, each in inline.items()}
+
+    def value(self, place: Place, channel: str, version: Any) -> Piece | None:
+        where = "WHERE thread_id = %s AND checkpoint_ns = %s AND channel = %s AND version = %s AND type <> 'empty'"
+        rows = list(self.select("type, blob", "checkpoint_blobs", where, [*place[:2], channel, str(version)]))
+        return _piece(*rows[0]) if rows else None
+
+
+class Sqlite(Source):
+    writes_table, value_column = "writes", "value"
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self.database, self.columns = database, {}
+        for table, needed in (("checkpoints", _CHECKPOINTS), ("writes", _WRITES), ("store", _STORE)):
+            if table in sqlite.tables_with(database, needed):
+                self.columns[table] = {row[1] for row in database.execute(f"PRAGMA table_info({table})")}
+
+    def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]:
+        return self.database.execute(f"SELECT {columns} FROM {table} {rest.replace('%s', '?')}", list(values))
+
+    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
+        *stored, metadata = next(self.select("type, checkpoint, metadata", "checkpoints", f"WHERE {_AT}", place))
+        whole = _piece(*stored)
+        tree = a_dict(blobs.tree_of(whole))
+        values = a_dict(tree.pop("channel_values", None))
+        pieces = {
+            channel: Piece(blobs.JSON, json.dumps(each).encode()) if whole.type == blobs.JSON else blobs.pack(each)
+            for channel, each in values.items()
+        }
+        return blobs.plain(tree), object_from(metadata), pieces

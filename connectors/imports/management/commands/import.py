@@ -1,0 +1,89 @@
+import json
+import shutil
+import sys
+import tempfile
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import IO, Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand
+from tqdm import tqdm
+
+from connectors.imports.files.tables.columns import MEANINGS
+from connectors.imports.report import Report
+from connectors.imports.services.uploads import import_now
+from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean, counted
+from spaces.services import space_named
+from teams.access import Caller
+from teams.models import Route
+from teams.queries import team_named
+
+
+class Command(BaseCommand):
+    help = "Import a file of conversations, or an archive, into a space."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--space", required=True, help="The space's name. It is made if it is new.")
+        parser.add_argument("--team", help="A team's name or id. Optional while there is one team.")
+        parser.add_argument("--participant", help="Whose conversations these are, if the file names nobody.")
+        parser.add_argument("--encoding", help="For a file that is neither Unicode nor Windows-1252.")
+        parser.add_argument(
+            "--date-order", choices=["dmy", "mdy"], help="Whether 01/02/2026 has the day or month first."
+        )
+        parser.add_argument(
+            "--column",
+            action="append",
+            default=[],
+            metavar="WHAT=HEADING",
+            help=f"Which column of a table holds what: {', '.join(MEANINGS)}. May be repeated.",
+        )
+        parser.add_argument("--table", "--sheet", help="A workbook's sheet, or a table of an SQLite file.")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        caller, report = Caller(team_named(options["team"]).id, Route.COMMAND), Report()
+        if not all("=" in each for each in options["column"]):
+            raise Invalid("Write --column like speaker=Who.")
+        settled = {name: options[name] for name in ("participant", "encoding", "date_order", "table")}
+        settled["columns"] = dict(each.split("=", 1) for each in options["column"])
+        with (
+            _open(options["file"]) as file,
+            tqdm(total=file.seek(0, 2), unit="B", unit_scale=True, leave=False, disable=None) as bar,
+        ):
+            space = import_now(
+                caller,
+                lambda: space_named(caller, options["space"])[0],
+                file,
+                options["file"].name,
+                report,
+                lambda: bar.update(file.tell() - bar.n),
+                **settled,
+            )
+        branches = [f"{counted(report.branches, 'message')} on abandoned branches left out."] if report.branches else []
+        for words in (*(f"Skipped. {problem}" for problem in report.problems), *report.notes, *branches):
+            print(clean(words), file=sys.stderr)
+        counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}
+        memories = f", with {counted(report.memories, 'memory', 'memories')}," if report.memories else ""
+        added = f"{counted(report.sessions, 'session')} and {counted(report.events, 'event')}{memories}"
+        summary = (
+            f"Added {added} to {clean(space.title)}. "
+            f"{report.unchanged:,} were there already, and {report.skipped:,} were skipped."
+        )
+        self.stdout.write(json.dumps({"memorySpaceId": str(space.id), **counts}) if options["json"] else summary)
+
+
+def _open(path: Path) -> IO[bytes]:
+    """The readers look ahead and go back, so a pipe is copied first."""
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise Invalid(f"{path} cannot be read ({error.strerror}).") from None
+    if file.seekable():
+        return file
+    copy = tempfile.TemporaryFile(dir=settings.FILE_UPLOAD_TEMP_DIR)  # noqa: SIM115 (the caller closes it)
+    with file:
+        shutil.copyfileobj(file, copy)
+    return copy

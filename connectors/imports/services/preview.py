@@ -1,0 +1,73 @@
+"""What importing an upload would give, from its first part. Nothing is written."""
+
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+from connectors.exports.archive import layout
+from connectors.imports import pipeline
+from connectors.imports.archive import loader
+from connectors.imports.conversation import Conversation
+from connectors.imports.files import zips
+from connectors.imports.files.importer import langgraph_in, nothing_found
+from connectors.imports.files.options import Options
+from connectors.imports.files.reading import Reader
+from connectors.imports.files.tables.layouts import Table
+from connectors.imports.langgraph import importer
+from connectors.imports.models import Import
+from connectors.imports.report import Report
+from connectors.imports.services import chunks
+from memoryui.lib.errors import Invalid, Refused
+from memoryui.lib.text import one_line
+from sessions.messages import parser
+from sessions.messages.parser import message_of
+
+_RECORDS, _CONVERSATIONS, _TURNS = 5000, 3, 4
+
+
+@dataclass
+class Preview:
+    report: Report = field(default_factory=Report)
+    conversations: list[dict[str, Any]] = field(default_factory=list)
+    table: Table | None = None
+    archive: dict[str, Any] | None = None
+    threads: int | None = None
+    refusal: Refused | None = None
+
+
+def _shown(conversation: Conversation) -> dict[str, Any]:
+    turns = []
+    for turn in conversation.turns[:_TURNS]:
+        message = message_of(turn.body)
+        other = ", ".join(
+            f"calls {part.name}" if isinstance(part, parser.ToolCall) else part.kind for part in message.parts
+        )
+        who = message.speaker if message.role == "user" and message.speaker else message.role.capitalize()
+        turns.append((who, one_line(message.text, 200) or f"({other})"))
+    return {"conversation": conversation, "turns": turns, "count": len(conversation.turns)}
+
+
+def preview(upload: Import, options: Options) -> Preview:
+    result = Preview()
+    reader = Reader(replace(options, sample=_RECORDS), result.report)
+    with chunks.opened(upload) as file:
+        try:
+            if layout.is_archive(file):
+                result.archive = layout.manifest_of(zips.open_zip(file, zips.Allowance()))
+                result.report.read_as(loader.LABEL)
+                return result
+            with langgraph_in(file) as source:
+                if source is not None:
+                    result.threads = len(source.threads())
+                    result.report.read_as(importer.LABEL)
+                    return result
+            found = islice(pipeline.usable(reader.read(file), result.report), _CONVERSATIONS)
+            result.conversations = [_shown(conversation) for _, conversation in found]
+            if not result.conversations:
+                raise nothing_found(result.report)
+        except Refused as error:
+            result.refusal = error
+        except zips.DAMAGED:
+            result.refusal = Invalid("The file is damaged or was cut short.")
+    result.table = reader.table
+    return result

@@ -1,0 +1,56 @@
+"""DynamoDB, by a full scan. botocore only signs, so the server's own AWS credentials are never looked for."""
+
+import re
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import Any
+
+from connectors.imports.stores import web
+from connectors.imports.stores.messages import Stored
+from memoryui.lib import exact_json
+from memoryui.lib.coerce import a_dict, a_list, a_text, dicts, filled
+from memoryui.lib.errors import Invalid
+
+_HEADERS = {"content-type": "application/x-amz-json-1.0", "x-amz-target": "DynamoDB_20120810.Scan"}
+
+
+def check(config: dict[str, Any]) -> None:
+    if find_spec("botocore") is None:
+        raise Invalid("DynamoDB needs an extra on the server: install MemoryUI with [dynamodb].")
+    if not re.fullmatch(r"[a-z0-9-]{5,30}", config["region"]):
+        raise Invalid("A region looks like eu-west-1.", loc=("region",))
+    if not re.fullmatch(r"\w+", config["access_key_id"], re.ASCII):
+        raise Invalid("An access key id has letters and digits only.", loc=("access_key_id",))
+    web.check(config)
+
+
+def _plain(typed: Any) -> Any:
+    kind, value = next(iter(a_dict(typed).items()), ("NULL", None))
+    if kind == "M":
+        return {key: _plain(item) for key, item in a_dict(value).items()}
+    if kind in ("L", "NS"):
+        return [_plain(item if kind == "L" else {"N": item}) for item in a_list(value)]
+    return exact_json.loads(a_text(value)) if kind == "N" else None if kind == "NULL" else value
+
+
+def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[Stored]:
+    check(config)
+    from botocore.auth import SigV4Auth
+    from botocore.awsrequest import AWSRequest
+    from botocore.credentials import Credentials
+
+    domain = "amazonaws.com.cn" if config["region"].startswith("cn-") else "amazonaws.com"
+    url = (config["url"] or f"https://dynamodb.{config['region']}.{domain}").rstrip("/")
+    signer = SigV4Auth(Credentials(config["access_key_id"], secret), "dynamodb", config["region"])
+    names = [config[f"{name}_column"] for name in ("id", "role", "content", "timestamp", "metadata")]
+    start, seen = None, set[str]()
+    with web.endpoint(url, secret, *_HEADERS, "authorization", "x-amz-date") as store:
+        while True:
+            body = exact_json.dumps(
+                filled(TableName=config["table"], Limit=web.PAGE * 5, ExclusiveStartKey=start)
+            ).encode()
+            signer.add_auth(request := AWSRequest("POST", f"{url}/", dict(_HEADERS), body))
+            page = store.call("POST", "/", content=body, headers=dict(request.headers))
+            yield from (Stored(*(_plain(item.get(name)) for name in names)) for item in dicts(page.get("Items")))
+            if (start := web.advanced(page.get("LastEvaluatedKey"), seen)) is None:
+                return

@@ -1,0 +1,69 @@
+"""A Dynamiq agent's stored messages as conversations. Every store holds the same things under other names."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from connectors.imports.conversation import Conversation, Format, Found, Turn, Unreadable
+from connectors.imports.spool import Spool
+from memoryui.lib.coerce import a_dict, a_text, an_id, dicts, filled, moment
+from sessions.messages.parser import parsed
+
+FORMAT = Format("dynamiq-store", "Dynamiq store")
+_NO_SESSION = "(no session)"
+# What is kept in a place of its own, and what only repeats it.
+_TAKEN = ("user_id", "session_id", "timestamp", "message_id", "role", "_tool_calls", "_tool_call_id", "_name")
+
+
+@dataclass(frozen=True)
+class Stored:
+    id: Any
+    role: Any
+    content: Any
+    timestamp: Any
+    metadata: Any
+
+
+def _body(role: Any, content: Any, metadata: dict[str, Any]) -> dict[str, Any]:
+    tools = filled(
+        tool_calls=dicts(parsed(metadata.get("_tool_calls"))),
+        tool_call_id=metadata.get("_tool_call_id"),
+        name=metadata.get("_name"),
+    )
+    rest = {key: value for key, value in metadata.items() if key not in _TAKEN}
+    return {"role": a_text(role).lower() or "user", "content": a_text(content), **tools, **filled(metadata=rest)}
+
+
+def _caller_of(user: str | None, session: str | None) -> tuple[str, str] | None:
+    """A sub-agent's two ids are its caller's, each with ":" and its name after it."""
+    (user_above, _, name), (session_above, _, same) = (user or "").rpartition(":"), (session or "").rpartition(":")
+    return (user_above, session_above) if user_above and session_above and name == same else None
+
+
+def conversations(messages: Iterable[Stored]) -> Iterator[Found]:
+    """One for each user and session. Sorted, so that a caller comes before its sub-agents."""
+    with closing(Spool()) as spool:
+        for number, message in enumerate(messages, 1):
+            if (message_id := an_id(message.id)) is None:
+                yield Found(f"Message {number}", FORMAT, Unreadable("It has no id. Check the names of the columns."))
+                continue
+            metadata = a_dict(parsed(message.metadata))
+            key = [an_id(metadata.get("user_id")), an_id(metadata.get("session_id"))]
+            time = moment(message.timestamp) or moment(metadata.get("timestamp"))
+            spool.add(
+                key, [time.timestamp() if time else 0, message_id, _body(message.role, message.content, metadata)]
+            )
+        for number, ((user, session), rows) in enumerate(spool.groups(by_key=True), 1):
+            rows.sort(key=lambda row: (row[0], row[2]["role"] != "user"))
+            turns = [Turn(body, outside_id=key, occurred_at=moment(time)) for time, key, body in rows]
+            conversation = Conversation(
+                turns,
+                outside_id=session or _NO_SESSION,
+                people=[user] if user else [],
+                started_at=turns[0].occurred_at,
+                metadata=filled(session_id=session),
+                parent=_caller_of(user, session),
+                mirrored=True,
+            )
+            yield Found(f"Session {number}", FORMAT, conversation)

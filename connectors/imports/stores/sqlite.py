@@ -1,0 +1,72 @@
+"""An uploaded SQLite file. It is a stranger's, so only plain tables are read, and nothing in its schema runs."""
+
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import IO
+
+from django.conf import settings
+
+from connectors.imports.conversation import Found
+from connectors.imports.files.options import Options
+from connectors.imports.stores.messages import Stored, conversations
+from memoryui.lib.errors import Invalid
+
+MAGIC = b"SQLite format 3\0"
+IF_IN_USE = "If its agent is running, copy it with sqlite3's .backup, which includes the latest writes."
+_COLUMNS = ("id", "role", "content", "timestamp", "metadata")
+
+
+def is_database(file: IO[bytes]) -> bool:
+    file.seek(0)
+    start = file.read(len(MAGIC))
+    file.seek(0)
+    return start == MAGIC
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+@contextmanager
+def opened(file: IO[bytes]) -> Iterator[sqlite3.Connection]:
+    with tempfile.NamedTemporaryFile(dir=settings.FILE_UPLOAD_TEMP_DIR) as copy:
+        file.seek(0)
+        shutil.copyfileobj(file, copy)
+        copy.flush()
+        try:
+            with closing(sqlite3.connect(f"{Path(copy.name).as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+                database.text_factory = lambda data: data.decode(errors="replace")
+                database.execute("PRAGMA trusted_schema = OFF")
+                database.execute("PRAGMA cell_size_check = ON")
+                yield database
+        except sqlite3.Error as error:
+            raise Invalid(f"The SQLite file cannot be read: {error}.") from None
+
+
+def tables_with(database: sqlite3.Connection, columns: tuple[str, ...]) -> list[str]:
+    """`table_info` leaves generated columns out, so none of those is ever computed."""
+    names = database.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0").fetchall()
+    return [
+        name
+        for (name,) in names
+        if set(columns) <= {row[1] for row in database.execute(f"PRAGMA table_info({quoted(name)})")}
+    ]
+
+
+def read_upload(file: IO[bytes], options: Options) -> Iterator[Found]:
+    with opened(file) as database:
+        tables = tables_with(database, _COLUMNS)
+        if not tables:
+            raise Invalid(
+                f"The file has no table with the columns {', '.join(_COLUMNS)}, and none of LangGraph's. {IF_IN_USE}"
+            )
+        table = options.table or (tables[0] if len(tables) == 1 else "conversations")
+        if table not in tables:
+            raise Invalid(f"Name one of its tables with --table: {', '.join(tables)}.", loc=("table",))
+        rows = database.execute(f"SELECT {', '.join(_COLUMNS)} FROM {quoted(table)}")
+        yield from conversations(Stored(*row) for row in islice(rows, options.sample))

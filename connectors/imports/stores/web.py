@@ -1,0 +1,135 @@
+"""Stores that are read over HTTP. Vendors' clients open connections of their own, past the outbound guard."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import quote
+
+import httpx2
+from django.conf import settings
+
+from connectors.imports.stores.messages import Stored
+from memoryui.lib import exact_json, outbound
+from memoryui.lib.coerce import a_dict, a_text, dicts, filled
+from memoryui.lib.errors import Invalid, located
+from memoryui.lib.outbound_http import guarded_client
+from memoryui.lib.text import one_line
+
+PAGE = 100
+PAUSES = (0.5, 2, 8)
+_PINECONE_VERSION = "2025-04"
+
+
+def check(config: dict[str, Any]) -> None:
+    if config["url"]:
+        with located("url"):
+            outbound.check_url(config["url"], allow_private=settings.ALLOW_PRIVATE_URLS)
+
+
+class Endpoint:
+    def __init__(self, client: httpx2.Client, url: str, secret: str) -> None:
+        self.client, self.url, self.secret = client, url.rstrip("/"), secret
+
+    def call(self, method: str, path: str, **request: Any) -> dict[str, Any]:
+        for pause in (*PAUSES, None):
+            try:
+                response = self.client.request(method, self.url + path, timeout=60, **request)
+            except (httpx2.HTTPError, httpx2.InvalidURL) as error:
+                raise Invalid(f"The store could not be reached ({type(error).__name__}).") from None
+            is_busy = response.status_code == 429 or response.status_code >= 500 or _is_throttled(response)
+            if pause is None or not is_busy:
+                break
+            time.sleep(pause)
+        if response.status_code in (401, 403):
+            raise Invalid(f"The store refused the credentials ({response.status_code}).")
+        try:
+            reply = exact_json.loads(response.content)
+        except Invalid:
+            reply = None
+        if not response.is_success:
+            said = "" if reply is None else one_line(response.text.replace(self.secret or "\0", "…"), 200)
+            raise Invalid(f"The store answered {response.status_code}. Check the address and the names. {said}".strip())
+        if not isinstance(reply, dict):
+            raise Invalid("The store's answer is not a JSON object. Check the address.")
+        return reply
+
+
+def _is_throttled(response: httpx2.Response) -> bool:
+    """DynamoDB says so with a 400."""
+    return response.status_code == 400 and any(
+        word in response.content for word in (b"Throttling", b"ThroughputExceeded")
+    )
+
+
+@contextmanager
+def endpoint(url: str, secret: str, *headers: str, bearer: bool = False) -> Iterator[Endpoint]:
+    """`headers` names those that its calls may send."""
+    options: dict[str, Any] = {"api_key": secret if bearer else "", "also_sent": headers}
+    with guarded_client(allow_private=settings.ALLOW_PRIVATE_URLS, **options) as client:
+        yield Endpoint(client, url, secret)
+
+
+def advanced(cursor: Any, seen: set[str]) -> Any:
+    """The next page's cursor, unless the store is going round in circles."""
+    if cursor is not None and exact_json.dumps(cursor) in seen:
+        raise Invalid("The store gave the same page twice, so reading it would never end.")
+    seen.add(exact_json.dumps(cursor))
+    return cursor
+
+
+def _expect(reply: dict[str, Any], key: str, name: str) -> Any:
+    if key not in reply:
+        raise Invalid(f"The answer is not {name}'s. Check the address.")
+    return reply[key]
+
+
+def read_qdrant(config: dict[str, Any], key: str, since: float | None) -> Iterator[Stored]:
+    path, offset, seen = f"/collections/{quote(config['collection'], safe='')}/points/scroll", None, set[str]()
+    with endpoint(config["url"], key, "api-key") as store:
+        while True:
+            asked = {"limit": PAGE, "with_payload": True, "with_vector": False, "offset": offset}
+            page = a_dict(
+                _expect(store.call("POST", path, json=asked, headers=filled(**{"api-key": key})), "result", "Qdrant")
+            )
+            for point in dicts(page.get("points")):
+                payload = a_dict(point.get("payload"))
+                metadata = a_dict(payload.get("metadata"))
+                yield Stored(
+                    payload.get("id", point.get("id")), metadata.get("role"), payload.get("content"), None, metadata
+                )
+            if (offset := advanced(page.get("next_page_offset"), seen)) is None:
+                return
+
+
+def read_pinecone(config: dict[str, Any], key: str, since: float | None) -> Iterator[Stored]:
+    headers = {"api-key": key, "x-pinecone-api-version": _PINECONE_VERSION}
+    where, token, seen = {"namespace": config["namespace"]}, None, set[str]()
+    with endpoint(config["url"], key, *headers) as store:
+        while True:
+            page = store.call(
+                "GET", "/vectors/list", params=filled(**where, limit=PAGE, paginationToken=token), headers=headers
+            )
+            if ids := [a_text(each.get("id")) for each in dicts(page.get("vectors"))]:
+                fetched = store.call("GET", "/vectors/fetch", params={**where, "ids": ids}, headers=headers)
+                for vector_id, vector in a_dict(fetched.get("vectors")).items():
+                    flat = a_dict(a_dict(vector).get("metadata"))
+                    yield Stored(vector_id, flat.get("role"), flat.pop("content", None), None, flat)
+            if (token := advanced(a_dict(page.get("pagination")).get("next") or None, seen)) is None:
+                return
+
+
+def read_weaviate(config: dict[str, Any], key: str, since: float | None) -> Iterator[Stored]:
+    name = config["collection"]
+    where = {"class": name[:1].upper() + name[1:], "tenant": config["tenant"], "limit": PAGE}
+    after, seen = None, set[str]()
+    with endpoint(config["url"], key, bearer=True) as store:
+        while objects := dicts(
+            _expect(store.call("GET", "/v1/objects", params=filled(**where, after=after)), "objects", "Weaviate")
+        ):
+            for each in objects:
+                flat = filled(**a_dict(each.get("properties")))
+                original, plain = flat.pop("_original_id", each.get("id")), flat.pop("content", None)
+                role, text, at = (flat.pop(f"message_{part}", None) for part in ("role", "content", "timestamp"))
+                yield Stored(flat.get("message_id", original), role, plain if text is None else text, at, flat)
+            after = advanced(a_text(objects[-1].get("id")), seen)

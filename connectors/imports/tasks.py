@@ -1,0 +1,17 @@
+from celery import shared_task
+
+from connectors.imports.services import stores, undoing, uploads
+from memoryui.lib.tasks import at_most
+
+
+@shared_task
+@at_most(2)
+def run_imports() -> None:
+    undoing.undo_imports()
+    uploads.run_imports()
+
+
+@shared_task
+@at_most(2)
+def read_due_stores() -> None:
+    stores.read_due_stores()

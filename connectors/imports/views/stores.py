@@ -1,0 +1,64 @@
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpResponse
+
+from connectors.imports import tasks
+from connectors.imports.forms import STORE_FORMS
+from connectors.imports.models import Store
+from connectors.imports.services import stores
+from connectors.imports.stores.kinds import KINDS
+from memoryui.lib.errors import Invalid, NotFound
+from memoryui.lib.pages import go, posted, refusals_on, show, show_form
+from memoryui.lib.waking import wake
+from spaces.decorators import SpaceRequest, space_page
+from teams.models import Role
+from teams.pages import FORM
+
+
+def _store(request: SpaceRequest, store_id: UUID) -> Store:
+    found = request.space.stores.filter(id=store_id).first()
+    if found is None:
+        raise NotFound("There is no such store.")
+    return found
+
+
+def _settings(request: SpaceRequest, store: Store) -> HttpResponse:
+    form = STORE_FORMS[store.kind](posted(request), initial={**store.config, "every_minutes": store.every_minutes})
+    if store.encrypted_secret:
+        form.fields["secret"].help_text = "Leave it empty to keep the stored one."
+    if form.is_valid():
+        with refusals_on(form):
+            config = dict(form.cleaned_data)
+            secret, every_minutes = config.pop("secret"), config.pop("every_minutes")
+            stores.save_store(request.caller, store, config, secret, every_minutes)
+            wake(tasks.read_due_stores)
+            return go(request, "store", request.space.id, store.id)
+    return show_form(request, "connectors/store_settings.html", form, kind=KINDS[store.kind], section="import")
+
+
+@space_page(Role.ADMIN, FORM)
+def connect(request: SpaceRequest) -> HttpResponse:
+    if (kind := request.GET.get("kind")) not in KINDS:
+        raise Invalid(f"Choose a kind of store: {', '.join(KINDS)}.")
+    return _settings(request, Store(space=request.space, kind=str(kind)))
+
+
+@space_page(Role.ADMIN, FORM)
+def edit(request: SpaceRequest, store_id: UUID) -> HttpResponse:
+    return _settings(request, _store(request, store_id))
+
+
+@space_page(Role.ADMIN, FORM)
+def detail(request: SpaceRequest, store_id: UUID) -> HttpResponse:
+    store = _store(request, store_id)
+    if "disconnect" in request.POST:
+        stores.disconnect(request.caller, store)
+        messages.success(request, "Disconnected. What was read from it stays.")
+        return go(request, "import", request.space.id)
+    if request.method == "POST":
+        stores.read_now(store)
+        wake(tasks.read_due_stores)
+        return go(request, "store", request.space.id, store.id)
+    context = {"store": store, "kind": KINDS[store.kind], "section": "import"}
+    return show(request, "connectors/store.html", context, fragment="connectors/_store.html")

@@ -1,8 +1,0 @@
-from celery import shared_task
-
-from connectors.mem0.services import adding
-
-
-@shared_task
-def forget_jobs() -> None:
-    adding.forget_jobs()

@@ -1,0 +1,27 @@
+"""Redaction reaches the metadata that messages were posted again with."""
+
+from connectors.protocols.dynamiq.models import Repost
+from privacy.matches import Target
+from sessions.messages import rewriting
+
+
+def _holders(target: Target) -> list[Repost]:
+    """Return the reposts that hold the text, and note what would be left in them."""
+    narrowed = Repost.objects.filter(rewriting.may_hold(target.text, "metadata"), session__in=target.sessions)
+    holders = []
+    for each in narrowed:
+        scrubbed = target.scrub(each.metadata)
+        target.unreached.look_at(scrubbed, (Repost, each.pk))
+        if scrubbed is not each.metadata:
+            holders.append(each)
+    return holders
+
+
+def count_redactions(target: Target) -> int:
+    return len(_holders(target))
+
+
+def redact(target: Target) -> int:
+    return sum(
+        Repost.objects.filter(pk=each.pk).update(metadata=target.scrub(each.metadata)) for each in _holders(target)
+    )

@@ -1,0 +1,43 @@
+from uuid import UUID
+
+from django.db.models import QuerySet
+from django.db.models.functions import Coalesce
+
+from connectors.protocols.base import fitted
+from connectors.protocols.dynamiq.models import PROTOCOL
+from memoryui.lib.errors import NotFound
+from sessions.identity import anonymous_in
+from sessions.models import Event, Session
+from spaces.models import Space
+from spaces.queries import get_space, visible_spaces
+from teams.access import Caller
+from teams.models import Role
+
+
+def memory_named(caller: Caller, memory_id: str, need: Role) -> Space:
+    """By its id or its name, so that an agent can keep the `memory_id` that it has."""
+    try:
+        return get_space(caller, memory_id, need)
+    except NotFound:
+        named: UUID | None = visible_spaces(caller).filter(name=memory_id).values_list("id", flat=True).first()
+    if named is None:
+        raise NotFound("No space has this id or name. Create one with the memory id as its name.")
+    return get_space(caller, named, need)
+
+
+def participant_for(user_id: str, session_id: str) -> str:
+    return fitted(user_id) or anonymous_in((PROTOCOL, session_id))
+
+
+def slices(space: Space, user_id: str | None, session_id: str | None) -> QuerySet[Session]:
+    """None stands for any. Items without a session are in the one whose id is empty."""
+    found = space.session_set.filter(protocol=PROTOCOL, deleted_at=None, outside_id__isnull=False)
+    if user_id is not None:
+        found = found.filter(participant=fitted(user_id))
+    return found if session_id is None else found.filter(outside_id=fitted(session_id))
+
+
+def window(sessions: list[Session]) -> QuerySet[Event]:
+    """What the agent reads, in the order in which it was last posted."""
+    held = Event.objects.filter(session__in=sessions, aside=None, deleted=False).select_related("repost")
+    return held.annotate(posted_at=Coalesce("repost__at", "occurred_at")).order_by("posted_at", "sequence")

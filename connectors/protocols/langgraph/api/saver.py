@@ -1,0 +1,291 @@
+"""The routes of `MemoryUISaver`. A thread id can hold any character, so it travels in the body."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from connectors.protocols.langgraph import keys, queries
+from connectors.protocols.langgraph.api import serializers as shapes
+from connectors.protocols.langgraph.models import Checkpoint, Stored, Thread
+from connectors.protocols.langgraph.record_store import Shelf, Value
+from connectors.protocols.langgraph.services import pruning, saving, threads
+from memoryui.lib.api.fields import Choice, Items, JsonObject, Text, Whole, read_body
+from memoryui.lib.errors import Conflict, Invalid
+from spaces.models import Space
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+TAGS = ["LangGraph"]
+
+
+class _Reader(serializers.Serializer):
+    token = Text(required=False, allow_null=True, help_text="The thread's token, under which records are known.")
+
+
+class _Writer(_Reader):
+    threadId = shapes.thread_id()
+    namespace = shapes.namespace()
+    participant = shapes.participant()
+    runSeconds = shapes.RunSeconds()
+
+
+class TaskWrite(serializers.Serializer):
+    index = Whole(min_value=-100, max_value=2**30)
+    channel = Text(max_length=1000)
+    value = JsonObject()
+
+    def validate_value(self, value: Any) -> Value:
+        return shapes.value_from(value)
+
+
+class TaskWrites(serializers.Serializer):
+    checkpointId = shapes.Name()
+    taskId = shapes.Name()
+    taskPath = shapes.Name(10_000, allow_blank=True)
+    writes = TaskWrite(many=True)
+
+
+class WritesToSave(TaskWrites, _Writer):
+    pass
+
+
+class CheckpointToSave(_Writer):
+    parentId = shapes.Name(allow_null=True)
+    checkpoint = shapes.Document()
+    metadata = shapes.Metadata()
+    values = shapes.Values(help_text="By channel, for those with a new version.")
+    filled = Items(child=Text(), help_text="The channels that hold something.")
+    messagesKey = Text(max_length=255, default=None, allow_null=True)
+    tasks = TaskWrites(many=True, default=list, help_text="Writes to store first, in the same commit.")
+
+
+class SavedRecords(serializers.Serializer):
+    token = serializers.CharField()
+    numbers = serializers.ListField(child=serializers.IntegerField(allow_null=True), help_text="Of the new items.")
+
+
+class CheckpointSearch(_Reader):
+    threadId = shapes.thread_id(required=False, allow_null=True)
+    namespace = shapes.namespace(required=False, allow_null=True)
+    checkpointId = shapes.Name(required=False, allow_null=True)
+    before = shapes.Name(required=False, allow_null=True)
+    filter = shapes.Metadata(required=False, allow_null=True)
+    after = Items(required=False, allow_null=True, help_text="The `next` of the page before.")
+    limit = Whole(min_value=1, max_value=100, default=1)
+    known = shapes.Ranges(required=False, help_text="The records that need not be sent.")
+
+    def validate_after(self, after: Any) -> Any:
+        if after and not (
+            len(after) == 3 and type(after[1]) is int and all(shapes.is_name(e, 2000) for e in after[::2])
+        ):
+            raise serializers.ValidationError("Expected the `next` of the page before.")
+        return after
+
+
+class DeltaQuery(_Reader):
+    threadId = shapes.thread_id()
+    namespace = shapes.namespace()
+    checkpointId = shapes.Name(required=False, allow_null=True)
+    channels = Items(child=Text(), max_length=1000)
+    known = shapes.Ranges(required=False)
+
+
+class ThreadsToPrune(serializers.Serializer):
+    threadIds = Items(child=shapes.thread_id(), max_length=1000)
+    strategy = Choice(["keep_latest", "delete"])
+
+
+class ThreadToCopy(serializers.Serializer):
+    sourceThreadId = shapes.thread_id()
+    targetThreadId = shapes.thread_id()
+
+
+class RunsToDelete(serializers.Serializer):
+    runIds = Items(child=Text(), max_length=1000)
+
+
+def _read(request: Request, space_id: str, need: Role, shape: type[serializers.Serializer]) -> tuple[Space, Any]:
+    return get_space(caller_of(request), space_id, need), read_body(request, shape)
+
+
+@contextmanager
+def _opened(
+    request: Request, space: Space, data: Any, values: list[Value], *, continues: bool, goes_on_from: str | None
+) -> Iterator[threads.Opened]:
+    """A run that `continues` a thread which is gone may be one whose participant has just been erased."""
+    with transaction.atomic():
+        began_at = None if continues else timezone.now()
+        run = threads.Run(data["runSeconds"], goes_on_from)
+        participant = data.get("participant")
+        opened = threads.open_thread(
+            caller_of(request), space, data["threadId"], participant, began_at=began_at, run=run
+        )
+        names_records = any(isinstance(item, range) for v in values for items in v.lists.values() for item in items)
+        if names_records and data.get("token") != opened.thread.token:
+            raise Conflict("The thread's records have changed. Send them again.", errorName="RecordsUnknown")
+        opened.shelf.look_up(piece for value in values for piece in value.pieces())
+        yield opened
+        opened.save()
+
+
+def _values_written(tasks: list[Any]) -> list[Value]:
+    return [write["value"] for task in tasks for write in task["writes"]]
+
+
+def _save_writes(opened: threads.Opened, namespace: str, tasks: list[Any]) -> None:
+    for task in tasks:
+        writes = [saving.NewWrite(task["taskId"], task["taskPath"], **each) for each in task["writes"]]
+        saving.put_writes(opened, namespace, task["checkpointId"], writes)
+
+
+def _receipt(opened: threads.Opened) -> Response:
+    return Response({"token": opened.thread.token, "numbers": opened.shelf.receipts})
+
+
+@extend_schema(tags=TAGS)
+class Checkpoints(APIView):
+    @extend_schema(operation_id="saveCheckpoint", request=CheckpointToSave, responses=SavedRecords)
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, CheckpointToSave)
+        if not data["values"].keys() <= data["checkpoint"]["channel_versions"].keys():
+            raise Invalid("Each value needs a version.", loc=("values",))
+        given = [
+            data[name]
+            for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled", "messagesKey")
+        ]
+        values = [*_values_written(data["tasks"]), *data["values"].values()]
+        step_from = data["parentId"] if data["metadata"].get("source") == "loop" else None
+        with _opened(request, space, data, values, continues=bool(data["parentId"]), goes_on_from=step_from) as opened:
+            _save_writes(opened, data["namespace"], data["tasks"])
+            saving.put_checkpoint(opened, saving.NewCheckpoint(*given))
+        return _receipt(opened)
+
+
+@extend_schema(tags=TAGS)
+class Writes(APIView):
+    @extend_schema(operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, WritesToSave)
+        # A token shows that the sender has known this thread. Without one, these may have overtaken the first put.
+        continues = bool(data.get("token"))
+        values = _values_written([data])
+        with _opened(request, space, data, values, continues=continues, goes_on_from=data["checkpointId"]) as opened:
+            _save_writes(opened, data["namespace"], [data])
+        return _receipt(opened)
+
+
+class _Reply:
+    """Gathers the records that the values name, and sends each once."""
+
+    def __init__(self, asked: Any) -> None:
+        self.asked, self.named = asked, defaultdict[int, set[int]](set)
+
+    def value(self, row: Stored) -> dict[str, Any]:
+        self.named[row.thread_id].update(n for ranges in (row.lists or {}).values() for n in keys.expanded(ranges))
+        return shapes.present_value(row)
+
+    def writes(self, rows: Any) -> list[Any]:
+        return [[row.task_id, row.channel, self.value(row)] for row in rows]
+
+    def checkpoint(self, row: Checkpoint, name: str) -> dict[str, Any]:
+        return {
+            "threadId": name,
+            "namespace": row.namespace,
+            "parentId": row.parent_id,
+            "checkpoint": row.document,
+            "metadata": row.metadata,
+            "values": {channel: self.value(value) for channel, value in queries.values_of(row).items()},
+            "writes": self.writes(queries.writes_on(row.thread_id, row.namespace, row.checkpoint_id)),
+        }
+
+    def records(self, thread: Thread) -> dict[str, Any]:
+        known = self.asked.get("known", []) if self.asked.get("token") == thread.token else []
+        rows = Shelf(thread).records(sorted(self.named[thread.id].difference(*known)))
+        return {"token": thread.token, "records": [[row.number, row.type, shapes.encoded(row.data)] for row in rows]}
+
+
+@extend_schema(tags=TAGS)
+class Search(APIView):
+    @extend_schema(operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.VIEWER, CheckpointSearch)
+        name, reply = data.get("threadId"), _Reply(data)
+        among = queries.named(space, name) if name else queries.live_threads(space).exclude(session__outside_id=None)
+        found = queries.search(
+            among,
+            namespace=data.get("namespace"),
+            checkpoint_id=data.get("checkpointId"),
+            before=data.get("before"),
+            after=data.get("after"),
+            wanted=data.get("filter"),
+            limit=data["limit"],
+        )
+        if name:
+            named = {thread.id: (name, thread) for thread in among}
+        else:
+            holders = Thread.objects.filter(id__in={each.thread_id for each in found}).select_related("session")
+            named = {thread.id: (thread.session.outside_id, thread) for thread in holders}
+        return Response(
+            {
+                "items": [
+                    reply.checkpoint(each, named[each.thread_id][0]) for each in found if each.thread_id in named
+                ],
+                "threads": {name: reply.records(thread) for name, thread in named.values()},
+                "next": queries.position(found[-1]) if len(found) == data["limit"] else None,
+            }
+        )
+
+
+@extend_schema(tags=TAGS)
+class Deltas(APIView):
+    @extend_schema(operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.VIEWER, DeltaQuery)
+        among, reply = queries.named(space, data["threadId"]), _Reply(data)
+        found = queries.search(among, namespace=data["namespace"], checkpoint_id=data.get("checkpointId"), limit=1)
+        channels = {
+            channel: {"writes": reply.writes(history.writes), "seed": history.seed and reply.value(history.seed)}
+            for each in found
+            for channel, history in queries.delta_history(each, data["channels"]).items()
+        }
+        return Response({"channels": channels, "threads": {data["threadId"]: reply.records(among[0])} if among else {}})
+
+
+@extend_schema(tags=TAGS)
+class Prune(APIView):
+    @extend_schema(operation_id="pruneThreads", request=ThreadsToPrune, responses={204: None})
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, ThreadsToPrune)
+        act = threads.delete_thread if data["strategy"] == "delete" else pruning.keep_latest
+        for name in data["threadIds"]:
+            act(caller_of(request), space, name)
+        return Response(status=204)
+
+
+@extend_schema(tags=TAGS)
+class Copy(APIView):
+    @extend_schema(operation_id="copyThread", request=ThreadToCopy, responses={204: None})
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, ThreadToCopy)
+        threads.copy_thread(caller_of(request), space, data["sourceThreadId"], data["targetThreadId"])
+        return Response(status=204)
+
+
+@extend_schema(tags=TAGS)
+class DeleteRuns(APIView):
+    @extend_schema(operation_id="deleteCheckpointsOfRuns", request=RunsToDelete, responses={204: None})
+    def post(self, request: Request, space_id: str) -> Response:
+        space, data = _read(request, space_id, Role.EDITOR, RunsToDelete)
+        pruning.delete_runs(caller_of(request), space, data["runIds"])
+        return Response(status=204)

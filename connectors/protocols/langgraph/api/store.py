@@ -1,0 +1,120 @@
+"""The route of `MemoryUIStore`."""
+
+import math
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from connectors.protocols.langgraph import items
+from connectors.protocols.langgraph.api import serializers as shapes
+from connectors.protocols.langgraph.api.saver import TAGS
+from connectors.protocols.langgraph.models import Item
+from connectors.protocols.langgraph.services import in_flight, store
+from memoryui.lib.api.fields import Choice, Flag, Items, JsonObject, Text, Whole, read_body
+from memoryui.lib.errors import located
+from memoryui.lib.times import to_wire
+from spaces.models import Space
+from spaces.queries import get_space
+from teams.access import require_role
+from teams.api_auth import caller_of
+from teams.models import Role
+
+_MOST = 10**6
+
+
+class _Label(Text):
+    def to_internal_value(self, data: Any) -> str:
+        if "." in super().to_internal_value(data):
+            raise serializers.ValidationError("A label cannot hold a full stop.")
+        return data
+
+
+def _check_operators(wanted: Any) -> None:
+    if isinstance(wanted, dict) and any(key.startswith("$") for key in wanted):
+        if not wanted.keys() <= {*items.OPERATORS}:
+            raise serializers.ValidationError(f"The operators are {', '.join(items.OPERATORS)}.")
+    elif isinstance(wanted, dict | list):
+        for each in wanted.values() if isinstance(wanted, dict) else wanted:
+            _check_operators(each)
+
+
+class StoreRead(serializers.Serializer):
+    op = Choice(["get", "search", "namespaces"])
+    namespace = Items(child=_Label(), default=list, help_text="For a search, a prefix.")
+    key = Text(allow_blank=True, default="")
+    filter = shapes.Metadata(default=None, allow_null=True)
+    query = Text(allow_blank=True, allow_null=True, default=None)
+    prefixes = Items(child=Items(child=_Label()), default=list)
+    suffixes = Items(child=Items(child=_Label()), default=list)
+    maxDepth = Whole(min_value=0, max_value=_MOST, allow_null=True, default=None)
+    offset = Whole(min_value=0, max_value=_MOST, default=0)
+    limit = Whole(min_value=0, max_value=_MOST, default=10)
+    refreshTtl = Flag(default=True)
+
+    def validate_filter(self, wanted: Any) -> Any:
+        _check_operators([*(wanted or {}).values()])
+        return wanted
+
+
+class StorePut(serializers.Serializer):
+    namespace = Items(child=_Label())
+    key = Text(allow_blank=True)
+    value = JsonObject(allow_null=True, help_text="Null deletes.")
+    participant = shapes.participant()
+    index = Items(
+        child=Text(allow_blank=True), required=False, allow_null=True, help_text="Empty: a query does not rank it."
+    )
+    ttl = serializers.FloatField(min_value=0, max_value=10**8, required=False, allow_null=True, help_text="In minutes.")
+
+    def validate_ttl(self, ttl: float | None) -> float | None:
+        if ttl is not None and math.isnan(ttl):
+            raise serializers.ValidationError("Expected a number of minutes.")
+        return ttl
+
+
+class StoreBatch(serializers.Serializer):
+    reads = Items(child=StoreRead(), max_length=1000, default=list, help_text="Answered before any put is made.")
+    puts = Items(child=StorePut(), max_length=1000, default=list)
+    runSeconds = shapes.RunSeconds()
+
+
+def _present(item: Item, score: float | None) -> dict[str, Any]:
+    times = {"createdAt": to_wire(item.memory.created_at), "updatedAt": to_wire(item.memory.updated_at)}
+    return {"namespace": item.namespace, "key": item.key, "value": items.value_of(item), "score": score, **times}
+
+
+def _answer(space: Space, read: dict[str, Any]) -> list[Any]:
+    offset, limit = read["offset"], read["limit"]
+    if read["op"] == "namespaces":
+        conditions = [(end, pattern) for end in ("prefix", "suffix") for pattern in read[f"{end}es"]]
+        return items.namespaces(space, conditions, read["maxDepth"])[offset : offset + limit]
+    if read["op"] == "get":
+        held = items.readable(space).filter(address_hash=items.address_of(read["namespace"], read["key"]))
+        found: list[tuple[Item, float | None]] = [(item, None) for item in held]
+    else:
+        found = items.search(space, read["namespace"], read["filter"], read["query"], offset, limit) if limit else []
+    if read["refreshTtl"]:
+        store.renew(item for item, _ in found)
+    return [_present(*each) for each in found]
+
+
+@extend_schema(tags=TAGS)
+class Batch(APIView):
+    @extend_schema(operation_id="storeBatch", request=StoreBatch, responses=OpenApiTypes.OBJECT)
+    def post(self, request: Request, space_id: str) -> Response:
+        """Reading needs the viewer role, and putting the editor's."""
+        space, data = get_space(caller_of(request), space_id, Role.VIEWER), read_body(request, StoreBatch)
+        puts = [store.Put(**each | {"index": each.get("index") != [] and each.get("index")}) for each in data["puts"]]
+        for position, put in enumerate(puts):
+            require_role(Role(space.role), Role.EDITOR)
+            with located("puts", position):
+                store.check(put)
+        results = [_answer(space, read) for read in data["reads"]]
+        for put in puts:
+            in_flight.put_item(caller_of(request), space, put, data["runSeconds"])
+        return Response({"results": results})

@@ -1,0 +1,26 @@
+from django.apps import AppConfig
+
+
+class LangGraphConfig(AppConfig):
+    name = "connectors.protocols.langgraph"
+
+    def ready(self) -> None:
+        from connectors.protocols.langgraph.services import corrections, erasure, in_flight, redaction, store
+        from memories import hooks as memory_hooks
+        from memories.services import agent_writes
+        from privacy import hooks as privacy_hooks
+        from sessions import hooks as session_hooks
+        from sessions import tombstones
+
+        session_hooks.events_written.add(corrections.follow_events)
+        session_hooks.purging.add(erasure.purge)
+        memory_hooks.memory_written.add(store.check_edit)
+        agent_writes.write_accepted.add(store.follow_accepted)
+        privacy_hooks.counting_redactions.add(redaction.count_redactions)
+        privacy_hooks.redacting.add(redaction.redact)
+        tombstones.stands_in_for_erased.add(in_flight.stands_in_for_erased)
+        privacy_hooks.before_erasing.add(in_flight.note_runs)
+        privacy_hooks.erasing.add(erasure.keep_label_out)
+        privacy_hooks.erasing_events.add(erasure.forget_events)
+        privacy_hooks.memories_naming.add(erasure.items_placed_with)
+        privacy_hooks.exporting.add(erasure.states_of)

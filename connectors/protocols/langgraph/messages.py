@@ -1,0 +1,107 @@
+"""Between a serialised message and the body of its event."""
+
+import json
+from typing import Any
+
+from msgpack import ExtType
+
+from connectors.protocols.langgraph import blobs
+from connectors.protocols.langgraph.blobs import Piece
+from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json, a_dict, dicts
+from memoryui.lib.errors import Conflict, Invalid
+from sessions.messages import langchain
+from sessions.messages.parser import ROLES, parsed
+
+REMOVE = "remove"
+_CLASSES = {"user": ("human", "Human"), "assistant": ("ai", "AI"), "system": ("system", "System")}
+_CLASSES["tool"] = ("tool", "Tool")
+_OPTIONAL = ("name", "tool_call_id", "artifact", "usage_metadata")
+_EXTRAS = ("function_call", "reasoning_content")
+_KEYS = ("role", "content", "id", "tool_calls", "status", "response_metadata", *_OPTIONAL, *_EXTRAS)
+
+
+def body_of(piece: Piece) -> Json | None:
+    """None for what is no message, or cannot be read. An order to remove a message has the role REMOVE."""
+    try:
+        tree = blobs.tree_of(piece)
+        name, held = blobs.object_in(tree)
+        item = blobs.plain(held)
+    except blobs.Unreadable:
+        return None
+    if name and isinstance(item, dict):
+        item = {"type": name, "content": "", **item} if "Message" in name else item
+    if fields := langchain.fields_of(item):
+        return {"role": REMOVE, "id": fields.get("id")} if fields["type"] == REMOVE else langchain.body_of(fields)
+    if isinstance(item, list) and [type(each) for each in item] == [str, str]:
+        item = {"role": item[0], "content": item[1]}
+    is_message = not name and isinstance(item, dict) and isinstance(item.get("role"), str) and "content" in item
+    return {**item, "role": ROLES.get(item["role"], item["role"])} if is_message else None
+
+
+def as_object(piece: Piece) -> Piece:
+    """Input as a caller may give it (a text, a pair, a dict) as the message that a reducer makes of it."""
+    try:
+        tree = blobs.tree_of(piece)
+        body = {"role": "user", "content": tree} if isinstance(tree, str) else body_of(piece)
+        if isinstance(tree, ExtType) or piece.type != blobs.MSGPACK or body is None or body["role"] == REMOVE:
+            return piece
+        return with_body(None, {key: body[key] for key in _KEYS if key in body})
+    except (blobs.Unreadable, Invalid):
+        return piece
+
+
+def with_body(piece: Piece | None, body: Json) -> Piece:
+    """The message with this body, and with its id and all that a body does not show as they were."""
+    old = (piece and body_of(piece)) or {}
+    body = {**json.loads(exact_json.dumps(body)), **({"id": old["id"]} if "id" in old else {})}
+    if piece is not None and piece.type != blobs.MSGPACK:
+        raise Conflict("This message is stored as JSON, by LangGraph.js or an older LangGraph, and cannot be changed.")
+    if not isinstance(body.get("content"), str | list):
+        raise Invalid("An agent reads this as a message, so it needs a content: a text or a list.", loc=("body",))
+    tree = piece and blobs.tree_of(piece)
+    try:
+        if piece is not None and not isinstance(tree, ExtType):  # This graph keeps its messages as plain data.
+            is_pair = blobs.is_list(tree) and body.keys() == {"role", "content"}
+            return blobs.pack([body["role"], body["content"]] if is_pair else body)
+        if tree is None or body["role"] != old["role"]:
+            tree, old = _blank(body["role"]), {}
+        return blobs.pack(blobs.with_arguments(tree, _fields(dict(blobs.object_in(tree)[1]), old, body)))
+    except (OverflowError, ValueError):
+        raise Invalid("LangGraph cannot store a lone surrogate, or a number of over 64 bits.", loc=("body",)) from None
+
+
+def _blank(role: str) -> ExtType:
+    kind, name = _CLASSES.get(role, ("chat", "Chat"))
+    fields = {"type": kind, "additional_kwargs": {}, "response_metadata": {}} | (
+        {"role": role} if kind == "chat" else {}
+    )
+    described = [f"langchain_core.messages.{kind}", f"{name}Message", fields, "model_validate_json"]
+    return ExtType(blobs.PYDANTIC, blobs.pack(described).data)
+
+
+def _fields(fields: Json, old: Json, body: Json) -> Json:
+    if unknown := [key for key in body if key not in _KEYS]:
+        raise Invalid(f"The agent would not read “{unknown[0]}”. A message has {', '.join(_KEYS)}.", loc=("body",))
+    if body["role"] == "tool" and not isinstance(body.get("tool_call_id"), str):
+        raise Invalid("A tool's message needs a tool_call_id.", loc=("body",))
+    changed = {key for key in _KEYS if not exact_json.same(body.get(key), old.get(key))}
+    fields |= {key: body.get(key) for key in ("content", "id", *_OPTIONAL) if key in changed}
+    extra = {key: value for key, value in a_dict(fields.get("additional_kwargs")).items() if key not in changed}
+    fields["additional_kwargs"] = extra | {key: body[key] for key in _EXTRAS if key in changed and key in body}
+    if "response_metadata" in changed:
+        fields["response_metadata"] = a_dict(body.get("response_metadata"))
+    if "status" in changed:
+        fields["status"] = "error" if body.get("status") == "error" else "success"
+    if "tool_calls" in changed:
+        fields["tool_calls"], fields["invalid_tool_calls"] = [_call(each) for each in dicts(body.get("tool_calls"))], []
+    return fields
+
+
+def _call(call: Json) -> Json:
+    function = a_dict(call.get("function")) or call
+    arguments: Any = parsed(function.get("arguments", function.get("args", {})))
+    if not (isinstance(arguments, dict) and isinstance(function.get("name"), str)):
+        raise Invalid("A tool call needs a name, and arguments that are a JSON object.", loc=("body",))
+    plain = json.loads(exact_json.dumps(arguments))
+    return {"name": function["name"], "args": plain, "id": call.get("id"), "type": "tool_call"}

@@ -1,0 +1,102 @@
+"""What a person does to a thread: correcting its transcript, or forking it with an edit. Both reach the agent."""
+
+from typing import Any
+
+from django.db import transaction
+
+from connectors.protocols.langgraph import keys, messages, queries
+from connectors.protocols.langgraph.models import PROTOCOL, Checkpoint, Record, Thread
+from connectors.protocols.langgraph.record_store import piece_of
+from connectors.protocols.langgraph.services import forking, mirror
+from connectors.protocols.langgraph.services.threads import Opened
+from memoryui.lib.errors import Conflict, NotFound, StaleVersion
+from sessions.models import Event, Session
+from sessions.services import locking
+from teams.access import Caller
+from teams.services import audit
+
+
+def follow_events(session: Session, written: list[Event]) -> None:
+    """Puts a change of the transcript into a new head, or refuses it. A redaction changes the records themselves."""
+    if session.protocol != PROTOCOL or mirror.at_work.get() or all(event.is_rewritten for event in written):
+        return
+    if (thread := Thread.objects.filter(session=session).first()) is None:
+        return
+    opened = Opened(Caller.worker(session.space.team_id), session, thread)
+    path = keys.expanded(thread.path)
+    for event in written:
+        path = _with_event(opened, path, event)
+    if keys.as_ranges(path) != thread.path:
+        head = queries.find(thread, "", thread.head)
+        why = forking.obstacle(thread, head) if head else "There is none yet."
+        if head is None or why or forking.inside_subgraph(head):
+            raise Conflict(
+                "The agent would not see this change, because its latest checkpoint cannot be forked. "
+                + (why or "It is in the middle of a subgraph.")
+            )
+        thread.head = forking.write_fork(opened, head, path, Checkpoint.Origin.CORRECTION).checkpoint_id
+        thread.path = keys.as_ranges(path)
+    opened.save()
+
+
+def _with_event(opened: Opened, path: list[int], event: Event) -> list[int]:
+    shelf, versions = opened.shelf, opened.shelf.having("sequence", [event.sequence])
+    old = new = next((record for record in versions if record.shown), None)
+    was_absent = old is None or old.outdated
+    if not event.deleted:
+        body = {**({} if old else {"id": str(event.id)}), **event.body, "role": event.role}
+        piece = messages.with_body(piece_of(old) if old else None, body)
+        if old is None or piece != piece_of(old):
+            new = shelf.record_for(piece, lambda each: each.sequence == event.sequence and piece_of(each) == piece)
+        elif not was_absent:
+            return path
+    for record in versions:
+        shelf.change(record, shown=False, outdated=True)
+    if new is not None:
+        shelf.change(new, sequence=event.sequence, shown=True, outdated=event.deleted)
+    opened.thread.corrected |= bool(versions)
+    earlier, instead = {record.number for record in versions}, [new.number] if new and not event.deleted else []
+    if not earlier.isdisjoint(path):
+        return [number for each in path for number in (instead if each in earlier else [each])]
+    if not was_absent or event.aside:
+        return path
+    later = {record.number for record in shelf.records(path) if (record.sequence or 0) > event.sequence}
+    place = next((index for index, number in enumerate(path) if number in later), len(path))
+    return [*path[:place], *instead, *path[place:]]
+
+
+@transaction.atomic
+def edit_and_fork(
+    caller: Caller,
+    session: Session,
+    checkpoint_id: str,
+    number: int,
+    body: dict[str, Any],
+    *,
+    if_head: str,
+    reason: str | None = None,
+) -> Checkpoint:
+    """The thread's present becomes this checkpoint with one message changed. The old branch stays as it is."""
+    session = locking.lock(session)
+    opened = Opened(caller, session, queries.thread_of(session))
+    thread, base = opened.thread, queries.find(opened.thread, "", checkpoint_id)
+    if base is None or number not in (numbers := keys.expanded(base.messages)):
+        raise NotFound("There is no such checkpoint, or it does not hold this message.")
+    if if_head != thread.head:
+        raise StaleVersion("The thread has moved on since this page was opened.")
+    if why := forking.obstacle(thread, base):
+        raise Conflict(f"This checkpoint cannot be forked. {why}")
+    [old] = opened.shelf.records([number])
+    piece = messages.with_body(piece_of(old), {"role": old.role, **body})
+
+    def fits(record: Record) -> bool:
+        return record.sequence == old.sequence and piece_of(record) == piece and not record.outdated
+
+    new = opened.shelf.record_for(piece, fits)
+    opened.shelf.change(new, sequence=old.sequence)
+    edited = [new.number if each == number else each for each in numbers]
+    fork = forking.write_fork(opened, base, edited, Checkpoint.Origin.FORK)
+    mirror.follow_head(opened, fork, reason or "Changed when forking the thread.")
+    opened.save()
+    audit.record(caller, "thread.forked", space_id=session.space_id, session_id=session.id)
+    return fork

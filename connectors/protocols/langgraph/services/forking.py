@@ -1,0 +1,76 @@
+"""Writing a checkpoint of our own: another one's state, with other messages."""
+
+import re
+import time
+
+from django.utils import timezone
+
+from connectors.protocols.langgraph import keys, queries
+from connectors.protocols.langgraph.models import Blob, Checkpoint, Thread
+from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT
+from connectors.protocols.langgraph.services.threads import Opened
+
+NEXT_NODE, START, TASKS = "branch:to:", "__start__", "__pregel_tasks"
+_FORMAT = 4
+_VERSION = re.compile(r"[0-9]{32}\.")
+
+
+def obstacle(thread: Thread, checkpoint: Checkpoint) -> str | None:
+    """Why an agent might not resume from a fork of this checkpoint."""
+    if checkpoint.namespace:
+        return "It belongs to a subgraph. Fork the outer graph, at the step before."
+    document, versions = checkpoint.document, checkpoint.document["channel_versions"]
+    if (
+        document.get("v") != _FORMAT
+        or type(checkpoint.metadata.get("step")) is not int
+        or keys.ticks_of(max(thread.head, checkpoint.checkpoint_id)) is None
+        or not all(isinstance(each, str) and _VERSION.match(each) for each in versions.values())
+    ):
+        return "It has the format of LangGraph.js, or of another version of LangGraph."
+    if not thread.channel:
+        return "Its state has no list of messages that can be read."
+    if len(checkpoint.next) > 1 or TASKS in checkpoint.next:
+        return "It stands amid parallel tasks."
+    return None
+
+
+def inside_subgraph(head: Checkpoint) -> bool:
+    """A fork would start the subgraph again, and so repeat what it has done."""
+    nested = Checkpoint.objects.filter(thread_id=head.thread_id, checkpoint_id__gt=head.checkpoint_id)
+    return bool(head.next) and nested.exclude(namespace="").exists()
+
+
+def write_fork(opened: Opened, base: Checkpoint, numbers: list[int], origin: Checkpoint.Origin) -> Checkpoint:
+    """The thread's new head, for a `base` that has no `obstacle`.
+
+    A correction's id is the very next after the head's, so that the checkpoints of a run in flight still pass it.
+    """
+    thread, now = opened.thread, timezone.now()
+    ticks = (keys.ticks_of(max(thread.head, base.checkpoint_id)) or 0) + 1
+    fork_id = keys.id_at(ticks if origin == Checkpoint.Origin.CORRECTION else max(ticks, keys.ticks_at(time.time())))
+    versions = base.document["channel_versions"]
+    version = keys.next_version(versions.get(thread.channel))
+    metadata = {**base.metadata, "source": "update", "step": base.metadata["step"] + 1, "parents": {}}
+    counters = metadata.pop("counters_since_delta_snapshot", None)
+    others = [channel for channel in queries.delta_channels(base) if channel != thread.channel]
+    if others:
+        metadata["counters_since_delta_snapshot"] = {channel: counters[channel] for channel in others}
+    document = {**base.document, "id": fork_id, "ts": now.isoformat()}
+    ranges = keys.as_ranges(numbers)
+    key = keys.key_of("", thread.channel, version)
+    Blob.objects.create(thread=thread, key=key, type=SNAPSHOT if base.is_delta else LIST, data=b"", lists={"": ranges})
+    return Checkpoint.objects.create(
+        thread=thread,
+        namespace="",
+        checkpoint_id=fork_id,
+        # Below its base, the fork's other delta channels would replay the writes of the base's own children.
+        parent_id=base.parent_id if others else base.checkpoint_id,
+        document=document | {"channel_versions": versions | {thread.channel: version}},
+        metadata=metadata,
+        run_id=base.run_id,
+        at=now,
+        origin=origin,
+        next=base.next,
+        messages=ranges,
+        is_delta=base.is_delta,
+    )

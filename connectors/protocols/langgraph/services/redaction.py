@@ -1,0 +1,137 @@
+"""What a redaction does to threads. Pickled and encrypted values cannot be opened, and are reported."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from django.db.models import F, Q, QuerySet
+
+from connectors.protocols.langgraph import blobs
+from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record, Stored, Thread, Write
+from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, describe, piece_of, with_scrubbed_paths
+from memories.models import Memory
+from privacy import unreached
+from privacy.matches import Target
+from sessions import tombstones
+from sessions.messages import rewriting
+from sessions.services import locking
+
+Scrub = Callable[[Any], Any]
+_OUR_METADATA = ("source", "step", "parents", "counters_since_delta_snapshot")
+
+
+def scrubbed_metadata(metadata: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
+    return {key: value if key in _OUR_METADATA else scrub(value) for key, value in metadata.items()}
+
+
+def _scrub_row(row: Any, scrub: Scrub) -> bool:
+    """Change a row without saving it, and return whether anything changed."""
+    if isinstance(row, Checkpoint):
+        before = row.metadata
+        row.metadata = scrubbed_metadata(before, scrub)
+        return bool(row.metadata != before)
+    piece = blobs.rewritten(piece_of(row), scrub)
+    if piece == piece_of(row):
+        return False
+    row.type, row.data = piece
+    if isinstance(row, Record):
+        describe(row)
+    elif row.lists:
+        row.lists = with_scrubbed_paths(row.lists, scrub)
+    return True
+
+
+def changed_rows(tables: Iterable[QuerySet[Any]], scrub: Scrub) -> Iterator[Any]:
+    """The rows that `scrub` changes, changed but not saved."""
+    return (row for rows in tables for row in rows.iterator(20) if _scrub_row(row, scrub))
+
+
+def save_rows(rows: Iterable[Any]) -> int:
+    touched = []
+    for row in rows:
+        row.save()
+        touched.append(row.thread_id)
+    Thread.objects.filter(id__in=set(touched)).update(generation=F("generation") + 1)
+    return len(touched)
+
+
+def _tables(target: Target, threads: QuerySet[Thread]) -> list[QuerySet[Any]]:
+    """Return the rows to look at. SQL cannot narrow the values, because msgpack does not write a number as digits."""
+    records = Record.objects.filter(thread__in=threads)
+    if target.scope == "event":  # The rest of the state cannot be told apart by event, and may hold a copy.
+        records = records.filter(Q(sequence=target.sequence) | Q(sequence=None))
+    checkpoints = Checkpoint.objects.filter(rewriting.may_hold(target.text, "metadata"), thread__in=threads)
+    return [records, Blob.objects.filter(thread__in=threads), Write.objects.filter(thread__in=threads), checkpoints]
+
+
+def _threads(target: Target) -> QuerySet[Thread]:
+    return Thread.objects.filter(session__in=target.sessions)
+
+
+def _note_unreached(target: Target, row: Any) -> None:
+    """Note what is left in a row that has been scrubbed."""
+    place = (type(row), row.pk)
+    if isinstance(row, Checkpoint):
+        theirs = {key: value for key, value in row.metadata.items() if key not in _OUR_METADATA}
+        target.unreached.look_at(theirs, place)
+        return
+    if isinstance(row, Stored):
+        target.unreached.look_at(list(row.lists or {}), place)
+        if row.type in (LIST, SNAPSHOT):  # Its items are records.
+            return
+    try:
+        target.unreached.look_at(list(blobs.leaves(blobs.tree_of(piece_of(row)))), place)
+    except blobs.Unreadable:
+        target.unreached.note(unreached.UNREADABLE, place)
+
+
+def _note_addresses(target: Target) -> None:
+    """Note the store items whose namespace or key holds the text."""
+    items = Item.objects.filter(rewriting.may_hold(target.text, "prefix", "key"), memory__in=target.in_scope(Memory))
+    for prefix, key in items.values_list("prefix", "key").iterator():
+        for identifier in (*prefix.split("."), key):
+            target.unreached.look_at_id(identifier)
+
+
+def _survey(target: Target) -> list[int]:
+    """Return the thread of each row that holds the text, and note what a redaction cannot reach."""
+    _note_addresses(target)
+    holding = []
+    for rows in _tables(target, _threads(target)):
+        for row in rows.iterator(20):
+            if _scrub_row(row, target.scrub):
+                holding.append(row.thread_id)
+            _note_unreached(target, row)
+    return holding
+
+
+def count_redactions(target: Target) -> int:
+    return len(_survey(target))
+
+
+def redact(target: Target) -> int:
+    known = set(_threads(target).values_list("id", flat=True))
+    holding = set(_survey(target))
+    locking.lock_all(target.space, set(Thread.objects.filter(id__in=holding).values_list("session", flat=True)))
+    forked_meanwhile = set(_threads(target).values_list("id", flat=True)) - known
+    threads = Thread.objects.filter(id__in=holding | forked_meanwhile)
+    return save_rows(changed_rows(_tables(target, threads), target.scrub))
+
+
+def censor_by(guard: tombstones.Guard) -> Callable[[Piece], Piece]:
+    """Makes a space's redactions again in what is copied in."""
+
+    def censor(piece: Piece) -> Piece:
+        found: list[Any] = []
+
+        def note(value: Any) -> Any:
+            found.append(value)
+            return value
+
+        if not guard.is_needed:
+            return piece
+        blobs.rewritten(piece, note)
+        censored = iter(guard.censored(found))
+        return blobs.rewritten(piece, lambda _: next(censored))
+
+    return censor

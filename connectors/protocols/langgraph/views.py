@@ -1,0 +1,186 @@
+"""A thread's checkpoints: their tree, the state of one, and forking one with an edit."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import messages as toasts
+from django.core.paginator import Paginator
+from django.db.models import Count, Max
+from django.http import HttpResponse
+from django.urls import reverse
+
+from connectors.protocols.langgraph import keys, messages, presenters, queries, tree
+from connectors.protocols.langgraph.models import Checkpoint, Record, Thread
+from connectors.protocols.langgraph.record_store import Shelf, piece_of
+from connectors.protocols.langgraph.services import corrections, forking
+from memoryui.lib import conflicts, exact_json
+from memoryui.lib.errors import Invalid, NotFound, StaleVersion
+from memoryui.lib.pages import go, number, refusals_on, show
+from memoryui.lib.text import clean, one_line
+from sessions.forms.events import EventForm
+from sessions.models import Event, Session
+from sessions.presenters import documents, transcript_rows
+from sessions.views.access import ids, session_page
+from spaces.decorators import SpaceRequest
+from teams.models import Role
+from teams.pages import FORM
+
+_PAGE, _MESSAGES, _SUBGRAPHS = 60, 20, 30
+_NODE_NAMES = {forking.START: "input", forking.TASKS: "parallel tasks"}
+
+
+def _url(name: str, session: Session, **query: Any) -> str:
+    return f"{reverse(name, args=ids(session))}?{urlencode({key: value for key, value in query.items() if value})}"
+
+
+def _next_nodes(checkpoint: Checkpoint) -> list[str]:
+    return [_NODE_NAMES.get(name, name) for name in checkpoint.next]
+
+
+def _asked_for(request: SpaceRequest, thread: Thread) -> Checkpoint:
+    found = queries.find(thread, clean(request.GET.get("ns", "")), clean(request.GET.get("at", thread.head)))
+    if found is None:
+        raise NotFound("There is no such checkpoint.")
+    return found
+
+
+@session_page(Role.VIEWER)
+def checkpoints(request: SpaceRequest, session: Session) -> HttpResponse:
+    """No value is read here. The chosen checkpoint's state follows in a request of its own."""
+    thread, namespace, chosen = queries.thread_of(session), clean(request.GET.get("ns", "")), request.GET.get("at")
+    listed = queries.checkpoints(thread, namespace).order_by("-checkpoint_id")
+    places = list(tree.lay_out(listed.values_list("checkpoint_id", "parent_id")))
+    position = next((index for index, place in enumerate(places) if place.checkpoint_id == chosen), None)
+    page = Paginator(places, _PAGE).get_page(request.GET.get("page") or (position or 0) // _PAGE + 1)
+    found = {
+        c.checkpoint_id: c for c in listed.filter(checkpoint_id__in=[p.checkpoint_id for p in page]).defer("document")
+    }
+    lasts = Record.objects.filter(
+        thread=thread, number__in=[c.messages[-1][1] - 1 for c in found.values() if c.messages]
+    )
+    last = {record.number: record for record in lasts.only("role", "preview")}
+    entries = [
+        {
+            "place": place,
+            "checkpoint": checkpoint,
+            "next": _next_nodes(checkpoint),
+            "count": sum(stop - start for start, stop in checkpoint.messages),
+            "last": checkpoint.messages and last.get(checkpoint.messages[-1][1] - 1),
+            "query": urlencode({"at": place.checkpoint_id} | ({"ns": namespace} if namespace else {})),
+        }
+        for place in page
+        if (checkpoint := found.get(place.checkpoint_id))
+    ]
+    nested = Checkpoint.objects.filter(thread=thread).exclude(namespace="").values("namespace")
+    context = {
+        "session": session,
+        "thread": thread,
+        "namespace": namespace,
+        "page": page,
+        "entries": entries,
+        "chosen": next((each for each in entries if each["place"].checkpoint_id == chosen), entries and entries[0]),
+        "width": max((x for place in page for line in place.lines for x in line[::2]), default=0) + tree.LANE,
+        "subgraphs": nested.annotate(count=Count("at"), last=Max("at")).order_by("-last")[:_SUBGRAPHS],
+        "section": "sessions",
+    }
+    return show(request, "langgraph/checkpoints.html", context)
+
+
+@session_page(Role.VIEWER)
+def state(request: SpaceRequest, session: Session) -> HttpResponse:
+    thread = queries.thread_of(session)
+    checkpoint, shelf = _asked_for(request, thread), Shelf(thread)
+    parent = queries.find(thread, checkpoint.namespace, checkpoint.parent_id)
+    values, before = presenters.state_of(shelf, checkpoint), presenters.state_of(shelf, parent) if parent else {}
+    numbers = keys.expanded(checkpoint.messages)
+    end = min(number(request.GET, "end") or len(numbers), len(numbers))
+    start = max(0, end - _MESSAGES)
+    address = {"at": checkpoint.checkpoint_id, "ns": checkpoint.namespace}
+    writes = queries.writes_on(thread.id, checkpoint.namespace, checkpoint.checkpoint_id)
+    context = {
+        "session": session,
+        "checkpoint": checkpoint,
+        "is_head": not checkpoint.namespace and checkpoint.checkpoint_id == thread.head,
+        "next": _next_nodes(checkpoint),
+        "obstacle": forking.obstacle(thread, checkpoint),
+        "halts": [
+            (w.channel, transcript_rows.value_of(presenters.short(shelf.plain(w))))
+            for w in writes
+            if w.index in (-1, -3)
+        ][:5],
+        "changes": [
+            *presenters.message_changes(shelf, keys.expanded(parent.messages) if parent else [], numbers),
+            *conflicts.changes(before, dict.fromkeys(before) | values),
+        ],
+        "count": len(numbers),
+        "said": [
+            (
+                record,
+                one_line(presenters.text_of(record), 600),
+                _url("fork-checkpoint", session, **address, message=str(record.number)),
+            )
+            for record in shelf.records(numbers[start:end])
+        ],
+        "earlier": start and _url("checkpoint-state", session, **address, end=start),
+        "later": end < len(numbers) and _url("checkpoint-state", session, **address, end=end + _MESSAGES),
+        "values": transcript_rows.value_of(values) if values else None,
+        "rebuilt": [c for c in queries.delta_channels(checkpoint) if c not in values and c != thread.channel],
+        "metadata": transcript_rows.value_of(presenters.short(checkpoint.metadata)),
+        "section": "sessions",
+    }
+    return show(request, "langgraph/state.html", context, fragment="langgraph/_state.html")
+
+
+def _first_holding(checkpoint: Checkpoint, record_number: int) -> Checkpoint:
+    """Going back from `checkpoint`, the step at which the message arrived: there its reply is still to come."""
+    listed = queries.checkpoints(checkpoint.thread).filter(checkpoint_id__lt=checkpoint.checkpoint_id)
+    earlier = {each.checkpoint_id: each for each in listed.only("parent_id", "messages")}
+    first = checkpoint
+    while (parent := earlier.pop(first.parent_id or "", None)) and any(
+        a <= record_number < b for a, b in parent.messages
+    ):
+        first = parent
+    return first
+
+
+@session_page(Role.EDITOR, FORM)
+def fork(request: SpaceRequest, session: Session) -> HttpResponse:
+    thread, wanted = queries.thread_of(session), number(request.GET, "message")
+    checkpoint = _asked_for(request, thread)
+    held = Shelf(thread).records([each for each in keys.expanded(checkpoint.messages) if each == wanted])
+    if not (held and held[0].role):
+        raise Invalid("Choose one of the checkpoint's messages.")
+    record, first = held[0], _first_holding(checkpoint, held[0].number)
+    base = Event(type="message", emitter_type="agent", body_json=exact_json.dumps(messages.body_of(piece_of(record))))
+    form = EventForm.showing(documents.document(base), base, "id_%s", mode="text")
+    head, rerun, moved = request.POST.get("head", thread.head), "rerun" in request.POST, False
+    if request.method == "POST" and (form := EventForm(request.POST, base, "id_%s")).is_valid():
+        draft, action, reason = form.draft(), request.POST.get("action"), form.cleaned_data["reason"]
+        if action in ("text", "json"):
+            form = EventForm.showing(draft, base, "id_%s", mode=action, reason=reason)
+        else:
+            at = (first if rerun else checkpoint).checkpoint_id
+            try:
+                with refusals_on(form, **({"body": "text"} if form.in_text_mode else {})):
+                    made = corrections.edit_and_fork(
+                        request.caller, session, at, record.number, draft[documents.BODY], if_head=head, reason=reason
+                    )
+                    toasts.success(request, "Forked. The agent resumes from here, and the old branch stays.")
+                    return go(request, _url("checkpoints", session, at=made.checkpoint_id))
+            except StaleVersion:
+                head, moved = queries.thread_of(session).head, True
+    context = {
+        "session": session,
+        "form": form,
+        "record": record,
+        "checkpoint": checkpoint,
+        "next": _next_nodes(checkpoint),
+        "first": first.checkpoint_id != checkpoint.checkpoint_id and first.next and _next_nodes(first),
+        "rerun": rerun,
+        "obstacle": forking.obstacle(thread, checkpoint),
+        "head": head,
+        "moved": moved,
+        "back": _url("checkpoints", session, at=checkpoint.checkpoint_id),
+        "section": "sessions",
+    }
+    return show(request, "langgraph/fork.html", context, status=409 if moved else 422 if form.errors else 200)

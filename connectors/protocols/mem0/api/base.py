@@ -1,0 +1,55 @@
+from typing import Any
+
+from rest_framework.request import Request
+
+from connectors.protocols import base
+from memoryui.lib.errors import Invalid
+from memoryui.lib.pages import number
+from memoryui.lib.text import counted
+from spaces.models import Space
+from spaces.queries import get_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+_MAX_PAGE = 200
+
+
+class View(base.ProtocolView):
+    def error_reply(self, status: int, message: str) -> tuple[int, dict[str, Any]]:
+        return 400 if status == 422 else status, {"detail": message, "error": message}
+
+    def space(self, need: Role) -> Space:
+        return get_space(caller_of(self.request), self.kwargs["space_id"], need)
+
+
+class NotServed(base.NotServed, View):
+    protocol = "mem0"
+
+
+def outcome(done: str, held: int) -> str:
+    """Return a reply's message, which says so if people's decisions kept some memories as they were."""
+    if not held:
+        return done
+    memories_held = counted(held, "memory", "memories")
+    return f"A person has pinned or corrected {memories_held}, so that change is left to review. Any others are made."
+
+
+def _paging(request: Request, body: dict[str, Any], name: str, default: int, most: int) -> int:
+    value = number(request.query_params, name) if name in request.query_params else body.get(name) or default
+    if value is None or not 1 <= value <= most:
+        raise Invalid(f"{name} is a whole number from 1 to {most:,}.")
+    return value
+
+
+def page_of(request: Request, rows: list[Any], body: dict[str, Any]) -> dict[str, Any]:
+    page, size = _paging(request, body, "page", 1, 10**9), _paging(request, body, "page_size", 100, _MAX_PAGE)
+
+    def link(to: int) -> str:
+        return request.build_absolute_uri(f"?page={to}&page_size={size}")
+
+    return {
+        "count": len(rows),
+        "next": link(page + 1) if page * size < len(rows) else None,
+        "previous": link(page - 1) if page > 1 else None,
+        "results": rows[(page - 1) * size : page * size],
+    }

@@ -1,0 +1,123 @@
+"""The requests. A key that is not named here is ignored, because the clients add several of their own."""
+
+from datetime import date, datetime
+from typing import Any
+
+from rest_framework import serializers
+
+from connectors.protocols.base import instant
+from memoryui.lib.api.fields import Anything, Choice, Flag, Items, JsonObject, Number, Text, Whole, optional_text
+from memoryui.lib.errors import Invalid
+from memoryui.lib.fields import escape
+from memoryui.lib.text import is_blank
+from sessions.api.serializers import MAX_REASON
+
+MAX_BATCH = 1_000
+MAX_ID_BYTES = 500
+_OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
+
+
+class Moment(serializers.Field):
+    def to_internal_value(self, data: Any) -> datetime:
+        try:
+            return instant(data)
+        except Invalid as error:
+            raise serializers.ValidationError(error.message) from None
+
+
+class Day(Moment):
+    def to_internal_value(self, data: Any) -> date:  # type: ignore[override]
+        return super().to_internal_value(data).date()
+
+
+class Id(Text):
+    def to_internal_value(self, data: Any) -> str:
+        text = super().to_internal_value(str(data) if type(data) is int else data)
+        if len(escape(text).encode()) > MAX_ID_BYTES:
+            raise serializers.ValidationError(f"An id has at most {MAX_ID_BYTES} bytes.")
+        return text
+
+
+class Ids(serializers.Serializer):
+    user_id, agent_id, app_id, run_id = (Id(allow_blank=True, **_OPTIONAL) for _ in range(4))
+
+
+class Scoped(Ids):
+    filters = JsonObject(**_OPTIONAL)
+    metadata = JsonObject(**_OPTIONAL)
+
+
+class Add(Scoped):
+    messages = Items(child=JsonObject(), min_length=1, max_length=MAX_BATCH)
+    infer = Flag(**_OPTIONAL)
+    immutable = Flag(**_OPTIONAL)
+    expiration_date = Day(**_OPTIONAL)
+    timestamp = Moment(**_OPTIONAL)
+    custom_instructions = optional_text(10_000)
+    includes = optional_text(2_000)
+    excludes = optional_text(2_000)
+
+    def validate_messages(self, messages: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        if not all(isinstance(each.get("role"), str) for each in messages):
+            raise serializers.ValidationError("Each message needs a role.")
+        return messages
+
+
+class Reading(Scoped):
+    categories = Anything(**_OPTIONAL)
+    show_expired = Flag(**_OPTIONAL)
+
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | {"fields": Items(child=Text(), max_length=100, **_OPTIONAL)}
+
+
+class Search(Reading):
+    query = Text()
+    top_k = Whole(min_value=1, max_value=1000, **_OPTIONAL)
+    limit = Whole(min_value=1, max_value=1000, **_OPTIONAL)
+    threshold = Number(min_value=0, max_value=1, **_OPTIONAL)
+
+    def validate_query(self, query: str) -> str:
+        if is_blank(query):
+            raise serializers.ValidationError("This field may not be blank.")
+        return query
+
+
+class Listing(Reading):
+    page = Whole(min_value=1, **_OPTIONAL)
+    page_size = Whole(min_value=1, **_OPTIONAL)
+    start_date = Anything(**_OPTIONAL)
+    end_date = Anything(**_OPTIONAL)
+    keywords = Anything(**_OPTIONAL)
+
+
+class Change(serializers.Serializer):
+    text = Text(source="content", required=False)
+    metadata = JsonObject(**_OPTIONAL)
+    timestamp = Moment(source="created_at", required=False)
+    expiration_date = Day(source="expires_on", **_OPTIONAL)
+
+
+class Named(serializers.Serializer):
+    memory_id = Text()
+
+
+class NamedChange(Change, Named):
+    pass
+
+
+class Changes(serializers.Serializer):
+    memories = Items(child=NamedChange(), min_length=1, max_length=MAX_BATCH)
+
+
+class Names(serializers.Serializer):
+    memories = Items(child=Named(), min_length=1, max_length=MAX_BATCH)
+
+
+class Feedback(Named):
+    feedback = Choice(["POSITIVE", "NEGATIVE", "VERY_NEGATIVE"], default=None, allow_null=True)
+    feedback_reason = Text(max_length=MAX_REASON, default=None, allow_null=True, allow_blank=True)
+
+
+class ProjectChange(serializers.Serializer):
+    custom_instructions = optional_text(10_000)

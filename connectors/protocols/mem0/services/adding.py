@@ -1,0 +1,96 @@
+"""An add: its messages become events, and its memories cite them."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+
+from connectors.protocols.mem0 import scopes
+from connectors.protocols.mem0.models import PROTOCOL, Job
+from memories.extractors import builtin
+from memories.services import runs, verbatim
+from memoryui.lib import exact_json
+from memoryui.lib.errors import Conflict, Invalid
+from memoryui.lib.text import is_blank
+from sessions.messages.parser import as_text
+from sessions.models import EPISODIC, VERBATIM, Session
+from sessions.services import appending, events, locking, sessions
+from spaces.models import Space
+from spaces.providers import llm
+from teams.access import Caller
+
+_JOBS_KEPT = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Add:
+    ids: dict[str, str]
+    messages: list[dict[str, Any]]
+    infer: bool
+    options: dict[str, Any]  # What `scopes.labels_of` reads.
+    at: datetime | None
+    instructions: str
+
+
+def _text(message: dict[str, Any]) -> str:
+    """Empty for a message that is not all text."""
+    content = message.get("content")
+    is_text = isinstance(content, list) and all(isinstance(p, dict) and p.get("type") == "text" for p in content)
+    return as_text(content) if is_text or isinstance(content, str) else ""
+
+
+def _to_keep(space: Space, add: Add) -> list[bool] | None:
+    """Which messages become memories as they stand. None if extraction is to read them instead."""
+    texts = [(each["role"], _text(each)) for each in add.messages]
+    if not add.infer:
+        return [role in ("user", "assistant") and not is_blank(text) for role, text in texts]
+    said = [text for role, text in texts if role == "user"]
+    if llm.is_set_up(space) or any(list(builtin.statements(text[:10_000], answers_a_question=False)) for text in said):
+        return None
+    # The built-in extractor knows only what people say of themselves, and an agent may add "Likes pizza".
+    return [role == "user" and _is_a_statement(text.strip()) for role, text in texts]
+
+
+def _is_a_statement(text: str) -> bool:
+    return not text.endswith(("?", "？")) and (len(text.split()) > 1 or (len(text) > 3 and not text.isascii()))
+
+
+def _event(session: Session, add: Add, message: dict[str, Any], kind: str) -> appending.NewEvent:
+    # Under `name`, a speaker would become a participant of their own, and the caller's user_id would not find them.
+    body = {"actor" if key == "name" and message["role"] == "user" else key: value for key, value in message.items()}
+    emitter = events.Emitter("user", session.participant) if message["role"] == "user" else events.Emitter("agent")
+    return appending.NewEvent(body | ({scopes.OPTIONS: add.options} if add.options else {}), emitter, kind, add.at)
+
+
+@transaction.atomic
+def add_messages(caller: Caller, space: Space, add: Add) -> Job:
+    if not space.long_term_memory:
+        raise Conflict("Long-term memory is switched off in this space.")
+    exact_json.dumps_within(add.options.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
+    to_keep = _to_keep(space, add)
+    kinds = [VERBATIM if kept else EPISODIC for kept in to_keep] if to_keep else ["message"] * len(add.messages)
+    for message, kind in zip(add.messages, kinds, strict=True):
+        if kind == VERBATIM and len(_text(message)) > settings.MAX_METADATA_BYTES:
+            raise Invalid(f"A memory has at most {settings.MAX_METADATA_BYTES:,} characters.")
+    narrowing = {name: value for name, value in add.ids.items() if name != scopes.USER}
+    session, is_new = sessions.session_from_outside(
+        space, protocol=PROTOCOL, metadata=narrowing or None, **scopes.identity(add.ids)
+    )
+    session = locking.lock(session)
+    items = [_event(session, add, message, kind) for message, kind in zip(add.messages, kinds, strict=True)]
+    added = appending.append_events(caller, session, items)
+    if is_new:
+        sessions.describe_by(session, next((each for each in added if each.role == "user"), added[0]))
+    if to_keep is None:
+        runs.extract_news(session, instructions=add.instructions)
+    else:
+        verbatim.keep(caller, session, [each for each in added if each.type == VERBATIM])
+    span = {"first_sequence": added[0].sequence, "next_sequence": added[-1].sequence + 1}
+    return Job.objects.create(space=space, kind="ADD", session=session, is_queued=to_keep is None, **span)
+
+
+def forget_jobs() -> None:
+    Job.objects.filter(created_at__lt=timezone.now() - _JOBS_KEPT).delete()

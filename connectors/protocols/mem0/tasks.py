@@ -1,0 +1,8 @@
+from celery import shared_task
+
+from connectors.protocols.mem0.services import adding
+
+
+@shared_task
+def forget_jobs() -> None:
+    adding.forget_jobs()

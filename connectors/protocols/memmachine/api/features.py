@@ -1,0 +1,106 @@
+"""The routes of semantic features. Any set and category can be written to without being made first."""
+
+from typing import Any
+
+from django.db import transaction
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from connectors.protocols.memmachine import features, projects
+from connectors.protocols.memmachine.api.base import InProject, View, names_in, project_for
+from connectors.protocols.memmachine.episodes import Selection
+from memoryui.lib.api.fields import Items, JsonObject, Text, read_body
+from memoryui.lib.errors import Invalid
+from teams.api_auth import caller_of
+from teams.models import Role
+
+_OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
+
+
+class Uid(serializers.UUIDField):
+    def to_internal_value(self, data: Any) -> Any:
+        return super().to_internal_value(data if isinstance(data, str) else "")
+
+
+class NewFeature(InProject):
+    set_id = Text()
+    category_name = Text(source="category", max_length=1000)
+    tag = Text(max_length=1000)
+    feature = Text(source="feature_name", max_length=1000)
+    value = Text()
+    feature_metadata = JsonObject(source="other", default=None, allow_null=True)
+    citations = Items(child=Uid(), max_length=1000, default=None, allow_null=True)
+
+
+class OneFeature(InProject):
+    feature_id = Text()
+
+
+class FeatureChange(OneFeature):
+    category_name = Text(source="category", max_length=1000, **_OPTIONAL)
+    tag = Text(max_length=1000, **_OPTIONAL)
+    feature = Text(source="feature_name", max_length=1000, **_OPTIONAL)
+    value = Text(**_OPTIONAL)
+    metadata = JsonObject(source="other", **_OPTIONAL)
+
+
+class FeatureIds(InProject):
+    semantic_id = Text(default="", allow_blank=True, allow_null=True)
+    semantic_ids = Items(child=Text(), max_length=5000, default=list, allow_null=True)
+
+
+class Sets(InProject):
+    set_metadata = JsonObject(default=None, allow_null=True)
+
+
+def _own(asked: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in asked.items() if name not in ("org_id", "project_id", "feature_id")}
+
+
+class Add(View):
+    @transaction.atomic
+    def post(self, request: Request) -> Response:
+        caller, asked = caller_of(request), read_body(request, NewFeature)
+        project = projects.find(caller, *names_in(asked), Role.EDITOR) or projects.create(caller, *names_in(asked))
+        memory = features.add(caller, project.space, **_own(asked) | {"citations": asked["citations"] or []})
+        return Response({"feature_id": str(memory.id)}, status=201)
+
+
+class Get(View):
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, OneFeature)
+        memory = features.get(project_for(request, asked, Role.VIEWER).space, asked["feature_id"])
+        return Response(features.present([memory])[0])
+
+
+class Update(View):
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, FeatureChange)
+        memory = features.get(project_for(request, asked, Role.EDITOR).space, asked["feature_id"])
+        features.update(caller_of(request), memory, **{k: v for k, v in _own(asked).items() if v is not None})
+        return Response(status=204)
+
+
+class Delete(View):
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, FeatureIds)
+        project = project_for(request, asked, Role.EDITOR)
+        if not (ids := [each for each in (asked["semantic_id"], *(asked["semantic_ids"] or ())) if each]):
+            raise Invalid("Give semantic_id or semantic_ids. Nothing was deleted.")
+        features.delete(caller_of(request), project.space, ids)
+        return Response(status=204)
+
+
+class SetId(View):
+    def post(self, request: Request) -> Response:
+        return Response({"set_id": features.set_id_for(read_body(request, Sets)["set_metadata"] or {})})
+
+
+class SetIds(View):
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, Sets)
+        everything = Selection(project_for(request, asked, Role.VIEWER).space, None, "")
+        known = features.selected(everything, asked["set_metadata"]).order_by("participant")
+        names = known.values_list("participant", flat=True).distinct()
+        return Response({"sets": [{"id": name, "is_org_level": False, "tags": ["user_id"]} for name in names]})

@@ -1,0 +1,124 @@
+"""Projects, their switches, and the server's own routes."""
+
+from typing import Any
+
+from django.db.models import Sum
+from django.http import HttpResponse
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from connectors.protocols.memmachine import episodes, projects
+from connectors.protocols.memmachine.api.base import InProject, Named, View, names_in, project_for
+from connectors.protocols.memmachine.models import Project
+from memoryui.lib.api.fields import Choice, Flag, Text, read_body
+from spaces.queries import status
+from spaces.services import delete_space
+from teams.api_auth import caller_of
+from teams.models import Role
+
+_SWITCHES = ("enabled", "long_term_memory_enabled", "short_term_memory_enabled")
+_PARTS = ("embedder", "reranker", "vector_graph_store", "vector_store", "segment_store")
+
+
+class Config(serializers.Serializer):
+    backend = Choice(["declarative", "event"], required=False, allow_null=True)
+    properties_schema = serializers.DictField(child=Choice(["bool", "int", "float", "str", "datetime"]), required=False)
+
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | {name: Text(max_length=200, required=False, allow_blank=True) for name in _PARTS}
+
+
+class NewProject(Named):
+    description = Text(max_length=1000, default="", allow_blank=True)
+    config = Config(default=dict)
+
+
+class Switches(InProject):
+    enabled, long_term_memory_enabled, short_term_memory_enabled = (
+        Flag(default=None, allow_null=True) for _ in range(3)
+    )
+
+
+def _present(project: Project, asked: dict[str, Any]) -> dict[str, Any]:
+    named = {name: asked[name] for name in ("org_id", "project_id")}
+    return named | {
+        "description": project.space.description or "",
+        "config": dict.fromkeys(_PARTS, "") | project.config,
+    }
+
+
+def _count(project: Project | None) -> int:
+    return episodes.live_sessions(project.space).aggregate(n=Sum("event_count", default=0))["n"] if project else 0
+
+
+class Create(View):
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, NewProject)
+        return Response(_present(projects.create(caller_of(request), **asked), asked), status=201)
+
+
+class Get(View):
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, Named)
+        return Response(_present(project_for(request, asked, Role.VIEWER), asked))
+
+
+class List(View):
+    def post(self, request: Request) -> Response:
+        return Response(list(projects.listed(caller_of(request)).values("org_id", "project_id")))
+
+
+class Delete(View):
+    def post(self, request: Request) -> Response:
+        delete_space(caller_of(request), project_for(request, read_body(request, Named), Role.ADMIN).space)
+        return Response(status=204)
+
+
+class Count(View):
+    def post(self, request: Request) -> Response:
+        project = projects.find(caller_of(request), *names_in(read_body(request, Named)), Role.VIEWER)
+        return Response({"count": _count(project)})
+
+
+class ReadSwitches(View):
+    half = ""
+
+    def post(self, request: Request) -> Response:
+        project = project_for(request, read_body(request, InProject), Role.VIEWER)
+        if self.half:
+            return Response({"enabled": getattr(project, f"{self.half}_memory_enabled")})
+        return Response({name: getattr(project, name) for name in _SWITCHES})
+
+
+class SetSwitches(View):
+    half = ""
+
+    def post(self, request: Request) -> Response:
+        asked = read_body(request, Switches)
+        wanted = {f"{self.half}_memory_enabled": asked["enabled"]} if self.half else asked
+        switches = {name: wanted[name] for name in _SWITCHES if wanted.get(name) is not None}
+        projects.switch(caller_of(request), project_for(request, asked, Role.ADMIN), switches)
+        return Response(status=204)
+
+
+class Health(View):
+    authentication_classes: list[Any] = []
+    permission_classes: list[Any] = []
+
+    def get(self, request: Request) -> Response:
+        return Response({"status": "healthy", "service": "memmachine", "version": "0.4.0"})  # The one that we speak.
+
+
+class Metrics(View):
+    """Of the projects that the key can see. The server's own metrics are the operator's."""
+
+    def get(self, request: Request) -> HttpResponse:
+        found = list(projects.listed(caller_of(request)).select_related("space"))
+        figures = {
+            "projects": len(found),
+            "episodes": sum(map(_count, found)),
+            "pending_embeddings": sum(status(each.space)["pendingEmbeddings"] for each in found),
+        }
+        lines = (f"# TYPE memmachine_{name} gauge\nmemmachine_{name} {value}\n" for name, value in figures.items())
+        return HttpResponse("".join(lines), content_type="text/plain; version=0.0.4; charset=utf-8")

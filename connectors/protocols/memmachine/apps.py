@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+class MemMachineConfig(AppConfig):
+    name = "connectors.protocols.memmachine"

@@ -1,0 +1,77 @@
+"""Adding and deleting episodes."""
+
+from collections import defaultdict
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from connectors.protocols.base import fitted, user_of
+from connectors.protocols.memmachine.conditions import SESSION, USER
+from connectors.protocols.memmachine.models import PROTOCOL, SEMANTIC_ONLY
+from memories.services import runs
+from memoryui.lib.ids import ordered_uuid
+from sessions.identity import anonymous_in
+from sessions.models import EPISODIC, Event, Session
+from sessions.services import appending, events, locking, sessions
+from spaces.models import Space
+from spaces.providers import llm
+from teams.access import Caller
+
+# An LLM is called after this many messages or this long, as by MemMachine. The built-in extractor need not wait.
+_MESSAGES_PER_RUN, _LONGEST_WAIT = 5, timedelta(minutes=5)
+_MACHINES = ("assistant", "agent", "system", "tool")
+
+
+def _place(message: dict[str, Any]) -> tuple[str, str]:
+    """The participant and the outside id. A user's episodes that name no session share one with an empty id."""
+    user_id, session_id = (message["metadata"].get(key, "") for key in (USER, SESSION))
+    return fitted(user_id) or anonymous_in((PROTOCOL, session_id)), fitted(session_id)
+
+
+def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now: Any) -> appending.NewEvent:
+    producer, role = message["producer"], message["role"]
+    is_machine = producer.lower() in _MACHINES or producer == message["metadata"].get("agent_id")
+    is_person = role.lower() in ("user", "human") if role else not is_machine
+    body = {"role": role, "content": message["content"], "producer": producer}
+    body |= {name: message[name] for name in ("produced_for", "metadata") if message[name]}
+    if is_person and user_of(participant) is None and producer not in ("", "user"):
+        body["name"] = producer  # With no user_id, this is what keeps two people's memories apart.
+    emitter = events.Emitter("user", participant) if is_person else events.Emitter("agent")
+    return appending.NewEvent(body, emitter, kind, message["timestamp"] or now, id=key)
+
+
+@transaction.atomic
+def add(caller: Caller, space: Space, messages: list[dict[str, Any]], types: set[str]) -> list[UUID]:
+    """All or nothing, whatever sessions they go to."""
+    kind = EPISODIC if types == {"episodic"} else SEMANTIC_ONLY if types == {"semantic"} else "message"
+    ids, now, grouped = [ordered_uuid() for _ in messages], timezone.now(), defaultdict(list)
+    for message, key in zip(messages, ids, strict=True):
+        place = _place(message)
+        grouped[place].append(_event(place[0], message, kind, key, now))
+    for (participant, outside_id), items in sorted(grouped.items()):  # An order of locks that all callers share.
+        session, is_new = sessions.session_from_outside(
+            space, protocol=PROTOCOL, participant=participant, outside_id=outside_id
+        )
+        added = appending.append_events(caller, session, items)
+        if is_new:
+            sessions.describe_by(session, added[0])
+        if kind != EPISODIC and space.long_term_memory and any(each.role == "user" for each in added):
+            _extract(added[0].session)
+    return ids
+
+
+def _extract(session: Session) -> None:
+    waits = llm.is_set_up(session.space) and session.next_sequence - runs.read_so_far(session) < _MESSAGES_PER_RUN
+    runs.extract_news(session, within=_LONGEST_WAIT if waits else timedelta(0))
+
+
+@transaction.atomic
+def delete(caller: Caller, space: Space, ids: list[UUID]) -> None:
+    """An id that is unknown, or another project's, is passed over."""
+    doomed = Event.objects.filter(id__in=ids, session__space=space, session__deleted_at=None, deleted=False)
+    locked = {each.id: each for each in locking.lock_all(space, set(doomed.values_list("session", flat=True)))}
+    for session_id, sequence in doomed.order_by("session", "sequence").values_list("session", "sequence"):
+        events.delete_event(caller, locked[session_id], sequence)
