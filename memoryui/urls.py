@@ -19,6 +19,8 @@ urlpatterns = [
     path("", include("privacy.urls")),
     path("", include("workbench.urls")),
     path("", include("connectors.imports.urls")),
+    path("", include("connectors.exports.urls")),
+    path("", include("connectors.protocols.urls")),
     path("", include("connectors.protocols.langgraph.urls")),
     path("", include("connectors.protocols.dynamiq.urls")),
     path("", include("connectors.protocols.mem0.urls")),

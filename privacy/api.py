@@ -8,8 +8,8 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, Whole, optional_text, read_body, read_query
+from memoryui.lib.tasks import wake
 from memoryui.lib.times import to_wire
-from memoryui.lib.waking import wake
 from privacy import export, queries, tasks, unreached
 from privacy.matches import MAX_LENGTH, SCOPES, Target
 from privacy.models import Erasure

@@ -11,8 +11,8 @@ from memories.services import runs
 from memoryui.lib.api.fields import Choice, Instant, read_query
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.errors import Conflict
+from memoryui.lib.tasks import wake
 from memoryui.lib.times import to_wire
-from memoryui.lib.waking import wake
 from sessions.api.sessions import session_for
 from spaces.queries import get_space
 from teams.api_auth import caller_of

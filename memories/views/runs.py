@@ -9,7 +9,7 @@ from memories import queries, tasks
 from memories.forms import RunFilter
 from memories.services import runs
 from memoryui.lib.pages import go, paged, show
-from memoryui.lib.waking import wake
+from memoryui.lib.tasks import wake
 from spaces import list_export
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role

@@ -12,7 +12,7 @@ from memories.models import Run, RunKind, Source
 from memories.services import dry_run, runs
 from memoryui.lib.errors import Refused
 from memoryui.lib.pages import go, number, posted, show, wants_fragment
-from memoryui.lib.waking import wake
+from memoryui.lib.tasks import wake
 from sessions.models import Session
 from sessions.queries.events import get_event
 from sessions.views.access import session_page

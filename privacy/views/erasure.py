@@ -5,7 +5,7 @@ from django.http.response import HttpResponseBase
 
 from memoryui.lib.errors import Invalid
 from memoryui.lib.pages import go, paged, posted, show, show_form
-from memoryui.lib.waking import wake
+from memoryui.lib.tasks import wake
 from privacy import export, queries, tasks
 from privacy.forms import EraseForm
 from privacy.participant_data import LABELS, Holdings, holdings_of

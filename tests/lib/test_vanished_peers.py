@@ -7,7 +7,7 @@ from celery.beat import ScheduleEntry, Scheduler
 from django.db import connection
 
 from memoryui.lib.logs import PrivateFormatter
-from memoryui.lib.waking import wake
+from memoryui.lib.tasks import wake
 
 
 def nothing():

@@ -12,15 +12,13 @@ Version 2 adds only optional parts, so one reader serves both:
 - on a source: `said_at` and `heard_at`.
 """
 
-import zipfile
 from base64 import b64decode, b64encode
 from datetime import date, datetime
-from typing import IO, Any
+from typing import Any
 from uuid import UUID
 
 from django.db import models
 
-from connectors.imports.files import zips
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record, Thread, Write
 from memories.models import Forgetting, Memory, MemoryRevision, Source
 from memoryui.lib import exact_json, times
@@ -161,21 +159,3 @@ def row_of(data: dict[str, Any]) -> Any:
         except (ValueError, Invalid):
             raise Invalid(f"The {data['is']}'s {name} is not valid.") from None
     return model(**fields)
-
-
-def is_archive(file: IO[bytes]) -> bool:
-    file.seek(0)
-    try:
-        return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.Allowance()).namelist()
-    finally:
-        file.seek(0)
-
-
-def manifest_of(packed: zipfile.ZipFile) -> dict[str, Any]:
-    with packed.open(MANIFEST) as member:
-        manifest = exact_json.loads(member.read(1 << 24))
-    if not isinstance(manifest, dict) or type(manifest.get("version")) is not int:
-        raise Invalid("The archive's manifest is damaged.")
-    if manifest["version"] > VERSION:
-        raise Invalid("The archive was written by a newer MemoryUI: upgrade this installation.")
-    return manifest

@@ -8,8 +8,10 @@ from uuid import UUID
 from django.db.models import Exists, OuterRef, Q, Subquery
 
 from connectors.exports.archive import layout
+from connectors.exports.archive.dynamiq import event_fields, session_fields
 from connectors.exports.archive.layout import line
-from connectors.imports.archive import dynamiq, memmachine, threads
+from connectors.exports.archive.memmachine import project_of
+from connectors.exports.archive.threads import item_lines, thread_lines
 from memories import queries as memory_queries
 from memories.models import UNFINISHED, Forgetting, Memory, MemoryRevision, Reread, RunKind, Skipped, Source
 from memories.services.runs import read_so_far
@@ -41,8 +43,8 @@ def _pieces(space: Space) -> Iterator[bytes]:
             layout.TOMBSTONES: _tombstones(space),
             layout.SESSIONS: _sessions(space),
             layout.MEMORIES: _memories(space),
-            layout.THREADS: threads.thread_lines(space),
-            layout.ITEMS: threads.item_lines(_kept_memories(space)),
+            layout.THREADS: thread_lines(space),
+            layout.ITEMS: item_lines(_kept_memories(space)),
         }
         yield from zipped(members.items())
 
@@ -60,7 +62,7 @@ def _manifest(space: Space) -> Iterator[bytes]:
         "key_mark": layout.key_mark(),
         "name": space.name,
         "deduplication_key": space.deduplication_key,
-        "memmachine": memmachine.project_of(space),
+        "memmachine": project_of(space),
         "settings": {name: shown[name] for name in layout.SETTINGS},
         "authors": {str(user.id): str(user)[:100] for user in User.objects.filter(wrote).order_by("id")},
         "sessions": sessions.count(),
@@ -100,7 +102,7 @@ def _session(session: Session) -> Iterator[bytes]:
         more["summary"] = {"text": summary.text, "model": summary.model, **covered}
     if session.runs.filter(status__in=UNFINISHED, kind__in=_EXTRACTIONS).exists():
         more["awaits_extraction"] = True
-    yield line("session", session, **more, **dynamiq.session_fields(session))
+    yield line("session", session, **more, **session_fields(session))
     if session.purged_at is None:
         yield from _events(session)
 
@@ -111,7 +113,7 @@ def _events(session: Session) -> Iterator[bytes]:
         skipped_version=Subquery(Skipped.objects.filter(event=OuterRef("pk")).values("version")),
     )
     for event in events.order_by("sequence").defer("text", "clipped_json").iterator(_CHUNK // 10):
-        more = dynamiq.event_fields(event)
+        more = event_fields(event)
         if event.skipped_version:
             more["skipped"] = event.skipped_version
         yield line("event", event, body=Raw(event.body_json), reread=event.unread, **more)

@@ -1,31 +1,13 @@
 """What Dynamiq's agents need in a space's archive. It is written on the lines of their sessions and events."""
 
-from typing import Any
-
 from connectors.imports.archive.rows import Line, checked_object
 from connectors.imports.report import Report
-from connectors.protocols.dynamiq.models import PROTOCOL, Repost, Rewrite
+from connectors.protocols.dynamiq.models import Repost, Rewrite
 from memoryui.lib import times
 from memoryui.lib.errors import Invalid
 from sessions.models import Event, Session
 from sessions.services import events
 from sessions.tombstones import Guard
-
-
-def session_fields(session: Session) -> dict[str, Any]:
-    """How many messages the agent keeps, and which events it has deleted in order to post them again."""
-    state = Rewrite.objects.filter(session=session).first() if session.protocol == PROTOCOL else None
-    if state is None or session.purged_at:
-        return {}
-    cleared = [sequence for sequence, _ in state.hidden] if state.cleared_at else []
-    return {"dynamiq": {"limit": state.limit, "cleared": cleared}}
-
-
-def event_fields(event: Event) -> dict[str, Any]:
-    """The time and metadata with which the agent last posted an event. Needs `select_related("repost")`."""
-    if not hasattr(event, "repost"):
-        return {}
-    return {"repost": {"at": times.to_wire(event.repost.at), "metadata": event.repost.metadata}}
 
 
 def load_state(session: Session, head: Line, report: Report) -> None:

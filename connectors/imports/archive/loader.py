@@ -14,6 +14,7 @@ from django.db import DataError, IntegrityError, transaction
 from django.utils import timezone
 
 from connectors.exports.archive import layout
+from connectors.exports.archive.layout import MANIFEST, VERSION
 from connectors.imports.archive import purged, space_settings, threads
 from connectors.imports.archive.memory_rows import load_memory
 from connectors.imports.archive.rows import Line, Origin
@@ -98,7 +99,7 @@ def restore(
 ) -> Space:
     packed = zips.open_zip(file, zips.Allowance())
     try:
-        manifest = layout.manifest_of(packed)
+        manifest = manifest_of(packed)
     except zips.DAMAGED:
         raise Invalid("The archive's manifest is damaged.") from None
     report.read_as(LABEL)
@@ -210,3 +211,21 @@ def _lay(space: Space, data: dict[str, Any]) -> None:
     row = layout.row_of(data)
     row.space = space
     type(row).objects.bulk_create([row], ignore_conflicts=True)
+
+
+def is_archive(file: IO[bytes]) -> bool:
+    file.seek(0)
+    try:
+        return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.Allowance()).namelist()
+    finally:
+        file.seek(0)
+
+
+def manifest_of(packed: zipfile.ZipFile) -> dict[str, Any]:
+    with packed.open(MANIFEST) as member:
+        manifest = exact_json.loads(member.read(1 << 24))
+    if not isinstance(manifest, dict) or type(manifest.get("version")) is not int:
+        raise Invalid("The archive's manifest is damaged.")
+    if manifest["version"] > VERSION:
+        raise Invalid("The archive was written by a newer MemoryUI: upgrade this installation.")
+    return manifest

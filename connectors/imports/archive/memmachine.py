@@ -5,6 +5,7 @@ from typing import Any
 from django.db import transaction
 from rest_framework import serializers
 
+from connectors.exports.archive.memmachine import SWITCHES
 from connectors.imports.report import Report
 from connectors.protocols.memmachine import projects
 from connectors.protocols.memmachine.api.base import Name, Named
@@ -12,8 +13,6 @@ from connectors.protocols.memmachine.api.projects import Config
 from connectors.protocols.memmachine.models import PROTOCOL, Project
 from memoryui.lib.api.fields import Flag
 from spaces.models import Space
-
-_SWITCHES = ("enabled", "long_term_memory_enabled", "short_term_memory_enabled")
 
 
 class ArchivedProject(serializers.Serializer):
@@ -25,12 +24,6 @@ class ArchivedProject(serializers.Serializer):
     short_term_memory_enabled = Flag()
 
 
-def project_of(space: Space) -> dict[str, Any] | None:
-    """For the manifest."""
-    found = Project.objects.filter(space=space).values("org_id", "project_id", "config", *_SWITCHES).first()
-    return None if found is None else dict(found)
-
-
 @transaction.atomic
 def load_project(space: Space, given: Any, report: Report, *, is_new: bool) -> None:
     """Restore `project_of`. A space that is in use, and is a project already, keeps its config and switches."""
@@ -40,7 +33,7 @@ def load_project(space: Space, given: Any, report: Report, *, is_new: bool) -> N
         return
     wanted = shape.validated_data
     if is_new or not Project.objects.filter(space=space).exists():
-        fields = {name: wanted[name] for name in ("config", *_SWITCHES)}
+        fields = {name: wanted[name] for name in ("config", *SWITCHES)}
         Project.objects.update_or_create(space=space, team_id=space.team_id, defaults=fields)
     if wanted["org_id"] and wanted["project_id"]:
         _name(space, wanted["org_id"], wanted["project_id"], report)

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from django.db.models import QuerySet
-
-from connectors.exports.archive.layout import line, row_of
+from connectors.exports.archive.layout import row_of
+from connectors.exports.archive.threads import TABLES
 from connectors.imports.archive.rows import Line, Origin
 from connectors.protocols.langgraph import items, keys, ownership
-from connectors.protocols.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Stored, Thread, Write
+from connectors.protocols.langgraph.models import PROTOCOL, Checkpoint, Item, Record, Stored, Thread
 from connectors.protocols.langgraph.record_store import MAX_ITEMS, describe, piece_of, with_scrubbed_paths
 from connectors.protocols.langgraph.services import erasure, in_flight, redaction
 from memories.models import Memory
@@ -17,21 +16,6 @@ from memoryui.lib.errors import Invalid
 from sessions.models import Session
 from sessions.services import locking
 from sessions.tombstones import Guard
-from spaces.models import Space
-
-_TABLES: dict[str, Any] = {"record": Record, "checkpoint": Checkpoint, "blob": Blob, "write": Write}
-
-
-def thread_lines(space: Space) -> Iterator[bytes]:
-    kept = Thread.objects.filter(space=space, session__erased=False).order_by("session__created_at", "session")
-    for thread in kept.iterator(200):
-        yield line("thread", thread)
-        for kind, model in _TABLES.items():
-            yield from (line(kind, row) for row in model.objects.filter(thread=thread).order_by("pk").iterator(50))
-
-
-def item_lines(memories: QuerySet[Memory]) -> Iterator[bytes]:
-    return (line("item", item) for item in Item.objects.filter(memory__in=memories).order_by("address_hash").iterator())
 
 
 def _is_list_of(value: Any, kind: type) -> bool:
@@ -84,7 +68,7 @@ def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line])
                 row.lists = with_scrubbed_paths(row.lists, guard.censored)
             if isinstance(row, Record) and row.role:
                 describe(row)
-        for model in _TABLES.values():
+        for model in TABLES.values():
             model.objects.bulk_create([row for row in batch if isinstance(row, model)])
     erased = Record.objects.filter(thread=thread, sequence__isnull=False).exclude(
         sequence__in=session.events.values("sequence")

@@ -5,9 +5,9 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import IO, Any
 
-from connectors.exports.archive import layout
 from connectors.imports import pipeline
 from connectors.imports.archive import loader
+from connectors.imports.archive.loader import is_archive
 from connectors.imports.files.formats import LABELS
 from connectors.imports.files.options import Options
 from connectors.imports.files.reading import Reader
@@ -24,7 +24,7 @@ from teams.services import audit
 
 def check_may_import(space: Space, file: IO[bytes]) -> None:
     """An archive sets settings and names authors, and an SQLite file is a store to connect."""
-    if not space.can_manage and (layout.is_archive(file) or sqlite.is_database(file)):
+    if not space.can_manage and (is_archive(file) or sqlite.is_database(file)):
         raise Forbidden("Only an admin can import an archive or an SQLite file.")
 
 
@@ -55,7 +55,7 @@ def import_file(
         if source is not None:
             space = open_space()
             importer.Copy(caller, space, source, report, options.participant).run(progress)
-        elif layout.is_archive(file):
+        elif is_archive(file):
             space = loader.restore(caller, open_space, file, report, progress)
         else:
             found, person = Reader(options, report).read(file), options.participant

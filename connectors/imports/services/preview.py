@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
-from connectors.exports.archive import layout
 from connectors.imports import pipeline
 from connectors.imports.archive import loader
+from connectors.imports.archive.loader import is_archive, manifest_of
 from connectors.imports.conversation import Conversation
 from connectors.imports.files import zips
 from connectors.imports.files.importer import langgraph_in, nothing_found
@@ -52,8 +52,8 @@ def preview(upload: Import, options: Options) -> Preview:
     reader = Reader(replace(options, sample=_RECORDS), result.report)
     with chunks.opened(upload) as file:
         try:
-            if layout.is_archive(file):
-                result.archive = layout.manifest_of(zips.open_zip(file, zips.Allowance()))
+            if is_archive(file):
+                result.archive = manifest_of(zips.open_zip(file, zips.Allowance()))
                 result.report.read_as(loader.LABEL)
                 return result
             with langgraph_in(file) as source:

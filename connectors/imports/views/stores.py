@@ -10,7 +10,7 @@ from connectors.imports.services import stores
 from connectors.imports.stores.kinds import KINDS
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.pages import go, posted, refusals_on, show, show_form
-from memoryui.lib.waking import wake
+from memoryui.lib.tasks import wake
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM
