@@ -59,13 +59,13 @@ def page(request: SpaceRequest) -> HttpResponse:
     if chosen not in WAYS:
         raise NotFound("There is no such way to connect.")
     facts = {"origin": public_url(request, "/").rstrip("/"), "space_id": request.space.id}
-    snippet = render_to_string(f"connectors/snippets/{chosen}.txt", facts).strip()
+    snippet = render_to_string(f"protocols/snippets/{chosen}.txt", facts).strip()
     context = {"section": "connect", "ways": WAYS.items(), "chosen": chosen, "way": WAYS[chosen], "snippet": snippet}
-    return render(request, "connectors/connect.html", context | _arrival(request, timezone.now()))
+    return render(request, "protocols/connect.html", context | _arrival(request, timezone.now()))
 
 
 @space_page(Role.VIEWER)
 def arrival(request: SpaceRequest) -> HttpResponse:
     """Polled. Until something has arrived it answers 204, which leaves the page alone."""
     context = _arrival(request, times.from_wire(request.GET.get("since", "")))
-    return render(request, "connectors/_arrival.html", context) if context["event"] else HttpResponse(status=204)
+    return render(request, "protocols/_arrival.html", context) if context["event"] else HttpResponse(status=204)

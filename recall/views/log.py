@@ -67,4 +67,4 @@ def given_out(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     memory = get_memory(request.space, memory_id)
     found = queries.recalls_of(request.space).filter(memory_ids__contains=[memory.id])
     latest = [(each, each.memory_versions[each.memory_ids.index(memory.id)]) for each in found[:_LATEST]]
-    return show(request, "recall/_given_out.html", {"memory": memory, "latest": latest, "count": found.count()})
+    return show(request, "recall/_memory_recalls.html", {"memory": memory, "latest": latest, "count": found.count()})

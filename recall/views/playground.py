@@ -42,4 +42,4 @@ def playground(request: SpaceRequest) -> HttpResponse:
         }
     status = 422 if form.errors else 200
     everything = {"form": form, "section": "playground", **shown}
-    return show(request, "recall/playground.html", everything, fragment="recall/_given.html", status=status)
+    return show(request, "recall/playground.html", everything, fragment="recall/_context_preview.html", status=status)

@@ -38,7 +38,7 @@ def upload(request: SpaceRequest) -> HttpResponse:
         else [],
         "kinds": [(key, kind.label) for key, kind in KINDS.items()],
     }
-    return show_form(request, "connectors/upload.html", form, formats=LABELS, section="import", **context)
+    return show_form(request, "imports/upload.html", form, formats=LABELS, section="import", **context)
 
 
 upload.takes_upload = True  # type: ignore[attr-defined]
@@ -58,7 +58,7 @@ def import_report(request: SpaceRequest, import_id: UUID) -> HttpResponse:
     if not found.confirmed:
         return _preview(request, found)
     context = {"upload": found, "can_undo": found.additions.exists(), "section": "import"}
-    return show(request, "connectors/report.html", context, fragment="connectors/_report.html")
+    return show(request, "imports/report.html", context, fragment="imports/_report.html")
 
 
 def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
@@ -82,7 +82,7 @@ def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
         "unsettled": result.refusal and result.refusal.loc,
         "section": "import",
     }
-    return show(request, "connectors/preview.html", context, fragment="connectors/_preview.html")
+    return show(request, "imports/preview.html", context, fragment="imports/_preview.html")
 
 
 @space_page(Role.EDITOR, POST)

@@ -34,7 +34,7 @@ def _settings(request: SpaceRequest, store: Store) -> HttpResponse:
             stores.save_store(request.caller, store, config, secret, every_minutes)
             wake(tasks.read_due_stores)
             return go(request, "store", request.space.id, store.id)
-    return show_form(request, "connectors/store_settings.html", form, kind=KINDS[store.kind], section="import")
+    return show_form(request, "imports/store_settings.html", form, kind=KINDS[store.kind], section="import")
 
 
 @space_page(Role.ADMIN, FORM)
@@ -61,4 +61,4 @@ def detail(request: SpaceRequest, store_id: UUID) -> HttpResponse:
         wake(tasks.read_due_stores)
         return go(request, "store", request.space.id, store.id)
     context = {"store": store, "kind": KINDS[store.kind], "section": "import"}
-    return show(request, "connectors/store.html", context, fragment="connectors/_store.html")
+    return show(request, "imports/store.html", context, fragment="imports/_store.html")
