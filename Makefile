@@ -32,7 +32,7 @@ clients: .venv/installed-dev
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras pyproject.toml -o requirements.txt
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --group dev -c requirements.txt -o requirements-dev.txt
-	for wanted in tests/clients/environments/*.in; do \
+	for wanted in tests/connectors/protocols/clients/environments/*.in; do \
 		uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $$wanted -o $${wanted%.in}.txt; done
 	uv pip compile --quiet --universal --python-version 3.12 --no-header --no-annotate benchmarks/speed/memmachine-server.in -o benchmarks/speed/memmachine-server.txt
 

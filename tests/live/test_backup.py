@@ -2,7 +2,7 @@ import json
 import stat
 import zipfile
 
-from tests.stores.engines import other_database
+from tests.connectors.imports.stores.engines import other_database
 from tests.support.api import Api, ok
 from tests.support.server import Server, eventually, scratch_folder
 

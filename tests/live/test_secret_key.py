@@ -6,8 +6,8 @@ import zipfile
 
 import pytest
 
-from tests.exporting.test_released_backup import FOLDER
-from tests.stores.engines import other_database
+from tests.connectors.exports.test_released_backup import FOLDER
+from tests.connectors.imports.stores.engines import other_database
 from tests.support.server import Server, scratch_folder
 
 RELEASED = FOLDER / "backup.zip"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from uv import find_uv_bin
 
-LOCKS = Path(__file__).resolve().parents[1] / "clients" / "environments"
+LOCKS = Path(__file__).resolve().parents[1] / "connectors" / "protocols" / "clients" / "environments"
 _QUIET = {
     "MEM0_TELEMETRY": "False",
     "LITELLM_LOCAL_MODEL_COST_MAP": "True",

@@ -1,1 +1,0 @@
-from tests.remembering.conftest import extract, home, model, work  # noqa: F401

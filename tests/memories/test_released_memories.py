@@ -1,0 +1,51 @@
+"""Memories that were stored before statements had their own times keep their states, and follow the rules."""
+
+import pytest
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from memories.models import Memory, Source
+from tests.memories.test_statements import OSLO, PARIS, altered
+from tests.memories.test_statements_crossed import memory_of
+from tests.support.api import ok
+
+
+def migrate_again():
+    """Drop the rivalries and the statements' times, and let the migration work from what is left."""
+    connection.cursor().execute("SET CONSTRAINTS ALL IMMEDIATE")
+    MigrationExecutor(connection).migrate([("memories", "0005_held_revisions")])
+    executor = MigrationExecutor(connection)
+    executor.migrate(executor.loader.graph.leaf_nodes())
+    connection.cursor().execute("SET CONSTRAINTS ALL DEFERRED")
+
+
+@pytest.mark.usefixtures("model")
+def test_a_chain_of_replacements_becomes_one_rivalry(space, extract):
+    def everything():
+        memories = space.items("memories/")
+        return memories, [space.items(f"memories/{each['id']}/revisions/") for each in memories]
+
+    for text in (PARIS, OSLO, "I live in Rome.", "My dog is Rex.", "My dog is Bo."):
+        later = space.new_session()
+        later.say(text)
+        extract(later)
+    ok(memory_of(space, "Has a dog called Bo").patch(body={"pinned": True}))
+    before = everything()
+    migrate_again()
+    assert everything() == before
+    homes = Memory.objects.filter(content__startswith="Lives").values_list("rivalry", flat=True)
+    dogs = Memory.objects.filter(content__startswith="Has").values_list("rivalry", flat=True)
+    assert len(set(homes)) == len(set(dogs)) == 1
+    assert None not in {*homes, *dogs}
+    assert set(homes) != set(dogs)
+    ok(memory_of(space, "Lives in Rome").patch(body={"state": "rejected"}))
+    assert space.known() == ["Has a dog called Bo", "Lives in Oslo"]
+
+
+def test_a_source_without_times_goes_with_its_fork_only_if_the_fork_altered_it(space, session, extract, model):
+    session.say(f"{PARIS} My dog is Rex.")
+    fork = session.fork(0, **altered(f"{OSLO} My dog is Rex."))
+    extract(fork)
+    Source.objects.update(said_at=None, heard_at=None)
+    ok(fork.delete(), 204)
+    assert space.known() == ["Has a dog called Rex"]

@@ -1,0 +1,37 @@
+"""What an earlier release stored opens whole."""
+
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from tests.memories.conftest import extract, work  # noqa: F401
+from tests.support.api import ok
+
+FIRST_RELEASE = {
+    **dict.fromkeys(("langgraph", "privacy", "workbench")),
+    **dict.fromkeys(("connectors", "recall", "memories", "conversations", "spaces"), "0001_initial"),
+    "teams": "0002_cache_table",
+}
+
+
+def test_the_first_releases_schema_migrates_with_its_data(space, session, extract):  # noqa: F811
+    def everything():
+        found = ok(space.post("search/", {"query": "Porto", "mode": "keyword"}))["items"]
+        paths = (
+            "sessions/",
+            "memories/",
+            f"sessions/{session.id}/events/",
+            f"sessions/{session.id}/events/0/revisions/",
+        )
+        return [[each["text"] for each in found], *map(space.items, paths)]
+
+    session.say("I live in Lisbon.")
+    session.rewrite(0, "I live in Porto.")
+    extract(session)
+    before = everything()
+    connection.cursor().execute("SET CONSTRAINTS ALL IMMEDIATE")
+    MigrationExecutor(connection).migrate([*FIRST_RELEASE.items()])
+    assert "conversations_tombstone" not in connection.introspection.table_names()
+    executor = MigrationExecutor(connection)
+    executor.migrate(executor.loader.graph.leaf_nodes())
+    assert all(before)
+    assert everything() == before

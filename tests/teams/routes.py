@@ -1,0 +1,216 @@
+"""Who may use each route, by URL name and method. A route that is missing here fails the walk."""
+
+from teams.models import Role
+
+VIEWER, EDITOR, ADMIN, OWNER = Role
+PUBLIC, SIGNED_IN, OPERATOR, ANY_KEY = "public", "signed in", "operator", "any key"
+TEAM_EDITOR = "an editor's team-wide key"
+
+
+def read(need):
+    return {"GET": need}
+
+
+def act(need):
+    return {"POST": need}
+
+
+def form(need):
+    return {"GET": need, "POST": need}
+
+
+def resource(reading, **writing):
+    return {"GET": reading, **writing}
+
+
+PAGES = {
+    "api-schema": read(PUBLIC),
+    "api-docs": read(PUBLIC),
+    "setup": form(PUBLIC),
+    "invitation": form(PUBLIC),
+    "home": read(SIGNED_IN),
+    "all-spaces": read(SIGNED_IN),
+    "account": form(SIGNED_IN),
+    "new-team": form(OPERATOR),  # The walk runs with MEMORYUI_TEAM_CREATION=operator.
+    "system": read(OPERATOR),
+    "system-retry": act(OPERATOR),
+    # A LangGraph thread
+    "checkpoints": read(VIEWER),
+    "checkpoint-state": read(VIEWER),
+    "fork-checkpoint": form(EDITOR),
+    # A team
+    "spaces": read(VIEWER),
+    "space-totals": read(VIEWER),
+    "members": read(VIEWER),
+    "new-space": form(EDITOR),
+    "load-demo": act(EDITOR),
+    "team-settings": form(ADMIN),
+    "invite": act(ADMIN),
+    "withdraw-invitation": act(ADMIN),
+    "change-role": act(ADMIN),
+    "remove-member": act(ADMIN),  # Of someone else.
+    "transfer-ownership": act(OWNER),
+    "keys": read(ADMIN),
+    "new-key": form(ADMIN),
+    "revoke-key": act(ADMIN),
+    "audit": read(ADMIN),
+    "export-audit": act(ADMIN),
+    "usage": read(ADMIN),
+    # A space
+    "space": read(VIEWER),
+    "sessions": read(VIEWER),
+    **dict.fromkeys(["connect", "connect-arrival"], read(VIEWER)),
+    "space-contents": read(VIEWER),
+    "space-lifecycle": resource(VIEWER, POST=ADMIN),
+    "new-session": form(EDITOR),
+    "session-action": act(EDITOR),
+    "import": form(EDITOR),
+    "import-report": form(EDITOR),
+    "undo-import": act(EDITOR),
+    **dict.fromkeys(["new-store", "store", "edit-store"], form(ADMIN)),
+    "export-space": act(ADMIN),
+    "export-session": read(ADMIN),
+    "space-settings": form(ADMIN),
+    "space-access": form(ADMIN),
+    "delete-space": form(ADMIN),
+    "space-llm": form(ADMIN),
+    "test-llm": act(ADMIN),
+    "trash": read(ADMIN),
+    "trash-action": act(ADMIN),
+    "restore-session": act(ADMIN),
+    # A session
+    "session": read(VIEWER),
+    "session-changes": read(VIEWER),
+    "event": read(VIEWER),
+    "raw-event": read(VIEWER),
+    "download-event": read(VIEWER),
+    "event-history": read(VIEWER),
+    "edit-session": form(EDITOR),
+    "session-lifecycle": form(EDITOR),
+    "delete-session": act(EDITOR),
+    "new-event": form(EDITOR),
+    "edit-event": form(EDITOR),
+    "delete-event": form(EDITOR),
+    "restore-revision": act(EDITOR),
+    # Memories
+    **dict.fromkeys(["memories", "memory", "review", "participants", "participant", "runs", "run"], read(VIEWER)),
+    **dict.fromkeys(["session-memories", "event-memories"], read(VIEWER)),
+    **dict.fromkeys(["new-memory", "edit-memory"], form(EDITOR)),
+    **dict.fromkeys(["memory-action", "review-action", "forget-participant"], act(EDITOR)),
+    **dict.fromkeys(["extract-now", "rebuild-summary", "retry-run"], act(EDITOR)),
+    **dict.fromkeys(["memory-settings", "try-extraction"], form(ADMIN)),
+    "cancel-run": act(ADMIN),
+    # Recall
+    **dict.fromkeys(["search", "index-progress", "playground", "recalls", "recall", "memory-recalls"], read(VIEWER)),
+    "search-everywhere": read(SIGNED_IN),
+    "recall-settings": form(ADMIN),
+    # The workbench
+    **dict.fromkeys(["overview", "corrections", "checks", "session-findings"], read(VIEWER)),
+    **dict.fromkeys(["session-past", "session-diff", "compare-fork"], read(VIEWER)),
+    **dict.fromkeys(["fork-event", "replace"], form(EDITOR)),
+    **dict.fromkeys(["finding-action", "undo-replacement"], act(EDITOR)),
+    "replacement": read(EDITOR),
+    "jump": read(SIGNED_IN),
+    # Privacy
+    **dict.fromkeys(["privacy", "erasure"], read(ADMIN)),
+    **dict.fromkeys(["erase", "redact"], form(ADMIN)),
+    **dict.fromkeys(["export-participant", "redact-finding"], act(ADMIN)),
+}
+
+API = {
+    **dict.fromkeys(["api-checkpoint-search", "api-checkpoint-deltas", "api-store"], act(VIEWER)),
+    **dict.fromkeys(["api-checkpoints", "api-checkpoint-writes", "api-prune-threads", "api-copy-thread"], act(EDITOR)),
+    "api-delete-graph-runs": act(EDITOR),
+    "api-spaces": read(ANY_KEY),
+    "api-entitlements": act(ANY_KEY),
+    "api-new-space": act(TEAM_EDITOR),
+    "api-space": resource(VIEWER, PATCH=ADMIN, DELETE=ADMIN),
+    "api-status": read(VIEWER),
+    "api-sessions": resource(VIEWER, POST=EDITOR),
+    "api-session": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    "api-restore-session": act(ADMIN),
+    "api-events": resource(VIEWER, POST=EDITOR),
+    "api-event-batch": {"POST": EDITOR, "PATCH": EDITOR},
+    "api-event": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    "api-revisions": read(VIEWER),
+    "api-restore-revision": act(EDITOR),
+    "api-memories": resource(VIEWER, POST=EDITOR, DELETE=EDITOR),
+    "api-memory": resource(VIEWER, PATCH=EDITOR, DELETE=EDITOR),
+    **dict.fromkeys(["api-agent-add", "api-agent-update"], act(EDITOR)),
+    "api-memory-revisions": read(VIEWER),
+    "api-extract": act(EDITOR),
+    "api-summary": resource(VIEWER, POST=EDITOR),
+    "api-runs": read(VIEWER),
+    "api-run": read(VIEWER),
+    "api-retry-run": act(EDITOR),
+    "api-search": act(VIEWER),
+    "api-context": act(VIEWER),
+    "api-export-session": read(ADMIN),
+    "api-fork": act(EDITOR),
+    "api-erase": form(ADMIN),
+    "api-export-participant": read(ADMIN),
+    "api-erasure": read(ADMIN),
+    "api-redact": act(ADMIN),
+    **dict.fromkeys(["mem0-ping", "mem0-history", "mem0-entities", "mem0-job"], read(VIEWER)),
+    **dict.fromkeys(["mem0-list", "mem0-search"], act(VIEWER)),
+    **dict.fromkeys(["mem0-add", "mem0-feedback"], act(EDITOR)),
+    "mem0-memories": {"POST": EDITOR, "DELETE": EDITOR},
+    "mem0-memory": resource(VIEWER, PUT=EDITOR, DELETE=EDITOR),
+    "mem0-batch": {"PUT": EDITOR, "DELETE": EDITOR},
+    "mem0-entity": {"DELETE": EDITOR},
+    "mem0-project": resource(VIEWER, PATCH=ADMIN),
+    "dynamiq-memories": resource(ANY_KEY, POST=TEAM_EDITOR),
+    "dynamiq-memory": resource(VIEWER, DELETE=ADMIN),
+    "dynamiq-items": resource(VIEWER, POST=EDITOR, DELETE=EDITOR),
+    **{f"{protocol}-other": {} for protocol in ("mem0", "dynamiq", "memmachine")},
+}
+
+# MemMachine names its project in the body, so tests/connectors/protocols/test_memmachine_access.py walks its routes.
+MEMMACHINE = {
+    "health": PUBLIC,
+    **dict.fromkeys(["metrics", "projects/list", "memories/semantic/set_id/get"], ANY_KEY),
+    **dict.fromkeys(["projects/get", "projects/episode_count/get", "memories/search", "memories/list"], VIEWER),
+    **dict.fromkeys(["memories/semantic/feature/get", "memories/semantic/set_id/list"], VIEWER),
+    **dict.fromkeys(["projects", "memories", "memories/episodic/delete", "memories/semantic/delete"], EDITOR),
+    **dict.fromkeys(["memories/semantic/feature", "memories/semantic/feature/update"], EDITOR),
+    **{f"memory/episodic/{half}config/get": VIEWER for half in ("", "short_term/", "long_term/")},
+    **{f"memory/episodic/{half}config": ADMIN for half in ("", "short_term/", "long_term/")},
+    "projects/delete": ADMIN,
+}
+
+# django-allauth's views concern the visitor's own account alone, and choose their own methods. For these the walk
+# checks that they turn strangers away where they should, never fail, and show nothing of any team.
+ACCOUNTS = {
+    **dict.fromkeys(
+        [
+            "account_login",
+            "account_logout",
+            "account_inactive",
+            "account_reset_password",
+            "account_reset_password_done",
+            "account_reset_password_from_key",
+            "account_reset_password_from_key_done",
+            "mfa_authenticate",
+            "openid_connect_login",
+            "openid_connect_callback",
+            "socialaccount_login_cancelled",
+            "socialaccount_login_error",
+        ],
+        PUBLIC,
+    ),
+    **dict.fromkeys(
+        [
+            "account_reauthenticate",
+            "account_change_password",
+            "account_set_password",
+            "mfa_index",
+            "mfa_reauthenticate",
+            "mfa_activate_totp",
+            "mfa_deactivate_totp",
+            "mfa_view_recovery_codes",
+            "mfa_generate_recovery_codes",
+            "mfa_download_recovery_codes",
+        ],
+        SIGNED_IN,
+    ),
+}

@@ -1,0 +1,1 @@
+from tests.memories.conftest import extract, home, model, work  # noqa: F401
