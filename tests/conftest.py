@@ -12,6 +12,8 @@ from tests.support.cast import Cast
 from tests.support.fake_llm import FakeLlm
 from tests.support.server import Server, scratch_folder
 
+pytest_plugins = [f"tests.fixtures.{name}" for name in ("archives", "imports", "memories", "privacy", "workbench")]
+
 hypothesis_settings.register_profile(
     "seeded",
     derandomize=True,

@@ -5,7 +5,7 @@ import subprocess
 
 from playwright.sync_api import expect
 
-from tests.connectors.imports.conftest import chat
+from tests.support.files import chat
 
 
 def test_the_snippet_of_an_empty_space_writes_to_it(visit, live, space):

@@ -2,10 +2,10 @@ import pytest
 
 from memories.models import Memory
 from spaces.services import purge_deleted_spaces
-from tests.memories.conftest import during_the_next_call, only
 from tests.support.api import ok
 from tests.support.fake_llm import memories
 from tests.support.loopback import Answer
+from tests.support.memories import during_the_next_call, only
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import pytest
 
 from memories.models import RunStep
 from sessions.models import Event
-from tests.memories.conftest import during_the_next_call, only
 from tests.support.api import AGENT, ok, rule
 from tests.support.fake_llm import a_model_with_little_room, a_simple_model, completion, data_of, memories
 from tests.support.loopback import Answer
+from tests.support.memories import during_the_next_call, only
 
 DAY = 86_400
 LISBON = {"content": "Lives in Lisbon", "event": 0, "quote": "live in Lisbon"}

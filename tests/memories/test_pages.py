@@ -1,10 +1,10 @@
 import re
 
-from tests.memories.conftest import only
 from tests.support.api import ok
 from tests.support.fake_llm import completion, memories
 from tests.support.html import FRAGMENT, fields_of, text_of
 from tests.support.loopback import Answer
+from tests.support.memories import only
 
 
 def test_evidence_goes_both_ways(owner, space, session, extract):

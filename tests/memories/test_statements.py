@@ -6,11 +6,9 @@ import pytest
 
 from connectors.imports.services import undoing, uploads
 from sessions.identity import fingerprint, fingerprints_of_beginnings
-from tests.connectors.imports.conftest import chat, load, sessions  # noqa: F401
-from tests.connectors.imports.test_upload import upload  # noqa: F401
-from tests.memories.conftest import only
-from tests.privacy.conftest import erase, redact  # noqa: F401
 from tests.support.api import ok, rule
+from tests.support.files import chat
+from tests.support.memories import only
 
 DIABETES = "I have type 1 diabetes."
 PEANUTS = "I am allergic to peanuts."
@@ -35,7 +33,7 @@ def altered(text):
 
 @pytest.mark.parametrize("delete", [delete_each, delete_all])
 @pytest.mark.parametrize("change", ["typo beside it", "typo in it", "redaction", "delete and restore", "fork"])
-def test_a_deleted_memory_stays_deleted(space, session, extract, work, redact, delete, change):  # noqa: F811
+def test_a_deleted_memory_stays_deleted(space, session, extract, work, redact, delete, change):
     session.say(f"{DIABETES} I work at Acme Crop.")
     extract(session)
     delete(space)
@@ -207,7 +205,7 @@ def test_a_pinned_memory_outlasts_its_fork(space, session, what_if, extract):
     assert space.known() == [PEANUTS, DIABETES, OSLO]
 
 
-def test_a_correction_outlasts_the_import_of_a_grown_log(space, load, sessions, extract, work):  # noqa: F811
+def test_a_correction_outlasts_the_import_of_a_grown_log(space, load, sessions, extract, work):
     load([chat(PARIS, "Noted.")])
     [session] = sessions()
     extract(session)
@@ -224,7 +222,7 @@ def test_a_correction_outlasts_the_import_of_a_grown_log(space, load, sessions, 
     assert space.known() == [PEANUTS, LISBON]
 
 
-def test_two_conversations_that_open_alike_stay_apart(load, sessions):  # noqa: F811
+def test_two_conversations_that_open_alike_stay_apart(load, sessions):
     load([chat("Hi", "Hello.")])
     both = [chat("Hi", "Hello.", PARIS), chat("Hi", "Hello.", OSLO)]
     for log in (both, both[::-1], both[1:]):
@@ -233,7 +231,7 @@ def test_two_conversations_that_open_alike_stay_apart(load, sessions):  # noqa: 
     assert len({each.data["participants"][0] for each in sessions()}) == 2
 
 
-def test_an_erased_conversation_stays_out_when_it_has_grown(load, sessions, erase):  # noqa: F811
+def test_an_erased_conversation_stays_out_when_it_has_grown(load, sessions, erase):
     load([chat(DIABETES, "Noted."), chat("Hi", "Hello.")])
     for session in sessions():
         erase(session.data["participants"][0])
@@ -242,7 +240,7 @@ def test_an_erased_conversation_stays_out_when_it_has_grown(load, sessions, eras
 
 
 @pytest.mark.parametrize("decision", ["correct before", "correct after", "delete memory"])
-def test_a_conversation_imported_again_from_the_trash_is_the_same(space, load, sessions, extract, work, decision):  # noqa: F811
+def test_a_conversation_imported_again_from_the_trash_is_the_same(space, load, sessions, extract, work, decision):
     load([chat(PEANUTS, "Noted.")])
     [first] = sessions()
     extract(first)
@@ -266,7 +264,7 @@ def test_the_hash_of_a_beginning_is_the_one_that_it_had_when_it_was_the_whole():
     assert fingerprints_of_beginnings(items) == [fingerprint(items[:count]) for count in (1, 2, 3)]
 
 
-def test_undoing_an_import_and_restoring_its_session_brings_its_memories_back(space, upload, editor, sessions, extract):  # noqa: F811
+def test_undoing_an_import_and_restoring_its_session_brings_its_memories_back(space, upload, editor, sessions, extract):
     earlier = space.new_session("kim")
     earlier.say(OSLO, occurredAt="2020-01-01T00:00:00Z")
     extract(earlier)

@@ -7,12 +7,10 @@ import pytest
 from connectors.imports.services import undoing, uploads
 from memories.passages import differ_by_a_typo
 from sessions.models import Session
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
-from tests.connectors.imports.conftest import chat, load, sessions  # noqa: F401
-from tests.connectors.imports.test_upload import upload  # noqa: F401
-from tests.memories.conftest import only
 from tests.memories.test_statements import LISBON, OSLO, PARIS, PEANUTS, SHELLFISH, altered, delete_each
 from tests.support.api import ok
+from tests.support.files import chat
+from tests.support.memories import only
 from tests.support.protocols import Mem0, first_session
 
 LONG = "I live in {} with my wife and our two children, in a small flat near the river."
@@ -26,7 +24,7 @@ def memory_of(space, content):
 
 
 @pytest.fixture
-def undoable(upload, editor):  # noqa: F811
+def undoable(upload, editor):
     """Imports a conversation of pat's, and gives the function that undoes the import."""
 
     def run(*texts):
@@ -109,7 +107,7 @@ def test_a_memory_that_was_confirmed_after_its_fork_was_deleted_stays(space, ses
 
 
 @pytest.mark.parametrize("order", ["fork undo", "undo fork"])
-def test_undoing_an_import_reaches_the_copies_in_forks(space, undoable, sessions, extract, order):  # noqa: F811
+def test_undoing_an_import_reaches_the_copies_in_forks(space, undoable, sessions, extract, order):
     undo = undoable(PEANUTS)
     fork = sessions()[0].fork(0)
     for step in order.split():
@@ -117,7 +115,7 @@ def test_undoing_an_import_reaches_the_copies_in_forks(space, undoable, sessions
     assert space.known() == []
 
 
-def test_undoing_an_import_reaches_a_session_in_the_trash(space, undoable, sessions, extract):  # noqa: F811
+def test_undoing_an_import_reaches_a_session_in_the_trash(space, undoable, sessions, extract):
     undo = undoable(PEANUTS)
     [imported] = sessions()
     extract(imported)
@@ -130,7 +128,7 @@ def test_undoing_an_import_reaches_a_session_in_the_trash(space, undoable, sessi
 
 
 @pytest.mark.parametrize("kind", ["fork", "import"])
-def test_an_archive_keeps_what_was_taken_back(space, session, undoable, sessions, extract, archive, restore, kind):  # noqa: F811
+def test_an_archive_keeps_what_was_taken_back(space, session, undoable, sessions, extract, archive, restore, kind):
     session.say(PARIS)
     extract(session)
     if kind == "fork":
@@ -241,7 +239,7 @@ def bare(*texts):
 
 
 @pytest.mark.parametrize("log", [table, pairs, sharegpt, langchain, bare])
-def test_a_correction_outlasts_a_grown_file_without_ids(space, load, sessions, extract, work, log):  # noqa: F811
+def test_a_correction_outlasts_a_grown_file_without_ids(space, load, sessions, extract, work, log):
     load(log(PARIS, "Noted."), participant="pat")
     sessions()[0].rewrite(0, LISBON)
     load(log(PARIS, "Noted.", PEANUTS, "Right."), participant="pat")
@@ -250,7 +248,7 @@ def test_a_correction_outlasts_a_grown_file_without_ids(space, load, sessions, e
     assert space.known() == [PEANUTS, LISBON]
 
 
-def test_a_correction_outlasts_the_import_of_a_purged_conversation(space, load, sessions, extract, work):  # noqa: F811
+def test_a_correction_outlasts_the_import_of_a_purged_conversation(space, load, sessions, extract, work):
     load([chat(PARIS, "Noted.")])
     [first] = sessions()
     extract(first)

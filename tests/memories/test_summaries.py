@@ -1,9 +1,9 @@
 import pytest
 
 from memories.models import RunStep
-from tests.memories.conftest import during_the_next_call
 from tests.support.api import ok
 from tests.support.fake_llm import a_model_with_little_room, data_of
+from tests.support.memories import during_the_next_call
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from memoryui.lib.logs import JsonFormatter
 from teams.models import Role
-from tests.memories.conftest import model, work  # noqa: F401
 from tests.support.api import Api, ok
 from tests.support.loopback import Answer
 
@@ -30,7 +29,7 @@ def test_metrics_are_the_operators(cast, space):
     assert list(map(status, keys)) == [401, 403, 403, 200]
 
 
-def test_metrics_show_the_backlog_and_the_models_failures(api, session, model, work):  # noqa: F811
+def test_metrics_show_the_backlog_and_the_models_failures(api, session, model, work):
     model.default = Answer({}, 401)
     session.say("I live in Lisbon.")
     ok(session.post("extract/"), 202)

@@ -3,7 +3,6 @@
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from tests.memories.conftest import extract, work  # noqa: F401
 from tests.support.api import ok
 
 FIRST_RELEASE = {
@@ -13,7 +12,7 @@ FIRST_RELEASE = {
 }
 
 
-def test_the_first_releases_schema_migrates_with_its_data(space, session, extract):  # noqa: F811
+def test_the_first_releases_schema_migrates_with_its_data(space, session, extract):
     def everything():
         found = ok(space.post("search/", {"query": "Porto", "mode": "keyword"}))["items"]
         paths = (

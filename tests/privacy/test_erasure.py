@@ -8,11 +8,10 @@ from connectors.imports.models import Import
 from memories.models import Run
 from privacy.services import erasure
 from sessions.models import Event
-from tests.connectors.imports.conftest import chat
-from tests.memories.conftest import during_the_next_call
-from tests.privacy.conftest import dialogue
 from tests.support.api import ok
+from tests.support.files import chat, dialogue
 from tests.support.html import text_of
+from tests.support.memories import during_the_next_call
 from tests.support.traces import columns_holding
 
 

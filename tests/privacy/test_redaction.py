@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from tests.connectors.imports.conftest import chat
-from tests.memories.conftest import during_the_next_call
 from tests.support.api import ok, tool_call
+from tests.support.files import chat
 from tests.support.html import button_value, text_of
+from tests.support.memories import during_the_next_call
 from tests.support.traces import columns_holding
 
 

@@ -10,9 +10,8 @@ from memoryui.lib.crypto import keyed_hash
 from sessions.models import Session, Tombstone
 from sessions.services.trash import purge_trash
 from spaces.models import Space
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
-from tests.connectors.imports.conftest import chat
 from tests.support.api import ok, tool_call
+from tests.support.files import chat
 from tests.support.html import button_value, text_of
 from tests.support.protocols import Dynamiq, Mem0, MemMachine
 from tests.support.traces import columns_holding
@@ -76,7 +75,7 @@ def test_each_protocols_client_reads_it_redacted(space, redact):
         assert columns_holding(spelling) == set()
 
 
-def test_an_archive_from_before_does_not_bring_it_back(space, session, redact, archive, restore):  # noqa: F811
+def test_an_archive_from_before_does_not_bring_it_back(space, session, redact, archive, restore):
     session.say(SAID)
     session.append({"phone": 4155550134})
     before = archive(space)

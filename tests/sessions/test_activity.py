@@ -8,7 +8,6 @@ from django.utils import timezone
 
 from tests.sessions.test_correction_pages import Editor
 from tests.support.api import ok
-from tests.workbench.test_replace import replace, undo  # noqa: F401
 
 
 @pytest.fixture
@@ -24,7 +23,7 @@ def last_active(session):
 
 
 @pytest.mark.parametrize("way", ["page", "API with a reason", "restore", "find and replace"])
-def test_a_correction_leaves_a_session_idle(old_session, editor, replace, undo, way):  # noqa: F811
+def test_a_correction_leaves_a_session_idle(old_session, editor, replace, undo, way):
     before = last_active(old_session)
     if way == "page":
         Editor(editor, old_session.page + "events/0/edit/").press(text="To Paris.")

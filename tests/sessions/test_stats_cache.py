@@ -2,7 +2,6 @@ import pytest
 
 from sessions import stats_cache
 from sessions.models import Figure
-from tests.memories.conftest import work  # noqa: F401
 from tests.support.api import ok
 from tests.support.html import text_of
 from tests.support.traces import columns_holding
@@ -18,7 +17,7 @@ def large(space, monkeypatch):
     return space
 
 
-def test_a_large_spaces_pages_say_the_same_and_when_it_was_counted(large, owner, work):  # noqa: F811
+def test_a_large_spaces_pages_say_the_same_and_when_it_was_counted(large, owner, work):
     def shown():
         return [text_of(owner.get(large.page + each)) for each in PAGES]
 

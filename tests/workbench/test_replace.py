@@ -3,31 +3,7 @@ import json
 import pytest
 
 from tests.support.api import tool_call
-from tests.support.html import button_value, text_of
-from workbench.models import Replacement
-
-
-@pytest.fixture
-def replace(space, session, editor):
-    """Previews, lets `meanwhile` happen, and applies."""
-
-    def run(find, replace_with, scope="space", meanwhile=lambda: None, **options):
-        url, form = (
-            f"{space.page}replace/?session={session.id}",
-            {"find": find, "replace_with": replace_with, "scope": scope, **options},
-        )
-        preview = editor.post(url, form)
-        meanwhile()
-        return editor.post(url, {**form, "apply": button_value(preview, "apply")})
-
-    return run
-
-
-@pytest.fixture
-def undo(space, editor):
-    return lambda **data: editor.post(
-        f"{space.page}replacements/{Replacement.objects.get().id}/undo/", data, follow=True
-    )
+from tests.support.html import text_of
 
 
 @pytest.mark.parametrize(("scope", "reached"), [("session", 1), ("participant", 3), ("space", 4)])

@@ -12,8 +12,8 @@ from memories.services import runner
 from memoryui.lib.errors import Invalid
 from privacy.services import erasure
 from teams.models import User
-from tests.connectors.imports.conftest import zipped
 from tests.support.api import ok, rule
+from tests.support.files import zipped
 from tests.support.traces import columns_holding
 
 TEXTS = st.sampled_from(["I live in Oslo.", "I live in Faro.", "I am vegan.", "\x00\ud800\uffff\u2028"]) | st.text(

@@ -10,9 +10,9 @@ from connectors.protocols.dynamiq.services import trash_cleared
 from connectors.protocols.langgraph.services.store import drop_expired
 from memoryui_client.langgraph import MemoryUIStore
 from tests.connectors.exports.test_archive import members, version_1
-from tests.connectors.imports.conftest import zipped
 from tests.connectors.protocols.langgraph.conftest import requests  # noqa: F401
 from tests.support.api import ok
+from tests.support.files import zipped
 from tests.support.protocols import Dynamiq, Mem0, MemMachine
 
 CARRIED_ON_OTHER_LINES = {"Space", "Project", "Progress", "Summary", "Reread", "Skipped", "Rewrite", "Repost"}

@@ -6,7 +6,6 @@ from sessions.models import Session
 from sessions.services import trash
 from tests.connectors.exports.test_archive import members, seen_through_the_api
 from tests.connectors.protocols.langgraph.conftest import graph, newest, requests, saver  # noqa: F401
-from tests.privacy.conftest import erase  # noqa: F401
 from tests.support.api import ok, rule
 from tests.support.graphs import held, say
 from tests.support.protocols import Dynamiq, Mem0, MemMachine, first_session
@@ -166,7 +165,7 @@ def test_a_redaction_since_the_export_holds(space, told, archive, restore, purge
 
 
 @pytest.mark.parametrize("is_finished", [True, False])
-def test_an_erased_session_stays_gone(space, told, archive, restore, purge, erase, is_finished):  # noqa: F811
+def test_an_erased_session_stays_gone(space, told, archive, restore, purge, erase, is_finished):
     content = archive(space)
     purge(told)
     erase("pat") if is_finished else space.post("erase/", {"participant": "pat"})

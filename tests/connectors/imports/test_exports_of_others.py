@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from connectors.imports.files.formats import FORMATS
 from memories.services import runner
-from tests.connectors.imports.conftest import chatgpt, node
 from tests.support.api import ok
+from tests.support.files import chatgpt, node
 from tests.support.html import text_of
 
 UUID = "0b0e5a52-7c1d-4d5e-9a53-2f6f0c1d2e3f"

@@ -4,8 +4,8 @@ import pytest
 
 from connectors.imports.files import records
 from memoryui.lib.errors import Invalid
-from tests.connectors.imports.conftest import chat
 from tests.support.api import ok, rule, tool_call, tool_result
+from tests.support.files import chat
 
 TWO = [chat("Olá\u2028café", "hi"), chat("second", "reply")]
 LINES = "\n".join(json.dumps(each, ensure_ascii=False) for each in TWO)

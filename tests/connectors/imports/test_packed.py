@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from memoryui.lib.errors import Invalid, TooLarge
-from tests.connectors.imports.conftest import chat, chatgpt, zipped
+from tests.support.files import chat, chatgpt, zipped
 
 
 def test_every_shard_is_read_and_side_files_and_uploads_are_not(load, sessions):

@@ -2,24 +2,15 @@ import json
 from datetime import timedelta
 
 import pytest
-from django.core.files.uploadedfile import SimpleUploadedFile
 
 from connectors.imports import pipeline
 from connectors.imports.models import Import, UploadChunk
 from connectors.imports.services import chunks, undoing, uploads
 from memories.services import runner
-from tests.connectors.imports.conftest import chat, chatgpt, zipped
+from tests.support.files import chat, chatgpt, zipped
 from tests.support.html import fields_of, text_of
 
 THREE = "\n".join(json.dumps(chat(f"question {n}", "answer")) for n in range(3))
-
-
-@pytest.fixture
-def upload(editor, space):
-    return lambda text, **more: editor.post(
-        space.page + "import/",
-        {"file": SimpleUploadedFile("chats.jsonl", text.encode() if isinstance(text, str) else text), **more},
-    )
 
 
 def test_an_upload_is_imported_reported_and_then_gone(upload, editor):

@@ -1,7 +1,5 @@
 import pytest
 
-from tests.memories.conftest import extract, model, work  # noqa: F401
-from tests.privacy.conftest import erase, redact  # noqa: F401
 from tests.support.protocols import Dynamiq, Mem0, MemMachine
 
 

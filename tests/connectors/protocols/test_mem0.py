@@ -2,11 +2,10 @@ import uuid
 
 import pytest
 
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
-from tests.memories.conftest import during_the_next_call
 from tests.support.api import ok
 from tests.support.html import text_of
 from tests.support.loopback import Answer
+from tests.support.memories import during_the_next_call
 from tests.support.protocols import Mem0, first_session
 from tests.support.traces import columns_holding
 
@@ -249,7 +248,7 @@ def test_a_route_that_is_not_served_says_so(space, path):
     assert "does not serve" in ok(space.get(path), 404)["detail"]
 
 
-def test_an_archive_keeps_scopes_and_expiry(space, mem0, archive, restore):  # noqa: F811
+def test_an_archive_keeps_scopes_and_expiry(space, mem0, archive, restore):
     scope = {**PAT, "app_id": "b", "run_id": "r"}
     for each in (PAT, scope):
         mem0.add("Likes tea", **each, expiration_date="2999-01-01")

@@ -14,7 +14,6 @@ from connectors.imports.models import Store
 from connectors.imports.services import stores
 from connectors.imports.stores import postgresql, web
 from memoryui.lib.errors import Invalid
-from tests.connectors.imports.conftest import load, sessions  # noqa: F401
 from tests.connectors.imports.stores import engines
 from tests.support.api import ok, tool_call
 from tests.support.html import text_of

@@ -5,7 +5,6 @@ import json
 import pytest
 
 from memoryui_client.langgraph import MemoryUIStore
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
 from tests.support.api import ok
 from tests.support.html import text_of
 from tests.support.review import settle, waiting
@@ -186,7 +185,7 @@ def test_redaction_reaches_a_held_write_and_a_copy_read_before_it(space, correct
     assert (columns_holding("zq7marker"), corrected.read()["visits"]) == (set(), 2)
 
 
-def test_an_archive_keeps_the_correction_and_the_held_write(space, corrected, editor, archive, restore):  # noqa: F811
+def test_an_archive_keeps_the_correction_and_the_held_write(space, corrected, editor, archive, restore):
     corrected.put(text="Lives in Faro")
     copy, report = restore(archive(space))
     theirs = Home(copy, MemoryUIStore(copy.id))

@@ -8,7 +8,6 @@ from langchain_core.messages import HumanMessage
 from memoryui_client import ClientError
 from memoryui_client.langgraph import store as store_module
 from privacy.services.erasure import carry_out_erasures
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
 from tests.connectors.protocols.langgraph.conftest import newest, on_path
 from tests.connectors.protocols.langgraph.test_ownership import erase, put_in_a_run
 from tests.support.api import ok
@@ -92,7 +91,7 @@ def test_a_run_does_not_bring_its_user_back_into_a_thread_that_another_keeps(spa
 
 
 @pytest.mark.parametrize("elsewhere", [False, True])
-def test_an_older_archive_brings_no_erased_item_back(api, space, saver, store, archive, restore, elsewhere):  # noqa: F811
+def test_an_older_archive_brings_no_erased_item_back(api, space, saver, store, archive, restore, elsewhere):
     store.put(("users", "pat"), "unclaimed", {"text": "zq7marker 1"})
     store.put(("users",), "pat", {"text": "zq7marker 2"})
     store.put(("old", "pat"), "deleted", {"text": "zq7marker 3"})

@@ -8,7 +8,6 @@ from memoryui_client import ClientError
 from memoryui_client.langgraph import MemoryUISaver, MemoryUIStore
 from privacy.services.erasure import carry_out_erasures
 from sessions.services.trash import purge_trash
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
 from tests.connectors.exports.test_archive import members
 from tests.connectors.protocols.langgraph.conftest import newest, on_path
 from tests.support.api import ok
@@ -89,7 +88,7 @@ def test_a_restored_thread_goes_on_and_a_purged_one_is_gone(space, graph):
     assert columns_holding("zq7marker") == set()
 
 
-def test_an_agent_resumes_from_a_restored_archive(space, saver, store, archive, restore):  # noqa: F811
+def test_an_agent_resumes_from_a_restored_archive(space, saver, store, archive, restore):
     graph = chain(noting, saver=saver)
     say(graph, "one", "two")
     newest(space).rewrite(0, "uno")

@@ -10,7 +10,6 @@ from langgraph.checkpoint.serde.jsonplus import JsonPlusSerializer
 from connectors.protocols.langgraph import blobs
 from connectors.protocols.langgraph.blobs import Piece
 from memoryui_client.langgraph import MemoryUISaver
-from tests.connectors.exports.conftest import archive, restore  # noqa: F401
 from tests.privacy.test_redaction_reach import unreached
 from tests.support.api import ok
 from tests.support.graphs import chain, config, held, say
@@ -108,7 +107,7 @@ def test_an_object_that_is_stored_as_json_keeps_its_class():
     assert after.data == stored.replace(b'["Note"]', b'["gone"]')
 
 
-def test_an_archive_from_before_a_redaction_brings_no_key_back(api, space, saver, archive, restore):  # noqa: F811
+def test_an_archive_from_before_a_redaction_brings_no_key_back(api, space, saver, archive, restore):
     noted(saver, {"Quux": [HumanMessage("kept", id="m")]})
     before = archive(space)
     other = api.new_space()

@@ -1,32 +1,8 @@
+"""Builds small files in the formats that can be imported."""
+
 import io
 import json
 import zipfile
-
-import pytest
-
-from connectors.imports.files.importer import import_file
-from connectors.imports.report import Report
-from spaces.models import Space
-
-
-@pytest.fixture
-def load(cast, space):
-    """Imports bytes, text, or a list of records as JSONL."""
-
-    def run(content, **options):
-        if isinstance(content, list):
-            content = "\n".join(map(json.dumps, content))
-        file, report = io.BytesIO(content if isinstance(content, bytes) else content.encode()), Report()
-        import_file(cast.caller(cast.editor), lambda: Space.objects.get(id=space.id), file, report, **options)
-        return report
-
-    return run
-
-
-@pytest.fixture
-def sessions(space):
-    """The space's sessions, oldest first."""
-    return lambda: [space.at(f"sessions/{each['id']}/", each) for each in space.items("sessions/")[::-1]]
 
 
 def chat(*texts):
@@ -49,3 +25,8 @@ def zipped(members):
         for name, content in members.items():
             packed.writestr(name, content if isinstance(content, str | bytes) else json.dumps(content))
     return file.getvalue()
+
+
+def dialogue(*turns):
+    said = [{"speaker": speaker, "dia_id": f"D1:{n}", "text": text} for n, (speaker, text) in enumerate(turns)]
+    return {"sample_id": "d1", "conversation": {"speaker_a": "Ana", "speaker_b": "Ben", "session_1": said}}

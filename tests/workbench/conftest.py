@@ -1,1 +1,0 @@
-from tests.memories.conftest import extract, home, model, work  # noqa: F401
