@@ -1,10 +1,10 @@
 from celery import shared_task
 
 from memories.services import runner
-from memoryui.lib.tasks import at_most
+from memoryui.lib.tasks import limit_concurrency
 
 
 @shared_task
-@at_most(3)
+@limit_concurrency(3)
 def run_due() -> None:
     runner.run_due()

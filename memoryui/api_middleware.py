@@ -10,7 +10,7 @@ from django.urls import ResolverMatch, resolve
 
 from memoryui import views
 from memoryui.lib.crypto import token_hash
-from memoryui.lib.database.prepared import Call, reading_ahead
+from memoryui.lib.database.prepared import Call, prefetch_rows
 from memoryui.middleware import Handler
 from sessions.queries.sessions import sessions_with
 from spaces.queries import spaces_with
@@ -34,7 +34,7 @@ def _call(request: HttpRequest) -> HttpResponse:
     request.get_host()  # Refuses a name that is not ours.
     match, calls = _route(request.path_info)
     request.resolver_match, token = match, token_in(request.META)
-    with reading_ahead([(keys_with, (token_hash(token),)), *calls]) if token and calls else nullcontext():
+    with prefetch_rows([(keys_with, (token_hash(token),)), *calls]) if token and calls else nullcontext():
         response = match.func(request, *match.args, **match.kwargs)
     if hasattr(response, "render"):
         response.render()

@@ -21,7 +21,7 @@ from memories.queries import switched_on
 from memories.services import runs
 from memoryui import __version__
 from memoryui.lib.errors import NotFound
-from memoryui.lib.pages import go, show
+from memoryui.lib.pages import redirect, render_page
 from memoryui.tasks import HEARTBEAT
 from privacy.models import Erasure
 from recall.queries import pending_count, spaces_with_work, waiting_since
@@ -111,7 +111,7 @@ def system_page(request: PageRequest) -> HttpResponse:
         "users": User.objects.filter(is_active=True).count(),
         "section": "system",
     }
-    return show(request, "system.html", context)
+    return render_page(request, "system.html", context)
 
 
 @require_POST
@@ -119,4 +119,4 @@ def retry(request: PageRequest, kind: str, run_id: UUID) -> HttpResponse:
     _require_operator(request)
     queued = kind in _RETRIES and _RETRIES[kind](run_id)
     messages.success(request, "It will run again shortly." if queued else "It is no longer failed.")
-    return go(request, "system")
+    return redirect(request, "system")

@@ -7,8 +7,18 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, Whole, optional_text, read_body, read_query
-from memoryui.lib.tasks import wake
+from memoryui.lib.api.fields import (
+    JsonObjectField,
+    StrictBooleanField,
+    StrictChoiceField,
+    StrictIntegerField,
+    TextField,
+    TimestampField,
+    optional_text,
+    read_body,
+    read_query,
+)
+from memoryui.lib.tasks import enqueue_on_commit
 from memoryui.lib.times import to_wire
 from privacy import export, queries, tasks, unreached
 from privacy.matches import MAX_LENGTH, SCOPES, Target
@@ -24,7 +34,7 @@ COUNTS = inline_serializer("ErasureCounts", {name: serializers.IntegerField() fo
 
 
 class Participant(serializers.Serializer):
-    participant = Text(max_length=511)
+    participant = TextField(max_length=511)
 
 
 class Receipt(serializers.Serializer):
@@ -33,8 +43,8 @@ class Receipt(serializers.Serializer):
     state = serializers.ChoiceField(["removing", "done"], help_text="While removing, all of it is hidden already.")
     counts = COUNTS
     requestedBy = serializers.CharField()
-    requestedAt = Instant()
-    finishedAt = Instant(allow_null=True)
+    requestedAt = TimestampField()
+    finishedAt = TimestampField(allow_null=True)
 
 
 def present_receipt(receipt: Erasure) -> dict[str, Any]:
@@ -62,7 +72,7 @@ class Erase(APIView):
         """Hides all of a participant's data at once, and removes it for good."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
         receipt = erasure.erase_participant(caller_of(request), space, **read_body(request, Participant))
-        wake(tasks.carry_out_erasures)
+        enqueue_on_commit(tasks.carry_out_erasures)
         return Response(present_receipt(receipt), status=202)
 
 
@@ -75,9 +85,9 @@ class Export(APIView):
             "ParticipantData",
             {
                 "participant": serializers.CharField(),
-                "exportedAt": Instant(),
-                "agentStates": serializers.ListField(child=JsonObject()),
-                **{name: serializers.ListField(child=JsonObject()) for name in LABELS if name != "revisions"},
+                "exportedAt": TimestampField(),
+                "agentStates": serializers.ListField(child=JsonObjectField()),
+                **{name: serializers.ListField(child=JsonObjectField()) for name in LABELS if name != "revisions"},
             },
         ),
     )
@@ -96,12 +106,14 @@ class ErasureDetail(APIView):
 
 
 class RedactionRequest(serializers.Serializer):
-    text = Text(max_length=MAX_LENGTH, help_text="Matched in any ordinary spelling and encoding.")
-    scope = Choice(list(SCOPES))
+    text = TextField(max_length=MAX_LENGTH, help_text="Matched in any ordinary spelling and encoding.")
+    scope = StrictChoiceField(list(SCOPES))
     sessionId = optional_text(64, source="session", help_text="For the scopes event and session.")
-    sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1, required=False, allow_null=True)
+    sequenceId = StrictIntegerField(
+        source="sequence", min_value=0, max_value=2**31 - 1, required=False, allow_null=True
+    )
     participant = optional_text(511, allow_blank=False)
-    dryRun = Flag(required=False, allow_null=True, help_text="Only count.")
+    dryRun = StrictBooleanField(required=False, allow_null=True, help_text="Only count.")
 
 
 class Unreached(serializers.Serializer):

@@ -6,7 +6,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from memoryui.lib.api.fields import Choice, Flag, Instant, Items, JsonObject, Text, Whole, optional_text, read_body
+from memoryui.lib.api.fields import (
+    BoundedListField,
+    JsonObjectField,
+    StrictBooleanField,
+    StrictChoiceField,
+    StrictIntegerField,
+    TextField,
+    TimestampField,
+    optional_text,
+    read_body,
+)
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, is_blank
 from memoryui.lib.times import to_wire
@@ -29,18 +39,22 @@ _OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
 
 
 class SearchRequest(serializers.Serializer):
-    query = Text(max_length=MAX_LENGTH, help_text='"Quotes" ask for a phrase.')
-    limit = Whole(min_value=1, max_value=MAX_HITS, help_text="Default: 10.", **_OPTIONAL)
-    mode = Choice(engine.MODES, **_OPTIONAL)
-    kinds = Items(child=Choice([scope.EVENT, scope.MEMORY]), min_length=1, max_length=2, **_OPTIONAL)
+    query = TextField(max_length=MAX_LENGTH, help_text='"Quotes" ask for a phrase.')
+    limit = StrictIntegerField(min_value=1, max_value=MAX_HITS, help_text="Default: 10.", **_OPTIONAL)
+    mode = StrictChoiceField(engine.MODES, **_OPTIONAL)
+    kinds = BoundedListField(
+        child=StrictChoiceField([scope.EVENT, scope.MEMORY]), min_length=1, max_length=2, **_OPTIONAL
+    )
     participant = optional_text(511, allow_blank=False)
     sessionId = optional_text(100, allow_blank=False)
     role = optional_text(40, allow_blank=False)
     eventType = optional_text(100, source="event_type", allow_blank=False)
-    since = Instant(help_text="Included.", **_OPTIONAL)
-    until = Instant(help_text="Not included.", **_OPTIONAL)
-    metadata = JsonObject(help_text='On the session: {"plan": "pro", "priority": {"gte": 2, "lt": 5}}.', **_OPTIONAL)
-    explain = Flag(**_OPTIONAL)
+    since = TimestampField(help_text="Included.", **_OPTIONAL)
+    until = TimestampField(help_text="Not included.", **_OPTIONAL)
+    metadata = JsonObjectField(
+        help_text='On the session: {"plan": "pro", "priority": {"gte": 2, "lt": 5}}.', **_OPTIONAL
+    )
+    explain = StrictBooleanField(**_OPTIONAL)
 
     def validate_query(self, query: str) -> str:
         if is_blank(query):
@@ -63,8 +77,8 @@ class SearchHit(serializers.Serializer):
     memoryId = serializers.UUIDField(allow_null=True)
     version = serializers.IntegerField()
     role = serializers.CharField(allow_null=True)
-    occurredAt = Instant()
-    explanation = JsonObject(required=False, help_text="With `explain`: each signal's value and weight.")
+    occurredAt = TimestampField()
+    explanation = JsonObjectField(required=False, help_text="With `explain`: each signal's value and weight.")
 
 
 class SearchReply(serializers.Serializer):
@@ -112,11 +126,13 @@ class Search(APIView):
 
 
 class ContextRequest(serializers.Serializer):
-    strategy = Choice(ContextStrategy.values, **_OPTIONAL)
+    strategy = StrictChoiceField(ContextStrategy.values, **_OPTIONAL)
     query = optional_text(MAX_LENGTH, help_text="Default: the user's last message.")
-    limit = Whole(min_value=1, max_value=assembly.MAX_LIMIT, help_text="In messages.", **_OPTIONAL)
-    maxTokens = Whole(source="max_tokens", min_value=1, max_value=10**9, help_text="For all three parts.", **_OPTIONAL)
-    saveMode = Choice(SaveMode.values, source="save_mode", **_OPTIONAL)
+    limit = StrictIntegerField(min_value=1, max_value=assembly.MAX_LIMIT, help_text="In messages.", **_OPTIONAL)
+    maxTokens = StrictIntegerField(
+        source="max_tokens", min_value=1, max_value=10**9, help_text="For all three parts.", **_OPTIONAL
+    )
+    saveMode = StrictChoiceField(SaveMode.values, source="save_mode", **_OPTIONAL)
 
 
 class ContextMemory(serializers.Serializer):
@@ -127,7 +143,7 @@ class ContextMemory(serializers.Serializer):
 
 
 class ContextReply(serializers.Serializer):
-    messages = serializers.ListField(child=JsonObject(), help_text="In OpenAI chat form.")
+    messages = serializers.ListField(child=JsonObjectField(), help_text="In OpenAI chat form.")
     memories = ContextMemory(many=True)
     summary = serializers.CharField(allow_null=True)
     tokens = serializers.IntegerField(help_text="At four characters each.")

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from memories.models import Memory, MemoryRevision
 from memories.queries import memories_of
-from memoryui.lib.database.prepared import Compiled, among, fetch
+from memoryui.lib.database.prepared import PreparedQuery, any_of, fetch
 from memoryui.lib.errors import NotFound
 from memoryui.lib.text import clean
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Outage, Passage, Recall
@@ -92,11 +92,11 @@ class Original:
         return self.text[self.passage.start : self.passage.end]
 
 
-@Compiled
+@PreparedQuery
 def _passages(ids: list[int]) -> QuerySet[Passage]:
     own = ("space", "session", "version", "sequence", "start", "end", "occurred_at")
     of_event = (f"event__{each}" for each in ("session", "sequence", "version", "role", "text", "call_ids"))
-    return Passage.objects.filter(among("id", ids)).select_related("event", "memory").only(*own, *of_event, "memory")
+    return Passage.objects.filter(any_of("id", ids)).select_related("event", "memory").only(*own, *of_event, "memory")
 
 
 def _text_of(passage: Passage) -> str:

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from memoryui.lib.database.batch_write import Rows
+from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.hooks import Hook
 from sessions.models import Event, Session
 from spaces.strategies import Strategy
@@ -10,7 +10,7 @@ from spaces.strategies import Strategy
 actions: dict[str, Callable[[Session, Strategy], None]] = {}
 
 # Events are being added. Return rows to insert in the same statement. No lock is held, and it may be called twice.
-rows_for_new_events: Hook[[Session, list[Event]], Rows] = Hook()
+rows_for_new_events: Hook[[Session, list[Event]], InsertBatch] = Hook()
 
 # Events were edited, deleted or restored. It also gets those that are added (version 1) to a session of another
 # protocol than the memory API.

@@ -14,7 +14,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from memoryui.lib.database.prepared import Compiled
+from memoryui.lib.database.prepared import PreparedQuery
 from sessions import tombstones
 from sessions.models import Figure
 from spaces.models import Space
@@ -39,7 +39,7 @@ class Counted:
     at: datetime | None  # None: just now.
 
 
-@Compiled
+@PreparedQuery
 def _kept(space_id: Any, name: str) -> QuerySet[Figure]:
     return Figure.objects.filter(space=space_id, name=name)
 

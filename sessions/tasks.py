@@ -1,18 +1,18 @@
 from celery import shared_task
 
-from memoryui.lib.tasks import at_most
+from memoryui.lib.tasks import limit_concurrency
 from sessions import stats_cache
 from sessions.services import appending, lifecycle, trash
 
 
 @shared_task
-@at_most(2)
+@limit_concurrency(2)
 def run_due_strategies() -> None:
     lifecycle.run_due_strategies()
 
 
 @shared_task
-@at_most(1)
+@limit_concurrency(1)
 def purge_trash() -> None:
     trash.purge_trash()
 
@@ -23,6 +23,6 @@ def forget_idempotency_keys() -> None:
 
 
 @shared_task
-@at_most(1)
+@limit_concurrency(1)
 def renew_figures() -> None:
     stats_cache.renew_due()

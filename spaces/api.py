@@ -8,7 +8,17 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from memoryui.lib.api.codecs import key_conflict
-from memoryui.lib.api.fields import Choice, Flag, Instant, Items, Text, Whole, optional_text, read_body, read_query
+from memoryui.lib.api.fields import (
+    BoundedListField,
+    StrictBooleanField,
+    StrictChoiceField,
+    StrictIntegerField,
+    TextField,
+    TimestampField,
+    optional_text,
+    read_body,
+    read_query,
+)
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.times import to_wire
 from spaces import queries, services
@@ -28,20 +38,26 @@ class SpaceChange(serializers.Serializer):
     llmBaseUrl = optional_text(2083, source="llm_base_url", allow_blank=False, help_text="Changing it drops the key.")
     llmApiKey = optional_text(4096, source="llm_api_key", write_only=True)
     customInstructions = optional_text(10_000, source="custom_instructions")
-    restricted = Flag(required=False, help_text="Open only to named members and the team's owners.")
-    longTermMemory = Flag(source="long_term_memory", required=False)
-    shortTermMemory = Flag(source="short_term_memory", required=False)
-    windowSize = Whole(source="window_size", min_value=1, max_value=1000, required=False, help_text="In events.")
-    embedder = Choice(EmbedderKind.values, required=False, help_text="Changing it re-indexes in the background.")
+    restricted = StrictBooleanField(required=False, help_text="Open only to named members and the team's owners.")
+    longTermMemory = StrictBooleanField(source="long_term_memory", required=False)
+    shortTermMemory = StrictBooleanField(source="short_term_memory", required=False)
+    windowSize = StrictIntegerField(
+        source="window_size", min_value=1, max_value=1000, required=False, help_text="In events."
+    )
+    embedder = StrictChoiceField(
+        EmbedderKind.values, required=False, help_text="Changing it re-indexes in the background."
+    )
     embedderModel = optional_text(200, source="embedder_model")
     embedderBaseUrl = optional_text(2083, source="embedder_base_url", allow_blank=False)
     embedderApiKey = optional_text(4096, source="embedder_api_key", write_only=True)
-    contextStrategy = Choice(ContextStrategy.values, source="context_strategy", required=False)
-    contextLimit = Whole(source="context_limit", min_value=1, max_value=1000, required=False)
-    contextSaveMode = Choice(SaveMode.values, source="context_save_mode", required=False)
-    recallLogDays = Whole(source="recall_log_days", min_value=0, max_value=365, required=False, help_text="0: no log.")
+    contextStrategy = StrictChoiceField(ContextStrategy.values, source="context_strategy", required=False)
+    contextLimit = StrictIntegerField(source="context_limit", min_value=1, max_value=1000, required=False)
+    contextSaveMode = StrictChoiceField(SaveMode.values, source="context_save_mode", required=False)
+    recallLogDays = StrictIntegerField(
+        source="recall_log_days", min_value=0, max_value=365, required=False, help_text="0: no log."
+    )
     defaultLifecycleStrategies = strategy_list(source="default_strategies", required=False)
-    purgeAfterDays = Whole(
+    purgeAfterDays = StrictIntegerField(
         source="purge_after_days",
         min_value=0,
         max_value=36_500,
@@ -59,7 +75,7 @@ class MemorySpace(NewSpace):
     memorySpaceId = serializers.UUIDField()
     userId = serializers.UUIDField()
     tenantId = serializers.UUIDField()
-    createdAt = Instant()
+    createdAt = TimestampField()
     hasLlmApiKey = serializers.BooleanField()
     permissions = serializers.ListField(child=serializers.CharField())
 
@@ -67,9 +83,11 @@ class MemorySpace(NewSpace):
 
 
 class SpaceQuery(PageQuery):
-    deduplicationKey = Text(required=False, max_length=72)
-    filter = Text(required=False, allow_blank=True, max_length=1000, help_text="Text within the description or id.")
-    ownership = Choice(["owned", "shared"], required=False)
+    deduplicationKey = TextField(required=False, max_length=72)
+    filter = TextField(
+        required=False, allow_blank=True, max_length=1000, help_text="Text within the description or id."
+    )
+    ownership = StrictChoiceField(["owned", "shared"], required=False)
 
 
 class SpaceStatus(serializers.Serializer):
@@ -155,12 +173,12 @@ class Status(APIView):
 
 
 class Entitlement(serializers.Serializer):
-    name = Text(max_length=200)
+    name = TextField(max_length=200)
     value = serializers.BooleanField(read_only=True)
 
 
 class Entitlements(serializers.Serializer):
-    entitlements = Items(child=Entitlement(), max_length=100)
+    entitlements = BoundedListField(child=Entitlement(), max_length=100)
 
 
 @extend_schema(tags=["Compatibility"])

@@ -5,7 +5,7 @@ from uuid import UUID
 from django.db.models import Case, IntegerField, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Value, When
 from django.db.models.functions import Cast, Least
 
-from memoryui.lib.database.prepared import Compiled
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.text import fold
@@ -44,7 +44,7 @@ def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
     return spaces.annotate(role=role)  # type: ignore[no-redef]
 
 
-@Compiled
+@PreparedQuery
 def spaces_with(space_id: UUID) -> QuerySet[Space]:
     """Anyone's. Use `get_space`."""
     return Space.objects.filter(id=space_id)

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from memoryui.lib import crypto, outbound
 from memoryui.lib.database.locks import lock_for_transaction
-from memoryui.lib.errors import Conflict, Invalid, NotFound, located
+from memoryui.lib.errors import Conflict, Invalid, NotFound, error_location
 from memoryui.lib.text import fold
 from spaces import hooks, queries
 from spaces.models import EmbedderKind, LlmUsage, Space, SpaceMember
@@ -150,10 +150,10 @@ def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed
     """Check a changed URL and store its key. Returns whether the key changed."""
     url, key, stored = f"{service}_base_url", f"{service}_api_key", f"{service}_encrypted_key"
     if changed.get(url) is not None:
-        with located(f"{service}BaseUrl"):
+        with error_location(f"{service}BaseUrl"):
             outbound.check_url(changed[url], allow_private=settings.ALLOW_PRIVATE_URLS)
     if fields.get(key):
-        with located(f"{service}ApiKey"):
+        with error_location(f"{service}ApiKey"):
             setattr(space, stored, crypto.encrypt(checked_key(fields[key])))
         return True
     # A key was meant for the address that it was entered with, and must not follow the space to another.

@@ -5,9 +5,16 @@ from typing import Any
 from rest_framework import serializers
 
 from memoryui.lib import exact_json
-from memoryui.lib.api.fields import Choice, Flag, Items, JsonObject, Whole, optional_text
+from memoryui.lib.api.fields import (
+    BoundedListField,
+    JsonObjectField,
+    StrictBooleanField,
+    StrictChoiceField,
+    StrictIntegerField,
+    optional_text,
+)
 from memoryui.lib.errors import Refused
-from memoryui.lib.text import counted
+from memoryui.lib.text import count_label
 from memoryui.lib.times import exact_span
 
 Strategy = dict[str, Any]
@@ -50,20 +57,22 @@ def action_words(strategy: Strategy) -> str:
 def trigger_words(strategy: Strategy) -> str:
     kind, amount = trigger_of(strategy)
     if repeats(strategy) and kind != "idle":
-        return f"every {exact_span(amount) if kind == 'ttl' else counted(amount, kind.removesuffix('Count'))}"
+        return f"every {exact_span(amount) if kind == 'ttl' else count_label(amount, kind.removesuffix('Count'))}"
     if kind == "ttl":
         return f"{exact_span(amount)} after it was created"
     if kind == "idle":
         return f"after {exact_span(amount)} idle"
-    return f"at {counted(amount, 'event' if kind == 'eventCount' else 'token')}"
+    return f"at {count_label(amount, 'event' if kind == 'eventCount' else 'token')}"
 
 
 def sentence(strategy: Strategy) -> str:
     return f"{action_words(strategy)} {trigger_words(strategy)}"
 
 
-def _threshold(kind: str, meaning: str) -> Whole:
-    return Whole(min_value=1, max_value=TRIGGER_LIMITS[kind], required=False, allow_null=True, help_text=meaning)
+def _threshold(kind: str, meaning: str) -> StrictIntegerField:
+    return StrictIntegerField(
+        min_value=1, max_value=TRIGGER_LIMITS[kind], required=False, allow_null=True, help_text=meaning
+    )
 
 
 class Trigger(serializers.Serializer):
@@ -82,10 +91,12 @@ class Trigger(serializers.Serializer):
 
 
 class ExtractionOptions(serializers.Serializer):
-    softDelete = Flag(required=False, allow_null=True, help_text="Delete the session afterwards. Default: true.")
-    repeat = Flag(required=False, allow_null=True, help_text="Run again over new events. Never deletes.")
+    softDelete = StrictBooleanField(
+        required=False, allow_null=True, help_text="Delete the session afterwards. Default: true."
+    )
+    repeat = StrictBooleanField(required=False, allow_null=True, help_text="Run again over new events. Never deletes.")
     agentId = optional_text(255)
-    metadata = JsonObject(required=False, allow_null=True)
+    metadata = JsonObjectField(required=False, allow_null=True)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if attrs.get("repeat") and attrs.get("softDelete"):
@@ -114,7 +125,7 @@ def build(kind: str, trigger: dict[str, int], options: dict[str, Any]) -> Strate
 
 
 class LifecycleStrategy(serializers.Serializer):
-    type = Choice([SOFT_DELETE, EXTRACT])
+    type = StrictChoiceField([SOFT_DELETE, EXTRACT])
     trigger = Trigger()
     opts = ExtractionOptions(required=False, allow_null=True, help_text="For extract_memories only.")
 
@@ -124,5 +135,5 @@ class LifecycleStrategy(serializers.Serializer):
         return build(attrs["type"], attrs["trigger"], attrs.get("opts") or {})
 
 
-def strategy_list(**options: Any) -> Items:
-    return Items(child=LifecycleStrategy(), max_length=MAX_STRATEGIES, **options)
+def strategy_list(**options: Any) -> BoundedListField:
+    return BoundedListField(child=LifecycleStrategy(), max_length=MAX_STRATEGIES, **options)

@@ -1,10 +1,10 @@
 from celery import shared_task
 
-from memoryui.lib.tasks import at_most
+from memoryui.lib.tasks import limit_concurrency
 from spaces import services
 
 
 @shared_task
-@at_most(1)
+@limit_concurrency(1)
 def purge_deleted_spaces() -> None:
     services.purge_deleted_spaces()

@@ -5,7 +5,7 @@ from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
 from memoryui.lib.crypto import token_hash
-from memoryui.lib.database.prepared import Compiled
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.text import clean
 from teams import hooks
@@ -86,7 +86,7 @@ def audit_entries(caller: Caller, labels: dict[UUID, str | None]) -> QuerySet[Au
     return AuditEntry.objects.filter(team_id=caller.team_id).exclude(space_id__in=hidden).order_by("-id")
 
 
-@Compiled
+@PreparedQuery
 def keys_with(digest: str) -> QuerySet[ApiKey]:
     return ApiKey.objects.select_related("holder__user").filter(token_hash=digest, revoked_at=None)
 

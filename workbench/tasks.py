@@ -1,10 +1,10 @@
 from celery import shared_task
 
-from memoryui.lib.tasks import at_most
+from memoryui.lib.tasks import limit_concurrency
 from workbench.services import inspection
 
 
 @shared_task
-@at_most(1)
+@limit_concurrency(1)
 def inspect_sessions() -> None:
     inspection.inspect_sessions()

@@ -6,14 +6,14 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from connectors.exports import transcripts
-from memoryui.lib.api.fields import Choice, read_query
+from memoryui.lib.api.fields import StrictChoiceField, read_query
 from sessions.api.sessions import session_for
 from teams.api_auth import caller_of
 from teams.models import Role
 
 
 class ExportQuery(serializers.Serializer):
-    format = Choice(list(transcripts.FORMATS), default="json")
+    format = StrictChoiceField(list(transcripts.FORMATS), default="json")
 
 
 _TYPES = [each.content_type.partition(";")[0] for each in transcripts.FORMATS.values()]

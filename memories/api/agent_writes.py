@@ -10,7 +10,7 @@ from memories import queries
 from memories.api.memories import Memory, Owner, present
 from memories.extractors.base import MAX_CONTENT
 from memories.services import agent_writes
-from memoryui.lib.api.fields import Text, if_match, read_body
+from memoryui.lib.api.fields import TextField, if_match, read_body
 from memoryui.lib.api.schema import IF_MATCH
 from sessions.api.serializers import Reason
 from spaces.queries import get_space
@@ -19,11 +19,11 @@ from teams.models import Role
 
 
 class AgentMemory(Owner):
-    content = Text(max_length=MAX_CONTENT)
+    content = TextField(max_length=MAX_CONTENT)
 
 
 class AgentChange(Reason):
-    content = Text()
+    content = TextField()
 
 
 class AgentWrite(Memory):

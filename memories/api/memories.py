@@ -11,7 +11,16 @@ from memories import models, queries
 from memories.extractors.base import MAX_CONTENT
 from memories.services import memories
 from memoryui.lib.api.codecs import InvalidInput
-from memoryui.lib.api.fields import Choice, Flag, Instant, JsonObject, Text, if_match, read_body, read_query
+from memoryui.lib.api.fields import (
+    JsonObjectField,
+    StrictBooleanField,
+    StrictChoiceField,
+    TextField,
+    TimestampField,
+    if_match,
+    read_body,
+    read_query,
+)
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
 from memoryui.lib.times import to_wire
@@ -22,26 +31,28 @@ from teams.models import Role
 
 
 class MemoryFields(serializers.Serializer):
-    content = Text(required=False, help_text=f"At most {MAX_CONTENT:,} characters, unless it is a store item.")
-    metadata = JsonObject(required=False, allow_null=True)
-    pinned = Flag(required=False, help_text="No extraction supersedes a pinned memory.")
+    content = TextField(required=False, help_text=f"At most {MAX_CONTENT:,} characters, unless it is a store item.")
+    metadata = JsonObjectField(required=False, allow_null=True)
+    pinned = StrictBooleanField(required=False, help_text="No extraction supersedes a pinned memory.")
 
 
 class Owner(serializers.Serializer):
-    participant = Text(max_length=511)
+    participant = TextField(max_length=511)
 
 
 class NewMemory(MemoryFields, Owner):
-    content = Text(max_length=MAX_CONTENT)
+    content = TextField(max_length=MAX_CONTENT)
 
 
 class MemoryChange(MemoryFields, Reason):
-    state = Choice(["active", "rejected"], required=False, help_text="active confirms a memory, whatever its state.")
+    state = StrictChoiceField(
+        ["active", "rejected"], required=False, help_text="active confirms a memory, whatever its state."
+    )
 
 
 class MemoryQuery(PageQuery):
-    participant = Text(max_length=511, required=False)
-    state = Choice(queries.STATES, required=False, help_text="Give an agent only what is active.")
+    participant = TextField(max_length=511, required=False)
+    state = StrictChoiceField(queries.STATES, required=False, help_text="Give an agent only what is active.")
 
 
 class MemorySource(serializers.Serializer):
@@ -65,20 +76,20 @@ class Memory(serializers.Serializer):
     corrected = serializers.BooleanField()
     pinned = serializers.BooleanField()
     agentId = serializers.CharField(allow_null=True)
-    metadata = JsonObject(allow_null=True)
-    createdAt = Instant()
-    updatedAt = Instant()
+    metadata = JsonObjectField(allow_null=True)
+    createdAt = TimestampField()
+    updatedAt = TimestampField()
 
 
 class MemoryRevision(serializers.Serializer):
     version = serializers.IntegerField()
     action = serializers.CharField()
     content = serializers.CharField()
-    metadata = JsonObject(allow_null=True)
+    metadata = JsonObjectField(allow_null=True)
     reason = serializers.CharField(allow_null=True)
     author = serializers.CharField()
     route = serializers.CharField()
-    createdAt = Instant()
+    createdAt = TimestampField()
 
 
 def present(memory: Any) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from rest_framework.views import APIView
 
 from memories import models, queries, tasks
 from memories.services import runs
-from memoryui.lib.api.fields import Choice, Instant, read_query
+from memoryui.lib.api.fields import StrictChoiceField, TimestampField, read_query
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.errors import Conflict
-from memoryui.lib.tasks import wake
+from memoryui.lib.tasks import enqueue_on_commit
 from memoryui.lib.times import to_wire
 from sessions.api.sessions import session_for
 from spaces.queries import get_space
@@ -35,12 +35,12 @@ class Run(serializers.Serializer):
     kept = serializers.IntegerField()
     merged = serializers.IntegerField()
     dropped = serializers.IntegerField()
-    createdAt = Instant()
-    finishedAt = Instant(allow_null=True)
+    createdAt = TimestampField()
+    finishedAt = TimestampField(allow_null=True)
 
 
 class RunQuery(PageQuery):
-    status = Choice(models.RunStatus.values, required=False)
+    status = StrictChoiceField(models.RunStatus.values, required=False)
 
 
 class Summary(serializers.Serializer):
@@ -61,7 +61,7 @@ def present(run: models.Run) -> dict[str, Any]:
 
 
 def _accepted(run: models.Run) -> Response:
-    wake(tasks.run_due)
+    enqueue_on_commit(tasks.run_due)
     return Response(present(run), status=202)
 
 

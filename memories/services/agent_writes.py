@@ -26,7 +26,7 @@ from memories.models import (
 )
 from memories.services import memories, writing
 from memoryui.lib import exact_json, standing_edits
-from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
+from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, error_location
 from memoryui.lib.hooks import Hook
 from memoryui.lib.text import fold, is_blank
 from sessions.models import NO_USER, Event
@@ -190,7 +190,7 @@ def change(
     longest = memories.longest_text(memory)
     if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > longest):
         raise Invalid(f"A memory has 1 to {longest:,} characters.", loc=("content",))
-    with located("metadata"):
+    with error_location("metadata"):
         exact_json.dumps_within(fields.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
     proposed = Wording(fields.pop("content", memory.content), fields.pop("metadata", memory.metadata))
     if dates := {name: value for name, value in fields.items() if value != getattr(memory, name)}:

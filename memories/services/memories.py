@@ -12,7 +12,7 @@ from memories.extractors.base import MAX_CONTENT
 from memories.models import Forgetting, Memory, Origin, Skipped, Source, Status
 from memories.services import deciding, writing
 from memoryui.lib import exact_json
-from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, located
+from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, error_location
 from memoryui.lib.text import is_blank
 from sessions.models import NO_USER, Event, participant_hash
 from spaces.models import Space
@@ -28,7 +28,7 @@ def longest_text(memory: Memory) -> int:
 def _check(fields: dict[str, Any], longest: int = MAX_CONTENT) -> None:
     if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > longest):
         raise Invalid(f"A memory has 1 to {longest:,} characters.", loc=("content",))
-    with located("metadata"):
+    with error_location("metadata"):
         exact_json.dumps_within(fields.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
 
 

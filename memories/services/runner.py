@@ -35,7 +35,7 @@ def run_due() -> None:
         for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
             if time.monotonic() > deadline:
                 return
-            with locks.held(f"runs of {space_id} {participant}", wait=False) as ours:
+            with locks.advisory_lock(f"runs of {space_id} {participant}", wait=False) as ours:
                 if ours and (run := _claim(run_id)):
                     _carry_out(run, deadline)
                     busy = True

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from memories.models import UNFINISHED, Origin, Progress, Reread, Run, RunKind, RunStatus, Source, Summary
 from memories.services import statements
-from memoryui.lib.database.batch_write import Rows
+from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.errors import Conflict
 from sessions.models import Event, Session
 from sessions.services import locking
@@ -114,8 +114,10 @@ def _has_outgrown(session: Session) -> bool:
     return session.event_count > session.space.window_size and summarises(session.space)
 
 
-def summary_due(session: Session, _: list[Event]) -> Rows:
-    return Rows.of(_summary_run(session), unless_there=True) if _has_outgrown(session) else Rows(Run, [])
+def summary_due(session: Session, _: list[Event]) -> InsertBatch:
+    return (
+        InsertBatch.of(_summary_run(session), ignore_conflicts=True) if _has_outgrown(session) else InsertBatch(Run, [])
+    )
 
 
 def follow_events(session: Session, events: list[Event]) -> None:

@@ -13,7 +13,7 @@ from memories.services import agent_writes, memories
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
-from memoryui.lib.pages import go, number, paged, posted, refusals_on, show, show_form
+from memoryui.lib.pages import errors_to_form, number, paginate, post_data, redirect, render_form, render_page
 from sessions.messages.parser import read
 from sessions.models import Event
 from sessions.presenters.transcript_rows import value_of
@@ -41,21 +41,21 @@ def memory_list(request: SpaceRequest) -> HttpResponse:
     found = queries.with_sources(form.narrow(everything)) if form.is_valid() else []
     if list_export.is_wanted(request):
         return list_export.of(request, "memories", found, COLUMNS, form)
-    page = paged(request, found)
+    page = paginate(request, found)
     context = {"form": form, "page": page, "any": everything.exists(), "section": "memories"}
     status = 422 if form.errors else 200
-    return show(request, "memories/list.html", context, fragment="memories/_results.html", status=status)
+    return render_page(request, "memories/list.html", context, fragment="memories/_results.html", status=status)
 
 
 @space_page(Role.EDITOR, FORM)
 def new_memory(request: SpaceRequest) -> HttpResponse:
-    form = NewMemoryForm(posted(request), initial={"participant": request.GET.get("participant")})
+    form = NewMemoryForm(post_data(request), initial={"participant": request.GET.get("participant")})
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             memory, is_new = memories.add_memory(request.caller, request.space, **form.cleaned_data)
             messages.success(request, "Memory added." if is_new else "This was known already.")
-            return go(request, "memory", request.space.id, memory.id)
-    return show_form(request, "memories/new.html", form, section="memories")
+            return redirect(request, "memory", request.space.id, memory.id)
+    return render_form(request, "memories/new.html", form, section="memories")
 
 
 def evidence(source: Any) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
         "predecessors": [(each, _old_against_new(each, memory)) for each in others.filter(superseded_by=memory)[:10]],
         "section": "memories",
     }
-    return show(request, "memories/detail.html", context)
+    return render_page(request, "memories/detail.html", context)
 
 
 def _old_against_new(old: Memory, new: Memory) -> list[conflicts.FieldChange]:
@@ -126,16 +126,16 @@ def _save(request: SpaceRequest, memory: Memory, base: MemoryRevision, draft: Do
 def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     memory, conflict = queries.get_memory(request.space, memory_id), None
     form = MemoryForm(
-        posted(request), initial={"base": memory.version, "content": memory.content, "metadata": memory.metadata}
+        post_data(request), initial={"base": memory.version, "content": memory.content, "metadata": memory.metadata}
     )
     if form.is_valid():
         base = _revision(memory, form.cleaned_data["base"])
         draft = form.draft(base)
         try:
-            with refusals_on(form):
+            with errors_to_form(form):
                 _save(request, memory, base, draft, form.cleaned_data["reason"])
                 messages.success(request, "Memory saved.")
-                return go(request, "memory", request.space.id, memory.id)
+                return redirect(request, "memory", request.space.id, memory.id)
         except StaleVersion:
             memory = queries.get_memory(request.space, memory_id)
             theirs = _revision(memory, memory.version)
@@ -148,7 +148,7 @@ def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
                 reason=theirs.reason or (theirs.action if theirs.action != "edited" else ""),
             )
     context = {"memory": memory, "form": form, "conflict": conflict, "section": "memories"}
-    return show(request, "memories/edit.html", context, status=422 if form.errors else 409 if conflict else 200)
+    return render_page(request, "memories/edit.html", context, status=422 if form.errors else 409 if conflict else 200)
 
 
 def act(request: SpaceRequest, memory: Memory, action: str | None, version: int, evidence_mark: int) -> str:
@@ -190,14 +190,14 @@ def memory_action(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     except Conflict as error:
         changed = "It changed while you were looking, so nothing was done. This is how it stands now."
         messages.warning(request, changed if isinstance(error, StaleVersion) else error.message)
-    return go(request, "memory", request.space.id, memory.id)
+    return redirect(request, "memory", request.space.id, memory.id)
 
 
 @space_page(Role.ADMIN, FORM)
 def memory_settings(request: SpaceRequest) -> HttpResponse:
-    form = MemorySettingsForm(posted(request), request.space)
+    form = MemorySettingsForm(post_data(request), request.space)
     if form.is_valid():
         update_space(request.caller, request.space, **form.changes())
         messages.success(request, "Settings saved.")
-        return go(request, "memory-settings", request.space.id)
-    return show_form(request, "memories/settings.html", form, section="settings")
+        return redirect(request, "memory-settings", request.space.id)
+    return render_form(request, "memories/settings.html", form, section="settings")

@@ -12,8 +12,8 @@ from memories.services import memories
 from memories.views.memories import COLUMNS
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.forms import day_bounds
-from memoryui.lib.pages import go, paged, show
-from memoryui.lib.text import counted, fold
+from memoryui.lib.pages import paginate, redirect, render_page
+from memoryui.lib.text import count_label, fold
 from memoryui.lib.times import from_wire
 from sessions import stats_cache
 from sessions.filters import lookup
@@ -45,15 +45,15 @@ def participant_list(request: SpaceRequest) -> HttpResponse:
         found = [each for each in active if fold(wanted) in fold(each["label"])]
         if list_export.is_wanted(request):
             return list_export.of(request, "participants", found, _COLUMNS, form)
-        context |= {"page": paged(request, found), "any": bool(people)}
+        context |= {"page": paginate(request, found), "any": bool(people)}
     else:
         first = stats_cache.of(request.space, queries.first_participants)
-        page = paged(request, range(first.value["count"]))
+        page = paginate(request, range(first.value["count"]))
         page.object_list = _labelled(
             [each | {"active_at": from_wire(each["active_at"])} for each in first.value["page"]]
         )
         context |= {"page": page, "any": bool(page.object_list), "counted_at": first.at}
-    return show(request, "memories/participants.html", context, fragment="memories/_participants.html")
+    return render_page(request, "memories/participants.html", context, fragment="memories/_participants.html")
 
 
 @space_page(Role.VIEWER)
@@ -67,7 +67,7 @@ def participant(request: SpaceRequest) -> HttpResponse:
     if name and not session_count and not any(count for _, count in counts):
         raise NotFound("This space knows no such participant.")
     if not name:
-        return go(request, "participants", space.id)
+        return redirect(request, "participants", space.id)
     state = request.GET.get("state", "")
     state = state if state in queries.STATES else "active"
     shown = queries.with_sources(queries.in_state(known, state).order_by("-pinned", "-said_at", "id"))
@@ -79,12 +79,12 @@ def participant(request: SpaceRequest) -> HttpResponse:
         "is_nobody": name == NO_USER,
         "state": state,
         "counts": counts,
-        "page": paged(request, shown),
+        "page": paginate(request, shown),
         "sessions": sessions.order_by("-active_at")[:_SESSIONS_SHOWN],
         "session_count": session_count,
         "section": "participants",
     }
-    return show(request, "memories/participant.html", context)
+    return render_page(request, "memories/participant.html", context)
 
 
 @space_page(Role.EDITOR, POST)
@@ -92,5 +92,5 @@ def forget(request: SpaceRequest) -> HttpResponse:
     if not (name := request.GET.get("id")):
         raise Invalid("Name a participant.")
     count = memories.delete_memories_of(request.caller, request.space, name)
-    messages.success(request, f"Deleted {counted(count, 'memory', 'memories')}.")
-    return go(request, "participants", request.space.id)
+    messages.success(request, f"Deleted {count_label(count, 'memory', 'memories')}.")
+    return redirect(request, "participants", request.space.id)

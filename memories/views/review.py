@@ -14,8 +14,8 @@ from memories.services import agent_writes, writing
 from memories.views.memories import COLUMNS, act, evidence
 from memoryui.lib import conflicts, diff
 from memoryui.lib.errors import Conflict, Invalid
-from memoryui.lib.pages import go, paged, show
-from memoryui.lib.text import counted
+from memoryui.lib.pages import paginate, redirect, render_page
+from memoryui.lib.text import count_label
 from spaces import list_export
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
@@ -55,7 +55,7 @@ def inbox(request: SpaceRequest) -> HttpResponse:
     kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
     if list_export.is_wanted(request):
         return list_export.of(request, "review", queries.with_sources(groups[kind]), COLUMNS)
-    page, items = paged(request, queries.with_sources(groups[kind]), _PAGE), []
+    page, items = paginate(request, queries.with_sources(groups[kind]), _PAGE), []
     for memory in page:
         if kind == "conflicting":
             items.append(_conflict(memory))
@@ -71,7 +71,7 @@ def inbox(request: SpaceRequest) -> HttpResponse:
             }
         )
     context = {"kind": kind, "tabs": list(counts.items()), "page": page, "items": items, "section": "review"}
-    return show(request, "memories/review.html", context)
+    return render_page(request, "memories/review.html", context)
 
 
 @space_page(Role.EDITOR, POST)
@@ -91,9 +91,9 @@ def decide(request: SpaceRequest) -> HttpResponse:
             except Conflict:
                 skipped += 1
     if done:
-        messages.success(request, f"{counted(len(done), 'memory', 'memories')} {done[0]}.")
+        messages.success(request, f"{count_label(len(done), 'memory', 'memories')} {done[0]}.")
     if skipped:
         messages.warning(
             request, f"{skipped:,} had changed meanwhile or would repeat another memory, so nothing was done to them."
         )
-    return go(request, f"{reverse('review', args=[request.space.id])}?{request.GET.urlencode()}")
+    return redirect(request, f"{reverse('review', args=[request.space.id])}?{request.GET.urlencode()}")

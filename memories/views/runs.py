@@ -8,8 +8,8 @@ from django.http import HttpResponse
 from memories import queries, tasks
 from memories.forms import RunFilter
 from memories.services import runs
-from memoryui.lib.pages import go, paged, show
-from memoryui.lib.tasks import wake
+from memoryui.lib.pages import paginate, redirect, render_page
+from memoryui.lib.tasks import enqueue_on_commit
 from spaces import list_export
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
@@ -37,9 +37,9 @@ def run_list(request: SpaceRequest) -> HttpResponse:
     chosen = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else None
     if list_export.is_wanted(request):
         return list_export.of(request, "runs", found.filter(**chosen or {}), {name: name for name in _COLUMNS}, form)
-    page = paged(request, [] if chosen is None else found.filter(**chosen))
+    page = paginate(request, [] if chosen is None else found.filter(**chosen))
     context = {"form": form, "page": page, "section": "runs"}
-    return show(
+    return render_page(
         request, "memories/runs.html", context, fragment="memories/_runs.html", status=422 if form.errors else 200
     )
 
@@ -48,20 +48,20 @@ def run_list(request: SpaceRequest) -> HttpResponse:
 def run_detail(request: SpaceRequest, run_id: UUID) -> HttpResponse:
     run = queries.get_run(request.space, run_id)
     # Prompts quote the session, which nobody may read while it is in the trash.
-    page = paged(request, [] if run.session.deleted_at else run.steps.order_by("id"), _STEPS_PER_PAGE)
+    page = paginate(request, [] if run.session.deleted_at else run.steps.order_by("id"), _STEPS_PER_PAGE)
     context = {"run": run, "page": page, "section": "runs"}
-    return show(request, "memories/run.html", context, fragment="memories/_run.html")
+    return render_page(request, "memories/run.html", context, fragment="memories/_run.html")
 
 
 @space_page(Role.EDITOR, POST)
 def retry_run(request: SpaceRequest, run_id: UUID) -> HttpResponse:
     if runs.retry(queries.get_run(request.space, run_id).id):
-        wake(tasks.run_due)
-    return go(request, "run", request.space.id, run_id)
+        enqueue_on_commit(tasks.run_due)
+    return redirect(request, "run", request.space.id, run_id)
 
 
 @space_page(Role.ADMIN, POST)
 def cancel_run(request: SpaceRequest, run_id: UUID) -> HttpResponse:
     runs.cancel(request.caller, queries.get_run(request.space, run_id))
     messages.success(request, "The run is cancelled.")
-    return go(request, "run", request.space.id, run_id)
+    return redirect(request, "run", request.space.id, run_id)

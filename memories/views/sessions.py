@@ -11,8 +11,8 @@ from memories.forms import TrialForm
 from memories.models import Run, RunKind, Source
 from memories.services import dry_run, runs
 from memoryui.lib.errors import Refused
-from memoryui.lib.pages import go, number, posted, show, wants_fragment
-from memoryui.lib.tasks import wake
+from memoryui.lib.pages import number, post_data, redirect, render_page, wants_fragment
+from memoryui.lib.tasks import enqueue_on_commit
 from sessions.models import Session
 from sessions.queries.events import get_event
 from sessions.views.access import session_page
@@ -54,7 +54,7 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     mark = _mark(context)
     if request.GET.get("mark") == mark:
         return HttpResponse(status=204)
-    return show(request, "memories/_panel.html", {**context, "session": session, "mark": mark})
+    return render_page(request, "memories/_panel.html", {**context, "session": session, "mark": mark})
 
 
 def _mark(context: dict[str, Any]) -> str:
@@ -80,17 +80,17 @@ def event_memories(request: SpaceRequest, session: Session, sequence: int) -> Ht
         "in_summary": summary is not None and not is_stale and sequence < summary.next_sequence,
     }
     if warning:
-        return show(request, "memories/_impact.html", context)
+        return render_page(request, "memories/_impact.html", context)
     return Reading(request, session).part(
         "memories/_produced.html", {**context, "panel": "memories/_produced.html"}, sequence
     )
 
 
 def _started(request: SpaceRequest, session: Session, run: Run) -> HttpResponse:
-    wake(tasks.run_due)
+    enqueue_on_commit(tasks.run_due)
     if wants_fragment(request):
         return HttpResponse(status=204, headers={"HX-Trigger": "memories-changed"})
-    return go(request, "run", session.space_id, run.id)
+    return redirect(request, "run", session.space_id, run.id)
 
 
 @session_page(Role.EDITOR, POST)
@@ -107,7 +107,7 @@ def rebuild_summary(request: SpaceRequest, session: Session) -> HttpResponse:
 def try_it(request: SpaceRequest, session: Session) -> HttpResponse:
     space = request.space
     form = TrialForm(
-        posted(request), initial={"model": space.llm_model_name, "instructions": space.custom_instructions}
+        post_data(request), initial={"model": space.llm_model_name, "instructions": space.custom_instructions}
     )
     context: dict[str, Any] = {"session": session, "form": form, "has_llm": llm.is_set_up(space), "section": "sessions"}
     if form.is_valid():
@@ -117,4 +117,4 @@ def try_it(request: SpaceRequest, session: Session) -> HttpResponse:
             context["trial"] = dry_run.try_extraction(session, endpoint, form.cleaned_data["instructions"])
         except Refused as error:
             context["failure"] = error.message
-    return show(request, "memories/trial.html", context, status=422 if form.errors else 200)
+    return render_page(request, "memories/trial.html", context, status=422 if form.errors else 200)

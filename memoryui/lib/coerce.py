@@ -14,32 +14,32 @@ Json = dict[str, Any]
 _EARLIEST = 1e8  # In 1973. A smaller number is a counter or a placeholder.
 
 
-def a_dict(value: Any) -> Json:
+def dict_or_empty(value: Any) -> Json:
     return value if isinstance(value, dict) else {}
 
 
-def a_list(value: Any) -> list[Any]:
+def list_or_empty(value: Any) -> list[Any]:
     return value if isinstance(value, list) else []
 
 
-def dicts(value: Any) -> list[Json]:
-    return [item for item in a_list(value) if isinstance(item, dict)]
+def dicts_in(value: Any) -> list[Json]:
+    return [item for item in list_or_empty(value) if isinstance(item, dict)]
 
 
-def a_text(value: Any) -> str:
+def str_or_empty(value: Any) -> str:
     return value if isinstance(value, str) else ""
 
 
-def an_id(*values: Any) -> str | None:
+def first_id(*values: Any) -> str | None:
     """The first that is one."""
     return next((str(value) for value in values if type(value) in (str, int) and value != ""), None)
 
 
-def filled(**fields: Any) -> Json:
+def without_empty(**fields: Any) -> Json:
     return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
 
 
-def moment(value: Any) -> datetime | None:
+def parse_time(value: Any) -> datetime | None:
     """ISO 8601, or an epoch in seconds or finer. None for all else, so never 1970."""
     value = value.text if isinstance(value, Raw) else value
     if type(value) not in (str, int, float):

@@ -42,7 +42,7 @@ class Invalid(Refused):
 
 
 @contextmanager
-def located(*prefix: str | int) -> Iterator[None]:
+def error_location(*prefix: str | int) -> Iterator[None]:
     """Say where in a larger input any refusal from this block belongs."""
     try:
         yield

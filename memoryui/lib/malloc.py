@@ -12,6 +12,6 @@ def share_between_threads() -> None:
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
-def give_back() -> None:
+def trim() -> None:
     with suppress(AttributeError):
         ctypes.CDLL(None).malloc_trim(0)

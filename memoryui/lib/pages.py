@@ -24,7 +24,7 @@ def wants_fragment(request: HttpRequest) -> bool:
     return htmx.request_type == "partial" and not htmx.history_restore_request
 
 
-def show(
+def render_page(
     request: HttpRequest, page: str, context: Mapping[str, Any], *, fragment: str | None = None, status: int = 200
 ) -> HttpResponse:
     response = render(request, fragment if fragment and wants_fragment(request) else page, context, status=status)
@@ -32,22 +32,22 @@ def show(
     return response
 
 
-def show_form(request: HttpRequest, page: str, form: forms.BaseForm, /, **context: Any) -> HttpResponse:
-    return show(request, page, {"form": form, **context}, status=422 if form.errors else 200)
+def render_form(request: HttpRequest, page: str, form: forms.BaseForm, /, **context: Any) -> HttpResponse:
+    return render_page(request, page, {"form": form, **context}, status=422 if form.errors else 200)
 
 
-def go(request: HttpRequest, to: str, *args: Any) -> HttpResponse:
+def redirect(request: HttpRequest, to: str, *args: Any) -> HttpResponse:
     """Send the whole window elsewhere, also from an htmx request."""
     url = resolve_url(to, *args)
     return HttpResponseClientRedirect(url) if request.headers.get("HX-Request") else HttpResponseRedirect(url)
 
 
-def posted(request: HttpRequest) -> Any:
+def post_data(request: HttpRequest) -> Any:
     """The data to bind a form to. An empty POST is still a submission."""
     return request.POST if request.method == "POST" else None
 
 
-def paged(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
+def paginate(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
     return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
@@ -63,7 +63,7 @@ def consent_needed(request: HttpRequest, *terms: Any) -> str | None:
 
 
 @contextmanager
-def refusals_on(form: forms.BaseForm, **fields: str) -> Iterator[None]:
+def errors_to_form(form: forms.BaseForm, **fields: str) -> Iterator[None]:
     """Put a service's refusal on the form, so the draft is shown again. `fields` maps API names to the form's."""
     try:
         yield

@@ -9,7 +9,7 @@ from kombu import Producer
 from kombu.exceptions import KombuError
 
 
-def at_most(count: int) -> Callable[[Callable[[], None]], Callable[[], None]]:
+def limit_concurrency(count: int) -> Callable[[Callable[[], None]], Callable[[], None]]:
     """Limit how many of a worker's threads a long task may take, so that some are always left for the lifecycle.
 
     A call that finds no room returns at once. Its work is in the database, and the next beat asks again.
@@ -38,7 +38,7 @@ logger = logging.getLogger(__name__)
 _ONE_SHORT_TRY = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 1, "read_timeout": 1}
 
 
-def wake(task: Task) -> None:
+def enqueue_on_commit(task: Task) -> None:
     """Have a worker look for due work as soon as this commits. If the broker is away, the next beat does it."""
 
     def send() -> None:

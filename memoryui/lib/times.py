@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from memoryui.lib.errors import Invalid
-from memoryui.lib.text import counted
+from memoryui.lib.text import count_label
 
 UNITS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
@@ -32,11 +32,11 @@ def split_span(seconds: int) -> tuple[int, str]:
 
 
 def exact_span(seconds: int) -> str:
-    return counted(*split_span(seconds))
+    return count_label(*split_span(seconds))
 
 
 def rough_span(seconds: float) -> str:
     if seconds >= 730 * 86_400:
-        return counted(int(seconds // (365 * 86_400)), "year")
+        return count_label(int(seconds // (365 * 86_400)), "year")
     unit = next((unit for unit, size in UNITS.items() if seconds >= size * 0.99), "second")
-    return counted(round(seconds / UNITS[unit]), unit)
+    return count_label(round(seconds / UNITS[unit]), unit)

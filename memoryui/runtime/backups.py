@@ -22,7 +22,7 @@ from psycopg import sql
 from tqdm import tqdm
 
 from memoryui import __version__
-from memoryui.lib.database.isolation import one_moment
+from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.zipping import zipped
 from memoryui.runtime import secret_key
@@ -51,7 +51,7 @@ def _rows(table: str, columns: list[str]) -> Iterator[bytes]:
 
 def backup(*, with_key: bool) -> Iterator[bytes]:
     """The database as it is, also if an older MemoryUI wrote it. That version can then restore the backup."""
-    with one_moment():
+    with read_snapshot():
         connection.cursor().execute("SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 3")
         loader = MigrationLoader(connection)
         applied = [node for node in loader.applied_migrations if node in loader.graph.nodes]

@@ -12,7 +12,7 @@ from django.utils import timezone
 from connectors.protocols.dynamiq.models import Rewrite
 from connectors.protocols.langgraph.models import Item
 from memories.models import UNFINISHED, Run, RunKind
-from memoryui.lib.text import counted
+from memoryui.lib.text import count_label
 from memoryui.models import Installation
 from recall.models import Recall
 from sessions.models import Session
@@ -31,13 +31,17 @@ def hold_back_after_restore() -> list[str]:
     doomed = Session.objects.filter(Q(expires_at__lte=now) | Q(id__in=extracting))
     held = []
     if count := lifecycle.hold_back_deletions(doomed, now):
-        held.append(f"The overdue rules of {counted(count, 'session')} no longer delete. Set them again if you wish.")
+        held.append(
+            f"The overdue rules of {count_label(count, 'session')} no longer delete. Set them again if you wish."
+        )
     if count := lifecycle.hold_back_purges(now):
-        held.append(f"The purge delay starts again for {counted(count, 'session')} in the trash.")
+        held.append(f"The purge delay starts again for {count_label(count, 'session')} in the trash.")
     if count := Item.objects.filter(expires_at__lte=now).update(expires_at=None, ttl_minutes=None):
-        held.append(f"The time limit is lifted for {counted(count, 'store item')}, until an agent sets one again.")
+        held.append(f"The time limit is lifted for {count_label(count, 'store item')}, until an agent sets one again.")
     if count := _keep_cleared_sessions():
-        held.append(f"The last messages are back in {counted(count, 'session')} that a Dynamiq agent had just cleared.")
+        held.append(
+            f"The last messages are back in {count_label(count, 'session')} that a Dynamiq agent had just cleared."
+        )
     lines = ["Overdue deletions were held back:", *(f"- {each}" for each in held)] if held else []
     if _has_old_log_entries(now):
         lines.append("Entries of the audit log and the recall log that are past their retention will still be removed.")

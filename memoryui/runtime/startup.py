@@ -59,7 +59,7 @@ def database(*, migrated: bool = True) -> Iterator[EmbeddedPostgres | None]:
 def migrating() -> Iterator[None]:
     """One process at a time changes the schema."""
     try:
-        with locks.held("migrate", wait=True):
+        with locks.advisory_lock("migrate", wait=True):
             if not settings.EMBEDDED_DATABASE:
                 database_checks.check()
             yield

@@ -16,7 +16,7 @@ from sessions.models import participant_label
 
 register = template.Library()
 register.filter("markdown", markdown.render)
-register.filter("counted", lambda number, noun: text.counted(number or 0, *noun.split(",")))
+register.filter("counted", lambda number, noun: text.count_label(number or 0, *noun.split(",")))
 register.filter("participant", participant_label)
 register.filter("wire", times.to_wire)
 register.filter("span", times.rough_span)

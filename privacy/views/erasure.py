@@ -4,8 +4,8 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 
 from memoryui.lib.errors import Invalid
-from memoryui.lib.pages import go, paged, posted, show, show_form
-from memoryui.lib.tasks import wake
+from memoryui.lib.pages import paginate, post_data, redirect, render_form, render_page
+from memoryui.lib.tasks import enqueue_on_commit
 from privacy import export, queries, tasks
 from privacy.forms import EraseForm
 from privacy.participant_data import LABELS, Holdings, holdings_of
@@ -29,20 +29,20 @@ def _figures(counts: dict[str, int]) -> list[tuple[str, int]]:
 
 @space_page(Role.ADMIN)
 def privacy(request: SpaceRequest) -> HttpResponse:
-    page = paged(request, queries.erasures_of(request.space))
-    return show(request, "privacy/home.html", {"page": page, "section": "privacy"})
+    page = paginate(request, queries.erasures_of(request.space))
+    return render_page(request, "privacy/home.html", {"page": page, "section": "privacy"})
 
 
 @space_page(Role.ADMIN, FORM)
 def erase(request: SpaceRequest) -> HttpResponse:
     space, held = request.space, _holdings(request)
-    form = EraseForm(posted(request), held.participant)
+    form = EraseForm(post_data(request), held.participant)
     if form.is_valid():
         receipt = erasure.erase_participant(request.caller, space, held.participant)
-        wake(tasks.carry_out_erasures)
-        return go(request, "erasure", space.id, receipt.id)
+        enqueue_on_commit(tasks.carry_out_erasures)
+        return redirect(request, "erasure", space.id, receipt.id)
     counts = held.counts()
-    return show_form(
+    return render_form(
         request,
         "privacy/erase.html",
         form,
@@ -64,4 +64,4 @@ def export_participant(request: SpaceRequest) -> HttpResponseBase:
 def receipt(request: SpaceRequest, erasure_id: UUID) -> HttpResponse:
     found = queries.get_erasure(request.space, erasure_id)
     context = {"receipt": found, "figures": _figures(found.counts), "section": "privacy"}
-    return show(request, "privacy/receipt.html", context, fragment="privacy/_receipt.html")
+    return render_page(request, "privacy/receipt.html", context, fragment="privacy/_receipt.html")

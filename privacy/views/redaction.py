@@ -3,8 +3,8 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpResponse, QueryDict
 
-from memoryui.lib.pages import consent_needed, go, posted, refusals_on, show_form
-from memoryui.lib.text import counted
+from memoryui.lib.pages import consent_needed, errors_to_form, post_data, redirect, render_form
+from memoryui.lib.text import count_label
 from privacy.forms import RedactForm
 from privacy.matches import Target
 from privacy.services import redaction
@@ -41,18 +41,18 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
     context: dict[str, Any] = {"origin": origin.urlencode(), "session": form.session, "section": "privacy"}
     if form.is_valid():
         text, scope = form.cleaned_data["text"], form.cleaned_data["scope"]
-        with refusals_on(form):
+        with errors_to_form(form):
             target = Target(space, text, scope, form.session, form.sequence, form.participant)
             if (consent := consent_needed(request, text, scope, context["origin"])) is None:
                 counts = redaction.redact(request.caller, target)
-                where = f"{counted(counts['events'], 'event')} and {counted(counts['memories'], 'memory', 'memories')}"
+                where = f"{count_label(counts['events'], 'event')} and {count_label(counts['memories'], 'memory', 'memories')}"
                 messages.success(request, f"Redacted from {where}.")
                 if entries := target.unreached.entries():
                     messages.warning(request, " ".join(entry["description"] for entry in entries))
                 return (
-                    go(request, "session", space.id, form.session.id)
+                    redirect(request, "session", space.id, form.session.id)
                     if form.session
-                    else go(request, "privacy", space.id)
+                    else redirect(request, "privacy", space.id)
                 )
             counts = redaction.preview(target)
             in_space = counts if scope == "space" else redaction.preview(Target(space, text, "space"))
@@ -64,9 +64,9 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
                 "excerpts": _excerpts(target),
                 "outside": sum(in_space[name] - counts[name] for name in ("events", "sessions", "memories")),
             }
-    return show_form(request, "privacy/redact.html", form, **context)
+    return render_form(request, "privacy/redact.html", form, **context)
 
 
 @space_page(Role.ADMIN, FORM)
 def redact(request: SpaceRequest) -> HttpResponse:
-    return redaction_page(request, posted(request), request.GET)
+    return redaction_page(request, post_data(request), request.GET)

@@ -34,7 +34,7 @@ def embed_due(*, is_local: bool) -> None:
         for space in queries.spaces_with_work():
             embedder = embedders.embedder_of(space)
             if embedder and (embedder.base_url is None) == is_local:
-                with locks.held(f"embedding {space.id}", wait=False) as ours:
+                with locks.advisory_lock(f"embedding {space.id}", wait=False) as ours:
                     busy |= ours and _embed_batch(space, embedder)
 
 

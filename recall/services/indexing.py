@@ -10,7 +10,7 @@ from uuid import UUID
 
 from memories.models import Memory, Status
 from memoryui.lib.database import batch_write
-from memoryui.lib.database.batch_write import Rows
+from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.text import clean
 from recall import terms
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
@@ -113,7 +113,7 @@ def follow_changes(session: Session, events: list[Event]) -> None:
         batch_write.insert(passages_of(session, changed))
 
 
-def passages_of(session: Session, events: list[Event]) -> Rows:
+def passages_of(session: Session, events: list[Event]) -> InsertBatch:
     passages = [
         passage
         for event in events
@@ -130,7 +130,7 @@ def passages_of(session: Session, events: list[Event]) -> Rows:
             occurred_at=event.occurred_at,
         )
     ]
-    return Rows(Passage, passages)
+    return InsertBatch(Passage, passages)
 
 
 def index_memory(memory: Memory) -> None:
@@ -140,4 +140,6 @@ def index_memory(memory: Memory) -> None:
     if memory.status == Status.KEPT:
         name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
         place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
-        batch_write.insert(Rows(Passage, [*_passages(memory.space_id, clean(memory.content), name, role="", **place)]))
+        batch_write.insert(
+            InsertBatch(Passage, [*_passages(memory.space_id, clean(memory.content), name, role="", **place)])
+        )

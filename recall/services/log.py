@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from memories.models import Memory
 from memoryui.lib.database import batch_write
-from memoryui.lib.database.batch_write import Rows
+from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.text import clean
 from recall.models import Recall
 from sessions.models import Event, Session
@@ -43,7 +43,7 @@ def record(
         **more,
     )
     # The caller does not wait for the disk. A crash can lose the last moment of the log, and nothing else.
-    batch_write.insert(Rows.of(entry), durable=False)
+    batch_write.insert(InsertBatch.of(entry), durable=False)
 
 
 def prune() -> None:

@@ -19,7 +19,7 @@ def _name(space: Space, key: int, of_events: bool) -> str:
 
 
 def bring_up_to_date() -> None:
-    with locks.held("vector indexes", wait=False) as ours, connection.cursor() as cursor:
+    with locks.advisory_lock("vector indexes", wait=False) as ours, connection.cursor() as cursor:
         if not ours:
             return
         cursor.execute(

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 
 from memories.queries import get_memory
 from memoryui.lib import diff
-from memoryui.lib.pages import paged, show
+from memoryui.lib.pages import paginate, render_page
 from recall import queries
 from recall.forms import RecallFilter
 from sessions.messages import parser
@@ -34,10 +34,12 @@ def recall_list(request: SpaceRequest) -> HttpResponse:
     found = found.filter(**{name: value for name, value in chosen.items() if value})
     if list_export.is_wanted(request):
         return list_export.of(request, "recalls", found, _COLUMNS, form)
-    page = paged(request, [] if form.errors else found)
+    page = paginate(request, [] if form.errors else found)
     corrected = queries.corrected_since(request.space, list(page))
     context = {"form": form, "page": page, "rows": [(each, corrected[each.id]) for each in page], "section": "recalls"}
-    return show(request, "recall/log.html", context, fragment="recall/_log.html", status=422 if form.errors else 200)
+    return render_page(
+        request, "recall/log.html", context, fragment="recall/_log.html", status=422 if form.errors else 200
+    )
 
 
 @space_page(Role.VIEWER)
@@ -59,7 +61,7 @@ def recall_detail(request: SpaceRequest, recall_id: int) -> HttpResponse:
         "summary_changed": queries.summary_changed(recall),
         "section": "recalls",
     }
-    return show(request, "recall/entry.html", context)
+    return render_page(request, "recall/entry.html", context)
 
 
 @space_page(Role.VIEWER)
@@ -67,4 +69,6 @@ def given_out(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     memory = get_memory(request.space, memory_id)
     found = queries.recalls_of(request.space).filter(memory_ids__contains=[memory.id])
     latest = [(each, each.memory_versions[each.memory_ids.index(memory.id)]) for each in found[:_LATEST]]
-    return show(request, "recall/_memory_recalls.html", {"memory": memory, "latest": latest, "count": found.count()})
+    return render_page(
+        request, "recall/_memory_recalls.html", {"memory": memory, "latest": latest, "count": found.count()}
+    )

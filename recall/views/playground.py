@@ -1,7 +1,7 @@
 from django.http import HttpResponse
 
 from memoryui.lib import exact_json
-from memoryui.lib.pages import show
+from memoryui.lib.pages import render_page
 from recall.context import assembly
 from recall.context.units import message_tokens, tokens_in
 from recall.forms import PlaygroundForm
@@ -42,4 +42,6 @@ def playground(request: SpaceRequest) -> HttpResponse:
         }
     status = 422 if form.errors else 200
     everything = {"form": form, "section": "playground", **shown}
-    return show(request, "recall/playground.html", everything, fragment="recall/_context_preview.html", status=status)
+    return render_page(
+        request, "recall/playground.html", everything, fragment="recall/_context_preview.html", status=status
+    )

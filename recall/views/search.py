@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.pages import number, show
+from memoryui.lib.pages import number, render_page
 from recall.forms import SearchForm
 from recall.search import engine
 from recall.search.query import Query, matches
@@ -66,7 +66,7 @@ def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: in
     groups.sort(key=lambda group: group["best"], reverse=True)
     context = {"form": form, "groups": groups, "any": any(group["hits"] for group in groups), "limit": limit, **more}
     status = 422 if form.errors else 200
-    return show(request, "recall/search.html", context, fragment="recall/_hits.html", status=status)
+    return render_page(request, "recall/search.html", context, fragment="recall/_hits.html", status=status)
 
 
 @space_page(Role.VIEWER)

@@ -4,7 +4,14 @@ from typing import Any
 
 from rest_framework import serializers
 
-from memoryui.lib.api.fields import Instant, Items, JsonObject, Text, Whole, optional_text
+from memoryui.lib.api.fields import (
+    BoundedListField,
+    JsonObjectField,
+    StrictIntegerField,
+    TextField,
+    TimestampField,
+    optional_text,
+)
 from memoryui.lib.api.paging import PageQuery, row_count
 from memoryui.lib.exact_json import Raw
 from memoryui.lib.times import to_wire
@@ -18,12 +25,14 @@ MAX_REASON = 1000
 
 class SessionChange(serializers.Serializer):
     description = optional_text(1000)
-    metadata = JsonObject(required=False, allow_null=True)
+    metadata = JsonObjectField(required=False, allow_null=True)
     lifecycleStrategies = strategy_list(source="strategies", required=False, help_text="[] keeps the session for good.")
 
 
 class NewSession(SessionChange):
-    participants = Items(child=Text(max_length=255), min_length=1, max_length=1, help_text="Exactly one.")
+    participants = BoundedListField(
+        child=TextField(max_length=255), min_length=1, max_length=1, help_text="Exactly one."
+    )
     deduplicationKey = optional_text(72, source="deduplication_key", allow_blank=False)
     parentSessionId = optional_text(64, source="parent", help_text="For a sub-agent: the session that called it.")
     lifecycleStrategies = strategy_list(
@@ -32,9 +41,11 @@ class NewSession(SessionChange):
 
 
 class SessionQuery(PageQuery):
-    participants = Items(child=Text(max_length=255), max_length=50, required=False, help_text="Matches any.")
-    description = Text(max_length=1000, required=False, help_text="A substring, in any case.")
-    deduplicationKey = Text(max_length=72, required=False)
+    participants = BoundedListField(
+        child=TextField(max_length=255), max_length=50, required=False, help_text="Matches any."
+    )
+    description = TextField(max_length=1000, required=False, help_text="A substring, in any case.")
+    deduplicationKey = TextField(max_length=72, required=False)
 
 
 class Session(serializers.Serializer):
@@ -42,12 +53,12 @@ class Session(serializers.Serializer):
     memorySpaceId = serializers.UUIDField()
     participants = serializers.ListField(child=serializers.CharField())
     description = serializers.CharField(allow_null=True)
-    metadata = JsonObject(allow_null=True)
+    metadata = JsonObjectField(allow_null=True)
     deduplicationKey = serializers.CharField(allow_null=True)
     lifecycleStrategies = strategy_list()
     version = serializers.IntegerField()
-    createdAt = Instant()
-    lastActivityAt = Instant()
+    createdAt = TimestampField()
+    lastActivityAt = TimestampField()
     eventCount = serializers.IntegerField(help_text="Events that are not deleted.")
     parentSessionId = serializers.UUIDField(allow_null=True)
     forkedFromSessionId = serializers.UUIDField(allow_null=True)
@@ -55,8 +66,10 @@ class Session(serializers.Serializer):
 
 
 class Fork(serializers.Serializer):
-    sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1, help_text="The last event to copy.")
-    body = JsonObject(required=False, allow_null=True, help_text="Replaces that event's body in the fork.")
+    sequenceId = StrictIntegerField(
+        source="sequence", min_value=0, max_value=2**31 - 1, help_text="The last event to copy."
+    )
+    body = JsonObjectField(required=False, allow_null=True, help_text="Replaces that event's body in the fork.")
 
 
 class RestoredSession(Session):
@@ -84,14 +97,14 @@ def present_session(session: models.Session) -> dict[str, Any]:
 
 
 class Emitter(serializers.Serializer):
-    type = Text(max_length=100, help_text="user, agent, or a type of your own.")
+    type = TextField(max_length=100, help_text="user, agent, or a type of your own.")
     id = optional_text(255, help_text="For a user, one of the session's participants.")
 
     def validate(self, attrs: dict[str, Any]) -> events.Emitter:
         return events.Emitter(**attrs)
 
 
-def _event_type() -> Text:
+def _event_type() -> TextField:
     return optional_text(100, allow_blank=False)
 
 
@@ -101,16 +114,16 @@ def _given(attrs: dict[str, Any]) -> dict[str, Any]:
 
 class NewEvent(serializers.Serializer):
     type = _event_type()
-    body = JsonObject()
+    body = JsonObjectField()
     emitter = Emitter()
-    occurredAt = Instant(source="occurred_at", required=False, allow_null=True)
+    occurredAt = TimestampField(source="occurred_at", required=False, allow_null=True)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return _given(attrs)
 
 
 class NewEvents(serializers.Serializer):
-    events = Items(child=NewEvent(), min_length=1, max_length=MAX_BATCH)
+    events = BoundedListField(child=NewEvent(), min_length=1, max_length=MAX_BATCH)
 
 
 class Reason(serializers.Serializer):
@@ -119,9 +132,9 @@ class Reason(serializers.Serializer):
 
 class EventChange(Reason):
     type = _event_type()
-    body = JsonObject(required=False, allow_null=True, help_text="Replaces the whole body.")
+    body = JsonObjectField(required=False, allow_null=True, help_text="Replaces the whole body.")
     emitter = Emitter(required=False, allow_null=True)
-    occurredAt = Instant(source="occurred_at", required=False, allow_null=True)
+    occurredAt = TimestampField(source="occurred_at", required=False, allow_null=True)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if not _given(attrs).keys() & {"type", "body", "emitter", "occurred_at"}:
@@ -130,18 +143,20 @@ class EventChange(Reason):
 
 
 class EditToken(serializers.Serializer):
-    createdAt = Instant(
+    createdAt = TimestampField(
         source="if_written_at", required=False, allow_null=True, help_text="The event's, as last read. Stale: 422."
     )
 
 
 class BatchChange(EventChange, EditToken):
-    sequenceId = Whole(source="sequence", min_value=0, max_value=2**31 - 1)
-    version = Whole(source="if_version", required=False, allow_null=True, help_text="As If-Match. Stale: 409.")
+    sequenceId = StrictIntegerField(source="sequence", min_value=0, max_value=2**31 - 1)
+    version = StrictIntegerField(
+        source="if_version", required=False, allow_null=True, help_text="As If-Match. Stale: 409."
+    )
 
 
 class EventChanges(Reason):
-    events = Items(child=BatchChange(), min_length=1, max_length=MAX_BATCH)
+    events = BoundedListField(child=BatchChange(), min_length=1, max_length=MAX_BATCH)
 
     def validate_events(self, items: list[dict[str, Any]]) -> list[dict[str, Any]]:
         seen = set()
@@ -154,9 +169,9 @@ class EventChanges(Reason):
 
 
 class EventQuery(PageQuery):
-    eventType = Text(max_length=100, required=False)
+    eventType = TextField(max_length=100, required=False)
     lastN = row_count(required=False, help_text="The newest N, oldest first. Overrides limit.")
-    asOf = Instant(required=False, help_text="The events as they were stored at this moment.")
+    asOf = TimestampField(required=False, help_text="The events as they were stored at this moment.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if "lastN" in attrs and "offset" in attrs:
@@ -171,9 +186,9 @@ class Event(serializers.Serializer):
     eventType = serializers.CharField()
     emitterType = serializers.CharField()
     emitterId = serializers.CharField(allow_null=True)
-    body = JsonObject()
-    createdAt = Instant(help_text="When this version was written. Every edit renews it.")
-    occurredAt = Instant(help_text="The event's own time.")
+    body = JsonObjectField()
+    createdAt = TimestampField(help_text="When this version was written. Every edit renews it.")
+    occurredAt = TimestampField(help_text="The event's own time.")
     aside = serializers.ChoiceField(models.Aside.values, required=False, help_text="Why its agent no longer holds it.")
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import Json, a_dict, a_list, a_text, dicts, filled
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, list_or_empty, str_or_empty, without_empty
 
 
 def tool_call(call_id: str, name: Any, arguments: Any) -> Json:
-    return {"id": call_id, "type": "function", "function": {"name": a_text(name), "arguments": arguments}}
+    return {"id": call_id, "type": "function", "function": {"name": str_or_empty(name), "arguments": arguments}}
 
 
 _ROLES = {"human": "user", "ai": "assistant", "system": "system", "tool": "tool", "function": "tool", "chat": ""}
@@ -15,14 +15,17 @@ _ROLES = {"human": "user", "ai": "assistant", "system": "system", "tool": "tool"
 
 def _kind(name: Any) -> str:
     """ "AIMessageChunk", "AIMessage" and "ai" are one kind."""
-    return a_text(name).removesuffix("Chunk").removesuffix("Message").lower()
+    return str_or_empty(name).removesuffix("Chunk").removesuffix("Message").lower()
 
 
 def fields_of(item: Any) -> Json | None:
     """A message's fields, with its kind under `type`. None if it is no message."""
-    item = a_dict(item)
+    item = dict_or_empty(item)
     if "lc" in item and isinstance(item.get("kwargs"), dict):
-        fields, kind = item["kwargs"], _kind(item["kwargs"].get("type") or next(reversed(a_list(item.get("id"))), None))
+        fields, kind = (
+            item["kwargs"],
+            _kind(item["kwargs"].get("type") or next(reversed(list_or_empty(item.get("id"))), None)),
+        )
     elif isinstance(item.get("data"), dict):
         fields, kind = item["data"], _kind(item.get("type"))
     else:
@@ -33,10 +36,10 @@ def fields_of(item: Any) -> Json | None:
 
 
 def body_of(fields: Json) -> Json:
-    extra = a_dict(fields.get("additional_kwargs"))
+    extra = dict_or_empty(fields.get("additional_kwargs"))
     calls = [
-        tool_call(a_text(call.get("id")), call.get("name"), call.get("args"))
-        for call in (*dicts(fields.get("tool_calls")), *dicts(fields.get("invalid_tool_calls")))
+        tool_call(str_or_empty(call.get("id")), call.get("name"), call.get("args"))
+        for call in (*dicts_in(fields.get("tool_calls")), *dicts_in(fields.get("invalid_tool_calls")))
     ]
     for call in (each["function"] for each in calls if not isinstance(each["function"]["arguments"], str)):
         call["arguments"] = exact_json.dumps(call["arguments"] or {})
@@ -45,10 +48,10 @@ def body_of(fields: Json) -> Json:
         for name in ("name", "tool_call_id", "id", "artifact", "usage_metadata", "response_metadata")
     }
     return {
-        "role": _ROLES.get(fields["type"]) or a_text(fields.get("role")) or "user",
+        "role": _ROLES.get(fields["type"]) or str_or_empty(fields.get("role")) or "user",
         "content": fields.get("content", ""),
-        **filled(
-            tool_calls=calls or dicts(extra.get("tool_calls")),
+        **without_empty(
+            tool_calls=calls or dicts_in(extra.get("tool_calls")),
             function_call=extra.get("function_call"),
             reasoning_content=extra.get("reasoning_content"),
             status="error" if fields.get("status") == "error" else None,

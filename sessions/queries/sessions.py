@@ -12,7 +12,7 @@ from django.db.models.functions import Cast, Left, RowNumber
 from django.utils import timezone
 
 from memoryui.lib.database.batch_write import row_version
-from memoryui.lib.database.prepared import Compiled
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.times import from_wire, to_wire
@@ -37,7 +37,7 @@ def trashed_sessions(space: Space) -> QuerySet[Session]:
     return space.session_set.filter(deleted_at__isnull=False, erased=False).order_by("-deleted_at", "id")
 
 
-@Compiled
+@PreparedQuery
 def sessions_with(session_id: UUID) -> QuerySet[Session]:
     """In any space. Use `get_session`."""
     return Session.objects.filter(id=session_id).annotate(row_version=row_version(Session)).defer("metadata")

@@ -14,9 +14,9 @@ from django.utils import timezone
 from memoryui.lib import exact_json, metrics
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.database import batch_write
-from memoryui.lib.database.batch_write import Rows
-from memoryui.lib.database.prepared import Compiled
-from memoryui.lib.errors import Invalid, located
+from memoryui.lib.database.batch_write import InsertBatch
+from memoryui.lib.database.prepared import PreparedQuery
+from memoryui.lib.errors import Invalid, error_location
 from memoryui.lib.fields import escape
 from memoryui.lib.ids import ordered_uuid
 from sessions import hooks, schedule
@@ -59,7 +59,7 @@ def append_events(
     """
     events, author_id = [], caller.user.id if caller.user else None
     for index, item in enumerate(items):  # Before any lock, so that a large body holds up no other writer.
-        with located("events", index):
+        with error_location("events", index):
             event = Event(*_DEFAULTS)  # type: ignore[misc]  # Several times faster than by keyword.
             event.id, event.type, event.outside_id, event.aside = item.id, item.type, item.outside_id, item.aside
             event.author_id, event.route = author_id, caller.route
@@ -72,13 +72,13 @@ def append_events(
         if claim and (earlier := _made_before(claim, len(events))):
             return earlier
         guess = copy(session)
-        if batch_write.save(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
+        if batch_write.update_and_insert(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
             return _announced(guess, events)
     with transaction.atomic():
         session = locking.lock(session)
         if claim and (earlier := _made_before(claim, len(events))):
             return earlier
-        batch_write.save(session, _CHANGED, None, _rows(session, items, events, claim, past))
+        batch_write.update_and_insert(session, _CHANGED, None, _rows(session, items, events, claim, past))
         return _announced(session, events)
 
 
@@ -89,7 +89,9 @@ def _announced(session: Session, events: list[Event]) -> list[Event]:
     return events
 
 
-def _rows(session: Session, items: list[NewEvent], events: list[Event], claim: Append | None, past: bool) -> list[Rows]:
+def _rows(
+    session: Session, items: list[NewEvent], events: list[Event], claim: Append | None, past: bool
+) -> list[InsertBatch]:
     """Numbers the events, and brings the session's counters up to date."""
     now, session.type_counts = timezone.now(), dict(session.type_counts)
     if claim:
@@ -107,7 +109,7 @@ def _rows(session: Session, items: list[NewEvent], events: list[Event], claim: A
     session.active_at = max(session.active_at, latest) if past else now
     session.is_index, session.unchecked = False, True
     schedule.reschedule(session)
-    own = [Rows(Event, [_columns(event) for event in events]), *([Rows.of(claim)] if claim else ())]
+    own = [InsertBatch(Event, [_columns(event) for event in events]), *([InsertBatch.of(claim)] if claim else ())]
     return own + hooks.rows_for_new_events(session, events)
 
 
@@ -125,7 +127,7 @@ def _claim(session: Session, key: str, items: list[NewEvent], events: list[Event
     return Append(session=session, key_hash=key_hash, request_hash=request_hash)
 
 
-@Compiled
+@PreparedQuery
 def _claims(session_id: UUID, key_hash: UUID) -> QuerySet[Append]:
     return Append.objects.filter(session=session_id, key_hash=key_hash)
 

@@ -10,7 +10,7 @@ from django.db.models import Func, IntegerField, QuerySet, Sum
 from django.utils import timezone
 
 from memoryui.lib import exact_json
-from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, located
+from memoryui.lib.errors import Invalid, NotFound, Refused, StaleVersion, error_location
 from sessions import hooks, schedule
 from sessions.messages import parser
 from sessions.models import MAX_COUNTED_TYPES, Aside, Event, Revision, Session
@@ -61,7 +61,7 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activ
     found = {event.sequence: event for event in session.events.filter(sequence__in=[edit.sequence for edit in edits])}
     events = []
     for index, edit in enumerate(edits):
-        with located("events", index):
+        with error_location("events", index):
             event = _current(found.get(edit.sequence), edit.if_version, deleted_too=edit.undelete)
             if edit.if_written_at is not None and edit.if_written_at != event.written_at:
                 raise StaleToken
@@ -171,7 +171,7 @@ def set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
 
 def set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
     if within_limits:
-        with located("body"):
+        with error_location("body"):
             event.body_json = exact_json.dumps_within(body, what="The event's body", setting="MAX_EVENT_BYTES")
     else:
         event.body_json = exact_json.dumps(body)

@@ -5,7 +5,7 @@ from django.db import connection
 from django.db.models import QuerySet
 
 from memoryui.lib.database.locks import lock_for_transaction
-from memoryui.lib.database.prepared import Compiled
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import NotFound
 from sessions.models import Session
 from sessions.queries.sessions import MISSING
@@ -16,9 +16,9 @@ def locked_sessions() -> QuerySet[Session]:
     return Session.objects.select_for_update(no_key=True).defer("metadata")
 
 
-_either = Compiled(lambda key: locked_sessions().filter(pk=key))
-_live = Compiled(lambda key: locked_sessions().filter(pk=key, deleted_at=None))
-_trashed = Compiled(lambda key: locked_sessions().filter(pk=key, deleted_at__isnull=False))
+_either = PreparedQuery(lambda key: locked_sessions().filter(pk=key))
+_live = PreparedQuery(lambda key: locked_sessions().filter(pk=key, deleted_at=None))
+_trashed = PreparedQuery(lambda key: locked_sessions().filter(pk=key, deleted_at__isnull=False))
 
 
 def lock(session: Session, *, in_trash: bool = False) -> Session:
@@ -35,7 +35,7 @@ def lock_all(space: Space, ids: Iterable[UUID]) -> list[Session]:
     return list(space.session_set.select_for_update(no_key=True).filter(id__in=ids, erased=False).order_by("id"))
 
 
-def _lock(session: Session, rows: Compiled[Session]) -> Session:
+def _lock(session: Session, rows: PreparedQuery[Session]) -> Session:
     assert connection.in_atomic_block
     if (current := rows.first(session.pk)) is None:
         raise NotFound(MISSING)

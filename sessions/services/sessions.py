@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from memoryui.lib import exact_json
-from memoryui.lib.errors import Conflict, StaleVersion, located
+from memoryui.lib.errors import Conflict, StaleVersion, error_location
 from memoryui.lib.text import clean, one_line
 from sessions import schedule
 from sessions.filters import lookup
@@ -103,7 +103,7 @@ def _looks_like_index(session: Session) -> bool:
 
 
 def _check_metadata(metadata: dict[str, Any] | None) -> None:
-    with located("metadata"):
+    with error_location("metadata"):
         exact_json.dumps_within(metadata, what="The metadata", setting="MAX_METADATA_BYTES")
 
 

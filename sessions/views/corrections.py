@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from memoryui.lib import exact_json
 from memoryui.lib.conflicts import Document, EditConflict, try_merge
 from memoryui.lib.errors import Invalid, StaleVersion
-from memoryui.lib.pages import go, number, paged, posted, refusals_on, wants_fragment
+from memoryui.lib.pages import errors_to_form, number, paginate, post_data, redirect, wants_fragment
 from sessions.forms.events import DeleteEventForm, EventForm, NewEventForm
 from sessions.messages.truncation import clipped
 from sessions.models import Event, Revision, Session
@@ -26,7 +26,7 @@ _HISTORY_PAGE = 20
 
 def _done(reading: Reading, sequence: int, announce: str) -> HttpResponse:
     if not wants_fragment(reading.request):
-        return go(reading.request, "event", *ids(reading.session), sequence)
+        return redirect(reading.request, "event", *ids(reading.session), sequence)
     response = reading.row(sequence, announce=announce)
     response["HX-Replace-Url"] = f"{reading.url}events/{sequence}/{reading.query}"
     return response
@@ -77,7 +77,7 @@ class _Editor:
             if action in ("text", "json"):
                 return self.open(draft, action, form.cleaned_data["reason"])
             try:
-                with refusals_on(form, emitter="emitter_id", **({"body": "text"} if form.in_text_mode else {})):
+                with errors_to_form(form, emitter="emitter_id", **({"body": "text"} if form.in_text_mode else {})):
                     return self.save(draft, action, form.cleaned_data["reason"] or None)
             except StaleVersion:
                 self.event = queries.get_event(self.session, self.event.sequence, deleted_too=True)
@@ -121,7 +121,7 @@ def delete_event(request: SpaceRequest, session: Session, sequence: int) -> Http
     event = queries.get_event(session, sequence, deleted_too=True)
     if event.deleted:
         return _done(reading, sequence, "This event has been deleted already.")
-    form = DeleteEventForm(posted(request), auto_id=f"d{sequence}-%s")
+    form = DeleteEventForm(post_data(request), auto_id=f"d{sequence}-%s")
     if form.is_valid():
         version, reason = form.cleaned_data["version"], form.cleaned_data["reason"] or None
         try:
@@ -138,12 +138,12 @@ def delete_event(request: SpaceRequest, session: Session, sequence: int) -> Http
 @session_page(Role.EDITOR, FORM)
 def new_event(request: SpaceRequest, session: Session) -> HttpResponse:
     reading = Reading(request, session)
-    form = NewEventForm(posted(request), initial={"token": secrets.token_hex(16)}, auto_id="new-%s")
+    form = NewEventForm(post_data(request), initial={"token": secrets.token_hex(16)}, auto_id="new-%s")
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             key = form.cleaned_data["token"]
             [event] = appending.append_events(request.caller, session, [form.event(session)], idempotency_key=key)
-            return go(request, "event", *ids(session), event.sequence)
+            return redirect(request, "event", *ids(session), event.sequence)
     return reading.page({"composer": form}, status=422 if form.errors else 200)
 
 
@@ -159,7 +159,7 @@ def _history_entry(event: Event, revision: Revision, earlier: Revision | None) -
 @session_page(Role.VIEWER)
 def event_history(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
     event = queries.get_event(session, sequence, deleted_too=True)
-    page = paged(request, range(event.version, 0, -1), _HISTORY_PAGE)
+    page = paginate(request, range(event.version, 0, -1), _HISTORY_PAGE)
     oldest = max(page.object_list[-1] - 1, 1)
     found = {each.version: each for each in queries.revisions(event)[oldest - 1 : page.object_list[0]]}
     entries = [_history_entry(event, found[version], found.get(version - 1)) for version in page]

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import StaleVersion
-from memoryui.lib.pages import go, number, posted, refusals_on, show, show_form
+from memoryui.lib.pages import errors_to_form, number, post_data, redirect, render_form, render_page
 from sessions.forms.sessions import DESCRIPTION, METADATA, NewSessionForm, SessionForm, document
 from sessions.models import Session
 from sessions.queries import sessions as queries
@@ -20,13 +20,13 @@ from teams.pages import FORM
 
 @space_page(Role.EDITOR, FORM)
 def new_session(request: SpaceRequest) -> HttpResponse:
-    form = NewSessionForm(posted(request))
+    form = NewSessionForm(post_data(request))
     if form.is_valid():
-        with refusals_on(form, deduplicationKey="deduplication_key"):
+        with errors_to_form(form, deduplicationKey="deduplication_key"):
             fields = {**form.cleaned_data, "description": form.cleaned_data["description"] or None}
-            return go(request, "session", *ids(sessions.create_session(request.space, **fields)))
+            return redirect(request, "session", *ids(sessions.create_session(request.space, **fields)))
     rules = [sentence(each) for each in request.space.default_strategies]
-    return show_form(request, "sessions/new.html", form, rules=rules, section="sessions")
+    return render_form(request, "sessions/new.html", form, rules=rules, section="sessions")
 
 
 def conflict_with(session: Session, base: Document, theirs: Document, merged: Document | None) -> EditConflict:
@@ -56,17 +56,17 @@ def _save(request: SpaceRequest, session: Session, form: SessionForm) -> None:
 @session_page(Role.EDITOR, FORM)
 def edit_session(request: SpaceRequest, session: Session) -> HttpResponse:
     initial = {"description": session.description, "metadata": session.metadata, "base": document(session)}
-    form, conflict = SessionForm(posted(request), initial=initial), None
+    form, conflict = SessionForm(post_data(request), initial=initial), None
     if form.is_valid():
         try:
-            with refusals_on(form):
+            with errors_to_form(form):
                 _save(request, session, form)
                 messages.success(request, "Session saved.")
-                return go(request, "session", *ids(session))
+                return redirect(request, "session", *ids(session))
         except StaleVersion:
             session = queries.get_session(request.space, session.id)
     if form.is_bound and (base := form.cleaned_data.get("base")) and not exact_json.same(base, document(session)):
         merged = None if form.errors else conflicts.try_merge(base, form.draft(), document(session))
         conflict = conflict_with(session, base, document(session), merged)
     context = {"session": session, "form": form, "conflict": conflict, "section": "sessions"}
-    return show(request, "sessions/edit.html", context, status=422 if form.errors else 409 if conflict else 200)
+    return render_page(request, "sessions/edit.html", context, status=422 if form.errors else 409 if conflict else 200)

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 
 from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
-from memoryui.lib.pages import go, number, refusals_on, show
+from memoryui.lib.pages import errors_to_form, number, redirect, render_page
 from sessions.forms.events import EventForm
 from sessions.models import Session
 from sessions.presenters import documents, transcript_rows
@@ -33,10 +33,10 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
             form = EventForm.showing(draft, base, auto_id, mode=action, reason=reason)
         else:
             body = None if exact_json.same(draft[documents.BODY], event.body) else draft[documents.BODY]
-            with refusals_on(form, **({"body": "text"} if form.in_text_mode else {})):
+            with errors_to_form(form, **({"body": "text"} if form.in_text_mode else {})):
                 fork = forks.fork_session(request.caller, session, sequence, body, reason=reason or None)
                 messages.success(request, "Forked. The original is unchanged.")
-                return go(request, "event", *ids(fork), sequence)
+                return redirect(request, "event", *ids(fork), sequence)
     template = "sessions/_fork.html"
     context = {"in_place": template, "event": event, "form": form, "base": base.version}
     return reading.part(template, context, sequence, 422 if form.errors else 200)
@@ -72,4 +72,4 @@ def compare(request: SpaceRequest, session: Session) -> HttpResponse:
         "still": True,
         "section": "sessions",
     }
-    return show(request, "sessions/compare.html", context)
+    return render_page(request, "sessions/compare.html", context)

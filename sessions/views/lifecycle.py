@@ -7,8 +7,8 @@ from django.http import HttpResponse
 from django.utils import timezone
 
 from memoryui.lib.errors import Conflict, StaleVersion
-from memoryui.lib.pages import consent_needed, go, number, posted, show
-from memoryui.lib.text import counted
+from memoryui.lib.pages import consent_needed, number, post_data, redirect, render_page
+from memoryui.lib.text import count_label
 from sessions import schedule
 from sessions.forms.lifecycle import Rules, SpaceLifecycleForm
 from sessions.models import MEMORY_API, Session
@@ -31,7 +31,7 @@ def _words(strategies: list[Strategy]) -> str:
 
 @session_page(Role.EDITOR, FORM)
 def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
-    rules = Rules(posted(request), session.strategies)
+    rules = Rules(post_data(request), session.strategies)
     current = _words(session.strategies)
     base = request.POST.get("base", current).replace("\r\n", "\n")
     context: dict[str, Any] = {"session": session, "rules": rules, "base": base, "section": "sessions"}
@@ -54,20 +54,24 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
                 messages.success(
                     request, "Lifecycle saved." + (" The session is going to the trash." if at_once else "")
                 )
-                return go(request, "sessions", session.space_id) if at_once else go(request, "session", *ids(session))
+                return (
+                    redirect(request, "sessions", session.space_id)
+                    if at_once
+                    else redirect(request, "session", *ids(session))
+                )
             except StaleVersion:
                 context["problem"], status = "The session changed just now. Save again to see how.", 409
             except Conflict as error:
                 context["problem"], status = error.message, 409
     context["steps"] = schedule.steps(session, timezone.now())
-    return show(request, "sessions/lifecycle.html", context, status=status)
+    return render_page(request, "sessions/lifecycle.html", context, status=status)
 
 
 @space_page(Role.VIEWER, FORM, to_post=Role.ADMIN)
 def space_lifecycle(request: SpaceRequest) -> HttpResponse:
     space = request.space
-    rules = Rules(posted(request), space.default_strategies)
-    form = SpaceLifecycleForm(posted(request), initial={"purge_after_days": space.purge_after_days})
+    rules = Rules(post_data(request), space.default_strategies)
+    form = SpaceLifecycleForm(post_data(request), initial={"purge_after_days": space.purge_after_days})
     context: dict[str, Any] = {"rules": rules, "form": form, "section": "lifecycle"}
     status = 422 if rules.submitted else 200
     if rules.is_valid() and form.is_valid():
@@ -86,13 +90,13 @@ def space_lifecycle(request: SpaceRequest) -> HttpResponse:
             space = update_space(request.caller, space, default_strategies=rules.strategies, purge_after_days=days)
             applied = lifecycle.apply_to_sessions(request.caller, space, existing, lambda _: rules.strategies)
             messages.success(
-                request, "Lifecycle saved." + (f" Applied to {counted(applied, 'session')}." if applied else "")
+                request, "Lifecycle saved." + (f" Applied to {count_label(applied, 'session')}." if applied else "")
             )
-            return go(request, "space-lifecycle", space.id)
+            return redirect(request, "space-lifecycle", space.id)
     expiring = queries.expiring_soon(space).filter(is_index=False).order_by("expires_at", "id")
     context |= {
         "sentences": [sentence(each) for each in space.default_strategies],
         "expiring": expiring[:_EXPIRING_SHOWN],
         "expiring_count": expiring.count(),
     }
-    return show(request, "sessions/space_lifecycle.html", context, status=status)
+    return render_page(request, "sessions/space_lifecycle.html", context, status=status)

@@ -11,8 +11,8 @@ from django.utils import timezone
 
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.ids import parse_id
-from memoryui.lib.pages import go, paged, show
-from memoryui.lib.text import counted, one_line
+from memoryui.lib.pages import paginate, redirect, render_page
+from memoryui.lib.text import count_label, one_line
 from sessions import schedule
 from sessions.forms.sessions import SessionFilter
 from sessions.models import Session
@@ -44,7 +44,7 @@ def session_list(request: SpaceRequest) -> HttpResponse:
         return list_export.of(
             request, "sessions", form.sessions(space, nested=False) if form.is_valid() else [], COLUMNS, form
         )
-    page = paged(request, form.sessions(space) if form.is_valid() else [])
+    page = paginate(request, form.sessions(space) if form.is_valid() else [])
     children = {} if form.chips() else queries.children_of(list(page))
     listed = [each for session in page for each in (session, *children.get(session.id, ()))]
     previews, now = queries.previews(listed), timezone.now()
@@ -60,7 +60,7 @@ def session_list(request: SpaceRequest) -> HttpResponse:
         "section": "sessions",
     }
     status = 422 if form.errors else 200
-    return show(request, "sessions/list.html", context, fragment="sessions/_results.html", status=status)
+    return render_page(request, "sessions/list.html", context, fragment="sessions/_results.html", status=status)
 
 
 def _row(session: Session, opening: str, steps: list[schedule.Step]) -> dict:
@@ -77,8 +77,8 @@ def _row(session: Session, opening: str, steps: list[schedule.Step]) -> dict:
 @team_page(Role.VIEWER)
 def space_totals(request: PageRequest) -> HttpResponse:
     """Fills in the counts on a page of the list of spaces."""
-    spaces = list(paged(request, visible_spaces(request.caller)))
-    return show(request, "sessions/_space_totals.html", {"totals": [(s.id, queries.totals(s)) for s in spaces]})
+    spaces = list(paginate(request, visible_spaces(request.caller)))
+    return render_page(request, "sessions/_space_totals.html", {"totals": [(s.id, queries.totals(s)) for s in spaces]})
 
 
 @space_page(Role.VIEWER)
@@ -86,7 +86,7 @@ def space_contents(request: SpaceRequest) -> HttpResponse:
     """Says what deleting the space would take along."""
     totals = queries.totals(request.space)
     trashed = queries.trashed_sessions(request.space).filter(purged_at=None).count()
-    return show(request, "sessions/_space_contents.html", {"totals": totals, "trashed": trashed})
+    return render_page(request, "sessions/_space_contents.html", {"totals": totals, "trashed": trashed})
 
 
 def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]:
@@ -104,7 +104,7 @@ def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]
 def bulk_action(request: SpaceRequest) -> HttpResponse:
     space, action = request.space, request.POST.get("action")
     sessions = ticked(request, queries.live_sessions(space))
-    number = counted(len(sessions), "session")
+    number = count_label(len(sessions), "session")
     if action == "delete":
         for session in sessions:
             trash.delete_session(request.caller, session)
@@ -116,4 +116,4 @@ def bulk_action(request: SpaceRequest) -> HttpResponse:
         messages.success(request, f"No rule will delete {number} now.")
     else:
         raise Invalid("Choose an action.")
-    return go(request, f"{reverse('sessions', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))
+    return redirect(request, f"{reverse('sessions', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from memoryui.lib.errors import Invalid
 from memoryui.lib.forms import Form, MomentField
-from memoryui.lib.pages import number, paged, show
+from memoryui.lib.pages import number, paginate, render_page
 from memoryui.lib.times import to_wire
 from sessions.models import Session
 from sessions.presenters import documents, transcript_rows
@@ -59,7 +59,7 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
         "still": True,
         "section": "sessions",
     }
-    return show(request, "sessions/past.html", context, fragment="sessions/_past.html")
+    return render_page(request, "sessions/past.html", context, fragment="sessions/_past.html")
 
 
 def _entry(event: Any, before: Any, row: transcript_rows.Row) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def _entry(event: Any, before: Any, row: transcript_rows.Row) -> dict[str, Any]:
 def difference(request: SpaceRequest, session: Session) -> HttpResponse:
     asked = _asked(request)
     start, end = sorted([asked["start"] or session.created_at, asked["end"] or timezone.now()])
-    page = paged(request, as_of.changed_between(session, start, end))
+    page = paginate(request, as_of.changed_between(session, start, end))
     events: list[Any] = as_of.rewound(page)
     earlier = as_of.revisions_named((each.id, each.version_before) for each in events if each.version_before)
     entries = [
@@ -84,4 +84,4 @@ def difference(request: SpaceRequest, session: Session) -> HttpResponse:
         for event, row in zip(events, transcript_rows.of_events(events, folded=False), strict=True)
     ]
     context = {"session": session, "start": start, "end": end, "page": page, "entries": entries, "section": "sessions"}
-    return show(request, "sessions/diff.html", {**context, "still": True})
+    return render_page(request, "sessions/diff.html", {**context, "still": True})

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from memoryui.lib import exact_json
-from memoryui.lib.pages import go, number, show, wants_fragment
+from memoryui.lib.pages import number, redirect, render_page, wants_fragment
 from memoryui.lib.text import clean
 from sessions import schedule
 from sessions.models import Session
@@ -36,7 +36,7 @@ class Reading:
         return transcript_rows.build(self.session, sequences, self.type, as_json=self.as_json, **options)
 
     def fragment(self, template: str, context: dict[str, Any], status: int = 200) -> HttpResponse:
-        return show(self.request, template, {"session": self.session, "reading": self, **context}, status=status)
+        return render_page(self.request, template, {"session": self.session, "reading": self, **context}, status=status)
 
     def page(self, context: dict[str, Any], *, focus: int | None = None, status: int = 200) -> HttpResponse:
         """The whole transcript page, around the event `focus` if there is one."""
@@ -76,7 +76,7 @@ class Reading:
 @session_page(Role.VIEWER)
 def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
     if "asOf" in request.GET:
-        return go(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
+        return redirect(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
     reading = Reading(request, session)
     start, before = number(request.GET, "from"), number(request.GET, "before")
     if not wants_fragment(request) or (start is None and before is None):

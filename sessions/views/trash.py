@@ -4,8 +4,8 @@ from django.http import HttpResponse
 from django.urls import reverse
 
 from memoryui.lib.errors import Invalid
-from memoryui.lib.pages import go, paged, show
-from memoryui.lib.text import counted
+from memoryui.lib.pages import paginate, redirect, render_page
+from memoryui.lib.text import count_label
 from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import trash
@@ -25,7 +25,7 @@ def delete_session(request: SpaceRequest, session: Session) -> HttpResponse:
     # A message's extra tag is the URL that undoes it.
     undo = reverse("restore-session", args=ids(session)) if request.space.can_manage else ""
     messages.success(request, "Moved the session to the trash.", extra_tags=undo)
-    return go(request, "sessions", session.space_id)
+    return redirect(request, "sessions", session.space_id)
 
 
 @space_page(Role.ADMIN)
@@ -34,14 +34,16 @@ def trash_list(request: SpaceRequest) -> HttpResponse:
     found = queries.trashed_sessions(request.space).filter(purged_at__isnull=not purged)
     if list_export.is_wanted(request):
         return list_export.of(request, "trash", found, COLUMNS)
-    page = paged(request, found)
+    page = paginate(request, found)
     rows = [(session, None if purged else trash.purge_hold(session)) for session in page]
-    return show(request, "sessions/trash.html", {"page": page, "rows": rows, "purged": purged, "section": "trash"})
+    return render_page(
+        request, "sessions/trash.html", {"page": page, "rows": rows, "purged": purged, "section": "trash"}
+    )
 
 
 def _restore(request: SpaceRequest, sessions: list[Session]) -> None:
     notes = dict.fromkeys(note for each in sessions for note in trash.restore_session(request.caller, each).notes)
-    summary = f"Restored {'the session' if len(sessions) == 1 else counted(len(sessions), 'session')}."
+    summary = f"Restored {'the session' if len(sessions) == 1 else count_label(len(sessions), 'session')}."
     say = messages.warning if notes else messages.success
     say(request, " ".join([summary, *list(notes)[:_NOTES_SHOWN]]))
 
@@ -50,7 +52,7 @@ def _restore(request: SpaceRequest, sessions: list[Session]) -> None:
 def restore_session(request: SpaceRequest, session_id: str) -> HttpResponse:
     session = queries.get_live_or_trashed(request.space, session_id)
     _restore(request, [session])
-    return go(request, "session", *ids(session))
+    return redirect(request, "session", *ids(session))
 
 
 @space_page(Role.ADMIN, POST)
@@ -62,7 +64,7 @@ def trash_action(request: SpaceRequest) -> HttpResponse:
     elif action == "purge":
         for session in sessions:
             trash.purge_session(request.caller, session)
-        messages.success(request, f"Purged the events of {counted(len(sessions), 'session')}.")
+        messages.success(request, f"Purged the events of {count_label(len(sessions), 'session')}.")
     else:
         raise Invalid("Choose an action.")
-    return go(request, "trash", request.space.id)
+    return redirect(request, "trash", request.space.id)

@@ -3,7 +3,7 @@ from datetime import timedelta
 from django.http import HttpResponse
 from django.utils import timezone
 
-from memoryui.lib.pages import show
+from memoryui.lib.pages import render_page
 from sessions.queries import sessions as queries
 from spaces.queries import llm_usage, visible_spaces
 from teams.models import Role
@@ -34,4 +34,4 @@ def usage(request: PageRequest) -> HttpResponse:
     overall = {
         name: sum(counts[name] for _, counts in rows) for name in ("sessions", "events", "bytes", "recent_tokens")
     }
-    return show(request, "teams/usage.html", {"rows": rows, "overall": overall, "section": "usage"})
+    return render_page(request, "teams/usage.html", {"rows": rows, "overall": overall, "section": "usage"})

@@ -100,5 +100,5 @@ def load(*, fetch: bool) -> Model:
         with _loading:
             if name() not in _loaded:
                 _loaded[name()] = Model(*files)
-                malloc.give_back()
+                malloc.trim()
     return _loaded[name()]

@@ -1,7 +1,7 @@
 from django.contrib import messages
 from django.http import HttpResponse
 
-from memoryui.lib.pages import go, posted, refusals_on, show_form
+from memoryui.lib.pages import errors_to_form, post_data, redirect, render_form
 from spaces import services
 from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import AccessForm
@@ -11,11 +11,11 @@ from teams.pages import FORM
 
 @space_page(Role.ADMIN, FORM)
 def space_access(request: SpaceRequest) -> HttpResponse:
-    form = AccessForm(posted(request), request.space, request.caller)
+    form = AccessForm(post_data(request), request.space, request.caller)
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             restricted = form.cleaned_data["restricted"]
             services.set_access(request.caller, request.space, restricted=restricted, roles=form.roles())
             messages.success(request, "Access saved.")
-            return go(request, "space", request.space.id)
-    return show_form(request, "spaces/access.html", form, section="settings")
+            return redirect(request, "space", request.space.id)
+    return render_form(request, "spaces/access.html", form, section="settings")

@@ -2,7 +2,7 @@ from django.contrib import messages
 from django.http import HttpResponse
 
 from memoryui.lib.errors import Invalid, Refused
-from memoryui.lib.pages import go, posted, refusals_on, show, show_form
+from memoryui.lib.pages import errors_to_form, post_data, redirect, render_form, render_page
 from spaces import services
 from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import LlmForm
@@ -13,17 +13,17 @@ from teams.pages import FORM, POST
 
 @space_page(Role.ADMIN, FORM)
 def llm_settings(request: SpaceRequest) -> HttpResponse:
-    form = LlmForm(posted(request), request.space)
+    form = LlmForm(post_data(request), request.space)
     if form.is_valid():
-        with refusals_on(form, llmBaseUrl="llm_base_url", llmApiKey="llm_api_key"):
+        with errors_to_form(form, llmBaseUrl="llm_base_url", llmApiKey="llm_api_key"):
             changes = form.changes()
             saved = services.update_space(request.caller, request.space, **changes)
             dropped = request.space.llm_encrypted_key and not saved.llm_encrypted_key and "llm_api_key" not in changes
             messages.success(
                 request, "Settings saved." + (" The URL changed, so its key was dropped." if dropped else "")
             )
-            return go(request, "space-llm", request.space.id)
-    return show_form(request, "spaces/llm.html", form, section="settings")
+            return redirect(request, "space-llm", request.space.id)
+    return render_form(request, "spaces/llm.html", form, section="settings")
 
 
 @space_page(Role.ADMIN, POST)
@@ -40,4 +40,4 @@ def test_connection(request: SpaceRequest) -> HttpResponse:
         outcome = {"reply": reply, "model": endpoint.model}
     except Refused as error:
         outcome = {"failure": error.message}
-    return show(request, "spaces/_llm_test.html", outcome)
+    return render_page(request, "spaces/_llm_test.html", outcome)

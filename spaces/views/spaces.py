@@ -2,7 +2,7 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.pages import go, paged, posted, refusals_on, show, show_form
+from memoryui.lib.pages import errors_to_form, paginate, post_data, redirect, render_form, render_page
 from spaces import context_processors, queries, services
 from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import DeleteSpaceForm, SpaceForm
@@ -16,7 +16,7 @@ from teams.queries import may_create_team
 def home(request: PageRequest) -> HttpResponse:
     membership = context_processors.last_membership(request)
     if membership is None:
-        return show(request, "teams/no_team.html", {"can_create_team": may_create_team(request.user)})
+        return render_page(request, "teams/no_team.html", {"can_create_team": may_create_team(request.user)})
     return space_list(request, team_id=membership.team_id)
 
 
@@ -24,35 +24,35 @@ def home(request: PageRequest) -> HttpResponse:
 def space_list(request: PageRequest) -> HttpResponse:
     if request.session.get(context_processors.LAST_TEAM) != str(request.caller.team_id):
         request.session[context_processors.LAST_TEAM] = str(request.caller.team_id)
-    page = paged(request, queries.visible_spaces(request.caller))
-    return show(request, "spaces/list.html", {"page": page, "section": "spaces"})
+    page = paginate(request, queries.visible_spaces(request.caller))
+    return render_page(request, "spaces/list.html", {"page": page, "section": "spaces"})
 
 
 @team_page(Role.EDITOR, FORM)
 def new_space(request: PageRequest) -> HttpResponse:
-    form = SpaceForm(posted(request), Space())
+    form = SpaceForm(post_data(request), Space())
     if form.is_valid():
-        with refusals_on(form):
-            return go(request, "space", services.create_space(request.caller, **form.changes()).id)
-    return show_form(request, "spaces/new.html", form, section="spaces")
+        with errors_to_form(form):
+            return redirect(request, "space", services.create_space(request.caller, **form.changes()).id)
+    return render_form(request, "spaces/new.html", form, section="spaces")
 
 
 @space_page(Role.ADMIN, FORM)
 def edit_space(request: SpaceRequest) -> HttpResponse:
-    form = SpaceForm(posted(request), request.space)
+    form = SpaceForm(post_data(request), request.space)
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             services.update_space(request.caller, request.space, **form.changes())
             messages.success(request, "Settings saved.")
-            return go(request, "space-settings", request.space.id)
-    return show_form(request, "spaces/settings.html", form, section="settings")
+            return redirect(request, "space-settings", request.space.id)
+    return render_form(request, "spaces/settings.html", form, section="settings")
 
 
 @space_page(Role.ADMIN, FORM)
 def delete_space(request: SpaceRequest) -> HttpResponse:
-    form = DeleteSpaceForm(posted(request), request.space)
+    form = DeleteSpaceForm(post_data(request), request.space)
     if form.is_valid():
         services.delete_space(request.caller, request.space)
         messages.success(request, "The space is deleted. Its data is being removed.")
-        return go(request, "spaces", request.caller.team_id)
-    return show_form(request, "spaces/delete.html", form, section="settings")
+        return redirect(request, "spaces", request.caller.team_id)
+    return render_form(request, "spaces/delete.html", form, section="settings")

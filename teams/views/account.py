@@ -10,7 +10,7 @@ from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_http_methods
 
-from memoryui.lib.pages import go, posted, show, show_form
+from memoryui.lib.pages import post_data, redirect, render_form, render_page
 from teams.forms import ProfileForm
 from teams.pages import FORM, PageRequest
 from teams.services import owners, users
@@ -25,15 +25,17 @@ class SignIn(LoginView):
 @require_http_methods(list(FORM))
 def reset_password(request: HttpRequest) -> HttpResponse:
     return (
-        PasswordResetView.as_view()(request) if settings.MAIL_IS_SET_UP else show(request, "account/no_mail.html", {})
+        PasswordResetView.as_view()(request)
+        if settings.MAIL_IS_SET_UP
+        else render_page(request, "account/no_mail.html", {})
     )
 
 
 @require_http_methods(list(FORM))
 def account(request: PageRequest) -> HttpResponse:
-    form = ProfileForm(posted(request), initial={"name": request.user.name})
+    form = ProfileForm(post_data(request), initial={"name": request.user.name})
     if form.is_valid():
         users.rename(request.user, form.cleaned_data["name"])
         messages.success(request, "Name saved.")
-        return go(request, "account")
-    return show_form(request, "teams/account.html", form, second_factor=is_mfa_enabled(request.user))
+        return redirect(request, "account")
+    return render_form(request, "teams/account.html", form, second_factor=is_mfa_enabled(request.user))

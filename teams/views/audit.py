@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse, StreamingHttpResponse
 
 from memoryui.lib.errors import Invalid
-from memoryui.lib.pages import paged, show
+from memoryui.lib.pages import paginate, render_page
 from memoryui.lib.tables import download
 from memoryui.lib.times import to_wire
 from teams import audit_text, queries
@@ -29,10 +29,10 @@ class _Log:
 @team_page(Role.ADMIN)
 def audit_log(request: PageRequest) -> HttpResponse:
     log = _Log(request)
-    page = paged(request, log.entries)
+    page = paginate(request, log.entries)
     context = {"form": log.form, "page": page, "lines": audit_text.describe(list(page), log.spaces), "section": "audit"}
     status = 422 if log.form.errors else 200
-    return show(request, "teams/audit.html", context, fragment="teams/_audit.html", status=status)
+    return render_page(request, "teams/audit.html", context, fragment="teams/_audit.html", status=status)
 
 
 @team_page(Role.ADMIN, POST)

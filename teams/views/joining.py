@@ -3,7 +3,7 @@ from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_http_methods
 
-from memoryui.lib.pages import go, posted, refusals_on, show, show_form
+from memoryui.lib.pages import errors_to_form, post_data, redirect, render_form, render_page
 from teams import queries
 from teams.forms import JoinForm
 from teams.models import User
@@ -18,15 +18,15 @@ def join(request: HttpRequest, token: str) -> HttpResponse:
     invitation = queries.get_invitation(token)
     if isinstance(request.user, User):
         if request.method == "POST":
-            return go(request, "spaces", invitations.accept(invitation, request.user).team_id)
-        return show(request, "teams/join.html", {"invitation": invitation})
+            return redirect(request, "spaces", invitations.accept(invitation, request.user).team_id)
+        return render_page(request, "teams/join.html", {"invitation": invitation})
     # The link is no key to an account that exists: its holder signs in first.
     if User.objects.filter(email=invitation.email).exists():
-        return show(request, "teams/join.html", {"invitation": invitation, "has_account": True})
-    form = JoinForm(posted(request))
+        return render_page(request, "teams/join.html", {"invitation": invitation, "has_account": True})
+    form = JoinForm(post_data(request))
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             member = invitations.accept_as_new_user(invitation, **form.cleaned_data)
             login(request, member.user)
-            return go(request, "spaces", member.team_id)
-    return show_form(request, "teams/join.html", form, invitation=invitation)
+            return redirect(request, "spaces", member.team_id)
+    return render_form(request, "teams/join.html", form, invitation=invitation)

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.urls import reverse
 
 from memoryui.lib.errors import Conflict, Invalid
-from memoryui.lib.pages import go, refusals_on, show_form
+from memoryui.lib.pages import errors_to_form, redirect, render_form
 from teams import queries
 from teams.forms import InviteForm, RoleForm
 from teams.models import Role
@@ -17,7 +17,7 @@ from teams.services import invitations, teams
 
 def _page(request: PageRequest, form: InviteForm, **more: Any) -> HttpResponse:
     caller = request.caller
-    return show_form(
+    return render_form(
         request,
         "teams/members.html",
         form,
@@ -34,7 +34,7 @@ def _page(request: PageRequest, form: InviteForm, **more: Any) -> HttpResponse:
 
 def _back(request: PageRequest, said: str) -> HttpResponse:
     messages.success(request, said)
-    return go(request, "members", request.caller.team_id)
+    return redirect(request, "members", request.caller.team_id)
 
 
 def _refused(request: PageRequest, error: Conflict) -> HttpResponse:
@@ -52,7 +52,7 @@ def member_list(request: PageRequest) -> HttpResponse:
 def invite(request: PageRequest) -> HttpResponse:
     form = InviteForm(request.POST, request.caller.role)
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             link = invitations.invite(
                 request.caller,
                 **form.cleaned_data,
@@ -98,4 +98,6 @@ def remove_member(request: PageRequest, member_id: UUID) -> HttpResponse:
         teams.remove_member(request.caller, member)
     except Conflict as error:
         return _refused(request, error)
-    return go(request, "home") if member.user == request.user else _back(request, f"{member.user} has been removed.")
+    return (
+        redirect(request, "home") if member.user == request.user else _back(request, f"{member.user} has been removed.")
+    )

@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_http_methods
 
 from memoryui.lib.errors import NotFound
-from memoryui.lib.pages import go, posted, refusals_on, show_form
+from memoryui.lib.pages import errors_to_form, post_data, redirect, render_form
 from teams.forms import SetupForm
 from teams.models import Route
 from teams.pages import FORM
@@ -16,9 +16,9 @@ from teams.services import owners
 def setup(request: HttpRequest, token: str) -> HttpResponse:
     if not owners.opens_setup(token):
         raise NotFound("This set-up link has been used or is not valid.")
-    form = SetupForm(posted(request))
+    form = SetupForm(post_data(request))
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             login(request, owners.create_owner(route=Route.PAGE, **form.cleaned_data).user)
-            return go(request, "home")
-    return show_form(request, "teams/setup.html", form)
+            return redirect(request, "home")
+    return render_form(request, "teams/setup.html", form)

@@ -3,7 +3,7 @@ from django.http import HttpResponse
 from django.views.decorators.http import require_http_methods
 
 from memoryui.lib.errors import Forbidden
-from memoryui.lib.pages import go, posted, show_form
+from memoryui.lib.pages import post_data, redirect, render_form
 from teams import queries
 from teams.forms import NewTeamForm, TeamForm
 from teams.models import Role, Route, Team
@@ -15,19 +15,21 @@ from teams.services import teams
 def new_team(request: PageRequest) -> HttpResponse:
     if not queries.may_create_team(request.user):
         raise Forbidden("On this server you may not create a team (MEMORYUI_TEAM_CREATION).")
-    form = NewTeamForm(posted(request))
+    form = NewTeamForm(post_data(request))
     if form.is_valid():
-        return go(request, "spaces", teams.create_team(request.user, form.cleaned_data["name"], Route.PAGE).team_id)
-    return show_form(request, "teams/new.html", form)
+        return redirect(
+            request, "spaces", teams.create_team(request.user, form.cleaned_data["name"], Route.PAGE).team_id
+        )
+    return render_form(request, "teams/new.html", form)
 
 
 @team_page(Role.ADMIN, FORM)
 def team_settings(request: PageRequest) -> HttpResponse:
     team = Team.objects.get(id=request.caller.team_id)
-    form = TeamForm(posted(request), initial={"name": team.name, "audit_days": team.audit_days})
+    form = TeamForm(post_data(request), initial={"name": team.name, "audit_days": team.audit_days})
     form.fields["audit_days"].disabled = request.caller.role < Role.OWNER
     if form.is_valid():
         teams.update_team(request.caller, **form.cleaned_data)
         messages.success(request, "Settings saved.")
-        return go(request, "team-settings", team.id)
-    return show_form(request, "teams/settings.html", form, section="team")
+        return redirect(request, "team-settings", team.id)
+    return render_form(request, "teams/settings.html", form, section="team")

@@ -7,7 +7,7 @@ from celery.beat import ScheduleEntry, Scheduler
 from django.db import connection
 
 from memoryui.lib.logs import PrivateFormatter
-from memoryui.lib.tasks import wake
+from memoryui.lib.tasks import enqueue_on_commit
 
 
 def nothing():
@@ -25,7 +25,7 @@ def test_a_request_does_not_wait_for_a_broker_that_is_away(
             broker.listen()
         app = Celery(broker=f"{scheme}://127.0.0.1:{broker.getsockname()[1]}/", set_as_current=False, fixups=[])
         with django_capture_on_commit_callbacks() as callbacks:
-            wake(app.task(nothing, name="nothing", shared=False))
+            enqueue_on_commit(app.task(nothing, name="nothing", shared=False))
         sending = threading.Thread(target=callbacks[0], daemon=True)
         sending.start()
         sending.join(45)  # Only ends a hang.

@@ -25,7 +25,7 @@ _RELATIONS = (Kind.UNANSWERED, Kind.ORPHAN, Kind.DOUBLED)
 
 def inspect_sessions() -> None:
     deadline, behind = time.monotonic() + _TURN_SECONDS, True
-    with locks.held("inspection", wait=False) as ours:
+    with locks.advisory_lock("inspection", wait=False) as ours:
         while ours and behind and time.monotonic() < deadline:
             waiting = list(Session.objects.filter(unchecked=True).defer("metadata").order_by("active_at")[:_SESSIONS])
             behind = any([_inspect_or_pass(session) for session in waiting]) or len(waiting) == _SESSIONS  # noqa: C419

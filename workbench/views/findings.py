@@ -10,7 +10,7 @@ from django.urls import reverse
 from memoryui.lib.crypto import token_hash
 from memoryui.lib.errors import Invalid, StaleVersion
 from memoryui.lib.ids import parse_id
-from memoryui.lib.pages import go, number, paged, show, wants_fragment
+from memoryui.lib.pages import number, paginate, redirect, render_page, wants_fragment
 from privacy.views.redaction import redaction_page
 from sessions.models import Session
 from sessions.queries.sessions import MISSING, live_sessions
@@ -40,7 +40,7 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
         return list_export.of(
             request, "findings", found, {name: name for name in ("kind", "session_id", "sequence", "version")}
         )
-    page = paged(request, found.select_related("session"))
+    page = paginate(request, found.select_related("session"))
     previews = queries.previews(list(page))
     context = {
         "page": page,
@@ -52,7 +52,7 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
         "waiting": live_sessions(space).filter(unchecked=True).count(),
         "section": "checks",
     }
-    return show(request, "workbench/findings.html", context)
+    return render_page(request, "workbench/findings.html", context)
 
 
 @session_page(Role.VIEWER)
@@ -69,7 +69,7 @@ def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
     for finding in shown:
         notes[finding.sequence].append(finding)
     context = {"session": session, "count": count, "notes": list(notes.items()), "mark": mark}
-    return show(request, "workbench/_session_findings.html", context)
+    return render_page(request, "workbench/_session_findings.html", context)
 
 
 @space_page(Role.EDITOR, POST)
@@ -87,7 +87,7 @@ def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
     if wants_fragment(request):
         return Reading(request, finding.session).row(finding.sequence, announce=said)
     messages.success(request, said)
-    return go(request, f"{reverse('checks', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))
+    return redirect(request, f"{reverse('checks', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))
 
 
 @space_page(Role.ADMIN, POST)

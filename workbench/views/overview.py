@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from memories import queries as memories
 from memories.models import RunStatus
-from memoryui.lib.pages import paged, show
+from memoryui.lib.pages import paginate, render_page
 from sessions import stats_cache
 from sessions.queries.sessions import expiring_soon
 from spaces import list_export
@@ -52,7 +52,7 @@ def overview(request: SpaceRequest) -> HttpResponse:
         "corrections": corrections.describe(space, list(corrections.corrections_of(space)[:LISTED])),
         "section": "overview",
     }
-    return show(request, "workbench/overview.html", context)
+    return render_page(request, "workbench/overview.html", context)
 
 
 @space_page(Role.VIEWER)
@@ -61,7 +61,7 @@ def correction_list(request: SpaceRequest) -> HttpResponse:
     found = corrections.corrections_of(request.space, by_api_too=by_api_too)
     if list_export.is_wanted(request):
         return list_export.of(request, "corrections", found, {name: name for name in _CORRECTION_COLUMNS})
-    page = paged(request, found, 25)
+    page = paginate(request, found, 25)
     lines = corrections.describe(request.space, list(page))
     context = {"page": page, "corrections": lines, "by_api_too": by_api_too, "section": "overview"}
-    return show(request, "workbench/corrections.html", context)
+    return render_page(request, "workbench/corrections.html", context)

@@ -1,7 +1,7 @@
 from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.pages import show
+from memoryui.lib.pages import render_page
 from spaces.queries import spaces_of
 from teams.pages import PageRequest
 from workbench.queries.palette import places
@@ -13,4 +13,6 @@ _MAX_TEXT = 300
 def jump(request: PageRequest) -> HttpResponse:
     text, visible = request.GET.get("q", "").strip()[:_MAX_TEXT], spaces_of(request.user)
     here = next((space for space in visible if str(space.id) == request.GET.get("space")), None)
-    return show(request, "workbench/_places.html", {"places": places(text, visible, here), "text": text, "here": here})
+    return render_page(
+        request, "workbench/_places.html", {"places": places(text, visible, here), "text": text, "here": here}
+    )

@@ -6,8 +6,8 @@ from django.http import HttpResponse
 from django.urls import reverse
 
 from memoryui.lib.errors import NotFound, StaleVersion
-from memoryui.lib.pages import go, paged, posted, refusals_on, show
-from memoryui.lib.text import counted
+from memoryui.lib.pages import errors_to_form, paginate, post_data, redirect, render_page
+from memoryui.lib.text import count_label
 from sessions.models import Event
 from sessions.presenters import documents
 from sessions.queries.as_of import revisions_named
@@ -35,10 +35,10 @@ def _preview(rule: replacing.Rule, matches: list[replacing.Match], left_out: set
 
 @space_page(Role.EDITOR, FORM)
 def replace(request: SpaceRequest) -> HttpResponse:
-    space, form, status = request.space, ReplaceForm(posted(request), request.space, request.GET), 200
+    space, form, status = request.space, ReplaceForm(post_data(request), request.space, request.GET), 200
     context: dict[str, Any] = {"form": form, "session": form.session, "section": "replace"}
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             rule = form.rule()
             matches = replacing.find(form.sessions(space), rule)
             left_out = set(request.POST.getlist("shown")) - set(request.POST.getlist("event"))
@@ -49,14 +49,14 @@ def replace(request: SpaceRequest) -> HttpResponse:
                     chosen = [match for match in matches if str(match.event_id) not in left_out]
                     done = replacing.apply(request.caller, space, rule, chosen, reason=form.cleaned_data["reason"])
                     undo_url = reverse("undo-replacement", args=[space.id, done.id])
-                    messages.success(request, f"Replaced in {counted(len(chosen), 'event')}.", extra_tags=undo_url)
-                    return go(request, "replacement", space.id, done.id)
+                    messages.success(request, f"Replaced in {count_label(len(chosen), 'event')}.", extra_tags=undo_url)
+                    return redirect(request, "replacement", space.id, done.id)
                 except StaleVersion:
                     context["outdated"], status = True, 409
                     matches = replacing.find(form.sessions(space), rule)
             context |= _preview(rule, matches, left_out)
     context["recent"] = space.replacements.order_by("-at")[:_RECENT]
-    return show(request, "workbench/replace.html", context, status=422 if form.errors else status)
+    return render_page(request, "workbench/replace.html", context, status=422 if form.errors else status)
 
 
 def _replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
@@ -70,7 +70,7 @@ def _replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
 def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     found = _replacement(request, replacement_id)
     readable = found.items.filter(event__session__deleted_at=None).select_related("event__session").order_by("id")
-    page = paged(request, readable.defer("event__body_json", "event__clipped_json", "event__text"))
+    page = paginate(request, readable.defer("event__body_json", "event__clipped_json", "event__text"))
     revisions = revisions_named((item.event_id, item.version - back) for item in page for back in (0, 1))
     rows = [
         {
@@ -82,7 +82,7 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     ]
     undoable = replacing.undoable(found).count()
     context = {"replacement": found, "page": page, "rows": rows, "undoable": undoable, "section": "replace"}
-    return show(request, "workbench/replacement.html", {**context, "overtaken": found.event_count - undoable})
+    return render_page(request, "workbench/replacement.html", {**context, "overtaken": found.event_count - undoable})
 
 
 @space_page(Role.EDITOR, POST)
@@ -90,7 +90,7 @@ def undo(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     found = _replacement(request, replacement_id)
     try:
         count = replacing.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
-        messages.success(request, f"Undone in {counted(count, 'event')}.")
+        messages.success(request, f"Undone in {count_label(count, 'event')}.")
     except StaleVersion as error:
         messages.warning(request, error.message)
-    return go(request, "replacement", request.space.id, found.id)
+    return redirect(request, "replacement", request.space.id, found.id)

@@ -16,7 +16,7 @@ from memories import queries as memory_queries
 from memories.models import UNFINISHED, Forgetting, Memory, MemoryRevision, Reread, RunKind, Skipped, Source
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
-from memoryui.lib.database.isolation import one_moment
+from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.exact_json import Raw
 from memoryui.lib.times import to_wire
 from memoryui.lib.zipping import zipped
@@ -37,7 +37,7 @@ def archive_of(caller: Caller, space: Space) -> Iterator[bytes]:
 
 
 def _pieces(space: Space) -> Iterator[bytes]:
-    with one_moment():
+    with read_snapshot():
         members = {
             layout.MANIFEST: _manifest(space),
             layout.TOMBSTONES: _tombstones(space),

@@ -26,7 +26,7 @@ from connectors.protocols.langgraph.models import Item, Thread
 from memories.models import Memory
 from memories.services import deciding
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import a_dict
+from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid, Refused
 from sessions.models import Session
 from sessions.services import locking
@@ -104,7 +104,7 @@ def restore(
         raise Invalid("The archive's manifest is damaged.") from None
     report.read_as(LABEL)
     space = space_settings.load(caller, open_space(), manifest, report)
-    origin = Origin(caller, space, a_dict(manifest.get("authors")), report)
+    origin = Origin(caller, space, dict_or_empty(manifest.get("authors")), report)
     if warning := key_warning(caller, packed, manifest):
         report.note(warning)
     _finish_deleting_original(space, packed)
@@ -138,7 +138,7 @@ def key_warning(caller: Caller, packed: zipfile.ZipFile, manifest: dict[str, Any
         return f"The archive was written under another secret key, so {_UNMATCHED}"
     # Version 1 has no mark. If one of its authors is a member here, it most likely comes from this server.
     members = Membership.objects.filter(team=caller.team_id).values_list("user", flat=True)
-    if not a_dict(manifest.get("authors")).keys().isdisjoint(map(str, members)):
+    if not dict_or_empty(manifest.get("authors")).keys().isdisjoint(map(str, members)):
         return None
     return f"The archive may come from another server. If that has another secret key, {_UNMATCHED}"
 

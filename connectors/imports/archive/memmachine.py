@@ -11,7 +11,7 @@ from connectors.protocols.memmachine import projects
 from connectors.protocols.memmachine.api.base import Name, Named
 from connectors.protocols.memmachine.api.projects import Config
 from connectors.protocols.memmachine.models import PROTOCOL, Project
-from memoryui.lib.api.fields import Flag
+from memoryui.lib.api.fields import StrictBooleanField
 from spaces.models import Space
 
 
@@ -19,9 +19,9 @@ class ArchivedProject(serializers.Serializer):
     org_id = Name(allow_null=True)
     project_id = Name(allow_null=True)
     config = Config()
-    enabled = Flag()
-    long_term_memory_enabled = Flag()
-    short_term_memory_enabled = Flag()
+    enabled = StrictBooleanField()
+    long_term_memory_enabled = StrictBooleanField()
+    short_term_memory_enabled = StrictBooleanField()
 
 
 @transaction.atomic

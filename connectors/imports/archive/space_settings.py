@@ -10,7 +10,7 @@ from connectors.imports.archive import memmachine
 from connectors.imports.report import Report
 from connectors.protocols.dynamiq.models import PROTOCOL as DYNAMIQ
 from memories.models import Memory
-from memoryui.lib.coerce import a_dict
+from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Refused
 from spaces.api import NewSpace, SpaceChange
@@ -26,7 +26,7 @@ def load(caller: Caller, space: Space, manifest: dict[str, Any], report: Report)
     """Return the space as it then is. One that is in use keeps its own settings."""
     is_new = not (space.session_set.exists() or Memory.objects.filter(space=space).exists())
     if is_new:
-        space = _with_settings(caller, space, a_dict(manifest.get("settings")), report)
+        space = _with_settings(caller, space, dict_or_empty(manifest.get("settings")), report)
         space = _with_names(caller, space, manifest)
     else:
         report.note("The space was in use already, so it keeps its own settings.")

@@ -19,7 +19,7 @@ from connectors.protocols.langgraph.services import redaction, saving, store, th
 from connectors.protocols.langgraph.services.forking import TASKS
 from memories.models import Status
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import a_dict, an_id, moment
+from memoryui.lib.coerce import dict_or_empty, first_id, parse_time
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, Refused
 from sessions.identity import MAX_PARTICIPANT
@@ -71,7 +71,7 @@ class Copy:
             raise Invalid("It is in the trash here, or was purged.")
         (document, metadata, _), latest = self.source.checkpoint(first), self.source.checkpoint(last)[1]
         participant = _user_in(metadata) or _user_in(latest) or self.participant
-        return threads.open_thread(self.caller, self.space, name, participant, began_at=moment(document.get("ts")))
+        return threads.open_thread(self.caller, self.space, name, participant, began_at=parse_time(document.get("ts")))
 
     def _thread(self, guard: Guard, name: str) -> Added | None:
         links, present = self.source.links(name), threads.lock(self.caller, self.space, name)
@@ -113,11 +113,11 @@ class Copy:
         document, metadata, held = self.source.checkpoint(place)
         metadata.pop("writes", None)  # Older versions repeat the messages there.
         if user := _user_in(metadata):
-            if guard.erased_among([user], moment(document.get("ts"))):
+            if guard.erased_among([user], parse_time(document.get("ts"))):
                 raise Invalid("Someone who spoke in it was erased from this space.")
             threads.admit(opened, user)
         versions, values, nulls, filled = (
-            a_dict(document.get("channel_versions")),
+            dict_or_empty(document.get("channel_versions")),
             dict[str, Value](),
             dict[str, None](),
             [],
@@ -144,9 +144,9 @@ class Copy:
         self, guard: Guard, labels: dict[str, str], prefix: str, key: str, text: str, made: Any, expires: Any
     ) -> None:
         """It is written only when its source has changed, so what a person has done to it here stands."""
-        namespace, now, expires_at = str(prefix).split("."), timezone.now(), moment(expires)
+        namespace, now, expires_at = str(prefix).split("."), timezone.now(), parse_time(expires)
         address = ownership.labels_of(namespace, str(key))
-        erased = guard.erased_among(address, moment(made))
+        erased = guard.erased_among(address, parse_time(made))
         named = ownership.person_named_by(address, {*erased, *labels.keys() & address})
         if named in erased:
             raise Erased
@@ -161,7 +161,7 @@ class Copy:
                 item.expires_at = expires_at
                 item.save(update_fields=["expires_at"])
         elif expires_at is None or expires_at > now:
-            store.put_item(self.caller, self.space, put, created_at=moment(made), copied_hash=digest)
+            store.put_item(self.caller, self.space, put, created_at=parse_time(made), copied_hash=digest)
             self.report.memories += 1
             self.report.note("Store items are memories here, which an undo leaves in place.")
 
@@ -171,5 +171,5 @@ def _has_tasks(piece: blobs.Piece | None) -> bool:
 
 
 def _user_in(metadata: dict[str, Any]) -> str | None:
-    user = an_id(metadata.get("user_id"))
+    user = first_id(metadata.get("user_id"))
     return user if user and len(user) <= MAX_PARTICIPANT else None

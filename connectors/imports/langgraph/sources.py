@@ -13,7 +13,7 @@ from connectors.imports.stores import postgresql, sqlite
 from connectors.protocols.langgraph import blobs
 from connectors.protocols.langgraph.blobs import Piece
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import Json, a_dict
+from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.errors import Invalid
 
 _CHECKPOINTS = ("thread_id", "checkpoint_ns", "checkpoint_id", "parent_checkpoint_id", "type", "checkpoint", "metadata")
@@ -28,7 +28,7 @@ def _piece(kind: Any, data: Any) -> Piece:
 
 
 def object_from(text: Any) -> Json:
-    return a_dict(exact_json.loads(text)) if isinstance(text, str | bytes) else {}
+    return dict_or_empty(exact_json.loads(text)) if isinstance(text, str | bytes) else {}
 
 
 class Source(ABC):
@@ -101,7 +101,7 @@ class Postgresql(Source):
 
     def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
         [row] = self.select("checkpoint::text, metadata::text", "checkpoints", f"WHERE {_AT}", place)
-        inline = a_dict(a_dict(json.loads(row[0])).get("channel_values"))
+        inline = dict_or_empty(dict_or_empty(json.loads(row[0])).get("channel_values"))
         return object_from(row[0]), object_from(row[1]), {channel: blobs.pack(each) for channel, each in inline.items()}
 
     def value(self, place: Place, channel: str, version: Any) -> Piece | None:
@@ -125,8 +125,8 @@ class Sqlite(Source):
     def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
         *stored, metadata = next(self.select("type, checkpoint, metadata", "checkpoints", f"WHERE {_AT}", place))
         whole = _piece(*stored)
-        tree = a_dict(blobs.tree_of(whole))
-        values = a_dict(tree.pop("channel_values", None))
+        tree = dict_or_empty(blobs.tree_of(whole))
+        values = dict_or_empty(tree.pop("channel_values", None))
         pieces = {
             channel: Piece(blobs.JSON, json.dumps(each).encode()) if whole.type == blobs.JSON else blobs.pack(each)
             for channel, each in values.items()

@@ -64,7 +64,7 @@ def disconnect(caller: Caller, store: Store) -> None:
 def read_due_stores() -> None:
     due = Store.objects.filter(due_at__lte=timezone.now(), space__deleted_at=None).select_related("space")
     for store_id in due.order_by("due_at").values_list("id", flat=True):
-        with locks.held(f"store {store_id}", wait=False) as ours:
+        with locks.advisory_lock(f"store {store_id}", wait=False) as ours:
             if ours and (store := due.filter(id=store_id).first()):
                 _read(store)
 

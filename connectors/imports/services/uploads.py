@@ -115,7 +115,7 @@ def run_imports() -> None:
     Import.objects.filter(finished_at=None, confirmed=False, created_at__lt=timezone.now() - _UNCONFIRMED_FOR).delete()
     waiting = Import.objects.filter(finished_at=None, confirmed=True).order_by("created_at")
     for upload_id, space_id in waiting.values_list("id", "space_id"):
-        with locks.held(f"imports of {space_id}", wait=False) as ours:
+        with locks.advisory_lock(f"imports of {space_id}", wait=False) as ours:
             if ours and (upload := waiting.filter(id=upload_id).first()):
                 report = Report(**{name: upload.report.get(name, 0) for name in ("sessions", "events", "memories")})
                 _finish(upload, report, _run(upload, report))

@@ -8,7 +8,7 @@ from typing import Any
 from connectors.imports.stores import web
 from connectors.imports.stores.messages import Stored
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import a_dict, a_list, a_text, dicts, filled
+from memoryui.lib.coerce import dict_or_empty, dicts_in, list_or_empty, str_or_empty, without_empty
 from memoryui.lib.errors import Invalid
 
 _HEADERS = {"content-type": "application/x-amz-json-1.0", "x-amz-target": "DynamoDB_20120810.Scan"}
@@ -25,12 +25,12 @@ def check(config: dict[str, Any]) -> None:
 
 
 def _plain(typed: Any) -> Any:
-    kind, value = next(iter(a_dict(typed).items()), ("NULL", None))
+    kind, value = next(iter(dict_or_empty(typed).items()), ("NULL", None))
     if kind == "M":
-        return {key: _plain(item) for key, item in a_dict(value).items()}
+        return {key: _plain(item) for key, item in dict_or_empty(value).items()}
     if kind in ("L", "NS"):
-        return [_plain(item if kind == "L" else {"N": item}) for item in a_list(value)]
-    return exact_json.loads(a_text(value)) if kind == "N" else None if kind == "NULL" else value
+        return [_plain(item if kind == "L" else {"N": item}) for item in list_or_empty(value)]
+    return exact_json.loads(str_or_empty(value)) if kind == "N" else None if kind == "NULL" else value
 
 
 def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[Stored]:
@@ -47,10 +47,10 @@ def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[S
     with web.endpoint(url, secret, *_HEADERS, "authorization", "x-amz-date") as store:
         while True:
             body = exact_json.dumps(
-                filled(TableName=config["table"], Limit=web.PAGE * 5, ExclusiveStartKey=start)
+                without_empty(TableName=config["table"], Limit=web.PAGE * 5, ExclusiveStartKey=start)
             ).encode()
             signer.add_auth(request := AWSRequest("POST", f"{url}/", dict(_HEADERS), body))
             page = store.call("POST", "/", content=body, headers=dict(request.headers))
-            yield from (Stored(*(_plain(item.get(name)) for name in names)) for item in dicts(page.get("Items")))
+            yield from (Stored(*(_plain(item.get(name)) for name in names)) for item in dicts_in(page.get("Items")))
             if (start := web.advanced(page.get("LastEvaluatedKey"), seen)) is None:
                 return

@@ -7,7 +7,7 @@ from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Found, Turn, Unreadable
 from connectors.imports.spool import Spool
-from memoryui.lib.coerce import a_dict, a_text, an_id, dicts, filled, moment
+from memoryui.lib.coerce import dict_or_empty, dicts_in, first_id, parse_time, str_or_empty, without_empty
 from sessions.messages.parser import parsed
 
 FORMAT = Format("dynamiq-store", "Dynamiq store")
@@ -26,13 +26,18 @@ class Stored:
 
 
 def _body(role: Any, content: Any, metadata: dict[str, Any]) -> dict[str, Any]:
-    tools = filled(
-        tool_calls=dicts(parsed(metadata.get("_tool_calls"))),
+    tools = without_empty(
+        tool_calls=dicts_in(parsed(metadata.get("_tool_calls"))),
         tool_call_id=metadata.get("_tool_call_id"),
         name=metadata.get("_name"),
     )
     rest = {key: value for key, value in metadata.items() if key not in _TAKEN}
-    return {"role": a_text(role).lower() or "user", "content": a_text(content), **tools, **filled(metadata=rest)}
+    return {
+        "role": str_or_empty(role).lower() or "user",
+        "content": str_or_empty(content),
+        **tools,
+        **without_empty(metadata=rest),
+    }
 
 
 def _caller_of(user: str | None, session: str | None) -> tuple[str, str] | None:
@@ -45,24 +50,24 @@ def conversations(messages: Iterable[Stored]) -> Iterator[Found]:
     """One for each user and session. Sorted, so that a caller comes before its sub-agents."""
     with closing(Spool()) as spool:
         for number, message in enumerate(messages, 1):
-            if (message_id := an_id(message.id)) is None:
+            if (message_id := first_id(message.id)) is None:
                 yield Found(f"Message {number}", FORMAT, Unreadable("It has no id. Check the names of the columns."))
                 continue
-            metadata = a_dict(parsed(message.metadata))
-            key = [an_id(metadata.get("user_id")), an_id(metadata.get("session_id"))]
-            time = moment(message.timestamp) or moment(metadata.get("timestamp"))
+            metadata = dict_or_empty(parsed(message.metadata))
+            key = [first_id(metadata.get("user_id")), first_id(metadata.get("session_id"))]
+            time = parse_time(message.timestamp) or parse_time(metadata.get("timestamp"))
             spool.add(
                 key, [time.timestamp() if time else 0, message_id, _body(message.role, message.content, metadata)]
             )
         for number, ((user, session), rows) in enumerate(spool.groups(by_key=True), 1):
             rows.sort(key=lambda row: (row[0], row[2]["role"] != "user"))
-            turns = [Turn(body, outside_id=key, occurred_at=moment(time)) for time, key, body in rows]
+            turns = [Turn(body, outside_id=key, occurred_at=parse_time(time)) for time, key, body in rows]
             conversation = Conversation(
                 turns,
                 outside_id=session or _NO_SESSION,
                 people=[user] if user else [],
                 started_at=turns[0].occurred_at,
-                metadata=filled(session_id=session),
+                metadata=without_empty(session_id=session),
                 parent=_caller_of(user, session),
                 mirrored=True,
             )

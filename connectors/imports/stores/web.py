@@ -11,8 +11,8 @@ from django.conf import settings
 
 from connectors.imports.stores.messages import Stored
 from memoryui.lib import exact_json, outbound
-from memoryui.lib.coerce import a_dict, a_text, dicts, filled
-from memoryui.lib.errors import Invalid, located
+from memoryui.lib.coerce import dict_or_empty, dicts_in, str_or_empty, without_empty
+from memoryui.lib.errors import Invalid, error_location
 from memoryui.lib.outbound_http import guarded_client
 from memoryui.lib.text import one_line
 
@@ -23,7 +23,7 @@ _PINECONE_VERSION = "2025-04"
 
 def check(config: dict[str, Any]) -> None:
     if config["url"]:
-        with located("url"):
+        with error_location("url"):
             outbound.check_url(config["url"], allow_private=settings.ALLOW_PRIVATE_URLS)
 
 
@@ -89,12 +89,14 @@ def read_qdrant(config: dict[str, Any], key: str, since: float | None) -> Iterat
     with endpoint(config["url"], key, "api-key") as store:
         while True:
             asked = {"limit": PAGE, "with_payload": True, "with_vector": False, "offset": offset}
-            page = a_dict(
-                _expect(store.call("POST", path, json=asked, headers=filled(**{"api-key": key})), "result", "Qdrant")
+            page = dict_or_empty(
+                _expect(
+                    store.call("POST", path, json=asked, headers=without_empty(**{"api-key": key})), "result", "Qdrant"
+                )
             )
-            for point in dicts(page.get("points")):
-                payload = a_dict(point.get("payload"))
-                metadata = a_dict(payload.get("metadata"))
+            for point in dicts_in(page.get("points")):
+                payload = dict_or_empty(point.get("payload"))
+                metadata = dict_or_empty(payload.get("metadata"))
                 yield Stored(
                     payload.get("id", point.get("id")), metadata.get("role"), payload.get("content"), None, metadata
                 )
@@ -108,14 +110,17 @@ def read_pinecone(config: dict[str, Any], key: str, since: float | None) -> Iter
     with endpoint(config["url"], key, *headers) as store:
         while True:
             page = store.call(
-                "GET", "/vectors/list", params=filled(**where, limit=PAGE, paginationToken=token), headers=headers
+                "GET",
+                "/vectors/list",
+                params=without_empty(**where, limit=PAGE, paginationToken=token),
+                headers=headers,
             )
-            if ids := [a_text(each.get("id")) for each in dicts(page.get("vectors"))]:
+            if ids := [str_or_empty(each.get("id")) for each in dicts_in(page.get("vectors"))]:
                 fetched = store.call("GET", "/vectors/fetch", params={**where, "ids": ids}, headers=headers)
-                for vector_id, vector in a_dict(fetched.get("vectors")).items():
-                    flat = a_dict(a_dict(vector).get("metadata"))
+                for vector_id, vector in dict_or_empty(fetched.get("vectors")).items():
+                    flat = dict_or_empty(dict_or_empty(vector).get("metadata"))
                     yield Stored(vector_id, flat.get("role"), flat.pop("content", None), None, flat)
-            if (token := advanced(a_dict(page.get("pagination")).get("next") or None, seen)) is None:
+            if (token := advanced(dict_or_empty(page.get("pagination")).get("next") or None, seen)) is None:
                 return
 
 
@@ -124,12 +129,12 @@ def read_weaviate(config: dict[str, Any], key: str, since: float | None) -> Iter
     where = {"class": name[:1].upper() + name[1:], "tenant": config["tenant"], "limit": PAGE}
     after, seen = None, set[str]()
     with endpoint(config["url"], key, bearer=True) as store:
-        while objects := dicts(
-            _expect(store.call("GET", "/v1/objects", params=filled(**where, after=after)), "objects", "Weaviate")
+        while objects := dicts_in(
+            _expect(store.call("GET", "/v1/objects", params=without_empty(**where, after=after)), "objects", "Weaviate")
         ):
             for each in objects:
-                flat = filled(**a_dict(each.get("properties")))
+                flat = without_empty(**dict_or_empty(each.get("properties")))
                 original, plain = flat.pop("_original_id", each.get("id")), flat.pop("content", None)
                 role, text, at = (flat.pop(f"message_{part}", None) for part in ("role", "content", "timestamp"))
                 yield Stored(flat.get("message_id", original), role, plain if text is None else text, at, flat)
-            after = advanced(a_text(objects[-1].get("id")), seen)
+            after = advanced(str_or_empty(objects[-1].get("id")), seen)

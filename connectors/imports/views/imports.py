@@ -12,8 +12,8 @@ from connectors.imports.services import undoing, uploads
 from connectors.imports.services.preview import preview
 from connectors.imports.stores.kinds import KINDS
 from memoryui.lib.errors import NotFound
-from memoryui.lib.pages import go, paged, posted, refusals_on, show, show_form
-from memoryui.lib.tasks import wake
+from memoryui.lib.pages import errors_to_form, paginate, post_data, redirect, render_form, render_page
+from memoryui.lib.tasks import enqueue_on_commit
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, POST, PageRequest, team_page
@@ -23,22 +23,22 @@ _RECENT, _ROWS_SHOWN = 10, 4
 
 @space_page(Role.EDITOR, FORM)
 def upload(request: SpaceRequest) -> HttpResponse:
-    space, form = request.space, ImportForm(posted(request), request.FILES or None)
+    space, form = request.space, ImportForm(post_data(request), request.FILES or None)
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             queued = uploads.queue_import(
                 request.caller, space, confirmed="preview" not in request.POST, **form.cleaned_data
             )
-            wake(tasks.run_imports)
-            return go(request, "import-report", space.id, queued.id)
+            enqueue_on_commit(tasks.run_imports)
+            return redirect(request, "import-report", space.id, queued.id)
     context = {
-        "page": paged(request, space.imports.order_by("-created_at"), _RECENT),
+        "page": paginate(request, space.imports.order_by("-created_at"), _RECENT),
         "stores": [(each, KINDS[each.kind].label) for each in space.stores.order_by("created_at")]
         if space.can_manage
         else [],
         "kinds": [(key, kind.label) for key, kind in KINDS.items()],
     }
-    return show_form(request, "imports/upload.html", form, formats=LABELS, section="import", **context)
+    return render_form(request, "imports/upload.html", form, formats=LABELS, section="import", **context)
 
 
 upload.takes_upload = True  # type: ignore[attr-defined]
@@ -58,20 +58,20 @@ def import_report(request: SpaceRequest, import_id: UUID) -> HttpResponse:
     if not found.confirmed:
         return _preview(request, found)
     context = {"upload": found, "can_undo": found.additions.exists(), "section": "import"}
-    return show(request, "imports/report.html", context, fragment="imports/_report.html")
+    return render_page(request, "imports/report.html", context, fragment="imports/_report.html")
 
 
 def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
     if "discard" in request.POST:
         uploads.discard(found)
-        return go(request, "import", request.space.id)
+        return redirect(request, "import", request.space.id)
     form = PreviewForm(request.POST or {"participant": found.participant, "encoding": found.encoding})
     options = form.options() if form.is_valid() else {}
     result = preview(found, Options(**options))
     if "start" in request.POST and form.is_valid() and not result.refusal:
         uploads.confirm(found, **options)
-        wake(tasks.run_imports)
-        return go(request, "import-report", request.space.id, found.id)
+        enqueue_on_commit(tasks.run_imports)
+        return redirect(request, "import-report", request.space.id, found.id)
     table = result.table
     context = {
         "upload": found,
@@ -82,16 +82,16 @@ def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
         "unsettled": result.refusal and result.refusal.loc,
         "section": "import",
     }
-    return show(request, "imports/preview.html", context, fragment="imports/_preview.html")
+    return render_page(request, "imports/preview.html", context, fragment="imports/_preview.html")
 
 
 @space_page(Role.EDITOR, POST)
 def undo(request: SpaceRequest, import_id: UUID) -> HttpResponse:
     undoing.ask_to_undo(request.caller, _import(request, import_id))
-    wake(tasks.run_imports)
-    return go(request, "import-report", request.space.id, import_id)
+    enqueue_on_commit(tasks.run_imports)
+    return redirect(request, "import-report", request.space.id, import_id)
 
 
 @team_page(Role.EDITOR, POST)
 def demo(request: PageRequest) -> HttpResponse:
-    return go(request, "space", load_demo(request.caller).id)
+    return redirect(request, "space", load_demo(request.caller).id)

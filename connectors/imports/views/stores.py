@@ -9,8 +9,8 @@ from connectors.imports.models import Store
 from connectors.imports.services import stores
 from connectors.imports.stores.kinds import KINDS
 from memoryui.lib.errors import Invalid, NotFound
-from memoryui.lib.pages import go, posted, refusals_on, show, show_form
-from memoryui.lib.tasks import wake
+from memoryui.lib.pages import errors_to_form, post_data, redirect, render_form, render_page
+from memoryui.lib.tasks import enqueue_on_commit
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM
@@ -24,17 +24,17 @@ def _store(request: SpaceRequest, store_id: UUID) -> Store:
 
 
 def _settings(request: SpaceRequest, store: Store) -> HttpResponse:
-    form = STORE_FORMS[store.kind](posted(request), initial={**store.config, "every_minutes": store.every_minutes})
+    form = STORE_FORMS[store.kind](post_data(request), initial={**store.config, "every_minutes": store.every_minutes})
     if store.encrypted_secret:
         form.fields["secret"].help_text = "Leave it empty to keep the stored one."
     if form.is_valid():
-        with refusals_on(form):
+        with errors_to_form(form):
             config = dict(form.cleaned_data)
             secret, every_minutes = config.pop("secret"), config.pop("every_minutes")
             stores.save_store(request.caller, store, config, secret, every_minutes)
-            wake(tasks.read_due_stores)
-            return go(request, "store", request.space.id, store.id)
-    return show_form(request, "imports/store_settings.html", form, kind=KINDS[store.kind], section="import")
+            enqueue_on_commit(tasks.read_due_stores)
+            return redirect(request, "store", request.space.id, store.id)
+    return render_form(request, "imports/store_settings.html", form, kind=KINDS[store.kind], section="import")
 
 
 @space_page(Role.ADMIN, FORM)
@@ -55,10 +55,10 @@ def detail(request: SpaceRequest, store_id: UUID) -> HttpResponse:
     if "disconnect" in request.POST:
         stores.disconnect(request.caller, store)
         messages.success(request, "Disconnected. What was read from it stays.")
-        return go(request, "import", request.space.id)
+        return redirect(request, "import", request.space.id)
     if request.method == "POST":
         stores.read_now(store)
-        wake(tasks.read_due_stores)
-        return go(request, "store", request.space.id, store.id)
+        enqueue_on_commit(tasks.read_due_stores)
+        return redirect(request, "store", request.space.id, store.id)
     context = {"store": store, "kind": KINDS[store.kind], "section": "import"}
-    return show(request, "imports/store.html", context, fragment="imports/_store.html")
+    return render_page(request, "imports/store.html", context, fragment="imports/_store.html")

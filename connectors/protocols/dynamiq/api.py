@@ -11,7 +11,7 @@ from rest_framework.response import Response
 
 from connectors.protocols.base import ProtocolView, user_of
 from connectors.protocols.dynamiq import queries, services
-from memoryui.lib.api.fields import JsonObject, Text, read_body
+from memoryui.lib.api.fields import JsonObjectField, TextField, read_body
 from memoryui.lib.errors import Refused
 from memoryui.lib.pages import number
 from memoryui.lib.times import to_wire
@@ -27,14 +27,14 @@ _MESSAGE_KEYS = ("tool_calls", "tool_call_id", "name")
 
 
 class NewItem(serializers.Serializer):
-    user_id = Text(allow_blank=True, allow_null=True, default="")
-    session_id = Text(allow_blank=True, allow_null=True, default="")
-    data = JsonObject()  # type: ignore[assignment]
-    metadata = JsonObject(allow_null=True, default=None)
+    user_id = TextField(allow_blank=True, allow_null=True, default="")
+    session_id = TextField(allow_blank=True, allow_null=True, default="")
+    data = JsonObjectField()  # type: ignore[assignment]
+    metadata = JsonObjectField(allow_null=True, default=None)
 
 
 class NewMemory(serializers.Serializer):
-    name = Text(max_length=spaces.MAX_NAME_LENGTH)
+    name = TextField(max_length=spaces.MAX_NAME_LENGTH)
 
 
 def _page_size(request: Request) -> int:

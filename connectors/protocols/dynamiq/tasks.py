@@ -1,10 +1,10 @@
 from celery import shared_task
 
 from connectors.protocols.dynamiq import services
-from memoryui.lib.tasks import at_most
+from memoryui.lib.tasks import limit_concurrency
 
 
 @shared_task
-@at_most(1)
+@limit_concurrency(1)
 def trash_cleared_sessions() -> None:
     services.trash_cleared()

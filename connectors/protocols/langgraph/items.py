@@ -13,7 +13,7 @@ from connectors.protocols.langgraph.keys import key_of
 from connectors.protocols.langgraph.models import Item
 from memories.models import Memory, Status
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import Json, a_dict
+from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.fields import escape
 from memoryui.lib.text import is_blank
 from recall.search import engine
@@ -48,7 +48,7 @@ def text_path(value: Json, indexed: list[str]) -> list[str]:
 def has_text_at(value: Any, path: list[str]) -> bool:
     """Return whether a value can be taken apart at `path`. Any can at the empty one."""
     for key in path:
-        value = a_dict(value).get(key)
+        value = dict_or_empty(value).get(key)
     return not path or (isinstance(value, str) and not is_blank(value))
 
 
@@ -65,7 +65,7 @@ def taken_apart(value: Json, path: list[str]) -> tuple[str, Json | None]:
 
 
 def _put_together(text: str, rest: Json, path: list[str]) -> Json:
-    held = _put_together(text, a_dict(rest.get(path[0])), path[1:]) if path[1:] else text
+    held = _put_together(text, dict_or_empty(rest.get(path[0])), path[1:]) if path[1:] else text
     return {path[0]: None, **rest} | {path[0]: held}
 
 

@@ -8,7 +8,7 @@ from msgpack import ExtType
 from connectors.protocols.langgraph import blobs
 from connectors.protocols.langgraph.blobs import Piece
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import Json, a_dict, dicts
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
 from memoryui.lib.errors import Conflict, Invalid
 from sessions.messages import langchain
 from sessions.messages.parser import ROLES, parsed
@@ -87,19 +87,22 @@ def _fields(fields: Json, old: Json, body: Json) -> Json:
         raise Invalid("A tool's message needs a tool_call_id.", loc=("body",))
     changed = {key for key in _KEYS if not exact_json.same(body.get(key), old.get(key))}
     fields |= {key: body.get(key) for key in ("content", "id", *_OPTIONAL) if key in changed}
-    extra = {key: value for key, value in a_dict(fields.get("additional_kwargs")).items() if key not in changed}
+    extra = {key: value for key, value in dict_or_empty(fields.get("additional_kwargs")).items() if key not in changed}
     fields["additional_kwargs"] = extra | {key: body[key] for key in _EXTRAS if key in changed and key in body}
     if "response_metadata" in changed:
-        fields["response_metadata"] = a_dict(body.get("response_metadata"))
+        fields["response_metadata"] = dict_or_empty(body.get("response_metadata"))
     if "status" in changed:
         fields["status"] = "error" if body.get("status") == "error" else "success"
     if "tool_calls" in changed:
-        fields["tool_calls"], fields["invalid_tool_calls"] = [_call(each) for each in dicts(body.get("tool_calls"))], []
+        fields["tool_calls"], fields["invalid_tool_calls"] = (
+            [_call(each) for each in dicts_in(body.get("tool_calls"))],
+            [],
+        )
     return fields
 
 
 def _call(call: Json) -> Json:
-    function = a_dict(call.get("function")) or call
+    function = dict_or_empty(call.get("function")) or call
     arguments: Any = parsed(function.get("arguments", function.get("args", {})))
     if not (isinstance(arguments, dict) and isinstance(function.get("name"), str)):
         raise Invalid("A tool call needs a name, and arguments that are a JSON object.", loc=("body",))

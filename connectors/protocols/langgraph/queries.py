@@ -10,18 +10,18 @@ from django.db.models import Q, QuerySet
 
 from connectors.protocols.langgraph.keys import key_of
 from connectors.protocols.langgraph.models import PROTOCOL, Blob, Checkpoint, Thread, Write
-from memoryui.lib.database.prepared import Compiled, among
+from memoryui.lib.database.prepared import PreparedQuery, any_of
 from memoryui.lib.errors import NotFound
 from sessions.models import Session
 from spaces.models import Space
 
 _WRITE_ORDER = ("task_path", "task_id", "index")
 
-_named = Compiled(lambda space, name_hash: live_threads(space).filter(name_hash=name_hash))
-_one = Compiled(lambda thread, namespace, key: checkpoints(thread, namespace).filter(checkpoint_id=key))
-_latest = Compiled(lambda thread, namespace: checkpoints(thread, namespace).order_by("-checkpoint_id")[:1])
-_values = Compiled(lambda thread, keys: Blob.objects.filter(among("key", keys), thread=thread))
-_writes = Compiled(lambda thread, key: Write.objects.filter(thread=thread, key=key).order_by(*_WRITE_ORDER))
+_named = PreparedQuery(lambda space, name_hash: live_threads(space).filter(name_hash=name_hash))
+_one = PreparedQuery(lambda thread, namespace, key: checkpoints(thread, namespace).filter(checkpoint_id=key))
+_latest = PreparedQuery(lambda thread, namespace: checkpoints(thread, namespace).order_by("-checkpoint_id")[:1])
+_values = PreparedQuery(lambda thread, keys: Blob.objects.filter(any_of("key", keys), thread=thread))
+_writes = PreparedQuery(lambda thread, key: Write.objects.filter(thread=thread, key=key).order_by(*_WRITE_ORDER))
 
 
 def live_threads(space: Space) -> QuerySet[Thread]:

@@ -22,7 +22,7 @@ from connectors.protocols.langgraph import blobs, keys, messages
 from connectors.protocols.langgraph.blobs import Piece
 from connectors.protocols.langgraph.models import Record, Stored, Thread
 from memoryui.lib.crypto import keyed_hash
-from memoryui.lib.database.prepared import Compiled, among, put_rows
+from memoryui.lib.database.prepared import PreparedQuery, any_of, upsert_rows
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.text import clean, one_line
@@ -116,8 +116,8 @@ def _scrubbed_path(path: str, scrub: Callable[[str], str]) -> str:
 
 
 @cache
-def _having(name: str) -> Compiled[Record]:
-    return Compiled(lambda key, values: Record.objects.filter(among(name, values), thread=key))
+def _having(name: str) -> PreparedQuery[Record]:
+    return PreparedQuery(lambda key, values: Record.objects.filter(any_of(name, values), thread=key))
 
 
 class Shelf:
@@ -209,7 +209,7 @@ class Shelf:
             yield record.number
 
     def save(self, *, with_thread: bool = False) -> None:
-        put_rows([*self._unsaved.values(), *[self.thread] * with_thread])
+        upsert_rows([*self._unsaved.values(), *[self.thread] * with_thread])
         self._unsaved = {}
 
     def plain(self, row: Stored) -> Any:

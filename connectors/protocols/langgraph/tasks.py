@@ -1,10 +1,10 @@
 from celery import shared_task
 
 from connectors.protocols.langgraph.services import store
-from memoryui.lib.tasks import at_most
+from memoryui.lib.tasks import limit_concurrency
 
 
 @shared_task
-@at_most(1)
+@limit_concurrency(1)
 def drop_expired_items() -> None:
     store.drop_expired()

@@ -15,7 +15,7 @@ from connectors.protocols.langgraph.record_store import Shelf, piece_of
 from connectors.protocols.langgraph.services import corrections, forking
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.errors import Invalid, NotFound, StaleVersion
-from memoryui.lib.pages import go, number, refusals_on, show
+from memoryui.lib.pages import errors_to_form, number, redirect, render_page
 from memoryui.lib.text import clean, one_line
 from sessions.forms.events import EventForm
 from sessions.models import Event, Session
@@ -83,7 +83,7 @@ def checkpoints(request: SpaceRequest, session: Session) -> HttpResponse:
         "subgraphs": nested.annotate(count=Count("at"), last=Max("at")).order_by("-last")[:_SUBGRAPHS],
         "section": "sessions",
     }
-    return show(request, "langgraph/checkpoints.html", context)
+    return render_page(request, "langgraph/checkpoints.html", context)
 
 
 @session_page(Role.VIEWER)
@@ -128,7 +128,7 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         "metadata": transcript_rows.value_of(presenters.short(checkpoint.metadata)),
         "section": "sessions",
     }
-    return show(request, "langgraph/state.html", context, fragment="langgraph/_state.html")
+    return render_page(request, "langgraph/state.html", context, fragment="langgraph/_state.html")
 
 
 def _first_holding(checkpoint: Checkpoint, record_number: int) -> Checkpoint:
@@ -161,12 +161,12 @@ def fork(request: SpaceRequest, session: Session) -> HttpResponse:
         else:
             at = (first if rerun else checkpoint).checkpoint_id
             try:
-                with refusals_on(form, **({"body": "text"} if form.in_text_mode else {})):
+                with errors_to_form(form, **({"body": "text"} if form.in_text_mode else {})):
                     made = corrections.edit_and_fork(
                         request.caller, session, at, record.number, draft[documents.BODY], if_head=head, reason=reason
                     )
                     toasts.success(request, "Forked. The agent resumes from here, and the old branch stays.")
-                    return go(request, _url("checkpoints", session, at=made.checkpoint_id))
+                    return redirect(request, _url("checkpoints", session, at=made.checkpoint_id))
             except StaleVersion:
                 head, moved = queries.thread_of(session).head, True
     context = {
@@ -183,4 +183,4 @@ def fork(request: SpaceRequest, session: Session) -> HttpResponse:
         "back": _url("checkpoints", session, at=checkpoint.checkpoint_id),
         "section": "sessions",
     }
-    return show(request, "langgraph/fork.html", context, status=409 if moved else 422 if form.errors else 200)
+    return render_page(request, "langgraph/fork.html", context, status=409 if moved else 422 if form.errors else 200)

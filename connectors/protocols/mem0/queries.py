@@ -16,7 +16,7 @@ from memories import queries
 from memories.models import HELD_ACTIONS, UNFINISHED, Memory, MemoryRevision, RunKind, RunStatus, Source, Status
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
-from memoryui.lib.database.prepared import among
+from memoryui.lib.database.prepared import any_of
 from memoryui.lib.errors import Invalid, NotFound
 from memoryui.lib.ids import parse_id
 from memoryui.lib.times import to_wire
@@ -47,7 +47,7 @@ def get_memory(space: Space, text: str) -> Memory:
 
 
 def with_ids(ids: list[UUID]) -> QuerySet[Memory]:
-    return Memory.objects.filter(among("id", RawSQL("%s::uuid[]", [ids])))
+    return Memory.objects.filter(any_of("id", RawSQL("%s::uuid[]", [ids])))
 
 
 def as_row(values: dict[str, Any]) -> Row:

@@ -11,7 +11,7 @@ from django.db.models.functions import Cast, Coalesce, Lower, NullIf
 from connectors.protocols.base import NOBODY, fitted
 from connectors.protocols.memmachine.grammar import Node, Predicate
 from memoryui.lib import times
-from memoryui.lib.database.prepared import among
+from memoryui.lib.database.prepared import any_of
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.text import clean
@@ -100,7 +100,7 @@ def condition(node: Node | None, session_key: str) -> Q:
         return Q(lookups.IsNull(column, True))
     column, values = _comparable(node, column)
     if node.operator == "IN":
-        return Q(among(column, RawSQL("%s", [values])))
+        return Q(any_of(column, RawSQL("%s", [values])))
     test = Q(_LOOKUPS[node.operator](column, Value(values[0])))
     return ~test if node.operator == "!=" else test
 

@@ -19,7 +19,7 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.exact_json import Raw
 
 
-class Text(serializers.CharField):
+class TextField(serializers.CharField):
     def __init__(self, **options: Any) -> None:
         super().__init__(trim_whitespace=False, **options)
         prohibitions = (ProhibitNullCharactersValidator, ProhibitSurrogateCharactersValidator)
@@ -31,11 +31,13 @@ class Text(serializers.CharField):
         return data
 
 
-def optional_text(max_length: int, **options: Any) -> Text:
-    return Text(**{"required": False, "allow_null": True, "allow_blank": True, "max_length": max_length, **options})
+def optional_text(max_length: int, **options: Any) -> TextField:
+    return TextField(
+        **{"required": False, "allow_null": True, "allow_blank": True, "max_length": max_length, **options}
+    )
 
 
-class Whole(serializers.IntegerField):
+class StrictIntegerField(serializers.IntegerField):
     """A JSON integer: not true, not "1", not 1.0."""
 
     def to_internal_value(self, data: Any) -> int:
@@ -44,7 +46,7 @@ class Whole(serializers.IntegerField):
         return data
 
 
-class Number(serializers.FloatField):
+class StrictFloatField(serializers.FloatField):
     """A finite JSON number, however it is spelled."""
 
     def to_internal_value(self, data: Any) -> float:
@@ -54,19 +56,19 @@ class Number(serializers.FloatField):
         return float(text)
 
 
-class Anything(serializers.Field):
+class AnyJsonField(serializers.Field):
     def to_internal_value(self, data: Any) -> Any:
         return data
 
 
-class Flag(serializers.BooleanField):
+class StrictBooleanField(serializers.BooleanField):
     def to_internal_value(self, data: Any) -> bool:
         if not isinstance(data, bool):
             self.fail("invalid")
         return data
 
 
-class Choice(serializers.ChoiceField):
+class StrictChoiceField(serializers.ChoiceField):
     default_error_messages = {"invalid_choice": "Expected one of: {allowed}."}
 
     def to_internal_value(self, data: Any) -> str:
@@ -76,7 +78,7 @@ class Choice(serializers.ChoiceField):
 
 
 @extend_schema_field({"type": "object", "additionalProperties": True})
-class JsonObject(serializers.Field):
+class JsonObjectField(serializers.Field):
     def to_internal_value(self, data: Any) -> dict[str, Any]:
         if not isinstance(data, dict):
             raise serializers.ValidationError("Expected a JSON object.")
@@ -87,7 +89,7 @@ class JsonObject(serializers.Field):
 
 
 @extend_schema_field({"type": "string", "format": "date-time"})
-class Instant(serializers.Field):
+class TimestampField(serializers.Field):
     def to_internal_value(self, data: Any) -> datetime:
         try:
             # An unescaped "+" in a query string arrives as a space.
@@ -101,7 +103,7 @@ class Instant(serializers.Field):
         return times.to_wire(value)
 
 
-class Items(serializers.ListField):
+class BoundedListField(serializers.ListField):
     """A list whose length is checked before its items are."""
 
     def run_validation(self, data: Any = empty) -> Any:

@@ -16,22 +16,22 @@ Table = tuple[type[Model], tuple[str, ...], bool]
 
 
 @dataclass(frozen=True)
-class Rows:
+class InsertBatch:
     """`values` are by column, all with the same keys, and ready for the database: no field prepares them."""
 
     model: type[Model]
     values: list[dict[str, Any]]
-    unless_there: bool = False
+    ignore_conflicts: bool = False
 
     @classmethod
-    def of(cls, row: Model, *, unless_there: bool = False) -> "Rows":
+    def of(cls, row: Model, *, ignore_conflicts: bool = False) -> "InsertBatch":
         fields = [each for each in row._meta.concrete_fields if not (each.primary_key and row.pk is None)]
         values = {str(each.column): each.get_prep_value(getattr(row, each.attname)) for each in fields}
-        return cls(type(row), [values], unless_there)
+        return cls(type(row), [values], ignore_conflicts)
 
     @property
     def table(self) -> Table:
-        return self.model, tuple(self.values[0]), self.unless_there
+        return self.model, tuple(self.values[0]), self.ignore_conflicts
 
 
 def row_version(model: type[Model]) -> RawSQL:
@@ -47,9 +47,9 @@ def _insert(model: type[Model], columns: tuple[str, ...]) -> str:
     return f'INSERT INTO "{model._meta.db_table}" ({names}) {source}'
 
 
-def insert(rows: Rows, *, durable: bool = True) -> None:
+def insert(rows: InsertBatch, *, durable: bool = True) -> None:
     if rows.values:
-        then = " ON CONFLICT DO NOTHING" * rows.unless_there
+        then = " ON CONFLICT DO NOTHING" * rows.ignore_conflicts
         haste = "" if durable or connection.in_atomic_block else "set_config('synchronous_commit', 'off', true)"
         fetch(f"WITH added AS ({_insert(*rows.table[:2])}{then}) SELECT {haste}", [_encode(rows.values)])
 
@@ -66,7 +66,7 @@ def _statement(model: type[Model], columns: tuple[str, ...], is_guarded: bool, t
     return f"WITH changed AS ({update} RETURNING 1){inserts} TABLE changed"
 
 
-def save(row: Model, columns: tuple[str, ...], version: str | None, added: list[Rows]) -> bool:
+def update_and_insert(row: Model, columns: tuple[str, ...], version: str | None, added: list[InsertBatch]) -> bool:
     """All or nothing. It is nothing, and False, if a `row_version` is given that the row no longer has."""
     added = [each for each in added if each.values]
     fields: list[Any] = [row._meta.get_field(name) for name in columns]

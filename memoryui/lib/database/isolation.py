@@ -5,7 +5,7 @@ from django.db import connection, transaction
 
 
 @contextmanager
-def one_moment() -> Iterator[None]:
+def read_snapshot() -> Iterator[None]:
     """Every read in the block sees the database as it stood at the first of them. No writer waits for it."""
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():

@@ -19,7 +19,7 @@ def lock_for_transaction(name: str, *, shared: bool = False) -> None:
 
 
 @contextmanager
-def held(name: str, *, wait: bool) -> Iterator[bool]:
+def advisory_lock(name: str, *, wait: bool) -> Iterator[bool]:
     """Hold a lock across transactions, and yield whether we got it. A process that dies lets go at once."""
     got = _ask("pg_advisory_lock" if wait else "pg_try_advisory_lock", name)
     try:

@@ -32,12 +32,12 @@ def fetch(sql: str, values: Any, *, prepared: bool = True) -> list[tuple[Any, ..
         return cursor.fetchall()
 
 
-def among(column: Any, values: Any) -> Func:
+def any_of(column: Any, values: Any) -> Func:
     """`column = ANY(values)`, which is one statement for a list of any length."""
     return Func(column, values, template="%(expressions)s)", arg_joiner=" = ANY(", output_field=BooleanField())
 
 
-class Compiled(Generic[M]):
+class PreparedQuery(Generic[M]):
     """Decorates a function that returns a queryset, whose SQL is then written once. A call returns its rows.
 
     The function only passes its arguments on to filters. They reach the database as they are: no field prepares them.
@@ -80,18 +80,18 @@ class Compiled(Generic[M]):
         return next(iter(self(*values)), None)
 
 
-Call = tuple[Compiled[Any], tuple[Any, ...]]
-_ahead: ContextVar[dict[Compiled[Any], Any] | None] = ContextVar("rows that were read ahead", default=None)
+Call = tuple[PreparedQuery[Any], tuple[Any, ...]]
+_ahead: ContextVar[dict[PreparedQuery[Any], Any] | None] = ContextVar("rows that were read ahead", default=None)
 
 
 @cache
-def _side_by_side(queries: tuple[Compiled[Any], ...]) -> str:
+def _side_by_side(queries: tuple[PreparedQuery[Any], ...]) -> str:
     joins = (f"LEFT JOIN ({each._plan[1]}) AS part_{number} ON true" for number, each in enumerate(queries))
     return f"SELECT * FROM (SELECT) AS nothing {' '.join(joins)}"
 
 
 @contextmanager
-def reading_ahead(calls: list[Call]) -> Iterator[None]:
+def prefetch_rows(calls: list[Call]) -> Iterator[None]:
     """One round trip for calls that give at most one row each. In the block, it answers each of them once."""
     sql = _side_by_side(tuple(query for query, _ in calls))
     [row] = fetch(sql, [each for query, values in calls for each in query._bound(values)])
@@ -116,9 +116,9 @@ def _insert_parts(model: type[Model], replace: bool) -> tuple[str, str, str]:
     return f'INSERT INTO "{model._meta.db_table}" ({names}) VALUES', f"({', '.join('%s' for _ in fields)})", then
 
 
-def put_rows(rows: Iterable[Model], *, unless_there: Iterable[Model] = ()) -> None:
+def upsert_rows(rows: Iterable[Model], *, ignore_conflicts: Iterable[Model] = ()) -> None:
     """Insert rows of any models, with their keys set. Each of `rows` replaces one that has its key."""
-    every = [*((row, True) for row in rows), *((row, False) for row in unless_there)]
+    every = [*((row, True) for row in rows), *((row, False) for row in ignore_conflicts)]
     database = connections[DEFAULT_DB_ALIAS]
     for start in range(0, len(every), _ROWS_AT_ONCE):
         batch, inserts, values = every[start : start + _ROWS_AT_ONCE], list[str](), []

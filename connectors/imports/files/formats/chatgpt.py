@@ -7,7 +7,16 @@ from typing import Any
 from connectors.imports.conversation import Conversation, Format, Turn
 from connectors.imports.files.formats import common
 from connectors.imports.files.formats.common import text_block
-from memoryui.lib.coerce import Json, a_dict, a_list, a_text, an_id, dicts, filled, moment
+from memoryui.lib.coerce import (
+    Json,
+    dict_or_empty,
+    dicts_in,
+    first_id,
+    list_or_empty,
+    parse_time,
+    str_or_empty,
+    without_empty,
+)
 from sessions.messages.langchain import tool_call
 from sessions.messages.parser import parsed
 
@@ -19,14 +28,14 @@ _TEXT_KEYS = ("text", "result", "summary", "content")
 def _in_place_of(citation: re.Match[str]) -> str:
     """A named thing is written inside its marker."""
     kind, _, rest = citation[0].strip("\ue200\ue201").partition("\ue202")
-    details = a_list(parsed(rest)) if kind == "entity" else []
-    return a_text(details[1]) if len(details) > 1 else ""
+    details = list_or_empty(parsed(rest)) if kind == "entity" else []
+    return str_or_empty(details[1]) if len(details) > 1 else ""
 
 
 def _part(part: Any) -> Json:
     if not isinstance(part, dict):
-        return text_block(a_text(part))
-    kind = a_text(part.get("content_type"))
+        return text_block(str_or_empty(part))
+    kind = str_or_empty(part.get("content_type"))
     if isinstance(part.get("text"), str):
         return text_block(part["text"])
     media = next((name for name in ("image", "audio") if name in kind), "unknown")
@@ -36,35 +45,37 @@ def _part(part: Any) -> Json:
 def _blocks(content: Json) -> list[Json]:
     kind = content.get("content_type")
     if kind in ("thoughts", "reasoning_recap"):
-        thoughts = [content.get("content"), *(each.get("content") for each in dicts(content.get("thoughts")))]
-        return [{"type": "thinking", "thinking": a_text(each)} for each in thoughts]
+        thoughts = [content.get("content"), *(each.get("content") for each in dicts_in(content.get("thoughts")))]
+        return [{"type": "thinking", "thinking": str_or_empty(each)} for each in thoughts]
     if kind == "user_editable_context":
-        return [text_block(a_text(content.get(key))) for key in ("user_profile", "user_instructions")]
+        return [text_block(str_or_empty(content.get(key))) for key in ("user_profile", "user_instructions")]
     if isinstance(content.get("parts"), list):
         return [_part(part) for part in content["parts"]]
-    if text := next(filter(None, (a_text(content.get(key)) for key in _TEXT_KEYS)), None):
+    if text := next(filter(None, (str_or_empty(content.get(key)) for key in _TEXT_KEYS)), None):
         return [text_block(text)]
-    return [{**content, "type": "unknown"}] if filled(**content).keys() - {"content_type", "language"} else []
+    return [{**content, "type": "unknown"}] if without_empty(**content).keys() - {"content_type", "language"} else []
 
 
 def _body(node_id: str, said: Json, last_call: str | None, default_model: Any) -> Json | None:
-    author, metadata = a_dict(said.get("author")), a_dict(said.get("metadata"))
+    author, metadata = dict_or_empty(said.get("author")), dict_or_empty(said.get("metadata"))
     content = said["content"] if isinstance(said.get("content"), dict) else {"text": said.get("content")}
-    role, blocks = a_text(author.get("role") or said.get("role")), _blocks(content)
+    role, blocks = str_or_empty(author.get("role") or said.get("role")), _blocks(content)
     if role == "tool":
         link = {"tool_call_id": last_call, "name": author.get("name")} if last_call else {"tool": author.get("name")}
         return common.message("tool", blocks or [{"type": "unknown", **content}], **link, url=content.get("url")) or (
-            {"role": "tool", "content": "", **filled(**link)} if last_call else None
+            {"role": "tool", "content": "", **without_empty(**link)} if last_call else None
         )
     if role == "assistant" and said.get("recipient") not in (None, "", "all"):
-        call = tool_call(node_id, said["recipient"], "\n".join(a_text(block.get("text")) for block in blocks))
+        call = tool_call(node_id, said["recipient"], "\n".join(str_or_empty(block.get("text")) for block in blocks))
         return {"role": role, "content": None, "tool_calls": [call]}
-    is_context = a_text(content.get("content_type")).endswith("editable_context")
+    is_context = str_or_empty(content.get("content_type")).endswith("editable_context")
     if metadata.get("is_visually_hidden_from_conversation") or is_context:
         return common.message("system", blocks, hidden=True)
     if role == "user":
         return common.message(
-            role, blocks, attachments=[filled(name=each.get("name")) for each in dicts(metadata.get("attachments"))]
+            role,
+            blocks,
+            attachments=[without_empty(name=each.get("name")) for each in dicts_in(metadata.get("attachments"))],
         )
     texts = [block for block in blocks if block["type"] == "text"]
     citations = [found for block in texts for found in _CITATION.findall(block["text"]) if len(found) > 1]
@@ -75,28 +86,34 @@ def _body(node_id: str, said: Json, last_call: str | None, default_model: Any) -
 
 
 def _read(record: Json) -> Iterator[Conversation]:
-    nodes = {key: a_dict(node) for key, node in record["mapping"].items()}
-    by_children = {child: key for key, node in nodes.items() for child in a_list(node.get("children")) if an_id(child)}
-    parents = {key: an_id(node.get("parent"), by_children.get(key)) for key, node in nodes.items()}
-    times = {
-        key: moment(said.get("create_time")) for key, node in nodes.items() if (said := a_dict(node.get("message")))
+    nodes = {key: dict_or_empty(node) for key, node in record["mapping"].items()}
+    by_children = {
+        child: key for key, node in nodes.items() for child in list_or_empty(node.get("children")) if first_id(child)
     }
-    path, turns, last_call = common.active_path(parents, an_id(record.get("current_node")), times), [], None
+    parents = {key: first_id(node.get("parent"), by_children.get(key)) for key, node in nodes.items()}
+    times = {
+        key: parse_time(said.get("create_time"))
+        for key, node in nodes.items()
+        if (said := dict_or_empty(node.get("message")))
+    }
+    path, turns, last_call = common.active_path(parents, first_id(record.get("current_node")), times), [], None
     for key in path:
         if body := _body(key, nodes[key]["message"], last_call, record.get("default_model_slug")):
             turns.append(Turn(body, outside_id=key, occurred_at=times[key]))
             last_call = key if "tool_calls" in body else None if body["role"] == "user" else last_call
-    started_at = moment(record.get("create_time")) or next(filter(None, map(times.get, path)), None)
+    started_at = parse_time(record.get("create_time")) or next(filter(None, map(times.get, path)), None)
     by_time = str(int(started_at.timestamp())) if started_at else None
     yield Conversation(
         turns,
-        **common.known_by(an_id(record.get("conversation_id"), record.get("id"), by_time)),
-        title=a_text(record.get("title")).strip() or None,
+        **common.known_by(first_id(record.get("conversation_id"), record.get("id"), by_time)),
+        title=str_or_empty(record.get("title")).strip() or None,
         started_at=started_at,
-        metadata=filled(model=record.get("default_model_slug")),
+        metadata=without_empty(model=record.get("default_model_slug")),
         left_on_branches=len(times) - len(path),
         off_record=record.get("is_do_not_remember") is True,
     )
 
 
-FORMAT = Format("chatgpt", "ChatGPT export", lambda record: isinstance(a_dict(record).get("mapping"), dict), _read)
+FORMAT = Format(
+    "chatgpt", "ChatGPT export", lambda record: isinstance(dict_or_empty(record).get("mapping"), dict), _read
+)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from connectors.imports.conversation import Conversation, Format, Turn
 from connectors.imports.files.formats import common
-from memoryui.lib.coerce import Json, a_dict, a_text, an_id, dicts, filled, moment
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, first_id, parse_time, str_or_empty, without_empty
 
 _BOOKKEEPING = ("token_budget",)
 
@@ -12,12 +12,12 @@ _BOOKKEEPING = ("token_budget",)
 def _blocks(said: Json) -> list[Json]:
     """A tool's result goes inside its call, since the export keeps a whole turn in one message."""
     blocks: list[Json] = []
-    for block in dicts(said.get("content")):
+    for block in dicts_in(said.get("content")):
         kind = block.get("type")
         waiting = [each for each in blocks if each.get("type") == "tool_use" and "status" not in each]
         if kind == "tool_use":
             blocks.append(
-                {"type": kind, **filled(id=block.get("id"), name=block.get("name"), input=block.get("input"))}
+                {"type": kind, **without_empty(id=block.get("id"), name=block.get("name"), input=block.get("input"))}
             )
         elif kind == "tool_result" and waiting:
             call = next((each for each in waiting if each.get("id") == block.get("tool_use_id")), waiting[0])
@@ -25,37 +25,45 @@ def _blocks(said: Json) -> list[Json]:
         elif kind not in _BOOKKEEPING:
             blocks.append(block)
     # `text` repeats the blocks, with placeholders for some of them, so it counts only where they hold no words.
-    has_words = any(block.get("type") != "text" or a_text(block.get("text")).strip() for block in blocks)
-    return blocks if has_words else [common.text_block(a_text(said.get("text")) or a_text(said.get("content")))]
+    has_words = any(block.get("type") != "text" or str_or_empty(block.get("text")).strip() for block in blocks)
+    return (
+        blocks
+        if has_words
+        else [common.text_block(str_or_empty(said.get("text")) or str_or_empty(said.get("content")))]
+    )
 
 
 def _body(said: Json) -> Json | None:
-    files = [*dicts(said.get("attachments")), *dicts(said.get("files"))]
+    files = [*dicts_in(said.get("attachments")), *dicts_in(said.get("files"))]
     attachments: dict[str, Json] = {}
     for file in files:
-        name = a_text(file.get("file_name")) or "Pasted text"
-        if (text := a_text(file.get("extracted_content"))) or name not in attachments:
-            attachments[f"{name}{len(attachments) if name in attachments else ''}"] = filled(name=name, text=text)
+        name = str_or_empty(file.get("file_name")) or "Pasted text"
+        if (text := str_or_empty(file.get("extracted_content"))) or name not in attachments:
+            attachments[f"{name}{len(attachments) if name in attachments else ''}"] = without_empty(
+                name=name, text=text
+            )
     role = "user" if said.get("sender") in ("human", "user") else "assistant"
     return common.message(role, _blocks(said), attachments=list(attachments.values()))
 
 
 def _read(record: Json) -> Iterator[Conversation]:
     nodes: dict[str, Json] = {}
-    for position, said in enumerate(dicts(record["chat_messages"])):
-        key = an_id(said.get("uuid"))
+    for position, said in enumerate(dicts_in(record["chat_messages"])):
+        key = first_id(said.get("uuid"))
         nodes[key if key and key not in nodes else f"@{position}"] = said
-    parents = {key: an_id(said.get("parent_message_uuid")) for key, said in nodes.items()}
-    times = {key: moment(said.get("created_at")) for key, said in nodes.items()}
-    path = common.active_path(parents, an_id(record.get("current_leaf_message_uuid")), times)
+    parents = {key: first_id(said.get("parent_message_uuid")) for key, said in nodes.items()}
+    times = {key: parse_time(said.get("created_at")) for key, said in nodes.items()}
+    path = common.active_path(parents, first_id(record.get("current_leaf_message_uuid")), times)
     yield Conversation(
         [Turn(body, outside_id=key, occurred_at=times[key]) for key in path if (body := _body(nodes[key]))],
-        **common.known_by(an_id(record.get("uuid"))),
-        title=a_text(record.get("name")).strip() or None,
-        started_at=moment(record.get("created_at")) or next(filter(None, map(times.get, path)), None),
-        metadata=filled(model=record.get("model")),
+        **common.known_by(first_id(record.get("uuid"))),
+        title=str_or_empty(record.get("name")).strip() or None,
+        started_at=parse_time(record.get("created_at")) or next(filter(None, map(times.get, path)), None),
+        metadata=without_empty(model=record.get("model")),
         left_on_branches=len(nodes) - len(path),
     )
 
 
-FORMAT = Format("claude", "Claude export", lambda record: isinstance(a_dict(record).get("chat_messages"), list), _read)
+FORMAT = Format(
+    "claude", "Claude export", lambda record: isinstance(dict_or_empty(record).get("chat_messages"), list), _read
+)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
-from memoryui.lib.coerce import Json, a_text, filled
+from memoryui.lib.coerce import Json, str_or_empty, without_empty
 from memoryui.lib.text import is_blank
 
 _UNIQUE_FROM = 20  # Characters. A shorter id was counted or typed, not drawn at random.
@@ -26,14 +26,14 @@ def message(role: str, blocks: Iterable[Json], **more: Any) -> Json | None:
     shown = [block for block in kept if block.get("type") != "thinking"]
     if all(block.get("type") == "text" for block in shown):
         content = "\n\n".join(block["text"] for block in shown)
-        body = {"role": role, "content": content, **filled(reasoning_content="\n\n".join(thoughts))}
+        body = {"role": role, "content": content, **without_empty(reasoning_content="\n\n".join(thoughts))}
     else:
         body = {"role": role, "content": kept}
-    return {**body, **filled(**more)} if kept or more.get("attachments") or more.get("tool_calls") else None
+    return {**body, **without_empty(**more)} if kept or more.get("attachments") or more.get("tool_calls") else None
 
 
 def _is_blank(block: Json) -> bool:
-    return is_blank(a_text(block.get(block["type"])))
+    return is_blank(str_or_empty(block.get(block["type"])))
 
 
 def active_path(parents: dict[str, str | None], leaf: str | None, said: dict[str, datetime | None]) -> list[str]:

@@ -5,12 +5,13 @@ from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Turn
 from connectors.imports.files.formats import common
-from memoryui.lib.coerce import Json, a_dict, a_list, an_id
+from memoryui.lib.coerce import Json, dict_or_empty, list_or_empty
+from memoryui.lib.coerce import first_id as an_id
 from sessions.messages.langchain import body_of, fields_of
 
 
 def _messages(record: Any) -> list[Json]:
-    items = record if isinstance(record, list) else a_list(a_dict(record).get("messages"))
+    items = record if isinstance(record, list) else list_or_empty(dict_or_empty(record).get("messages"))
     return [fields for item in items if (fields := fields_of(item))]
 
 
@@ -21,7 +22,7 @@ def _read(record: Any) -> Iterator[Conversation]:
     yield Conversation(
         [Turn(body_of(fields), outside_id=an_id(fields.get("id"))) for fields in said],
         **common.known_by(first_id),
-        metadata={key: value for key, value in a_dict(record).items() if key != "messages"},
+        metadata={key: value for key, value in dict_or_empty(record).items() if key != "messages"},
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Turn, Unreadable
-from memoryui.lib.coerce import Json, a_dict, dicts
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
 
 _HOLDERS = ("conversation", "request", "body")
 _ANTHROPIC_BLOCKS = ("tool_use", "tool_result", "thinking")
@@ -16,21 +16,21 @@ def is_message(item: Any) -> bool:
 
 def request_of(record: Any) -> Json | None:
     """The object that holds `messages`, and perhaps `system`."""
-    holders = [record, *map(a_dict(record).get, _HOLDERS)]
+    holders = [record, *map(dict_or_empty(record).get, _HOLDERS)]
     requests = (each if isinstance(each, dict) else {"messages": each} for each in holders)
-    return next((each for each in requests if any(map(is_message, dicts(each.get("messages"))))), None)
+    return next((each for each in requests if any(map(is_message, dicts_in(each.get("messages"))))), None)
 
 
 def _logged_reply(record: Json) -> list[Any]:
-    response = a_dict(record.get("response"))
-    for choice in dicts(response.get("choices"))[:1]:
-        return [{"role": "assistant", **reply} for reply in dicts([choice.get("message")])]
+    response = dict_or_empty(record.get("response"))
+    for choice in dicts_in(response.get("choices"))[:1]:
+        return [{"role": "assistant", **reply} for reply in dicts_in([choice.get("message")])]
     return [{"role": "assistant", "content": response["content"]}] if response.get("content") else []
 
 
 def _turns(position: int, message: Json) -> list[Turn]:
     """Anthropic sends tool results as the user's. Words in the same message are a turn of their own."""
-    blocks = dicts(message.get("content"))
+    blocks = dicts_in(message.get("content"))
     results = [block for block in blocks if block.get("type") == "tool_result"]
     if message.get("role") != "user" or not results or len(results) == len(message["content"]):
         return [Turn(message, outside_id=f"@{position}")]
@@ -43,8 +43,10 @@ def _turns(position: int, message: Json) -> list[Turn]:
 
 def _read(record: Any) -> Iterator[Conversation | Unreadable]:
     request = request_of(record) or {}
-    messages = [*request["messages"], *_logged_reply(a_dict(record))]
-    rest = {key: value for key, value in a_dict(record).items() if key not in ("messages", "response", *_HOLDERS)}
+    messages = [*request["messages"], *_logged_reply(dict_or_empty(record))]
+    rest = {
+        key: value for key, value in dict_or_empty(record).items() if key not in ("messages", "response", *_HOLDERS)
+    }
     system = request.get("system") or rest.get("system")
     if system and isinstance(system, str | list):
         rest.pop("system", None)
@@ -58,7 +60,7 @@ def _read(record: Any) -> Iterator[Conversation | Unreadable]:
 
 def _is_anthropic(record: Any) -> bool:
     request = request_of(record) or {}
-    blocks = (block for message in dicts(request.get("messages")) for block in dicts(message.get("content")))
+    blocks = (block for message in dicts_in(request.get("messages")) for block in dicts_in(message.get("content")))
     return bool(request.get("system")) or any(block.get("type") in _ANTHROPIC_BLOCKS for block in blocks)
 
 

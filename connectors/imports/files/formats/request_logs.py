@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from connectors.imports.files.formats.openai_chat import request_of
-from memoryui.lib.coerce import Json, dicts
+from memoryui.lib.coerce import Json, dicts_in
 from sessions.identity import fingerprint
 from sessions.messages.parser import as_text
 
@@ -16,14 +16,14 @@ def is_logged(record: Any) -> bool:
 def _gist(message: Json) -> list[Any]:
     """Clients move `cache_control` along, and wrap a text in a block to carry it."""
     content = message.get("content")
-    bare = [{key: value for key, value in block.items() if key != "cache_control"} for block in dicts(content)]
+    bare = [{key: value for key, value in block.items() if key != "cache_control"} for block in dicts_in(content)]
     return [message.get("role"), as_text(bare or content), message.get("tool_calls")]
 
 
 def _histories(record: Any) -> Iterator[str]:
     """A hash of the first message, of the first two, and so on."""
     so_far = ""
-    for message in dicts((request_of(record) or {}).get("messages")) if is_logged(record) else ():
+    for message in dicts_in((request_of(record) or {}).get("messages")) if is_logged(record) else ():
         yield (so_far := fingerprint([so_far, _gist(message)]))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Turn
 from memoryui.lib import exact_json
-from memoryui.lib.coerce import Json, a_dict, a_text, an_id, dicts
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, first_id, str_or_empty
 from sessions.messages.langchain import tool_call
 from sessions.messages.parser import parsed
 
@@ -22,13 +22,13 @@ def is_message(item: Any) -> bool:
 
 
 def _turns(record: Any) -> list[Json]:
-    holders = [record, *map(a_dict(record).get, _HOLDERS)]
-    return next((dicts(each) for each in holders if any(map(is_message, dicts(each)))), [])
+    holders = [record, *map(dict_or_empty(record).get, _HOLDERS)]
+    return next((dicts_in(each) for each in holders if any(map(is_message, dicts_in(each)))), [])
 
 
 def _calls(position: int, value: Any) -> list[Json]:
     unpacked = parsed(value)
-    calls = dicts(unpacked) or [a_dict(unpacked) or {"arguments": value}]
+    calls = dicts_in(unpacked) or [dict_or_empty(unpacked) or {"arguments": value}]
     arguments = [each.get("arguments", {}) for each in calls]
     return [
         tool_call(
@@ -39,13 +39,13 @@ def _calls(position: int, value: Any) -> list[Json]:
 
 
 def _bodies(record: Any) -> Iterator[Json]:
-    if system := a_text(a_dict(record).get("system")):
+    if system := str_or_empty(dict_or_empty(record).get("system")):
         yield {"role": "system", "content": system}
-    chosen = a_dict(record).get("chosen")
-    last = dicts(chosen) or dicts([{"from": "gpt", "value": chosen} if isinstance(chosen, str) else chosen])
+    chosen = dict_or_empty(record).get("chosen")
+    last = dicts_in(chosen) or dicts_in([{"from": "gpt", "value": chosen} if isinstance(chosen, str) else chosen])
     waiting: list[str] = []
     for position, turn in enumerate([*_turns(record), *last]):
-        sender, value = a_text(turn.get("from")).strip().lower(), turn.get("value")
+        sender, value = str_or_empty(turn.get("from")).strip().lower(), turn.get("value")
         if sender == "function_call":
             calls = _calls(position, value)
             waiting = [call["id"] for call in calls]
@@ -60,12 +60,12 @@ def _bodies(record: Any) -> Iterator[Json]:
 
 
 def _read(record: Any) -> Iterator[Conversation]:
-    rest = {key: value for key, value in a_dict(record).items() if key not in (*_HOLDERS, "system", "chosen")}
+    rest = {key: value for key, value in dict_or_empty(record).items() if key not in (*_HOLDERS, "system", "chosen")}
     yield Conversation(
         [Turn(body) for body in _bodies(record)],
-        outside_id=an_id(rest.get("id")),
+        outside_id=first_id(rest.get("id")),
         id_is_local=True,
-        title=a_text(rest.get("title")).strip() or None,
+        title=str_or_empty(rest.get("title")).strip() or None,
         metadata=rest,
     )
 

@@ -14,7 +14,7 @@ from connectors.imports.files.tables.cells import Row, Sheet
 from connectors.imports.files.tables.times import Clock, as_number
 from connectors.imports.report import Report
 from connectors.imports.spool import Spool
-from memoryui.lib.coerce import filled
+from memoryui.lib.coerce import without_empty
 from memoryui.lib.errors import Invalid
 
 FORMAT = Format("table", "Table")
@@ -63,7 +63,7 @@ class Table:
             elif row.cells != self.header.cells:  # Joined files repeat their header.
                 values["time"] = f"{values.get('date', '').removesuffix('T00:00:00')} {values.get('time', '')}".strip()
                 clock.see(values["time"], row.number)
-                spare = filled(**{name: cells[i] for i, name in names.items() if i not in self.columns.values()})
+                spare = without_empty(**{name: cells[i] for i, name in names.items() if i not in self.columns.values()})
                 # A blank id continues the one above, as merged cells do.
                 key = values.get("conversation") or (key if self.layout == "message" else None)
                 alone = row.number if self.layout == "dialogue" or (key is None and self.layout == "exchange") else None
@@ -107,7 +107,7 @@ def _conversation(
     for row in rows:
         for role, name, text in filter(lambda said: said[2], _said(row, layout)):
             extra = row["spare"] if layout == "message" or (layout == "exchange" and role == "user") else None
-            body = {"role": role, **filled(name=name), "content": text, **filled(columns=extra)}
+            body = {"role": role, **without_empty(name=name), "content": text, **without_empty(columns=extra)}
             turns.append(Turn(body, name if role == "user" and name else None, occurred_at=row["at"]))
     names = list(dict.fromkeys(turn.person for turn in turns if turn.body["role"] == "user"))
     by_users = [row for row in rows if layout != "message" or _said(row, layout)[0][0] == "user"]
@@ -126,7 +126,7 @@ def _conversation(
         speakers=speakers,
         title=next((row["title"] for row in rows if row.get("title")), None),
         started_at=next((row["at"] for row in rows if row["at"]), None),
-        metadata=filled(conversation=key[0]) | (rows[0]["spare"] if layout == "dialogue" else {}),
+        metadata=without_empty(conversation=key[0]) | (rows[0]["spare"] if layout == "dialogue" else {}),
     )
 
 

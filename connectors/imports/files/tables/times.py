@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from dateutil import parser
 
-from memoryui.lib.coerce import moment
+from memoryui.lib.coerce import parse_time
 from memoryui.lib.errors import Invalid
 
 _NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d:])")
@@ -56,10 +56,10 @@ class Clock:
     def read(self, cell: str) -> datetime | None:
         """UTC unless it names a zone. None for a small number, a time of day alone, and what cannot be read."""
         if (number := as_number(cell)) is not None and not _COMPACT.fullmatch(cell):
-            return moment(round((number - _EPOCH_SERIAL) * 86_400) if self._all_serial else number)
+            return parse_time(round((number - _EPOCH_SERIAL) * 86_400) if self._all_serial else number)
         if not cell or len(cell) > 80:
             return None
-        if not cell.isdigit() and (exact := moment(cell)):
+        if not cell.isdigit() and (exact := parse_time(cell)):
             return exact
         cell = _NUMERIC_DATE.sub(self._as_iso, re.sub(r"(?:GMT|UTC) ?(?=[+-]\d)", "", cell), count=1)
         try:
@@ -69,7 +69,7 @@ class Clock:
                     parser.parse(cell, default=datetime(year, day, day, tzinfo=UTC), tzinfos=zones)
                     for year, day in ((2000, 1), (2004, 3))
                 )
-            return moment(one.isoformat()) if one == other else None
+            return parse_time(one.isoformat()) if one == other else None
         except (ValueError, OverflowError, Warning):
             return None
 

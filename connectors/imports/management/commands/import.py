@@ -14,7 +14,7 @@ from connectors.imports.files.tables.columns import MEANINGS
 from connectors.imports.report import Report
 from connectors.imports.services.uploads import import_now
 from memoryui.lib.errors import Invalid
-from memoryui.lib.text import clean, counted
+from memoryui.lib.text import clean, count_label
 from spaces.services import space_named
 from teams.access import Caller
 from teams.models import Route
@@ -62,12 +62,14 @@ class Command(BaseCommand):
                 lambda: bar.update(file.tell() - bar.n),
                 **settled,
             )
-        branches = [f"{counted(report.branches, 'message')} on abandoned branches left out."] if report.branches else []
+        branches = (
+            [f"{count_label(report.branches, 'message')} on abandoned branches left out."] if report.branches else []
+        )
         for words in (*(f"Skipped. {problem}" for problem in report.problems), *report.notes, *branches):
             print(clean(words), file=sys.stderr)
         counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}
-        memories = f", with {counted(report.memories, 'memory', 'memories')}," if report.memories else ""
-        added = f"{counted(report.sessions, 'session')} and {counted(report.events, 'event')}{memories}"
+        memories = f", with {count_label(report.memories, 'memory', 'memories')}," if report.memories else ""
+        added = f"{count_label(report.sessions, 'session')} and {count_label(report.events, 'event')}{memories}"
         summary = (
             f"Added {added} to {clean(space.title)}. "
             f"{report.unchanged:,} were there already, and {report.skipped:,} were skipped."

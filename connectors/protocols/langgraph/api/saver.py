@@ -19,7 +19,14 @@ from connectors.protocols.langgraph.api import serializers as shapes
 from connectors.protocols.langgraph.models import Checkpoint, Stored, Thread
 from connectors.protocols.langgraph.record_store import Shelf, Value
 from connectors.protocols.langgraph.services import pruning, saving, threads
-from memoryui.lib.api.fields import Choice, Items, JsonObject, Text, Whole, read_body
+from memoryui.lib.api.fields import (
+    BoundedListField,
+    JsonObjectField,
+    StrictChoiceField,
+    StrictIntegerField,
+    TextField,
+    read_body,
+)
 from memoryui.lib.errors import Conflict, Invalid
 from spaces.models import Space
 from spaces.queries import get_space
@@ -30,7 +37,7 @@ TAGS = ["LangGraph"]
 
 
 class _Reader(serializers.Serializer):
-    token = Text(required=False, allow_null=True, help_text="The thread's token, under which records are known.")
+    token = TextField(required=False, allow_null=True, help_text="The thread's token, under which records are known.")
 
 
 class _Writer(_Reader):
@@ -41,9 +48,9 @@ class _Writer(_Reader):
 
 
 class TaskWrite(serializers.Serializer):
-    index = Whole(min_value=-100, max_value=2**30)
-    channel = Text(max_length=1000)
-    value = JsonObject()
+    index = StrictIntegerField(min_value=-100, max_value=2**30)
+    channel = TextField(max_length=1000)
+    value = JsonObjectField()
 
     def validate_value(self, value: Any) -> Value:
         return shapes.value_from(value)
@@ -65,8 +72,8 @@ class CheckpointToSave(_Writer):
     checkpoint = shapes.Document()
     metadata = shapes.Metadata()
     values = shapes.Values(help_text="By channel, for those with a new version.")
-    filled = Items(child=Text(), help_text="The channels that hold something.")
-    messagesKey = Text(max_length=255, default=None, allow_null=True)
+    filled = BoundedListField(child=TextField(), help_text="The channels that hold something.")
+    messagesKey = TextField(max_length=255, default=None, allow_null=True)
     tasks = TaskWrites(many=True, default=list, help_text="Writes to store first, in the same commit.")
 
 
@@ -81,8 +88,8 @@ class CheckpointSearch(_Reader):
     checkpointId = shapes.Name(required=False, allow_null=True)
     before = shapes.Name(required=False, allow_null=True)
     filter = shapes.Metadata(required=False, allow_null=True)
-    after = Items(required=False, allow_null=True, help_text="The `next` of the page before.")
-    limit = Whole(min_value=1, max_value=100, default=1)
+    after = BoundedListField(required=False, allow_null=True, help_text="The `next` of the page before.")
+    limit = StrictIntegerField(min_value=1, max_value=100, default=1)
     known = shapes.Ranges(required=False, help_text="The records that need not be sent.")
 
     def validate_after(self, after: Any) -> Any:
@@ -97,13 +104,13 @@ class DeltaQuery(_Reader):
     threadId = shapes.thread_id()
     namespace = shapes.namespace()
     checkpointId = shapes.Name(required=False, allow_null=True)
-    channels = Items(child=Text(), max_length=1000)
+    channels = BoundedListField(child=TextField(), max_length=1000)
     known = shapes.Ranges(required=False)
 
 
 class ThreadsToPrune(serializers.Serializer):
-    threadIds = Items(child=shapes.thread_id(), max_length=1000)
-    strategy = Choice(["keep_latest", "delete"])
+    threadIds = BoundedListField(child=shapes.thread_id(), max_length=1000)
+    strategy = StrictChoiceField(["keep_latest", "delete"])
 
 
 class ThreadToCopy(serializers.Serializer):
@@ -112,7 +119,7 @@ class ThreadToCopy(serializers.Serializer):
 
 
 class RunsToDelete(serializers.Serializer):
-    runIds = Items(child=Text(), max_length=1000)
+    runIds = BoundedListField(child=TextField(), max_length=1000)
 
 
 def _read(request: Request, space_id: str, need: Role, shape: type[serializers.Serializer]) -> tuple[Space, Any]:

@@ -14,7 +14,7 @@ from connectors.protocols.langgraph.blobs import Piece
 from connectors.protocols.langgraph.models import MAX_THREAD_ID, Stored
 from connectors.protocols.langgraph.record_store import LIST, MAX_ITEMS, SNAPSHOT, Value
 from memoryui.lib import exact_json
-from memoryui.lib.api.fields import JsonObject, Text
+from memoryui.lib.api.fields import JsonObjectField, TextField
 from memoryui.lib.text import clean
 from sessions.identity import MAX_PARTICIPANT
 
@@ -26,7 +26,7 @@ def is_name(text: Any, most: int = 255) -> bool:
     return isinstance(text, str) and clean(text) == text and len(text.encode()) <= most
 
 
-class Name(Text):
+class Name(TextField):
     def __init__(self, most: int = 255, **options: Any) -> None:
         self.most = most
         super().__init__(**options)
@@ -37,16 +37,16 @@ class Name(Text):
         return data
 
 
-def thread_id(**options: Any) -> Text:
-    return Text(max_length=MAX_THREAD_ID, **options)
+def thread_id(**options: Any) -> TextField:
+    return TextField(max_length=MAX_THREAD_ID, **options)
 
 
 def namespace(**options: Any) -> Name:
     return Name(2000, allow_blank=True, **options)
 
 
-def participant() -> Text:
-    return Text(max_length=MAX_PARTICIPANT, required=False, allow_null=True, help_text="The run's user_id.")
+def participant() -> TextField:
+    return TextField(max_length=MAX_PARTICIPANT, required=False, allow_null=True, help_text="The run's user_id.")
 
 
 def _piece(given: Any) -> Piece:
@@ -82,12 +82,12 @@ def present_value(row: Stored) -> dict[str, Any]:
     return {"type": row.type, "data": encoded(row.data), "lists": row.lists}
 
 
-class Values(JsonObject):
+class Values(JsonObjectField):
     def to_internal_value(self, data: Any) -> dict[str, Any]:
         return {channel: value_from(each) for channel, each in super().to_internal_value(data).items()}
 
 
-class Metadata(JsonObject):
+class Metadata(JsonObjectField):
     def to_internal_value(self, data: Any) -> dict[str, Any]:
         exact_json.dumps_within(data, what="The metadata", setting="MAX_EVENT_BYTES")
         return super().to_internal_value(data)

@@ -15,8 +15,16 @@ from connectors.protocols.langgraph.api import serializers as shapes
 from connectors.protocols.langgraph.api.saver import TAGS
 from connectors.protocols.langgraph.models import Item
 from connectors.protocols.langgraph.services import in_flight, store
-from memoryui.lib.api.fields import Choice, Flag, Items, JsonObject, Text, Whole, read_body
-from memoryui.lib.errors import located
+from memoryui.lib.api.fields import (
+    BoundedListField,
+    JsonObjectField,
+    StrictBooleanField,
+    StrictChoiceField,
+    StrictIntegerField,
+    TextField,
+    read_body,
+)
+from memoryui.lib.errors import error_location
 from memoryui.lib.times import to_wire
 from spaces.models import Space
 from spaces.queries import get_space
@@ -27,7 +35,7 @@ from teams.models import Role
 _MOST = 10**6
 
 
-class _Label(Text):
+class _Label(TextField):
     def to_internal_value(self, data: Any) -> str:
         if "." in super().to_internal_value(data):
             raise serializers.ValidationError("A label cannot hold a full stop.")
@@ -44,17 +52,17 @@ def _check_operators(wanted: Any) -> None:
 
 
 class StoreRead(serializers.Serializer):
-    op = Choice(["get", "search", "namespaces"])
-    namespace = Items(child=_Label(), default=list, help_text="For a search, a prefix.")
-    key = Text(allow_blank=True, default="")
+    op = StrictChoiceField(["get", "search", "namespaces"])
+    namespace = BoundedListField(child=_Label(), default=list, help_text="For a search, a prefix.")
+    key = TextField(allow_blank=True, default="")
     filter = shapes.Metadata(default=None, allow_null=True)
-    query = Text(allow_blank=True, allow_null=True, default=None)
-    prefixes = Items(child=Items(child=_Label()), default=list)
-    suffixes = Items(child=Items(child=_Label()), default=list)
-    maxDepth = Whole(min_value=0, max_value=_MOST, allow_null=True, default=None)
-    offset = Whole(min_value=0, max_value=_MOST, default=0)
-    limit = Whole(min_value=0, max_value=_MOST, default=10)
-    refreshTtl = Flag(default=True)
+    query = TextField(allow_blank=True, allow_null=True, default=None)
+    prefixes = BoundedListField(child=BoundedListField(child=_Label()), default=list)
+    suffixes = BoundedListField(child=BoundedListField(child=_Label()), default=list)
+    maxDepth = StrictIntegerField(min_value=0, max_value=_MOST, allow_null=True, default=None)
+    offset = StrictIntegerField(min_value=0, max_value=_MOST, default=0)
+    limit = StrictIntegerField(min_value=0, max_value=_MOST, default=10)
+    refreshTtl = StrictBooleanField(default=True)
 
     def validate_filter(self, wanted: Any) -> Any:
         _check_operators([*(wanted or {}).values()])
@@ -62,12 +70,12 @@ class StoreRead(serializers.Serializer):
 
 
 class StorePut(serializers.Serializer):
-    namespace = Items(child=_Label())
-    key = Text(allow_blank=True)
-    value = JsonObject(allow_null=True, help_text="Null deletes.")
+    namespace = BoundedListField(child=_Label())
+    key = TextField(allow_blank=True)
+    value = JsonObjectField(allow_null=True, help_text="Null deletes.")
     participant = shapes.participant()
-    index = Items(
-        child=Text(allow_blank=True), required=False, allow_null=True, help_text="Empty: a query does not rank it."
+    index = BoundedListField(
+        child=TextField(allow_blank=True), required=False, allow_null=True, help_text="Empty: a query does not rank it."
     )
     ttl = serializers.FloatField(min_value=0, max_value=10**8, required=False, allow_null=True, help_text="In minutes.")
 
@@ -78,8 +86,10 @@ class StorePut(serializers.Serializer):
 
 
 class StoreBatch(serializers.Serializer):
-    reads = Items(child=StoreRead(), max_length=1000, default=list, help_text="Answered before any put is made.")
-    puts = Items(child=StorePut(), max_length=1000, default=list)
+    reads = BoundedListField(
+        child=StoreRead(), max_length=1000, default=list, help_text="Answered before any put is made."
+    )
+    puts = BoundedListField(child=StorePut(), max_length=1000, default=list)
     runSeconds = shapes.RunSeconds()
 
 
@@ -112,7 +122,7 @@ class Batch(APIView):
         puts = [store.Put(**each | {"index": each.get("index") != [] and each.get("index")}) for each in data["puts"]]
         for position, put in enumerate(puts):
             require_role(Role(space.role), Role.EDITOR)
-            with located("puts", position):
+            with error_location("puts", position):
                 store.check(put)
         results = [_answer(space, read) for read in data["reads"]]
         for put in puts:

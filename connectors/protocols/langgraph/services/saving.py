@@ -13,8 +13,8 @@ from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, Value
 from connectors.protocols.langgraph.services import mirror
 from connectors.protocols.langgraph.services.forking import NEXT_NODE, START, TASKS
 from connectors.protocols.langgraph.services.threads import Opened
-from memoryui.lib.coerce import moment
-from memoryui.lib.database.prepared import put_rows
+from memoryui.lib.coerce import parse_time
+from memoryui.lib.database.prepared import upsert_rows
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class NewCheckpoint:
 
     @property
     def at(self) -> datetime:
-        return moment(self.document.get("ts")) or timezone.now()
+        return parse_time(self.document.get("ts")) or timezone.now()
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
             "messages" if "messages" in places else thread.channel or next(iter(lists), "")
         )
     _list_messages(opened, checkpoint, values)
-    put_rows([*values.values(), checkpoint])
+    upsert_rows([*values.values(), checkpoint])
     if not new.namespace and checkpoint.checkpoint_id >= thread.head:
         mirror.follow_head(opened, checkpoint)
 
@@ -100,4 +100,4 @@ def put_writes(opened: Opened, namespace: str, checkpoint_id: str, writes: list[
         for each in writes
     ]
     special = {(row.task_id, row.index): row for row in rows if row.index < 0}
-    put_rows(special.values(), unless_there=(row for row in rows if row.index >= 0))
+    upsert_rows(special.values(), ignore_conflicts=(row for row in rows if row.index >= 0))

@@ -19,7 +19,7 @@ from memories.models import Memory, Origin, Status
 from memories.services import agent_writes, writing
 from memoryui.lib import exact_json
 from memoryui.lib.database.locks import lock_for_transaction
-from memoryui.lib.errors import Invalid, located
+from memoryui.lib.errors import Invalid, error_location
 from sessions.messages.parser import parsed
 from spaces.models import Space
 from teams.access import Caller
@@ -60,7 +60,7 @@ def _drop(caller: Caller, item: Item, reason: str, *, keep_address: bool = False
 def check(put: Put) -> None:
     if not put.namespace or len(items.prefix_of(put.namespace)) > MAX_PREFIX or len(put.key) > MAX_KEY:
         raise Invalid(f"A namespace has 1 to {MAX_PREFIX} characters, and a key at most {MAX_KEY:,}.")
-    with located("value"):
+    with error_location("value"):
         exact_json.dumps_within(put.value, what="The value", setting="MAX_METADATA_BYTES")
 
 

@@ -16,7 +16,7 @@ from connectors.protocols.langgraph.models import PROTOCOL, Blob, Checkpoint, Re
 from connectors.protocols.langgraph.record_store import Shelf
 from memoryui.lib.database.batch_write import row_version
 from memoryui.lib.database.locks import lock_for_transaction
-from memoryui.lib.database.prepared import Compiled
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import Conflict
 from sessions import tombstones
 from sessions.identity import anonymous_in
@@ -60,13 +60,13 @@ class Opened:
         self._saved = self._state()
 
 
-@Compiled
+@PreparedQuery
 def _locked_holder(space_id: UUID, name_hash: UUID) -> QuerySet[Session]:
     holder = Thread.objects.filter(space=space_id, name_hash=name_hash).values("session")[:1]
     return locking.locked_sessions().filter(id=holder, deleted_at=None).annotate(row_version=row_version(Session))
 
 
-_threads_of = Compiled(lambda session_id: Thread.objects.filter(session=session_id))
+_threads_of = PreparedQuery(lambda session_id: Thread.objects.filter(session=session_id))
 
 
 def lock(caller: Caller, space: Space, name: str) -> Opened | None:

@@ -5,7 +5,7 @@ from rest_framework.request import Request
 from connectors.protocols import base
 from memoryui.lib.errors import Invalid
 from memoryui.lib.pages import number
-from memoryui.lib.text import counted
+from memoryui.lib.text import count_label
 from spaces.models import Space
 from spaces.queries import get_space
 from teams.api_auth import caller_of
@@ -30,7 +30,7 @@ def outcome(done: str, held: int) -> str:
     """Return a reply's message, which says so if people's decisions kept some memories as they were."""
     if not held:
         return done
-    memories_held = counted(held, "memory", "memories")
+    memories_held = count_label(held, "memory", "memories")
     return f"A person has pinned or corrected {memories_held}, so that change is left to review. Any others are made."
 
 

@@ -6,7 +6,17 @@ from typing import Any
 from rest_framework import serializers
 
 from connectors.protocols.base import instant
-from memoryui.lib.api.fields import Anything, Choice, Flag, Items, JsonObject, Number, Text, Whole, optional_text
+from memoryui.lib.api.fields import (
+    AnyJsonField,
+    BoundedListField,
+    JsonObjectField,
+    StrictBooleanField,
+    StrictChoiceField,
+    StrictFloatField,
+    StrictIntegerField,
+    TextField,
+    optional_text,
+)
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.text import is_blank
@@ -30,7 +40,7 @@ class Day(Moment):
         return super().to_internal_value(data).date()
 
 
-class Id(Text):
+class Id(TextField):
     def to_internal_value(self, data: Any) -> str:
         text = super().to_internal_value(str(data) if type(data) is int else data)
         if len(escape(text).encode()) > MAX_ID_BYTES:
@@ -43,14 +53,14 @@ class Ids(serializers.Serializer):
 
 
 class Scoped(Ids):
-    filters = JsonObject(**_OPTIONAL)
-    metadata = JsonObject(**_OPTIONAL)
+    filters = JsonObjectField(**_OPTIONAL)
+    metadata = JsonObjectField(**_OPTIONAL)
 
 
 class Add(Scoped):
-    messages = Items(child=JsonObject(), min_length=1, max_length=MAX_BATCH)
-    infer = Flag(**_OPTIONAL)
-    immutable = Flag(**_OPTIONAL)
+    messages = BoundedListField(child=JsonObjectField(), min_length=1, max_length=MAX_BATCH)
+    infer = StrictBooleanField(**_OPTIONAL)
+    immutable = StrictBooleanField(**_OPTIONAL)
     expiration_date = Day(**_OPTIONAL)
     timestamp = Moment(**_OPTIONAL)
     custom_instructions = optional_text(10_000)
@@ -64,18 +74,18 @@ class Add(Scoped):
 
 
 class Reading(Scoped):
-    categories = Anything(**_OPTIONAL)
-    show_expired = Flag(**_OPTIONAL)
+    categories = AnyJsonField(**_OPTIONAL)
+    show_expired = StrictBooleanField(**_OPTIONAL)
 
     def get_fields(self) -> dict[str, Any]:
-        return super().get_fields() | {"fields": Items(child=Text(), max_length=100, **_OPTIONAL)}
+        return super().get_fields() | {"fields": BoundedListField(child=TextField(), max_length=100, **_OPTIONAL)}
 
 
 class Search(Reading):
-    query = Text()
-    top_k = Whole(min_value=1, max_value=1000, **_OPTIONAL)
-    limit = Whole(min_value=1, max_value=1000, **_OPTIONAL)
-    threshold = Number(min_value=0, max_value=1, **_OPTIONAL)
+    query = TextField()
+    top_k = StrictIntegerField(min_value=1, max_value=1000, **_OPTIONAL)
+    limit = StrictIntegerField(min_value=1, max_value=1000, **_OPTIONAL)
+    threshold = StrictFloatField(min_value=0, max_value=1, **_OPTIONAL)
 
     def validate_query(self, query: str) -> str:
         if is_blank(query):
@@ -84,22 +94,22 @@ class Search(Reading):
 
 
 class Listing(Reading):
-    page = Whole(min_value=1, **_OPTIONAL)
-    page_size = Whole(min_value=1, **_OPTIONAL)
-    start_date = Anything(**_OPTIONAL)
-    end_date = Anything(**_OPTIONAL)
-    keywords = Anything(**_OPTIONAL)
+    page = StrictIntegerField(min_value=1, **_OPTIONAL)
+    page_size = StrictIntegerField(min_value=1, **_OPTIONAL)
+    start_date = AnyJsonField(**_OPTIONAL)
+    end_date = AnyJsonField(**_OPTIONAL)
+    keywords = AnyJsonField(**_OPTIONAL)
 
 
 class Change(serializers.Serializer):
-    text = Text(source="content", required=False)
-    metadata = JsonObject(**_OPTIONAL)
+    text = TextField(source="content", required=False)
+    metadata = JsonObjectField(**_OPTIONAL)
     timestamp = Moment(source="created_at", required=False)
     expiration_date = Day(source="expires_on", **_OPTIONAL)
 
 
 class Named(serializers.Serializer):
-    memory_id = Text()
+    memory_id = TextField()
 
 
 class NamedChange(Change, Named):
@@ -107,16 +117,16 @@ class NamedChange(Change, Named):
 
 
 class Changes(serializers.Serializer):
-    memories = Items(child=NamedChange(), min_length=1, max_length=MAX_BATCH)
+    memories = BoundedListField(child=NamedChange(), min_length=1, max_length=MAX_BATCH)
 
 
 class Names(serializers.Serializer):
-    memories = Items(child=Named(), min_length=1, max_length=MAX_BATCH)
+    memories = BoundedListField(child=Named(), min_length=1, max_length=MAX_BATCH)
 
 
 class Feedback(Named):
-    feedback = Choice(["POSITIVE", "NEGATIVE", "VERY_NEGATIVE"], default=None, allow_null=True)
-    feedback_reason = Text(max_length=MAX_REASON, default=None, allow_null=True, allow_blank=True)
+    feedback = StrictChoiceField(["POSITIVE", "NEGATIVE", "VERY_NEGATIVE"], default=None, allow_null=True)
+    feedback_reason = TextField(max_length=MAX_REASON, default=None, allow_null=True, allow_blank=True)
 
 
 class ProjectChange(serializers.Serializer):

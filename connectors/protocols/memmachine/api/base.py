@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from connectors.protocols import base
 from connectors.protocols.memmachine import projects
 from connectors.protocols.memmachine.models import Project
-from memoryui.lib.api.fields import Text
+from memoryui.lib.api.fields import TextField
 from teams.api_auth import caller_of
 from teams.models import Role
 
@@ -22,7 +22,7 @@ class NotServed(base.NotServed, View):
     protocol = "MemMachine"
 
 
-class Name(Text):
+class Name(TextField):
     def __init__(self, **options: Any) -> None:
         super().__init__(max_length=200, **options)
 

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from connectors.protocols.memmachine import features, projects
 from connectors.protocols.memmachine.api.base import InProject, View, names_in, project_for
 from connectors.protocols.memmachine.episodes import Selection
-from memoryui.lib.api.fields import Items, JsonObject, Text, read_body
+from memoryui.lib.api.fields import BoundedListField, JsonObjectField, TextField, read_body
 from memoryui.lib.errors import Invalid
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -24,34 +24,34 @@ class Uid(serializers.UUIDField):
 
 
 class NewFeature(InProject):
-    set_id = Text()
-    category_name = Text(source="category", max_length=1000)
-    tag = Text(max_length=1000)
-    feature = Text(source="feature_name", max_length=1000)
-    value = Text()
-    feature_metadata = JsonObject(source="other", default=None, allow_null=True)
-    citations = Items(child=Uid(), max_length=1000, default=None, allow_null=True)
+    set_id = TextField()
+    category_name = TextField(source="category", max_length=1000)
+    tag = TextField(max_length=1000)
+    feature = TextField(source="feature_name", max_length=1000)
+    value = TextField()
+    feature_metadata = JsonObjectField(source="other", default=None, allow_null=True)
+    citations = BoundedListField(child=Uid(), max_length=1000, default=None, allow_null=True)
 
 
 class OneFeature(InProject):
-    feature_id = Text()
+    feature_id = TextField()
 
 
 class FeatureChange(OneFeature):
-    category_name = Text(source="category", max_length=1000, **_OPTIONAL)
-    tag = Text(max_length=1000, **_OPTIONAL)
-    feature = Text(source="feature_name", max_length=1000, **_OPTIONAL)
-    value = Text(**_OPTIONAL)
-    metadata = JsonObject(source="other", **_OPTIONAL)
+    category_name = TextField(source="category", max_length=1000, **_OPTIONAL)
+    tag = TextField(max_length=1000, **_OPTIONAL)
+    feature = TextField(source="feature_name", max_length=1000, **_OPTIONAL)
+    value = TextField(**_OPTIONAL)
+    metadata = JsonObjectField(source="other", **_OPTIONAL)
 
 
 class FeatureIds(InProject):
-    semantic_id = Text(default="", allow_blank=True, allow_null=True)
-    semantic_ids = Items(child=Text(), max_length=5000, default=list, allow_null=True)
+    semantic_id = TextField(default="", allow_blank=True, allow_null=True)
+    semantic_ids = BoundedListField(child=TextField(), max_length=5000, default=list, allow_null=True)
 
 
 class Sets(InProject):
-    set_metadata = JsonObject(default=None, allow_null=True)
+    set_metadata = JsonObjectField(default=None, allow_null=True)
 
 
 def _own(asked: dict[str, Any]) -> dict[str, Any]:

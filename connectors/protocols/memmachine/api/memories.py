@@ -15,7 +15,16 @@ from connectors.protocols.memmachine.api.base import InProject, View, names_in, 
 from connectors.protocols.memmachine.episodes import Selection
 from connectors.protocols.memmachine.models import Project
 from memories.models import Memory
-from memoryui.lib.api.fields import Anything, Choice, Items, JsonObject, Number, Text, Whole, read_body
+from memoryui.lib.api.fields import (
+    AnyJsonField,
+    BoundedListField,
+    JsonObjectField,
+    StrictChoiceField,
+    StrictFloatField,
+    StrictIntegerField,
+    TextField,
+    read_body,
+)
 from memoryui.lib.errors import Invalid
 from memoryui.lib.exact_json import Raw
 from memoryui.lib.text import is_blank
@@ -31,16 +40,16 @@ EPISODIC, SEMANTIC = TYPES = ("episodic", "semantic")
 MAX_BATCH, MAX_PAGE, MAX_HITS = 5_000, 10_000, 1_000
 
 
-def _text(default: str) -> Text:
-    return Text(default=default, allow_blank=True)
+def _text(default: str) -> TextField:
+    return TextField(default=default, allow_blank=True)
 
 
 class Message(serializers.Serializer):
-    content = Text(allow_blank=True)
+    content = TextField(allow_blank=True)
     producer, produced_for, role = _text("user"), _text(""), _text("")
-    timestamp = Anything(default=None, allow_null=True)
-    metadata = JsonObject(default=dict)
-    episode_type = Choice(["message"], required=False, allow_null=True)
+    timestamp = AnyJsonField(default=None, allow_null=True)
+    metadata = JsonObjectField(default=dict)
+    episode_type = StrictChoiceField(["message"], required=False, allow_null=True)
 
     def validate_timestamp(self, value: Any) -> datetime | None:
         try:
@@ -55,34 +64,34 @@ class Message(serializers.Serializer):
 
 
 class Typed(InProject):
-    types = Items(child=Choice(TYPES), max_length=10, default=list)
+    types = BoundedListField(child=StrictChoiceField(TYPES), max_length=10, default=list)
 
 
 class NewEpisodes(Typed):
-    messages = Items(child=Message(), min_length=1, max_length=MAX_BATCH)
+    messages = BoundedListField(child=Message(), min_length=1, max_length=MAX_BATCH)
 
 
 class Filtered(InProject):
-    filter = Text(default="", allow_blank=True, allow_null=True)
-    set_metadata = JsonObject(default=None, allow_null=True)
+    filter = TextField(default="", allow_blank=True, allow_null=True)
+    set_metadata = JsonObjectField(default=None, allow_null=True)
 
 
 class Question(Typed, Filtered):
-    query = Text(allow_blank=True)
-    top_k = Whole(min_value=1, default=10)
-    expand_context = Whole(default=0)
-    score_threshold = Number(default=None, allow_null=True)
+    query = TextField(allow_blank=True)
+    top_k = StrictIntegerField(min_value=1, default=10)
+    expand_context = StrictIntegerField(default=0)
+    score_threshold = StrictFloatField(default=None, allow_null=True)
 
 
 class Paging(Filtered):
-    page_size = Whole(min_value=1, max_value=MAX_PAGE, default=100)
-    page_num = Whole(min_value=0, max_value=10**9, default=0)
-    type = Choice(TYPES, default=None, allow_null=True)
+    page_size = StrictIntegerField(min_value=1, max_value=MAX_PAGE, default=100)
+    page_num = StrictIntegerField(min_value=0, max_value=10**9, default=0)
+    type = StrictChoiceField(TYPES, default=None, allow_null=True)
 
 
 class EpisodeIds(InProject):
-    episodic_id = Text(default="", allow_blank=True, allow_null=True)
-    episodic_ids = Items(child=Text(), max_length=MAX_BATCH, default=list, allow_null=True)
+    episodic_id = TextField(default="", allow_blank=True, allow_null=True)
+    episodic_ids = BoundedListField(child=TextField(), max_length=MAX_BATCH, default=list, allow_null=True)
 
 
 class Add(View):

@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from connectors.protocols.memmachine import episodes, projects
 from connectors.protocols.memmachine.api.base import InProject, Named, View, names_in, project_for
 from connectors.protocols.memmachine.models import Project
-from memoryui.lib.api.fields import Choice, Flag, Text, read_body
+from memoryui.lib.api.fields import StrictBooleanField, StrictChoiceField, TextField, read_body
 from spaces.queries import status
 from spaces.services import delete_space
 from teams.api_auth import caller_of
@@ -22,21 +22,25 @@ _PARTS = ("embedder", "reranker", "vector_graph_store", "vector_store", "segment
 
 
 class Config(serializers.Serializer):
-    backend = Choice(["declarative", "event"], required=False, allow_null=True)
-    properties_schema = serializers.DictField(child=Choice(["bool", "int", "float", "str", "datetime"]), required=False)
+    backend = StrictChoiceField(["declarative", "event"], required=False, allow_null=True)
+    properties_schema = serializers.DictField(
+        child=StrictChoiceField(["bool", "int", "float", "str", "datetime"]), required=False
+    )
 
     def get_fields(self) -> dict[str, Any]:
-        return super().get_fields() | {name: Text(max_length=200, required=False, allow_blank=True) for name in _PARTS}
+        return super().get_fields() | {
+            name: TextField(max_length=200, required=False, allow_blank=True) for name in _PARTS
+        }
 
 
 class NewProject(Named):
-    description = Text(max_length=1000, default="", allow_blank=True)
+    description = TextField(max_length=1000, default="", allow_blank=True)
     config = Config(default=dict)
 
 
 class Switches(InProject):
     enabled, long_term_memory_enabled, short_term_memory_enabled = (
-        Flag(default=None, allow_null=True) for _ in range(3)
+        StrictBooleanField(default=None, allow_null=True) for _ in range(3)
     )
 
 
