@@ -13,11 +13,11 @@ class MemoriesConfig(AppConfig):
 
         session_hooks.actions[EXTRACT] = runs.start_rule
         session_hooks.rows_for_new_events.add(runs.summary_due)
-        session_hooks.events_written.add(runs.follow_events)
-        session_hooks.events_written.add(verbatim.follow_events)
-        session_hooks.withdrawal_changed.add(deciding.follow_withdrawal)
+        session_hooks.events_written.add(runs.on_events_changed)
+        session_hooks.events_written.add(verbatim.on_events_changed)
+        session_hooks.withdrawal_changed.add(deciding.on_withdrawal_changed)
         session_hooks.purge_hold.add(purging.hold)
-        session_hooks.purging.add(purging.let_go_of_session)
-        space_hooks.space_changed.add(runs.follow_settings)
+        session_hooks.purging.add(purging.detach_sources)
+        space_hooks.space_changed.add(runs.on_space_changed)
         space_hooks.purge_batch.add(purging.purge_space_batch)
         space_hooks.status_counts.add(queries.status_counts)

@@ -82,12 +82,12 @@ def get_memory(space: Space, memory_id: str | UUID) -> Any:
     return memory
 
 
-def evidence_mark(memory: Memory) -> int:
+def sources_version(memory: Memory) -> int:
     """Rises when any of a memory's source events changes, which its own version does not. Needs `with_sources`."""
     return sum(getattr(source, "event_version", 0) or 0 for source in memory.sources.all())
 
 
-def resting_on(space: Space, **source: Any) -> QuerySet[Any]:
+def memories_citing(space: Space, **source: Any) -> QuerySet[Any]:
     return memories_of(space).filter(id__in=Source.objects.filter(**source).values("memory"))
 
 
@@ -124,7 +124,7 @@ def participants(space: Space) -> list[dict[str, Any]]:
     return sorted(people.values(), key=lambda person: (person["active_at"], person["id"]), reverse=True)
 
 
-@stats_cache.count
+@stats_cache.cached_stats
 def first_participants(space: Space) -> dict[str, Any]:
     people = participants(space)
     return {

@@ -12,10 +12,10 @@ from memoryui import views
 from memoryui.lib.crypto import token_hash
 from memoryui.lib.database.prepared import Call, prefetch_rows
 from memoryui.middleware import Handler
-from sessions.queries.sessions import sessions_with
-from spaces.queries import spaces_with
+from sessions.queries.sessions import unscoped_session_by_id
+from spaces.queries import unscoped_space_by_id
 from teams.api_auth import token_in
-from teams.queries import keys_with
+from teams.queries import key_by_hash
 
 _HEADERS = {"Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'", "Cache-Control": "no-store"}
 
@@ -24,7 +24,7 @@ _HEADERS = {"Content-Security-Policy": "default-src 'none'; frame-ancestors 'non
 def _route(path: str) -> tuple[ResolverMatch, list[Call]]:
     """With the rows that its view will ask for."""
     match, calls = resolve(path), list[Call]()
-    for name, query in (("space_id", spaces_with), ("session_id", sessions_with)):
+    for name, query in (("space_id", unscoped_space_by_id), ("session_id", unscoped_session_by_id)):
         with suppress(KeyError, ValueError):
             calls.append((query, (UUID(match.kwargs[name]),)))
     return match, calls
@@ -34,7 +34,7 @@ def _call(request: HttpRequest) -> HttpResponse:
     request.get_host()  # Refuses a name that is not ours.
     match, calls = _route(request.path_info)
     request.resolver_match, token = match, token_in(request.META)
-    with prefetch_rows([(keys_with, (token_hash(token),)), *calls]) if token and calls else nullcontext():
+    with prefetch_rows([(key_by_hash, (token_hash(token),)), *calls]) if token and calls else nullcontext():
         response = match.func(request, *match.args, **match.kwargs)
     if hasattr(response, "render"):
         response.render()

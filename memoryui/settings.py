@@ -190,7 +190,7 @@ CELERY_BEAT_SCHEDULE = {
         "memories.tasks.run_due": 1,
         "recall.tasks.embed_locally": 1,
         "recall.tasks.embed_remotely": 1,
-        "recall.tasks.tidy": 60,
+        "recall.tasks.prune_and_index": 60,
         "sessions.tasks.purge_trash": 5,
         "sessions.tasks.renew_figures": 5,
         "sessions.tasks.forget_idempotency_keys": 3600,

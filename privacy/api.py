@@ -21,7 +21,7 @@ from memoryui.lib.api.fields import (
 from memoryui.lib.tasks import enqueue_on_commit
 from memoryui.lib.times import to_wire
 from privacy import export, queries, tasks, unreached
-from privacy.matches import MAX_LENGTH, SCOPES, Target
+from privacy.matches import MAX_LENGTH, SCOPES, RedactionTarget
 from privacy.models import Erasure
 from privacy.participant_data import LABELS, holdings_of
 from privacy.services import erasure, redaction
@@ -142,7 +142,7 @@ class Redact(APIView):
         if asked.get("session") is not None:
             asked["session"] = get_live_or_trashed(space, asked["session"])
         only_count = asked.pop("dryRun", False)
-        target = Target(space, **asked)
+        target = RedactionTarget(space, **asked)
         counts = redaction.preview(target) if only_count else redaction.redact(caller_of(request), target)
         entries = target.unreached.entries()
         return Response({**counts, "unreached": entries} if entries else counts)

@@ -13,7 +13,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.tables import attachment
 from memoryui.lib.times import to_wire
 from privacy import hooks
-from privacy.participant_data import Holdings
+from privacy.participant_data import ParticipantData
 from sessions.api.serializers import present_event, present_revision, present_session
 from sessions.models import Event, Session
 from teams.access import Caller
@@ -30,7 +30,7 @@ def _events(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
         yield {"sessionId": str(event.session_id), **present_event(event), **more}
 
 
-def _memories(holdings: Holdings) -> Iterator[dict[str, Any]]:
+def _memories(holdings: ParticipantData) -> Iterator[dict[str, Any]]:
     memories = memory_queries.with_sources(holdings.memories).prefetch_related("revisions").order_by("created_at")
     their_sources = set(holdings.sources.values_list("id", flat=True))
     for memory in memories.iterator(_CHUNK):
@@ -53,7 +53,7 @@ def _memories(holdings: Holdings) -> Iterator[dict[str, Any]]:
         }
 
 
-def _document(holdings: Holdings) -> Iterator[str]:
+def _document(holdings: ParticipantData) -> Iterator[str]:
     sessions = Session.objects.filter(id__in=holdings.own).order_by("created_at")
     lists: dict[str, Iterable[Any]] = {
         "sessions": ({**present_session(s), "inTrash": bool(s.deleted_at)} for s in sessions.iterator(_CHUNK)),
@@ -79,7 +79,7 @@ def _document(holdings: Holdings) -> Iterator[str]:
     yield "}\n"
 
 
-def download(caller: Caller, holdings: Holdings) -> StreamingHttpResponse:
+def download(caller: Caller, holdings: ParticipantData) -> StreamingHttpResponse:
     """No copy is kept on the server."""
     audit.record(caller, "participant.exported", space_id=holdings.space.id, sessions=len(holdings.own))
     return attachment("participant.json", "application/json", _document(holdings))

@@ -10,15 +10,15 @@ from sessions.models import Session
 from spaces.models import Space
 
 if TYPE_CHECKING:
-    from privacy.matches import Target
-    from privacy.participant_data import Holdings
+    from privacy.matches import RedactionTarget
+    from privacy.participant_data import ParticipantData
 
 # Return how many of your own rows hold the text, and, when redacting, take it out of them.
-counting_redactions: "Hook[[Target], int]" = Hook()
-redacting: "Hook[[Target], int]" = Hook()
+counting_redactions: "Hook[[RedactionTarget], int]" = Hook()
+redacting: "Hook[[RedactionTarget], int]" = Hook()
 
 # All this is about to be erased.
-before_erasing: "Hook[[Holdings], None]" = Hook()
+before_erasing: "Hook[[ParticipantData], None]" = Hook()
 
 # This participant is being erased.
 erasing: Hook[[Space, str], None] = Hook()
@@ -30,7 +30,7 @@ erasing_events: Hook[[Session, list[int], str], None] = Hook()
 memories_naming: Hook[[Space, str], Q] = Hook()
 
 # Return a name and the items to list under it in a participant's export.
-exporting: "Hook[[Holdings], tuple[str, Iterable[Any]]]" = Hook()
+exporting: "Hook[[ParticipantData], tuple[str, Iterable[Any]]]" = Hook()
 
 # Pass what you log about this space through the function. It returns its argument itself if nothing had to change.
 scrubbing: Hook[[Space, Callable[[Any], Any]], None] = Hook()

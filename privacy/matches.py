@@ -58,7 +58,7 @@ _PLACES: dict[type[Model], str] = {
 
 
 @dataclass
-class Target:
+class RedactionTarget:
     """A text, and the part of a space to take it from. `session`, `sequence` and `participant` go with the scope."""
 
     space: Space

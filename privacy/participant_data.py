@@ -18,7 +18,7 @@ from spaces.models import Space
 
 
 @dataclass(frozen=True)
-class Holdings:
+class ParticipantData:
     space: Space
     participant: str
     own: set[UUID]  # Sessions that are theirs alone, with their forks and their sub-agents' sessions.
@@ -133,7 +133,7 @@ def _with_their_descendants(session_ids: set[UUID]) -> set[UUID]:
     return found
 
 
-def holdings_of(space: Space, participant: str) -> Holdings:
+def holdings_of(space: Space, participant: str) -> ParticipantData:
     if participant == NO_USER:
         raise Invalid("The “no user” participant is not a person. Delete its sessions instead.", loc=("participant",))
     listed = dict(
@@ -146,4 +146,4 @@ def holdings_of(space: Space, participant: str) -> Holdings:
     spoke_in = set(said.values_list("session_id", flat=True).distinct())
     own -= set(Session.objects.filter(id__in=own, erased=True).values_list("id", flat=True))
     shared = (spoke_in | listed.keys()) - own
-    return Holdings(space, participant, own, shared, said.filter(session__in=spoke_in))
+    return ParticipantData(space, participant, own, shared, said.filter(session__in=spoke_in))

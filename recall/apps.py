@@ -12,9 +12,9 @@ class RecallConfig(AppConfig):
         from spaces import hooks as space_hooks
 
         session_hooks.rows_for_new_events.add(indexing.passages_of)
-        session_hooks.events_written.add(indexing.follow_changes)
+        session_hooks.events_written.add(indexing.on_events_changed)
         session_hooks.purging.add(log.forget_session)
         memory_hooks.memory_written.add(indexing.index_memory)
-        space_hooks.space_changed.add(embedding.follow_settings)
+        space_hooks.space_changed.add(embedding.on_space_changed)
         space_hooks.purge_batch.add(log.purge_space_batch)
         space_hooks.status_counts.add(queries.status_counts)

@@ -79,7 +79,7 @@ def spaces_with_work() -> list[Space]:
 
 
 @dataclass(frozen=True)
-class Original:
+class PassageSource:
     """What a passage was cut from."""
 
     passage: Passage
@@ -103,10 +103,10 @@ def _text_of(passage: Passage) -> str:
     return clean(passage.memory.content) if passage.memory else searchable_text(cast(Event, passage.event))
 
 
-def originals(passage_ids: list[int]) -> dict[int, Original]:
+def originals(passage_ids: list[int]) -> dict[int, PassageSource]:
     """One whose event or memory has changed since it was found is gone, and left out."""
     return {
-        each.id: Original(each, _text_of(each), each.event, each.memory)
+        each.id: PassageSource(each, _text_of(each), each.event, each.memory)
         for each in (_passages(passage_ids) if passage_ids else ())
     }
 

@@ -19,6 +19,6 @@ def embed_remotely() -> None:
 
 @shared_task
 @limit_concurrency(1)
-def tidy() -> None:
+def prune_and_index() -> None:
     log.prune()
     vector_indexes.bring_up_to_date()

@@ -27,14 +27,14 @@ Count = Callable[..., Any]
 _counts: dict[str, Count] = {}
 
 
-def count(function: Count) -> Count:
+def cached_stats(function: Count) -> Count:
     """Marks a function of a space and some words that returns JSON. Rename it when its result changes shape."""
     _counts[function.__name__] = function
     return function
 
 
 @dataclass(frozen=True)
-class Counted:
+class CachedStats:
     value: Any
     at: datetime | None  # None: just now.
 
@@ -44,15 +44,15 @@ def _kept(space_id: Any, name: str) -> QuerySet[Figure]:
     return Figure.objects.filter(space=space_id, name=name)
 
 
-def of(space: Space, function: Count, *arguments: str) -> Counted:
+def get_or_compute(space: Space, function: Count, *arguments: str) -> CachedStats:
     name, now = " ".join([function.__name__, timezone.get_current_timezone_name(), *arguments]), timezone.now()
     if figure := _kept.first(space.id, name):
         if now - figure.wanted_at > _KEPT_FOR / 100:
             Figure.objects.filter(pk=figure.pk).update(wanted_at=now)
-        return Counted(figure.value, figure.counted_at)
+        return CachedStats(figure.value, figure.counted_at)
     if not _is_large(space):
-        return Counted(function(space, *arguments), None)
-    return Counted(_renew(Figure(space=space, name=name, wanted_at=now)), None)
+        return CachedStats(function(space, *arguments), None)
+    return CachedStats(_renew(Figure(space=space, name=name, wanted_at=now)), None)
 
 
 def _is_large(space: Space) -> bool:

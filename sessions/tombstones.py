@@ -19,7 +19,7 @@ from spaces.models import Space
 _UNIQUE_FROM = 32
 
 # Return whether this name is one that you made up for a person who has been erased since that time.
-stands_in_for_erased: "Hook[[Guard, str, datetime | None], bool]" = Hook()
+stands_in_for_erased: "Hook[[TombstoneFilter, str, datetime | None], bool]" = Hook()
 
 
 def lock(space: Space, *, shared: bool = False) -> None:
@@ -55,7 +55,7 @@ def without_name(value: Any, participant: str) -> Any:
     return rewriting.rewrite(value, partial(re.compile(rf"(?<!\w)(?:{names})(?!\w)").sub, "[erased]"))
 
 
-class Guard:
+class TombstoneFilter:
     """For one transaction of an import."""
 
     def __init__(self, space: Space) -> None:

@@ -17,11 +17,11 @@ from teams.services import audit
 Columns = dict[str, str | Callable[[Any], Any]]  # By heading: a dotted attribute of a row, or a function of it.
 
 
-def is_wanted(request: SpaceRequest) -> bool:
+def is_requested(request: SpaceRequest) -> bool:
     return "download" in request.GET
 
 
-def of(
+def export_response(
     request: SpaceRequest, name: str, rows: Iterable[Any], columns: Columns, form: forms.BaseForm | None = None
 ) -> Any:
     require_role(Role(request.space.role), Role.ADMIN)

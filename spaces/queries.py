@@ -45,7 +45,7 @@ def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
 
 
 @PreparedQuery
-def spaces_with(space_id: UUID) -> QuerySet[Space]:
+def unscoped_space_by_id(space_id: UUID) -> QuerySet[Space]:
     """Anyone's. Use `get_space`."""
     return Space.objects.filter(id=space_id)
 
@@ -53,7 +53,7 @@ def spaces_with(space_id: UUID) -> QuerySet[Space]:
 def get_space(caller: Caller, space_id: str | UUID, need: Role) -> Space:
     wanted = parse_id(space_id, MISSING)
     # Nearly every request is for a space in which everyone has their own role.
-    space = spaces_with.first(wanted) if caller.only_space_id in (None, wanted) else None
+    space = unscoped_space_by_id.first(wanted) if caller.only_space_id in (None, wanted) else None
     if space and space.team_id == caller.team_id and space.deleted_at is None and not space.restricted:
         space.role = caller.role
     elif (space := visible_spaces(caller).filter(id=wanted).first()) is None:

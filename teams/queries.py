@@ -87,13 +87,13 @@ def audit_entries(caller: Caller, labels: dict[UUID, str | None]) -> QuerySet[Au
 
 
 @PreparedQuery
-def keys_with(digest: str) -> QuerySet[ApiKey]:
+def key_by_hash(digest: str) -> QuerySet[ApiKey]:
     return ApiKey.objects.select_related("holder__user").filter(token_hash=digest, revoked_at=None)
 
 
 def live_key(token: str) -> ApiKey | None:
     """Read anew for every request, so that a revoked key stops at once in every process."""
-    key = keys_with.first(token_hash(token))
+    key = key_by_hash.first(token_hash(token))
     return key if key and key.holder.user.is_active and not key.has_expired else None
 
 

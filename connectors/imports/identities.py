@@ -46,7 +46,7 @@ class Identities:
         self._stored: dict[str, set[str | None]] = {}
 
     def guesses(
-        self, protocol: str, conversation: Conversation, opening: Turn | None, guard: tombstones.Guard
+        self, protocol: str, conversation: Conversation, opening: Turn | None, guard: tombstones.TombstoneFilter
     ) -> Iterator[Guess]:
         """The ids to try, in order. Asking for the next one rules out the one before."""
         given = conversation.outside_id
@@ -62,7 +62,12 @@ class Identities:
             yield from self._by_content(protocol, "", bodies, bodies, guard)
 
     def _by_content(
-        self, protocol: str, prefix: str, hashed: list[Any], bodies: list[dict[str, Any]], guard: tombstones.Guard
+        self,
+        protocol: str,
+        prefix: str,
+        hashed: list[Any],
+        bodies: list[dict[str, Any]],
+        guard: tombstones.TombstoneFilter,
     ) -> Iterator[Guess]:
         """A hash of all the messages, unless an earlier import stored the conversation when it was shorter.
 
@@ -92,7 +97,7 @@ class Identities:
         return self._stored[protocol]
 
 
-def _erased_among(beginnings: list[str], bodies: list[dict[str, Any]], guard: tombstones.Guard) -> set[str]:
+def _erased_among(beginnings: list[str], bodies: list[dict[str, Any]], guard: tombstones.TombstoneFilter) -> set[str]:
     """The ids of those beginnings that were the whole conversation of an unnamed person who has been erased."""
     if not guard.is_needed:
         return set()

@@ -116,7 +116,7 @@ def _identified(conversation: Conversation, outside_id: str, participant: str | 
 def _store(
     caller: Caller, space: Space, protocol: str, given: Conversation, participant: str | None, identities: Identities
 ) -> Added | None:
-    guard = tombstones.Guard(space)
+    guard = tombstones.TombstoneFilter(space)
     opening = next(filter(_says_something, given.turns), None)
     for guess in identities.guesses(protocol, given, opening, guard):
         outside_id = guess.outside_id
@@ -157,11 +157,13 @@ def _store(
     for start in range(0, len(items), _BATCH):
         added += appending.append_events(caller, session, items[start : start + _BATCH], past=True)
     if is_new and not title:
-        sessions.describe_by(session, next((event for event in added if event.role == "user" and event.text), None))
+        sessions.title_from_event(
+            session, next((event for event in added if event.role == "user" and event.text), None)
+        )
     return Added(session, is_new, [event.sequence for event in added]) if added else None
 
 
-def _erased_people(guard: tombstones.Guard, protocol: str, conversation: Conversation) -> set[str]:
+def _erased_people(guard: tombstones.TombstoneFilter, protocol: str, conversation: Conversation) -> set[str]:
     """Raises Erased if nobody is left."""
     caller = [conversation.parent[0]] if conversation.parent else []
     erased = guard.erased_among([*conversation.people, *caller], conversation.started_at)

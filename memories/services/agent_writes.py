@@ -62,7 +62,7 @@ def _set_wording(memory: Memory, new: Wording, edits: list[standing_edits.Edit])
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
-    if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):
+    if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
         message = "Another memory of this participant says the same."
         raise Conflict(message, loc=("content",), existingMemoryId=str(twin.id))
     writing.save_version(caller, memory, action, reason)
@@ -139,7 +139,7 @@ def write_over_removed(caller: Caller, memory: Memory, proposed: Wording) -> boo
         memory.status = Status.REJECTED
         _write_held(caller, memory, HELD, proposed, "A person had deleted this memory.")
         return True
-    if not is_the_mistake or writing.kept_twin(memory):
+    if not is_the_mistake or writing.active_duplicate(memory):
         return False
     writing.reinstate(caller, memory, "The agent wrote it again as it was before the correction.")
     write(caller, memory, proposed)
@@ -247,7 +247,7 @@ def remember(caller: Caller, space: Space, *, participant: str, content: str) ->
     if participant == NO_USER:
         raise Invalid("The “no user” participant has memories only within a session.", loc=("participant",))
     writing.lock_participants(space.id, [participant])
-    twin = writing.kept_twin(Memory(space=space, participant=participant, content=content))
+    twin = writing.active_duplicate(Memory(space=space, participant=participant, content=content))
     if twin and not twin.sources.filter(queries.UNSETTLED).exists():
         return twin, False
     return add(caller, space, participant=participant, cited=[], content=content)

@@ -88,7 +88,7 @@ def decide_all(caller: Caller, memories: Iterable[Memory]) -> None:
             decide(caller, memory)
 
 
-def follow_withdrawal(session: Session) -> None:
+def on_withdrawal_changed(session: Session) -> None:
     """Decide anew what rests on a fork or an import that was taken back, or has been restored."""
     with_copies = [session, *statements.forks_with(session, 0)]
     memories = Memory.objects.filter(sources__session__in=with_copies).exclude(origin=Origin.AGENT).distinct()
@@ -133,7 +133,7 @@ def _is_newer(latest: Claim, claim: Claim, decided_at: datetime) -> bool:
 
 def _keep(caller: Caller, claim: Claim) -> None:
     memory = claim.memory
-    if memory.status != Status.KEPT and writing.kept_twin(memory) is None:
+    if memory.status != Status.KEPT and writing.active_duplicate(memory) is None:
         writing.reinstate(caller, memory, _HOLDS_AGAIN)
     if claim.standing:
         _drop_spent_sources(claim)

@@ -37,7 +37,7 @@ def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions
     finally:
         if findings.exchanges:
             record_llm_use(session.space, findings.tokens)
-    existing = list(queries.resting_on(session.space, session=session, sequence__lt=position))
+    existing = list(queries.memories_citing(session.space, session=session, sequence__lt=position))
     pairs = {
         (index, memory.id)
         for index, candidate in enumerate(findings.candidates)

@@ -43,7 +43,7 @@ def step(run: Run) -> bool:
     if not window.events:
         return _finish(run)
     if _is_streaming(window):
-        steps.put_off(run, _STREAMING_PAUSE)
+        steps.postpone(run, _STREAMING_PAUSE)
         return False
     findings = windows.findings_for(endpoint)
     try:
@@ -95,8 +95,8 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     )
     window.session.withdrawn_below = session.withdrawn_below  # A fork may have been deleted while the model read it.
     candidates = sorted(findings.candidates, key=lambda each: each.event.sequence)
-    placer = reconcile.Placer(Caller.worker(run.space.team_id), window, findings.origin, run.options)
-    decisions = placer.place([each for each in candidates if each.event in intact], intact)
+    reconciler = reconcile.MemoryReconciler(Caller.worker(run.space.team_id), window, findings.origin, run.options)
+    decisions = reconciler.place([each for each in candidates if each.event in intact], intact)
     overtaken = [
         Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)
         for each in candidates

@@ -33,7 +33,7 @@ def _check(fields: dict[str, Any], longest: int = MAX_CONTENT) -> None:
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None) -> None:
-    if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):
+    if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
         raise Conflict(
             "Another memory of this participant says the same.", loc=("content",), existingMemoryId=str(twin.id)
         )
@@ -51,7 +51,7 @@ def add_memory(caller: Caller, space: Space, *, participant: str, **fields: Any)
     memory = Memory(
         space=space, participant=participant, origin=Origin.PERSON, corrected=True, said_at=timezone.now(), **fields
     )
-    if twin := writing.kept_twin(memory):
+    if twin := writing.active_duplicate(memory):
         if twin.sources.filter(queries.UNSETTLED).exists():  # Stating it anew is as good as confirming it.
             confirm_memory(caller, twin)
         return twin, False
@@ -83,7 +83,7 @@ def _locked(memory: Memory, if_version: int | None, if_evidence: int | None = No
         raise NotFound(queries.MISSING)
     if if_version is not None and if_version != current.version:
         raise StaleVersion(f"The memory is at version {current.version}, not {if_version}.")
-    if if_evidence is not None and if_evidence != queries.evidence_mark(current):
+    if if_evidence is not None and if_evidence != queries.sources_version(current):
         raise StaleVersion("An event that this memory rests on has just changed. Look at it again.")
     return current
 

@@ -32,7 +32,7 @@ def hold(session: Session) -> str | None:
     return "An extraction over it is waiting." if statuses else None
 
 
-def let_go_of_session(session: Session) -> None:
+def detach_sources(session: Session) -> None:
     """No memory is removed. Changed sources are settled first, while their events still show the change."""
     caller = Caller.worker(session.space.team_id)
     sources = Source.objects.filter(session=session)

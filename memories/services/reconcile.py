@@ -59,7 +59,7 @@ class _Filed:
     is_repeat: bool = False  # Its memory rested on the same version of the same event already.
 
 
-class Placer:
+class MemoryReconciler:
     """For one window, inside one transaction that holds the session's lock and its speakers'."""
 
     def __init__(self, caller: Caller, window: Window, origin: Origin, options: dict[str, Any]) -> None:

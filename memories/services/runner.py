@@ -58,7 +58,7 @@ def _carry_out(run: Run, deadline: float) -> None:
             raise Refused("The run was interrupted too often.")
         while step(run):
             if time.monotonic() > deadline:  # A long session goes to the back of the queue, and others get a turn.
-                steps.put_off(run, 0)
+                steps.postpone(run, 0)
                 return
     except steps.Stopped:
         return

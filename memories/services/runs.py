@@ -77,7 +77,7 @@ def extract_now(caller: Caller, session: Session) -> Run:
     return _queue(session, RunKind.MANUAL)
 
 
-def extract_news(session: Session, *, within: timedelta = timedelta(0), instructions: str = "") -> None:
+def queue_incremental_run(session: Session, *, within: timedelta = timedelta(0), instructions: str = "") -> None:
     """For a protocol whose adds are to be extracted. The caller holds the session's lock."""
     now, is_new = timezone.now(), not session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).exists()
     run = _queue(session, RunKind.AGENT, position=read_so_far(session))
@@ -120,7 +120,7 @@ def summary_due(session: Session, _: list[Event]) -> InsertBatch:
     )
 
 
-def follow_events(session: Session, events: list[Event]) -> None:
+def on_events_changed(session: Session, events: list[Event]) -> None:
     if not (changed := [event for event in events if event.version > 1]):
         return
     so_far = read_so_far(session)
@@ -141,7 +141,7 @@ def reread(session: Session, events: list[Event]) -> None:
     _queue(session, RunKind.CORRECTION)
 
 
-def follow_settings(space: Space, changed: set[str]) -> None:
+def on_space_changed(space: Space, changed: set[str]) -> None:
     if changed & _LLM_SETTINGS:  # This may be the mend that failed runs were waiting for.
         _requeue(Run.objects.filter(space=space))
     if changed & {*_LLM_SETTINGS, "short_term_memory", "window_size"} and summarises(space):

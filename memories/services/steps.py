@@ -60,6 +60,6 @@ def finish(run: Run) -> None:
     )
 
 
-def put_off(run: Run, seconds: float) -> None:
+def postpone(run: Run, seconds: float) -> None:
     due_at = timezone.now() + timedelta(seconds=seconds)
     Run.objects.filter(pk=run.pk, status=RunStatus.RUNNING).update(status=RunStatus.QUEUED, due_at=due_at, attempts=0)

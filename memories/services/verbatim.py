@@ -4,7 +4,7 @@ from memories import queries
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Memory, Origin, Reread, Source, Status
 from memories.services import writing
-from memories.services.reconcile import Placer
+from memories.services.reconcile import MemoryReconciler
 from memoryui.lib.text import is_blank
 from sessions.models import VERBATIM, Event, Session
 from teams.access import Caller
@@ -17,11 +17,11 @@ def _whole(event: Event) -> Candidate:
 def keep(caller: Caller, session: Session, events: list[Event]) -> list[Decision]:
     """The caller holds the session's lock."""
     writing.lock_participants(session.space_id, [session.participant])
-    placer = Placer(caller, Window(session, events, []), Origin.VERBATIM, {})
-    return placer.place([_whole(event) for event in events], [], session.participant)
+    reconciler = MemoryReconciler(caller, Window(session, events, []), Origin.VERBATIM, {})
+    return reconciler.place([_whole(event) for event in events], [], session.participant)
 
 
-def follow_events(session: Session, events: list[Event]) -> None:
+def on_events_changed(session: Session, events: list[Event]) -> None:
     for event in (each for each in events if each.version > 1 and each.type == VERBATIM):
         writing.lock_participants(session.space_id, [session.participant])
         resting = Source.objects.filter(queries.UNSETTLED, event=event).values("memory")
@@ -31,16 +31,16 @@ def follow_events(session: Session, events: list[Event]) -> None:
 
 
 def _follow(caller: Caller, session: Session, event: Event, memories: list[Memory]) -> None:
-    placer = Placer(caller, Window(session, [event], []), Origin.VERBATIM, {})
+    reconciler = MemoryReconciler(caller, Window(session, [event], []), Origin.VERBATIM, {})
     says_something = not event.deleted and not is_blank(event.text)
     memory = next((each for each in memories if each.status == Status.KEPT), None)
     if memory and memory.corrected and memory.sources.count() == 1:
         return  # A person's own text waits in the review inbox.
     if says_something and memory and memory.sources.count() == 1:  # It keeps its id, which the agent may hold.
         before, memory.content = memory.content, event.text
-        if writing.kept_twin(memory) is None:
+        if writing.active_duplicate(memory) is None:
             if before != event.text:
                 writing.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")
-            placer.cite(memory, _whole(event))
+            reconciler.cite(memory, _whole(event))
             return
-    placer.place([_whole(event)] if says_something else [], [event], session.participant)
+    reconciler.place([_whole(event)] if says_something else [], [event], session.participant)

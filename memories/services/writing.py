@@ -40,7 +40,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
     hooks.memory_written(memory)
 
 
-def kept_twin(memory: Memory) -> Memory | None:
+def active_duplicate(memory: Memory) -> Memory | None:
     """Another kept memory of the same participant that says the same."""
     same = Memory.objects.filter(space_id=memory.space_id, participant=memory.participant, status=Status.KEPT)
     return same.filter(fingerprint=similarity.fingerprint(memory.content, memory.salt)).exclude(pk=memory.pk).first()

@@ -39,8 +39,8 @@ COLUMNS: list_export.Columns = {
 def memory_list(request: SpaceRequest) -> HttpResponse:
     form, everything = MemoryFilter(request.GET), queries.memories_of(request.space)
     found = queries.with_sources(form.narrow(everything)) if form.is_valid() else []
-    if list_export.is_wanted(request):
-        return list_export.of(request, "memories", found, COLUMNS, form)
+    if list_export.is_requested(request):
+        return list_export.export_response(request, "memories", found, COLUMNS, form)
     page = paginate(request, found)
     context = {"form": form, "page": page, "any": everything.exists(), "section": "memories"}
     status = 422 if form.errors else 200
@@ -88,7 +88,7 @@ def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     successor = others.filter(id=memory.superseded_by_id).first()
     context = {
         "memory": memory,
-        "evidence_mark": queries.evidence_mark(memory),
+        "evidence_mark": queries.sources_version(memory),
         "evidence": [evidence(source) for source in list(memory.sources.all())[-_SOURCES_SHOWN:]],
         "history": history,
         "metadata": value_of(memory.metadata) if memory.metadata else None,

@@ -43,11 +43,11 @@ def participant_list(request: SpaceRequest) -> HttpResponse:
         start, _ = day_bounds(form.cleaned_data["since"] if form.is_valid() else None, None)
         active = [each for each in people if each["sessions"] and each["active_at"] >= start] if start else people
         found = [each for each in active if fold(wanted) in fold(each["label"])]
-        if list_export.is_wanted(request):
-            return list_export.of(request, "participants", found, _COLUMNS, form)
+        if list_export.is_requested(request):
+            return list_export.export_response(request, "participants", found, _COLUMNS, form)
         context |= {"page": paginate(request, found), "any": bool(people)}
     else:
-        first = stats_cache.of(request.space, queries.first_participants)
+        first = stats_cache.get_or_compute(request.space, queries.first_participants)
         page = paginate(request, range(first.value["count"]))
         page.object_list = _labelled(
             [each | {"active_at": from_wire(each["active_at"])} for each in first.value["page"]]
@@ -71,8 +71,8 @@ def participant(request: SpaceRequest) -> HttpResponse:
     state = request.GET.get("state", "")
     state = state if state in queries.STATES else "active"
     shown = queries.with_sources(queries.in_state(known, state).order_by("-pinned", "-said_at", "id"))
-    if list_export.is_wanted(request):
-        return list_export.of(request, "memories", shown, COLUMNS)
+    if list_export.is_requested(request):
+        return list_export.export_response(request, "memories", shown, COLUMNS)
     context = {
         "id": name,
         "label": participant_label(name),

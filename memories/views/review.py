@@ -53,8 +53,8 @@ def inbox(request: SpaceRequest) -> HttpResponse:
     counts = {name: found.count() for name, found in groups.items()}
     kind = request.GET.get("kind", "")
     kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
-    if list_export.is_wanted(request):
-        return list_export.of(request, "review", queries.with_sources(groups[kind]), COLUMNS)
+    if list_export.is_requested(request):
+        return list_export.export_response(request, "review", queries.with_sources(groups[kind]), COLUMNS)
     page, items = paginate(request, queries.with_sources(groups[kind]), _PAGE), []
     for memory in page:
         if kind == "conflicting":
@@ -65,7 +65,7 @@ def inbox(request: SpaceRequest) -> HttpResponse:
         items.append(
             {
                 "memory": memory,
-                "token": f"{memory.id}:{memory.version}:{queries.evidence_mark(memory)}",
+                "token": f"{memory.id}:{memory.version}:{queries.sources_version(memory)}",
                 "spans": new and diff.by_word(old.content, new.content),
                 "evidence": [] if new else [evidence(source) for source in changed[:2]],
             }

@@ -35,8 +35,10 @@ _COLUMNS = (
 def run_list(request: SpaceRequest) -> HttpResponse:
     form, found = RunFilter(request.GET), queries.runs_of(request.space).select_related("session")
     chosen = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else None
-    if list_export.is_wanted(request):
-        return list_export.of(request, "runs", found.filter(**chosen or {}), {name: name for name in _COLUMNS}, form)
+    if list_export.is_requested(request):
+        return list_export.export_response(
+            request, "runs", found.filter(**chosen or {}), {name: name for name in _COLUMNS}, form
+        )
     page = paginate(request, [] if chosen is None else found.filter(**chosen))
     context = {"form": form, "page": page, "section": "runs"}
     return render_page(

@@ -16,7 +16,7 @@ from memoryui.lib.tasks import enqueue_on_commit
 from sessions.models import Session
 from sessions.queries.events import get_event
 from sessions.views.access import session_page
-from sessions.views.transcript import Reading
+from sessions.views.transcript import TranscriptContext
 from spaces.decorators import SpaceRequest
 from spaces.providers import llm
 from teams.models import Role
@@ -29,7 +29,7 @@ _MAX_BADGED = 1000
 @session_page(Role.VIEWER)
 def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     """Polled: the session's memories, summary and latest run, and a badge for each event that produced something."""
-    space, produced = request.space, queries.resting_on(request.space, session=session)
+    space, produced = request.space, queries.memories_citing(request.space, session=session)
     first, end = number(request.GET, "first") or 0, number(request.GET, "next") or 0
     cited = Source.objects.filter(session=session, sequence__gte=first, sequence__lt=end).order_by("sequence")
     pairs = list(cited.values_list("sequence", "memory_id")[:_MAX_BADGED])
@@ -71,7 +71,7 @@ def event_memories(request: SpaceRequest, session: Session, sequence: int) -> Ht
     """What rests on an event: beside the transcript, or as a warning above an editor's Save."""
     event = get_event(session, sequence, deleted_too=True)
     summary, is_stale = queries.summary_of(session)
-    found = queries.resting_on(request.space, event=event)
+    found = queries.memories_citing(request.space, event=event)
     warning = "warning" in request.GET
     context = {
         "session": session,
@@ -81,7 +81,7 @@ def event_memories(request: SpaceRequest, session: Session, sequence: int) -> Ht
     }
     if warning:
         return render_page(request, "memories/_impact.html", context)
-    return Reading(request, session).part(
+    return TranscriptContext(request, session).part(
         "memories/_produced.html", {**context, "panel": "memories/_produced.html"}, sequence
     )
 

@@ -11,7 +11,7 @@ from memories.models import Memory, Run, RunStep, Status, Summary
 from memories.services import runs, writing
 from privacy import hooks
 from privacy.models import Erasure
-from privacy.participant_data import Holdings, holdings_of
+from privacy.participant_data import ParticipantData, holdings_of
 from recall.models import Passage, Recall
 from sessions import stats_cache, tombstones
 from sessions.filters import lookup
@@ -57,7 +57,7 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
     return erasure
 
 
-def _locked_holdings(space: Space, participant: str) -> tuple[Holdings, dict[UUID, Session]]:
+def _locked_holdings(space: Space, participant: str) -> tuple[ParticipantData, dict[UUID, Session]]:
     """Read until every session in it is locked: a fork may have been made while we waited for its original."""
     locked: dict[UUID, Session] = {}
     while True:
@@ -67,7 +67,7 @@ def _locked_holdings(space: Space, participant: str) -> tuple[Holdings, dict[UUI
         locked |= {session.id: session for session in locking.lock_all(space, wanted)}
 
 
-def _drop_derived(held: Holdings, memory_ids: list[UUID]) -> None:
+def _drop_derived(held: ParticipantData, memory_ids: list[UUID]) -> None:
     Memory.objects.filter(id__in=memory_ids).update(status=Status.DELETED, updated_at=timezone.now())
     Passage.objects.filter(memory__in=memory_ids).delete()
     held.sources.delete()

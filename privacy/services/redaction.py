@@ -11,7 +11,7 @@ from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Status
 from memories.services import runs, writing
 from memoryui.lib.text import clean
 from privacy import hooks
-from privacy.matches import COLUMNS, Target
+from privacy.matches import COLUMNS, RedactionTarget
 from recall.models import Recall
 from sessions import tombstones
 from sessions.filters import lookup
@@ -25,7 +25,7 @@ from teams.services import audit
 _DERIVED: tuple[type[Model], ...] = (Source, Summary, Run, RunStep, Recall)
 
 
-def preview(target: Target) -> dict[str, int]:
+def preview(target: RedactionTarget) -> dict[str, int]:
     """Return what `redact` would return, and fill `target.unreached` as it would."""
     target.note_identifiers()
     return {
@@ -37,7 +37,7 @@ def preview(target: Target) -> dict[str, int]:
 
 
 @transaction.atomic
-def redact(caller: Caller, target: Target) -> dict[str, int]:
+def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
     """Take the text out, and return how many places held it. What had to stay is then in `target.unreached`."""
     space = target.space
     target.note_identifiers()
@@ -70,7 +70,7 @@ def redact(caller: Caller, target: Target) -> dict[str, int]:
     return counts
 
 
-def _lock_holders(target: Target) -> tuple[dict[UUID, Session], dict[UUID, set[UUID]], set[UUID]]:
+def _lock_holders(target: RedactionTarget) -> tuple[dict[UUID, Session], dict[UUID, set[UUID]], set[UUID]]:
     """The locked sessions, the events that hold the text, and the sessions whose description or metadata does.
 
     It looks again after locking, because a fork or a run may have copied the text while we waited.
@@ -86,7 +86,7 @@ def _lock_holders(target: Target) -> tuple[dict[UUID, Session], dict[UUID, set[U
         locked |= {session.id: session for session in more}
 
 
-def _scrubbed(target: Target, row: Model) -> dict[str, Any]:
+def _scrubbed(target: RedactionTarget, row: Model) -> dict[str, Any]:
     before = {name: getattr(row, name) for name in COLUMNS[type(row)]}
     if isinstance(row, RunStep):  # Its keys are ours, and so is a decision's outcome and memory.
         said = ("prompt", "reply", "content", "why")
@@ -100,12 +100,12 @@ def _scrubbed(target: Target, row: Model) -> dict[str, Any]:
     return {name: target.scrub(value) for name, value in before.items()}
 
 
-def _scrub_row(target: Target, model: type[Model], key: Any) -> int:
+def _scrub_row(target: RedactionTarget, model: type[Model], key: Any) -> int:
     row = model._default_manager.filter(pk=key)
     return sum(row.update(**_scrubbed(target, each)) for each in row)
 
 
-def _scrub_session(target: Target, session: Session) -> None:
+def _scrub_session(target: RedactionTarget, session: Session) -> None:
     session.description, session.metadata = target.scrub([session.description, session.metadata])
     session.version += 1
     session.save()
@@ -120,12 +120,12 @@ def _place_quotes(event: Event) -> None:
         Source.objects.filter(pk=source.pk).update(start=max(start, 0), quote=source.quote if start >= 0 else "")
 
 
-def _scrub_memory(caller: Caller, target: Target, memory: Memory) -> None:
+def _scrub_memory(caller: Caller, target: RedactionTarget, memory: Memory) -> None:
     for revision in memory.revisions.all():
         fields = _scrubbed(target, revision)
         fingerprint = similarity.fingerprint(fields["content"], memory.salt)
         MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
     memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
-    if memory.status == Status.KEPT and (twin := writing.kept_twin(memory)):
+    if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
         memory.status, memory.superseded_by = Status.SUPERSEDED, twin
     writing.save_version(caller, memory, "redacted")

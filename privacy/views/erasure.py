@@ -8,7 +8,7 @@ from memoryui.lib.pages import paginate, post_data, redirect, render_form, rende
 from memoryui.lib.tasks import enqueue_on_commit
 from privacy import export, queries, tasks
 from privacy.forms import EraseForm
-from privacy.participant_data import LABELS, Holdings, holdings_of
+from privacy.participant_data import LABELS, ParticipantData, holdings_of
 from privacy.services import erasure
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
@@ -17,7 +17,7 @@ from teams.pages import FORM, POST
 _SESSIONS_SHOWN = 20
 
 
-def _holdings(request: SpaceRequest) -> Holdings:
+def _holdings(request: SpaceRequest) -> ParticipantData:
     if not (participant := request.GET.get("id")):
         raise Invalid("Name a participant.")
     return holdings_of(request.space, participant)

@@ -6,7 +6,7 @@ from django.http import HttpResponse, QueryDict
 from memoryui.lib.pages import consent_needed, errors_to_form, post_data, redirect, render_form
 from memoryui.lib.text import count_label
 from privacy.forms import RedactForm
-from privacy.matches import Target
+from privacy.matches import RedactionTarget
 from privacy.services import redaction
 from sessions.messages import rewriting
 from sessions.models import Event
@@ -18,14 +18,14 @@ from teams.pages import FORM
 _SHOWN = 20
 
 
-def _first_excerpt(target: Target, body: Any) -> tuple[str, str, str] | None:
+def _first_excerpt(target: RedactionTarget, body: Any) -> tuple[str, str, str] | None:
     for text in redactor.texts_in(body):
         if spans := target.spans_in(text):
             return rewriting.excerpt(text, spans[0])
     return None
 
 
-def _excerpts(target: Target) -> list[dict[str, Any]]:
+def _excerpts(target: RedactionTarget) -> list[dict[str, Any]]:
     """No excerpt for an event in the trash, which nobody may read, or for one that held the text only once."""
     event_ids = [key for keys in target.events().values() for key in keys][:_SHOWN]
     found = []
@@ -42,7 +42,7 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
     if form.is_valid():
         text, scope = form.cleaned_data["text"], form.cleaned_data["scope"]
         with errors_to_form(form):
-            target = Target(space, text, scope, form.session, form.sequence, form.participant)
+            target = RedactionTarget(space, text, scope, form.session, form.sequence, form.participant)
             if (consent := consent_needed(request, text, scope, context["origin"])) is None:
                 counts = redaction.redact(request.caller, target)
                 where = f"{count_label(counts['events'], 'event')} and {count_label(counts['memories'], 'memory', 'memories')}"
@@ -55,7 +55,7 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
                     else redirect(request, "privacy", space.id)
                 )
             counts = redaction.preview(target)
-            in_space = counts if scope == "space" else redaction.preview(Target(space, text, "space"))
+            in_space = counts if scope == "space" else redaction.preview(RedactionTarget(space, text, "space"))
             context |= {
                 "consent": consent,
                 "counts": counts,

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from memories import queries as memory_queries
 from memories.models import Memory, Summary
 from recall.context import audience, selection
-from recall.context.units import Message, Unit, message_tokens, tokens_in, units_of, without_trace
+from recall.context.units import Message, MessageGroup, message_tokens, tokens_in, units_of, without_trace
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
 from sessions.models import Aside, Event, Session
@@ -27,7 +27,7 @@ _ALIKE = 0.3  # Cosine below which a message with none of the query's words is n
 class Context:
     strategy: str
     query: str
-    units: list[Unit] = field(default_factory=list)
+    units: list[MessageGroup] = field(default_factory=list)
     memories: list[Memory] = field(default_factory=list)
     summary: Summary | None = None
     notice: str | None = None
@@ -82,12 +82,12 @@ def _events(session: Session) -> QuerySet[Event]:
     return live.exclude(aside=Aside.BRANCH).defer("clipped_json")
 
 
-def _units(events: list[Event], trace: bool) -> list[Unit]:
+def _units(events: list[Event], trace: bool) -> list[MessageGroup]:
     units = units_of(sorted(events, key=lambda event: event.sequence))
     return units if trace else without_trace(units)
 
 
-def _newest(session: Session, limit: int, trace: bool) -> list[Unit]:
+def _newest(session: Session, limit: int, trace: bool) -> list[MessageGroup]:
     """Enough to fill `limit`, and reaching back to a user's message."""
     events: list[Event] = []
     newest_first = _events(session).defer("text").order_by("-sequence")
@@ -104,7 +104,7 @@ def _newest(session: Session, limit: int, trace: bool) -> list[Unit]:
     return units
 
 
-def _relevant(session: Session, context: Context, trace: bool) -> list[list[Unit]]:
+def _relevant(session: Session, context: Context, trace: bool) -> list[list[MessageGroup]]:
     """Each hit with the question that it answers, or with its answer."""
     results = engine.search(session.space, context.query, Filters(kinds=(EVENT,), session=session), limit=_MAX_HITS)
     context.notice, groups = results.notice, []

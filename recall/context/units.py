@@ -27,7 +27,7 @@ def message_tokens(message: Message) -> int:
 
 
 @dataclass
-class Unit:
+class MessageGroup:
     role: str
     events: list[Event]
     text: Any  # A string, or a user's content blocks.
@@ -77,10 +77,10 @@ class Unit:
         return len(chat), sum(map(message_tokens, chat))
 
 
-def units_of(events: Iterable[Event]) -> list[Unit]:
+def units_of(events: Iterable[Event]) -> list[MessageGroup]:
     """From events in order. A result without its call is left out, as is all that a chat has no role for."""
-    units: list[Unit] = []
-    waiting: dict[str, list[tuple[Unit, int]]] = {}
+    units: list[MessageGroup] = []
+    waiting: dict[str, list[tuple[MessageGroup, int]]] = {}
     for event in events:
         message = parser.read(event, event.body)
         for result in (part for part in message.parts if isinstance(part, parser.ToolResult)):
@@ -99,7 +99,7 @@ def units_of(events: Iterable[Event]) -> list[Unit]:
     return [unit for unit in units if unit.text or unit.results]
 
 
-def _unit(event: Event, message: parser.Message) -> Unit:
+def _unit(event: Event, message: parser.Message) -> MessageGroup:
     text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, parser.Text) and not is_blank(p.text))
     blocks = event.body.get("content")
     has_media = message.role == "user" and any(isinstance(part, parser.Attachment) for part in message.parts)
@@ -107,20 +107,20 @@ def _unit(event: Event, message: parser.Message) -> Unit:
         text = blocks
     name = message.speaker if message.speaker != event.emitter_id and _NAME.fullmatch(message.speaker) else ""
     calls = [part for part in message.parts if isinstance(part, parser.ToolCall) and message.role == "assistant"]
-    return Unit(message.role, [event], text, name, calls)
+    return MessageGroup(message.role, [event], text, name, calls)
 
 
 def _is_chat_block(block: Any) -> bool:
     return isinstance(block, dict) and block.get("type") in _USER_BLOCKS and block["type"] in block
 
 
-def without_trace(units: list[Unit]) -> list[Unit]:
+def without_trace(units: list[MessageGroup]) -> list[MessageGroup]:
     """What the user said, and the last thing that the assistant said in reply to it."""
-    kept: list[Unit] = []
+    kept: list[MessageGroup] = []
     for unit in units:
         if unit.role == "user":
             kept.append(unit)
         elif unit.role == "assistant" and unit.text and (not unit.calls or unit.answers_after_its_calls):
-            answer = Unit("assistant", unit.events[:1], unit.text, unit.name)
+            answer = MessageGroup("assistant", unit.events[:1], unit.text, unit.name)
             kept[len(kept) - bool(kept and kept[-1].role == "assistant") :] = [answer]
     return kept

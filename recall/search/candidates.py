@@ -9,7 +9,7 @@ import numpy
 from recall.search import words
 from recall.search.query import Query
 from recall.search.scope import MEMORY, Scope, array_of
-from recall.search.words import Matches, Table, Term, Wording
+from recall.search.words import Matches, QueryTerms, Table, Term
 
 _SAMPLE = 300
 _BEST = 60
@@ -21,7 +21,7 @@ _COLUMNS = f"""p.id, uuid_hash_extended(coalesce(p.session_id, p.memory_id), 0) 
 
 
 @dataclass(frozen=True)
-class Probe:
+class QueryVector:
     """A query's vector as SQL reads it, and the key of the embedder that made it."""
 
     vector: str | None = None
@@ -53,7 +53,7 @@ class Candidates:
         return Candidates(self.table[rows], self.terms, self.names, self.mean_length, self.mean_similarity)
 
 
-def _nearest(scope: Scope, probe: Probe, count: int) -> str:
+def _nearest(scope: Scope, probe: QueryVector, count: int) -> str:
     embedded = f"FROM recall_passage p WHERE {scope.reach} AND p.embedded_by = %(key)s"
     exactly, typed = "ORDER BY p.embedding <#> %(vector)s::halfvec", f"halfvec({probe.dimensions})"  # No index has it.
     if scope.is_large:
@@ -96,7 +96,7 @@ def _during(scope: Scope, first: datetime, last: datetime) -> Scope:
 
 
 def gather(
-    wording: Wording, query: Query, probe: Probe, *, by_words: bool, limit: int, required: list[int]
+    wording: QueryTerms, query: Query, probe: QueryVector, *, by_words: bool, limit: int, required: list[int]
 ) -> Candidates:
     """`required` are terms that every candidate must hold: those of quoted phrases."""
     terms, bounds = wording.terms if by_words else [], query.period and query.period.bounds()

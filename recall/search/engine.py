@@ -7,11 +7,11 @@ from itertools import accumulate
 from memoryui.lib.errors import Refused
 from recall import queries
 from recall.models import Passage, vector_literal
-from recall.queries import Original
+from recall.queries import PassageSource
 from recall.search import candidates, scope, scoring
-from recall.search.candidates import Candidates, Probe
+from recall.search.candidates import Candidates, QueryVector
 from recall.search.query import Query, as_phrase, parse, phrase_terms
-from recall.search.words import Wording
+from recall.search.words import QueryTerms
 from recall.services.indexing import term_id
 from spaces.models import Space
 from spaces.providers import embedders
@@ -24,7 +24,7 @@ _MAX_PHRASE_CHECKS = 1_000
 @dataclass(frozen=True)
 class Hit:
     scored: scoring.Scored
-    original: Original
+    original: PassageSource
 
     @property
     def passage(self) -> Passage:
@@ -70,7 +70,7 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
     survey = scope.survey(space, filters, embedder.key if embedder else 0)
     if not (scopes := survey.scopes):
         return Results(query, mode)
-    wording, probe, notice = Wording(space.id, scopes, query), Probe(), None
+    wording, probe, notice = QueryTerms(space.id, scopes, query), QueryVector(), None
     if mode != KEYWORD:
         try:
             probe = _probe(
@@ -101,7 +101,7 @@ def _holding(phrases: list[str], found: Candidates) -> Candidates:
     return found.only(holds)
 
 
-def _probe(embedder: embedders.Embedder | None, survey: scope.Survey, text: str) -> Probe:
+def _probe(embedder: embedders.Embedder | None, survey: scope.ScopeStats, text: str) -> QueryVector:
     if embedder is None:
         raise Refused("This space has no embedder.")
     if survey.outage or survey.dimensions is None:
@@ -113,6 +113,6 @@ def _probe(embedder: embedders.Embedder | None, survey: scope.Survey, text: str)
 
 
 @lru_cache(maxsize=32)  # One question often goes to several spaces, or to a session's events and then to memories.
-def _embed_query(embedder: embedders.Embedder, text: str) -> Probe:
+def _embed_query(embedder: embedders.Embedder, text: str) -> QueryVector:
     [vector] = embedder.embed([text], in_background=False)
-    return Probe(vector_literal(vector), len(vector), embedder.key) if vector else Probe()
+    return QueryVector(vector_literal(vector), len(vector), embedder.key) if vector else QueryVector()

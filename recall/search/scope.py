@@ -206,7 +206,7 @@ def _size(scope: Scope) -> str:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ScopeStats:
     """What a search first asks the database."""
 
     scopes: list[Scope]  # Those that are not empty.
@@ -214,13 +214,13 @@ class Survey:
     dimensions: int | None = None  # Of the vectors that it has made.
 
 
-def survey(space: Space, filters: Filters, embedder_key: int) -> Survey:
+def survey(space: Space, filters: Filters, embedder_key: int) -> ScopeStats:
     if not (found := _scopes(space, filters)):
-        return Survey([])
+        return ScopeStats([])
     embedder = f"(SELECT message FROM recall_outage WHERE space_id = %(space)s), {DIMENSIONS}"
     [(outage, dimensions, *sizes)] = found[0].fetch(
         f"SELECT {embedder}, {', '.join(map(_size, found))}", key=embedder_key
     )
-    return Survey(
+    return ScopeStats(
         [replace(each, size=size) for each, size in zip(found, sizes, strict=True) if size], outage, dimensions
     )

@@ -106,7 +106,7 @@ def assumed_size(scope: Scope) -> int:
     return 10 * vector_indexes.EXACT_UP_TO if scope.is_large else scope.size
 
 
-class Wording:
+class QueryTerms:
     def __init__(self, space_id: UUID, scopes: list[Scope], query: Query) -> None:
         self.space_id, asked = space_id, query.words
         every = list(dict.fromkeys([*asked, *(part for word in asked for part in word.parts)]))[:_MAX_WORDS]

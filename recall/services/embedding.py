@@ -82,7 +82,7 @@ def _note_outage(space: Space, error: Refused) -> None:
     )
 
 
-def follow_settings(space: Space, changed: set[str]) -> None:
+def on_space_changed(space: Space, changed: set[str]) -> None:
     """A new embedder has a new key, which by itself makes every passage wait for a new vector."""
     if changed & _SETTINGS:
         Outage.objects.filter(space=space).delete()

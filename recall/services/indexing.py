@@ -107,7 +107,7 @@ def searchable_text(event: Event) -> str:
     return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown]))))
 
 
-def follow_changes(session: Session, events: list[Event]) -> None:
+def on_events_changed(session: Session, events: list[Event]) -> None:
     if changed := [event for event in events if event.version > 1]:
         Passage.objects.filter(event__in=changed).delete()
         batch_write.insert(passages_of(session, changed))

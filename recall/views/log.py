@@ -32,8 +32,8 @@ def recall_list(request: SpaceRequest) -> HttpResponse:
         "memory_ids__contains": data.get("memory") and [data["memory"]],
     }
     found = found.filter(**{name: value for name, value in chosen.items() if value})
-    if list_export.is_wanted(request):
-        return list_export.of(request, "recalls", found, _COLUMNS, form)
+    if list_export.is_requested(request):
+        return list_export.export_response(request, "recalls", found, _COLUMNS, form)
     page = paginate(request, [] if form.errors else found)
     corrected = queries.corrected_since(request.space, list(page))
     context = {"form": form, "page": page, "rows": [(each, corrected[each.id]) for each in page], "section": "recalls"}

@@ -72,10 +72,10 @@ def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: in
 @space_page(Role.VIEWER)
 def search_space(request: SpaceRequest) -> HttpResponse:
     limit = min(max(number(request.GET, "limit") or 0, _STEP), _MOST)
-    if list_export.is_wanted(request):
+    if list_export.is_requested(request):
         form = SearchForm(request.GET)
         hits = _group(request.space, form, _MOST)["hits"] if form.is_valid() and form.cleaned_data["q"] else []
-        return list_export.of(request, "search", [each["hit"] for each in hits], _COLUMNS, form)
+        return list_export.export_response(request, "search", [each["hit"] for each in hits], _COLUMNS, form)
     return _page(
         request, SearchForm(request.GET), [request.space], limit, more=limit < _MOST and limit + _STEP, section="search"
     )

@@ -32,7 +32,7 @@ def _idempotency_key(request: Request) -> str | None:
 
 
 @contextmanager
-def _placed(*, in_batch: bool) -> Iterator[None]:
+def _error_paths(*, in_batch: bool) -> Iterator[None]:
     """Services say which item of a batch they refuse. A single event has no index, and a stale token no place."""
     try:
         yield
@@ -61,10 +61,10 @@ class EventList(APIView):
         kind, offset, limit = query.get("eventType"), query.get("offset", 0), query.get("lastN", query["limit"])
         total = queries.count_events(session, kind)
         if "asOf" in query:
-            standing = as_of.standing_at(session, query["asOf"], kind)
+            standing = as_of.events_as_of(session, query["asOf"], kind)
             total = standing.count()
             start = max(0, total - limit) if "lastN" in query else offset
-            found = as_of.rewound(standing[start : start + limit]) if start < total else []
+            found = as_of.with_old_content(standing[start : start + limit]) if start < total else []
         elif "lastN" in query:
             if kind is None and (written := listing.last_events(session, limit)):
                 return page(written, offset=offset, limit=limit, total=total)
@@ -82,7 +82,7 @@ class EventList(APIView):
     def post(self, request: Request, **ids: str) -> Response:
         session = session_for(request, Role.EDITOR, **ids)
         item = appending.NewEvent(**read_body(request, serializers.NewEvent))
-        with _placed(in_batch=False):
+        with _error_paths(in_batch=False):
             [event] = appending.append_events(
                 caller_of(request), session, [item], idempotency_key=_idempotency_key(request)
             )
@@ -110,7 +110,7 @@ class EventBatch(APIView):
         session = session_for(request, Role.EDITOR, **ids)
         batch = read_body(request, serializers.EventChanges)
         edits = [events.Edit(**{"reason": batch.get("reason"), **item}) for item in batch["events"]]
-        with _placed(in_batch=True):
+        with _error_paths(in_batch=True):
             edited = events.edit_events(caller_of(request), session, edits, is_activity=_are_plain(edits))
         return Response({"items": [serializers.present_event(event) for event in edited]})
 
@@ -134,7 +134,7 @@ class EventDetail(APIView):
         session = session_for(request, Role.EDITOR, **ids)
         fields = {**read_body(request, serializers.EventChange), **read_query(request, serializers.EditToken)}
         edit = events.Edit(sequence, if_version=if_match(request), **fields)
-        with _placed(in_batch=False):
+        with _error_paths(in_batch=False):
             [event] = events.edit_events(caller_of(request), session, [edit], is_activity=_are_plain([edit]))
         return Response(serializers.present_event(event))
 

@@ -27,7 +27,7 @@ def events_at(session: Session, at: datetime) -> QuerySet[Any]:
     return session.events.annotate(version_then=_then("version", at)).filter(version_then__gte=1).order_by("sequence")
 
 
-def standing_at(session: Session, at: datetime, event_type: str | None = None) -> QuerySet[Any]:
+def events_as_of(session: Session, at: datetime, event_type: str | None = None) -> QuerySet[Any]:
     events = events_at(session, at).alias(deleted_then=_then("deleted", at)).filter(deleted_then=False)
     return events if event_type is None else events.alias(type_then=_then("type", at)).filter(type_then=event_type)
 
@@ -46,7 +46,7 @@ def revisions_named(wanted: Iterable[tuple[Any, int]]) -> dict[tuple[Any, int], 
     return {(each.event_id, each.version): each for each in Revision.objects.filter(named).select_related("author")}
 
 
-def rewound(events: Iterable[Any]) -> list[Event]:
+def with_old_content(events: Iterable[Any]) -> list[Event]:
     """The events with the content of their `version_then`. Never to be saved."""
     events = list(events)
     earlier = revisions_named((each.id, each.version_then) for each in events if each.version_then != each.version)

@@ -38,14 +38,14 @@ def trashed_sessions(space: Space) -> QuerySet[Session]:
 
 
 @PreparedQuery
-def sessions_with(session_id: UUID) -> QuerySet[Session]:
+def unscoped_session_by_id(session_id: UUID) -> QuerySet[Session]:
     """In any space. Use `get_session`."""
     return Session.objects.filter(id=session_id).annotate(row_version=row_version(Session)).defer("metadata")
 
 
 def get_session(space: Space, session_id: str | UUID) -> Session:
     # By its key alone: a plan that was made while the space was small would go on walking all of its sessions.
-    session = sessions_with.first(parse_id(session_id, MISSING))
+    session = unscoped_session_by_id.first(parse_id(session_id, MISSING))
     if session is None or session.space_id != space.id or session.deleted_at is not None:
         raise NotFound(MISSING)
     session.space = space
@@ -129,7 +129,7 @@ def first_written_since(space: Space, since: datetime) -> Event | None:
     return recent.defer("body_json").order_by("sequence").first()
 
 
-@stats_cache.count
+@stats_cache.cached_stats
 def _totals(space: Space) -> dict[str, Any]:
     live = Q(deleted_at=None)
     found = space.session_set.aggregate(
@@ -144,7 +144,7 @@ def _totals(space: Space) -> dict[str, Any]:
 
 def totals(space: Space) -> dict[str, Any]:
     """`bytes` are event bodies and their history, the trash included."""
-    found = stats_cache.of(space, _totals)
+    found = stats_cache.get_or_compute(space, _totals)
     last = found.value["last_active_at"]
     return found.value | {"last_active_at": last and from_wire(last), "counted_at": found.at}
 

@@ -66,23 +66,23 @@ def append_events(
             set_emitter(session, event, item.emitter)
             set_body(event, item.body)
             events.append(event)
-    claim = None if idempotency_key is None else _claim(session, idempotency_key, items, events)
+    claim = None if idempotency_key is None else _idempotency_record(session, idempotency_key, items, events)
     # A session that has just been read needs no lock: the statement does nothing if another writer got in between.
     if (locked or session.protocol == MEMORY_API) and (version := session.__dict__.pop("row_version", None)):
-        if claim and (earlier := _made_before(claim, len(events))):
+        if claim and (earlier := _replayed_events(claim, len(events))):
             return earlier
         guess = copy(session)
         if batch_write.update_and_insert(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
-            return _announced(guess, events)
+            return _after_append(guess, events)
     with transaction.atomic():
         session = locking.lock(session)
-        if claim and (earlier := _made_before(claim, len(events))):
+        if claim and (earlier := _replayed_events(claim, len(events))):
             return earlier
         batch_write.update_and_insert(session, _CHANGED, None, _rows(session, items, events, claim, past))
-        return _announced(session, events)
+        return _after_append(session, events)
 
 
-def _announced(session: Session, events: list[Event]) -> list[Event]:
+def _after_append(session: Session, events: list[Event]) -> list[Event]:
     if session.protocol != MEMORY_API:
         hooks.events_written(session, events)
     transaction.on_commit(partial(metrics.count_events, len(events)))
@@ -118,7 +118,7 @@ def _columns(event: Event) -> dict[str, Any]:
     return {name: values[name] for name in _COLUMNS} | {name: escape(values[name]) for name in _ESCAPED if values[name]}
 
 
-def _claim(session: Session, key: str, items: list[NewEvent], events: list[Event]) -> Append:
+def _idempotency_record(session: Session, key: str, items: list[NewEvent], events: list[Event]) -> Append:
     request = [
         (e.type, e.emitter_type, e.emitter_id, e.body_json, str(i.occurred_at))
         for e, i in zip(events, items, strict=True)
@@ -132,7 +132,7 @@ def _claims(session_id: UUID, key_hash: UUID) -> QuerySet[Append]:
     return Append.objects.filter(session=session_id, key_hash=key_hash)
 
 
-def _made_before(claim: Append, count: int) -> list[Event]:
+def _replayed_events(claim: Append, count: int) -> list[Event]:
     """The events that this key made, as they are now."""
     if (earlier := _claims.first(claim.session_id, claim.key_hash)) is None:
         return []

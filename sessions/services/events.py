@@ -16,7 +16,7 @@ from sessions.messages import parser
 from sessions.models import MAX_COUNTED_TYPES, Aside, Event, Revision, Session
 from sessions.queries.events import MISSING, content_of, get_revision, snapshot
 from sessions.services import locking
-from sessions.services.sessions import describe_by
+from sessions.services.sessions import title_from_event
 from teams.access import Caller
 from teams.services import audit
 
@@ -145,7 +145,7 @@ def remove_for_good(session: Session, doomed: QuerySet[Event]) -> None:
     for event in doomed.defer("body_json", "clipped_json", "text"):
         count_event(session, event, -1)
         if session.described_by == event.sequence:
-            describe_by(session, None)
+            title_from_event(session, None)
     doomed.only("pk").delete()
     bodies = session.events.aggregate(size=Sum("size", default=0))["size"]
     stored = Func("body_json", function="octet_length", output_field=IntegerField())
@@ -211,7 +211,7 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
     count_event(session, event, +1)
     revision = Revision.objects.create(event=event, session=session, **content_of(event), **why)
     if session.described_by == event.sequence:
-        describe_by(session, event)
+        title_from_event(session, event)
     audit.record(
         caller,
         f"event.{revision.action}",

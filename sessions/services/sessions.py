@@ -162,7 +162,7 @@ def _check_executed(session: Session, strategies: list[Strategy]) -> None:
             raise Conflict(f"{strategy['type']} has run for this session, so its settings can no longer change.")
 
 
-def describe_by(session: Session, event: Event | None) -> None:
+def title_from_event(session: Session, event: Event | None) -> None:
     """Title a session with the start of an event's text. The title then follows corrections of that event."""
     if event is not None:
         session.described_by = event.sequence

@@ -12,7 +12,7 @@ from memoryui.lib.errors import Conflict, NotFound
 from sessions import hooks, schedule
 from sessions.models import Append, Event, Session
 from sessions.services import actions, locking
-from sessions.services.sessions import describe_by
+from sessions.services.sessions import title_from_event
 from spaces import strategies
 from spaces.models import Space
 from spaces.strategies import SOFT_DELETE, Strategy
@@ -137,7 +137,7 @@ def _purge_batch(caller: Caller, session: Session) -> None:
         hooks.purging(session)
         session.purged_at, session.byte_count = timezone.now(), 0
         if session.described_by is not None:
-            describe_by(session, None)
+            title_from_event(session, None)
         Append.objects.filter(session=session).delete()
         audit.record(
             caller, "session.purged", space_id=session.space_id, session_id=session.id, events=session.event_count

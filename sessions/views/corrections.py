@@ -16,7 +16,7 @@ from sessions.presenters import documents, transcript_rows
 from sessions.queries import events as queries
 from sessions.services import appending, events
 from sessions.views.access import ids, session_page
-from sessions.views.transcript import Reading
+from sessions.views.transcript import TranscriptContext
 from spaces.decorators import SpaceRequest
 from teams.models import Role
 from teams.pages import FORM, POST
@@ -24,7 +24,7 @@ from teams.pages import FORM, POST
 _HISTORY_PAGE = 20
 
 
-def _done(reading: Reading, sequence: int, announce: str) -> HttpResponse:
+def _done(reading: TranscriptContext, sequence: int, announce: str) -> HttpResponse:
     if not wants_fragment(reading.request):
         return redirect(reading.request, "event", *ids(reading.session), sequence)
     response = reading.row(sequence, announce=announce)
@@ -49,7 +49,7 @@ class _Editor:
     """`base` is the version that the draft began from, and `seen` the newest that its writer has been shown."""
 
     def __init__(self, request: SpaceRequest, session: Session, sequence: int) -> None:
-        self.request, self.session, self.reading = request, session, Reading(request, session)
+        self.request, self.session, self.reading = request, session, TranscriptContext(request, session)
         self.event = queries.get_event(session, sequence, deleted_too=request.method == "POST")
         self.base = queries.get_revision(self.event, self._version("base"))
         self.seen = self._version("seen")
@@ -117,7 +117,7 @@ def edit_event(request: SpaceRequest, session: Session, sequence: int) -> HttpRe
 
 @session_page(Role.EDITOR, FORM)
 def delete_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    reading, conflict = Reading(request, session), None
+    reading, conflict = TranscriptContext(request, session), None
     event = queries.get_event(session, sequence, deleted_too=True)
     if event.deleted:
         return _done(reading, sequence, "This event has been deleted already.")
@@ -137,7 +137,7 @@ def delete_event(request: SpaceRequest, session: Session, sequence: int) -> Http
 
 @session_page(Role.EDITOR, FORM)
 def new_event(request: SpaceRequest, session: Session) -> HttpResponse:
-    reading = Reading(request, session)
+    reading = TranscriptContext(request, session)
     form = NewEventForm(post_data(request), initial={"token": secrets.token_hex(16)}, auto_id="new-%s")
     if form.is_valid():
         with errors_to_form(form):
@@ -164,7 +164,7 @@ def event_history(request: SpaceRequest, session: Session, sequence: int) -> Htt
     found = {each.version: each for each in queries.revisions(event)[oldest - 1 : page.object_list[0]]}
     entries = [_history_entry(event, found[version], found.get(version - 1)) for version in page]
     context = {"event": event, "entries": entries, "page": page, "panel": "sessions/_history.html"}
-    return Reading(request, session).part("sessions/_history.html", context, sequence)
+    return TranscriptContext(request, session).part("sessions/_history.html", context, sequence)
 
 
 @session_page(Role.EDITOR, POST)
@@ -175,4 +175,4 @@ def restore_revision(request: SpaceRequest, session: Session, sequence: int, ver
         )
     except StaleVersion:
         raise StaleVersion("Someone changed this event meanwhile. Open its history again to see how.") from None
-    return _done(Reading(request, session), sequence, f"Event {sequence} is back at version {version}.")
+    return _done(TranscriptContext(request, session), sequence, f"Event {sequence} is back at version {version}.")

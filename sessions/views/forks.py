@@ -16,7 +16,7 @@ from sessions.queries.sessions import relatives
 from sessions.queries.transcript import PAGE
 from sessions.services import forks
 from sessions.views.access import ids, session_page
-from sessions.views.transcript import Reading
+from sessions.views.transcript import TranscriptContext
 from spaces.decorators import SpaceRequest
 from teams.models import Role
 from teams.pages import FORM
@@ -24,7 +24,11 @@ from teams.pages import FORM
 
 @session_page(Role.EDITOR, FORM)
 def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    event, reading, auto_id = queries.get_event(session, sequence), Reading(request, session), f"f{sequence}-%s"
+    event, reading, auto_id = (
+        queries.get_event(session, sequence),
+        TranscriptContext(request, session),
+        f"f{sequence}-%s",
+    )
     base = queries.get_revision(event, number(request.POST, "base") or event.version)
     form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if reading.as_json else "text")
     if request.method == "POST" and (form := EventForm(request.POST, base, auto_id)).is_valid():

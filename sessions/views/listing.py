@@ -40,8 +40,8 @@ COLUMNS: list_export.Columns = {
 @space_page(Role.VIEWER)
 def session_list(request: SpaceRequest) -> HttpResponse:
     space, form = request.space, SessionFilter(request.GET)
-    if list_export.is_wanted(request):
-        return list_export.of(
+    if list_export.is_requested(request):
+        return list_export.export_response(
             request, "sessions", form.sessions(space, nested=False) if form.is_valid() else [], COLUMNS, form
         )
     page = paginate(request, form.sessions(space) if form.is_valid() else [])

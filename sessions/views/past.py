@@ -41,7 +41,7 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
     start = number(request.GET, "from")
     start = max(0, focus + 10 - PAGE) if start is None else start
     events = as_of.events_at(session, at).select_related("author")
-    shown = as_of.rewound(events.filter(sequence__gte=start)[: PAGE + 1])
+    shown = as_of.with_old_content(events.filter(sequence__gte=start)[: PAGE + 1])
     context = {
         "session": session,
         "at": at,
@@ -77,7 +77,7 @@ def difference(request: SpaceRequest, session: Session) -> HttpResponse:
     asked = _asked(request)
     start, end = sorted([asked["start"] or session.created_at, asked["end"] or timezone.now()])
     page = paginate(request, as_of.changed_between(session, start, end))
-    events: list[Any] = as_of.rewound(page)
+    events: list[Any] = as_of.with_old_content(page)
     earlier = as_of.revisions_named((each.id, each.version_before) for each in events if each.version_before)
     entries = [
         _entry(row.event, earlier.get((event.id, event.version_before)), row)

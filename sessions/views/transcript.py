@@ -20,7 +20,7 @@ from spaces.decorators import SpaceRequest
 from teams.models import Role
 
 
-class Reading:
+class TranscriptContext:
     """How this request shows a session: its type filter, and whether as JSON. Every link carries both along."""
 
     def __init__(self, request: SpaceRequest, session: Session) -> None:
@@ -77,7 +77,7 @@ class Reading:
 def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
     if "asOf" in request.GET:
         return redirect(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
-    reading = Reading(request, session)
+    reading = TranscriptContext(request, session)
     start, before = number(request.GET, "from"), number(request.GET, "before")
     if not wants_fragment(request) or (start is None and before is None):
         return reading.page({})
@@ -94,7 +94,7 @@ def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
 @session_page(Role.VIEWER)
 def changes(request: SpaceRequest, session: Session) -> HttpResponse:
     """Polled. Edited events are redrawn in place; new ones are only counted, until the reader reaches the end."""
-    reading = Reading(request, session)
+    reading = TranscriptContext(request, session)
     cursor, first, seen, known = (number(request.GET, name) or 0 for name in ("cursor", "first", "next", "known"))
     edited, new_cursor = transcript.changed_since(session, cursor, first, seen - 1)
     if new_cursor == cursor and known == session.next_sequence:
@@ -110,7 +110,7 @@ def changes(request: SpaceRequest, session: Session) -> HttpResponse:
 
 @session_page(Role.VIEWER)
 def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    reading = Reading(request, session)
+    reading = TranscriptContext(request, session)
     event = events.get_event(session, sequence, deleted_too=True)
     whole = "whole" in request.GET
     if wants_fragment(request):
@@ -128,7 +128,7 @@ def raw_event(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
     event = events.get_event(session, sequence)
     body = transcript_rows.pretty(exact_json.loads(event.clipped_json or event.body_json))
     context = {"event": event, "body": body, "panel": "sessions/_raw.html"}
-    return Reading(request, session).part("sessions/_raw.html", context, sequence)
+    return TranscriptContext(request, session).part("sessions/_raw.html", context, sequence)
 
 
 @session_page(Role.VIEWER)

@@ -32,8 +32,8 @@ def delete_session(request: SpaceRequest, session: Session) -> HttpResponse:
 def trash_list(request: SpaceRequest) -> HttpResponse:
     purged = "purged" in request.GET
     found = queries.trashed_sessions(request.space).filter(purged_at__isnull=not purged)
-    if list_export.is_wanted(request):
-        return list_export.of(request, "trash", found, COLUMNS)
+    if list_export.is_requested(request):
+        return list_export.export_response(request, "trash", found, COLUMNS)
     page = paginate(request, found)
     rows = [(session, None if purged else trash.purge_hold(session)) for session in page]
     return render_page(

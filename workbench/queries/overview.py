@@ -104,7 +104,7 @@ def _active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
     return sorted(counts.items(), key=lambda pair: (-pair[1], pair[0]))
 
 
-@stats_cache.count
+@stats_cache.cached_stats
 def overview(space: Space, period_key: str) -> dict[str, Any]:
     period, known = _period_of(space, period_key), memories.memories_of(space)
     people = _active_participants(space, period)

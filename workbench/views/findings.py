@@ -15,7 +15,7 @@ from privacy.views.redaction import redaction_page
 from sessions.models import Session
 from sessions.queries.sessions import MISSING, live_sessions
 from sessions.views.access import session_page
-from sessions.views.transcript import Reading
+from sessions.views.transcript import TranscriptContext
 from spaces import list_export
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
@@ -36,8 +36,8 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
         found = found.filter(session=parse_id(session_id, MISSING))
     counts = queries.counts_by_kind(found)
     found = found.filter(kind=kind) if kind in Kind.values else found
-    if list_export.is_wanted(request):
-        return list_export.of(
+    if list_export.is_requested(request):
+        return list_export.export_response(
             request, "findings", found, {name: name for name in ("kind", "session_id", "sequence", "version")}
         )
     page = paginate(request, found.select_related("session"))
@@ -85,7 +85,7 @@ def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
     else:
         raise Invalid("Choose an action.")
     if wants_fragment(request):
-        return Reading(request, finding.session).row(finding.sequence, announce=said)
+        return TranscriptContext(request, finding.session).row(finding.sequence, announce=said)
     messages.success(request, said)
     return redirect(request, f"{reverse('checks', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))
 

@@ -26,7 +26,7 @@ def _chart(bars: list[list[str]], values: list[int], link: str) -> Chart:
 @space_page(Role.VIEWER)
 def overview(request: SpaceRequest) -> HttpResponse:
     space, asked = request.space, request.GET.get("period", "")
-    counted = stats_cache.of(space, queries.overview, asked if asked in queries.PERIODS else "")
+    counted = stats_cache.get_or_compute(space, queries.overview, asked if asked in queries.PERIODS else "")
     period, bars, states = (counted.value[name] for name in ("period", "bars", "states"))
     period |= {end: date.fromisoformat(period[end]) for end in ("first", "last")}
     sessions = reverse("sessions", args=[space.id])
@@ -59,8 +59,8 @@ def overview(request: SpaceRequest) -> HttpResponse:
 def correction_list(request: SpaceRequest) -> HttpResponse:
     by_api_too = "all" in request.GET
     found = corrections.corrections_of(request.space, by_api_too=by_api_too)
-    if list_export.is_wanted(request):
-        return list_export.of(request, "corrections", found, {name: name for name in _CORRECTION_COLUMNS})
+    if list_export.is_requested(request):
+        return list_export.export_response(request, "corrections", found, {name: name for name in _CORRECTION_COLUMNS})
     page = paginate(request, found, 25)
     lines = corrections.describe(request.space, list(page))
     context = {"page": page, "corrections": lines, "by_api_too": by_api_too, "section": "overview"}

@@ -7,7 +7,7 @@ from memoryui.lib import times
 from memoryui.lib.errors import Invalid
 from sessions.models import Event, Session
 from sessions.services import events
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 
 
 def load_state(session: Session, head: Line, report: Report) -> None:
@@ -26,7 +26,7 @@ def load_state(session: Session, head: Line, report: Report) -> None:
         report.note("Sessions that a Dynamiq agent had just cleared have their last messages back.")
 
 
-def load_reposts(guard: Guard, session: Session, added: list[tuple[Event, Line]]) -> None:
+def load_reposts(guard: TombstoneFilter, session: Session, added: list[tuple[Event, Line]]) -> None:
     """Restore `event_fields`."""
     reposts = []
     for event, data in added:

@@ -16,7 +16,7 @@ from recall.services import indexing
 from sessions.messages import parser
 from sessions.models import Event, Revision, Session
 from sessions.services.events import count_event
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 
 _BATCH = 500
 _BATCH_BYTES = 1 << 24
@@ -49,7 +49,7 @@ def _batches(lines: Iterator[Line]) -> Iterator[list[tuple[Line, list[Line]]]]:
         yield batch
 
 
-def _content(origin: Origin, guard: Guard, data: Line) -> Any:
+def _content(origin: Origin, guard: TombstoneFilter, data: Line) -> Any:
     row = row_of(data)
     row.body = guard.censored(data.get("body"))
     row.body_json = checked_object(row.body, "The event's body", "MAX_EVENT_BYTES")
@@ -57,7 +57,9 @@ def _content(origin: Origin, guard: Guard, data: Line) -> Any:
     return row
 
 
-def load_events(origin: Origin, guard: Guard, session: Session, lines: Iterator[Line], start: int, end: int) -> Loaded:
+def load_events(
+    origin: Origin, guard: TombstoneFilter, session: Session, lines: Iterator[Line], start: int, end: int
+) -> Loaded:
     """Add the events numbered from `start` on. `end` is the archive's count. The caller saves the session."""
     loaded = Loaded()
     for batch in _batches(lines):
@@ -89,7 +91,11 @@ def load_events(origin: Origin, guard: Guard, session: Session, lines: Iterator[
 
 
 def _store(
-    origin: Origin, guard: Guard, session: Session, events: list[Event], revisions: list[tuple[Event, Revision]]
+    origin: Origin,
+    guard: TombstoneFilter,
+    session: Session,
+    events: list[Event],
+    revisions: list[tuple[Event, Revision]],
 ) -> None:
     taken = set(Event.objects.filter(id__in=[each.id for each in events]).values_list("id", flat=True))
     for event in events:

@@ -30,7 +30,7 @@ from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid, Refused
 from sessions.models import Session
 from sessions.services import locking
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 from spaces.models import Space
 from spaces.services import purge_deleted_spaces
 from teams.access import Caller
@@ -110,12 +110,12 @@ def restore(
     _finish_deleting_original(space, packed)
     for head, rest in _groups(_lines(packed, layout.SESSIONS), "session"):
         with transaction.atomic():
-            progress(_attempt(report, head["place"], partial(load_session, origin, Guard(space), head, rest)))
+            progress(_attempt(report, head["place"], partial(load_session, origin, TombstoneFilter(space), head, rest)))
     for head, rest in _groups(_lines(packed, layout.THREADS), "thread"):
         with transaction.atomic():
-            _attempt(report, head["place"], partial(_load_thread, origin, Guard(space), head, rest))
+            _attempt(report, head["place"], partial(_load_thread, origin, TombstoneFilter(space), head, rest))
     with transaction.atomic():  # Memories point at one another, in no order.
-        guard = Guard(space)
+        guard = TombstoneFilter(space)
         added = _load_memories(origin, guard, _lines(packed, layout.MEMORIES))
         for data in _lines(packed, layout.ITEMS):
             _attempt(report, data["place"], partial(threads.load_item, origin, data))
@@ -159,7 +159,7 @@ def _finish_deleting_original(space: Space, packed: zipfile.ZipFile) -> None:
             time.sleep(0.05)  # The worker may be at it, and hold the space's lock.
 
 
-def _load_thread(origin: Origin, guard: Guard, head: Line, lines: Lines) -> None:
+def _load_thread(origin: Origin, guard: TombstoneFilter, head: Line, lines: Lines) -> None:
     given: Thread = layout.row_of(head)
     session_id = origin.find(Session, given.session_id)
     if session_id is None or Thread.objects.filter(session=session_id).exists():
@@ -176,7 +176,7 @@ def _load_thread(origin: Origin, guard: Guard, head: Line, lines: Lines) -> None
     purged.keep_outdated_from_thread(session)
 
 
-def _load_memories(origin: Origin, guard: Guard, lines: Lines) -> list[UUID]:
+def _load_memories(origin: Origin, guard: TombstoneFilter, lines: Lines) -> list[UUID]:
     """Returns the ids of those that were added."""
     links = {}
     for head, rest in _groups(lines, "memory"):

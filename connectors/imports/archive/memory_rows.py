@@ -13,11 +13,11 @@ from memoryui.lib.text import clean, fold
 from recall.services import indexing
 from sessions.messages import parser
 from sessions.models import Event, Session
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 
 
 def load_memory(
-    origin: Origin, guard: Guard, head: Line, lines: Iterator[Line]
+    origin: Origin, guard: TombstoneFilter, head: Line, lines: Iterator[Line]
 ) -> tuple[UUID, dict[str, UUID | None]] | None:
     """Its id here, and the archive's ids of the memories that it points at. None if it is not added."""
     memory: Memory = row_of(head)
@@ -56,7 +56,7 @@ def load_memory(
         each.fingerprint = similarity.fingerprint(each.content, memory.salt)
     memory.folded = fold(memory.content)
     writing.lock_participants(origin.space.id, [memory.participant])
-    if memory.status == Status.KEPT and writing.kept_twin(memory):
+    if memory.status == Status.KEPT and writing.active_duplicate(memory):
         return None
     memory.save(force_insert=True)
     for revision in revisions:
@@ -69,7 +69,7 @@ def load_memory(
     return memory.id, links
 
 
-def _restore_quotes(origin: Origin, guard: Guard, memory_id: UUID, archived: list[Source]) -> None:
+def _restore_quotes(origin: Origin, guard: TombstoneFilter, memory_id: UUID, archived: list[Source]) -> None:
     """Give back the quotes that a purge took from a memory, now that their events are here again."""
     for source in Source.objects.filter(memory=memory_id, quote="", event__isnull=False):
         for given in archived:

@@ -12,7 +12,7 @@ from memories.models import Progress, Source, Summary
 from memories.services import runs, writing
 from sessions.models import NOT_EXTRACTED, Event, Session
 from sessions.services import events, trash
-from sessions.services.sessions import describe_by
+from sessions.services.sessions import title_from_event
 from teams.models import AuditEntry
 from workbench.models import Inspection
 
@@ -39,7 +39,7 @@ def catch_up(origin: Origin, session: Session, loaded: Loaded) -> None:
     _link_sources(session, outdated)
     _count_cited_as_read(session)
     if session.described_by is not None:
-        describe_by(session, session.events.filter(sequence=session.described_by).first())
+        title_from_event(session, session.events.filter(sequence=session.described_by).first())
     for sequence in outdated:
         events.delete_event(origin.caller, session, sequence, reason=_OUTDATED)
     if outdated:

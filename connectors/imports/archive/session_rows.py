@@ -22,7 +22,7 @@ from sessions.filters import lookup
 from sessions.models import Session
 from sessions.queries.transcript import change_cursor
 from sessions.services import lifecycle, locking, trash
-from sessions.tombstones import Erased, Guard
+from sessions.tombstones import Erased, TombstoneFilter
 from spaces import strategies
 
 _IN_THE_TRASH = "Some of the sessions that were there already are in the trash. They stay there until you restore them."
@@ -43,7 +43,7 @@ def _check(session: Session) -> None:
         raise Invalid("The session's strategies are not valid.") from None
 
 
-def load_session(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line]) -> Added | None:
+def load_session(origin: Origin, guard: TombstoneFilter, head: Line, lines: Iterator[Line]) -> Added | None:
     """Return what was added, or None if all of it was here already."""
     given: Session = row_of(head)
     _check(given)
@@ -72,7 +72,7 @@ def _left_out(origin: Origin, session_id: UUID) -> Erased:
     return Erased()
 
 
-def _was_erased_under_another_name(guard: Guard, given: Session) -> bool:
+def _was_erased_under_another_name(guard: TombstoneFilter, given: Session) -> bool:
     """A conversation may have been given its participant only after the archive was written."""
     erased_since = guard.stones.filter(at__gte=given.created_at)
     if given.outside_id is None or not guard.is_needed:
@@ -80,7 +80,7 @@ def _was_erased_under_another_name(guard: Guard, given: Session) -> bool:
     return erased_since.filter(digest=tombstones._conversation_hash(given.protocol, given.outside_id)).exists()
 
 
-def _add(origin: Origin, guard: Guard, session: Session, head: Line, lines: Iterator[Line]) -> Added:
+def _add(origin: Origin, guard: TombstoneFilter, session: Session, head: Line, lines: Iterator[Line]) -> Added:
     loaded = load_events(origin, guard, session, lines, 0, session.next_sequence)
     session.unchecked = session.next_sequence > 0
     _derived(session, head, with_summary=not guard.is_needed)
@@ -94,7 +94,9 @@ def _add(origin: Origin, guard: Guard, session: Session, head: Line, lines: Iter
     return Added(session, True, loaded.sequences)
 
 
-def _extend(origin: Origin, guard: Guard, session: Session, given: Session, lines: Iterator[Line]) -> Added | None:
+def _extend(
+    origin: Origin, guard: TombstoneFilter, session: Session, given: Session, lines: Iterator[Line]
+) -> Added | None:
     """Add the events that follow those that the session has. Those that it has may have been corrected, and stay."""
     loaded = load_events(origin, guard, session, lines, session.next_sequence, given.next_sequence)
     if session.deleted_at and not given.deleted_at:
@@ -115,7 +117,7 @@ def _extend(origin: Origin, guard: Guard, session: Session, given: Session, line
 
 
 def _bring_back(
-    origin: Origin, guard: Guard, session: Session, given: Session, head: Line, lines: Iterator[Line]
+    origin: Origin, guard: TombstoneFilter, session: Session, given: Session, head: Line, lines: Iterator[Line]
 ) -> Added:
     """Fill a purged session from the archive. Its own record outlasted the purge, is the newer one, and stays."""
     purged.clear(session)
@@ -158,7 +160,7 @@ def _note_dropped(origin: Origin, dropped: list[strategies.Strategy]) -> None:
         origin.report.note(f"Dropped the rule “{strategies.sentence(rule)}” where it had run or was due.")
 
 
-def _insert(origin: Origin, guard: Guard, session: Session, gone: set[str]) -> Session:
+def _insert(origin: Origin, guard: TombstoneFilter, session: Session, gone: set[str]) -> Session:
     session.id = origin.free_id(Session, session.id)
     session.parent_id = origin.find(Session, session.parent_id)
     session.forked_from_id = origin.find(Session, session.forked_from_id)
@@ -197,4 +199,4 @@ def _derived(session: Session, head: Line, *, with_summary: bool) -> None:
     except (LookupError, TypeError, ValueError):
         raise Invalid("The session's summary is not valid.") from None
     if head.get("awaits_extraction"):
-        runs.extract_news(session)
+        runs.queue_incremental_run(session)

@@ -15,7 +15,7 @@ from memories.models import Memory
 from memoryui.lib.errors import Invalid
 from sessions.models import Session
 from sessions.services import locking
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 
 
 def _is_list_of(value: Any, kind: type) -> bool:
@@ -36,7 +36,7 @@ def _is_sound(row: Any) -> bool:
     return isinstance(row, Record)
 
 
-def load_thread(origin: Origin, guard: Guard, head: Line, lines: Iterator[Line]) -> None:
+def load_thread(origin: Origin, guard: TombstoneFilter, head: Line, lines: Iterator[Line]) -> None:
     """A thread that is here already has gone its own way, and is left alone."""
     thread: Thread = row_of(head)
     session_id = origin.find(Session, thread.session_id)
@@ -84,7 +84,7 @@ def _was_erased(origin: Origin, item: Item, memory: Memory) -> bool:
     is_unclaimed = memory.participant.startswith(f"{ownership.UNCLAIMED}/")
     labels = ownership.labels_of(item.namespace, item.key)
     writer = None if is_unclaimed else memory.participant
-    return in_flight.erased_owner(Guard(origin.space), labels, writer, memory.created_at) is not None
+    return in_flight.erased_owner(TombstoneFilter(origin.space), labels, writer, memory.created_at) is not None
 
 
 def load_item(origin: Origin, data: Line) -> None:

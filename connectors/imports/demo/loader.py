@@ -10,7 +10,7 @@ from django.utils import timezone
 from memories.services.runs import extract_now
 from sessions.models import Session
 from sessions.services import appending, events, sessions
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 from spaces.models import Space
 from spaces.services import space_named, update_space
 from teams.access import Caller
@@ -29,7 +29,7 @@ def load_demo(caller: Caller) -> Space:
     demo = json.loads(files(__package__).joinpath("conversations.json").read_text(encoding="utf-8"))
     loaded: dict[str, Session] = {}
     for conversation in demo["conversations"]:
-        if Guard(space).erased_among([conversation["participant"]], None):
+        if TombstoneFilter(space).erased_among([conversation["participant"]], None):
             continue
         time = timezone.now() - timedelta(hours=conversation["hours_ago"])
         session, is_new = sessions.session_from_outside(

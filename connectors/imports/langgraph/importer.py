@@ -23,7 +23,7 @@ from memoryui.lib.coerce import dict_or_empty, first_id, parse_time
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid, Refused
 from sessions.identity import MAX_PARTICIPANT
-from sessions.tombstones import Erased, Guard
+from sessions.tombstones import Erased, TombstoneFilter
 from spaces.models import Space
 from teams.access import Caller
 
@@ -54,7 +54,7 @@ class Copy:
             added = None
             try:
                 with transaction.atomic():
-                    added = work(Guard(self.space), *arguments)
+                    added = work(TombstoneFilter(self.space), *arguments)
             except Refused as error:
                 self.report.skip(place, error.message)
             except blobs.Unreadable:
@@ -63,7 +63,7 @@ class Copy:
                 self.report.skip(place, "Its rows are not as LangGraph writes them.")
             progress(added)
 
-    def _open(self, guard: Guard, first: Place, last: Place) -> threads.Opened:
+    def _open(self, guard: TombstoneFilter, first: Place, last: Place) -> threads.Opened:
         name = first[0]
         if guard.was_erased(PROTOCOL, name):
             raise Erased
@@ -73,7 +73,7 @@ class Copy:
         participant = _user_in(metadata) or _user_in(latest) or self.participant
         return threads.open_thread(self.caller, self.space, name, participant, began_at=parse_time(document.get("ts")))
 
-    def _thread(self, guard: Guard, name: str) -> Added | None:
+    def _thread(self, guard: TombstoneFilter, name: str) -> Added | None:
         links, present = self.source.links(name), threads.lock(self.caller, self.space, name)
         if (
             not links
@@ -108,7 +108,7 @@ class Copy:
         saving.put_writes(opened, place[1], place[2], writes)
 
     def _checkpoint(
-        self, guard: Guard, opened: threads.Opened, place: Place, parent: str | None, stored: dict[UUID, str]
+        self, guard: TombstoneFilter, opened: threads.Opened, place: Place, parent: str | None, stored: dict[UUID, str]
     ) -> None:
         document, metadata, held = self.source.checkpoint(place)
         metadata.pop("writes", None)  # Older versions repeat the messages there.
@@ -141,7 +141,7 @@ class Copy:
         saving.put_checkpoint(opened, saving.NewCheckpoint(place[1], parent, document, metadata, values, filled))
 
     def _item(
-        self, guard: Guard, labels: dict[str, str], prefix: str, key: str, text: str, made: Any, expires: Any
+        self, guard: TombstoneFilter, labels: dict[str, str], prefix: str, key: str, text: str, made: Any, expires: Any
     ) -> None:
         """It is written only when its source has changed, so what a person has done to it here stands."""
         namespace, now, expires_at = str(prefix).split("."), timezone.now(), parse_time(expires)

@@ -18,7 +18,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from sessions.models import EPISODIC, Aside, Event, Session, Tombstone, participant_hash
 from sessions.services import appending, events, locking, sessions, trash
-from sessions.tombstones import Guard
+from sessions.tombstones import TombstoneFilter
 from spaces.models import Space
 from teams.access import Caller
 
@@ -48,7 +48,7 @@ def _read_mark(stone: Tombstone, session_id: str) -> str:
 @transaction.atomic
 def post(caller: Caller, space: Space, user_id: str, session_id: str, body: dict[str, Any]) -> Event | None:
     """The event that the message is, old or new. None if it is an erased participant's history coming back."""
-    guard, is_rewrite = Guard(space), type(body["metadata"].get("sequence")) is int
+    guard, is_rewrite = TombstoneFilter(space), type(body["metadata"].get("sequence")) is int
     if is_rewrite and guard.is_needed and (stone := _just_erased(space, user_id)):
         began_since = queries.slices(space, user_id, session_id).exists() or cache.get(_read_mark(stone, session_id))
         if not began_since:
@@ -109,7 +109,7 @@ def _append(caller: Caller, session: Session, body: dict[str, Any], key: str, at
     item = appending.NewEvent(body, emitter, EPISODIC if is_observation else "message", at, outside_id=key)
     [event] = appending.append_events(caller, session, [item])
     if is_said and session.description is None and session.described_by is None:
-        sessions.describe_by(session, event)
+        sessions.title_from_event(session, event)
     return event
 
 

@@ -57,7 +57,7 @@ def add(caller: Caller, space: Space, messages: list[dict[str, Any]], types: set
         )
         added = appending.append_events(caller, session, items)
         if is_new:
-            sessions.describe_by(session, added[0])
+            sessions.title_from_event(session, added[0])
         if kind != EPISODIC and space.long_term_memory and any(each.role == "user" for each in added):
             _extract(added[0].session)
     return ids
@@ -65,7 +65,7 @@ def add(caller: Caller, space: Space, messages: list[dict[str, Any]], types: set
 
 def _extract(session: Session) -> None:
     waits = llm.is_set_up(session.space) and session.next_sequence - runs.read_so_far(session) < _MESSAGES_PER_RUN
-    runs.extract_news(session, within=_LONGEST_WAIT if waits else timedelta(0))
+    runs.queue_incremental_run(session, within=_LONGEST_WAIT if waits else timedelta(0))
 
 
 @transaction.atomic

@@ -12,7 +12,7 @@ from connectors.protocols.langgraph.record_store import Shelf, piece_of
 from connectors.protocols.langgraph.services.redaction import changed_rows, save_rows
 from memories.models import Memory, Origin
 from memoryui.lib.fields import escape
-from privacy.participant_data import Holdings
+from privacy.participant_data import ParticipantData
 from sessions import tombstones
 from sessions.messages import rewriting
 from sessions.models import Session
@@ -97,7 +97,7 @@ def keep_label_out(space: Space, participant: str) -> None:
     tombstones.for_participants(space, [ownership.as_label(participant), *stand_ins], [])
 
 
-def states_of(holdings: Holdings) -> tuple[str, Iterator[dict[str, Any]]]:
+def states_of(holdings: ParticipantData) -> tuple[str, Iterator[dict[str, Any]]]:
     """For a participant's export: what their threads hold now, beside the messages."""
 
     def states() -> Iterator[dict[str, Any]]:

@@ -120,4 +120,4 @@ def _append(opened: Opened, records: list[Record], at: datetime | None) -> None:
             opened.shelf.change(record, sequence=event.sequence, shown=True)
         opening = next((event for event in added if event.role == "user" and event.text), None)
         if opening and opened.session.description is None and opened.session.described_by is None:
-            sessions.describe_by(opened.session, opening)
+            sessions.title_from_event(opened.session, opening)

@@ -11,7 +11,7 @@ from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, describe, piece_of, with_scrubbed_paths
 from memories.models import Memory
 from privacy import unreached
-from privacy.matches import Target
+from privacy.matches import RedactionTarget
 from sessions import tombstones
 from sessions.messages import rewriting
 from sessions.services import locking
@@ -55,7 +55,7 @@ def save_rows(rows: Iterable[Any]) -> int:
     return len(touched)
 
 
-def _tables(target: Target, threads: QuerySet[Thread]) -> list[QuerySet[Any]]:
+def _tables(target: RedactionTarget, threads: QuerySet[Thread]) -> list[QuerySet[Any]]:
     """Return the rows to look at. SQL cannot narrow the values, because msgpack does not write a number as digits."""
     records = Record.objects.filter(thread__in=threads)
     if target.scope == "event":  # The rest of the state cannot be told apart by event, and may hold a copy.
@@ -64,11 +64,11 @@ def _tables(target: Target, threads: QuerySet[Thread]) -> list[QuerySet[Any]]:
     return [records, Blob.objects.filter(thread__in=threads), Write.objects.filter(thread__in=threads), checkpoints]
 
 
-def _threads(target: Target) -> QuerySet[Thread]:
+def _threads(target: RedactionTarget) -> QuerySet[Thread]:
     return Thread.objects.filter(session__in=target.sessions)
 
 
-def _note_unreached(target: Target, row: Any) -> None:
+def _note_unreached(target: RedactionTarget, row: Any) -> None:
     """Note what is left in a row that has been scrubbed."""
     place = (type(row), row.pk)
     if isinstance(row, Checkpoint):
@@ -85,7 +85,7 @@ def _note_unreached(target: Target, row: Any) -> None:
         target.unreached.note(unreached.UNREADABLE, place)
 
 
-def _note_addresses(target: Target) -> None:
+def _note_addresses(target: RedactionTarget) -> None:
     """Note the store items whose namespace or key holds the text."""
     items = Item.objects.filter(rewriting.may_hold(target.text, "prefix", "key"), memory__in=target.in_scope(Memory))
     for prefix, key in items.values_list("prefix", "key").iterator():
@@ -93,7 +93,7 @@ def _note_addresses(target: Target) -> None:
             target.unreached.look_at_id(identifier)
 
 
-def _survey(target: Target) -> list[int]:
+def _survey(target: RedactionTarget) -> list[int]:
     """Return the thread of each row that holds the text, and note what a redaction cannot reach."""
     _note_addresses(target)
     holding = []
@@ -105,11 +105,11 @@ def _survey(target: Target) -> list[int]:
     return holding
 
 
-def count_redactions(target: Target) -> int:
+def count_redactions(target: RedactionTarget) -> int:
     return len(_survey(target))
 
 
-def redact(target: Target) -> int:
+def redact(target: RedactionTarget) -> int:
     known = set(_threads(target).values_list("id", flat=True))
     holding = set(_survey(target))
     locking.lock_all(target.space, set(Thread.objects.filter(id__in=holding).values_list("session", flat=True)))
@@ -118,7 +118,7 @@ def redact(target: Target) -> int:
     return save_rows(changed_rows(_tables(target, threads), target.scrub))
 
 
-def censor_by(guard: tombstones.Guard) -> Callable[[Piece], Piece]:
+def censor_by(guard: tombstones.TombstoneFilter) -> Callable[[Piece], Piece]:
     """Makes a space's redactions again in what is copied in."""
 
     def censor(piece: Piece) -> Piece:

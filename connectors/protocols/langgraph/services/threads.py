@@ -102,7 +102,7 @@ def open_thread(
     if opened and participant and run and participant not in opened.session.participants:
         _refuse_if_erased_since(opened, participant, run)
     if opened is None:
-        guard = tombstones.Guard(space)
+        guard = tombstones.TombstoneFilter(space)
         if (opened := _take_name(caller, space, name)) is None:
             since = began_at and ((run and run.began_at) or began_at)
             if guard.erased_among([participant or anonymous_in(name)], since):

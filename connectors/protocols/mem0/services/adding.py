@@ -83,9 +83,9 @@ def add_messages(caller: Caller, space: Space, add: Add) -> Job:
     items = [_event(session, add, message, kind) for message, kind in zip(add.messages, kinds, strict=True)]
     added = appending.append_events(caller, session, items)
     if is_new:
-        sessions.describe_by(session, next((each for each in added if each.role == "user"), added[0]))
+        sessions.title_from_event(session, next((each for each in added if each.role == "user"), added[0]))
     if to_keep is None:
-        runs.extract_news(session, instructions=add.instructions)
+        runs.queue_incremental_run(session, instructions=add.instructions)
     else:
         verbatim.keep(caller, session, [each for each in added if each.type == VERBATIM])
     span = {"first_sequence": added[0].sequence, "next_sequence": added[-1].sequence + 1}
