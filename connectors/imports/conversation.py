@@ -48,7 +48,7 @@ class Format:
 
 
 @dataclass(frozen=True)
-class Found:
+class ParsedItem:
     place: str  # Such as "Line 3", for the report.
     source: Format | None
     item: Conversation | Unreadable

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from django.db import transaction
 from django.db.models import Max
 
-from connectors.imports.conversation import Conversation, Found, Turn, Unreadable
+from connectors.imports.conversation import Conversation, ParsedItem, Turn, Unreadable
 from connectors.imports.identities import Identities, gist, numbered
 from connectors.imports.report import Report
 from memoryui.lib import exact_json
@@ -49,7 +49,7 @@ def _says_something(turn: Turn) -> bool:
     return message.role not in ("system", "tool") and any(map(counts, message.parts))
 
 
-def usable(found: Iterable[Found], report: Report) -> Iterator[tuple[Found, Conversation]]:
+def usable(found: Iterable[ParsedItem], report: Report) -> Iterator[tuple[ParsedItem, Conversation]]:
     """The conversations that hold something. The others go into the report."""
     for each in found:
         if isinstance(each.item, Unreadable):
@@ -62,10 +62,10 @@ def usable(found: Iterable[Found], report: Report) -> Iterator[tuple[Found, Conv
             yield each, each.item
 
 
-def take_in(
+def import_conversations(
     caller: Caller,
     open_space: Callable[[], Space],
-    found: Iterable[Found],
+    found: Iterable[ParsedItem],
     report: Report,
     *,
     participant: str | None = None,

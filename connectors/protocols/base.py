@@ -52,7 +52,7 @@ class NotServed(ProtocolView):
         raise NotFound(f"MemoryUI does not serve this part of the {self.protocol} API.")
 
 
-def fitted(name: str) -> str:
+def shorten_id(name: str) -> str:
     """An outside id that is short enough for an index. Two that differ stay different."""
     if len(escape(name).encode()) <= _MAX_ID_BYTES:
         return name
@@ -63,7 +63,7 @@ def user_of(participant: str) -> str | None:
     return None if re.fullmatch(NOBODY, participant) else participant
 
 
-def instant(value: Any) -> datetime:
+def parse_timestamp(value: Any) -> datetime:
     """From ISO 8601, or from seconds or milliseconds since 1970."""
     if isinstance(value, str):
         return times.from_wire(value)

@@ -17,7 +17,7 @@ from teams.pages import public_url
 
 
 @dataclass(frozen=True)
-class Way:
+class ClientGuide:
     label: str
     install: str
     note: str
@@ -25,23 +25,23 @@ class Way:
 
 _CLIENT = 'pip install "/path/to/checkout/client{}"'
 WAYS = {
-    "python": Way("Python", _CLIENT.format(""), "Our own client, which reaches every route."),
-    "curl": Way("curl", "", "The REST API, from any language."),
-    "langgraph": Way(
+    "python": ClientGuide("Python", _CLIENT.format(""), "Our own client, which reaches every route."),
+    "curl": ClientGuide("curl", "", "The REST API, from any language."),
+    "langgraph": ClientGuide(
         "LangGraph", _CLIENT.format("[langgraph]"), "Swap the checkpointer and the store. A thread is a session."
     ),
-    "mem0": Way(
+    "mem0": ClientGuide(
         "mem0", "pip install mem0ai", "Set the host. Clients 1.x and 2.x both work, and each memory cites its messages."
     ),
-    "memmachine": Way(
+    "memmachine": ClientGuide(
         "MemMachine",
         "pip install memmachine-client",
         "Set the base URL. An agent that keeps its own org and project ids gets a new space for each project.",
     ),
-    "dynamiq": Way(
+    "dynamiq": ClientGuide(
         "Dynamiq", "pip install dynamiq", "Set the connection's URL. The memory id is this space's id, or its name."
     ),
-    "mcp": Way(
+    "mcp": ClientGuide(
         "MCP",
         _CLIENT.format("[mcp]"),
         "Add this to an assistant's settings, with your key in it. With a read-only key it can only search and read.",

@@ -12,7 +12,7 @@ _PATIENCE = 0.002  # Seconds. Well under a request, which is what waiting can sa
 
 
 @dataclass(eq=False)
-class Rider:
+class PendingWrite:
     load: Any
     taken: bool = False
     stored: bool | None = None  # None until that is known.
@@ -21,16 +21,16 @@ class Rider:
 @dataclass
 class _Stop:
     changed: threading.Condition = field(default_factory=threading.Condition)
-    waiting: list[Rider] = field(default_factory=list)
+    waiting: list[PendingWrite] = field(default_factory=list)
     under_way: int = 0
     users: int = 0
 
 
-class Rides:
+class WriteBatcher:
     def __init__(self) -> None:
         self._lock, self._stops = threading.Lock(), defaultdict[Hashable, _Stop](_Stop)
 
-    def __deepcopy__(self, memo: Any) -> "Rides":
+    def __deepcopy__(self, memo: Any) -> "WriteBatcher":
         return self
 
     @contextmanager
@@ -48,7 +48,7 @@ class Rides:
 
     def catch(self, place: Hashable, load: Any) -> bool:
         """Whether a checkpoint came, and stored `load` with it. If not, the caller sends it."""
-        rider = Rider(load)
+        rider = PendingWrite(load)
         with self._at(place) as stop, stop.changed:
             stop.waiting.append(rider)
             # The server would make it wait for a checkpoint that is under way in any case.
@@ -60,7 +60,7 @@ class Rides:
             return bool(rider.stored)
 
     @contextmanager
-    def offer(self, place: Hashable) -> Iterator[list[Rider]]:
+    def offer(self, place: Hashable) -> Iterator[list[PendingWrite]]:
         """Those who wait. The block sets `stored` on the ones that it has stored."""
         with self._at(place) as stop:
             with stop.changed:

@@ -24,7 +24,7 @@ from langgraph.checkpoint.serde.base import SerializerProtocol
 
 from memoryui_client._transport import connection
 from memoryui_client.errors import ClientError, ConflictError
-from memoryui_client.langgraph._batching import Rides
+from memoryui_client.langgraph._batching import WriteBatcher
 from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._records import Cache, Encoder, Known
 from memoryui_client.langgraph._runs import Starts
@@ -61,7 +61,7 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
     ) -> None:
         super().__init__(serde=serde)
         self.space_id, self.messages_key, self.user_key = space_id, messages_key, user_key
-        self._connection, self._cache, self._rides = connection(), Cache(cache_bytes), Rides()
+        self._connection, self._cache, self._rides = connection(), Cache(cache_bytes), WriteBatcher()
         self._starts = Starts()
 
     def _call(self, route: str, body: dict[str, Any], *, repeatable: bool = True) -> Any:

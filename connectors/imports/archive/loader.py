@@ -97,7 +97,7 @@ def _attempt(report: Report, place: str, work: Callable[[], Any]) -> Any:
 def restore(
     caller: Caller, open_space: Callable[[], Space], file: IO[bytes], report: Report, progress: Progress
 ) -> Space:
-    packed = zips.open_zip(file, zips.Allowance())
+    packed = zips.open_zip(file, zips.UnpackBudget())
     try:
         manifest = manifest_of(packed)
     except zips.DAMAGED:
@@ -216,7 +216,7 @@ def _lay(space: Space, data: dict[str, Any]) -> None:
 def is_archive(file: IO[bytes]) -> bool:
     file.seek(0)
     try:
-        return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.Allowance()).namelist()
+        return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.UnpackBudget()).namelist()
     finally:
         file.seek(0)
 

@@ -107,4 +107,4 @@ def keep_outdated_from_thread(session: Session) -> None:
     )
     deleted = Event.objects.filter(Exists(in_thread), session=session, deleted=True, revisions__reason=_OUTDATED)
     if outdated := list(deleted.distinct().order_by("sequence")):
-        corrections.follow_events(session, outdated)
+        corrections.on_events_changed(session, outdated)

@@ -59,7 +59,9 @@ def import_file(
             space = loader.restore(caller, open_space, file, report, progress)
         else:
             found, person = Reader(options, report).read(file), options.participant
-            space = pipeline.take_in(caller, open_space, found, report, participant=person, progress=progress)
+            space = pipeline.import_conversations(
+                caller, open_space, found, report, participant=person, progress=progress
+            )
     if space is None:
         raise nothing_found(report)
     counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import IO
 
-from connectors.imports.conversation import Found, Unreadable
+from connectors.imports.conversation import ParsedItem, Unreadable
 from connectors.imports.files import records, text, zips
 from connectors.imports.files.formats import FORMATS, request_logs
 from connectors.imports.files.options import Options
@@ -24,10 +24,10 @@ class Reader:
     """After `read` has begun, `table` is the last table that it met, for a preview to show."""
 
     def __init__(self, options: Options, report: Report) -> None:
-        self.options, self.report, self.allowance = options, report, zips.Allowance()
+        self.options, self.report, self.allowance = options, report, zips.UnpackBudget()
         self.table: layouts.Table | None = None
 
-    def read(self, file: IO[bytes], depth: int = 0) -> Iterator[Found]:
+    def read(self, file: IO[bytes], depth: int = 0) -> Iterator[ParsedItem]:
         file.seek(0)
         start = file.read(16)
         file.seek(0)
@@ -43,9 +43,9 @@ class Reader:
             else:
                 yield from self._text(file)
         except zips.DAMAGED:
-            yield Found("The rest of the file", None, Unreadable("It is damaged or was cut short."))
+            yield ParsedItem("The rest of the file", None, Unreadable("It is damaged or was cut short."))
 
-    def _zip(self, file: IO[bytes], depth: int) -> Iterator[Found]:
+    def _zip(self, file: IO[bytes], depth: int) -> Iterator[ParsedItem]:
         packed = zips.open_zip(file, self.allowance)
         if "xl/workbook.xml" in packed.namelist():
             yield from self._table(cells.of_workbook(file, self.options.table))
@@ -62,7 +62,7 @@ class Reader:
 
     def _member(
         self, packed: zipfile.ZipFile, member: zipfile.ZipInfo, depth: int
-    ) -> Generator[Found, None, str | None]:
+    ) -> Generator[ParsedItem, None, str | None]:
         """Returns why it was passed over, if it was. Only a member's first records decide that."""
         with packed.open(member) as inner:
             found = (
@@ -80,7 +80,7 @@ class Reader:
             yield from found
             return None
 
-    def _text(self, file: IO[bytes]) -> Iterator[Found]:
+    def _text(self, file: IO[bytes]) -> Iterator[ParsedItem]:
         if cells.is_binary(file):
             raise Invalid("This is not a text file, a zip, a workbook or an SQLite file.")
         encoding = text.encoding_of(file, self.options.encoding, self.report)
@@ -90,11 +90,11 @@ class Reader:
         except UnicodeError:
             raise Invalid(f"The file is not valid {encoding}.", loc=("encoding",)) from None
 
-    def _table(self, sheets: Iterator[cells.Sheet]) -> Iterator[Found]:
+    def _table(self, sheets: Iterator[cells.Sheet]) -> Iterator[ParsedItem]:
         self.table = layouts.best_table(sheets, self.options)
         yield from self.table.conversations(self.report)
 
-    def _json(self, file: IO[bytes], encoding: str) -> Iterator[Found]:
+    def _json(self, file: IO[bytes], encoding: str) -> Iterator[ParsedItem]:
         def read() -> Iterator[records.Record]:
             return islice(records.read_records(file, encoding), self.options.sample)
 
@@ -103,11 +103,11 @@ class Reader:
         for record in read():
             source = None if record.problem else next((each for each in FORMATS if each.matches(record.value)), None)
             if source is None:
-                yield Found(record.place, None, Unreadable(record.problem or "No messages were found in it."))
+                yield ParsedItem(record.place, None, Unreadable(record.problem or "No messages were found in it."))
             elif continued and request_logs.history_of(record.value) in continued:
                 self.report.note("Logged requests that a later one repeats and extends were read as one conversation.")
             else:
                 try:
-                    yield from (Found(record.place, source, item) for item in source.read(record.value))
+                    yield from (ParsedItem(record.place, source, item) for item in source.read(record.value))
                 except RecursionError:
-                    yield Found(record.place, source, Unreadable("Its JSON is nested too deeply."))
+                    yield ParsedItem(record.place, source, Unreadable("Its JSON is nested too deeply."))

@@ -27,7 +27,7 @@ def _too_large() -> TooLarge:
     )
 
 
-class Allowance:
+class UnpackBudget:
     """What may still be unpacked, across files packed inside one another."""
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class Allowance:
             raise _too_large()
 
 
-def open_zip(file: IO[bytes], allowance: Allowance) -> zipfile.ZipFile:
+def open_zip(file: IO[bytes], allowance: UnpackBudget) -> zipfile.ZipFile:
     """Decided by the zip's directory alone. A member cannot unpack to more than it declares there."""
     end = zipfile._EndRecData(file)  # type: ignore[attr-defined]  # Opening reads the whole directory into memory.
     if end and (end[4] > MAX_MEMBERS or end[5] > MAX_MEMBERS * _DIRECTORY_ENTRY // 4):
@@ -71,7 +71,7 @@ def candidates(packed: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     return sorted(exported or members, key=lambda member: member.filename)
 
 
-def open_gzip(file: IO[bytes], allowance: Allowance) -> IO[bytes]:
+def open_gzip(file: IO[bytes], allowance: UnpackBudget) -> IO[bytes]:
     """It declares no size that can be trusted, so it is unpacked once, to nowhere."""
     unpacked = gzip.GzipFile(fileobj=file)
     while chunk := unpacked.read(1 << 22):

@@ -28,8 +28,8 @@ from spaces.models import Space
 from teams.access import Caller
 
 LABEL = "LangGraph database"
-_NOTHING = (blobs.pack(None), blobs.Piece(blobs.JSON, b"null"))
-_EMPTY_LIST = (blobs.pack([]), blobs.Piece(blobs.JSON, b"[]"))
+_NOTHING = (blobs.pack(None), blobs.SerializedValue(blobs.JSON, b"null"))
+_EMPTY_LIST = (blobs.pack([]), blobs.SerializedValue(blobs.JSON, b"[]"))
 
 
 @dataclass
@@ -63,7 +63,7 @@ class Copy:
                 self.report.skip(place, "Its rows are not as LangGraph writes them.")
             progress(added)
 
-    def _open(self, guard: TombstoneFilter, first: Place, last: Place) -> threads.Opened:
+    def _open(self, guard: TombstoneFilter, first: Place, last: Place) -> threads.LockedThread:
         name = first[0]
         if guard.was_erased(PROTOCOL, name):
             raise Erased
@@ -82,7 +82,9 @@ class Copy:
         ):
             raise Invalid("Its ids are missing or too long.")
         found = present or self._open(guard, (name, *links[0][:2]), (name, *links[-1][:2]))
-        opened = threads.Opened(self.caller, found.session, found.thread, past=True, censor=redaction.censor_by(guard))
+        opened = threads.LockedThread(
+            self.caller, found.session, found.thread, past=True, censor=redaction.censor_by(guard)
+        )
         start = opened.session.next_sequence
         here = set(Checkpoint.objects.filter(thread=opened.thread).values_list("namespace", "checkpoint_id"))
         stored = dict(Blob.objects.filter(thread=opened.thread).values_list("key", "type"))
@@ -103,19 +105,24 @@ class Copy:
             self.report.note("What was added to threads that were here already is not taken back by an undo.")
         return None if present else Added(opened.session, True, sequences)
 
-    def _writes(self, opened: threads.Opened, place: Place) -> None:
+    def _writes(self, opened: threads.LockedThread, place: Place) -> None:
         writes = [saving.NewWrite(*row, split(piece)) for *row, piece in self.source.writes(place)]  # type: ignore[call-arg, arg-type]
         saving.put_writes(opened, place[1], place[2], writes)
 
     def _checkpoint(
-        self, guard: TombstoneFilter, opened: threads.Opened, place: Place, parent: str | None, stored: dict[UUID, str]
+        self,
+        guard: TombstoneFilter,
+        opened: threads.LockedThread,
+        place: Place,
+        parent: str | None,
+        stored: dict[UUID, str],
     ) -> None:
         document, metadata, held = self.source.checkpoint(place)
         metadata.pop("writes", None)  # Older versions repeat the messages there.
         if user := _user_in(metadata):
             if guard.erased_among([user], parse_time(document.get("ts"))):
                 raise Invalid("Someone who spoke in it was erased from this space.")
-            threads.admit(opened, user)
+            threads.add_participant(opened, user)
         versions, values, nulls, filled = (
             dict_or_empty(document.get("channel_versions")),
             dict[str, Value](),
@@ -166,7 +173,7 @@ class Copy:
             self.report.note("Store items are memories here, which an undo leaves in place.")
 
 
-def _has_tasks(piece: blobs.Piece | None) -> bool:
+def _has_tasks(piece: blobs.SerializedValue | None) -> bool:
     return piece is not None and piece not in _EMPTY_LIST
 
 

@@ -11,7 +11,7 @@ from psycopg import sql
 
 from connectors.imports.stores import postgresql, sqlite
 from connectors.protocols.langgraph import blobs
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.errors import Invalid
@@ -23,8 +23,10 @@ _AT = "thread_id = %s AND checkpoint_ns = %s AND checkpoint_id = %s"
 Place = tuple[str, str, str]  # A checkpoint's thread, namespace and id.
 
 
-def _piece(kind: Any, data: Any) -> Piece:
-    return Piece(str(kind), data.encode() if isinstance(data, str) else data if isinstance(data, bytes) else b"")
+def _piece(kind: Any, data: Any) -> SerializedValue:
+    return SerializedValue(
+        str(kind), data.encode() if isinstance(data, str) else data if isinstance(data, bytes) else b""
+    )
 
 
 def object_from(text: Any) -> Json:
@@ -41,10 +43,10 @@ class Source(ABC):
     def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]: ...
 
     @abstractmethod
-    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
+    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, SerializedValue]]:
         """Its document, its metadata, and the values that its row holds."""
 
-    def value(self, place: Place, channel: str, version: Any) -> Piece | None:
+    def value(self, place: Place, channel: str, version: Any) -> SerializedValue | None:
         """One that is stored apart from its checkpoint."""
         return None
 
@@ -62,7 +64,7 @@ class Source(ABC):
         )
         return sorted(((str(ns), str(key), parent and str(parent)) for ns, key, parent in rows), key=lambda row: row[1])
 
-    def writes(self, place: Place) -> Iterator[tuple[str, str, int, str, Piece]]:
+    def writes(self, place: Place) -> Iterator[tuple[str, str, int, str, SerializedValue]]:
         if self.writes_table in self.columns:
             path = self._optional(self.writes_table, "task_path", "''")
             columns = f"task_id, {path}, idx, channel, type, {self.value_column}"
@@ -99,12 +101,12 @@ class Postgresql(Source):
         with self.database.cursor("all" if table == "store" else "") as cursor:
             yield from cursor.execute(query, list(values))
 
-    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
+    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, SerializedValue]]:
         [row] = self.select("checkpoint::text, metadata::text", "checkpoints", f"WHERE {_AT}", place)
         inline = dict_or_empty(dict_or_empty(json.loads(row[0])).get("channel_values"))
         return object_from(row[0]), object_from(row[1]), {channel: blobs.pack(each) for channel, each in inline.items()}
 
-    def value(self, place: Place, channel: str, version: Any) -> Piece | None:
+    def value(self, place: Place, channel: str, version: Any) -> SerializedValue | None:
         where = "WHERE thread_id = %s AND checkpoint_ns = %s AND channel = %s AND version = %s AND type <> 'empty'"
         rows = list(self.select("type, blob", "checkpoint_blobs", where, [*place[:2], channel, str(version)]))
         return _piece(*rows[0]) if rows else None
@@ -122,13 +124,15 @@ class Sqlite(Source):
     def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]:
         return self.database.execute(f"SELECT {columns} FROM {table} {rest.replace('%s', '?')}", list(values))
 
-    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, Piece]]:
+    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, SerializedValue]]:
         *stored, metadata = next(self.select("type, checkpoint, metadata", "checkpoints", f"WHERE {_AT}", place))
         whole = _piece(*stored)
         tree = dict_or_empty(blobs.tree_of(whole))
         values = dict_or_empty(tree.pop("channel_values", None))
         pieces = {
-            channel: Piece(blobs.JSON, json.dumps(each).encode()) if whole.type == blobs.JSON else blobs.pack(each)
+            channel: SerializedValue(blobs.JSON, json.dumps(each).encode())
+            if whole.type == blobs.JSON
+            else blobs.pack(each)
             for channel, each in values.items()
         }
         return blobs.plain(tree), object_from(metadata), pieces

@@ -53,7 +53,7 @@ def preview(upload: Import, options: Options) -> Preview:
     with chunks.opened(upload) as file:
         try:
             if is_archive(file):
-                result.archive = manifest_of(zips.open_zip(file, zips.Allowance()))
+                result.archive = manifest_of(zips.open_zip(file, zips.UnpackBudget()))
                 result.report.read_as(loader.LABEL)
                 return result
             with langgraph_in(file) as source:

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from connectors.imports.models import Store
 from connectors.imports.report import Report
-from connectors.imports.stores.kinds import KINDS, Reading
+from connectors.imports.stores.kinds import KINDS, StoreRead
 from memoryui.lib import crypto
 from memoryui.lib.database import locks
 from memoryui.lib.errors import Invalid, NotFound, Refused
@@ -80,7 +80,7 @@ def _read(store: Store) -> None:
     try:
         secret = crypto.decrypt(store.encrypted_secret) if store.encrypted_secret else ""
         since = store.read_up_to and store.read_up_to - _OVERLAP_SECONDS
-        KINDS[store.kind].take(Reading(caller, store.space, store.config, secret, since, report, progress))
+        KINDS[store.kind].take(StoreRead(caller, store.space, store.config, secret, since, report, progress))
     except (OperationalError, InterfaceError):
         raise
     except Refused as error:

@@ -19,7 +19,7 @@ Config = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Reading:
+class StoreRead:
     caller: Caller
     space: Space
     config: Config
@@ -39,7 +39,7 @@ class Kind(ABC):
     def try_out(self, config: Config, secret: str) -> None: ...
 
     @abstractmethod
-    def take(self, reading: Reading) -> None: ...
+    def take(self, reading: StoreRead) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,11 @@ class _Messages(Kind):
         with closing(self.read(config, secret, None)) as messages:  # type: ignore[type-var]
             next(messages, None)
 
-    def take(self, reading: Reading) -> None:
+    def take(self, reading: StoreRead) -> None:
         found = conversations(self.read(reading.config, reading.secret, reading.since))
-        pipeline.take_in(reading.caller, lambda: reading.space, found, reading.report, progress=reading.progress)
+        pipeline.import_conversations(
+            reading.caller, lambda: reading.space, found, reading.report, progress=reading.progress
+        )
 
 
 class _Checkpoints(Kind):
@@ -62,7 +64,7 @@ class _Checkpoints(Kind):
             for table in source.columns:
                 list(source.select("1", table, "LIMIT 1"))
 
-    def take(self, reading: Reading) -> None:
+    def take(self, reading: StoreRead) -> None:
         with postgresql.connected(reading.config, reading.secret) as database:
             source = sources.Postgresql(database, reading.config)
             Copy(reading.caller, reading.space, source, reading.report).run(reading.progress)

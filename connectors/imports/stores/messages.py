@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from connectors.imports.conversation import Conversation, Format, Found, Turn, Unreadable
+from connectors.imports.conversation import Conversation, Format, ParsedItem, Turn, Unreadable
 from connectors.imports.spool import Spool
 from memoryui.lib.coerce import dict_or_empty, dicts_in, first_id, parse_time, str_or_empty, without_empty
 from sessions.messages.parser import parsed
@@ -46,12 +46,14 @@ def _caller_of(user: str | None, session: str | None) -> tuple[str, str] | None:
     return (user_above, session_above) if user_above and session_above and name == same else None
 
 
-def conversations(messages: Iterable[Stored]) -> Iterator[Found]:
+def conversations(messages: Iterable[Stored]) -> Iterator[ParsedItem]:
     """One for each user and session. Sorted, so that a caller comes before its sub-agents."""
     with closing(Spool()) as spool:
         for number, message in enumerate(messages, 1):
             if (message_id := first_id(message.id)) is None:
-                yield Found(f"Message {number}", FORMAT, Unreadable("It has no id. Check the names of the columns."))
+                yield ParsedItem(
+                    f"Message {number}", FORMAT, Unreadable("It has no id. Check the names of the columns.")
+                )
                 continue
             metadata = dict_or_empty(parsed(message.metadata))
             key = [first_id(metadata.get("user_id")), first_id(metadata.get("session_id"))]
@@ -71,4 +73,4 @@ def conversations(messages: Iterable[Stored]) -> Iterator[Found]:
                 parent=_caller_of(user, session),
                 mirrored=True,
             )
-            yield Found(f"Session {number}", FORMAT, conversation)
+            yield ParsedItem(f"Session {number}", FORMAT, conversation)

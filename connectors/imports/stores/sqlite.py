@@ -11,7 +11,7 @@ from typing import IO
 
 from django.conf import settings
 
-from connectors.imports.conversation import Found
+from connectors.imports.conversation import ParsedItem
 from connectors.imports.files.options import Options
 from connectors.imports.stores.messages import Stored, conversations
 from memoryui.lib.errors import Invalid
@@ -58,7 +58,7 @@ def tables_with(database: sqlite3.Connection, columns: tuple[str, ...]) -> list[
     ]
 
 
-def read_upload(file: IO[bytes], options: Options) -> Iterator[Found]:
+def read_upload(file: IO[bytes], options: Options) -> Iterator[ParsedItem]:
     with opened(file) as database:
         tables = tables_with(database, _COLUMNS)
         if not tables:

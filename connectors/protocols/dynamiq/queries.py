@@ -3,7 +3,7 @@ from uuid import UUID
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
 
-from connectors.protocols.base import fitted
+from connectors.protocols.base import shorten_id
 from connectors.protocols.dynamiq.models import PROTOCOL
 from memoryui.lib.errors import NotFound
 from sessions.identity import anonymous_in
@@ -26,15 +26,15 @@ def memory_named(caller: Caller, memory_id: str, need: Role) -> Space:
 
 
 def participant_for(user_id: str, session_id: str) -> str:
-    return fitted(user_id) or anonymous_in((PROTOCOL, session_id))
+    return shorten_id(user_id) or anonymous_in((PROTOCOL, session_id))
 
 
 def slices(space: Space, user_id: str | None, session_id: str | None) -> QuerySet[Session]:
     """None stands for any. Items without a session are in the one whose id is empty."""
     found = space.session_set.filter(protocol=PROTOCOL, deleted_at=None, outside_id__isnull=False)
     if user_id is not None:
-        found = found.filter(participant=fitted(user_id))
-    return found if session_id is None else found.filter(outside_id=fitted(session_id))
+        found = found.filter(participant=shorten_id(user_id))
+    return found if session_id is None else found.filter(outside_id=shorten_id(session_id))
 
 
 def window(sessions: list[Session]) -> QuerySet[Event]:

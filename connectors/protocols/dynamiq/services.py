@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from connectors.protocols.base import fitted
+from connectors.protocols.base import shorten_id
 from connectors.protocols.dynamiq import matching, queries
 from connectors.protocols.dynamiq.matching import Matcher
 from connectors.protocols.dynamiq.models import PROTOCOL, Repost, Rewrite
@@ -38,7 +38,7 @@ def note_read(space: Space, found: list[Session], user_id: str, session_id: str,
 
 def _just_erased(space: Space, user_id: str) -> Tombstone | None:
     stones = Tombstone.objects.filter(space=space, kind=Tombstone.Kind.PARTICIPANT, at__gt=timezone.now() - PATIENCE)
-    return stones.filter(digest=participant_hash(fitted(user_id))).first()
+    return stones.filter(digest=participant_hash(shorten_id(user_id))).first()
 
 
 def _read_mark(stone: Tombstone, session_id: str) -> str:
@@ -72,7 +72,7 @@ def post(caller: Caller, space: Space, user_id: str, session_id: str, body: dict
 
 
 def _open(space: Space, user_id: str, session_id: str) -> tuple[Session, Rewrite]:
-    identity = {"participant": queries.participant_for(user_id, session_id), "outside_id": fitted(session_id)}
+    identity = {"participant": queries.participant_for(user_id, session_id), "outside_id": shorten_id(session_id)}
     session, is_new = sessions.session_from_outside(space, protocol=PROTOCOL, **identity)  # type: ignore[arg-type]
     try:
         session = locking.lock(session)

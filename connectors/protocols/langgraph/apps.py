@@ -12,7 +12,7 @@ class LangGraphConfig(AppConfig):
         from sessions import hooks as session_hooks
         from sessions import tombstones
 
-        session_hooks.events_written.add(corrections.follow_events)
+        session_hooks.events_written.add(corrections.on_events_changed)
         session_hooks.purging.add(erasure.purge)
         memory_hooks.memory_written.add(store.check_edit)
         agent_writes.write_accepted.add(store.follow_accepted)

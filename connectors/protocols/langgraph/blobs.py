@@ -19,7 +19,7 @@ _MAX_DEPTH = 200
 _EXT_DEPTH = 8  # Opening an ext copies its bytes, so it counts as several levels.
 
 
-class Piece(NamedTuple):
+class SerializedValue(NamedTuple):
     type: str
     data: bytes
 
@@ -36,7 +36,7 @@ def _unpack(data: bytes) -> Any:
         raise Unreadable from None
 
 
-def tree_of(piece: Piece) -> Any:
+def tree_of(piece: SerializedValue) -> Any:
     if piece.type == MSGPACK:
         return _unpack(piece.data)
     if piece.type in ("null", "empty", *_BYTES):
@@ -49,8 +49,8 @@ def tree_of(piece: Piece) -> Any:
     raise Unreadable
 
 
-def pack(tree: Any) -> Piece:
-    return Piece("null", b"") if tree is None else Piece(MSGPACK, msgpack.packb(tree))
+def pack(tree: Any) -> SerializedValue:
+    return SerializedValue("null", b"") if tree is None else SerializedValue(MSGPACK, msgpack.packb(tree))
 
 
 def is_list(tree: Any) -> bool:
@@ -97,11 +97,11 @@ def plain(tree: Any, depth: int = 0) -> Any:
     return f"({len(tree):,} bytes)" if isinstance(tree, bytes) else str(tree)
 
 
-def items_of(piece: Piece) -> list[Piece] | None:
+def items_of(piece: SerializedValue) -> list[SerializedValue] | None:
     """The items of a list, each with the bytes that it had there. None if it is no list that can be read."""
     try:
         if piece.type == JSON and is_list(tree := tree_of(piece)):
-            return [Piece(JSON, json.dumps(item).encode()) for item in tree]
+            return [SerializedValue(JSON, json.dumps(item).encode()) for item in tree]
         if piece.type != MSGPACK:
             return None
         reader = msgpack.Unpacker(max_buffer_size=len(piece.data) + 1)
@@ -112,10 +112,10 @@ def items_of(piece: Piece) -> list[Piece] | None:
             ends.append(reader.tell())
     except (Unreadable, ValueError, msgpack.UnpackException):
         return None
-    return [Piece(MSGPACK, piece.data[start:end]) for start, end in pairwise(ends)]
+    return [SerializedValue(MSGPACK, piece.data[start:end]) for start, end in pairwise(ends)]
 
 
-def rewritten(piece: Piece, scrub: Callable[[Any], Any]) -> Piece:
+def rewritten(piece: SerializedValue, scrub: Callable[[Any], Any]) -> SerializedValue:
     """With its words and numbers passed through `scrub`, and its class and field names kept.
 
     It is `piece` itself if nothing changed, or if it cannot be read.
@@ -128,8 +128,8 @@ def rewritten(piece: Piece, scrub: Callable[[Any], Any]) -> Piece:
     if changed is tree:
         return piece
     if piece.type in _BYTES:
-        return Piece(piece.type, changed)
-    return Piece(JSON, json.dumps(changed).encode()) if piece.type == JSON else pack(changed)
+        return SerializedValue(piece.type, changed)
+    return SerializedValue(JSON, json.dumps(changed).encode()) if piece.type == JSON else pack(changed)
 
 
 def _rewritten(tree: Any, scrub: Callable[[Any], Any], depth: int, *, is_fields: bool = False) -> Any:

@@ -4,16 +4,18 @@ import json
 from collections.abc import Iterable
 
 from connectors.protocols.langgraph import blobs, keys, messages
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Write
-from connectors.protocols.langgraph.record_store import LIST, Shelf, piece_of
+from connectors.protocols.langgraph.record_store import LIST, RecordStore, piece_of
 
 _REMOVE_ALL, _OVERWRITE = "__remove_all__", "__overwrite__"
 
 
-def _update_in(shelf: Shelf, write: Write) -> tuple[list[Piece], bool]:
+def _update_in(record_store: RecordStore, write: Write) -> tuple[list[SerializedValue], bool]:
     """Its messages, and whether they replace all the others."""
-    lists = {key: [*map(piece_of, shelf.records(keys.expanded(each)))] for key, each in (write.lists or {}).items()}
+    lists = {
+        key: [*map(piece_of, record_store.records(keys.expanded(each)))] for key, each in (write.lists or {}).items()
+    }
     if write.type == LIST or json.dumps([_OVERWRITE]) in lists:
         return next(iter(lists.values()), []), write.type != LIST
     try:
@@ -28,20 +30,20 @@ def _update_in(shelf: Shelf, write: Write) -> tuple[list[Piece], bool]:
     return [blobs.pack(each) for each in ([tree] if is_one else tree)], overwrites
 
 
-def applied(shelf: Shelf, numbers: list[int], writes: Iterable[Write]) -> list[int]:
+def applied(record_store: RecordStore, numbers: list[int], writes: Iterable[Write]) -> list[int]:
     """The same id replaces, a new id or none appends, a removal deletes, and an overwrite replaces all."""
     for write in writes:
-        pieces, overwrites = _update_in(shelf, write)
+        pieces, overwrites = _update_in(record_store, write)
         numbers = [] if overwrites else numbers
         for piece in map(messages.as_object, pieces):
             body = messages.body_of(piece) or {}
             key = body["id"] if isinstance(body.get("id"), str) else None
-            namesakes = {record.number for record in shelf.having("message_id", [key])}
+            namesakes = {record.number for record in record_store.having("message_id", [key])}
             if body.get("role") == messages.REMOVE:
                 numbers = [] if key == _REMOVE_ALL else [each for each in numbers if each not in namesakes]
                 continue
             taken = set(numbers) - namesakes
-            new = shelf.record_for(piece, lambda record: record.number not in taken).number  # noqa: B023
+            new = record_store.record_for(piece, lambda record: record.number not in taken).number  # noqa: B023
             replaced = [new if each in namesakes else each for each in numbers]
             numbers = replaced if new in replaced else [*numbers, new]
     return numbers

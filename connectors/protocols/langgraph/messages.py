@@ -6,7 +6,7 @@ from typing import Any
 from msgpack import ExtType
 
 from connectors.protocols.langgraph import blobs
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
 from memoryui.lib.errors import Conflict, Invalid
@@ -21,7 +21,7 @@ _EXTRAS = ("function_call", "reasoning_content")
 _KEYS = ("role", "content", "id", "tool_calls", "status", "response_metadata", *_OPTIONAL, *_EXTRAS)
 
 
-def body_of(piece: Piece) -> Json | None:
+def body_of(piece: SerializedValue) -> Json | None:
     """None for what is no message, or cannot be read. An order to remove a message has the role REMOVE."""
     try:
         tree = blobs.tree_of(piece)
@@ -39,7 +39,7 @@ def body_of(piece: Piece) -> Json | None:
     return {**item, "role": ROLES.get(item["role"], item["role"])} if is_message else None
 
 
-def as_object(piece: Piece) -> Piece:
+def as_object(piece: SerializedValue) -> SerializedValue:
     """Input as a caller may give it (a text, a pair, a dict) as the message that a reducer makes of it."""
     try:
         tree = blobs.tree_of(piece)
@@ -51,7 +51,7 @@ def as_object(piece: Piece) -> Piece:
         return piece
 
 
-def with_body(piece: Piece | None, body: Json) -> Piece:
+def with_body(piece: SerializedValue | None, body: Json) -> SerializedValue:
     """The message with this body, and with its id and all that a body does not show as they were."""
     old = (piece and body_of(piece)) or {}
     body = {**json.loads(exact_json.dumps(body)), **({"id": old["id"]} if "id" in old else {})}

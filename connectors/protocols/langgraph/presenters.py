@@ -4,7 +4,7 @@ from typing import Any
 
 from connectors.protocols.langgraph import queries
 from connectors.protocols.langgraph.models import Checkpoint, Record
-from connectors.protocols.langgraph.record_store import Shelf, piece_of, shown
+from connectors.protocols.langgraph.record_store import RecordStore, piece_of, shown
 from connectors.protocols.langgraph.services import forking
 from memoryui.lib import conflicts, exact_json
 from sessions.messages.parser import message_of
@@ -18,11 +18,13 @@ def short(value: Any) -> Any:
     return (clipped({"": value}, len(exact_json.dumps(value))) or {"": value})[""]
 
 
-def state_of(shelf: Shelf, checkpoint: Checkpoint) -> dict[str, Any]:
+def state_of(record_store: RecordStore, checkpoint: Checkpoint) -> dict[str, Any]:
     """All but the messages, and LangGraph's own bookkeeping."""
-    channels = [c for c in queries.blob_keys(checkpoint) if c != shelf.thread.channel or not checkpoint.messages]
+    channels = [c for c in queries.blob_keys(checkpoint) if c != record_store.thread.channel or not checkpoint.messages]
     nulls = {c: None for c in checkpoint.document.get("channel_values", {}) if c in channels}
-    values = nulls | {c: short(shelf.plain(row)) for c, row in sorted(queries.values_of(checkpoint, channels).items())}
+    values = nulls | {
+        c: short(record_store.plain(row)) for c, row in sorted(queries.values_of(checkpoint, channels).items())
+    }
     return {
         c: value for c, value in values.items() if not c.startswith(forking.NEXT_NODE) and (value or c != forking.TASKS)
     }
@@ -35,9 +37,9 @@ def text_of(record: Record) -> str:
     return transcript_rows.pretty(short(body))
 
 
-def message_changes(shelf: Shelf, old: list[int], new: list[int]) -> list[conflicts.FieldChange]:
+def message_changes(record_store: RecordStore, old: list[int], new: list[int]) -> list[conflicts.FieldChange]:
     def only_in(these: list[int], others: set[int]) -> dict[Any, Record]:
-        records = shelf.records([each for each in these if each not in others][-_MOST_CHANGES:])
+        records = record_store.records([each for each in these if each not in others][-_MOST_CHANGES:])
         return {each.message_id or each.sequence or -each.number - 1: each for each in records}
 
     gone, come, found = only_in(old, set(new)), only_in(new, set(old)), []

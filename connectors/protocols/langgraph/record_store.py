@@ -19,7 +19,7 @@ from django.conf import settings
 from msgpack import ExtType
 
 from connectors.protocols.langgraph import blobs, keys, messages
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Record, Stored, Thread
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.database.prepared import PreparedQuery, any_of, upsert_rows
@@ -40,14 +40,14 @@ class Value:
 
     type: str
     data: bytes = b""
-    lists: dict[str, list[Piece | range]] = field(default_factory=dict)
+    lists: dict[str, list[SerializedValue | range]] = field(default_factory=dict)
 
-    def pieces(self) -> Iterator[Piece]:
-        return (item for items in self.lists.values() for item in items if isinstance(item, Piece))
+    def pieces(self) -> Iterator[SerializedValue]:
+        return (item for items in self.lists.values() for item in items if isinstance(item, SerializedValue))
 
 
-def piece_of(row: Record | Stored) -> Piece:
-    return Piece(row.type, bytes(row.data))
+def piece_of(row: Record | Stored) -> SerializedValue:
+    return SerializedValue(row.type, bytes(row.data))
 
 
 def describe(record: Record) -> None:
@@ -61,26 +61,26 @@ def describe(record: Record) -> None:
         record.role, record.preview = clean(message.role) or "user", clean(one_line(message.text or calls, _PREVIEW))
 
 
-def _is_message(piece: Piece) -> bool:
+def _is_message(piece: SerializedValue) -> bool:
     return messages.body_of(piece) is not None
 
 
-def split(piece: Piece) -> Value:
+def split(piece: SerializedValue) -> Value:
     """A whole value, as another saver stored it, with its message lists taken apart."""
-    lists: dict[str, list[Piece | range]] = {}
+    lists: dict[str, list[SerializedValue | range]] = {}
     try:
         tree = blobs.tree_of(piece) if piece.type == blobs.MSGPACK else None
         rest = _without_lists(tree, [], lists)
     except blobs.Unreadable:
         return Value(*piece)
     is_snapshot = isinstance(tree, ExtType) and tree.code == blobs.SNAPSHOT
-    items = blobs.items_of(Piece(piece.type, tree.data) if is_snapshot and tree else piece)
+    items = blobs.items_of(SerializedValue(piece.type, tree.data) if is_snapshot and tree else piece)
     if items is not None and (not items or _is_message(items[0])):
         return Value(SNAPSHOT if is_snapshot else LIST, lists={"": [*items]})
     return Value(*blobs.pack(rest), lists) if lists else Value(*piece)
 
 
-def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[Piece | range]]) -> Any:
+def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[SerializedValue | range]]) -> Any:
     if len(path) > _DEEPEST:
         return tree
     if isinstance(tree, dict) and all(isinstance(key, str) for key in tree):
@@ -120,15 +120,17 @@ def _having(name: str) -> PreparedQuery[Record]:
     return PreparedQuery(lambda key, values: Record.objects.filter(any_of(name, values), thread=key))
 
 
-class Shelf:
+class RecordStore:
     """Remembers what it has read. A writer holds the session's lock, and ends with `save`."""
 
-    def __init__(self, thread: Thread, censor: Callable[[Piece], Piece] = lambda piece: piece) -> None:
+    def __init__(
+        self, thread: Thread, censor: Callable[[SerializedValue], SerializedValue] = lambda piece: piece
+    ) -> None:
         self.thread, self.censor = thread, censor
         self.receipts: list[int | None] = []  # For each new item of a value: its number, unless it is stored changed.
         self._records: dict[int, Record] = {}
         self._by_digest: dict[UUID, list[int]] = {}
-        self._digests: dict[Piece, UUID] = {}
+        self._digests: dict[SerializedValue, UUID] = {}
         self._unsaved: dict[int, Record] = {}
         self._key = bytes.fromhex(keyed_hash("record", str(thread.space_id)))
 
@@ -147,13 +149,13 @@ class Shelf:
         found = [record for record in self._records.values() if getattr(record, name) in wanted] if wanted else []
         return sorted(found, key=lambda record: record.number)
 
-    def _digest(self, piece: Piece) -> UUID:
+    def _digest(self, piece: SerializedValue) -> UUID:
         if piece not in self._digests:
             digest = hashlib.blake2b(piece.type.encode() + b"\0" + piece.data, key=self._key, digest_size=16).digest()
             self._digests[piece] = UUID(bytes=digest)
         return self._digests[piece]
 
-    def look_up(self, pieces: Iterable[Piece]) -> None:
+    def look_up(self, pieces: Iterable[SerializedValue]) -> None:
         """Saves `record_for` a query each."""
         if unknown := {digest for piece in pieces if (digest := self._digest(piece)) not in self._by_digest}:
             found = defaultdict(list)
@@ -161,7 +163,7 @@ class Shelf:
                 found[record.digest].append(record.number)
             self._by_digest |= {digest: sorted(found[digest]) for digest in unknown}
 
-    def record_for(self, piece: Piece, fits: Callable[[Record], bool]) -> Record:
+    def record_for(self, piece: SerializedValue, fits: Callable[[Record], bool]) -> Record:
         """One that came with these bytes and `fits`, or else a new one."""
         self.look_up([piece])
         alike = self._by_digest[self._digest(piece)]
@@ -184,16 +186,16 @@ class Shelf:
         """The fields of a `Stored` row."""
         self.look_up(value.pieces())
         lists = {key: keys.as_ranges(self._numbers(items)) for key, items in value.lists.items()}
-        given = Piece(value.type, value.data)
+        given = SerializedValue(value.type, value.data)
         censored = self.censor(given)
         if censored != given:
             lists = with_scrubbed_paths(lists, self._censored_key)
         return {**censored._asdict(), "lists": lists or None}
 
     def _censored_key(self, key: str) -> str:
-        return str(json.loads(self.censor(Piece(blobs.JSON, json.dumps(key).encode())).data))
+        return str(json.loads(self.censor(SerializedValue(blobs.JSON, json.dumps(key).encode())).data))
 
-    def _numbers(self, items: list[Piece | range]) -> Iterator[int]:
+    def _numbers(self, items: list[SerializedValue | range]) -> Iterator[int]:
         """Two equal messages without an id are two records, since each is an event of its own."""
         known = [item for item in items if isinstance(item, range)]
         if any(each.stop > self.thread.next_number for each in known) or sum(map(len, known)) + len(items) > MAX_ITEMS:
@@ -228,7 +230,7 @@ class Shelf:
         return value
 
 
-def shown(piece: Piece) -> Any:
+def shown(piece: SerializedValue) -> Any:
     if len(piece.data) > settings.MAX_EVENT_BYTES:
         return f"({len(piece.data):,} bytes, too large to show)"
     try:

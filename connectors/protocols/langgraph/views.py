@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from connectors.protocols.langgraph import keys, messages, presenters, queries, tree
 from connectors.protocols.langgraph.models import Checkpoint, Record, Thread
-from connectors.protocols.langgraph.record_store import Shelf, piece_of
+from connectors.protocols.langgraph.record_store import RecordStore, piece_of
 from connectors.protocols.langgraph.services import corrections, forking
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.errors import Invalid, NotFound, StaleVersion
@@ -89,9 +89,12 @@ def checkpoints(request: SpaceRequest, session: Session) -> HttpResponse:
 @session_page(Role.VIEWER)
 def state(request: SpaceRequest, session: Session) -> HttpResponse:
     thread = queries.thread_of(session)
-    checkpoint, shelf = _asked_for(request, thread), Shelf(thread)
+    checkpoint, record_store = _asked_for(request, thread), RecordStore(thread)
     parent = queries.find(thread, checkpoint.namespace, checkpoint.parent_id)
-    values, before = presenters.state_of(shelf, checkpoint), presenters.state_of(shelf, parent) if parent else {}
+    values, before = (
+        presenters.state_of(record_store, checkpoint),
+        presenters.state_of(record_store, parent) if parent else {},
+    )
     numbers = keys.expanded(checkpoint.messages)
     end = min(number(request.GET, "end") or len(numbers), len(numbers))
     start = max(0, end - _MESSAGES)
@@ -102,14 +105,14 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
         "checkpoint": checkpoint,
         "is_head": not checkpoint.namespace and checkpoint.checkpoint_id == thread.head,
         "next": _next_nodes(checkpoint),
-        "obstacle": forking.obstacle(thread, checkpoint),
+        "obstacle": forking.fork_blocker(thread, checkpoint),
         "halts": [
-            (w.channel, transcript_rows.value_of(presenters.short(shelf.plain(w))))
+            (w.channel, transcript_rows.value_of(presenters.short(record_store.plain(w))))
             for w in writes
             if w.index in (-1, -3)
         ][:5],
         "changes": [
-            *presenters.message_changes(shelf, keys.expanded(parent.messages) if parent else [], numbers),
+            *presenters.message_changes(record_store, keys.expanded(parent.messages) if parent else [], numbers),
             *conflicts.changes(before, dict.fromkeys(before) | values),
         ],
         "count": len(numbers),
@@ -119,7 +122,7 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
                 one_line(presenters.text_of(record), 600),
                 _url("fork-checkpoint", session, **address, message=str(record.number)),
             )
-            for record in shelf.records(numbers[start:end])
+            for record in record_store.records(numbers[start:end])
         ],
         "earlier": start and _url("checkpoint-state", session, **address, end=start),
         "later": end < len(numbers) and _url("checkpoint-state", session, **address, end=end + _MESSAGES),
@@ -147,7 +150,7 @@ def _first_holding(checkpoint: Checkpoint, record_number: int) -> Checkpoint:
 def fork(request: SpaceRequest, session: Session) -> HttpResponse:
     thread, wanted = queries.thread_of(session), number(request.GET, "message")
     checkpoint = _asked_for(request, thread)
-    held = Shelf(thread).records([each for each in keys.expanded(checkpoint.messages) if each == wanted])
+    held = RecordStore(thread).records([each for each in keys.expanded(checkpoint.messages) if each == wanted])
     if not (held and held[0].role):
         raise Invalid("Choose one of the checkpoint's messages.")
     record, first = held[0], _first_holding(checkpoint, held[0].number)
@@ -177,7 +180,7 @@ def fork(request: SpaceRequest, session: Session) -> HttpResponse:
         "next": _next_nodes(checkpoint),
         "first": first.checkpoint_id != checkpoint.checkpoint_id and first.next and _next_nodes(first),
         "rerun": rerun,
-        "obstacle": forking.obstacle(thread, checkpoint),
+        "obstacle": forking.fork_blocker(thread, checkpoint),
         "head": head,
         "moved": moved,
         "back": _url("checkpoints", session, at=checkpoint.checkpoint_id),

@@ -11,7 +11,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from connectors.protocols.base import instant
+from connectors.protocols.base import parse_timestamp
 from connectors.protocols.mem0.scopes import IDS, USER
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
@@ -166,7 +166,9 @@ def _on_time(name: str, operation: str, wanted: Any) -> Test:
         raise _unknown(name, operation)
     given = _values(name, wanted) if operation == "in" else [wanted]
     # A date without a time stands for its whole day.
-    bounds = [(instant(each), isinstance(each, str) and bool(re.fullmatch(r"[0-9-]{8,10}", each))) for each in given]
+    bounds = [
+        (parse_timestamp(each), isinstance(each, str) and bool(re.fullmatch(r"[0-9-]{8,10}", each))) for each in given
+    ]
     compare = _ORDERS.get(operation, operator.eq)
 
     def test(row: Row) -> bool:

@@ -8,7 +8,7 @@ from django.db.models.expressions import RawSQL
 from django.db.models.fields.json import KeyTextTransform
 from django.db.models.functions import Cast, Coalesce, Lower, NullIf
 
-from connectors.protocols.base import NOBODY, fitted
+from connectors.protocols.base import NOBODY, shorten_id
 from connectors.protocols.memmachine.grammar import Node, Predicate
 from memoryui.lib import times
 from memoryui.lib.database.prepared import any_of
@@ -86,7 +86,7 @@ def _comparable(predicate: Predicate, column: Any) -> tuple[Any, list[Any]]:
     if kind is not str and not is_id:
         return Case(When(lookups.Regex(column, _NUMERIC), then=Cast(column, FloatField()))), list(values)
     stored = clean if predicate.field == "content" else escape
-    return column, [stored(fitted(str(each)) if is_id else str(each)) for each in values]
+    return column, [stored(shorten_id(str(each)) if is_id else str(each)) for each in values]
 
 
 def condition(node: Node | None, session_key: str) -> Q:
@@ -109,7 +109,9 @@ def pinned(node: Node | None, key: str) -> set[str] | None:
     """The only values of this id that the filter lets through. None if it may let any through."""
     if isinstance(node, Predicate):
         names_it = _metadata_key(node.field) == key and node.operator in ("=", "IN")
-        return {fitted(str(each)) for each in node.values} if names_it and type(node.values[0]) in (str, int) else None
+        return (
+            {shorten_id(str(each)) for each in node.values} if names_it and type(node.values[0]) in (str, int) else None
+        )
     if node is None or node.operator == "NOT":
         return None
     parts = [pinned(part, key) for part in node.parts]

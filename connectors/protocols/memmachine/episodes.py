@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import F, QuerySet
 
-from connectors.protocols.base import fitted, user_of
+from connectors.protocols.base import shorten_id, user_of
 from connectors.protocols.memmachine import conditions
 from connectors.protocols.memmachine.conditions import SESSION, USER
 from connectors.protocols.memmachine.grammar import Node
@@ -30,7 +30,7 @@ def present(event: Event) -> dict[str, Any]:
         USER: user_of(session.participant),
         SESSION: str(session.id) if session.outside_id is None else session.outside_id,
     }
-    metadata |= {key: value for key, value in ids.items() if value and fitted(str(metadata.get(key))) != value}
+    metadata |= {key: value for key, value in ids.items() if value and shorten_id(str(metadata.get(key))) != value}
     role, receiver = body.get("role", "") if is_addressed else event.role, is_addressed and body.get("produced_for")
     return {
         "uid": str(event.id),

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.db.models import Q, QuerySet
 
-from connectors.protocols.base import fitted
+from connectors.protocols.base import shorten_id
 from connectors.protocols.memmachine.conditions import SESSION, USER
 from connectors.protocols.memmachine.episodes import Selection
 from connectors.protocols.memmachine.models import PROTOCOL
@@ -31,7 +31,7 @@ def active(space: Space) -> QuerySet[Memory]:
 
 def set_id_for(set_metadata: dict[str, Any]) -> str:
     user_id, session_id = (str(set_metadata.get(key) or "") for key in (USER, SESSION))
-    return fitted(user_id) or anonymous_in((PROTOCOL, session_id))
+    return shorten_id(user_id) or anonymous_in((PROTOCOL, session_id))
 
 
 def selected(selection: Selection, set_metadata: dict[str, Any] | None) -> QuerySet[Memory]:
@@ -93,7 +93,7 @@ def add(
         raise NotFound("A citation names no episode of this project.")
     metadata = {**(other or {}), _NAMES: names}
     memory, _ = agent_writes.add(
-        caller, space, participant=fitted(set_id), cited=cited, content=value, metadata=metadata
+        caller, space, participant=shorten_id(set_id), cited=cited, content=value, metadata=metadata
     )
     return memory
 

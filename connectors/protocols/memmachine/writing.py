@@ -8,7 +8,7 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from connectors.protocols.base import fitted, user_of
+from connectors.protocols.base import shorten_id, user_of
 from connectors.protocols.memmachine.conditions import SESSION, USER
 from connectors.protocols.memmachine.models import PROTOCOL, SEMANTIC_ONLY
 from memories.services import runs
@@ -28,7 +28,7 @@ _MACHINES = ("assistant", "agent", "system", "tool")
 def _place(message: dict[str, Any]) -> tuple[str, str]:
     """The participant and the outside id. A user's episodes that name no session share one with an empty id."""
     user_id, session_id = (message["metadata"].get(key, "") for key in (USER, SESSION))
-    return fitted(user_id) or anonymous_in((PROTOCOL, session_id)), fitted(session_id)
+    return shorten_id(user_id) or anonymous_in((PROTOCOL, session_id)), shorten_id(session_id)
 
 
 def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now: Any) -> appending.NewEvent:

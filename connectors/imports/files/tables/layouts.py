@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from connectors.imports.conversation import Conversation, Format, Found, Turn, Unreadable
+from connectors.imports.conversation import Conversation, Format, ParsedItem, Turn, Unreadable
 from connectors.imports.files.options import Options
 from connectors.imports.files.tables import columns, dialogue
 from connectors.imports.files.tables.cells import Row, Sheet
-from connectors.imports.files.tables.times import Clock, as_number
+from connectors.imports.files.tables.times import TimeColumnParser, as_number
 from connectors.imports.report import Report
 from connectors.imports.spool import Spool
 from memoryui.lib.coerce import without_empty
@@ -33,7 +33,7 @@ class Table:
     def layout(self) -> str | None:
         return columns.layout_of(self.columns)
 
-    def conversations(self, report: Report) -> Iterator[Found]:
+    def conversations(self, report: Report) -> Iterator[ParsedItem]:
         if self.layout is None:
             raise Invalid(
                 "The file is not JSON, and as a table its columns were not recognised: "
@@ -41,14 +41,14 @@ class Table:
                 "Name them, as in --column speaker=Who --column text=Said, or with question and answer, or dialogue.",
                 loc=("columns",),
             )
-        clock = Clock(self.options.date_order)
+        clock = TimeColumnParser(self.options.date_order)
         with closing(Spool()) as spool:
             yield from self._sort_into(spool, clock)
             clock.settle()
             for key, rows in spool.groups():
-                yield Found(f"Row {rows[0]['row']}", FORMAT, _conversation(key, rows, self.layout, clock, report))
+                yield ParsedItem(f"Row {rows[0]['row']}", FORMAT, _conversation(key, rows, self.layout, clock, report))
 
-    def _sort_into(self, spool: Spool, clock: Clock) -> Iterator[Found]:
+    def _sort_into(self, spool: Spool, clock: TimeColumnParser) -> Iterator[ParsedItem]:
         """Yields the rows that cannot be read."""
         key, width = None, len(self.header.cells)
         names = {i: "_".join(columns.words_of(name)) or f"column_{i + 1}" for i, name in enumerate(self.header.cells)}
@@ -59,7 +59,7 @@ class Table:
                 row = replace(row, problem="It has only one cell.")
             problem = row.problem or _fault(cells[width:], values, self.layout)
             if problem:
-                yield Found(f"Row {row.number}", FORMAT, Unreadable(problem))
+                yield ParsedItem(f"Row {row.number}", FORMAT, Unreadable(problem))
             elif row.cells != self.header.cells:  # Joined files repeat their header.
                 values["time"] = f"{values.get('date', '').removesuffix('T00:00:00')} {values.get('time', '')}".strip()
                 clock.see(values["time"], row.number)
@@ -95,7 +95,7 @@ def _said(row: dict[str, Any], layout: str) -> list[tuple[str, str, str]]:
 
 
 def _conversation(
-    key: list[Any], rows: list[dict[str, Any]], layout: str, clock: Clock, report: Report
+    key: list[Any], rows: list[dict[str, Any]], layout: str, clock: TimeColumnParser, report: Report
 ) -> Conversation | Unreadable:
     for row in rows:
         row["at"], row["order"] = clock.read(row["time"]), as_number(row["time"])

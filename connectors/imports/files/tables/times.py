@@ -21,7 +21,7 @@ def as_number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
-class Clock:
+class TimeColumnParser:
     """`see` every cell of the column, `settle`, and then `read` them."""
 
     def __init__(self, order: str | None) -> None:

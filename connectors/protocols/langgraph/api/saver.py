@@ -17,7 +17,7 @@ from rest_framework.views import APIView
 from connectors.protocols.langgraph import keys, queries
 from connectors.protocols.langgraph.api import serializers as shapes
 from connectors.protocols.langgraph.models import Checkpoint, Stored, Thread
-from connectors.protocols.langgraph.record_store import Shelf, Value
+from connectors.protocols.langgraph.record_store import RecordStore, Value
 from connectors.protocols.langgraph.services import pruning, saving, threads
 from memoryui.lib.api.fields import (
     BoundedListField,
@@ -129,7 +129,7 @@ def _read(request: Request, space_id: str, need: Role, shape: type[serializers.S
 @contextmanager
 def _opened(
     request: Request, space: Space, data: Any, values: list[Value], *, continues: bool, goes_on_from: str | None
-) -> Iterator[threads.Opened]:
+) -> Iterator[threads.LockedThread]:
     """A run that `continues` a thread which is gone may be one whose participant has just been erased."""
     with transaction.atomic():
         began_at = None if continues else timezone.now()
@@ -141,7 +141,7 @@ def _opened(
         names_records = any(isinstance(item, range) for v in values for items in v.lists.values() for item in items)
         if names_records and data.get("token") != opened.thread.token:
             raise Conflict("The thread's records have changed. Send them again.", errorName="RecordsUnknown")
-        opened.shelf.look_up(piece for value in values for piece in value.pieces())
+        opened.record_store.look_up(piece for value in values for piece in value.pieces())
         yield opened
         opened.save()
 
@@ -150,14 +150,14 @@ def _values_written(tasks: list[Any]) -> list[Value]:
     return [write["value"] for task in tasks for write in task["writes"]]
 
 
-def _save_writes(opened: threads.Opened, namespace: str, tasks: list[Any]) -> None:
+def _save_writes(opened: threads.LockedThread, namespace: str, tasks: list[Any]) -> None:
     for task in tasks:
         writes = [saving.NewWrite(task["taskId"], task["taskPath"], **each) for each in task["writes"]]
         saving.put_writes(opened, namespace, task["checkpointId"], writes)
 
 
-def _receipt(opened: threads.Opened) -> Response:
-    return Response({"token": opened.thread.token, "numbers": opened.shelf.receipts})
+def _receipt(opened: threads.LockedThread) -> Response:
+    return Response({"token": opened.thread.token, "numbers": opened.record_store.receipts})
 
 
 @extend_schema(tags=TAGS)
@@ -218,7 +218,7 @@ class _Reply:
 
     def records(self, thread: Thread) -> dict[str, Any]:
         known = self.asked.get("known", []) if self.asked.get("token") == thread.token else []
-        rows = Shelf(thread).records(sorted(self.named[thread.id].difference(*known)))
+        rows = RecordStore(thread).records(sorted(self.named[thread.id].difference(*known)))
         return {"token": thread.token, "records": [[row.number, row.type, shapes.encoded(row.data)] for row in rows]}
 
 

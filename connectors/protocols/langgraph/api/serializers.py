@@ -10,7 +10,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.serializers import ValidationError
 
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import MAX_THREAD_ID, Stored
 from connectors.protocols.langgraph.record_store import LIST, MAX_ITEMS, SNAPSHOT, Value
 from memoryui.lib import exact_json
@@ -49,10 +49,10 @@ def participant() -> TextField:
     return TextField(max_length=MAX_PARTICIPANT, required=False, allow_null=True, help_text="The run's user_id.")
 
 
-def _piece(given: Any) -> Piece:
+def _piece(given: Any) -> SerializedValue:
     if not _TYPE.fullmatch(given["type"]):
         raise ValueError
-    return Piece(given["type"], b64decode(given.get("data", ""), validate=True))
+    return SerializedValue(given["type"], b64decode(given.get("data", ""), validate=True))
 
 
 def a_range(given: Any) -> range:

@@ -8,7 +8,7 @@ from connectors.protocols.langgraph import keys, messages, queries
 from connectors.protocols.langgraph.models import PROTOCOL, Checkpoint, Record, Thread
 from connectors.protocols.langgraph.record_store import piece_of
 from connectors.protocols.langgraph.services import forking, mirror
-from connectors.protocols.langgraph.services.threads import Opened
+from connectors.protocols.langgraph.services.threads import LockedThread
 from memoryui.lib.errors import Conflict, NotFound, StaleVersion
 from sessions.models import Event, Session
 from sessions.services import locking
@@ -16,19 +16,19 @@ from teams.access import Caller
 from teams.services import audit
 
 
-def follow_events(session: Session, written: list[Event]) -> None:
+def on_events_changed(session: Session, written: list[Event]) -> None:
     """Puts a change of the transcript into a new head, or refuses it. A redaction changes the records themselves."""
     if session.protocol != PROTOCOL or mirror.at_work.get() or all(event.is_rewritten for event in written):
         return
     if (thread := Thread.objects.filter(session=session).first()) is None:
         return
-    opened = Opened(Caller.worker(session.space.team_id), session, thread)
+    opened = LockedThread(Caller.worker(session.space.team_id), session, thread)
     path = keys.expanded(thread.path)
     for event in written:
         path = _with_event(opened, path, event)
     if keys.as_ranges(path) != thread.path:
         head = queries.find(thread, "", thread.head)
-        why = forking.obstacle(thread, head) if head else "There is none yet."
+        why = forking.fork_blocker(thread, head) if head else "There is none yet."
         if head is None or why or forking.inside_subgraph(head):
             raise Conflict(
                 "The agent would not see this change, because its latest checkpoint cannot be forked. "
@@ -39,28 +39,30 @@ def follow_events(session: Session, written: list[Event]) -> None:
     opened.save()
 
 
-def _with_event(opened: Opened, path: list[int], event: Event) -> list[int]:
-    shelf, versions = opened.shelf, opened.shelf.having("sequence", [event.sequence])
+def _with_event(opened: LockedThread, path: list[int], event: Event) -> list[int]:
+    record_store, versions = opened.record_store, opened.record_store.having("sequence", [event.sequence])
     old = new = next((record for record in versions if record.shown), None)
     was_absent = old is None or old.outdated
     if not event.deleted:
         body = {**({} if old else {"id": str(event.id)}), **event.body, "role": event.role}
         piece = messages.with_body(piece_of(old) if old else None, body)
         if old is None or piece != piece_of(old):
-            new = shelf.record_for(piece, lambda each: each.sequence == event.sequence and piece_of(each) == piece)
+            new = record_store.record_for(
+                piece, lambda each: each.sequence == event.sequence and piece_of(each) == piece
+            )
         elif not was_absent:
             return path
     for record in versions:
-        shelf.change(record, shown=False, outdated=True)
+        record_store.change(record, shown=False, outdated=True)
     if new is not None:
-        shelf.change(new, sequence=event.sequence, shown=True, outdated=event.deleted)
+        record_store.change(new, sequence=event.sequence, shown=True, outdated=event.deleted)
     opened.thread.corrected |= bool(versions)
     earlier, instead = {record.number for record in versions}, [new.number] if new and not event.deleted else []
     if not earlier.isdisjoint(path):
         return [number for each in path for number in (instead if each in earlier else [each])]
     if not was_absent or event.aside:
         return path
-    later = {record.number for record in shelf.records(path) if (record.sequence or 0) > event.sequence}
+    later = {record.number for record in record_store.records(path) if (record.sequence or 0) > event.sequence}
     place = next((index for index, number in enumerate(path) if number in later), len(path))
     return [*path[:place], *instead, *path[place:]]
 
@@ -78,22 +80,22 @@ def edit_and_fork(
 ) -> Checkpoint:
     """The thread's present becomes this checkpoint with one message changed. The old branch stays as it is."""
     session = locking.lock(session)
-    opened = Opened(caller, session, queries.thread_of(session))
+    opened = LockedThread(caller, session, queries.thread_of(session))
     thread, base = opened.thread, queries.find(opened.thread, "", checkpoint_id)
     if base is None or number not in (numbers := keys.expanded(base.messages)):
         raise NotFound("There is no such checkpoint, or it does not hold this message.")
     if if_head != thread.head:
         raise StaleVersion("The thread has moved on since this page was opened.")
-    if why := forking.obstacle(thread, base):
+    if why := forking.fork_blocker(thread, base):
         raise Conflict(f"This checkpoint cannot be forked. {why}")
-    [old] = opened.shelf.records([number])
+    [old] = opened.record_store.records([number])
     piece = messages.with_body(piece_of(old), {"role": old.role, **body})
 
     def fits(record: Record) -> bool:
         return record.sequence == old.sequence and piece_of(record) == piece and not record.outdated
 
-    new = opened.shelf.record_for(piece, fits)
-    opened.shelf.change(new, sequence=old.sequence)
+    new = opened.record_store.record_for(piece, fits)
+    opened.record_store.change(new, sequence=old.sequence)
     edited = [new.number if each == number else each for each in numbers]
     fork = forking.write_fork(opened, base, edited, Checkpoint.Origin.FORK)
     mirror.follow_head(opened, fork, reason or "Changed when forking the thread.")

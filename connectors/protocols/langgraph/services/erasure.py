@@ -8,7 +8,7 @@ from django.db.models import F, Q, QuerySet
 
 from connectors.protocols.langgraph import messages, ownership, queries
 from connectors.protocols.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Thread, Write
-from connectors.protocols.langgraph.record_store import Shelf, piece_of
+from connectors.protocols.langgraph.record_store import RecordStore, piece_of
 from connectors.protocols.langgraph.services.redaction import changed_rows, save_rows
 from memories.models import Memory, Origin
 from memoryui.lib.fields import escape
@@ -104,7 +104,9 @@ def states_of(holdings: ParticipantData) -> tuple[str, Iterator[dict[str, Any]]]
         for thread in Thread.objects.filter(session__in=holdings.own).order_by("id"):
             if head := queries.find(thread, "", thread.head):
                 values = {
-                    c: Shelf(thread).plain(row) for c, row in queries.values_of(head).items() if c != thread.channel
+                    c: RecordStore(thread).plain(row)
+                    for c, row in queries.values_of(head).items()
+                    if c != thread.channel
                 }
                 yield {"sessionId": str(thread.session_id), "metadata": head.metadata, "values": values}
 

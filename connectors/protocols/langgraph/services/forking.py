@@ -8,14 +8,14 @@ from django.utils import timezone
 from connectors.protocols.langgraph import keys, queries
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Thread
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT
-from connectors.protocols.langgraph.services.threads import Opened
+from connectors.protocols.langgraph.services.threads import LockedThread
 
 NEXT_NODE, START, TASKS = "branch:to:", "__start__", "__pregel_tasks"
 _FORMAT = 4
 _VERSION = re.compile(r"[0-9]{32}\.")
 
 
-def obstacle(thread: Thread, checkpoint: Checkpoint) -> str | None:
+def fork_blocker(thread: Thread, checkpoint: Checkpoint) -> str | None:
     """Why an agent might not resume from a fork of this checkpoint."""
     if checkpoint.namespace:
         return "It belongs to a subgraph. Fork the outer graph, at the step before."
@@ -40,8 +40,8 @@ def inside_subgraph(head: Checkpoint) -> bool:
     return bool(head.next) and nested.exclude(namespace="").exists()
 
 
-def write_fork(opened: Opened, base: Checkpoint, numbers: list[int], origin: Checkpoint.Origin) -> Checkpoint:
-    """The thread's new head, for a `base` that has no `obstacle`.
+def write_fork(opened: LockedThread, base: Checkpoint, numbers: list[int], origin: Checkpoint.Origin) -> Checkpoint:
+    """The thread's new head, for a `base` that has no `fork_blocker`.
 
     A correction's id is the very next after the head's, so that the checkpoints of a run in flight still pass it.
     """

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from connectors.protocols.langgraph import keys, queries
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Record, Write
 from connectors.protocols.langgraph.services import mirror, threads
-from connectors.protocols.langgraph.services.threads import Opened
+from connectors.protocols.langgraph.services.threads import LockedThread
 from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit
@@ -43,13 +43,13 @@ def delete_runs(caller: Caller, space: Space, run_ids: list[str]) -> None:
                 _tidy(opened)
 
 
-def _remove(opened: Opened, doomed: QuerySet[Checkpoint]) -> None:
+def _remove(opened: LockedThread, doomed: QuerySet[Checkpoint]) -> None:
     places = [keys.key_of(*each) for each in doomed.values_list("namespace", "checkpoint_id")]
     Write.objects.filter(thread=opened.thread, key__in=places).delete()
     doomed.delete()
 
 
-def _tidy(opened: Opened) -> None:
+def _tidy(opened: LockedThread) -> None:
     """Drops the values and records that nothing names any more. A record of an event is kept for its corrections."""
     thread, places, named = opened.thread, set[UUID](), set[int]()
     mirror.follow_head(opened, queries.checkpoints(thread).order_by("checkpoint_id").last())

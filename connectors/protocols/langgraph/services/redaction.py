@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import F, Q, QuerySet
 
 from connectors.protocols.langgraph import blobs
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record, Stored, Thread, Write
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, describe, piece_of, with_scrubbed_paths
 from memories.models import Memory
@@ -118,10 +118,10 @@ def redact(target: RedactionTarget) -> int:
     return save_rows(changed_rows(_tables(target, threads), target.scrub))
 
 
-def censor_by(guard: tombstones.TombstoneFilter) -> Callable[[Piece], Piece]:
+def censor_by(guard: tombstones.TombstoneFilter) -> Callable[[SerializedValue], SerializedValue]:
     """Makes a space's redactions again in what is copied in."""
 
-    def censor(piece: Piece) -> Piece:
+    def censor(piece: SerializedValue) -> SerializedValue:
         found: list[Any] = []
 
         def note(value: Any) -> Any:

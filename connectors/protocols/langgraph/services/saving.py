@@ -12,7 +12,7 @@ from connectors.protocols.langgraph.models import Blob, Checkpoint, Write
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, Value
 from connectors.protocols.langgraph.services import mirror
 from connectors.protocols.langgraph.services.forking import NEXT_NODE, START, TASKS
-from connectors.protocols.langgraph.services.threads import Opened
+from connectors.protocols.langgraph.services.threads import LockedThread
 from memoryui.lib.coerce import parse_time
 from memoryui.lib.database.prepared import upsert_rows
 
@@ -41,7 +41,7 @@ class NewWrite:
     value: Value
 
 
-def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
+def put_checkpoint(opened: LockedThread, new: NewCheckpoint) -> None:
     thread, run_id = opened.thread, new.metadata.get("run_id")
     checkpoint = Checkpoint(
         thread=thread,
@@ -56,7 +56,7 @@ def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
     )
     places = queries.blob_keys(checkpoint)
     values = {
-        channel: Blob(thread=thread, key=places[channel], **opened.shelf.store(value))
+        channel: Blob(thread=thread, key=places[channel], **opened.record_store.store(value))
         for channel, value in new.values.items()
         if channel in places
     }
@@ -71,7 +71,7 @@ def put_checkpoint(opened: Opened, new: NewCheckpoint) -> None:
         mirror.follow_head(opened, checkpoint)
 
 
-def _list_messages(opened: Opened, checkpoint: Checkpoint, new_values: dict[str, Blob]) -> None:
+def _list_messages(opened: LockedThread, checkpoint: Checkpoint, new_values: dict[str, Blob]) -> None:
     channel = opened.thread.channel
     value = new_values.get(channel) or queries.values_of(checkpoint, [channel]).get(channel)
     if value is not None:
@@ -82,10 +82,12 @@ def _list_messages(opened: Opened, checkpoint: Checkpoint, new_values: dict[str,
         if checkpoint.is_delta:
             writes = queries.writes_on(parent.thread_id, parent.namespace, parent.checkpoint_id)
             writes = [write for write in writes if write.channel == channel]
-            checkpoint.messages = keys.as_ranges(deltas.applied(opened.shelf, keys.expanded(parent.messages), writes))
+            checkpoint.messages = keys.as_ranges(
+                deltas.applied(opened.record_store, keys.expanded(parent.messages), writes)
+            )
 
 
-def put_writes(opened: Opened, namespace: str, checkpoint_id: str, writes: list[NewWrite]) -> None:
+def put_writes(opened: LockedThread, namespace: str, checkpoint_id: str, writes: list[NewWrite]) -> None:
     """The first write at an index stays, but for the negative indexes of errors, interrupts and resumes."""
     rows = [
         Write(
@@ -95,7 +97,7 @@ def put_writes(opened: Opened, namespace: str, checkpoint_id: str, writes: list[
             task_path=each.task_path,
             index=each.index,
             channel=each.channel,
-            **opened.shelf.store(each.value),
+            **opened.record_store.store(each.value),
         )
         for each in writes
     ]

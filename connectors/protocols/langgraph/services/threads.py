@@ -10,10 +10,10 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from connectors.protocols.langgraph import queries
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.keys import key_of
 from connectors.protocols.langgraph.models import PROTOCOL, Blob, Checkpoint, Record, Thread, Write
-from connectors.protocols.langgraph.record_store import Shelf
+from connectors.protocols.langgraph.record_store import RecordStore
 from memoryui.lib.database.batch_write import row_version
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.database.prepared import PreparedQuery
@@ -38,7 +38,7 @@ class Run:
 
 
 @dataclass
-class Opened:
+class LockedThread:
     """A thread whose session is locked. A writer ends with `save`."""
 
     caller: Caller
@@ -46,17 +46,17 @@ class Opened:
     thread: Thread
     speaker: str = ""  # Whose run this is. Empty: the session's participant's.
     past: bool = False  # It is a copy of what happened elsewhere.
-    censor: Callable[[Piece], Piece] = lambda piece: piece
-    shelf: Shelf = field(init=False)
+    censor: Callable[[SerializedValue], SerializedValue] = lambda piece: piece
+    record_store: RecordStore = field(init=False)
 
     def __post_init__(self) -> None:
-        self.shelf, self._saved = Shelf(self.thread, self.censor), self._state()
+        self.record_store, self._saved = RecordStore(self.thread, self.censor), self._state()
 
     def _state(self) -> dict[str, object]:
         return {name: getattr(self.thread, name) for name in _STATE}
 
     def save(self) -> None:
-        self.shelf.save(with_thread=self._state() != self._saved)
+        self.record_store.save(with_thread=self._state() != self._saved)
         self._saved = self._state()
 
 
@@ -69,15 +69,15 @@ def _locked_holder(space_id: UUID, name_hash: UUID) -> QuerySet[Session]:
 _threads_of = PreparedQuery(lambda session_id: Thread.objects.filter(session=session_id))
 
 
-def lock(caller: Caller, space: Space, name: str) -> Opened | None:
+def lock(caller: Caller, space: Space, name: str) -> LockedThread | None:
     session = _locked_holder.first(space.id, key_of(name))
     if session is None:
         return None
     session.space = space
-    return Opened(caller, session, _threads_of(session.id)[0])
+    return LockedThread(caller, session, _threads_of(session.id)[0])
 
 
-def _take_name(caller: Caller, space: Space, name: str) -> Opened | None:
+def _take_name(caller: Caller, space: Space, name: str) -> LockedThread | None:
     """The thread that has it, if another request has just made one. Else the name is ours until we commit."""
     lock_for_transaction(f"thread {space.id} {name}")
     if opened := lock(caller, space, name):
@@ -96,7 +96,7 @@ def open_thread(
     *,
     began_at: datetime | None,
     run: Run | None = None,
-) -> Opened:
+) -> LockedThread:
     """Makes it if need be. Of an erased participant, only a thread that began after their erasure is made."""
     opened = lock(caller, space, name)
     if opened and participant and run and participant not in opened.session.participants:
@@ -114,15 +114,15 @@ def open_thread(
                 outside_id=name,
                 created_at=began_at,
             )
-            opened = Opened(
+            opened = LockedThread(
                 caller, session, Thread.objects.create(session=session, space=space, name_hash=key_of(name))
             )
     if participant:
-        admit(opened, participant)
+        add_participant(opened, participant)
     return opened
 
 
-def _refuse_if_erased_since(opened: Opened, participant: str, run: Run) -> None:
+def _refuse_if_erased_since(opened: LockedThread, participant: str, run: Run) -> None:
     """Refuse the run of someone who has been erased from a thread that others keep."""
     erased_at = tombstones.erased_at(opened.session.space, participant)
     if erased_at is None:
@@ -133,7 +133,7 @@ def _refuse_if_erased_since(opened: Opened, participant: str, run: Run) -> None:
         raise Erased
 
 
-def admit(opened: Opened, participant: str) -> None:
+def add_participant(opened: LockedThread, participant: str) -> None:
     session, opened.speaker = opened.session, participant
     if session.participant == anonymous_in(session.outside_id or "") != participant:
         opened.session = sessions.name_participant(session, participant)

@@ -5,7 +5,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from connectors.protocols.base import instant
+from connectors.protocols.base import parse_timestamp
 from memoryui.lib.api.fields import (
     AnyJsonField,
     BoundedListField,
@@ -30,7 +30,7 @@ _OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
 class Moment(serializers.Field):
     def to_internal_value(self, data: Any) -> datetime:
         try:
-            return instant(data)
+            return parse_timestamp(data)
         except Invalid as error:
             raise serializers.ValidationError(error.message) from None
 

@@ -9,7 +9,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from connectors.protocols.base import instant
+from connectors.protocols.base import parse_timestamp
 from connectors.protocols.memmachine import conditions, episodes, features, grammar, projects, writing
 from connectors.protocols.memmachine.api.base import InProject, View, names_in, project_for
 from connectors.protocols.memmachine.episodes import Selection
@@ -53,7 +53,7 @@ class Message(serializers.Serializer):
 
     def validate_timestamp(self, value: Any) -> datetime | None:
         try:
-            return None if value is None else instant(value)
+            return None if value is None else parse_timestamp(value)
         except Invalid as error:
             raise serializers.ValidationError(error.message) from None
 

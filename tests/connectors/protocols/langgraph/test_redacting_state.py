@@ -8,7 +8,7 @@ from langchain_core.messages import AIMessage, HumanMessage
 from langgraph.checkpoint.serde.jsonplus import JsonPlusSerializer
 
 from connectors.protocols.langgraph import blobs
-from connectors.protocols.langgraph.blobs import Piece
+from connectors.protocols.langgraph.blobs import SerializedValue
 from memoryui_client.langgraph import MemoryUISaver
 from tests.privacy.test_redaction_reach import unreached
 from tests.support.api import ok
@@ -103,7 +103,7 @@ def test_a_threads_id_and_an_items_address_are_named(graph, store, redact):
 
 def test_an_object_that_is_stored_as_json_keeps_its_class():
     stored = b'{"lc": 1, "type": "constructor", "id": ["langchain", "Note"], "kwargs": {"Note": ["Note"]}}'
-    after = blobs.rewritten(Piece(blobs.JSON, stored), lambda value: "gone" if value == "Note" else value)
+    after = blobs.rewritten(SerializedValue(blobs.JSON, stored), lambda value: "gone" if value == "Note" else value)
     assert after.data == stored.replace(b'["Note"]', b'["gone"]')
 
 
