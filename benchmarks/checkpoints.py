@@ -17,7 +17,8 @@ from memoryui_client.langgraph import MemoryUISaver
 from tests.support.graphs import chain, say
 from tests.support.server import Server, eventually, scratch_folder
 
-TURNS, LENGTH = 200, 500
+TURNS = 200
+LENGTH = 500
 _SIZE = """
 SELECT sum(pg_total_relation_size(oid)) FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace
 """
@@ -41,10 +42,8 @@ def main(durability: str = "async") -> None:
     with scratch_folder() as folder, Server(folder / "data") as server:
         server.add_cast()
         server.start()
-        space, address = (
-            server.api().new_space(),
-            {"host": str(DataFolder(server.data).socket_folder), "user": "postgres"},
-        )
+        space = server.api().new_space()
+        address = {"host": str(DataFolder(server.data).socket_folder), "user": "postgres"}
         memoryui_client.configure(f"{server.url}/api/v2", server.keys["editor"])
         with psycopg.connect(**address, autocommit=True) as ours:
             ours.execute("CREATE DATABASE official")
@@ -52,12 +51,14 @@ def main(durability: str = "async") -> None:
                 official = PostgresSaver(theirs)
                 official.setup()
                 graphs = [chain(reply, saver=each) for each in (MemoryUISaver(space.id), official)]
-                before, times = [size_of(ours), size_of(theirs)], ([], [])
+                before = [size_of(ours), size_of(theirs)]
+                times = ([], [])
                 for _ in range(TURNS):
                     for graph, samples in zip(
                         graphs, times, strict=True
                     ):  # In turns, so that a busy moment slows both.
-                        said, started = text(), time.perf_counter()
+                        said = text()
+                        started = time.perf_counter()
                         say(graph, said, durability=durability)
                         samples.append((time.perf_counter() - started) * 1000)
                 eventually(space.is_idle, 300)

@@ -34,10 +34,12 @@ class Export:
         return " ".join(self.random.choices(self.words, cum_weights=self.weights, k=self.random.randint(5, longest)))
 
     def conversation(self) -> dict[str, Any]:
-        ids, at = [self.id() for _ in range(self.random.randint(4, 60))], self.random.uniform(1.7e9, 1.75e9)
+        ids = [self.id() for _ in range(self.random.randint(4, 60))]
+        at = self.random.uniform(1.7e9, 1.75e9)
         mapping = {}
         for position, key in enumerate(ids):
-            role, parent = ("user", "assistant")[position % 2], ids[position - 1] if position else None
+            role = ("user", "assistant")[position % 2]
+            parent = ids[position - 1] if position else None
             message = {
                 "id": key,
                 "author": {"role": role, "name": None, "metadata": {}},

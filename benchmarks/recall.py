@@ -36,7 +36,8 @@ def ask(dialogue: locomo.Dialogue, question: str, mode: str, **options: Any) -> 
 
 
 def measure(dialogues: list[locomo.Dialogue], mode: str) -> None:
-    scores, seconds = [], []
+    scores = []
+    seconds = []
     for dialogue in dialogues:
         for question, evidence in questions(dialogue):
             started = time.perf_counter()
@@ -51,7 +52,8 @@ def fit(examples: list[Example]) -> Any:
     """The weights under which the evidence is likeliest among its candidates, by Newton's method from zero."""
     weights = numpy.zeros(examples[0][0].shape[1])
     for _ in range(40):
-        gradient, curvature = weights.copy(), numpy.eye(len(weights))
+        gradient = weights.copy()
+        curvature = numpy.eye(len(weights))
         for signals, shares in examples:
             scores = signals @ weights
             chances = numpy.exp(scores - scores.max())

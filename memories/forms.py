@@ -14,7 +14,8 @@ from sessions.forms.events import reason_field
 from sessions.models import NO_USER
 from spaces.forms import SpaceSettingsForm
 
-TEXT, METADATA = "Text", "Metadata"
+TEXT = "Text"
+METADATA = "Metadata"
 
 
 def document(version: Memory | MemoryRevision) -> Document:

@@ -23,7 +23,8 @@ _HEADERS = {"Content-Security-Policy": "default-src 'none'; frame-ancestors 'non
 @lru_cache(maxsize=1000)  # An agent calls one session's path again and again.
 def _route(path: str) -> tuple[ResolverMatch, list[Call]]:
     """With the rows that its view will ask for."""
-    match, calls = resolve(path), list[Call]()
+    match = resolve(path)
+    calls = list[Call]()
     for name, query in (("space_id", unscoped_space_by_id), ("session_id", unscoped_session_by_id)):
         with suppress(KeyError, ValueError):
             calls.append((query, (UUID(match.kwargs[name]),)))
@@ -33,7 +34,8 @@ def _route(path: str) -> tuple[ResolverMatch, list[Call]]:
 def _call(request: HttpRequest) -> HttpResponse:
     request.get_host()  # Refuses a name that is not ours.
     match, calls = _route(request.path_info)
-    request.resolver_match, token = match, token_in(request.META)
+    request.resolver_match = match
+    token = token_in(request.META)
     with prefetch_rows([(key_by_hash, (token_hash(token),)), *calls]) if token and calls else nullcontext():
         response = match.func(request, *match.args, **match.kwargs)
     if hasattr(response, "render"):

@@ -83,11 +83,13 @@ def middleware(get_response: Handler) -> Handler:
     def watch(request: HttpRequest) -> HttpResponse:
         if probe := _PROBES.get(request.path_info.removesuffix("/")):
             return probe(request)
-        given, started = request.META.get("HTTP_X_REQUEST_ID", ""), time.perf_counter()
+        given = request.META.get("HTTP_X_REQUEST_ID", "")
+        started = time.perf_counter()
         # It stays set until this thread's next request, because Django logs a failure after we have returned.
         logs.request_id.set(request_id := given if _ID.fullmatch(given) else os.urandom(12).hex())
         response = get_response(request)
-        response.headers["X-Request-ID"], seconds = request_id, time.perf_counter() - started
+        response.headers["X-Request-ID"] = request_id
+        seconds = time.perf_counter() - started
         route = request.resolver_match.url_name or "" if request.resolver_match else ""
         method = request.method if request.method in _METHODS else "other"
         metrics.time_request(route, method, response.status_code, seconds)

@@ -88,7 +88,8 @@ class SearchReply(serializers.Serializer):
 
 
 def _present_hit(hit: engine.Hit, explain: bool) -> dict[str, Any]:
-    found, event = hit.passage, hit.original.event
+    found = hit.passage
+    event = hit.original.event
     signals = hit.scored.signals.items()
     explanation = {name: {"value": round(value, 4), "weight": SIGNALS[name].weight} for name, value in signals}
     return {
@@ -112,13 +113,16 @@ class Search(APIView):
         """Events and active memories, best first. Filters apply before the cut."""
         space = get_space(caller_of(request), space_id, Role.VIEWER)
         asked = {name: value for name, value in read_body(request, SearchRequest).items() if value is not None}
-        text, limit, mode = asked.pop("query"), asked.pop("limit", 10), asked.pop("mode", engine.HYBRID)
+        text = asked.pop("query")
+        limit = asked.pop("limit", 10)
+        mode = asked.pop("mode", engine.HYBRID)
         explain = asked.pop("explain", False)
         session = get_session(space, asked.pop("sessionId")) if "sessionId" in asked else None
         filters = scope.Filters(**{**asked, "role": asked.get("role") and clean(asked["role"]), "session": session})
         results = engine.search(space, text, filters, limit=limit, mode=mode)
         given = [hit.original for hit in results.hits]
-        events, memories = [each.event for each in given if each.event], [each.memory for each in given if each.memory]
+        events = [each.event for each in given if each.event]
+        memories = [each.memory for each in given if each.memory]
         about = filters.participant and participant_hash(filters.participant)
         log.record(space, "search", text, events, memories, session, participant_hash=about)
         items = [_present_hit(hit, explain) for hit in results.hits]
@@ -155,9 +159,11 @@ class Context(APIView):
     @extend_schema(operation_id="getContext", request=ContextRequest, responses=ContextReply)
     def post(self, request: Request, **ids: str) -> Response:
         """An agent's next prompt. What is left out comes from the space's settings."""
-        session, asked = session_for(request, Role.VIEWER, **ids), read_body(request, ContextRequest)
+        session = session_for(request, Role.VIEWER, **ids)
+        asked = read_body(request, ContextRequest)
         context = assembly.assemble(session, **asked)
-        summary, tokens = context.summary, context.tokens
+        summary = context.summary
+        tokens = context.tokens
         covered = {"summary_end": summary.next_sequence, "summary_cursor": summary.revision_cursor} if summary else {}
         # Only a query that was sent is logged. The default one is an event's text, which must not outlive a correction.
         query = asked.get("query") or ""

@@ -38,7 +38,8 @@ class SearchForm(DateRangeForm):
     unchipped = ("q",)
 
     def filters(self, space: Space) -> scope.Filters:
-        data, (since, until) = self.cleaned_data, self.bounds()
+        data = self.cleaned_data
+        (since, until) = self.bounds()
         return scope.Filters(
             kinds=(data["kind"],) if data["kind"] else (scope.EVENT, scope.MEMORY),
             participant=NO_USER if data["participant"] == "system" else data["participant"] or None,

@@ -10,7 +10,8 @@ from memories.models import Memory
 from sessions.models import Event, Session
 from spaces.models import Space
 
-NOT_EMBEDDED, NEVER_EMBEDDED = 0, -1
+NOT_EMBEDDED = 0
+NEVER_EMBEDDED = -1
 
 
 def vector_literal(vector: list[float]) -> str:

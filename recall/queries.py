@@ -71,7 +71,8 @@ def dimensions(space: Space, key: int) -> int | None:
 def spaces_with_work() -> list[Space]:
     resting = Outage.objects.filter(retry_at__gt=timezone.now()).values("space")
     spaces = Space.objects.filter(deleted_at=None).exclude(id__in=resting)
-    key, own = embedders.local().key, Passage.objects.filter(space=OuterRef("pk"))
+    key = embedders.local().key
+    own = Passage.objects.filter(space=OuterRef("pk"))
     behind = Exists(own.filter(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key)) | Exists(
         own.filter(embedded_by__gt=key)
     )

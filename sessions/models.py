@@ -15,7 +15,8 @@ from memoryui.lib.ids import ordered_uuid
 from spaces.models import Space
 from teams.models import Route, User
 
-MEMORY_API, FORK = "api", "fork"
+MEMORY_API = "api"
+FORK = "fork"
 NO_USER = "0" * 24  # The participant of sessions that belong to nobody.
 MAX_COUNTED_TYPES = 50
 # Types of event that extraction passes over. The first is kept as a memory just as it stands.

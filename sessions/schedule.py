@@ -87,7 +87,8 @@ def steps(session: Session, now: datetime) -> list[Step]:
         at = due_time(session, strategy)
         state = "scheduled" if at else "counting"
         if (record := session.executed.get(strategy["type"])) and not strategies.repeats(strategy):
-            state, at = "done", from_wire(record["at"])
+            state = "done"
+            at = from_wire(record["at"])
         elif not can_run(strategy) and is_due(session, strategy, now):
             state = "waiting"
         short = "Trash" if strategy["type"] == SOFT_DELETE else "Extract"

@@ -20,7 +20,8 @@ from sessions.models import Figure
 from spaces.models import Space
 
 LARGE_FROM = 1_000  # Sessions.
-_RENEWED_EVERY, _KEPT_FOR = timedelta(seconds=30), timedelta(days=7)
+_RENEWED_EVERY = timedelta(seconds=30)
+_KEPT_FOR = timedelta(days=7)
 _REST = 100  # After counting, the worker leaves a figure alone for at least this many times as long.
 
 Count = Callable[..., Any]
@@ -45,7 +46,8 @@ def _kept(space_id: Any, name: str) -> QuerySet[Figure]:
 
 
 def get_or_compute(space: Space, function: Count, *arguments: str) -> CachedStats:
-    name, now = " ".join([function.__name__, timezone.get_current_timezone_name(), *arguments]), timezone.now()
+    name = " ".join([function.__name__, timezone.get_current_timezone_name(), *arguments])
+    now = timezone.now()
     if figure := _kept.first(space.id, name):
         if now - figure.wanted_at > _KEPT_FOR / 100:
             Figure.objects.filter(pk=figure.pk).update(wanted_at=now)
@@ -62,12 +64,14 @@ def _is_large(space: Space) -> bool:
 @transaction.atomic
 def _renew(figure: Figure) -> Any:
     tombstones.lock(figure.space, shared=True)  # A figure can name participants, so no erasure may slip in between.
-    (function, zone, *arguments), started = figure.name.split(" "), time.monotonic()
+    (function, zone, *arguments) = figure.name.split(" ")
+    started = time.monotonic()
     with timezone.override(ZoneInfo(zone)):
         figure.value = _counts[function](figure.space, *arguments)
     figure.counted_at = timezone.now()
     figure.due_at = figure.counted_at + max(_RENEWED_EVERY, timedelta(seconds=_REST * (time.monotonic() - started)))
-    figure.pk, fields = None, ["value", "counted_at", "due_at"]
+    figure.pk = None
+    fields = ["value", "counted_at", "due_at"]
     Figure.objects.bulk_create([figure], update_conflicts=True, unique_fields=["space", "name"], update_fields=fields)
     return figure.value
 

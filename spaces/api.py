@@ -118,7 +118,8 @@ class SpaceList(APIView):
     @extend_schema(operation_id="listSpaces", parameters=[SpaceQuery], responses=page_schema(MemorySpace))
     def get(self, request: Request) -> Response:
         """Newest first."""
-        caller, query = caller_of(request), read_query(request, SpaceQuery)
+        caller = caller_of(request)
+        query = read_query(request, SpaceQuery)
         spaces = queries.visible_spaces(caller)
         if "deduplicationKey" in query:
             spaces = spaces.filter(deduplication_key=query["deduplicationKey"])

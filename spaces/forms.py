@@ -75,7 +75,8 @@ class LlmForm(SpaceSettingsForm):
             del self.fields["remove_key"]
 
     def changes(self) -> dict[str, Any]:
-        changes, key = super().changes(), self.cleaned_data["llm_api_key"]
+        changes = super().changes()
+        key = self.cleaned_data["llm_api_key"]
         return {**changes, "llm_api_key": key or None} if key or self.cleaned_data.get("remove_key") else changes
 
     def endpoint(self) -> llm.Endpoint | None:

@@ -148,7 +148,9 @@ def _assign(space: Space, fields: dict[str, Any]) -> set[str]:
 
 def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed: dict[str, Any]) -> bool:
     """Check a changed URL and store its key. Returns whether the key changed."""
-    url, key, stored = f"{service}_base_url", f"{service}_api_key", f"{service}_encrypted_key"
+    url = f"{service}_base_url"
+    key = f"{service}_api_key"
+    stored = f"{service}_encrypted_key"
     if changed.get(url) is not None:
         with error_location(f"{service}BaseUrl"):
             outbound.check_url(changed[url], allow_private=settings.ALLOW_PRIVATE_URLS)
@@ -179,7 +181,9 @@ def _check_name(space: Space, name: str) -> None:
 @transaction.atomic
 def delete_space(caller: Caller, space: Space) -> None:
     current = _locked(space)
-    current.deleted_at, current.llm_encrypted_key, current.embedder_encrypted_key = timezone.now(), None, None
+    current.deleted_at = timezone.now()
+    current.llm_encrypted_key = None
+    current.embedder_encrypted_key = None
     current.save()
     audit.record(caller, "space.deleted", space_id=space.id)
 

@@ -14,7 +14,9 @@ from teams.access import Caller
 from teams.models import Role, Route, User
 
 View = Callable[..., Any]
-GET, POST, FORM = ("GET", "HEAD"), ("POST",), ("GET", "HEAD", "POST")
+GET = ("GET", "HEAD")
+POST = ("POST",)
+FORM = ("GET", "HEAD", "POST")
 
 
 class PageRequest(HttpRequest):

@@ -56,7 +56,8 @@ class SecondFactorAdapter(DefaultMFAAdapter):
 class SingleSignOnAdapter(DefaultSocialAccountAdapter):
     def populate_user(self, request: HttpRequest, sociallogin: Any, data: dict[str, Any]) -> User:
         user = sociallogin.user
-        user.email, user.name = (data.get("email") or "").lower(), clean(str(data.get("name") or ""))[:100]
+        user.email = (data.get("email") or "").lower()
+        user.name = clean(str(data.get("name") or ""))[:100]
         return user
 
     def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:

@@ -47,7 +47,8 @@ def pytest_collection_finish():
 
 def _refuse_skip(report):
     if report.skipped and os.environ.get("CI") == "true":
-        report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {report.longrepr}"
+        report.outcome = "failed"
+        report.longrepr = f"Nothing may be skipped in CI: {report.longrepr}"
     return report
 
 

@@ -26,7 +26,8 @@ class ReplaceForm(ScopeForm):
         return Rule(*(self.cleaned_data[name] for name in ("find", "replace_with", "match_case", "whole_words")))
 
     def sessions(self, space: Space) -> QuerySet[Session]:
-        live, scope = live_sessions(space), self.cleaned_data["scope"]
+        live = live_sessions(space)
+        scope = self.cleaned_data["scope"]
         if scope == "session" and self.session:
             return live.filter(id=self.session.id)
         if scope == "participant":

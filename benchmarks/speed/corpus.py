@@ -13,7 +13,10 @@ from typing import Any
 import numpy
 
 DIMENSIONS = 384
-_GENERAL, _TOPICS, _FIELDS, _PER_TOPIC = 3_000, 2_000, 50, 20
+_GENERAL = 3_000
+_TOPICS = 2_000
+_FIELDS = 50
+_PER_TOPIC = 20
 _ENGLISH = ["the", "i", "and", "to", "a", "of", "it", "you", "in", "is", "that", "for"]
 _SYLLABLES = [start + end for start in "bdfgklmnprtvz" for end in "aou"]
 _made_up = ["".join(each) for each in islice(product(_SYLLABLES, repeat=3), _GENERAL + _TOPICS * _PER_TOPIC)]
@@ -28,7 +31,9 @@ def _topic(session: int) -> list[str]:
 
 
 def messages(session: int, count: int) -> list[str]:
-    chance, topic, found = random.Random(session), _topic(session), []
+    chance = random.Random(session)
+    topic = _topic(session)
+    found = []
     for _ in range(count):
         words = chance.choices(GENERAL, cum_weights=_ZIPF, k=13) + chance.choices(topic, k=12)
         chance.shuffle(words)

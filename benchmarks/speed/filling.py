@@ -17,13 +17,15 @@ from spaces.providers import embedders
 from teams.access import Caller
 from workbench.services import inspection
 
-LENGTH, SESSIONS_PER_USER = 50, 10
+LENGTH = 50
+SESSIONS_PER_USER = 10
 
 
 def fill(space_id: str, numbers: range) -> None:
     """Every other session also gives one memory."""
     space = Space.objects.get(id=space_id)
-    caller, embedder = Caller.worker(space.team_id), embedders.embedder_of(space)
+    caller = Caller.worker(space.team_id)
+    embedder = embedders.embedder_of(space)
 
     def with_vectors(session: Any, events: list[Any]) -> Any:
         rows = indexing.passages_of(session, events)

@@ -30,7 +30,8 @@ def run(folder: Path) -> None:
             space.send(f"sessions/{session}/events/", event("") | {"body": tool_result("call", "word " * words)})
         eventually(lambda: not server.python(_WAITING).strip(), 600)
         time.sleep(15)
-        browser, page = signed_in(server), f"/spaces/{space.id}/sessions/"
+        browser = signed_in(server)
+        page = f"/spaces/{space.id}/sessions/"
         table("Median, ms", "Short", "Long", "Ratio", "Goal")
         for label, path in (
             ("First page of a transcript", ""),

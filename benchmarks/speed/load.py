@@ -16,7 +16,8 @@ from benchmarks.speed.timing import row, table, timed
 from memoryui.runtime.postgres import BINARIES
 from tests.support.server import Server
 
-CLIENTS, SECONDS = 8, 8
+CLIENTS = 8
+SECONDS = 8
 _CATCH_STATEMENT = """
 import json
 from django.db import connection
@@ -77,8 +78,11 @@ def _floor(server: Server, space: Space, folder: Path) -> float:
 
 
 def _appends(server: Server, space_id: str, seconds: float) -> list[float]:
-    space, texts, times = Space(server, space_id), corpus.messages(0, 100), list[float]()
-    path, end = f"sessions/{space.new_session('pat')}/events/", time.monotonic() + seconds
+    space = Space(server, space_id)
+    texts = corpus.messages(0, 100)
+    times = list[float]()
+    path = f"sessions/{space.new_session('pat')}/events/"
+    end = time.monotonic() + seconds
     while time.monotonic() < end:
         times.append(timed(lambda number: space.send(path, event(texts[number % 100])), len(times)))
     return times
@@ -99,7 +103,9 @@ def run(folder: Path) -> None:
         table("Under load", "MemoryUI", "Against", "Ratio", "Goal")
         row(f"Appends from {CLIENTS} clients against `pgbench`, per s", ours, floor, ours / floor, "At least 0.2")
 
-        behind, idle, busy = Space.new(server, embedder="none"), list[float](), list[float]()
+        behind = Space.new(server, embedder="none")
+        idle = list[float]()
+        busy = list[float]()
         behind.append_all(behind.new_session("pat"), "pat", corpus.messages(1, 8_000))
         for embedder, times in (("none", idle), ("local", busy)) * 4:
             server.api().patch(f"{behind.id}/", {"embedder": embedder}).raise_for_status()

@@ -18,7 +18,8 @@ def event(text: str, number: int = 0, user: str | None = None) -> dict[str, Any]
 class Space(Wire):
     def __init__(self, server: Server, space_id: str) -> None:
         super().__init__(server.port, f"{ROOT}{space_id}/", Authorization=f"Bearer {server.keys['owner']}")
-        self.server, self.id = server, space_id
+        self.server = server
+        self.id = space_id
 
     @classmethod
     def new(cls, server: Server, **settings: Any) -> "Space":

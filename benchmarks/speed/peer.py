@@ -59,7 +59,8 @@ def running(folder: Path, socket_folder: Path, embedder_url: str) -> Iterator[Wi
     python = python_of("memmachine-server", Path(__file__).with_name("memmachine-server.txt"), "3.12")
     with psycopg.connect(host=str(socket_folder), user="postgres", autocommit=True) as connection:
         connection.execute("CREATE DATABASE peer")
-    port, settings = free_port(), folder / "peer.yaml"
+    port = free_port()
+    settings = folder / "peer.yaml"
     settings.write_text(json.dumps(_configuration(folder, port, embedder_url)))
     environment = {"PATH": os.defpath, "HOME": str(folder), "PGHOST": str(socket_folder), **_OFFLINE}
     with (

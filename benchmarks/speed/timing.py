@@ -15,14 +15,17 @@ class Wire:
     """HTTP/1.1 on one connection. The usual clients take a third of a millisecond, on cores that the servers need."""
 
     def __init__(self, port: int, prefix: str = "", **headers: str) -> None:
-        self.port, self.prefix, self.headers = port, prefix, headers
+        self.port = port
+        self.prefix = prefix
+        self.headers = headers
         self.head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         self._connect()
 
     def _connect(self) -> None:
         self.socket = socket.create_connection(("127.0.0.1", self.port))
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.replies, self.used_at = self.socket.makefile("rb"), time.monotonic()
+        self.replies = self.socket.makefile("rb")
+        self.used_at = time.monotonic()
 
     def send(self, path: str, body: Any = None) -> bytes:
         """A POST if there is a body, and else a GET."""
@@ -33,10 +36,12 @@ class Wire:
         self.socket.sendall(
             f"{start}Content-Type: application/json\r\nContent-Length: {len(data)}\r\n\r\n".encode() + data
         )
-        status, length = int(self.replies.readline().split()[1]), 0
+        status = int(self.replies.readline().split()[1])
+        length = 0
         for line in iter(self.replies.readline, b"\r\n"):
             length = int(line[15:]) if line.lower().startswith(b"content-length:") else length
-        reply, self.used_at = self.replies.read(length), time.monotonic()
+        reply = self.replies.read(length)
+        self.used_at = time.monotonic()
         if status >= 300:
             raise RuntimeError(f"{path}: {status} {reply[:300]!r}")
         return reply

@@ -9,7 +9,9 @@ from benchmarks.speed.ours import Space, event
 from benchmarks.speed.timing import Wire, Work, in_turns, row, table, timed
 from tests.support.server import Server
 
-SESSIONS, USERS, LENGTH = 100, 10, 50
+SESSIONS = 100
+USERS = 10
+LENGTH = 50
 _PROJECT = {"org_id": "bench", "project_id": "bench"}
 
 
@@ -33,12 +35,14 @@ def _compare(label: str, ours: Work, theirs: Work, goal: str, rounds: int = 10, 
 
 def _load(space: Space, theirs: Wire, sessions: list[str]) -> None:
     """In turns of 1,000 events, each in batches of one session's 50. Our worker embeds while we append."""
-    texts, total = [corpus.messages(number, LENGTH) for number in range(SESSIONS)], SESSIONS * LENGTH * 1000
+    texts = [corpus.messages(number, LENGTH) for number in range(SESSIONS)]
+    total = SESSIONS * LENGTH * 1000
     stored = embedded = other = 0.0
     for start in range(0, SESSIONS, 20):
         turn = range(start, start + 20)
         took = sum(timed(lambda n: space.append_all(sessions[n], _user(n), texts[n]), number) for number in turn)
-        stored, embedded = stored + took, embedded + took + timed(lambda _: space.settle(), 0)
+        stored = stored + took
+        embedded = embedded + took + timed(lambda _: space.settle(), 0)
         other += sum(timed(lambda n: _add(theirs, n, texts[n]), number) for number in turn)
     row("Batch append, events/s", total / stored, total / other, other / stored, "10")
     row("… with embedding, events/s", total / embedded, total / other, other / embedded, "")
@@ -77,7 +81,8 @@ def run(folder: Path) -> None:
         server.add_cast()
         server.start()
         with peer.running(folder, server.data / "postgres", embedding["embedderBaseUrl"]) as theirs:
-            space, more = Space.new(server, **embedding), corpus.messages(SESSIONS, 400)
+            space = Space.new(server, **embedding)
+            more = corpus.messages(SESSIONS, 400)
             sessions = [space.new_session(_user(number)) for number in range(SESSIONS)]
             theirs.send("projects", _PROJECT)
             table("Work", "MemoryUI", "MemMachine", "Times faster", "Goal")

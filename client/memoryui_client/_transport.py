@@ -25,7 +25,9 @@ class Connection:
     """Objects keep the connection that they were read through, whatever is configured later."""
 
     def __init__(self, endpoint: str, token: str, timeout: float) -> None:
-        self.endpoint, self._token, self._timeout = endpoint.rstrip("/"), token, timeout
+        self.endpoint = endpoint.rstrip("/")
+        self._token = token
+        self._timeout = timeout
         self._clients: dict[int, httpx.Client] = {}
 
     def __deepcopy__(self, memo: Any) -> "Connection":
@@ -103,7 +105,8 @@ _from_environment: dict[tuple[str, str], Connection] = {}
 
 
 def _settings(endpoint: str | None, token: str | None) -> tuple[str, str]:
-    endpoint, token = endpoint or os.environ.get("MEMORYUI_ENDPOINT"), token or os.environ.get("MEMORYUI_API_KEY")
+    endpoint = endpoint or os.environ.get("MEMORYUI_ENDPOINT")
+    token = token or os.environ.get("MEMORYUI_API_KEY")
     if not endpoint or not token:
         raise errors.ClientError("Call configure(endpoint, token), or set MEMORYUI_ENDPOINT and MEMORYUI_API_KEY.")
     if not endpoint.startswith(("http://", "https://")):

@@ -73,7 +73,8 @@ class Tools:
 
     def read_session(self, session_id: str, offset: int | None = None, limit: int = 50) -> dict[str, Any]:
         """Read a conversation, oldest first: its last messages, or those from `offset` on."""
-        session, limit = Session.get(self.space.id, session_id), min(limit, _MAX_EVENTS)
+        session = Session.get(self.space.id, session_id)
+        limit = min(limit, _MAX_EVENTS)
         events = session.events(last_n=limit) if offset is None else session.events(offset, limit)
         return {"participants": session.participants, "events": [_event(each) for each in events]}
 
@@ -111,7 +112,8 @@ def build_server(space: MemorySpace) -> "MCPServer":
 
         return call
 
-    server, tools = MCPServer("MemoryUI", instructions=_INSTRUCTIONS, log_level="WARNING"), Tools(space)
+    server = MCPServer("MemoryUI", instructions=_INSTRUCTIONS, log_level="WARNING")
+    tools = Tools(space)
     reading: list[Callable[..., Any]] = [tools.search, tools.list_sessions, tools.read_session]
     writing: list[Callable[..., Any]] = [tools.remember, tools.correct_memory, tools.correct_event]
     for tool in reading + writing * ("write" in space.permissions):

@@ -66,7 +66,8 @@ class Memory(Remote):
         pinned: bool | None = None,
     ) -> Memory:
         """Returns the existing memory if the participant has one that says the same."""
-        server, body = connection(), present(participant=participant, content=content, metadata=metadata, pinned=pinned)
+        server = connection()
+        body = present(participant=participant, content=content, metadata=metadata, pinned=pinned)
         return cls._read(server, server.call("POST", memory_space_id, "memories", body=body, repeatable=True))
 
     @classmethod
@@ -79,7 +80,8 @@ class Memory(Remote):
         state: str | None = None,
     ) -> builtins.list[Memory]:
         """One page, newest first."""
-        server, query = connection(), present(offset=offset, limit=limit, participant=participant, state=state)
+        server = connection()
+        query = present(offset=offset, limit=limit, participant=participant, state=state)
         return cls._read_page(server, server.call("GET", memory_space_id, "memories", query=query))
 
     @classmethod

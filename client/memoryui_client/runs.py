@@ -42,7 +42,8 @@ class Run(Remote):
         cls, memory_space_id: str, offset: int | None = None, limit: int | None = None, status: str | None = None
     ) -> builtins.list[Run]:
         """One page, newest first."""
-        server, query = connection(), present(offset=offset, limit=limit, status=status)
+        server = connection()
+        query = present(offset=offset, limit=limit, status=status)
         return cls._read_page(server, server.call("GET", memory_space_id, "runs", query=query))
 
     @classmethod

@@ -197,5 +197,6 @@ class MemorySpace(Remote):
         body |= present(since=since, until=until)
         reply = self._connection.call("POST", self.id, "search", body=body, repeatable=True)
         results = SearchResults(SearchHit._read_page(self._connection, reply))
-        results.mode, results.notice = reply["mode"], reply["notice"]
+        results.mode = reply["mode"]
+        results.notice = reply["notice"]
         return results

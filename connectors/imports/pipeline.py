@@ -99,7 +99,8 @@ def import_conversations(
 def _identified(conversation: Conversation, outside_id: str, participant: str | None) -> Conversation:
     """With its id and its people. Two people must never share a participant, so unnamed ones are told apart by id."""
     own = fingerprint(outside_id)[:12]
-    people, turns = conversation.people or [participant or anonymous_in(outside_id)], conversation.turns
+    people = conversation.people or [participant or anonymous_in(outside_id)]
+    turns = conversation.turns
     if participant and len(conversation.speakers) == 1:
         turns = [replace(turn, person=None) for turn in turns]
     elif conversation.speakers:
@@ -202,7 +203,8 @@ def _events(conversation: Conversation) -> Iterator[appending.NewEvent]:
     seen: Counter[str] = Counter()
     time = conversation.started_at
     for position, turn in enumerate(conversation.turns):
-        role, time = message_of(turn.body).role, turn.occurred_at or time
+        role = message_of(turn.body).role
+        time = turn.occurred_at or time
         yield appending.NewEvent(
             turn.body,
             events.Emitter("user", turn.person or conversation.people[0])

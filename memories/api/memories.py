@@ -168,7 +168,8 @@ class MemoryDetail(APIView):
     @extend_schema(operation_id="updateMemory", parameters=[IF_MATCH], request=MemoryChange, responses=Memory)
     def patch(self, request: Request, **ids: str) -> Response:
         """Only the keys that are sent change."""
-        caller, memory = caller_of(request), _memory_for(request, Role.EDITOR, **ids)
+        caller = caller_of(request)
+        memory = _memory_for(request, Role.EDITOR, **ids)
         fields = read_body(request, MemoryChange)
         decide = {"active": memories.confirm_memory, "rejected": memories.reject_memory}.get(fields.pop("state", ""))
         with transaction.atomic():

@@ -78,10 +78,8 @@ class RunList(APIView):
     @extend_schema(operation_id="listRuns", parameters=[RunQuery], responses=page_schema(Run))
     def get(self, request: Request, space_id: str) -> Response:
         """Newest first."""
-        found, query = (
-            queries.runs_of(get_space(caller_of(request), space_id, Role.VIEWER)),
-            read_query(request, RunQuery),
-        )
+        found = queries.runs_of(get_space(caller_of(request), space_id, Role.VIEWER))
+        query = read_query(request, RunQuery)
         return page_of(found.filter(status=query["status"]) if "status" in query else found, query, present)
 
 

@@ -63,7 +63,8 @@ _FORMATS: list[dict[str, Any]] = [
     {},
 ]
 _REFUSES_FORMAT = (400, 422, 501)
-_OVERLAP, _CONTEXT = 200, 500
+_OVERLAP = 200
+_CONTEXT = 500
 _MAX_SCANS = 200
 _working_format: dict[tuple[str, str], int] = {}
 
@@ -106,7 +107,8 @@ def extract(
 
 def _messages(window: Window, people: dict[str, str], start: int) -> Iterator[dict[str, Any]]:
     for event in (*window.before, *window.events):
-        speaker, is_context = window.speaker_of(event), event in window.before
+        speaker = window.speaker_of(event)
+        is_context = event in window.before
         if text := text_for_prompt(event)[slice(_CONTEXT) if is_context else slice(start, start + window.piece)]:
             named = event.speaker not in ("", event.emitter_id)
             yield {
@@ -120,7 +122,8 @@ def _messages(window: Window, people: dict[str, str], start: int) -> Iterator[di
 
 def _ask(endpoint: llm.Endpoint, messages: list[dict[str, str]], structured: bool) -> llm.Reply:
     """Steps down through the formats while the endpoint refuses them, and remembers the one that worked."""
-    key, plainest = (endpoint.base_url, endpoint.model), len(_FORMATS) - 1
+    key = (endpoint.base_url, endpoint.model)
+    plainest = len(_FORMATS) - 1
     level = _working_format.get(key, 0) if structured else plainest
     while True:
         try:

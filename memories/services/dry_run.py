@@ -25,7 +25,8 @@ class Trial:
 
 
 def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions: str | None) -> Trial:
-    findings, position = windows.findings_for(endpoint), 0
+    findings = windows.findings_for(endpoint)
+    position = 0
     try:
         for _ in range(_MAX_WINDOWS):
             window = windows.next_window(
@@ -45,7 +46,8 @@ def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions
         if similarity.likeness(similarity.words(candidate.content), similarity.words(memory.content)) >= _SAME_FACT
     }
     standing = [memory for memory in existing if memory.status == Status.KEPT]
-    found_again, familiar = {memory_id for _, memory_id in pairs}, {index for index, _ in pairs}
+    found_again = {memory_id for _, memory_id in pairs}
+    familiar = {index for index, _ in pairs}
     return Trial(
         findings,
         gained=[each for index, each in enumerate(findings.candidates) if index not in familiar],

@@ -37,7 +37,8 @@ def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
 
 def step(run: Run) -> bool:
     """Returns whether there is more to do now."""
-    started, endpoint = time.monotonic(), llm.endpoint_of(run.space)
+    started = time.monotonic()
+    endpoint = llm.endpoint_of(run.space)
     events, rereading = _unread(run)
     window = windows.next_window(run.session, events, by_llm=endpoint is not None, run=run)
     if not window.events:

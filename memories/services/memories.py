@@ -115,7 +115,8 @@ def edit_memory(
     for name in changed:
         setattr(memory, name, fields[name])
     if "content" in changed:
-        memory.corrected, memory.resembles = True, None
+        memory.corrected = True
+        memory.resembles = None
         _accept_sources(memory)
     if changed:
         _save(caller, memory, "edited" if changed != {"pinned"} else "pinned" if memory.pinned else "unpinned", reason)
@@ -138,7 +139,9 @@ def confirm_memory(
     _accept_sources(memory)
     # What had replaced it is not judged here, so the two go to the review inbox side by side.
     memory.resembles = memory.superseded_by
-    memory.status, memory.superseded_by, memory.awaits_review = Status.KEPT, None, False
+    memory.status = Status.KEPT
+    memory.superseded_by = None
+    memory.awaits_review = False
     _save(caller, memory, "confirmed", reason)
     return memory
 
@@ -150,7 +153,8 @@ def reject_memory(
     """It is wrong: it is given to no agent, and no extraction brings it back."""
     memory = _locked(memory, if_version)
     if memory.status != Status.REJECTED or memory.awaits_review:
-        memory.status, memory.awaits_review = Status.REJECTED, False
+        memory.status = Status.REJECTED
+        memory.awaits_review = False
         _save(caller, memory, "rejected", reason)
     _decide_again(caller, memory)
     return memory
@@ -215,9 +219,12 @@ def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = 
         raise Conflict("The two are no longer both kept, so there is nothing to merge.")
     copies = list(Source.objects.filter(memory=memory).exclude(queries.UNSETTLED))
     for source in copies:
-        source.pk, source.memory = None, other
+        source.pk = None
+        source.memory = other
     Source.objects.bulk_create(copies, ignore_conflicts=True)
-    memory.status, memory.superseded_by, memory.resembles = Status.SUPERSEDED, other, None
+    memory.status = Status.SUPERSEDED
+    memory.superseded_by = other
+    memory.resembles = None
     _save(caller, memory, "merged", None)
     if memory.subject and not other.subject:  # Or what this one had replaced would be active again.
         deciding.make_rivals(other, memory)

@@ -28,7 +28,8 @@ def run_due() -> None:
 
     The claim is a lock on this connection. If the worker dies it goes, and the run carries on from its last step.
     """
-    deadline, busy = time.monotonic() + _TURN_SECONDS, True
+    deadline = time.monotonic() + _TURN_SECONDS
+    busy = True
     while busy:
         due = Run.objects.filter(queries.switched_on(), due_at__lte=timezone.now()).order_by("due_at")
         busy = False
@@ -46,7 +47,9 @@ def _claim(run_id: UUID) -> Run | None:
     due = Run.objects.select_for_update(skip_locked=True, no_key=True, of=["self"]).select_related("space", "session")
     run = due.filter(queries.switched_on(), id=run_id, due_at__lte=timezone.now()).first()
     if run is not None:
-        run.session.space, run.status, run.attempts = run.space, RunStatus.RUNNING, run.attempts + 1
+        run.session.space = run.space
+        run.status = RunStatus.RUNNING
+        run.attempts = run.attempts + 1
         run.save(update_fields=["status", "attempts"])
     return run
 

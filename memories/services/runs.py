@@ -55,9 +55,11 @@ def read_so_far(session: Session) -> int:
 
 def read_in_originals(session: Session) -> int:
     """How many of a fork's first events were read in the sessions that it was copied from."""
-    read, copied = 0, session.next_sequence
+    read = 0
+    copied = session.next_sequence
     while session.forked_from is not None:
-        copied, session = min(copied, (session.forked_at or 0) + 1), session.forked_from
+        copied = min(copied, (session.forked_at or 0) + 1)
+        session = session.forked_from
         read = max(read, min(copied, read_so_far(session)))
     return read
 
@@ -79,7 +81,8 @@ def extract_now(caller: Caller, session: Session) -> Run:
 
 def queue_incremental_run(session: Session, *, within: timedelta = timedelta(0), instructions: str = "") -> None:
     """For a protocol whose adds are to be extracted. The caller holds the session's lock."""
-    now, is_new = timezone.now(), not session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).exists()
+    now = timezone.now()
+    is_new = not session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).exists()
     run = _queue(session, RunKind.AGENT, position=read_so_far(session))
     due_at = now + within if is_new else min(run.due_at or now, now + within)
     options = run.options | ({"instructions": instructions} if instructions else {})

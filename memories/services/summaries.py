@@ -41,7 +41,8 @@ def step(run: Run) -> bool:
             return False
     endpoint = llm.endpoint_of(run.space)
     assert endpoint is not None
-    findings, failure = windows.findings_for(endpoint), None
+    findings = windows.findings_for(endpoint)
+    failure = None
     try:
         summary.text = _fold(endpoint, summary.text, window, findings)
     except llm.LlmError as error:
@@ -51,8 +52,10 @@ def step(run: Run) -> bool:
         steps.record(run, window, findings, [], time.monotonic() - started, failure.message if failure else None)
         if failure is None:
             # If an event was edited meanwhile, this cursor makes the summary stale, and the next step starts over.
-            summary.next_sequence, summary.revision_cursor = window.events[-1].sequence + 1, cursor
-            summary.model, summary.updated_at = endpoint.model, timezone.now()
+            summary.next_sequence = window.events[-1].sequence + 1
+            summary.revision_cursor = cursor
+            summary.model = endpoint.model
+            summary.updated_at = timezone.now()
             summary.save()
     if failure:
         raise failure
@@ -85,10 +88,8 @@ def _fold(endpoint: llm.Endpoint, so_far: str, window: Window, findings: Finding
     data = json.dumps({"summary": so_far, "messages": messages}, ensure_ascii=False)
     findings.exchanges.append({"prompt": f"{_SYSTEM}\n\n{data}", "reply": ""})
     reply = llm.chat(endpoint, [{"role": "system", "content": _SYSTEM}, {"role": "user", "content": data}])
-    findings.exchanges[-1]["reply"], findings.tokens = (
-        reply.text[:100_000],
-        reply.prompt_tokens + reply.completion_tokens,
-    )
+    findings.exchanges[-1]["reply"] = reply.text[:100_000]
+    findings.tokens = reply.prompt_tokens + reply.completion_tokens
     if not (text := llm.answer_in(reply)):
         raise llm.LlmError("The model's reply was empty.", passing=True)
     return text[:MAX_SUMMARY]

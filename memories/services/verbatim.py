@@ -37,7 +37,8 @@ def _follow(caller: Caller, session: Session, event: Event, memories: list[Memor
     if memory and memory.corrected and memory.sources.count() == 1:
         return  # A person's own text waits in the review inbox.
     if says_something and memory and memory.sources.count() == 1:  # It keeps its id, which the agent may hold.
-        before, memory.content = memory.content, event.text
+        before = memory.content
+        memory.content = event.text
         if writing.active_duplicate(memory) is None:
             if before != event.text:
                 writing.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")

@@ -20,10 +20,8 @@ def lock_participants(space_id: object, participants: Iterable[str]) -> None:
 def save_version(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
     memory.version += 1
     memory.updated_at = timezone.now()
-    memory.folded, memory.fingerprint = (
-        fold(memory.content),
-        similarity.fingerprint(memory.content, memory.salt),
-    )
+    memory.folded = fold(memory.content)
+    memory.fingerprint = similarity.fingerprint(memory.content, memory.salt)
     memory.save(force_insert=memory.version == 1)
     MemoryRevision.objects.create(
         memory=memory,
@@ -47,10 +45,14 @@ def active_duplicate(memory: Memory) -> Memory | None:
 
 
 def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: str) -> None:
-    memory.status, memory.superseded_by, memory.awaits_review = Status.SUPERSEDED, successor, True
+    memory.status = Status.SUPERSEDED
+    memory.superseded_by = successor
+    memory.awaits_review = True
     save_version(caller, memory, "superseded", reason)
 
 
 def reinstate(caller: Caller, memory: Memory, reason: str | None, action: str = "reinstated") -> None:
-    memory.status, memory.superseded_by, memory.awaits_review = Status.KEPT, None, False
+    memory.status = Status.KEPT
+    memory.superseded_by = None
+    memory.awaits_review = False
     save_version(caller, memory, action, reason)

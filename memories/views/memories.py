@@ -37,7 +37,8 @@ COLUMNS: list_export.Columns = {
 
 @space_page(Role.VIEWER)
 def memory_list(request: SpaceRequest) -> HttpResponse:
-    form, everything = MemoryFilter(request.GET), queries.memories_of(request.space)
+    form = MemoryFilter(request.GET)
+    everything = queries.memories_of(request.space)
     found = queries.with_sources(form.narrow(everything)) if form.is_valid() else []
     if list_export.is_requested(request):
         return list_export.export_response(request, "memories", found, COLUMNS, form)
@@ -64,7 +65,8 @@ def evidence(source: Any) -> dict[str, Any]:
     if not source.is_readable:
         return entry
     event = Event.objects.only("text", "deleted", "occurred_at").get(id=source.event_id)
-    entry["at"], entry["deleted"] = event.occurred_at, event.deleted
+    entry["at"] = event.occurred_at
+    entry["deleted"] = event.deleted
     if source.state == "current":
         entry["before"] = event.text[max(0, source.start - _AROUND) : source.start]
         entry["after"] = event.text[source.end : source.end + _AROUND]
@@ -124,7 +126,8 @@ def _save(request: SpaceRequest, memory: Memory, base: MemoryRevision, draft: Do
 
 @space_page(Role.EDITOR, FORM)
 def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
-    memory, conflict = queries.get_memory(request.space, memory_id), None
+    memory = queries.get_memory(request.space, memory_id)
+    conflict = None
     form = MemoryForm(
         post_data(request), initial={"base": memory.version, "content": memory.content, "metadata": memory.metadata}
     )

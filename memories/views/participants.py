@@ -36,7 +36,8 @@ def _labelled(people: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 @space_page(Role.VIEWER)
 def participant_list(request: SpaceRequest) -> HttpResponse:
-    wanted, form = request.GET.get("q", ""), ActiveSince(request.GET)
+    wanted = request.GET.get("q", "")
+    form = ActiveSince(request.GET)
     context: dict[str, Any] = {"form": form, "wanted": wanted, "section": "participants"}
     if request.GET:
         people = _labelled(queries.participants(request.space))
@@ -59,7 +60,8 @@ def participant_list(request: SpaceRequest) -> HttpResponse:
 @space_page(Role.VIEWER)
 def participant(request: SpaceRequest) -> HttpResponse:
     """The id is in the query string, since it can be any text."""
-    space, name = request.space, request.GET.get("id", "")
+    space = request.space
+    name = request.GET.get("id", "")
     known = queries.memories_of(space).filter(participant=name)
     sessions = live_sessions(space).filter(lookup.with_any_participant(space.id, [name]), is_index=False)
     counts = [(state, queries.in_state(known, state).count()) for state in queries.STATES]

@@ -55,7 +55,8 @@ def inbox(request: SpaceRequest) -> HttpResponse:
     kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
     if list_export.is_requested(request):
         return list_export.export_response(request, "review", queries.with_sources(groups[kind]), COLUMNS)
-    page, items = paginate(request, queries.with_sources(groups[kind]), _PAGE), []
+    page = paginate(request, queries.with_sources(groups[kind]), _PAGE)
+    items = []
     for memory in page:
         if kind == "conflicting":
             items.append(_conflict(memory))
@@ -82,7 +83,8 @@ def decide(request: SpaceRequest) -> HttpResponse:
     if not tokens or not all(len(each) == 3 and each[1].isdecimal() and each[2].isdecimal() for each in tokens):
         raise Invalid("Tick at least one memory.")
     chosen = [(queries.get_memory(request.space, key), int(version), int(mark)) for key, version, mark in tokens]
-    done, skipped = [], 0
+    done = []
+    skipped = 0
     with transaction.atomic():
         writing.lock_participants(request.space.id, [memory.participant for memory, _, _ in chosen])
         for memory, version, mark in chosen:

@@ -33,7 +33,8 @@ _COLUMNS = (
 
 @space_page(Role.VIEWER)
 def run_list(request: SpaceRequest) -> HttpResponse:
-    form, found = RunFilter(request.GET), queries.runs_of(request.space).select_related("session")
+    form = RunFilter(request.GET)
+    found = queries.runs_of(request.space).select_related("session")
     chosen = {name: value for name, value in form.cleaned_data.items() if value} if form.is_valid() else None
     if list_export.is_requested(request):
         return list_export.export_response(

@@ -29,8 +29,10 @@ _MAX_BADGED = 1000
 @session_page(Role.VIEWER)
 def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     """Polled: the session's memories, summary and latest run, and a badge for each event that produced something."""
-    space, produced = request.space, queries.memories_citing(request.space, session=session)
-    first, end = number(request.GET, "first") or 0, number(request.GET, "next") or 0
+    space = request.space
+    produced = queries.memories_citing(request.space, session=session)
+    first = number(request.GET, "first") or 0
+    end = number(request.GET, "next") or 0
     cited = Source.objects.filter(session=session, sequence__gte=first, sequence__lt=end).order_by("sequence")
     pairs = list(cited.values_list("sequence", "memory_id")[:_MAX_BADGED])
     states = dict(produced.filter(id__in=[memory for _, memory in pairs]).values_list("id", "state"))

@@ -42,7 +42,8 @@ def opcodes(old: Sequence[str], new: Sequence[str]) -> list[Opcode]:
     shortest = min(len(old), len(new))
     head = next((i for i in range(shortest) if old[i] != new[i]), shortest)
     tail = next((i for i in range(shortest - head) if old[-1 - i] != new[-1 - i]), shortest - head)
-    old_end, new_end = len(old) - tail, len(new) - tail
+    old_end = len(old) - tail
+    new_end = len(new) - tail
     cost = (old_end - head) * (new_end - head)
     middle: list[Opcode] = [("replace", head, old_end, head, new_end)]
     if cost <= _COMPARE_UP_TO:
@@ -57,7 +58,8 @@ def _shortened(text: str, keep: int) -> str:
 
 
 def by_word(old: str, new: str) -> list[Span]:
-    before, after = words(old), words(new)
+    before = words(old)
+    after = words(new)
     spans: list[Span] = []
     removed = added = ""
     codes = opcodes(before, after)
@@ -65,7 +67,8 @@ def by_word(old: str, new: str) -> list[Span]:
         text = "".join(before[i:j])
         # A lone space between two changes joins them, so that a reworded phrase reads as one change.
         if tag not in ("equal", "end") or (text == " " and 0 < index < len(codes) - 1):
-            removed, added = removed + text, added + "".join(after[k:m])
+            removed = removed + text
+            added = added + "".join(after[k:m])
             continue
         spans += [Span("removed", _shortened(removed, _MAX_SPAN)), Span("added", _shortened(added, _MAX_SPAN))]
         spans.append(Span("same", _shortened(text, _CONTEXT_CHARACTERS)))
@@ -95,8 +98,10 @@ def _whole(kind: str, text: str) -> Line:
 
 
 def _context(texts: list[str], *, leading: bool, trailing: bool) -> list[Line]:
-    head, tail = _CONTEXT_LINES * leading, _CONTEXT_LINES * trailing
+    head = _CONTEXT_LINES * leading
+    tail = _CONTEXT_LINES * trailing
     if len(texts) <= head + tail + 1:
         return [_whole("same", text) for text in texts]
-    first, last = texts[:head], texts[len(texts) - tail :]
+    first = texts[:head]
+    last = texts[len(texts) - tail :]
     return [*(_whole("same", text) for text in first), Line("gap", []), *(_whole("same", text) for text in last)]

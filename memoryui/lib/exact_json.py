@@ -56,11 +56,16 @@ def check_value_count(source: bytes) -> None:
     most = settings.MAX_EVENT_BYTES // 2 + 100_000
     if len(source) <= most or max(source.count(b","), source.count(b"{") + source.count(b"[")) <= most:
         return
-    plain, in_string, commas, openings = source.replace(b"\\\\", b"").replace(b'\\"', b""), 0, 0, 0
+    plain = source.replace(b"\\\\", b"").replace(b'\\"', b"")
+    in_string = 0
+    commas = 0
+    openings = 0
     for start in range(0, len(plain), 1 << 20):
         pieces = plain[start : start + (1 << 20)].split(b'"')
-        outside, in_string = b"".join(pieces[in_string::2]), (in_string + len(pieces) - 1) % 2
-        commas, openings = commas + outside.count(b","), openings + outside.count(b"{") + outside.count(b"[")
+        outside = b"".join(pieces[in_string::2])
+        in_string = (in_string + len(pieces) - 1) % 2
+        commas = commas + outside.count(b",")
+        openings = openings + outside.count(b"{") + outside.count(b"[")
         if max(commas, openings) > most:
             raise TooLarge(f"The request has over {most:,} JSON values, more than fit in MEMORYUI_MAX_EVENT_BYTES.")
 
@@ -126,7 +131,8 @@ def dumps_within(value: Any, *, what: str, setting: str) -> str:
         raise too_deep() from None
     if text.count("{") + text.count("[") > settings.MAX_JSON_DEPTH:
         check_depth(value)
-    size, limit = len(text.encode()), getattr(settings, setting)
+    size = len(text.encode())
+    limit = getattr(settings, setting)
     if size > limit:
         raise TooLarge(f"{what} is {size:,} bytes, over the limit of {limit:,} (MEMORYUI_{setting}).")
     return text

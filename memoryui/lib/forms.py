@@ -126,7 +126,8 @@ class DateRangeForm(Form):
     until = DateField(required=False)
 
     def clean(self) -> None:
-        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
+        since = self.cleaned_data.get("since")
+        until = self.cleaned_data.get("until")
         if since and until and since > until:
             self.add_error("until", "This is before the first day.")
 

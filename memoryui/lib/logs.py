@@ -24,12 +24,16 @@ class PrivateFormatter(logging.Formatter):
         if request := getattr(record, "request", None):
             match = getattr(request, "resolver_match", None)
             status = getattr(record, "status_code", "failed")
-            record.msg, record.args = "%s /%s: %s", (request.method, match.route if match else "…", status)
+            record.msg = "%s /%s: %s"
+            record.args = (request.method, match.route if match else "…", status)
         elif record.name == "celery.app.trace" and record.levelno >= logging.ERROR:
-            record.msg, record.args = "Task %s failed", (getattr(record, "data", {}).get("name"),)
+            record.msg = "Task %s failed"
+            record.args = (getattr(record, "data", {}).get("name"),)
         elif record.name == "celery.beat" and str(record.msg).startswith("Message Error"):
             # Two stacks for each task that is due, for as long as the broker is away.
-            record.msg, record.args, record.exc_info = "The beat could not reach the broker.", (), None
+            record.msg = "The beat could not reach the broker."
+            record.args = ()
+            record.exc_info = None
         return record
 
     def formatException(self, info: Any) -> str:

@@ -20,7 +20,8 @@ class _Instruments:
 @cache
 def _instruments() -> _Instruments:
     values.ValueClass = values.get_value_class()  # It chose when it was imported, before the folder was known.
-    registry, labels = CollectorRegistry(), ("route", "method", "status")
+    registry = CollectorRegistry()
+    labels = ("route", "method", "status")
     return _Instruments(
         registry,
         Counter("memoryui_events_appended", "Events that were added.", registry=registry),

@@ -24,7 +24,8 @@ class _GuardedTransport(httpx2.HTTPTransport):
     def __init__(self, *, allow_private: bool, headers: dict[str, str], also_sent: tuple[str, ...]) -> None:
         super().__init__(verify=_trusted_certificates())
         self.allow_private = allow_private
-        self.credentials, self.sent = headers, (*_SENT, *also_sent)
+        self.credentials = headers
+        self.sent = (*_SENT, *also_sent)
 
     def handle_request(self, request: httpx2.Request) -> httpx2.Response:
         host = request.url.raw_host.decode()

@@ -13,7 +13,8 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean
 from memoryui.lib.times import to_wire
 
-CSV, JSONL = "text/csv; charset=utf-8", "application/jsonl"
+CSV = "text/csv; charset=utf-8"
+JSONL = "application/jsonl"
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 

@@ -23,7 +23,8 @@ class _Sink(io.RawIOBase):
         return len(data)
 
     def drain(self) -> bytes:
-        piece, self.held = bytes(self.held), bytearray()
+        piece = bytes(self.held)
+        self.held = bytearray()
         return piece
 
 

@@ -28,7 +28,8 @@ from memoryui.lib.zipping import zipped
 from memoryui.runtime import secret_key
 
 VERSION = 1
-_MANIFEST, _KEY = "memoryui-backup.json", "secret_key"
+_MANIFEST = "memoryui-backup.json"
+_KEY = "secret_key"
 _OWN_TABLES = ("django_migrations", "memoryui_cache")  # Ours too, but no model's, and not worth keeping.
 
 

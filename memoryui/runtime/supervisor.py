@@ -43,7 +43,8 @@ class Child:
     """A process group of its own, so that what the child started ends with it."""
 
     def __init__(self, role: str, database: EmbeddedPostgres | None) -> None:
-        self.role, self.database = role, database
+        self.role = role
+        self.database = database
         self.process: BaseProcess | None = None
         self.started_at = self.start_after = self.pause = 0.0
 

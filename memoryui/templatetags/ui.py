@@ -58,7 +58,8 @@ def relative(instant: datetime | None) -> str:
 def clock(instant: datetime | None) -> str:
     if instant is None:
         return ""
-    local, today = timezone.localtime(instant), timezone.localdate()
+    local = timezone.localtime(instant)
+    today = timezone.localdate()
     pattern = "H:i:s" if local.date() == today else "j M, H:i" if local.year == today.year else "j M Y, H:i"
     return _time(instant, dateformat.format(local, pattern))
 

@@ -78,7 +78,8 @@ def _lock_holders(target: RedactionTarget) -> tuple[dict[UUID, Session], dict[UU
     locked: dict[UUID, Session] = {}
     while True:
         target.look_again()
-        found, described = target.events(), {key for (key,) in target.holders(Session)}
+        found = target.events()
+        described = {key for (key,) in target.holders(Session)}
         working = Run.objects.filter(session__in=target.prompted, due_at__isnull=False)
         wanted = {*found, *described, *working.values_list("session_id", flat=True)} - locked.keys()
         if not wanted or not (more := locking.lock_all(target.space, wanted)):
@@ -127,5 +128,6 @@ def _scrub_memory(caller: Caller, target: RedactionTarget, memory: Memory) -> No
         MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
     memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
     if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
-        memory.status, memory.superseded_by = Status.SUPERSEDED, twin
+        memory.status = Status.SUPERSEDED
+        memory.superseded_by = twin
     writing.save_version(caller, memory, "redacted")

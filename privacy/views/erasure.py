@@ -35,7 +35,8 @@ def privacy(request: SpaceRequest) -> HttpResponse:
 
 @space_page(Role.ADMIN, FORM)
 def erase(request: SpaceRequest) -> HttpResponse:
-    space, held = request.space, _holdings(request)
+    space = request.space
+    held = _holdings(request)
     form = EraseForm(post_data(request), held.participant)
     if form.is_valid():
         receipt = erasure.erase_participant(request.caller, space, held.participant)

@@ -37,15 +37,19 @@ def _excerpts(target: RedactionTarget) -> list[dict[str, Any]]:
 
 def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpResponse:
     """A first submission shows what would change. A second one, with the consent that this gave out, changes it."""
-    space, form = request.space, RedactForm(data, request.space, origin)
+    space = request.space
+    form = RedactForm(data, request.space, origin)
     context: dict[str, Any] = {"origin": origin.urlencode(), "session": form.session, "section": "privacy"}
     if form.is_valid():
-        text, scope = form.cleaned_data["text"], form.cleaned_data["scope"]
+        text = form.cleaned_data["text"]
+        scope = form.cleaned_data["scope"]
         with errors_to_form(form):
             target = RedactionTarget(space, text, scope, form.session, form.sequence, form.participant)
             if (consent := consent_needed(request, text, scope, context["origin"])) is None:
                 counts = redaction.redact(request.caller, target)
-                where = f"{count_label(counts['events'], 'event')} and {count_label(counts['memories'], 'memory', 'memories')}"
+                events = count_label(counts["events"], "event")
+                memories = count_label(counts["memories"], "memory", "memories")
+                where = f"{events} and {memories}"
                 messages.success(request, f"Redacted from {where}.")
                 if entries := target.unreached.entries():
                     messages.warning(request, " ".join(entry["description"] for entry in entries))

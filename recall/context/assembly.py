@@ -58,8 +58,10 @@ def assemble(
     save_mode: str | None = None,
 ) -> Context:
     """What is None comes from the space's settings. The query is by default the user's last message."""
-    space, budget = session.space, max_tokens or math.inf
-    limit, trace = limit or space.context_limit, (save_mode or space.context_save_mode) == SaveMode.FULL
+    space = session.space
+    budget = max_tokens or math.inf
+    limit = limit or space.context_limit
+    trace = (save_mode or space.context_save_mode) == SaveMode.FULL
     last = _events(session).filter(role="user").order_by("-sequence").first()
     context = Context(strategy or space.context_strategy, (query or "").strip() or (last.text[:2000] if last else ""))
 
@@ -107,7 +109,8 @@ def _newest(session: Session, limit: int, trace: bool) -> list[MessageGroup]:
 def _relevant(session: Session, context: Context, trace: bool) -> list[list[MessageGroup]]:
     """Each hit with the question that it answers, or with its answer."""
     results = engine.search(session.space, context.query, Filters(kinds=(EVENT,), session=session), limit=_MAX_HITS)
-    context.notice, groups = results.notice, []
+    context.notice = results.notice
+    groups = []
     for hit in results.hits:
         event = hit.original.event
         if event is None or not (hit.scored.bm25 or (hit.scored.similarity or 0) >= _ALIKE):

@@ -43,7 +43,8 @@ class MessageGroup:
         """A call that has no result is left out. `used_ids` keeps ids unique, which logs often do not."""
         used_ids = set() if used_ids is None else used_ids
         said: Message = {"role": self.role, "content": self.text, **({"name": self.name} if self.name else {})}
-        calls, answers = [], []
+        calls = []
+        answers = []
         for place, content in sorted(self.results.items()):
             call = self.calls[place]
             call_id = (

@@ -55,7 +55,8 @@ class Candidates:
 
 def _nearest(scope: Scope, probe: QueryVector, count: int) -> str:
     embedded = f"FROM recall_passage p WHERE {scope.reach} AND p.embedded_by = %(key)s"
-    exactly, typed = "ORDER BY p.embedding <#> %(vector)s::halfvec", f"halfvec({probe.dimensions})"  # No index has it.
+    exactly = "ORDER BY p.embedding <#> %(vector)s::halfvec"  # No index has it.
+    typed = f"halfvec({probe.dimensions})"
     if scope.is_large:
         by_index = (
             f"AND p.space_id = %(space)s AND {scope.of_kind} ORDER BY p.embedding::{typed} <#> %(vector)s::{typed}"
@@ -99,12 +100,16 @@ def gather(
     wording: QueryTerms, query: Query, probe: QueryVector, *, by_words: bool, limit: int, required: list[int]
 ) -> Candidates:
     """`required` are terms that every candidate must hold: those of quoted phrases."""
-    terms, bounds = wording.terms if by_words else [], query.period and query.period.bounds()
+    terms = wording.terms if by_words else []
+    bounds = query.period and query.period.bounds()
     groups = [*(term.ids for term in terms), *([each] for each in wording.speakers)]
     ids = list(dict.fromkeys(each for group in groups for each in group))
-    count, described = max(_BEST, 2 * limit) * (5 if required else 1), []
+    count = max(_BEST, 2 * limit) * (5 if required else 1)
+    described = []
     for matches in wording.matches:
-        scope, best, sources = matches.scope, [], ["SELECT unnest(%(best)s::bigint[])"]
+        scope = matches.scope
+        best = []
+        sources = ["SELECT unnest(%(best)s::bigint[])"]
         if required:
             scope = scope.narrowed("p.terms @> %(required)s::bigint[]", required=array_of(required))
             sources.append(

@@ -66,25 +66,30 @@ class Results:
 
 
 def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, mode: str = HYBRID) -> Results:
-    query, embedder = parse(text), embedders.embedder_of(space)
+    query = parse(text)
+    embedder = embedders.embedder_of(space)
     survey = scope.survey(space, filters, embedder.key if embedder else 0)
     if not (scopes := survey.scopes):
         return Results(query, mode)
-    wording, probe, notice = QueryTerms(space.id, scopes, query), QueryVector(), None
+    wording = QueryTerms(space.id, scopes, query)
+    probe = QueryVector()
+    notice = None
     if mode != KEYWORD:
         try:
             probe = _probe(
                 embedder, survey, query.without(wording.names) if len(wording.names) < len(query.words) else query.text
             )
         except Refused as error:
-            mode, notice = KEYWORD, f"Searched by keyword only. {error.message}"
+            mode = KEYWORD
+            notice = f"Searched by keyword only. {error.message}"
     gather = partial(candidates.gather, wording, query, probe, by_words=mode != SEMANTIC, limit=limit)
     found = gather(required=[term_id(space.id, term) for phrase in query.phrases for term in phrase_terms(phrase)])
     if query.phrases:
         found = _holding(query.phrases, found)
         # A sentence quotes titles and sayings from memory, and still wants its answer when they are not exact.
         if not len(found.table) and not query.is_look_up:
-            query, found = replace(query, phrases=[]), gather(required=[])
+            query = replace(query, phrases=[])
+            found = gather(required=[])
             notice = " ".join(filter(None, [notice, "No text holds the quoted words together, so they count singly."]))
     ranked = scoring.score(query, found, sum(each.size for each in scopes), limit)
     texts = queries.originals([each.passage_id for each in ranked])

@@ -41,7 +41,8 @@ class Query:
 
     def without(self, names: list[str]) -> str:
         """The text for the embedder. A speaker's name would draw it to the turns that greet them."""
-        pieces, position = [], 0
+        pieces = []
+        position = 0
         for token in terms.tokens(self.text):
             if terms.plain(token[0]) in names:
                 pieces.append(self.text[position : token.start()])

@@ -24,7 +24,8 @@ from sessions.filters.metadata_filter import Condition
 from sessions.models import USUAL, Event, Session
 from spaces.models import Space
 
-EVENT, MEMORY = "event", "memory"
+EVENT = "event"
+MEMORY = "memory"
 
 # Sessions whose passages are still there, but which nobody may read.
 _UNREADABLE = """SELECT id FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NOT NULL

@@ -71,7 +71,9 @@ def _meanings(found: Candidates) -> Table:
 
 def _signals(query: Query, found: Candidates, places: Table, words: Table, meaning: Table) -> dict[str, Any]:
     """`places` rise, and two turns that follow each other differ by one."""
-    strength, traits, is_memory = words + _MEANING_IN_MATCH * meaning, found.traits, found.sequences < 0
+    strength = words + _MEANING_IN_MATCH * meaning
+    traits = found.traits
+    is_memory = found.sequences < 0
     shares = numpy.array([term.idf for term in found.terms])
     held = (found.counts > 0) * shares / (shares.sum() or 1)  # For each term that it holds, its share of the query.
 
@@ -84,7 +86,8 @@ def _signals(query: Query, found: Candidates, places: Table, words: Table, meani
 
     session_best = numpy.zeros((places[-1] >> _PLACE_BITS) + 1)
     numpy.maximum.at(session_best, places >> _PLACE_BITS, strength)
-    period, tells_when = query.period, has(Trait.TELLS_WHEN)
+    period = query.period
+    tells_when = has(Trait.TELLS_WHEN)
     return {
         "words": words,
         "meaning": meaning,
@@ -114,12 +117,14 @@ def score(query: Query, found: Candidates, scope_size: int, limit: int) -> list[
         return []
     # Both measures are scaled so that the best candidate has 1, which makes them comparable for any embedder.
     raw = bm25(found.terms, found.counts, found.lengths, found.mean_length)
-    words, meaning = raw / (raw.max() or 1), _meanings(found)
+    words = raw / (raw.max() or 1)
+    meaning = _meanings(found)
     places = (numpy.unique(found.owners, return_inverse=True)[1] << _PLACE_BITS) + found.sequences + REACH + 1
     strongest_first = numpy.argsort(-(words + _MEANING_IN_MATCH * meaning), kind="stable")
     places, first = numpy.unique(places[strongest_first], return_index=True)
     pieces = strongest_first[first]
-    found, raw = found.only(pieces), raw[pieces]
+    found = found.only(pieces)
+    raw = raw[pieces]
 
     trust = min(1, scope_size / _PRIORS_FROM) * (_PRIORS_IN_LOOK_UP if query.is_look_up else 1)
     signals = numpy.empty((len(SIGNALS), len(places)))
@@ -127,11 +132,9 @@ def score(query: Query, found: Candidates, scope_size: int, limit: int) -> list[
     for row, name in enumerate(SIGNALS):
         signals[row] = columns[name]
     signals *= numpy.array([[trust if each.is_prior else 1.0] for each in SIGNALS.values()])
-    scores, ids, alike = (
-        numpy.array([each.weight for each in SIGNALS.values()]) @ signals,
-        found.ids,
-        found.similarities,
-    )
+    scores = numpy.array([each.weight for each in SIGNALS.values()]) @ signals
+    ids = found.ids
+    alike = found.similarities
     order = numpy.lexsort((-ids, -scores))
     # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
     order = order if query.phrases else order[((raw > 0) | ~numpy.isnan(alike))[order]]

@@ -12,7 +12,8 @@ from recall.search.scope import Scope, array_of
 from recall.services import vector_indexes
 from recall.services.indexing import speaker_term, term_id
 
-K1, B = 1.2, 0.4  # Turns vary in length for reasons of their own, so length counts for less than is usual.
+K1 = 1.2
+B = 0.4  # Turns vary in length for reasons of their own, so length counts for less than is usual.
 _POSTINGS = 1_000  # In a large scope, the matches that are read for a word that has more.
 _NEWEST = 3_000  # There, these passages are read too: an index gives a common word's oldest matches.
 _MAX_WORDS = 64
@@ -47,12 +48,15 @@ class Matches:
     """The passages of one scope that hold any id of some groups: all of them, or in a large scope a bounded number."""
 
     def __init__(self, scope: Scope, groups: list[list[int]], speakers: list[int]) -> None:
-        self.scope, self.ids = scope, list(dict.fromkeys(each for group in groups for each in group))
+        self.scope = scope
+        self.ids = list(dict.fromkeys(each for group in groups for each in group))
         columns, self.values = counting(self.ids)
         self.select = f"SELECT p.id, cardinality(p.terms), p.terms && %(speakers)s::bigint[]{columns} FROM"
         self.values |= {"speakers": array_of(speakers)}  # type: ignore[dict-item]
         table = self._bounded(groups) if scope.is_large else self._read(self._holding(), [*self.ids, *speakers])
-        self.passages, self.lengths, self.counted = table[:, 0], table[:, 1], table[:, 3:]
+        self.passages = table[:, 0]
+        self.lengths = table[:, 1]
+        self.counted = table[:, 3:]
         self.may_name_speaker = self.holds(speakers) if scope.is_large else bool(table[:, 2].any())
 
     def _holding(self, test: str = "p.terms && %(any)s::bigint[]") -> str:
@@ -108,13 +112,15 @@ def assumed_size(scope: Scope) -> int:
 
 class QueryTerms:
     def __init__(self, space_id: UUID, scopes: list[Scope], query: Query) -> None:
-        self.space_id, asked = space_id, query.words
+        self.space_id = space_id
+        asked = query.words
         every = list(dict.fromkeys([*asked, *(part for word in asked for part in word.parts)]))[:_MAX_WORDS]
         ids = {word: [term_id(space_id, form) for form in word.forms] for word in every}
         speaker = {word: term_id(space_id, speaker_term(word.text)) for word in asked}
         self.matches = [Matches(scope, list(ids.values()), list(speaker.values())) for scope in scopes]
         names = [word for word in asked if any(m.may_name_speaker and m.holds([speaker[word]]) for m in self.matches)]
-        self.names, self.speakers = [word.text for word in names], [speaker[word] for word in names]
+        self.names = [word.text for word in names]
+        self.speakers = [speaker[word] for word in names]
         frequency = {word: sum(each.frequency(ids[word]) for each in self.matches) for word in every}
         if names and len(names) == len(asked):  # Only names: find what they said, and what is said of them.
             ids = {word: [*ids[word], speaker[word]] for word in names}

@@ -28,7 +28,8 @@ _STORE = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s
 
 def embed_due(*, is_local: bool) -> None:
     """For spaces on the local model, or for those on endpoints. They take turns, a batch each."""
-    deadline, busy = time.monotonic() + _TURN_SECONDS, True
+    deadline = time.monotonic() + _TURN_SECONDS
+    busy = True
     while busy and time.monotonic() < deadline:
         busy = False
         for space in queries.spaces_with_work():
@@ -66,7 +67,8 @@ def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
 
 
 def _check_length(space: Space, embedder: Embedder, vectors: list[Vector | None]) -> None:
-    stored, length = queries.dimensions(space, embedder.key), max(len(vector or ()) for vector in vectors)
+    stored = queries.dimensions(space, embedder.key)
+    length = max(len(vector or ()) for vector in vectors)
     if stored and length and stored != length:
         raise Refused(
             f"The model now gives {length} dimensions, and gave {stored} before. Name the new model to re-index."

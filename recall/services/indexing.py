@@ -20,7 +20,10 @@ from sessions.messages.truncation import without_base64
 from sessions.models import Event, Session
 
 # An event's opening is cut into pieces that an embedder can take. The rest of a huge one is found by keyword only.
-_PIECE, _EMBEDDED_PIECES, _LATER_PIECE, _OVERLAP = 1_000, 32, 16_000, 120
+_PIECE = 1_000
+_EMBEDDED_PIECES = 32
+_LATER_PIECE = 16_000
+_OVERLAP = 120
 _SPEAKS_OF_SELF = re.compile(r"\b(?:i|my|we)\b", re.IGNORECASE)
 
 
@@ -65,7 +68,8 @@ def pieces(text: str) -> Iterator[tuple[int, int]]:
             return
         end = space if (space := text.rfind(" ", end - _OVERLAP, end)) > 0 else end
         yield start, end
-        start, count = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP, count + 1
+        start = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP
+        count = count + 1
 
 
 def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[dict[str, Any]]:

@@ -48,7 +48,8 @@ def record(
 
 def prune() -> None:
     for space_id, days in Space.objects.filter(deleted_at=None).values_list("id", "recall_log_days"):
-        entries, cutoff = Recall.objects.filter(space_id=space_id), timezone.now() - timedelta(days=days)
+        entries = Recall.objects.filter(space_id=space_id)
+        cutoff = timezone.now() - timedelta(days=days)
         oldest = entries.order_by("id").values_list("at", flat=True).first()
         while oldest and oldest < cutoff and delete_batch(entries.filter(at__lt=cutoff)):
             pass

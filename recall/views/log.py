@@ -24,7 +24,8 @@ _COLUMNS: list_export.Columns = {
 
 @space_page(Role.VIEWER)
 def recall_list(request: SpaceRequest) -> HttpResponse:
-    form, found = RecallFilter(request.GET), queries.recalls_of(request.space)
+    form = RecallFilter(request.GET)
+    found = queries.recalls_of(request.space)
     data = form.cleaned_data if form.is_valid() else {}
     chosen = {
         "kind": data.get("kind"),

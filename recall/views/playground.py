@@ -16,7 +16,8 @@ _SHOWN_CHARACTERS = 200_000
 @space_page(Role.VIEWER)
 def playground(request: SpaceRequest) -> HttpResponse:
     """The same call that an agent makes, with reasons, and left out of the recall log."""
-    form, shown = PlaygroundForm(request.GET, request.space), {}
+    form = PlaygroundForm(request.GET, request.space)
+    shown = {}
     if form.is_valid():
         options = dict(form.cleaned_data)
         session = get_session(request.space, options.pop("session"))

@@ -18,9 +18,11 @@ from spaces.queries import spaces_of
 from teams.models import Role
 from teams.pages import PageRequest
 
-_STEP, _MOST = 25, 200
+_STEP = 25
+_MOST = 200
 _PER_SPACE = 5
-_BEFORE, _LENGTH = 100, 420
+_BEFORE = 100
+_LENGTH = 420
 _COLUMNS: list_export.Columns = {
     "text": "text",
     "score": "scored.score",
@@ -30,15 +32,18 @@ _COLUMNS: list_export.Columns = {
 
 def _excerpt(query: Query, hit: engine.Hit) -> dict[str, Any]:
     """The stretch around the first match, as (text, whether it matches), and a link to it."""
-    text, spans = hit.text, matches(query, hit.text)
+    text = hit.text
+    spans = matches(query, hit.text)
     start = max(0, spans[0][0] - _BEFORE) if spans and len(text) > _LENGTH else 0
     end = start + _LENGTH
-    parts, position = [("… " * bool(start), False)], start
+    parts = [("… " * bool(start), False)]
+    position = start
     for left, right in (span for span in spans if span[1] <= end):
         parts += [(text[position:left], False), (text[left:right], True)]
         position = right
     parts.append((text[position:end] + " …" * (end < len(text)), False))
-    event, link = hit.original.event, ""
+    event = hit.original.event
+    link = ""
     if event and spans and hit.original.text == event.text and event.role != "tool":
         link = f"?version={event.version}&start={hit.span[0] + spans[0][0]}&end={hit.span[0] + spans[0][1]}"
     return {"parts": parts, "mark": link}
@@ -50,7 +55,8 @@ def _group(space: Space, form: SearchForm, limit: int) -> dict[str, Any]:
     sessions = Session.objects.in_bulk({hit.passage.session_id for hit in results.hits} - {None})
     hits = []
     for hit in results.hits:
-        found, entry = hit.passage, _excerpt(results.query, hit)
+        found = hit.passage
+        entry = _excerpt(results.query, hit)
         if found.session_id:
             url = reverse("event", args=[space.id, found.session_id, found.sequence]) + entry["mark"]
         else:

@@ -58,7 +58,9 @@ class EventList(APIView):
         """Oldest first, by `sequenceId`."""
         session = session_for(request, Role.VIEWER, **ids)
         query = read_query(request, serializers.EventQuery)
-        kind, offset, limit = query.get("eventType"), query.get("offset", 0), query.get("lastN", query["limit"])
+        kind = query.get("eventType")
+        offset = query.get("offset", 0)
+        limit = query.get("lastN", query["limit"])
         total = queries.count_events(session, kind)
         if "asOf" in query:
             standing = as_of.events_as_of(session, query["asOf"], kind)

@@ -39,7 +39,8 @@ def for_jsonb(value: Any) -> Any:
 
 
 def of(session: Session) -> SessionLookup:
-    description, name = fold(session.description or ""), fold(session.name[:_NAME_LENGTH])
+    description = fold(session.description or "")
+    name = fold(session.name[:_NAME_LENGTH])
     terms = {*_trigrams(session.space_id, description), *_trigrams(session.space_id, name)}
     return SessionLookup(
         session=session,

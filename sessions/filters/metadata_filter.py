@@ -33,7 +33,8 @@ class Condition:
     def on(self, column: str) -> Q:
         """A key may be a dotted path. A missing key matches nothing, with `!=` too."""
         quoted = len(self.value) > 1 and self.value[0] == self.value[-1] == '"'
-        text, number = self.value[1:-1] if quoted else self.value, _number(self.value)
+        text = self.value[1:-1] if quoted else self.value
+        number = _number(self.value)
         as_text = self._extract("jsonb_extract_path_text", column, TextField())
         as_json = self._extract("jsonb_extract_path", column, JSONField())
         kind = Func(as_json, function="jsonb_typeof", output_field=TextField())

@@ -42,7 +42,8 @@ class EventForm(Form):
         self.fields["text" if self.in_text_mode else "body"].widget.attrs["autofocus"] = True
         if self.in_text_mode:
             # Carries changes made in JSON mode along, and is empty when there are none.
-            self.fields["body"].widget, self.fields["body"].required = forms.HiddenInput(), False
+            self.fields["body"].widget = forms.HiddenInput()
+            self.fields["body"].required = False
         else:
             del self.fields["text"]
 
@@ -57,7 +58,8 @@ class EventForm(Form):
         return cls(None, base, auto_id, initial | {name: draft[label] for name, label in _SMALL_FIELDS.items()})
 
     def draft(self) -> Document:
-        data, original = self.cleaned_data, documents.document(self.base)
+        data = self.cleaned_data
+        original = documents.document(self.base)
         body = self.base.body if data["body"] is None else data["body"]
         if self.in_text_mode:
             path = documents.editable_path(self.base, body)

@@ -11,7 +11,8 @@ from sessions.models import NO_USER, Session
 from sessions.queries import sessions as queries
 from spaces.models import Space
 
-DESCRIPTION, METADATA = "Description", "Metadata"
+DESCRIPTION = "Description"
+METADATA = "Metadata"
 _ORDERS: dict[str, tuple[str, Any]] = {
     "": ("Last active", "-active_at"),
     "newest": ("Newest first", "-created_at"),

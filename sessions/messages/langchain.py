@@ -22,14 +22,14 @@ def fields_of(item: Any) -> Json | None:
     """A message's fields, with its kind under `type`. None if it is no message."""
     item = dict_or_empty(item)
     if "lc" in item and isinstance(item.get("kwargs"), dict):
-        fields, kind = (
-            item["kwargs"],
-            _kind(item["kwargs"].get("type") or next(reversed(list_or_empty(item.get("id"))), None)),
-        )
+        fields = item["kwargs"]
+        kind = _kind(item["kwargs"].get("type") or next(reversed(list_or_empty(item.get("id"))), None))
     elif isinstance(item.get("data"), dict):
-        fields, kind = item["data"], _kind(item.get("type"))
+        fields = item["data"]
+        kind = _kind(item.get("type"))
     else:
-        fields, kind = item, _kind(item.get("type"))
+        fields = item
+        kind = _kind(item.get("type"))
         if "content" not in item or ("role" in item and kind != "chat"):
             return None
     return {**fields, "type": kind} if kind in (*_ROLES, "remove") else None

@@ -115,13 +115,16 @@ def read(event: EventContent, body: dict[str, Any]) -> Message:
 def derive(event: Event, body: dict[str, Any]) -> None:
     """Fill the columns that are derived from an event's content."""
     message = read(event, body)
-    event.role, event.speaker, event.text = clean(message.role), clean(message.speaker), clean(message.text)
+    event.role = clean(message.role)
+    event.speaker = clean(message.speaker)
+    event.text = clean(message.text)
     event.call_ids = [part.id for part in message.parts if isinstance(part, ToolCall) and part.result is None]
     event.result_ids = [part.call_id for part in message.parts if isinstance(part, ToolResult)]
     content = body.get("content")
     counted = event.text or (as_text(content) if isinstance(content, dict) else "")
     event.tokens = math.ceil(len(counted) / 4)
-    event.size, event.labels = len(event.body_json.encode()), labels_of(body)
+    event.size = len(event.body_json.encode())
+    event.labels = labels_of(body)
     short = clipped(body, event.size)
     event.clipped_json = None if short is None else exact_json.dumps(short)
 

@@ -110,7 +110,8 @@ def texts_in(value: Any, *, everywhere: bool = False) -> list[str]:
 
 def blanked(text: str, spans: list[Span], filler: str) -> str:
     """Spans may overlap."""
-    pieces, position = [], 0
+    pieces = []
+    position = 0
     for start, end in sorted(spans):
         if start >= position:
             pieces += [text[position:start], filler]
@@ -127,5 +128,6 @@ def may_hold(text: str, *columns: str) -> Q:
 def excerpt(text: str, span: Span, room: int = 60) -> tuple[str, str, str]:
     """What stands before, in and after `span`."""
     start, end = span
-    before, after = text[max(0, start - room) : start], text[end : end + room]
+    before = text[max(0, start - room) : start]
+    after = text[end : end + room]
     return "…" * (start > room) + before, text[start:end][:200], after + "…" * (len(text) > end + room)

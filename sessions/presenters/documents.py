@@ -12,7 +12,10 @@ from sessions.messages import parser
 from sessions.models import EventContent
 from sessions.services.events import Edit, Emitter
 
-BODY, TYPE, EMITTER_TYPE, EMITTER_ID = "Body", "Type", "Emitter type", "Emitter id"
+BODY = "Body"
+TYPE = "Type"
+EMITTER_TYPE = "Emitter type"
+EMITTER_ID = "Emitter id"
 
 
 def document(content: EventContent) -> Document:

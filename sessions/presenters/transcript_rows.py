@@ -103,7 +103,10 @@ def _block(part: parser.Part) -> Block:
 
 class _Builder:
     def __init__(self, events: dict[int, Event], links: transcript.Links, *, as_json: bool, whole: bool) -> None:
-        self.events, self.links, self.as_json, self.whole = events, links, as_json, whole
+        self.events = events
+        self.links = links
+        self.as_json = as_json
+        self.whole = whole
 
     def row(self, sequence: int) -> Row:
         event: Any = self.events[sequence]
@@ -130,8 +133,10 @@ class _Builder:
 
 def highlight(row: Row, start: int, end: int) -> None:
     """Show the row's text plain, with a stretch of it marked. A long text is shown around that stretch."""
-    text, room = row.event.text, MAX_CHARACTERS // 2
-    before, after = text[max(0, start - room) : start], text[end : end + room]
+    text = row.event.text
+    room = MAX_CHARACTERS // 2
+    before = text[max(0, start - room) : start]
+    after = text[end : end + room]
     marked = Block("marked", text[start:end][:MAX_CHARACTERS], around=(before, after))
     row.blocks = [marked, *(block for block in row.blocks if block.kind not in ("text", "plain"))]
 
@@ -161,7 +166,8 @@ def of_events(events: list[Event], *, folded: bool = True) -> list[Row]:
     links = transcript.links_among(map(attrgetter(*transcript.LINK_COLUMNS), events))
     by_sequence: dict[int, Any] = {event.sequence: event for event in events}
     for event in by_sequence.values():
-        event.shown_json, event.is_clipped = event.clipped_json or event.body_json, event.clipped_json is not None
+        event.shown_json = event.clipped_json or event.body_json
+        event.is_clipped = event.clipped_json is not None
     if not folded:
         for result, call in links.call_of.items():
             links.answered_in[call, by_sequence[result].result_ids[0]] = result

@@ -151,7 +151,8 @@ def totals(space: Space) -> dict[str, Any]:
 
 def count_deleted_at_once(sessions: QuerySet[Session], candidates: list[Strategy]) -> int:
     """How many of `sessions` these strategies would delete as soon as they were set."""
-    now, due = timezone.now(), Q(pk__in=[])
+    now = timezone.now()
+    due = Q(pk__in=[])
     for strategy in candidates:
         if strategies.deletes(strategy) and schedule.can_run(strategy):
             due |= schedule.due_filter(strategy, now) & ~Q(executed_types__contains=f'"{strategy["type"]}":')

@@ -83,12 +83,14 @@ def window(
         last = sequences[-1] if sequences else min(start, session.next_sequence) - 1
     else:
         sequences = list(matching.filter(sequence__lt=before).reverse()[:PAGE])[::-1]
-        start, last = sequences[0] if sequences else 0, min(before, session.next_sequence) - 1
+        start = sequences[0] if sequences else 0
+        last = min(before, session.next_sequence) - 1
     if sequences and not continues:
         # A result is shown under its call, so a page must not begin between the two.
         call_of = links(session, sequences, event_type).call_of
         if (earliest := min(call_of.get(sequence, sequence) for sequence in sequences)) < start:
-            sequences, start = [*matching.filter(sequence__range=(earliest, start - 1)), *sequences], earliest
+            sequences = [*matching.filter(sequence__range=(earliest, start - 1)), *sequences]
+            start = earliest
     has_earlier = start > 0 and matching.filter(sequence__lt=start).exists()
     return Window(sequences, start, last, has_earlier, count_later(session, event_type, last))
 

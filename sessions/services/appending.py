@@ -57,12 +57,17 @@ def append_events(
 
     `locked` says that the caller holds the session's lock, in a transaction that any refusal ends.
     """
-    events, author_id = [], caller.user.id if caller.user else None
+    events = []
+    author_id = caller.user.id if caller.user else None
     for index, item in enumerate(items):  # Before any lock, so that a large body holds up no other writer.
         with error_location("events", index):
             event = Event(*_DEFAULTS)  # type: ignore[misc]  # Several times faster than by keyword.
-            event.id, event.type, event.outside_id, event.aside = item.id, item.type, item.outside_id, item.aside
-            event.author_id, event.route = author_id, caller.route
+            event.id = item.id
+            event.type = item.type
+            event.outside_id = item.outside_id
+            event.aside = item.aside
+            event.author_id = author_id
+            event.route = caller.route
             set_emitter(session, event, item.emitter)
             set_body(event, item.body)
             events.append(event)
@@ -93,21 +98,26 @@ def _rows(
     session: Session, items: list[NewEvent], events: list[Event], claim: Append | None, past: bool
 ) -> list[InsertBatch]:
     """Numbers the events, and brings the session's counters up to date."""
-    now, session.type_counts = timezone.now(), dict(session.type_counts)
+    now = timezone.now()
+    session.type_counts = dict(session.type_counts)
     if claim:
         claim.first_sequence = session.next_sequence
     for event, item in zip(events, items, strict=True):
-        event.session_id, event._state.fields_cache["session"] = session.id, session
+        event.session_id = session.id
+        event._state.fields_cache["session"] = session
         event.sequence = max(session.next_sequence, item.sequence or 0)
-        event.written_at, event.occurred_at = now, item.occurred_at or now
-        event._state.adding, event._state.db = False, session._state.db
+        event.written_at = now
+        event.occurred_at = item.occurred_at or now
+        event._state.adding = False
+        event._state.db = session._state.db
         session.next_sequence = event.sequence + 1
         session.token_count += event.tokens
         session.byte_count += event.size
         count_event(session, event, +1)
     latest = min(now, max(event.occurred_at for event in events)) if past else now
     session.active_at = max(session.active_at, latest) if past else now
-    session.is_index, session.unchecked = False, True
+    session.is_index = False
+    session.unchecked = True
     schedule.reschedule(session)
     own = [InsertBatch(Event, [_columns(event) for event in events]), *([InsertBatch.of(claim)] if claim else ())]
     return own + hooks.rows_for_new_events(session, events)

@@ -66,7 +66,8 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activ
             if edit.if_written_at is not None and edit.if_written_at != event.written_at:
                 raise StaleToken
             _begin_revision(session, event)
-            event.deleted, event.type = False, edit.type or event.type
+            event.deleted = False
+            event.type = edit.type or event.type
             event.occurred_at = edit.occurred_at or event.occurred_at
             if edit.emitter is not None:
                 set_emitter(session, event, edit.emitter)
@@ -124,7 +125,8 @@ def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Ca
     """
     _begin_revision(session, event)
     for revision in event.revisions.iterator(chunk_size=10):
-        body_json, reason = exact_json.dumps(rewrite(revision.body)), rewrite(revision.reason)
+        body_json = exact_json.dumps(rewrite(revision.body))
+        reason = rewrite(revision.reason)
         if (body_json, reason) != (revision.body_json, revision.reason):
             session.byte_count += len(body_json.encode()) - len(revision.body_json.encode())
             Revision.objects.filter(pk=revision.pk).update(body_json=body_json, reason=reason)
@@ -166,7 +168,8 @@ def _current(event: Event | None, if_version: int | None, *, deleted_too: bool =
 def set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
     if emitter.type == "user" and emitter.id not in session.participants:
         raise Refused("A user emitter needs the id of one of the session's participants.", loc=("emitter", "id"))
-    event.emitter_type, event.emitter_id = emitter.type, emitter.id
+    event.emitter_type = emitter.type
+    event.emitter_id = emitter.id
 
 
 def set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
@@ -205,7 +208,8 @@ def _begin_revision(session: Session, event: Event) -> None:
 def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) -> None:
     event.version += 1
     event.written_at = max(timezone.now(), event.written_at + _TICK)
-    event.author, event.route = caller.user, caller.route
+    event.author = caller.user
+    event.route = caller.route
     event.save()
     session.byte_count += 2 * event.size  # The event's own copy, and the revision's.
     count_event(session, event, +1)

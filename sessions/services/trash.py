@@ -50,7 +50,8 @@ def withdraw(session: Session, *, below: int | None) -> None:
 
 def move_to_trash(caller: Caller, session: Session) -> None:
     """For a caller that holds the session's lock."""
-    now, days = timezone.now(), session.space.purge_after_days
+    now = timezone.now()
+    days = session.space.purge_after_days
     actions.start_due(session, now)  # Extraction comes before deletion.
     session.deleted_at = now
     session.purge_at = None if days is None else now + timedelta(days=days)
@@ -135,7 +136,8 @@ def purge_trash() -> None:
 def _purge_batch(caller: Caller, session: Session) -> None:
     if session.purged_at is None:
         hooks.purging(session)
-        session.purged_at, session.byte_count = timezone.now(), 0
+        session.purged_at = timezone.now()
+        session.byte_count = 0
         if session.described_by is not None:
             title_from_event(session, None)
         Append.objects.filter(session=session).delete()

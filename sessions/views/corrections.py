@@ -33,7 +33,8 @@ def _done(reading: TranscriptContext, sequence: int, announce: str) -> HttpRespo
 
 
 def _conflict(base: Revision, theirs: Revision, draft: Document | None) -> EditConflict:
-    original, current = documents.document(base), documents.document(theirs)
+    original = documents.document(base)
+    current = documents.document(theirs)
     merged = None if draft is None or theirs.deleted else try_merge(original, draft, current)
     return EditConflict(
         who=theirs.author_name,
@@ -49,7 +50,9 @@ class _Editor:
     """`base` is the version that the draft began from, and `seen` the newest that its writer has been shown."""
 
     def __init__(self, request: SpaceRequest, session: Session, sequence: int) -> None:
-        self.request, self.session, self.reading = request, session, TranscriptContext(request, session)
+        self.request = request
+        self.session = session
+        self.reading = TranscriptContext(request, session)
         self.event = queries.get_event(session, sequence, deleted_too=request.method == "POST")
         self.base = queries.get_revision(self.event, self._version("base"))
         self.seen = self._version("seen")
@@ -67,11 +70,9 @@ class _Editor:
         return self.show(form, draft, no_text=refused)
 
     def submit(self) -> HttpResponse:
-        form, action, draft = (
-            EventForm(self.request.POST, self.base, self.auto_id),
-            self.request.POST.get("action"),
-            None,
-        )
+        form = EventForm(self.request.POST, self.base, self.auto_id)
+        action = self.request.POST.get("action")
+        draft = None
         if form.is_valid():
             draft = form.draft()
             if action in ("text", "json"):
@@ -117,13 +118,15 @@ def edit_event(request: SpaceRequest, session: Session, sequence: int) -> HttpRe
 
 @session_page(Role.EDITOR, FORM)
 def delete_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    reading, conflict = TranscriptContext(request, session), None
+    reading = TranscriptContext(request, session)
+    conflict = None
     event = queries.get_event(session, sequence, deleted_too=True)
     if event.deleted:
         return _done(reading, sequence, "This event has been deleted already.")
     form = DeleteEventForm(post_data(request), auto_id=f"d{sequence}-%s")
     if form.is_valid():
-        version, reason = form.cleaned_data["version"], form.cleaned_data["reason"] or None
+        version = form.cleaned_data["version"]
+        reason = form.cleaned_data["reason"] or None
         try:
             events.delete_event(request.caller, session, sequence, reason=reason, if_version=version)
             return _done(reading, sequence, f"Event {sequence} deleted.")

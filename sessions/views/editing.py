@@ -40,7 +40,9 @@ def conflict_with(session: Session, base: Document, theirs: Document, merged: Do
 
 
 def _save(request: SpaceRequest, session: Session, form: SessionForm) -> None:
-    base, draft, action = form.cleaned_data["base"], form.draft(), request.POST.get("action")
+    base = form.cleaned_data["base"]
+    draft = form.draft()
+    action = request.POST.get("action")
     shown = action in ("overwrite", "merge") and number(request.POST, "seen") == session.version
     # The version also rises with the lifecycle, which this form does not touch, so the values decide.
     if not shown and not exact_json.same(base, document(session)):
@@ -56,7 +58,8 @@ def _save(request: SpaceRequest, session: Session, form: SessionForm) -> None:
 @session_page(Role.EDITOR, FORM)
 def edit_session(request: SpaceRequest, session: Session) -> HttpResponse:
     initial = {"description": session.description, "metadata": session.metadata, "base": document(session)}
-    form, conflict = SessionForm(post_data(request), initial=initial), None
+    form = SessionForm(post_data(request), initial=initial)
+    conflict = None
     if form.is_valid():
         try:
             with errors_to_form(form):

@@ -24,15 +24,15 @@ from teams.pages import FORM
 
 @session_page(Role.EDITOR, FORM)
 def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    event, reading, auto_id = (
-        queries.get_event(session, sequence),
-        TranscriptContext(request, session),
-        f"f{sequence}-%s",
-    )
+    event = queries.get_event(session, sequence)
+    reading = TranscriptContext(request, session)
+    auto_id = f"f{sequence}-%s"
     base = queries.get_revision(event, number(request.POST, "base") or event.version)
     form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if reading.as_json else "text")
     if request.method == "POST" and (form := EventForm(request.POST, base, auto_id)).is_valid():
-        draft, action, reason = form.draft(), request.POST.get("action"), form.cleaned_data["reason"]
+        draft = form.draft()
+        action = request.POST.get("action")
+        reason = form.cleaned_data["reason"]
         if action in ("text", "json"):
             form = EventForm.showing(draft, base, auto_id, mode=action, reason=reason)
         else:

@@ -38,14 +38,16 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
     shown = request.POST.get("action") == "overwrite" and number(request.POST, "seen") == session.version
     status = 422 if rules.submitted else 200
     if base != current and not shown:
-        context["conflict"], status = conflict_with(session, {"Rules": base}, {"Rules": current}, None), 409
+        context["conflict"] = conflict_with(session, {"Rules": base}, {"Rules": current}, None)
+        status = 409
     elif rules.is_valid():
         context["base"] = current
         at_once = queries.count_deleted_at_once(
             queries.live_sessions(request.space).filter(pk=session.pk), rules.strategies
         )
         if at_once and (consent := consent_needed(request, rules.strategies)):
-            context["consent"], status = consent, 200
+            context["consent"] = consent
+            status = 200
         else:
             try:
                 sessions.update_session(
@@ -60,9 +62,11 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
                     else redirect(request, "session", *ids(session))
                 )
             except StaleVersion:
-                context["problem"], status = "The session changed just now. Save again to see how.", 409
+                context["problem"] = "The session changed just now. Save again to see how."
+                status = 409
             except Conflict as error:
-                context["problem"], status = error.message, 409
+                context["problem"] = error.message
+                status = 409
     context["steps"] = schedule.steps(session, timezone.now())
     return render_page(request, "sessions/lifecycle.html", context, status=status)
 
@@ -75,7 +79,8 @@ def space_lifecycle(request: SpaceRequest) -> HttpResponse:
     context: dict[str, Any] = {"rules": rules, "form": form, "section": "lifecycle"}
     status = 422 if rules.submitted else 200
     if rules.is_valid() and form.is_valid():
-        scope, days = form.cleaned_data["apply_to"], form.cleaned_data["purge_after_days"]
+        scope = form.cleaned_data["apply_to"]
+        days = form.cleaned_data["purge_after_days"]
         live = queries.live_sessions(space)
         existing = {"new": live.none(), "api": live.filter(protocol=MEMORY_API), "all": live}[scope]
         effect = {

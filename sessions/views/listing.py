@@ -39,7 +39,8 @@ COLUMNS: list_export.Columns = {
 
 @space_page(Role.VIEWER)
 def session_list(request: SpaceRequest) -> HttpResponse:
-    space, form = request.space, SessionFilter(request.GET)
+    space = request.space
+    form = SessionFilter(request.GET)
     if list_export.is_requested(request):
         return list_export.export_response(
             request, "sessions", form.sessions(space, nested=False) if form.is_valid() else [], COLUMNS, form
@@ -47,7 +48,8 @@ def session_list(request: SpaceRequest) -> HttpResponse:
     page = paginate(request, form.sessions(space) if form.is_valid() else [])
     children = {} if form.chips() else queries.children_of(list(page))
     listed = [each for session in page for each in (session, *children.get(session.id, ()))]
-    previews, now = queries.previews(listed), timezone.now()
+    previews = queries.previews(listed)
+    now = timezone.now()
     totals = queries.totals(space)
     context = {
         "form": form,
@@ -102,7 +104,8 @@ def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]
 @space_page(Role.EDITOR, POST)
 @transaction.atomic
 def bulk_action(request: SpaceRequest) -> HttpResponse:
-    space, action = request.space, request.POST.get("action")
+    space = request.space
+    action = request.POST.get("action")
     sessions = ticked(request, queries.live_sessions(space))
     number = count_label(len(sessions), "session")
     if action == "delete":

@@ -24,7 +24,8 @@ class TranscriptContext:
     """How this request shows a session: its type filter, and whether as JSON. Every link carries both along."""
 
     def __init__(self, request: SpaceRequest, session: Session) -> None:
-        self.request, self.session = request, session
+        self.request = request
+        self.session = session
         self.type = request.GET.get("type") or None
         self.as_json = request.GET.get("view") == "json"
         kept = {name: clean(request.GET[name]) for name in ("type", "view") if request.GET.get(name)}
@@ -46,7 +47,8 @@ class TranscriptContext:
         elif "latest" in self.request.GET or "composer" in context:
             window = transcript.window(self.session, self.type, before=self.session.next_sequence)
         else:
-            start, before = number(self.request.GET, "from") or 0, number(self.request.GET, "before")
+            start = number(self.request.GET, "from") or 0
+            before = number(self.request.GET, "before")
             window = transcript.window(self.session, self.type, start=start, before=before)
         whole = {
             "window": window,
@@ -78,7 +80,8 @@ def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
     if "asOf" in request.GET:
         return redirect(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
     reading = TranscriptContext(request, session)
-    start, before = number(request.GET, "from"), number(request.GET, "before")
+    start = number(request.GET, "from")
+    before = number(request.GET, "before")
     if not wants_fragment(request) or (start is None and before is None):
         return reading.page({})
     window = transcript.window(session, reading.type, start=start or 0, before=before, continues=before is None)
@@ -116,7 +119,8 @@ def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> H
     if wants_fragment(request):
         return reading.row(event.sequence, whole=whole)
     [row] = reading.rows([sequence], alone=True, whole=whole)
-    start, end = number(request.GET, "start"), number(request.GET, "end")
+    start = number(request.GET, "start")
+    end = number(request.GET, "end")
     # Offsets are those of one version, and would mark the wrong words in another.
     if start is not None and end is not None and number(request.GET, "version") == event.version:
         transcript_rows.highlight(row, start, end)

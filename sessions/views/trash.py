@@ -58,7 +58,8 @@ def restore_session(request: SpaceRequest, session_id: str) -> HttpResponse:
 @space_page(Role.ADMIN, POST)
 @transaction.atomic
 def trash_action(request: SpaceRequest) -> HttpResponse:
-    sessions, action = list(ticked(request, queries.trashed_sessions(request.space))), request.POST.get("action")
+    sessions = list(ticked(request, queries.trashed_sessions(request.space)))
+    action = request.POST.get("action")
     if action == "restore":
         _restore(request, sessions)
     elif action == "purge":

@@ -28,7 +28,8 @@ class Model:
 
         outbound.check_url(target.base_url, allow_private=target.allow_private)
         base = httpx2.URL(target.base_url)
-        self.target, self.url = target, base.copy_with(path=f"{base.path.rstrip('/')}/embeddings")
+        self.target = target
+        self.url = base.copy_with(path=f"{base.path.rstrip('/')}/embeddings")
         self.client = guarded_client(allow_private=target.allow_private, api_key=target.api_key)
         self.encodings = ["base64", "float"]  # Until one has worked. Spelling out floats takes both sides longer.
 

@@ -118,7 +118,8 @@ def test_connection(target: Endpoint) -> Reply:
 def _read_reply(response: Any, seconds: float) -> Reply:
     try:
         data = response.json()
-        choice, usage = data["choices"][0], data.get("usage") or {}
+        choice = data["choices"][0]
+        usage = data.get("usage") or {}
         tokens = [min(max(int(usage.get(name) or 0), 0), 10**9) for name in ("prompt_tokens", "completion_tokens")]
         text = clean(choice["message"].get("content") or "")
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):

@@ -74,7 +74,8 @@ class Model:
             tokenizer = tokenizers.Tokenizer.from_file(str(vocabulary))
         except Exception:
             raise Unavailable(f"The embedding model in {weights.parent} cannot be loaded.") from None
-        tokenizer.padding, tokenizer.truncation = None, tokenizers.Truncation(max_length=_MAX_TOKENS)
+        tokenizer.padding = None
+        tokenizer.truncation = tokenizers.Truncation(max_length=_MAX_TOKENS)
         self.tokenizer = tokenizer.compile()
 
     def embed(self, texts: Sequence[str]) -> list[list[float]]:

@@ -27,7 +27,8 @@ LIFETIME = timedelta(days=7)
 def invite(caller: Caller, *, email: str, role: Role, link_to: Callable[[str], str]) -> str | None:
     """Replaces any earlier invitation to that address. Returns the link to pass on, or None if it was mailed."""
     assert caller.membership is not None
-    email, token = users.normal_email(email), secrets.token_urlsafe(32)
+    email = users.normal_email(email)
+    token = secrets.token_urlsafe(32)
     with transaction.atomic():
         teams.require_may_grant(teams.lock_team(caller), role)
         if queries.members_of(caller).filter(user__email=email).exists():

@@ -74,7 +74,8 @@ def withdraw_invitation(request: PageRequest, invitation_id: UUID) -> HttpRespon
 
 @team_page(Role.ADMIN, POST)
 def change_role(request: PageRequest, member_id: UUID) -> HttpResponse:
-    member, form = queries.get_member(request.caller, member_id), RoleForm(request.POST)
+    member = queries.get_member(request.caller, member_id)
+    form = RoleForm(request.POST)
     if not form.is_valid():
         raise Invalid("Choose a role.")
     try:

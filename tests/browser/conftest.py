@@ -24,7 +24,8 @@ def sign_in(page, email, password=PASSWORD):
 @pytest.fixture
 def visit(browser, live):
     """Opens a window as one of the cast, or as nobody. A script error or a request elsewhere fails the test."""
-    contexts, complaints = [], []
+    contexts = []
+    complaints = []
 
     def note(message):
         # A conflict or a refused form keeps its true status, which Chromium always logs.

@@ -8,8 +8,10 @@ from tests.support.api import tool_call, tool_result
 
 def test_two_people_edit_one_event_and_neither_loses_anything(visit, session):
     session.say("I live in Lisbon and my dog is Rex.")
-    edith, adam = visit("editor", session.page), visit("admin", session.page)
-    hers, his = open_editor(edith, 0), open_editor(adam, 0)
+    edith = visit("editor", session.page)
+    adam = visit("admin", session.page)
+    hers = open_editor(edith, 0)
+    his = open_editor(adam, 0)
     hers.fill("I live in Porto and my dog is Rex.")
     his.fill("I live in Lisbon and my dog is Max.")
     edith.get_by_label("Reason").fill("Misheard the city")

@@ -59,7 +59,8 @@ def paths(live):
 
 @pytest.mark.parametrize(("theme", "width"), [("light", 1440), ("dark", 390)])
 def test_no_violation_and_no_sideways_scrolling(visit, paths, theme, width):
-    page, found = visit("owner", color_scheme=theme, width=width, reduced_motion="reduce"), []
+    page = visit("owner", color_scheme=theme, width=width, reduced_motion="reduce")
+    found = []
     for path in paths:
         page.goto(path)
         found += [(path, *each) for each in violations(page)]

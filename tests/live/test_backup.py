@@ -27,7 +27,9 @@ def test_a_running_installation_is_restored_into_an_empty_folder_and_an_external
     live.python(_UNDONE_IMPORT.format(space=space.id))
     ok(session.post("extract/"), 202)
     eventually(lambda: space.is_idle() and space.known())
-    file, bare, archive = tmp_path / "all.zip", tmp_path / "bare.zip", tmp_path / "space.zip"
+    file = tmp_path / "all.zip"
+    bare = tmp_path / "bare.zip"
+    archive = tmp_path / "space.zip"
     assert "It holds the secret key" in live.run("backup", file).stdout
     assert "does not hold the secret key" in live.run("backup", "--output", bare, "--without-key").stdout
     assert (stat.S_IMODE(file.stat().st_mode), "secret_key" in zipfile.ZipFile(bare).namelist()) == (0o600, False)

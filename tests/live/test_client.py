@@ -99,7 +99,8 @@ class LossyProxy(Loopback):
 
     def __init__(self, url):
         super().__init__()
-        self.url, self.lost = url, False
+        self.url = url
+        self.lost = False
 
     def answer(self, call):
         reply = httpx.request(call.method, self.url + call.path, headers=call.headers, content=call.body)

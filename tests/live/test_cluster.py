@@ -61,7 +61,8 @@ def test_no_work_is_lost_or_doubled(shared, broker):
             agents.get_on()
             agents.check(one)
 
-        space, chat = one.api().new_space(), '{"messages": [{"role": "user", "content": "Hello %d"}]}\n'
+        space = one.api().new_space()
+        chat = '{"messages": [{"role": "user", "content": "Hello %d"}]}\n'
         with one.signed_in("owner") as browser:
             upload = {"file": ("chats.jsonl", "".join(chat % number for number in range(20)))}
             preview = browser.post(space.page + "import/", data={"preview": "1"}, files=upload).headers["Location"]

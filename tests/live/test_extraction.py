@@ -19,7 +19,8 @@ def space(live):
 
 def test_killing_the_worker_mid_run_loses_no_session_and_doubles_no_memory(live, space, llm):
     release = threading.Event()
-    llm.script, llm.default = [a_simple_model, lambda call: release.wait(60) and None], a_simple_model
+    llm.script = [a_simple_model, lambda call: release.wait(60) and None]
+    llm.default = a_simple_model
     space.use_llm(llm)
     session = space.new_session(lifecycleStrategies=[rule("extract_memories", eventCount=2)])
     session.say("My dog is Rex. " + "filler " * 600)

@@ -28,7 +28,8 @@ def test_nothing_is_lost_or_doubled_whatever_dies_and_nothing_is_left_running():
             agents.check(server)
 
         with server.signed_in("owner") as browser:
-            supervisor, database = psutil.Process(server.process.pid), server.postmaster()
+            supervisor = psutil.Process(server.process.pid)
+            database = server.postmaster()
             supervisor.suspend()  # So that the database stays away.
             try:
                 family = [database, *database.children()]

@@ -12,7 +12,8 @@ import pytest
 from tests.support.api import AGENT
 from tests.support.server import eventually
 
-MIB, SPARE = 1 << 20, 800 << 20
+MIB = 1 << 20
+SPARE = 800 << 20
 
 
 @pytest.fixture

@@ -20,7 +20,8 @@ def traces(live, marker):
 
 @pytest.mark.parametrize("how", ["erased", "redacted"])
 def test_a_marker_is_gone_from_every_column_and_file(live, llm, tmp_path, how):
-    marker, llm.default = f"Zq{how}7x", a_simple_model
+    marker = f"Zq{how}7x"
+    llm.default = a_simple_model
     space = live.api().new_space(name=f"To be {how}")
     space.use_llm(llm)
     ok(space.patch(body={"windowSize": 2}))

@@ -51,7 +51,8 @@ def test_a_repeated_fact_adds_a_source_and_a_changed_one_supersedes(space, extra
         session = space.new_session()
         session.say(text)
         extract(session)
-    old, new = only(space, state="superseded").data, only(space, state="active").data
+    old = only(space, state="superseded").data
+    new = only(space, state="active").data
     assert (old["content"], len(old["sources"]), old["supersededBy"]) == (home("Lisbon"), 2, new["id"])
 
 
@@ -230,7 +231,8 @@ def test_json_is_recovered_from_prose(space, session, extract, model, reply):
     ],
 )
 def test_a_model_that_fails_loses_no_session_and_can_be_retried(space, work, model, answer):
-    session, model.default = deleting(space), answer
+    session = deleting(space)
+    model.default = answer
     work(10, times=8)
     assert len(model.calls) == 5
     assert (run_of(space)["status"], session.get().status_code, space.known()) == ("failed", 200, [])

@@ -41,7 +41,8 @@ def test_no_llm_or_no_short_term_memory_means_no_summary(space, session, talk, l
 
 
 def test_each_session_has_its_own_and_deleted_text_leaves_it(space, talk, work, model):
-    pat, sam = space.new_session("pat"), space.new_session("sam")
+    pat = space.new_session("pat")
+    sam = space.new_session("sam")
     talk(pat, "secret plain x y")
     talk(sam, "other x y")
     pat.delete("events/0/")

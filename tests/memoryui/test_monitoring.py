@@ -42,7 +42,8 @@ def test_metrics_show_the_backlog_and_the_models_failures(api, session, model, w
 
 
 def test_every_process_counts_toward_the_same_metrics(live):
-    session, before = live.api().new_space().new_session(), scrape(live.api())
+    session = live.api().new_space().new_session()
+    before = scrape(live.api())
     for _ in range(10):  # A new connection each time, to either web process.
         live.api().at(session.path.split("/memory/")[1]).append({"content": "x"})
     after = scrape(live.api())

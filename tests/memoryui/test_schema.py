@@ -51,7 +51,9 @@ def ids(space, session):
 @pytest.mark.parametrize("mode", list(schemathesis.GenerationMode), ids=lambda mode: mode.value)
 def test_every_operation(application, api, ids, mode, request):
     schema = schemathesis.openapi.from_wsgi("/api/schema/?format=json", application)
-    operations, failures, successes = [each.ok() for each in schema.get_all_operations()], [], set()
+    operations = [each.ok() for each in schema.get_all_operations()]
+    failures = []
+    successes = set()
     for operation in operations:
         place = {each.name: ids[each.name] for each in operation.path_parameters}
 

@@ -82,7 +82,9 @@ def test_a_quote_that_holds_a_part_of_it_is_blanked(space, session, model, extra
 def test_each_scope_reaches_its_copies_and_no_further(space, session, redact):
     for _ in range(2):
         session.say("one two six ten")
-    fork, same_person, other = session.fork(1), space.new_session(), space.new_session("kim")
+    fork = session.fork(1)
+    same_person = space.new_session()
+    other = space.new_session("kim")
     for each in (same_person, other):
         each.say("one two six ten")
     redact("one", "event", sessionId=fork.id, sequenceId=0)
@@ -126,7 +128,8 @@ def test_an_unclear_request_changes_nothing(space, session, body):
 def test_the_page_previews_and_acts_only_on_what_was_previewed(space, session, admin):
     session.say("Quux and Frob")
     space.new_session("kim").say("Quux")
-    url, form = f"{space.page}redact/?session={session.id}", {"text": "Quux", "scope": "session"}
+    url = f"{space.page}redact/?session={session.id}"
+    form = {"text": "Quux", "scope": "session"}
     preview = admin.post(url, form)
     assert "also stands in 1 other place" in text_of(preview)
     consent = {"consent": button_value(preview, "consent")}

@@ -63,7 +63,9 @@ def test_a_text_file_loses_it_and_stays_a_file(session, redact):
 
 
 def test_each_protocols_client_reads_it_redacted(space, redact):
-    mem0, machine, dynamiq = Mem0(space), MemMachine(space, space.id), Dynamiq(space, space.id)
+    mem0 = Mem0(space)
+    machine = MemMachine(space, space.id)
+    dynamiq = Dynamiq(space, space.id)
     mem0.keep(SAID, user_id="pat", metadata={"phone": 4155550134})
     machine.add(SAID, user_id="pat", phone="415-555-0134")
     dynamiq.post("user", SAID, {"phone": 4155550134})
@@ -128,7 +130,8 @@ def test_the_reply_and_the_dry_run_name_what_stays(space, session, redact, text,
 def test_the_page_names_an_id_that_stays_before_and_after(space, admin, redact):
     space.new_session("zoe@example.com").say("Write to zoe%40example.com")
     assert unreached(redact("zoe@example.com", dryRun=True)) == {"identifiers": 1}
-    url, form = f"{space.page}redact/", {"text": "zoe@example.com", "scope": "space"}
+    url = f"{space.page}redact/"
+    form = {"text": "zoe@example.com", "scope": "space"}
     preview = admin.post(url, form)
     assert "Out of reach It stays in ids" in text_of(preview)
     assert "<mark>zoe%40example.com</mark>" in preview.content.decode()

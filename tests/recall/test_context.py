@@ -15,7 +15,8 @@ from tests.support.fake_llm import a_simple_model
 
 def assert_valid_for_a_chat_model(messages):
     assert not messages or messages[0]["role"] == "user"
-    unanswered, seen = [], set()
+    unanswered = []
+    seen = set()
     for message in messages:
         if message["role"] == "tool":
             assert message["tool_call_id"] == unanswered.pop(0)
@@ -34,7 +35,8 @@ def assert_valid_for_a_chat_model(messages):
     assert unanswered == []
 
 
-words, ids = st.text("ab \u200b", max_size=30), st.sampled_from(["c1", "c2", "c3", ""])
+words = st.text("ab \u200b", max_size=30)
+ids = st.sampled_from(["c1", "c2", "c3", ""])
 roles = st.sampled_from(["user", "user", "assistant", "assistant", "system", "reasoning", "tool", "narrator"])
 calls = st.lists(
     st.fixed_dictionaries(
@@ -65,7 +67,8 @@ def test_for_any_log_and_budget_the_context_is_valid(log, limit, budget, trace, 
     ]
     units = units_of(events) if trace else without_trace(units_of(events))
     relevant = data.draw(st.lists(st.lists(st.sampled_from(units), max_size=3), max_size=3)) if units else []
-    chosen, used = select(units if data.draw(st.booleans()) else [], relevant, limit=limit, budget=budget), set()
+    chosen = select(units if data.draw(st.booleans()) else [], relevant, limit=limit, budget=budget)
+    used = set()
     messages = [message for unit in chosen for message in unit.chat(used)]
     assert_valid_for_a_chat_model(messages)
     assert len(messages) <= limit
@@ -115,7 +118,8 @@ def test_relevant_and_both_reach_back_past_the_window(session):
     for number in range(10):
         exchange(session, f"filler {number}", "ok")
     session.say("What is my locker code?")
-    old, question = ["My locker code is 4711.", "Noted."], ["What is my locker code?"]
+    old = ["My locker code is 4711.", "Noted."]
+    question = ["What is my locker code?"]
     assert contents(session, limit=5) == ["filler 8", "ok", "filler 9", "ok", *question]
     assert contents(session, strategy="relevant", query="4711") == old
     assert contents(session, strategy="both", limit=5) == [*old, "filler 9", "ok", *question]

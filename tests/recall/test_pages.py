@@ -73,7 +73,8 @@ def test_the_log_is_bounded_by_age_and_number_and_can_be_off(owner, space, sessi
 
 
 def test_purges_take_the_index_and_the_log_along(owner, space):
-    first, second = space.new_session(), space.new_session()
+    first = space.new_session()
+    second = space.new_session()
     for session in (first, second):
         session.say("words")
         session.post("context/")

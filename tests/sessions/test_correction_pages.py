@@ -8,7 +8,9 @@ class Editor:
     """An open editor, which sends back whatever the server last showed."""
 
     def __init__(self, client, url, headers=FRAGMENT):
-        self.client, self.url, self.headers = client, url, headers
+        self.client = client
+        self.url = url
+        self.headers = headers
         self.shown = client.get(url, headers=headers)
 
     def press(self, action="save", **typed):

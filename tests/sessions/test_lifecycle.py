@@ -74,7 +74,8 @@ def test_tokens_are_characters_over_four_and_recounted_on_edits(space, wait):
 
 
 def test_the_first_due_of_a_type_wins_and_an_empty_list_keeps_for_good(space, wait):
-    first, kept = space.new_session(lifecycleStrategies=[rule(ttl=100), rule(idle=10)]), space.new_session()
+    first = space.new_session(lifecycleStrategies=[rule(ttl=100), rule(idle=10)])
+    kept = space.new_session()
     ok(kept.patch(body={"lifecycleStrategies": []}))
     wait(10)
     assert not lives(first)

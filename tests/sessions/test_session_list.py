@@ -85,7 +85,8 @@ def test_the_list_says_what_happens_next_and_what_expires_soon(owner, space):
 
 def test_a_bulk_action_takes_the_ticked_sessions_or_none(api, editor, space):
     first, second, third = (space.new_session() for _ in range(3))
-    url, foreign = space.page + "sessions/bulk/", api.new_space().new_session()
+    url = space.page + "sessions/bulk/"
+    foreign = api.new_space().new_session()
     for ticked, status in (([], 422), ([first.id, "junk"], 404), ([first.id, foreign.id], 404)):
         assert editor.post(url, {"action": "delete", "session": ticked}).status_code == status
     assert len(space.items("sessions/")) == 3
@@ -95,7 +96,8 @@ def test_a_bulk_action_takes_the_ticked_sessions_or_none(api, editor, space):
 
 
 def test_the_trash_restores_and_purges(owner, space):
-    back, gone = space.new_session(description="back"), space.new_session(description="gone")
+    back = space.new_session(description="back")
+    gone = space.new_session(description="gone")
     for session in (back, gone):
         session.say("secret words")
         owner.post(session.page + "delete/")

@@ -15,8 +15,10 @@ from tests.support import api as wire
 from tests.support.api import AGENT, ok
 
 WORDS = ["amber", "birch", "cedar"]
-HOUR, PURGED_AFTER = 3600, 48
-words, picks = st.sampled_from(WORDS), st.integers(0, 5)
+HOUR = 3600
+PURGED_AFTER = 48
+words = st.sampled_from(WORDS)
+picks = st.integers(0, 5)
 
 
 @dataclass
@@ -43,7 +45,9 @@ def machine(root, clock):
             self.transaction = transaction.atomic()
             self.transaction.__enter__()
             self.space = root.new_space(embedder="none", purgeAfterDays=PURGED_AFTER // 24)
-            self.models, self.hour, self.moments = [], 0, {}
+            self.models = []
+            self.hour = 0
+            self.moments = {}
 
         def teardown(self):
             transaction.set_rollback(True)

@@ -21,7 +21,8 @@ def test_a_large_spaces_pages_say_the_same_and_when_it_was_counted(large, owner,
     def shown():
         return [text_of(owner.get(large.page + each)) for each in PAGES]
 
-    first, kept = shown(), shown()
+    first = shown()
+    kept = shown()
     assert [each.replace(", counted just now", "").replace("Counted just now", "").split() for each in kept] == [
         each.split() for each in first
     ]

@@ -114,14 +114,17 @@ def test_paging_both_ways_from_a_permalink_shows_each_event_once(owner, session)
         session.append(tool_result(f"c{number}", "r"))
         session.say("next")
     page = owner.get(session.page + "events/90/")
-    shown, state = shown_events(page), fields_of(page)
+    shown = shown_events(page)
+    state = fields_of(page)
     assert 90 in shown
     while int(state["first"]) > 0:
         part = owner.get(f"{session.page}?before={state['first']}", headers=FRAGMENT)
-        shown, state = shown_events(part) + shown, state | fields_of(part)
+        shown = shown_events(part) + shown
+        state = state | fields_of(part)
     while "following" not in state:
         part = owner.get(f"{session.page}?from={state['next']}", headers=FRAGMENT)
-        shown, state = shown + shown_events(part), state | fields_of(part)
+        shown = shown + shown_events(part)
+        state = state | fields_of(part)
         shown = list(dict.fromkeys(shown)) if "outerMorph" in part.text else shown  # A call redrawn with its result.
     assert shown == list(range(180))
 

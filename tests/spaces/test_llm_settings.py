@@ -33,7 +33,9 @@ def test_the_test_makes_a_real_call_with_what_is_typed_and_saves_nothing(try_out
 def test_the_servers_key_goes_to_the_servers_url_alone(try_out, llm, settings, monkeypatch):
     monkeypatch.setenv("OPENAI_API_KEY", "sk-ambient")
     monkeypatch.setenv("OPENAI_ORG_ID", "sk-ambient-org")
-    settings.LLM_MODEL, settings.LLM_BASE_URL, settings.LLM_API_KEY = "default", llm.url, "sk-server"
+    settings.LLM_MODEL = "default"
+    settings.LLM_BASE_URL = llm.url
+    settings.LLM_API_KEY = "sk-server"
     assert "Connected. default" in try_out()
     assert llm.calls[0].headers["authorization"] == "Bearer sk-server"
     with FakeLlm() as other:

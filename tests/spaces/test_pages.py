@@ -6,7 +6,8 @@ from tests.support.html import FRAGMENT, fields_of, text_of
 
 
 def test_the_setup_link_works_once(client, db):
-    link, data = owners.setup_path(), {"email": "First@Example.com", "password": "a long test password"}
+    link = owners.setup_path()
+    data = {"email": "First@Example.com", "password": "a long test password"}
     assert "no account yet" in client.get("/accounts/login/").text
     assert client.post("/setup/guess/", data).status_code == 404
     assert "too common" in client.post(link, {**data, "password": "password"}).text

@@ -13,7 +13,10 @@ class Api:
     """A path under the API and a key. `new_space` and `new_session` return one that is further down."""
 
     def __init__(self, key, path=ROOT, http=None, data=None):
-        self.key, self.path, self.http, self.data = key, path, http, data
+        self.key = key
+        self.path = path
+        self.http = http
+        self.data = data
         self.local = None if http else Client()
 
     @classmethod

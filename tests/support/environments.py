@@ -38,7 +38,8 @@ for line in sys.stdin:
 
 
 def python_of(name, lock=None, version=None):
-    lock, folder = lock or LOCKS / f"{name}.txt", Path(sys.prefix) / "clients" / name
+    lock = lock or LOCKS / f"{name}.txt"
+    folder = Path(sys.prefix) / "clients" / name
     stamp = folder / "installed"
     if not stamp.exists() or stamp.read_text() != lock.read_text():
         uv = [find_uv_bin(), "--quiet"]

@@ -13,12 +13,14 @@ from tests.support.loopback import Answer, Loopback
 class FakeOidc(Loopback):
     """An OpenID Connect provider at which whoever `person` describes is signed in. It insists on PKCE."""
 
-    client_id, client_secret = "memoryui", "client-secret"
+    client_id = "memoryui"
+    client_secret = "client-secret"
 
     def __init__(self):
         super().__init__()
         self.key = rsa.generate_private_key(65537, 2048)
-        self.person, self.challenges = {}, {}
+        self.person = {}
+        self.challenges = {}
 
     def answer(self, call):
         url = urlsplit(call.path)

@@ -39,17 +39,22 @@ class Agents:
     """Two write to each session. Each also opens short sessions, with a rule that extracts and one that deletes."""
 
     def __init__(self, space, urls, count=4):
-        self.space, self.urls, self.stopping = space, urls, threading.Event()
+        self.space = space
+        self.urls = urls
+        self.stopping = threading.Event()
         self.sessions = [space.new_session() for _ in range(count // 2)]
-        self.acknowledged, self.ruled = [], []
+        self.acknowledged = []
+        self.ruled = []
         self.pool = ThreadPoolExecutor(count)
         self.running = [self.pool.submit(self._write, number) for number in range(count)]
 
     def _write(self, agent):
         apis = [Api.over_http(url, self.space.key).at(f"{self.space.id}/") for url in self.urls]
-        session, turn = self.sessions[agent // 2], 0
+        session = self.sessions[agent // 2]
+        turn = 0
         while not self.stopping.wait(0.03):
-            turn, apis = turn + 1, [*apis[1:], apis[0]]
+            turn = turn + 1
+            apis = [*apis[1:], apis[0]]
             text = f"{agent} {turn}"
             self.acknowledged.append((session.id, self._append(apis, session.id, text, AGENT), text))
             if turn % 20 == 1:
@@ -59,7 +64,8 @@ class Agents:
                 self.ruled.append(made.get("existingSessionId") or made["id"])
 
     def _append(self, apis, session_id, text, emitter):
-        event, once = {"body": {"content": text}, "emitter": emitter}, {"Idempotency-Key": text}
+        event = {"body": {"content": text}, "emitter": emitter}
+        once = {"Idempotency-Key": text}
         return ok(_until_answered(apis, f"sessions/{session_id}/events/", event, headers=once), 201)["sequenceId"]
 
     def get_on(self):

@@ -58,7 +58,8 @@ def tool_agent(saver):
 
 
 def chain(*nodes, state=Chat, saver=None, store=None):
-    graph, last = StateGraph(state), START
+    graph = StateGraph(state)
+    last = START
     for position, node in enumerate(nodes):
         name = getattr(node, "__name__", "").strip("<>") or f"inner{position}"
         graph.add_node(name, node).add_edge(last, name)

@@ -18,7 +18,9 @@ def shown_events(response):
 class _Fields(HTMLParser):
     def __init__(self):
         super().__init__()
-        self.values, self._textarea, self._select = {}, None, None
+        self.values = {}
+        self._textarea = None
+        self._select = None
 
     def handle_starttag(self, tag, attributes):
         attributes = dict(attributes)
@@ -26,7 +28,8 @@ class _Fields(HTMLParser):
         if tag == "input" and name and (attributes.get("type") not in ("checkbox", "radio") or "checked" in attributes):
             self.values[name] = attributes.get("value", "on" if "checked" in attributes else "")
         elif tag == "textarea":
-            self._textarea, self.values[name] = name, ""
+            self._textarea = name
+            self.values[name] = ""
         elif tag == "select":
             self._select = name
         elif tag == "option" and ("selected" in attributes or self._select not in self.values):

@@ -14,7 +14,8 @@ def only(space, **query):
 @contextmanager
 def during_the_next_call(act):
     """Does `act` after the worker has read its events and before the model answers."""
-    chat_call, waiting = spaces.llm.chat, [act]
+    chat_call = spaces.llm.chat
+    waiting = [act]
 
     def interrupted(*arguments, **options):
         if waiting:

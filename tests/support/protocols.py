@@ -36,7 +36,8 @@ class Mem0:
 
 class MemMachine:
     def __init__(self, api, project):
-        self.api, self.names = Api(api.key, "/memmachine/api/v2/", api.http), {"org_id": "acme", "project_id": project}
+        self.api = Api(api.key, "/memmachine/api/v2/", api.http)
+        self.names = {"org_id": "acme", "project_id": project}
 
     def post(self, route, **body):
         return self.api.post(route, {**self.names, **body})
@@ -75,7 +76,8 @@ class Dynamiq:
 
     def __init__(self, api, memory, user_id="pat", session_id="s"):
         self.api = Api(api.key, f"/dynamiq/v1/memories/{memory}/", api.http)
-        self.memory, self.ids = memory, {"user_id": user_id, "session_id": session_id}
+        self.memory = memory
+        self.ids = {"user_id": user_id, "session_id": session_id}
 
     def of(self, user_id, session_id):
         return Dynamiq(self.api, self.memory, user_id, session_id)

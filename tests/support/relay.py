@@ -10,7 +10,8 @@ class Relay:
         self._target = ("127.0.0.1", target_port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
-        self._sockets, self._stranded = [], set()
+        self._sockets = []
+        self._stranded = set()
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()

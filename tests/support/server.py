@@ -49,10 +49,14 @@ def scratch_folder():
 
 class Server:
     def __init__(self, data, *, program=(sys.executable, "-m", "memoryui"), cwd=REPOSITORY, **environment):
-        self.data, self.program, self.cwd, self.port = data, list(program), cwd, free_port()
+        self.data = data
+        self.program = list(program)
+        self.cwd = cwd
+        self.port = free_port()
         self.environment = {**os.environ, "MEMORYUI_DATA_DIR": str(data), **environment}
         self.url = f"http://127.0.0.1:{self.port}"
-        self.process, self.keys = None, {}
+        self.process = None
+        self.keys = {}
         self._log = tempfile.NamedTemporaryFile("a")  # noqa: SIM115
 
     def __enter__(self):
@@ -129,7 +133,8 @@ class Server:
 
     def processes(self, *, with_supervisor=False):
         """All that `serve` has started."""
-        database, supervisor = self.postmaster(), psutil.Process(self.process.pid)
+        database = self.postmaster()
+        supervisor = psutil.Process(self.process.pid)
         return [*supervisor.children(recursive=True), database, *database.children(), *[supervisor] * with_supervisor]
 
 

@@ -16,8 +16,10 @@ _ASKS_FOR_TLS = (8).to_bytes(4) + (80877103).to_bytes(4)
 
 
 def _self_signed(path):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    name, day = x509.Name.from_rfc4514_string("CN=localhost"), datetime.timedelta(days=1)
+    key = ec.generate_private_key(ec.SECP256R1())
+    now = datetime.datetime.now(datetime.UTC)
+    name = x509.Name.from_rfc4514_string("CN=localhost")
+    day = datetime.timedelta(days=1)
     certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day).sign(
         key, hashes.SHA256()
     )

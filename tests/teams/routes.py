@@ -3,7 +3,10 @@
 from teams.models import Role
 
 VIEWER, EDITOR, ADMIN, OWNER = Role
-PUBLIC, SIGNED_IN, OPERATOR, ANY_KEY = "public", "signed in", "operator", "any key"
+PUBLIC = "public"
+SIGNED_IN = "signed in"
+OPERATOR = "operator"
+ANY_KEY = "any key"
 TEAM_EDITOR = "an editor's team-wide key"
 
 

@@ -168,7 +168,8 @@ KEYS = [f"{who} key" for who in [*PEOPLE, "read-only", "this space's", "another 
 
 @pytest.mark.parametrize("who", ["anonymous", *PEOPLE, *KEYS])
 def test_every_route_and_method(cast, world, who):
-    actor, wrong = actor_named(who, cast, world), []
+    actor = actor_named(who, cast, world)
+    wrong = []
     for name, parameters in routes():
         url = reverse(name, kwargs={each: world[each] for each in parameters})
         for method in METHODS:
@@ -218,8 +219,10 @@ def test_ids_from_elsewhere_are_404_even_for_an_owner(cast, world, elsewhere):
 
 
 def test_ids_from_elsewhere_in_a_body_are_404(cast, world):
-    other, owner = furnish(cast, cast.outsider), cast.browser(cast.owner)
-    space, ticked = f"/spaces/{world['space_id']}/", {"session": other["session_id"]}
+    other = furnish(cast, cast.outsider)
+    owner = cast.browser(cast.owner)
+    space = f"/spaces/{world['space_id']}/"
+    ticked = {"session": other["session_id"]}
     responses = [
         owner.post(space + "sessions/bulk/", {"action": "delete", **ticked}),
         owner.post(space + "trash/bulk/", {"action": "purge", **ticked}),

@@ -39,7 +39,8 @@ def test_an_invitation_works_once_and_only_its_hash_is_kept(cast, invite):
 
 
 def test_an_invitation_ends_by_time_withdrawal_replacement_or_its_senders_demotion(cast, invite, owner, team):
-    first, second = invite(), invite()
+    first = invite()
+    second = invite()
     assert [Client().get(each).status_code for each in (first, second)] == [404, 200]
     with time_machine.travel(timezone.now() + timedelta(days=7, seconds=1)):
         assert Client().post(second, JOIN).status_code == 404

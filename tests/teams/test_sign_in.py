@@ -43,7 +43,9 @@ def mailbox(settings):
     server = Controller(Handler(), hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
     server.start()
     settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
-    settings.EMAIL_HOST, settings.EMAIL_PORT, settings.MAIL_IS_SET_UP = "127.0.0.1", server.port, True
+    settings.EMAIL_HOST = "127.0.0.1"
+    settings.EMAIL_PORT = server.port
+    settings.MAIL_IS_SET_UP = True
     yield bodies
     server.stop()
 

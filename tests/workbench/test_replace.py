@@ -42,7 +42,8 @@ def test_keys_roles_and_links_are_left_alone_and_arguments_stay_json(session, re
 
 
 def test_an_unticked_event_stays(session, replace):
-    first, second = session.say("Lisbon"), session.say("Lisbon!")
+    first = session.say("Lisbon")
+    second = session.say("Lisbon!")
     replace("Lisbon", "Porto", shown=[first["id"], second["id"]], event=[second["id"]])
     assert session.texts() == ["Lisbon", "Porto!"]
 

@@ -36,7 +36,8 @@ def corrections_of(space: Space, *, by_api_too: bool = False) -> QuerySet[AuditE
 
 
 def describe(space: Space, entries: Sequence[AuditEntry]) -> list[Correction]:
-    events, memories = Q(pk__in=[]), Q(pk__in=[])
+    events = Q(pk__in=[])
+    memories = Q(pk__in=[])
     for entry in entries:
         both = Q(version__in=[entry.details["version"] - 1, entry.details["version"]])
         if entry.session_id:
@@ -53,15 +54,18 @@ def describe(space: Space, entries: Sequence[AuditEntry]) -> list[Correction]:
 
     found = []
     for entry in entries:
-        line, version = Correction(entry, ACTIONS[entry.action]), entry.details["version"]
+        line = Correction(entry, ACTIONS[entry.action])
+        version = entry.details["version"]
         if entry.session_id and entry.session_id in sessions:
             place = (entry.session_id, entry.details["sequence"])
             if after := revisions.get((*place, version)):
                 line.subject = f"#{place[1]} of {sessions[entry.session_id].title}"
-                line.url, line.reason = reverse("event-history", args=[space.id, *place]), after.reason
+                line.url = reverse("event-history", args=[space.id, *place])
+                line.reason = after.reason
                 line.changes = documents.between(revisions[*place, version - 1], after)
         elif now := versions.get((entry.details.get("memory"), version)):
-            line.subject, line.reason = one_line(now.content, 100), now.reason
+            line.subject = one_line(now.content, 100)
+            line.reason = now.reason
             line.url = reverse("memory", args=[space.id, now.memory_id])
             line.changes = conflicts.changes(
                 {"Text": versions[str(now.memory_id), version - 1].content}, {"Text": now.content}

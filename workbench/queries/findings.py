@@ -43,7 +43,9 @@ def previews(findings: list[Finding]) -> dict[Any, str]:
     ):
         message = parser.read(event, exact_json.loads(event.short))
         calls = [f"calls {part.name}" for part in message.parts if isinstance(part, parser.ToolCall)]
-        key, role, text = event.id, message.role, message.text[:2000] or ", ".join(calls)
+        key = event.id
+        role = message.role
+        text = message.text[:2000] or ", ".join(calls)
         spans = [span for find in checks.FINDERS.values() for span in find(text)]
         found[key] = f"{role.capitalize()}: {one_line(rewriting.blanked(text, spans, '•••'), 140)}".rstrip(": ")
     return found

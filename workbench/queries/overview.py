@@ -77,7 +77,8 @@ def _period_of(space: Space, key: str) -> Period:
             min(first, last - timedelta(days=6)), date(last.year - _MOST_BARS + 1, 1, 1) if last.year > 100 else first
         )
     else:
-        first, last = today - timedelta(days=int(key) - 1), today
+        first = today - timedelta(days=int(key) - 1)
+        last = today
     sizes = {"day": 1, "week": 7, "month": 30}
     unit = next((unit for unit, days in sizes.items() if (last - first).days < days * _MOST_BARS), "year")
     buckets = [_bucket(first, unit)]
@@ -106,7 +107,8 @@ def _active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
 
 @stats_cache.cached_stats
 def overview(space: Space, period_key: str) -> dict[str, Any]:
-    period, known = _period_of(space, period_key), memories.memories_of(space)
+    period = _period_of(space, period_key)
+    known = memories.memories_of(space)
     people = _active_participants(space, period)
     return {
         "period": {"key": period.key, "unit": period.unit, "first": str(period.first), "last": str(period.last)},

@@ -43,7 +43,8 @@ def _id_range(text: str) -> tuple[UUID, UUID] | None:
 
 
 def _session(session: Session, spaces: dict[UUID, Space]) -> Place:
-    url, space = reverse("session", args=[session.space_id, session.id]), spaces[session.space_id].title
+    url = reverse("session", args=[session.space_id, session.id])
+    space = spaces[session.space_id].title
     return Place("Fork" if session.forked_at is not None else "Session", "messages-square", session.title, url, space)
 
 

@@ -18,7 +18,8 @@ _OVERTAKEN = "The session has changed since this was found, so nothing was done.
 def fix(caller: Caller, finding: Finding) -> Event:
     """What was found is checked again under the lock: a missing result may have come since."""
     session = locking.lock(finding.session)
-    event, body = get_event(session, finding.sequence, deleted_too=True), None
+    event = get_event(session, finding.sequence, deleted_too=True)
+    body = None
     if event.version != finding.version:
         raise StaleVersion(_OVERTAKEN)
     around = checks.outline(session, event.sequence, event.sequence)

@@ -18,13 +18,15 @@ from workbench.models import Activity, Finding, Inspection, Kind
 logger = logging.getLogger(__name__)
 
 _TURN_SECONDS = 20
-_SESSIONS, _EVENTS = 100, 200
+_SESSIONS = 100
+_EVENTS = 200
 _TOOL_GRACE = timedelta(minutes=1)
 _RELATIONS = (Kind.UNANSWERED, Kind.ORPHAN, Kind.DOUBLED)
 
 
 def inspect_sessions() -> None:
-    deadline, behind = time.monotonic() + _TURN_SECONDS, True
+    deadline = time.monotonic() + _TURN_SECONDS
+    behind = True
     with locks.advisory_lock("inspection", wait=False) as ours:
         while ours and behind and time.monotonic() < deadline:
             waiting = list(Session.objects.filter(unchecked=True).defer("metadata").order_by("active_at")[:_SESSIONS])
@@ -46,7 +48,8 @@ def _inspect(session: Session) -> bool:
     """One batch, read with no lock held. Returns whether the session had more than that waiting."""
     state = Inspection.objects.filter(session=session).first()
     state = state or Inspection(session=session, revision_cursor=change_cursor(session))
-    start, end = state.next_sequence, min(state.next_sequence + _EVENTS, session.next_sequence)
+    start = state.next_sequence
+    end = min(state.next_sequence + _EVENTS, session.next_sequence)
     revisions = Revision.objects.filter(session=session, id__gt=state.revision_cursor).order_by("id")
     revised = list(revisions.values_list("id", "event__sequence")[:_EVENTS])
     touched = sorted({*range(start, end), *(sequence for _, sequence in revised)})
@@ -69,7 +72,8 @@ def _inspect(session: Session) -> bool:
         if current.purged_at is None:
             _replace_findings(session, touched, stretches, found)
             _add_activity(session, added)
-        state.next_sequence, state.revision_cursor = end, revised[-1][0] if revised else state.revision_cursor
+        state.next_sequence = end
+        state.revision_cursor = revised[-1][0] if revised else state.revision_cursor
         state.save()
         if current.purged_at or (end == current.next_sequence and state.revision_cursor == change_cursor(session)):
             Session.objects.filter(pk=session.pk).update(unchecked=False)
@@ -92,7 +96,8 @@ def _stretches(sequences: list[int]) -> list[tuple[int, int]]:
 
 def _relations(session: Session, first: int, last: int) -> list[Finding]:
     events = checks.outline(session, first, last)
-    loose, found = checks.unpaired(events), []
+    loose = checks.unpaired(events)
+    found = []
     doubled = {event.sequence for before, event in pairwise(events) if checks.is_doubled(before, event)}
     last_word = max((event.sequence for event in events if event.role != "tool"), default=0)
     for event in (each for each in events if first <= each.sequence <= last):

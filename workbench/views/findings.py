@@ -30,7 +30,9 @@ _MAX_NOTES = 500
 
 @space_page(Role.VIEWER)
 def finding_list(request: SpaceRequest) -> HttpResponse:
-    space, kind, ignored = request.space, request.GET.get("kind"), "ignored" in request.GET
+    space = request.space
+    kind = request.GET.get("kind")
+    ignored = "ignored" in request.GET
     found = queries.findings_of(space, ignored=ignored)
     if session_id := request.GET.get("session"):
         found = found.filter(session=parse_id(session_id, MISSING))
@@ -59,7 +61,8 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
 def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
     """Polled: a count, and a note under each event on the page that has a finding."""
     found = queries.findings_of(request.space).filter(session=session)
-    first, end = number(request.GET, "first") or 0, number(request.GET, "next") or 0
+    first = number(request.GET, "first") or 0
+    end = number(request.GET, "next") or 0
     shown = list(found.filter(sequence__gte=first, sequence__lt=end).order_by("sequence", "id")[:_MAX_NOTES])
     count = found.count()
     mark = token_hash(repr((count, [each.id for each in shown])))[:16]
@@ -74,7 +77,8 @@ def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
 
 @space_page(Role.EDITOR, POST)
 def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
-    space, action = request.space, request.POST.get("action")
+    space = request.space
+    action = request.POST.get("action")
     finding = queries.get_finding(space, finding_id)
     if action == "fix":
         event = fixes.fix(request.caller, finding)

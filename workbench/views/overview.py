@@ -25,12 +25,14 @@ def _chart(bars: list[list[str]], values: list[int], link: str) -> Chart:
 
 @space_page(Role.VIEWER)
 def overview(request: SpaceRequest) -> HttpResponse:
-    space, asked = request.space, request.GET.get("period", "")
+    space = request.space
+    asked = request.GET.get("period", "")
     counted = stats_cache.get_or_compute(space, queries.overview, asked if asked in queries.PERIODS else "")
     period, bars, states = (counted.value[name] for name in ("period", "bars", "states"))
     period |= {end: date.fromisoformat(period[end]) for end in ("first", "last")}
     sessions = reverse("sessions", args=[space.id])
-    active, created = sessions + "?active_since={}&active_until={}", sessions + "?since={}&until={}"
+    active = sessions + "?active_since={}&active_until={}"
+    created = sessions + "?since={}&until={}"
     expiring = expiring_soon(space).filter(is_index=False).order_by("expires_at", "id")
     failed = memories.runs_of(space).filter(status=RunStatus.FAILED)
     found = findings.counts_by_kind(findings.findings_of(space))

@@ -11,7 +11,8 @@ _MAX_TEXT = 300
 
 @require_safe
 def jump(request: PageRequest) -> HttpResponse:
-    text, visible = request.GET.get("q", "").strip()[:_MAX_TEXT], spaces_of(request.user)
+    text = request.GET.get("q", "").strip()[:_MAX_TEXT]
+    visible = spaces_of(request.user)
     here = next((space for space in visible if str(space.id) == request.GET.get("space")), None)
     return render_page(
         request, "workbench/_places.html", {"places": places(text, visible, here), "text": text, "here": here}

@@ -35,7 +35,9 @@ def _preview(rule: replacing.Rule, matches: list[replacing.Match], left_out: set
 
 @space_page(Role.EDITOR, FORM)
 def replace(request: SpaceRequest) -> HttpResponse:
-    space, form, status = request.space, ReplaceForm(post_data(request), request.space, request.GET), 200
+    space = request.space
+    form = ReplaceForm(post_data(request), request.space, request.GET)
+    status = 200
     context: dict[str, Any] = {"form": form, "session": form.session, "section": "replace"}
     if form.is_valid():
         with errors_to_form(form):
@@ -52,7 +54,8 @@ def replace(request: SpaceRequest) -> HttpResponse:
                     messages.success(request, f"Replaced in {count_label(len(chosen), 'event')}.", extra_tags=undo_url)
                     return redirect(request, "replacement", space.id, done.id)
                 except StaleVersion:
-                    context["outdated"], status = True, 409
+                    context["outdated"] = True
+                    status = 409
                     matches = replacing.find(form.sessions(space), rule)
             context |= _preview(rule, matches, left_out)
     context["recent"] = space.replacements.order_by("-at")[:_RECENT]

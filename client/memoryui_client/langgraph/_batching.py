@@ -28,7 +28,8 @@ class _Stop:
 
 class WriteBatcher:
     def __init__(self) -> None:
-        self._lock, self._stops = threading.Lock(), defaultdict[Hashable, _Stop](_Stop)
+        self._lock = threading.Lock()
+        self._stops = defaultdict[Hashable, _Stop](_Stop)
 
     def __deepcopy__(self, memo: Any) -> "WriteBatcher":
         return self
@@ -64,7 +65,8 @@ class WriteBatcher:
         """Those who wait. The block sets `stored` on the ones that it has stored."""
         with self._at(place) as stop:
             with stop.changed:
-                riders, stop.waiting = stop.waiting, []
+                riders = stop.waiting
+                stop.waiting = []
                 stop.under_way += 1
                 for each in riders:
                     each.taken = True

@@ -33,7 +33,9 @@ class _Kept:
     """A node may change a message in place, so ours is never handed out."""
 
     def __init__(self, message: BaseMessage) -> None:
-        self.message, self.kind, self.fields = message, type(message), message.__dict__
+        self.message = message
+        self.kind = type(message)
+        self.fields = message.__dict__
         self.copiers = [
             (name, type(value).copy if type(value) in (dict, list) and not value else _copied)
             for name, value in self.fields.items()
@@ -41,10 +43,13 @@ class _Kept:
         ]
 
     def clone(self) -> BaseMessage:
-        message, clone, fields = self.message, object.__new__(self.kind), self.fields.copy()
+        message = self.message
+        clone = object.__new__(self.kind)
+        fields = self.fields.copy()
         for name, copier in self.copiers:
             fields[name] = copier(fields[name])
-        extra, private = message.__pydantic_extra__, message.__pydantic_private__
+        extra = message.__pydantic_extra__
+        private = message.__pydantic_private__
         _set(clone, "__dict__", fields)
         _set(clone, "__pydantic_fields_set__", message.__pydantic_fields_set__.copy())
         _set(clone, "__pydantic_extra__", {} if extra == {} else _copied(extra))
@@ -77,7 +82,8 @@ class Known:
     """A thread's records under one token. Entries are only ever added, so threads can share it without a lock."""
 
     def __init__(self, token: str | None = None) -> None:
-        self.token, self.size = token, 0
+        self.token = token
+        self.size = 0
         self._pieces: dict[int, Piece] = {}
         self._numbers: dict[Piece, list[int]] = {}
         self._messages: dict[int, _Kept] = {}
@@ -149,7 +155,8 @@ class Encoder:
     """The values of one request. `sent` are the items that it spells out, in the order of the server's receipt."""
 
     def __init__(self, known: Known, serde: SerializerProtocol) -> None:
-        self.known, self.serde = known, serde
+        self.known = known
+        self.serde = serde
         self.sent: list[Piece] = []
 
     def value(self, value: Any) -> dict[str, Any]:
@@ -193,7 +200,8 @@ class Cache:
     """The threads used last, up to a number of bytes."""
 
     def __init__(self, most: int) -> None:
-        self._most, self._lock = most, threading.Lock()
+        self._most = most
+        self._lock = threading.Lock()
         self._threads: OrderedDict[str, Known] = OrderedDict()
         self._sizes: dict[str, int] = {}
         self._total = 0

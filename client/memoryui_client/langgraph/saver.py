@@ -29,7 +29,8 @@ from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._records import Cache, Encoder, Known
 from memoryui_client.langgraph._runs import Starts
 
-_PAGE, _MOST_AT_ONCE = 25, 1000
+_PAGE = 25
+_MOST_AT_ONCE = 1000
 _REFUSED = (413, 422)
 
 
@@ -60,8 +61,12 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
         cache_bytes: int = 64 * 2**20,
     ) -> None:
         super().__init__(serde=serde)
-        self.space_id, self.messages_key, self.user_key = space_id, messages_key, user_key
-        self._connection, self._cache, self._rides = connection(), Cache(cache_bytes), WriteBatcher()
+        self.space_id = space_id
+        self.messages_key = messages_key
+        self.user_key = user_key
+        self._connection = connection()
+        self._cache = Cache(cache_bytes)
+        self._rides = WriteBatcher()
         self._starts = Starts()
 
     def _call(self, route: str, body: dict[str, Any], *, repeatable: bool = True) -> Any:
@@ -99,7 +104,8 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
         return [(task_id, channel, known.decoded(value, self.serde)) for task_id, channel, value in writes]
 
     def _tuple(self, item: dict[str, Any], known: Known) -> CheckpointTuple:
-        checkpoint, where = item["checkpoint"], (item["threadId"], item["namespace"])
+        checkpoint = item["checkpoint"]
+        where = (item["threadId"], item["namespace"])
         values = {channel: known.decoded(value, self.serde) for channel, value in item["values"].items()}
         checkpoint["channel_values"] = {**checkpoint.get("channel_values", {}), **values}
         parent = _address(*where, item["parentId"]) if item["parentId"] else None
@@ -134,7 +140,8 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
             yield from (self._tuple(item, known[item["threadId"]]) for item in reply["items"])
             if reply["next"] is None:
                 return
-            asked["after"], limit = reply["next"], limit and limit - len(reply["items"])
+            asked["after"] = reply["next"]
+            limit = limit and limit - len(reply["items"])
 
     def put(
         self,
@@ -143,7 +150,8 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
         metadata: CheckpointMetadata,
         new_versions: ChannelVersions,
     ) -> RunnableConfig:
-        values, versions = checkpoint["channel_values"], {**checkpoint["channel_versions"], **new_versions}
+        values = checkpoint["channel_values"]
+        versions = {**checkpoint["channel_versions"], **new_versions}
         nulls = {channel: None for channel, value in values.items() if value is None and channel in versions}
         new = [channel for channel in new_versions if values.get(channel) is not None]
         fixed = {

@@ -23,7 +23,8 @@ from memoryui_client._transport import connection
 from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._runs import seconds_running
 
-_MOST_AT_ONCE, _MOST_RESULTS = 1000, 10**6
+_MOST_AT_ONCE = 1000
+_MOST_RESULTS = 10**6
 
 
 def _read(op: Op) -> dict[str, Any]:
@@ -82,7 +83,10 @@ class MemoryUIStore(BaseStore):
         user_key: str = "user_id",
         participant_of: Callable[[tuple[str, ...]], str | None] | None = None,
     ) -> None:
-        self.space_id, self.ttl_config, self.user_key, self.participant_of = space_id, ttl, user_key, participant_of
+        self.space_id = space_id
+        self.ttl_config = ttl
+        self.user_key = user_key
+        self.participant_of = participant_of
         self._connection = connection()
 
     def _participant(self, namespace: tuple[str, ...]) -> str | None:

@@ -28,13 +28,12 @@ from memoryui.lib.fields import ExactJsonField
 from sessions.models import Event, Revision, Session, Tombstone
 
 VERSION = 2
-THREADS, ITEMS = "threads.jsonl", "items.jsonl"
-MANIFEST, SESSIONS, MEMORIES, TOMBSTONES = (
-    "memoryui-archive.json",
-    "sessions.jsonl",
-    "memories.jsonl",
-    "tombstones.jsonl",
-)
+THREADS = "threads.jsonl"
+ITEMS = "items.jsonl"
+MANIFEST = "memoryui-archive.json"
+SESSIONS = "sessions.jsonl"
+MEMORIES = "memories.jsonl"
+TOMBSTONES = "tombstones.jsonl"
 
 # By the API's names, so that they are checked as any change of settings is.
 SETTINGS = (

@@ -37,7 +37,8 @@ def _batches(lines: Iterator[Line]) -> Iterator[list[tuple[Line, list[Line]]]]:
     for data in lines:
         if data["is"] == "event" and (len(batch) == _BATCH or size > _BATCH_BYTES):
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
         if data["is"] == "event":
             batch.append((data, []))
         elif data["is"] == "revision" and batch:

@@ -33,7 +33,8 @@ def load_memory(
     if guard.erased_among([memory.participant], memory.created_at) or (cited and not sources):
         return None
     for source in sources:
-        session_id, event_id = origin.find(Session, source.session_id), origin.find(Event, source.event_id)
+        session_id = origin.find(Session, source.session_id)
+        event_id = origin.find(Event, source.event_id)
         if session_id is None or (
             source.event_id
             and not Event.objects.filter(id__in=[event_id], session=session_id, version__gte=source.version).exists()
@@ -46,7 +47,8 @@ def load_memory(
         else:
             source.quote = clean(source.quote)
     links = {name: getattr(memory, name) for name in ("superseded_by_id", "resembles_id")}
-    memory.id, memory.space = origin.free_id(Memory, memory.id), origin.space
+    memory.id = origin.free_id(Memory, memory.id)
+    memory.space = origin.space
     memory.only_session_id = origin.find(Session, memory.only_session_id) or memory.only_session_id
     memory.superseded_by = memory.resembles = None
     versions: list[Memory | MemoryRevision] = [memory, *revisions]
@@ -60,7 +62,8 @@ def load_memory(
         return None
     memory.save(force_insert=True)
     for revision in revisions:
-        revision.author_id, revision.reason = origin.author(revision.author_id), guard.censored(revision.reason)
+        revision.author_id = origin.author(revision.author_id)
+        revision.reason = guard.censored(revision.reason)
     for row in rows:
         row.memory = memory
     MemoryRevision.objects.bulk_create(revisions)

@@ -43,7 +43,8 @@ class Origin:
     def author(self, key: UUID | None) -> UUID | None:
         """One who has no account here gets a bare name, which cannot sign in and is in no team."""
         if key is not None and key not in self._authors:
-            name, known = clean(str(self.names.get(str(key), "Unknown")))[:100], User.objects.filter(id=key).first()
+            name = clean(str(self.names.get(str(key), "Unknown")))[:100]
+            known = User.objects.filter(id=key).first()
             is_same = known and (str(known)[:100] == name or known.memberships.filter(team=self.space.team_id).exists())
             own = key if known is None or is_same else self.other_id(key)
             stand_in = {"email": f"{own}@archived.invalid", "name": name, "is_active": False, "password": "!"}

@@ -37,7 +37,8 @@ def _check(session: Session) -> None:
         session.strategies = shape.run_validation(session.strategies)
         for record in session.executed.values():
             times.from_wire(record["at"])
-            record["events"], record["tokens"] = int(record["events"]), int(record["tokens"])
+            record["events"] = int(record["events"])
+            record["tokens"] = int(record["tokens"])
             record["strategies"] = shape.run_validation(record["strategies"])
     except (ValidationError, AttributeError, LookupError, TypeError, ValueError):
         raise Invalid("The session's strategies are not valid.") from None

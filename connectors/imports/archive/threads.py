@@ -52,7 +52,8 @@ def load_thread(origin: Origin, guard: TombstoneFilter, head: Line, lines: Itera
         thread.name_hash = None
         if head["name_hash"]:
             origin.report.note("Threads whose id is taken here can be read, but no agent resumes them.")
-    thread.session, thread.space = session, origin.space
+    thread.session = session
+    thread.space = origin.space
     thread.save(force_insert=True)
     censor = redaction.censor_by(guard)
     while batch := [row_of(each) for each in islice(lines, 100)]:
@@ -96,6 +97,7 @@ def load_item(origin: Origin, data: Line) -> None:
             Memory.objects.filter(id=memory_id).delete()
             origin.report.memories -= 1
             return
-        item.space, item.memory_id = origin.space, memory_id
+        item.space = origin.space
+        item.memory_id = memory_id
         item.address_hash = items.address_of(item.namespace, item.key)
         Item.objects.bulk_create([item], ignore_conflicts=True)

@@ -47,7 +47,8 @@ def import_file(
     **settled: Any,
 ) -> Space:
     """Fills `report`. `settled` holds fields of `Options`. See `intake.take_in` for the rest."""
-    options, caller = Options(**settled), replace(caller, route=Route.IMPORT)
+    options = Options(**settled)
+    caller = replace(caller, route=Route.IMPORT)
     if options.participant is not None and not 1 <= len(options.participant) <= MAX_PARTICIPANT:
         raise Invalid(f"A participant has 1 to {MAX_PARTICIPANT} characters.")
     space: Space | None
@@ -58,7 +59,8 @@ def import_file(
         elif is_archive(file):
             space = loader.restore(caller, open_space, file, report, progress)
         else:
-            found, person = Reader(options, report).read(file), options.participant
+            found = Reader(options, report).read(file)
+            person = options.participant
             space = pipeline.import_conversations(
                 caller, open_space, found, report, participant=person, progress=progress
             )

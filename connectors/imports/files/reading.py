@@ -24,7 +24,9 @@ class Reader:
     """After `read` has begun, `table` is the last table that it met, for a preview to show."""
 
     def __init__(self, options: Options, report: Report) -> None:
-        self.options, self.report, self.allowance = options, report, zips.UnpackBudget()
+        self.options = options
+        self.report = report
+        self.allowance = zips.UnpackBudget()
         self.table: layouts.Table | None = None
 
     def read(self, file: IO[bytes], depth: int = 0) -> Iterator[ParsedItem]:

@@ -102,7 +102,11 @@ class _Stream:
     """Values that span lines: the items of a top-level array, or objects one after another."""
 
     def __init__(self, text: io.TextIOWrapper) -> None:
-        self.text, self.buffer, self.position, self.lines_before, self.count = text, "", 0, 0, 0
+        self.text = text
+        self.buffer = ""
+        self.position = 0
+        self.lines_before = 0
+        self.count = 0
 
     def records(self) -> Iterator[Record]:
         try:
@@ -135,7 +139,8 @@ class _Stream:
         self.lines_before += self.buffer.count("\n", 0, self.position)
         rest = self.buffer[self.position :]
         more = self.text.read(max(_CHUNK, len(rest)))  # Doubling keeps the retries on a long record linear.
-        self.buffer, self.position = rest + more, 0
+        self.buffer = rest + more
+        self.position = 0
         return bool(more)
 
     def _peek(self) -> str:
@@ -156,7 +161,8 @@ class _Stream:
                     raise Invalid(_too_long()) from None
                 if not (cut_off and self._fill()):
                     raise Invalid(f"Not valid JSON: {error.msg.removesuffix(' at')} at line {line}.") from None
-        source, self.position = self.buffer[self.position : end], end
+        source = self.buffer[self.position : end]
+        self.position = end
         self.count += 1
         return Record(f"Record {self.count}", value, undecoded(source, self.text.encoding))
 

@@ -20,7 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CHUNK, _CHUNKS = 1 << 20, 64
+_CHUNK = 1 << 20
+_CHUNKS = 64
 _ENOUGH = 1000
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DECODED = re.compile("[\x80-\ud7ff\ue000-\U0010ffff]")
@@ -67,12 +68,16 @@ def encoding_of(file: IO[bytes], given: str | None, report: Report) -> str:
 
 def _unless_utf8(file: IO[bytes]) -> bytes:
     """Stretches around the bytes above ASCII, if those mostly fail as UTF-8. One damaged line does not decide."""
-    decoder, good, bad, sample = codecs.getincrementaldecoder("utf-8")("surrogateescape"), 0, 0, []
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    good = 0
+    bad = 0
+    sample = []
     for _ in range(_CHUNKS):
         if max(good, bad) > _ENOUGH or not (chunk := file.read(_CHUNK)):
             break
         if not (text := decoder.decode(chunk)).isascii():
-            good, bad = good + len(_DECODED.findall(text)), bad + len(_UNDECODED.findall(text))
+            good = good + len(_DECODED.findall(text))
+            bad = bad + len(_UNDECODED.findall(text))
             sample += _WITH_HIGH_BYTES.findall(chunk)[:_ENOUGH] if bad else []
     file.seek(0)
     return b"\n".join(sample) if bad > good else b""

@@ -10,7 +10,8 @@ from django.conf import settings
 
 from memoryui.lib.errors import Invalid, TooLarge
 
-ZIP, GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+GZIP = b"\x1f\x8b"
 DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 MAX_MEMBERS = 200_000
 _DIRECTORY_ENTRY = 400  # Bytes, generously.

@@ -69,12 +69,14 @@ class Copy:
             raise Erased
         if queries.trashed(self.space, name).exists():
             raise Invalid("It is in the trash here, or was purged.")
-        (document, metadata, _), latest = self.source.checkpoint(first), self.source.checkpoint(last)[1]
+        (document, metadata, _) = self.source.checkpoint(first)
+        latest = self.source.checkpoint(last)[1]
         participant = _user_in(metadata) or _user_in(latest) or self.participant
         return threads.open_thread(self.caller, self.space, name, participant, began_at=parse_time(document.get("ts")))
 
     def _thread(self, guard: TombstoneFilter, name: str) -> Added | None:
-        links, present = self.source.links(name), threads.lock(self.caller, self.space, name)
+        links = self.source.links(name)
+        present = threads.lock(self.caller, self.space, name)
         if (
             not links
             or len(name) > MAX_THREAD_ID
@@ -123,12 +125,10 @@ class Copy:
             if guard.erased_among([user], parse_time(document.get("ts"))):
                 raise Invalid("Someone who spoke in it was erased from this space.")
             threads.add_participant(opened, user)
-        versions, values, nulls, filled = (
-            dict_or_empty(document.get("channel_versions")),
-            dict[str, Value](),
-            dict[str, None](),
-            [],
-        )
+        versions = dict_or_empty(document.get("channel_versions"))
+        values = dict[str, Value]()
+        nulls = dict[str, None]()
+        filled = []
         for channel, version in versions.items():
             key = key_of(place[1], channel, version)
             if key not in stored:
@@ -151,7 +151,9 @@ class Copy:
         self, guard: TombstoneFilter, labels: dict[str, str], prefix: str, key: str, text: str, made: Any, expires: Any
     ) -> None:
         """It is written only when its source has changed, so what a person has done to it here stands."""
-        namespace, now, expires_at = str(prefix).split("."), timezone.now(), parse_time(expires)
+        namespace = str(prefix).split(".")
+        now = timezone.now()
+        expires_at = parse_time(expires)
         address = ownership.labels_of(namespace, str(key))
         erased = guard.erased_among(address, parse_time(made))
         named = ownership.person_named_by(address, {*erased, *labels.keys() & address})

@@ -36,7 +36,8 @@ def object_from(text: Any) -> Json:
 class Source(ABC):
     """`columns` are those of each of LangGraph's tables that is there. An older table lacks some."""
 
-    writes_table, value_column = "", ""
+    writes_table = ""
+    value_column = ""
     columns: dict[str, set[str]]
 
     @abstractmethod
@@ -81,10 +82,13 @@ class Source(ABC):
 
 
 class Postgresql(Source):
-    writes_table, value_column = "checkpoint_writes", "blob"
+    writes_table = "checkpoint_writes"
+    value_column = "blob"
 
     def __init__(self, database: psycopg.Connection, config: Json) -> None:
-        self.database, self.config, self.columns = database, config, {}
+        self.database = database
+        self.config = config
+        self.columns = {}
         database.execute("SET LOCAL DateStyle = ISO")
         for table in ("checkpoints", "checkpoint_writes", "store"):
             name = postgresql.table_named(config, table).as_string(database)
@@ -113,10 +117,12 @@ class Postgresql(Source):
 
 
 class Sqlite(Source):
-    writes_table, value_column = "writes", "value"
+    writes_table = "writes"
+    value_column = "value"
 
     def __init__(self, database: sqlite3.Connection) -> None:
-        self.database, self.columns = database, {}
+        self.database = database
+        self.columns = {}
         for table, needed in (("checkpoints", _CHECKPOINTS), ("writes", _WRITES), ("store", _STORE)):
             if table in sqlite.tables_with(database, needed):
                 self.columns[table] = {row[1] for row in database.execute(f"PRAGMA table_info({table})")}

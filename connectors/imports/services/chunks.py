@@ -22,8 +22,11 @@ def store(upload: Import, file: UploadedFile) -> None:
 class _Chunks(io.RawIOBase):
     def __init__(self, upload: Import) -> None:
         rows = list(upload.chunks.order_by("id").values_list("id", Length("data")))
-        self.ids, self.starts = [key for key, _ in rows], [0, *accumulate(size for _, size in rows)]
-        self.position, self.index, self.data = 0, -1, b""
+        self.ids = [key for key, _ in rows]
+        self.starts = [0, *accumulate(size for _, size in rows)]
+        self.position = 0
+        self.index = -1
+        self.data = b""
 
     def readable(self) -> bool:
         return True
@@ -46,7 +49,8 @@ class _Chunks(io.RawIOBase):
             data = UploadChunk.objects.filter(id=self.ids[index]).values_list("data", flat=True).first()
             if data is None:
                 raise NotFound("The upload has been discarded.")
-            self.index, self.data = index, bytes(data)
+            self.index = index
+            self.data = bytes(data)
         piece = memoryview(self.data)[self.position - self.starts[index] :][: len(buffer)]
         buffer[: len(piece)] = piece
         self.position += len(piece)

@@ -22,7 +22,9 @@ from memoryui.lib.text import one_line
 from sessions.messages import parser
 from sessions.messages.parser import message_of
 
-_RECORDS, _CONVERSATIONS, _TURNS = 5000, 3, 4
+_RECORDS = 5000
+_CONVERSATIONS = 3
+_TURNS = 4
 
 
 @dataclass

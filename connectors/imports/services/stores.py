@@ -42,7 +42,8 @@ def save_store(caller: Caller, store: Store, config: dict[str, Any], secret: str
             space_id=store.space_id,
             kind=store.kind,
         )
-        store.config, store.encrypted_secret = config, crypto.encrypt(secret) if secret else None
+        store.config = config
+        store.encrypted_secret = crypto.encrypt(secret) if secret else None
         store.every_minutes = every_minutes
         store.save(update_fields=None if store._state.adding else ["config", "encrypted_secret", "every_minutes"])
         read_now(store)
@@ -70,7 +71,10 @@ def read_due_stores() -> None:
 
 
 def _read(store: Store) -> None:
-    caller, report, began, failure = Caller(store.space.team_id, Route.IMPORT), Report(), time.time(), None
+    caller = Caller(store.space.team_id, Route.IMPORT)
+    report = Report()
+    began = time.time()
+    failure = None
     row = Store.objects.filter(pk=store.pk, space__deleted_at=None)
 
     def progress(_: object) -> None:

@@ -73,7 +73,8 @@ def note_progress(upload: Import, report: Report, file: IO[bytes], added: Added 
     if not still_wanted.update(report=asdict(report), bytes_read=file.tell()):
         raise _SpaceGone
     if added:
-        first, last = min(added.sequences, default=0), max(added.sequences, default=0)
+        first = min(added.sequences, default=0)
+        last = max(added.sequences, default=0)
         Imported.objects.create(
             upload=upload, session=added.session, is_new=added.is_new, first_sequence=first, last_sequence=last
         )
@@ -133,7 +134,8 @@ def _run(upload: Import, report: Report) -> str | None:
     if upload.uploader is None:
         return "The person who uploaded this file has left the team."
     Import.objects.filter(pk=upload.pk).update(attempts=upload.attempts + 1)
-    caller, added_before = Caller.of(upload.uploader, Route.IMPORT), upload.additions.count()
+    caller = Caller.of(upload.uploader, Route.IMPORT)
+    added_before = upload.additions.count()
     try:
         with chunks.opened(upload) as file:
             space = get_space(caller, upload.space_id, Role.EDITOR)

@@ -43,7 +43,8 @@ def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[S
     url = (config["url"] or f"https://dynamodb.{config['region']}.{domain}").rstrip("/")
     signer = SigV4Auth(Credentials(config["access_key_id"], secret), "dynamodb", config["region"])
     names = [config[f"{name}_column"] for name in ("id", "role", "content", "timestamp", "metadata")]
-    start, seen = None, set[str]()
+    start = None
+    seen = set[str]()
     with web.endpoint(url, secret, *_HEADERS, "authorization", "x-amz-date") as store:
         while True:
             body = exact_json.dumps(

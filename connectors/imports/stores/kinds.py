@@ -70,7 +70,8 @@ class _Checkpoints(Kind):
             Copy(reading.caller, reading.space, source, reading.report).run(reading.progress)
 
 
-_DATABASE, _URL = ("host", "port", "user", "tls"), ("url",)
+_DATABASE = ("host", "port", "user", "tls")
+_URL = ("url",)
 KINDS: dict[str, Kind] = {
     "postgresql": _Messages("PostgreSQL", postgresql.check, _DATABASE, postgresql.read),
     "qdrant": _Messages("Qdrant", web.check, _URL, web.read_qdrant),

@@ -42,7 +42,8 @@ def _body(role: Any, content: Any, metadata: dict[str, Any]) -> dict[str, Any]:
 
 def _caller_of(user: str | None, session: str | None) -> tuple[str, str] | None:
     """A sub-agent's two ids are its caller's, each with ":" and its name after it."""
-    (user_above, _, name), (session_above, _, same) = (user or "").rpartition(":"), (session or "").rpartition(":")
+    (user_above, _, name) = (user or "").rpartition(":")
+    (session_above, _, same) = (session or "").rpartition(":")
     return (user_above, session_above) if user_above and session_above and name == same else None
 
 

@@ -62,7 +62,8 @@ def connected(config: dict[str, Any], password: str) -> Iterator[psycopg.Connect
             client_encoding="UTF8",
             application_name="memoryui",
         ) as database:
-            database.read_only, database.isolation_level = True, psycopg.IsolationLevel.REPEATABLE_READ
+            database.read_only = True
+            database.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
             database.execute("SET LOCAL statement_timeout = '5min'")
             # By what it holds, so that another name, a pooler or a replica changes nothing.
             if database.execute(

@@ -29,7 +29,9 @@ def check(config: dict[str, Any]) -> None:
 
 class Endpoint:
     def __init__(self, client: httpx2.Client, url: str, secret: str) -> None:
-        self.client, self.url, self.secret = client, url.rstrip("/"), secret
+        self.client = client
+        self.url = url.rstrip("/")
+        self.secret = secret
 
     def call(self, method: str, path: str, **request: Any) -> dict[str, Any]:
         for pause in (*PAUSES, None):
@@ -85,7 +87,9 @@ def _expect(reply: dict[str, Any], key: str, name: str) -> Any:
 
 
 def read_qdrant(config: dict[str, Any], key: str, since: float | None) -> Iterator[Stored]:
-    path, offset, seen = f"/collections/{quote(config['collection'], safe='')}/points/scroll", None, set[str]()
+    path = f"/collections/{quote(config['collection'], safe='')}/points/scroll"
+    offset = None
+    seen = set[str]()
     with endpoint(config["url"], key, "api-key") as store:
         while True:
             asked = {"limit": PAGE, "with_payload": True, "with_vector": False, "offset": offset}
@@ -106,7 +110,9 @@ def read_qdrant(config: dict[str, Any], key: str, since: float | None) -> Iterat
 
 def read_pinecone(config: dict[str, Any], key: str, since: float | None) -> Iterator[Stored]:
     headers = {"api-key": key, "x-pinecone-api-version": _PINECONE_VERSION}
-    where, token, seen = {"namespace": config["namespace"]}, None, set[str]()
+    where = {"namespace": config["namespace"]}
+    token = None
+    seen = set[str]()
     with endpoint(config["url"], key, *headers) as store:
         while True:
             page = store.call(
@@ -127,14 +133,16 @@ def read_pinecone(config: dict[str, Any], key: str, since: float | None) -> Iter
 def read_weaviate(config: dict[str, Any], key: str, since: float | None) -> Iterator[Stored]:
     name = config["collection"]
     where = {"class": name[:1].upper() + name[1:], "tenant": config["tenant"], "limit": PAGE}
-    after, seen = None, set[str]()
+    after = None
+    seen = set[str]()
     with endpoint(config["url"], key, bearer=True) as store:
         while objects := dicts_in(
             _expect(store.call("GET", "/v1/objects", params=without_empty(**where, after=after)), "objects", "Weaviate")
         ):
             for each in objects:
                 flat = without_empty(**dict_or_empty(each.get("properties")))
-                original, plain = flat.pop("_original_id", each.get("id")), flat.pop("content", None)
+                original = flat.pop("_original_id", each.get("id"))
+                plain = flat.pop("content", None)
                 role, text, at = (flat.pop(f"message_{part}", None) for part in ("role", "content", "timestamp"))
                 yield Stored(flat.get("message_id", original), role, plain if text is None else text, at, flat)
             after = advanced(str_or_empty(objects[-1].get("id")), seen)

@@ -18,12 +18,14 @@ from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import FORM, POST, PageRequest, team_page
 
-_RECENT, _ROWS_SHOWN = 10, 4
+_RECENT = 10
+_ROWS_SHOWN = 4
 
 
 @space_page(Role.EDITOR, FORM)
 def upload(request: SpaceRequest) -> HttpResponse:
-    space, form = request.space, ImportForm(post_data(request), request.FILES or None)
+    space = request.space
+    form = ImportForm(post_data(request), request.FILES or None)
     if form.is_valid():
         with errors_to_form(form):
             queued = uploads.queue_import(

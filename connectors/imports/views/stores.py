@@ -30,7 +30,8 @@ def _settings(request: SpaceRequest, store: Store) -> HttpResponse:
     if form.is_valid():
         with errors_to_form(form):
             config = dict(form.cleaned_data)
-            secret, every_minutes = config.pop("secret"), config.pop("every_minutes")
+            secret = config.pop("secret")
+            every_minutes = config.pop("every_minutes")
             stores.save_store(request.caller, store, config, secret, every_minutes)
             enqueue_on_commit(tasks.read_due_stores)
             return redirect(request, "store", request.space.id, store.id)

@@ -42,7 +42,9 @@ def _page_size(request: Request) -> int:
 
 
 def _page(request: Request, rows: QuerySet[Any], present: Callable[[Any], Any]) -> Response:
-    size, page, total = min(_page_size(request), _MAX_PAGE), number(request.query_params, "page") or 1, rows.count()
+    size = min(_page_size(request), _MAX_PAGE)
+    page = number(request.query_params, "page") or 1
+    total = rows.count()
     shown = rows[(page - 1) * size : page * size] if (page - 1) * size < total else []
     pagination = {"page": page, "page_size": size, "page_count": math.ceil(total / size), "total_count": total}
     return Response({"data": [present(each) for each in shown], "pagination": pagination})
@@ -75,7 +77,8 @@ def _is_the_command(request: Request) -> bool:
 
 class Items(ProtocolView):
     def get(self, request: Request, memory: str) -> Response:
-        space, (user_id, session_id) = queries.memory_named(caller_of(request), memory, Role.VIEWER), _ids(request)
+        space = queries.memory_named(caller_of(request), memory, Role.VIEWER)
+        (user_id, session_id) = _ids(request)
         if (
             user_id is not None
             and session_id is None
@@ -95,8 +98,11 @@ class Items(ProtocolView):
 
     def post(self, request: Request, memory: str) -> Response:
         caller = caller_of(request)
-        space, item = queries.memory_named(caller, memory, Role.EDITOR), read_body(request, NewItem)
-        user_id, session_id, data = item["user_id"] or "", item["session_id"] or "", item["data"]
+        space = queries.memory_named(caller, memory, Role.EDITOR)
+        item = read_body(request, NewItem)
+        user_id = item["user_id"] or ""
+        session_id = item["session_id"] or ""
+        data = item["data"]
         if not (user_id or session_id):
             raise Refused("An item needs a user_id or a session_id.")
         metadata = (item["metadata"] or {}) | (data["metadata"] if isinstance(data.get("metadata"), dict) else {})
@@ -106,7 +112,8 @@ class Items(ProtocolView):
 
     def delete(self, request: Request, memory: str) -> Response:
         caller = caller_of(request)
-        space, (user_id, session_id) = queries.memory_named(caller, memory, Role.EDITOR), _ids(request)
+        space = queries.memory_named(caller, memory, Role.EDITOR)
+        (user_id, session_id) = _ids(request)
         given = [each for each in (user_id, session_id) if each is not None]
         if not given or not all(each.strip() for each in given):
             raise Refused("Name a user_id, a session_id or both, and leave neither blank. Nothing was deleted.")

@@ -48,7 +48,8 @@ def _read_mark(stone: Tombstone, session_id: str) -> str:
 @transaction.atomic
 def post(caller: Caller, space: Space, user_id: str, session_id: str, body: dict[str, Any]) -> Event | None:
     """The event that the message is, old or new. None if it is an erased participant's history coming back."""
-    guard, is_rewrite = TombstoneFilter(space), type(body["metadata"].get("sequence")) is int
+    guard = TombstoneFilter(space)
+    is_rewrite = type(body["metadata"].get("sequence")) is int
     if is_rewrite and guard.is_needed and (stone := _just_erased(space, user_id)):
         began_since = queries.slices(space, user_id, session_id).exists() or cache.get(_read_mark(stone, session_id))
         if not began_since:
@@ -86,7 +87,8 @@ def _open(space: Space, user_id: str, session_id: str) -> tuple[Session, Rewrite
 def _link_sub_agents(session: Session) -> None:
     """A sub-agent has ":Name" after both ids, and usually saves before its parent does."""
     user, _, name = session.participant.rpartition(":")
-    own, others = session.outside_id or "", queries.slices(session.space, None, None)
+    own = session.outside_id or ""
+    others = queries.slices(session.space, None, None)
     if user and own.endswith(f":{name}"):
         session.parent = others.filter(participant=user, outside_id=own.removesuffix(f":{name}")).first()
         session.save(update_fields=["parent"])

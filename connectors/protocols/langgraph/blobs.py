@@ -12,8 +12,12 @@ from msgpack import ExtType
 from sessions.messages.rewriting import STRUCTURE, TOKEN_COUNTS
 from sessions.redaction.spellings.encoded import as_text
 
-MSGPACK, JSON = "msgpack", "json"
-PYDANTIC, ARRAY, SNAPSHOT, TRANSCRIPT = 5, 6, 7, 8
+MSGPACK = "msgpack"
+JSON = "json"
+PYDANTIC = 5
+ARRAY = 6
+SNAPSHOT = 7
+TRANSCRIPT = 8
 _BYTES = ("bytes", "bytearray")
 _MAX_DEPTH = 200
 _EXT_DEPTH = 8  # Opening an ext copies its bytes, so it counts as several levels.
@@ -106,7 +110,8 @@ def items_of(piece: SerializedValue) -> list[SerializedValue] | None:
             return None
         reader = msgpack.Unpacker(max_buffer_size=len(piece.data) + 1)
         reader.feed(piece.data)
-        count, ends = reader.read_array_header(), [reader.tell()]
+        count = reader.read_array_header()
+        ends = [reader.tell()]
         for _ in range(count):
             reader.skip()
             ends.append(reader.tell())

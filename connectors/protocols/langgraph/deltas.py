@@ -8,7 +8,8 @@ from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Write
 from connectors.protocols.langgraph.record_store import LIST, RecordStore, piece_of
 
-_REMOVE_ALL, _OVERWRITE = "__remove_all__", "__overwrite__"
+_REMOVE_ALL = "__remove_all__"
+_OVERWRITE = "__overwrite__"
 
 
 def _update_in(record_store: RecordStore, write: Write) -> tuple[list[SerializedValue], bool]:

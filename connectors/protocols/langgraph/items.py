@@ -70,7 +70,8 @@ def _put_together(text: str, rest: Json, path: list[str]) -> Json:
 
 
 def value_of(item: Item) -> Json:
-    text, rest = item.memory.content, item.memory.metadata or {}
+    text = item.memory.content
+    rest = item.memory.metadata or {}
     if not item.text_path and isinstance(whole := parsed(text), dict):
         return whole | rest
     return _put_together(text, rest, item.text_path or ["content"])

@@ -65,7 +65,8 @@ def with_body(piece: SerializedValue | None, body: Json) -> SerializedValue:
             is_pair = blobs.is_list(tree) and body.keys() == {"role", "content"}
             return blobs.pack([body["role"], body["content"]] if is_pair else body)
         if tree is None or body["role"] != old["role"]:
-            tree, old = _blank(body["role"]), {}
+            tree = _blank(body["role"])
+            old = {}
         return blobs.pack(blobs.with_arguments(tree, _fields(dict(blobs.object_in(tree)[1]), old, body)))
     except (OverflowError, ValueError):
         raise Invalid("LangGraph cannot store a lone surrogate, or a number of over 64 bits.", loc=("body",)) from None
@@ -94,10 +95,8 @@ def _fields(fields: Json, old: Json, body: Json) -> Json:
     if "status" in changed:
         fields["status"] = "error" if body.get("status") == "error" else "success"
     if "tool_calls" in changed:
-        fields["tool_calls"], fields["invalid_tool_calls"] = (
-            [_call(each) for each in dicts_in(body.get("tool_calls"))],
-            [],
-        )
+        fields["tool_calls"] = [_call(each) for each in dicts_in(body.get("tool_calls"))]
+        fields["invalid_tool_calls"] = []
     return fields
 
 

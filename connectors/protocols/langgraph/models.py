@@ -88,7 +88,7 @@ class Checkpoint(_InThread):
 
 
 class Stored(_InThread):
-    """A value as the agent's serialiser wrote it, less the message lists, which are under `lists`. See `record_store`."""
+    """A value as the agent's serialiser wrote it, with its message lists moved to `lists`. See `record_store`."""
 
     type = models.TextField()
     data = models.BinaryField()

@@ -42,9 +42,12 @@ def message_changes(record_store: RecordStore, old: list[int], new: list[int]) -
         records = record_store.records([each for each in these if each not in others][-_MOST_CHANGES:])
         return {each.message_id or each.sequence or -each.number - 1: each for each in records}
 
-    gone, come, found = only_in(old, set(new)), only_in(new, set(old)), []
+    gone = only_in(old, set(new))
+    come = only_in(new, set(old))
+    found = []
     for key in gone | come:
-        before, after = gone.get(key), come.get(key)
+        before = gone.get(key)
+        after = come.get(key)
         verb = "Changed" if before and after else "Added" if after else "Removed"
         label = f"{verb}: {(come | gone)[key].role or 'item'}"
         texts = [one and text_of(one) for one in (before, after)]

@@ -111,11 +111,13 @@ def position(checkpoint: Checkpoint) -> list[Any]:
 
 def ancestors(checkpoint: Checkpoint, size: int = 400) -> Iterator[list[Checkpoint]]:
     """Nearest first, a page at a time. A parent's id is almost always the smaller, so one read brings many."""
-    wanted, seen = checkpoint.parent_id, {checkpoint.checkpoint_id}
+    wanted = checkpoint.parent_id
+    seen = {checkpoint.checkpoint_id}
     rows = Checkpoint.objects.filter(thread_id=checkpoint.thread_id, namespace=checkpoint.namespace)
     while wanted and wanted not in seen:
         near = rows.filter(checkpoint_id__lte=wanted).only("parent_id", "document").order_by("-checkpoint_id")
-        by_id, page = {each.checkpoint_id: each for each in near[:size]}, []
+        by_id = {each.checkpoint_id: each for each in near[:size]}
+        page = []
         while wanted in by_id and wanted not in seen:
             seen.add(wanted)
             page.append(by_id[wanted])
@@ -134,11 +136,13 @@ class History:
 
 def delta_history(checkpoint: Checkpoint, channels: list[str]) -> dict[str, History]:
     """For each channel, the nearest value among the ancestors, and their writes since."""
-    found, open_ = {channel: History([]) for channel in channels}, set(channels)
+    found = {channel: History([]) for channel in channels}
+    open_ = set(channels)
     for page in ancestors(checkpoint):
         places = [{c: key for c, key in blob_keys(each).items() if c in open_} for each in page]
         stored = Blob.objects.filter(thread_id=checkpoint.thread_id, key__in={k for p in places for k in p.values()})
-        values, hung = {row.key: row for row in stored}, defaultdict(list)
+        values = {row.key: row for row in stored}
+        hung = defaultdict(list)
         ids = [key_of(checkpoint.namespace, each.checkpoint_id) for each in page]
         writes = Write.objects.filter(thread_id=checkpoint.thread_id, key__in=ids, channel__in=open_)
         for write in writes.order_by(*_WRITE_ORDER):
@@ -146,7 +150,8 @@ def delta_history(checkpoint: Checkpoint, channels: list[str]) -> dict[str, Hist
         for ancestor, key, place in zip(page, ids, places, strict=True):
             for channel in list(open_):
                 history = found[channel]
-                history.writes[:0], history.reaches = hung[key, channel], ancestor.checkpoint_id
+                history.writes[:0] = hung[key, channel]
+                history.reaches = ancestor.checkpoint_id
                 if place.get(channel) in values:
                     history.seed = values[place[channel]]
                     open_.remove(channel)

@@ -29,9 +29,11 @@ from memoryui.lib.text import clean, one_line
 from sessions.messages import rewriting
 from sessions.messages.parser import ToolCall, message_of
 
-LIST, SNAPSHOT = "list", "snapshot"
+LIST = "list"
+SNAPSHOT = "snapshot"
 MAX_ITEMS = 200_000
-_PREVIEW, _DEEPEST = 100, 5
+_PREVIEW = 100
+_DEEPEST = 5
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def describe(record: Record) -> None:
     if body and body["role"] != messages.REMOVE:
         message = message_of(body)
         calls = ", ".join(f"calls {part.name}" for part in message.parts if isinstance(part, ToolCall))
-        record.role, record.preview = clean(message.role) or "user", clean(one_line(message.text or calls, _PREVIEW))
+        record.role = clean(message.role) or "user"
+        record.preview = clean(one_line(message.text or calls, _PREVIEW))
 
 
 def _is_message(piece: SerializedValue) -> bool:
@@ -126,7 +129,8 @@ class RecordStore:
     def __init__(
         self, thread: Thread, censor: Callable[[SerializedValue], SerializedValue] = lambda piece: piece
     ) -> None:
-        self.thread, self.censor = thread, censor
+        self.thread = thread
+        self.censor = censor
         self.receipts: list[int | None] = []  # For each new item of a value: its number, unless it is stored changed.
         self._records: dict[int, Record] = {}
         self._by_digest: dict[UUID, list[int]] = {}

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-LANE, _MAX_LANES = 14, 8  # Pixels, and how many are told apart.
+LANE = 14  # The width of a lane, in pixels.
+_MAX_LANES = 8  # How many lanes are told apart.
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ def _x(lane: int) -> int:
 def lay_out(links: Iterable[tuple[str, str | None]]) -> Iterator[Place]:
     """`links` are each checkpoint's id and its parent's, greatest id first."""
     links = list(links)
-    unseen, lanes = {key for key, _ in links}, list[str | None]()  # Each lane waits for a parent.
+    unseen = {key for key, _ in links}
+    lanes = list[str | None]()  # Each lane waits for a parent.
     present = links[0][0] if links else None
     for key, parent in links:
         unseen.remove(key)

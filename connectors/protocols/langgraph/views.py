@@ -25,7 +25,9 @@ from spaces.decorators import SpaceRequest
 from teams.models import Role
 from teams.pages import FORM
 
-_PAGE, _MESSAGES, _SUBGRAPHS = 60, 20, 30
+_PAGE = 60
+_MESSAGES = 20
+_SUBGRAPHS = 30
 _NODE_NAMES = {forking.START: "input", forking.TASKS: "parallel tasks"}
 
 
@@ -47,7 +49,9 @@ def _asked_for(request: SpaceRequest, thread: Thread) -> Checkpoint:
 @session_page(Role.VIEWER)
 def checkpoints(request: SpaceRequest, session: Session) -> HttpResponse:
     """No value is read here. The chosen checkpoint's state follows in a request of its own."""
-    thread, namespace, chosen = queries.thread_of(session), clean(request.GET.get("ns", "")), request.GET.get("at")
+    thread = queries.thread_of(session)
+    namespace = clean(request.GET.get("ns", ""))
+    chosen = request.GET.get("at")
     listed = queries.checkpoints(thread, namespace).order_by("-checkpoint_id")
     places = list(tree.lay_out(listed.values_list("checkpoint_id", "parent_id")))
     position = next((index for index, place in enumerate(places) if place.checkpoint_id == chosen), None)
@@ -89,12 +93,11 @@ def checkpoints(request: SpaceRequest, session: Session) -> HttpResponse:
 @session_page(Role.VIEWER)
 def state(request: SpaceRequest, session: Session) -> HttpResponse:
     thread = queries.thread_of(session)
-    checkpoint, record_store = _asked_for(request, thread), RecordStore(thread)
+    checkpoint = _asked_for(request, thread)
+    record_store = RecordStore(thread)
     parent = queries.find(thread, checkpoint.namespace, checkpoint.parent_id)
-    values, before = (
-        presenters.state_of(record_store, checkpoint),
-        presenters.state_of(record_store, parent) if parent else {},
-    )
+    values = presenters.state_of(record_store, checkpoint)
+    before = presenters.state_of(record_store, parent) if parent else {}
     numbers = keys.expanded(checkpoint.messages)
     end = min(number(request.GET, "end") or len(numbers), len(numbers))
     start = max(0, end - _MESSAGES)
@@ -148,17 +151,23 @@ def _first_holding(checkpoint: Checkpoint, record_number: int) -> Checkpoint:
 
 @session_page(Role.EDITOR, FORM)
 def fork(request: SpaceRequest, session: Session) -> HttpResponse:
-    thread, wanted = queries.thread_of(session), number(request.GET, "message")
+    thread = queries.thread_of(session)
+    wanted = number(request.GET, "message")
     checkpoint = _asked_for(request, thread)
     held = RecordStore(thread).records([each for each in keys.expanded(checkpoint.messages) if each == wanted])
     if not (held and held[0].role):
         raise Invalid("Choose one of the checkpoint's messages.")
-    record, first = held[0], _first_holding(checkpoint, held[0].number)
+    record = held[0]
+    first = _first_holding(checkpoint, held[0].number)
     base = Event(type="message", emitter_type="agent", body_json=exact_json.dumps(messages.body_of(piece_of(record))))
     form = EventForm.showing(documents.document(base), base, "id_%s", mode="text")
-    head, rerun, moved = request.POST.get("head", thread.head), "rerun" in request.POST, False
+    head = request.POST.get("head", thread.head)
+    rerun = "rerun" in request.POST
+    moved = False
     if request.method == "POST" and (form := EventForm(request.POST, base, "id_%s")).is_valid():
-        draft, action, reason = form.draft(), request.POST.get("action"), form.cleaned_data["reason"]
+        draft = form.draft()
+        action = request.POST.get("action")
+        reason = form.cleaned_data["reason"]
         if action in ("text", "json"):
             form = EventForm.showing(draft, base, "id_%s", mode=action, reason=reason)
         else:
@@ -171,7 +180,8 @@ def fork(request: SpaceRequest, session: Session) -> HttpResponse:
                     toasts.success(request, "Forked. The agent resumes from here, and the old branch stays.")
                     return redirect(request, _url("checkpoints", session, at=made.checkpoint_id))
             except StaleVersion:
-                head, moved = queries.thread_of(session).head, True
+                head = queries.thread_of(session).head
+                moved = True
     context = {
         "session": session,
         "form": form,

@@ -17,7 +17,10 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import fold
 
-MAX_DEPTH, MAX_CONDITIONS, MAX_VALUES, MAX_LITERAL = 16, 200, 1_000, 16_000
+MAX_DEPTH = 16
+MAX_CONDITIONS = 200
+MAX_VALUES = 1_000
+MAX_LITERAL = 16_000
 ANY = "*"
 _TIMES = {"created_at": "created_at", "timestamp": "created_at", "updated_at": "updated_at"}
 _TIMES["expiration_date"] = "expires_on"
@@ -76,7 +79,8 @@ def from_query(text: str) -> Any:
 
 class _Reader:
     def __init__(self, to_delete: bool) -> None:
-        self.to_delete, self.conditions = to_delete, 0
+        self.to_delete = to_delete
+        self.conditions = 0
 
     def _count(self) -> None:
         self.conditions += 1

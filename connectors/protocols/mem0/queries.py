@@ -154,7 +154,9 @@ def job_status(space: Space, text: str) -> dict[str, Any]:
     job = Job.objects.filter(space=space, id=parse_id(text, missing)).select_related("session").first()
     if job is None:
         raise NotFound(missing)
-    status, error, updated_at = "SUCCEEDED", None, job.created_at
+    status = "SUCCEEDED"
+    error = None
+    updated_at = job.created_at
     if job.is_queued and job.session:
         # The run first: if it ends between the two reads, the second knows.
         run = job.session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).first()

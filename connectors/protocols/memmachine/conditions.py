@@ -17,7 +17,8 @@ from memoryui.lib.fields import escape
 from memoryui.lib.text import clean
 from sessions.messages import filter_fields
 
-USER, SESSION = "user_id", "session_id"
+USER = "user_id"
+SESSION = "session_id"
 _TIMES = ("created_at", "timestamp")
 _NUMERIC = r"^-?[0-9]{1,30}(\.[0-9]{1,30})?$"
 _LOOKUPS = {
@@ -48,7 +49,8 @@ def _metadata_key(field: str) -> str | None:
 
 def _column(field: str, session_key: str) -> Any:
     """It agrees with `episodes.present`. The two ids are the session's, so events from other routes have them too."""
-    key, addressed = _metadata_key(field), Q(labels__has_key="producer")
+    key = _metadata_key(field)
+    addressed = Q(labels__has_key="producer")
     if key == USER:
         return Case(When(~Q(session__participant__regex=NOBODY), then=_text("session__participant")))
     if key == SESSION:
@@ -73,7 +75,9 @@ def _column(field: str, session_key: str) -> Any:
 
 def _comparable(predicate: Predicate, column: Any) -> tuple[Any, list[Any]]:
     """Metadata is text, and is read as whatever it is compared with."""
-    values, key, kind = predicate.values, _metadata_key(predicate.field), type(predicate.values[0])
+    values = predicate.values
+    key = _metadata_key(predicate.field)
+    kind = type(predicate.values[0])
     if predicate.field in _TIMES:
         return column, [each if isinstance(each, datetime) else times.from_wire(str(each)) for each in values]
     if isinstance(values[0], datetime):

@@ -23,7 +23,8 @@ _RECENT_SESSIONS = 50  # The short-term half looks at no more than these.
 
 
 def present(event: Event) -> dict[str, Any]:
-    body, session = event.body, event.session
+    body = event.body
+    session = event.session
     is_addressed = isinstance(body.get("producer"), str)
     metadata = dict(body["metadata"]) if isinstance(body.get("metadata"), dict) else {}
     ids = {
@@ -31,7 +32,8 @@ def present(event: Event) -> dict[str, Any]:
         SESSION: str(session.id) if session.outside_id is None else session.outside_id,
     }
     metadata |= {key: value for key, value in ids.items() if value and shorten_id(str(metadata.get(key))) != value}
-    role, receiver = body.get("role", "") if is_addressed else event.role, is_addressed and body.get("produced_for")
+    role = body.get("role", "") if is_addressed else event.role
+    receiver = is_addressed and body.get("produced_for")
     return {
         "uid": str(event.id),
         "content": body["content"] if isinstance(body.get("content"), str) else event.text,

@@ -7,7 +7,9 @@ from datetime import datetime
 from memoryui.lib import times
 from memoryui.lib.errors import Invalid
 
-MAX_LENGTH, MAX_DEPTH, MAX_PREDICATES = 16_000, 32, 200
+MAX_LENGTH = 16_000
+MAX_DEPTH = 32
+MAX_PREDICATES = 200
 _TOKEN = re.compile(
     r"""\s*+(?:'(?P<text>(?:[^']|'')*+)'|"(?P<quoted>(?:[^"]|"")*+)"|(?P<sign>!=|<>|<=|>=|[=<>(),])|(?P<word>[\w.-]++))"""
 )
@@ -46,7 +48,8 @@ def parse(source: str) -> Node | None:
 
 def _tokens(source: str) -> list[tuple[str, str]]:
     """Each with its kind: text, word, or mark for a sign or keyword."""
-    found, position = [], 0
+    found = []
+    position = 0
     while source[position:].strip():
         if (match := _TOKEN.match(source, position)) is None:
             raise Invalid(f"The filter cannot be read from {source[position:].strip()[:40]!r}.")
@@ -63,7 +66,8 @@ def _tokens(source: str) -> list[tuple[str, str]]:
 
 class _Parser:
     def __init__(self, source: str) -> None:
-        self.tokens, self.predicates = _tokens(source)[::-1], 0
+        self.tokens = _tokens(source)[::-1]
+        self.predicates = 0
 
     def expected(self, what: str) -> Invalid:
         return Invalid(f"The filter needs {what} {f'at {self.tokens[-1][1][:40]!r}' if self.tokens else 'at its end'}.")
@@ -108,7 +112,8 @@ class _Parser:
             raise self.expected("a field")
         if comparison := self._take("mark", *_COMPARISONS):
             return Predicate(field, comparison.replace("<>", "!="), (self._value(),))
-        asks_null, is_negated = self._take("mark", "IS"), self._take("mark", "NOT")
+        asks_null = self._take("mark", "IS")
+        is_negated = self._take("mark", "NOT")
         if asks_null:
             self._need("NULL")
         elif not self._take("mark", "IN"):

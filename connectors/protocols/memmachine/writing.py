@@ -21,7 +21,8 @@ from spaces.providers import llm
 from teams.access import Caller
 
 # An LLM is called after this many messages or this long, as by MemMachine. The built-in extractor need not wait.
-_MESSAGES_PER_RUN, _LONGEST_WAIT = 5, timedelta(minutes=5)
+_MESSAGES_PER_RUN = 5
+_LONGEST_WAIT = timedelta(minutes=5)
 _MACHINES = ("assistant", "agent", "system", "tool")
 
 
@@ -32,7 +33,8 @@ def _place(message: dict[str, Any]) -> tuple[str, str]:
 
 
 def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now: Any) -> appending.NewEvent:
-    producer, role = message["producer"], message["role"]
+    producer = message["producer"]
+    role = message["role"]
     is_machine = producer.lower() in _MACHINES or producer == message["metadata"].get("agent_id")
     is_person = role.lower() in ("user", "human") if role else not is_machine
     body = {"role": role, "content": message["content"], "producer": producer}
@@ -47,7 +49,9 @@ def _event(participant: str, message: dict[str, Any], kind: str, key: UUID, now:
 def add(caller: Caller, space: Space, messages: list[dict[str, Any]], types: set[str]) -> list[UUID]:
     """All or nothing, whatever sessions they go to."""
     kind = EPISODIC if types == {"episodic"} else SEMANTIC_ONLY if types == {"semantic"} else "message"
-    ids, now, grouped = [ordered_uuid() for _ in messages], timezone.now(), defaultdict(list)
+    ids = [ordered_uuid() for _ in messages]
+    now = timezone.now()
+    grouped = defaultdict(list)
     for message, key in zip(messages, ids, strict=True):
         place = _place(message)
         grouped[place].append(_event(place[0], message, kind, key, now))

@@ -34,7 +34,8 @@ def page(items: Iterable[Any] | Raw, *, offset: int, limit: int, total: int) -> 
 
 
 def page_of(rows: QuerySet | list[Any], query: dict[str, Any], present: Callable[[Any], Any]) -> Response:
-    offset, limit = query.get("offset", 0), query["limit"]
+    offset = query.get("offset", 0)
+    limit = query["limit"]
     total = len(rows) if isinstance(rows, list) else rows.count()
     return page(map(present, rows[offset : offset + limit]), offset=offset, limit=limit, total=total)
 

@@ -42,7 +42,8 @@ def row_version(model: type[Model]) -> RawSQL:
 @cache
 def _insert(model: type[Model], columns: tuple[str, ...]) -> str:
     types = {each.column: each.db_type(connection) for each in model._meta.concrete_fields}
-    names, typed = ", ".join(f'"{each}"' for each in columns), ", ".join(f'"{each}" {types[each]}' for each in columns)
+    names = ", ".join(f'"{each}"' for each in columns)
+    typed = ", ".join(f'"{each}" {types[each]}' for each in columns)
     source = f"SELECT * FROM json_to_recordset(%s) AS given ({typed})"
     return f'INSERT INTO "{model._meta.db_table}" ({names}) {source}'
 

@@ -13,7 +13,8 @@ from django.db.models import BooleanField, Expression, Field, Func, Model, Query
 from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
 
 M = TypeVar("M", bound=Model)
-_ROWS_AT_ONCE, _ROWS_PREPARED = 500, 6
+_ROWS_AT_ONCE = 500
+_ROWS_PREPARED = 6
 
 
 class _Slot(Expression):
@@ -95,7 +96,8 @@ def prefetch_rows(calls: list[Call]) -> Iterator[None]:
     """One round trip for calls that give at most one row each. In the block, it answers each of them once."""
     sql = _side_by_side(tuple(query for query, _ in calls))
     [row] = fetch(sql, [each for query, values in calls for each in query._bound(values)])
-    columns, found = iter(row), {}
+    columns = iter(row)
+    found = {}
     for query, values in calls:
         part = tuple(islice(columns, len(query._plan[0].select)))
         found[query] = values, [part] if part.count(None) < len(part) else []
@@ -108,7 +110,8 @@ def prefetch_rows(calls: list[Call]) -> Iterator[None]:
 
 @cache
 def _insert_parts(model: type[Model], replace: bool) -> tuple[str, str, str]:
-    key, fields = model._meta.pk_fields, model._meta.concrete_fields
+    key = model._meta.pk_fields
+    fields = model._meta.concrete_fields
     names = ", ".join(f'"{field.column}"' for field in fields)
     others = ", ".join(f'"{field.column}" = EXCLUDED."{field.column}"' for field in fields if field not in key)
     taken = ", ".join(f'"{field.column}"' for field in key)
@@ -121,9 +124,12 @@ def upsert_rows(rows: Iterable[Model], *, ignore_conflicts: Iterable[Model] = ()
     every = [*((row, True) for row in rows), *((row, False) for row in ignore_conflicts)]
     database = connections[DEFAULT_DB_ALIAS]
     for start in range(0, len(every), _ROWS_AT_ONCE):
-        batch, inserts, values = every[start : start + _ROWS_AT_ONCE], list[str](), []
+        batch = every[start : start + _ROWS_AT_ONCE]
+        inserts = list[str]()
+        values = []
         for (model, replace), group in groupby(batch, lambda each: (type(each[0]), each[1])):
-            alike, (head, one, tail) = [row for row, _ in group], _insert_parts(model, replace)  # type: ignore[arg-type]
+            alike = [row for row, _ in group]
+            (head, one, tail) = _insert_parts(model, replace)  # type: ignore[arg-type]
             inserts.append(f"put_{len(inserts)} AS ({head} {', '.join([one] * len(alike))} {tail})")
             fields = model._meta.concrete_fields
             values += [each.get_db_prep_save(getattr(row, each.attname), database) for row in alike for each in fields]

@@ -50,7 +50,8 @@ ACTIONS = [
 
 def act(space, sessions, admin, action, pick, text, value):
     """An action that does not fit the state is refused by the API, and changes nothing."""
-    session, sequence = sessions[pick % len(sessions)], pick % 2
+    session = sessions[pick % len(sessions)]
+    sequence = pick % 2
     emitter = {"type": "user", "id": session.data["participants"][0]}
     if action in ("session", "child"):
         fields = {"participants": [f"p{sequence}"], "description": text, "metadata": {"v": value}}
@@ -102,7 +103,8 @@ def test_export_import_export_is_the_identity(api, admin, archive, restore, step
         sessions[0].say("I live in Lisbon.")
         for step in [("extract", 0, "", None), *steps]:
             act(space, sessions, admin, *step)
-        first, seen = archive(space), seen_through_the_api(space)
+        first = archive(space)
+        seen = seen_through_the_api(space)
         transaction.set_rollback(True)
     with transaction.atomic():
         restored, report = restore(first)
@@ -179,7 +181,8 @@ def version_1():
 
 def test_an_archive_of_version_1_opens_whole(restore, archive):
     space, report = restore(zipped(version_1()))
-    given, written = version_1(), members(archive(space))
+    given = version_1()
+    written = members(archive(space))
     old_manifest, new_manifest = (json.loads(files.pop("memoryui-archive.json")) for files in (given, written))
     assert (report.problems, written) == ([], given)
     assert new_manifest | old_manifest == new_manifest | {"version": 1}

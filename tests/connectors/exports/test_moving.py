@@ -60,7 +60,8 @@ def seen_by(machine):
 
 @pytest.mark.parametrize("name", [None, "Another name"])
 def test_a_deleted_memmachine_project_works_as_before(api, shop, archive, restore, name):
-    content, before = archive(only_space(api)), seen_by(shop)
+    content = archive(only_space(api))
+    before = seen_by(shop)
     ok(shop.post("projects/delete"), 204)
     restore(content, api.new_space(name=name))
     assert seen_by(shop) == before
@@ -98,7 +99,8 @@ def test_clients_find_the_space_by_its_name_and_its_deduplication_key(api, archi
     dynamiq = Dynamiq(api, "crew")
     for question in ("a", "b", "c"):
         dynamiq.turn(question, limit=2)
-    content, before = archive(space), dynamiq.items()
+    content = archive(space)
+    before = dynamiq.items()
     copy, report = restore(content)
     assert "was called “crew”" in report.notes[0]
     copy.delete()

@@ -40,7 +40,8 @@ def counts(report):
 
 
 def test_a_purged_session_comes_back_whole_and_only_once(space, told, archive, restore, work):
-    content, (_, events, memories) = archive(space), seen_through_the_api(space)
+    content = archive(space)
+    (_, events, memories) = seen_through_the_api(space)
     history = told.items("events/0/revisions/")
     told.delete()
     work(DAYS_31)
@@ -95,7 +96,8 @@ def test_a_half_purged_session_is_whole_again_and_keeps_counting(
 
 
 def test_purged_forks_and_parents_keep_their_links(space, told, archive, restore, purge):
-    fork, child = told.fork(1), space.new_session("pat:helper", parentSessionId=told.id)
+    fork = told.fork(1)
+    child = space.new_session("pat:helper", parentSessionId=told.id)
     child.say("Looking it up")
     content = archive(space)
     purge(told, fork, child)
@@ -188,7 +190,9 @@ def test_a_thread_resumes_where_it_was_exported(space, graph, archive, restore, 
 
 
 def test_the_other_protocols_read_their_sessions_again(space, archive, restore, purge, work):
-    dynamiq, machine, mem0 = Dynamiq(space, space.id, "dee"), MemMachine(space, space.id), Mem0(space)
+    dynamiq = Dynamiq(space, space.id, "dee")
+    machine = MemMachine(space, space.id)
+    mem0 = Mem0(space)
     dynamiq.turn("First")
     dynamiq.turn("Second")
     machine.add("An episode", user_id="max")
@@ -198,7 +202,8 @@ def test_the_other_protocols_read_their_sessions_again(space, archive, restore, 
     def read():
         return dynamiq.items(), machine.episodes(), ok(space.get(f"memories/{memory_id}/"))
 
-    content, before = archive(space), read()
+    content = archive(space)
+    before = read()
     purge(*(first_session(space, name) for name in ("dee", "max", "mo")))
     restore(content, space)
     assert read() == before

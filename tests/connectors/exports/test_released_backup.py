@@ -105,8 +105,10 @@ def test_its_erasure_and_its_redaction_hold_on_a_later_import(restored, tmp_path
 def test_agents_go_on_where_they_were(restored, monkeypatch):
     monkeypatch.setattr(_transport, "_configured", None)
     memoryui_client.configure(restored.url + "/api/v2", restored.keys["owner"])
-    space_id, where = FACTS["spaces"]["agents"], config("trip", "gia")
-    graph, store = chain(echo, saver=MemoryUISaver(space_id)), MemoryUIStore(space_id)
+    space_id = FACTS["spaces"]["agents"]
+    where = config("trip", "gia")
+    graph = chain(echo, saver=MemoryUISaver(space_id))
+    store = MemoryUIStore(space_id)
     say(graph, "Thanks.", where=where)
     assert held(graph, where) == [*FACTS["langgraph"]["thread"], "Thanks.", "echo: Thanks."]
     assert store.get(("users", "gia"), "profile").value == FACTS["langgraph"]["item"]

@@ -212,10 +212,8 @@ def test_langchains_three_shapes(load, sessions, wrap):
 
 
 def test_anthropics_results_are_never_the_users_words(load, sessions):
-    result, words = (
-        {"type": "tool_result", "tool_use_id": "c", "content": "I am a tool."},
-        {"type": "text", "text": "And?"},
-    )
+    result = {"type": "tool_result", "tool_use_id": "c", "content": "I am a tool."}
+    words = {"type": "text", "text": "And?"}
     report = load(
         [{"system": [{"type": "text", "text": "Be kind."}], "messages": [{"role": "user", "content": [result, words]}]}]
     )

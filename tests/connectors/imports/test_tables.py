@@ -20,7 +20,8 @@ def contents(sessions):
 
 
 def workbook():
-    book, file = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    file = io.BytesIO()
     sheet = book.create_sheet("Chats")
     for row in (
         ["Exported chats"],

@@ -30,7 +30,9 @@ def test_an_unreadable_upload_fails_visibly(upload, editor):
 
 
 def test_an_interrupted_import_goes_on_and_counts_once(upload, editor, monkeypatch):
-    report, store, calls = upload(THREE).url, pipeline._store, []
+    report = upload(THREE).url
+    store = pipeline._store
+    calls = []
 
     def die_at_the_second(*arguments):
         calls.append(1)
@@ -46,7 +48,8 @@ def test_an_interrupted_import_goes_on_and_counts_once(upload, editor, monkeypat
 
 
 def test_an_upload_has_its_own_limit(upload, settings):
-    settings.MAX_REQUEST_BYTES, settings.MAX_UPLOAD_BYTES = 100, 2000
+    settings.MAX_REQUEST_BYTES = 100
+    settings.MAX_UPLOAD_BYTES = 2000
     assert upload(THREE).status_code == 302
     refused = upload(THREE * 20)
     assert refused.status_code == 413

@@ -71,7 +71,8 @@ def test_the_agent_reads_a_correction_of_the_message(space, mem0, work, infer):
     scope = {**PAT, "run_id": "r"}
     mem0.add("I live in Lisbon.", infer=infer, **scope, metadata={"k": 1})
     work()
-    [before], session = mem0.search("live", scope), first_session(space)
+    [before] = mem0.search("live", scope)
+    session = first_session(space)
     session.rewrite(0, "I live in Porto.")
     assert "I live in Lisbon." not in mem0.texts(scope)
     work()
@@ -102,7 +103,8 @@ def test_redaction_and_erasure_reach_what_came_this_way(space, mem0, redact, era
 def test_an_update_keeps_what_it_does_not_name_and_writes_history(space, mem0, owner):
     key = mem0.keep("Likes tea", **PAT, agent_id="a", metadata={"k": 1}, expiration_date="2999-01-01")
     memory = space.at(f"v1/memories/{key}/")
-    before, after = ok(memory.get()), ok(memory.send("PUT", body={"text": "Likes coffee"}))
+    before = ok(memory.get())
+    after = ok(memory.send("PUT", body={"text": "Likes coffee"}))
     assert after == {**before, "memory": "Likes coffee", "updated_at": after["updated_at"]}
     assert [each["memory"] for each in mem0.search("coffee", PAT)] == ["Likes coffee"]
     cleared = ok(memory.send("PUT", body={"metadata": {"n": 2}, "expiration_date": None}))

@@ -10,7 +10,8 @@ PAT = "metadata.user_id='pat'"
 
 
 def test_projects_are_spaces_of_one_team(cast, api):
-    project, config = MemMachine(api, "shop"), {"backend": "event", "embedder": "mine"}
+    project = MemMachine(api, "shop")
+    config = {"backend": "event", "embedder": "mine"}
     assert ok(project.post("projects/get"), 404)["detail"]["trace"] == ""
     assert project.texts() == project.half("long", "x") == api.items() == []
     for _ in range(2):
@@ -110,7 +111,8 @@ def test_a_summary_is_given_only_where_the_filter_covers_it_and_loses_what_is_de
 
 def test_a_delete_stays_inside_its_project_and_needs_ids(api, machine, work):
     other = MemMachine(api, "other")
-    [theirs], mine = other.add("Theirs"), machine.add(*(f"I own {n} bees." for n in range(148)), user_id="pat")
+    [theirs] = other.add("Theirs")
+    mine = machine.add(*(f"I own {n} bees." for n in range(148)), user_id="pat")
     machine.add("I own a cat.", user_id="sam")
     for route, body in (
         ("episodic", {}),

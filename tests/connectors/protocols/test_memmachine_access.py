@@ -1,4 +1,4 @@
-"""Every MemMachine route as every kind of key. `tests/access` walks the routes that name their space in the path."""
+"""Every MemMachine route as every kind of key. `tests/teams` walks the routes that name their space in the path."""
 
 import pytest
 from django.db import transaction

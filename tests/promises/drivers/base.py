@@ -20,7 +20,7 @@ class Driver(ABC):
     No other protocol redacts, erases, exports or imports, so `Team` does those for every driver.
     """
 
-    # For a client with an environment of its own: its name in `tests/connectors/protocols/clients/environments`, and the code to run first.
+    # For a client with an environment of its own: the name of its lock file, and the code to run first.
     environment = None
     prelude = None
 

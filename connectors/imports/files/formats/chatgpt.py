@@ -57,9 +57,11 @@ def _blocks(content: Json) -> list[Json]:
 
 
 def _body(node_id: str, said: Json, last_call: str | None, default_model: Any) -> Json | None:
-    author, metadata = dict_or_empty(said.get("author")), dict_or_empty(said.get("metadata"))
+    author = dict_or_empty(said.get("author"))
+    metadata = dict_or_empty(said.get("metadata"))
     content = said["content"] if isinstance(said.get("content"), dict) else {"text": said.get("content")}
-    role, blocks = str_or_empty(author.get("role") or said.get("role")), _blocks(content)
+    role = str_or_empty(author.get("role") or said.get("role"))
+    blocks = _blocks(content)
     if role == "tool":
         link = {"tool_call_id": last_call, "name": author.get("name")} if last_call else {"tool": author.get("name")}
         return common.message("tool", blocks or [{"type": "unknown", **content}], **link, url=content.get("url")) or (
@@ -96,7 +98,9 @@ def _read(record: Json) -> Iterator[Conversation]:
         for key, node in nodes.items()
         if (said := dict_or_empty(node.get("message")))
     }
-    path, turns, last_call = common.active_path(parents, first_id(record.get("current_node")), times), [], None
+    path = common.active_path(parents, first_id(record.get("current_node")), times)
+    turns = []
+    last_call = None
     for key in path:
         if body := _body(key, nodes[key]["message"], last_call, record.get("default_model_slug")):
             turns.append(Turn(body, outside_id=key, occurred_at=times[key]))

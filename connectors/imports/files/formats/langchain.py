@@ -5,8 +5,7 @@ from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Turn
 from connectors.imports.files.formats import common
-from memoryui.lib.coerce import Json, dict_or_empty, list_or_empty
-from memoryui.lib.coerce import first_id as an_id
+from memoryui.lib.coerce import Json, dict_or_empty, first_id, list_or_empty
 from sessions.messages.langchain import body_of, fields_of
 
 
@@ -18,10 +17,10 @@ def _messages(record: Any) -> list[Json]:
 def _read(record: Any) -> Iterator[Conversation]:
     said = [fields for fields in _messages(record) if fields["type"] != "remove"]
     # A system prompt may be one object that every conversation shares.
-    first_id = next((an_id(fields.get("id")) for fields in said if fields["type"] != "system"), None)
+    opening_id = next((first_id(fields.get("id")) for fields in said if fields["type"] != "system"), None)
     yield Conversation(
-        [Turn(body_of(fields), outside_id=an_id(fields.get("id"))) for fields in said],
-        **common.known_by(first_id),
+        [Turn(body_of(fields), outside_id=first_id(fields.get("id"))) for fields in said],
+        **common.known_by(opening_id),
         metadata={key: value for key, value in dict_or_empty(record).items() if key != "messages"},
     )
 

@@ -37,7 +37,9 @@ def _time(value: Any) -> datetime | None:
 def _turn(item: Any, position: int, dialogue_id: str) -> Turn:
     if not (isinstance(item, dict) and isinstance(item.get("speaker"), str) and item["speaker"].strip()):
         raise Invalid(f"Turn {position} names no speaker.")
-    text, caption, speaker = item.get("text") or "", item.get("blip_caption"), item["speaker"].strip()
+    text = item.get("text") or ""
+    caption = item.get("blip_caption")
+    speaker = item["speaker"].strip()
     if not isinstance(text, str):
         raise Invalid(f"The text of turn {position} is not a string.")
     content = f"{text} [image: {caption}]".lstrip() if caption else text

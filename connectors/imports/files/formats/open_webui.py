@@ -38,7 +38,8 @@ def _from_text(content: str) -> Iterator[Json]:
     position = 0
     for match in _DETAILS.finditer(content):
         yield text_block(content[position : match.start()].strip())
-        position, inside = match.end(), html.unescape(_SUMMARY.sub("", match[3], count=1)).strip()
+        position = match.end()
+        inside = html.unescape(_SUMMARY.sub("", match[3], count=1)).strip()
         if match[1] == "reasoning":
             yield {"type": "thinking", "thinking": re.sub(r"(?m)^> ?", "", inside)}
         else:
@@ -55,7 +56,8 @@ def _texts(parts: Any) -> str:
 def _from_output(items: list[Json]) -> Iterator[Json]:
     results = {first_id(each.get("call_id")): each for each in items if each.get("type") == "function_call_output"}
     for item in items:
-        kind, call_id = item.get("type"), first_id(item.get("call_id"), item.get("id"))
+        kind = item.get("type")
+        call_id = first_id(item.get("call_id"), item.get("id"))
         if kind == "message":
             yield text_block(_texts(item.get("content")))
         elif kind == "reasoning":
@@ -74,7 +76,8 @@ def _from_output(items: list[Json]) -> Iterator[Json]:
 
 
 def _body(said: Json) -> Json | None:
-    role, content = str_or_empty(said.get("role")), said.get("content")
+    role = str_or_empty(said.get("role"))
+    content = said.get("content")
     if output := dicts_in(said.get("output")):
         blocks = list(_from_output(output))
     elif isinstance(content, list):

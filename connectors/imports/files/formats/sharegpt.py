@@ -45,7 +45,8 @@ def _bodies(record: Any) -> Iterator[Json]:
     last = dicts_in(chosen) or dicts_in([{"from": "gpt", "value": chosen} if isinstance(chosen, str) else chosen])
     waiting: list[str] = []
     for position, turn in enumerate([*_turns(record), *last]):
-        sender, value = str_or_empty(turn.get("from")).strip().lower(), turn.get("value")
+        sender = str_or_empty(turn.get("from")).strip().lower()
+        value = turn.get("value")
         if sender == "function_call":
             calls = _calls(position, value)
             waiting = [call["id"] for call in calls]

@@ -42,7 +42,9 @@ def layout_of(columns: Columns) -> str | None:
 
 class _Guesser:
     def __init__(self, header: list[str], sample: list[list[str]], columns: Columns) -> None:
-        self.headings, self.sample, self.columns = [set(words_of(each)) for each in header], sample, dict(columns)
+        self.headings = [set(words_of(each)) for each in header]
+        self.sample = sample
+        self.columns = dict(columns)
 
     def cells(self, index: int) -> list[str]:
         return [row[index] for row in self.sample if index < len(row) and row[index]]
@@ -112,7 +114,8 @@ class _Guesser:
 
 def chosen(header: list[str], wanted: dict[str, str]) -> Columns:
     """By heading, in any case, or by number from 1."""
-    columns, spelled = {}, [words_of(each) for each in header]
+    columns = {}
+    spelled = [words_of(each) for each in header]
     for meaning, heading in wanted.items():
         if meaning not in MEANINGS:
             raise Invalid(f"A column can be one of {', '.join(MEANINGS)}, not {meaning}.", loc=("columns",))

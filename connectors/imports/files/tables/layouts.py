@@ -18,7 +18,8 @@ from memoryui.lib.coerce import without_empty
 from memoryui.lib.errors import Invalid
 
 FORMAT = Format("table", "Table")
-_HEADER_WITHIN, _SAMPLE = 20, 50
+_HEADER_WITHIN = 20
+_SAMPLE = 50
 
 
 @dataclass
@@ -50,7 +51,8 @@ class Table:
 
     def _sort_into(self, spool: Spool, clock: TimeColumnParser) -> Iterator[ParsedItem]:
         """Yields the rows that cannot be read."""
-        key, width = None, len(self.header.cells)
+        key = None
+        width = len(self.header.cells)
         names = {i: "_".join(columns.words_of(name)) or f"column_{i + 1}" for i, name in enumerate(self.header.cells)}
         for row in islice((each for each in self.sheet() if each.number > self.header.number), self.options.sample):
             cells = [*row.cells, *[""] * (width - len(row.cells))]
@@ -98,7 +100,8 @@ def _conversation(
     key: list[Any], rows: list[dict[str, Any]], layout: str, clock: TimeColumnParser, report: Report
 ) -> Conversation | Unreadable:
     for row in rows:
-        row["at"], row["order"] = clock.read(row["time"]), as_number(row["time"])
+        row["at"] = clock.read(row["time"])
+        row["order"] = as_number(row["time"])
         if row["time"] and row["at"] is None and row["order"] is None:
             report.note("Some times could not be read, or have no date. Their messages keep the file's order.")
     if by := next((name for name in ("at", "order") if all(row[name] is not None for row in rows)), None):

@@ -13,7 +13,8 @@ _NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|
 _NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?")
 _COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d{6})?")
 # A spreadsheet's days since 1900. A column that lies wholly between 1990 and 2060 is no counter.
-_EPOCH_SERIAL, _SERIALS = 25_569, (32_874, 58_440)
+_EPOCH_SERIAL = 25_569
+_SERIALS = (32_874, 58_440)
 _ZONES = {"CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "JST": 9}
 
 
@@ -33,7 +34,9 @@ class TimeColumnParser:
     def see(self, cell: str, row: int) -> None:
         self._all_serial &= not cell or _SERIALS[0] <= (as_number(cell) or 0) <= _SERIALS[1]
         if match := _NUMERIC_DATE.search(cell):
-            first, second, example = int(match[1]), int(match[3]), f"{match[0]} in row {row}"
+            first = int(match[1])
+            second = int(match[3])
+            example = f"{match[0]} in row {row}"
             if first > 12 or second > 12 or match[2] == ".":  # With dots, the day comes first wherever they are used.
                 self._fits.setdefault("mdy" if second > 12 else "dmy", example)
             elif first != second:

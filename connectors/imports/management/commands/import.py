@@ -44,7 +44,8 @@ class Command(BaseCommand):
         parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        caller, report = Caller(team_named(options["team"]).id, Route.COMMAND), Report()
+        caller = Caller(team_named(options["team"]).id, Route.COMMAND)
+        report = Report()
         if not all("=" in each for each in options["column"]):
             raise Invalid("Write --column like speaker=Who.")
         settled = {name: options[name] for name in ("participant", "encoding", "date_order", "table")}

@@ -196,7 +196,8 @@ class _Reply:
     """Gathers the records that the values name, and sends each once."""
 
     def __init__(self, asked: Any) -> None:
-        self.asked, self.named = asked, defaultdict[int, set[int]](set)
+        self.asked = asked
+        self.named = defaultdict[int, set[int]](set)
 
     def value(self, row: Stored) -> dict[str, Any]:
         self.named[row.thread_id].update(n for ranges in (row.lists or {}).values() for n in keys.expanded(ranges))
@@ -227,7 +228,8 @@ class Search(APIView):
     @extend_schema(operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.VIEWER, CheckpointSearch)
-        name, reply = data.get("threadId"), _Reply(data)
+        name = data.get("threadId")
+        reply = _Reply(data)
         among = queries.named(space, name) if name else queries.live_threads(space).exclude(session__outside_id=None)
         found = queries.search(
             among,
@@ -259,7 +261,8 @@ class Deltas(APIView):
     @extend_schema(operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _read(request, space_id, Role.VIEWER, DeltaQuery)
-        among, reply = queries.named(space, data["threadId"]), _Reply(data)
+        among = queries.named(space, data["threadId"])
+        reply = _Reply(data)
         found = queries.search(among, namespace=data["namespace"], checkpoint_id=data.get("checkpointId"), limit=1)
         channels = {
             channel: {"writes": reply.writes(history.writes), "seed": history.seed and reply.value(history.seed)}

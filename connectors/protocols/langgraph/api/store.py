@@ -99,7 +99,8 @@ def _present(item: Item, score: float | None) -> dict[str, Any]:
 
 
 def _answer(space: Space, read: dict[str, Any]) -> list[Any]:
-    offset, limit = read["offset"], read["limit"]
+    offset = read["offset"]
+    limit = read["limit"]
     if read["op"] == "namespaces":
         conditions = [(end, pattern) for end in ("prefix", "suffix") for pattern in read[f"{end}es"]]
         return items.namespaces(space, conditions, read["maxDepth"])[offset : offset + limit]
@@ -118,7 +119,8 @@ class Batch(APIView):
     @extend_schema(operation_id="storeBatch", request=StoreBatch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         """Reading needs the viewer role, and putting the editor's."""
-        space, data = get_space(caller_of(request), space_id, Role.VIEWER), read_body(request, StoreBatch)
+        space = get_space(caller_of(request), space_id, Role.VIEWER)
+        data = read_body(request, StoreBatch)
         puts = [store.Put(**each | {"index": each.get("index") != [] and each.get("index")}) for each in data["puts"]]
         for position, put in enumerate(puts):
             require_role(Role(space.role), Role.EDITOR)

@@ -40,7 +40,8 @@ def on_events_changed(session: Session, written: list[Event]) -> None:
 
 
 def _with_event(opened: LockedThread, path: list[int], event: Event) -> list[int]:
-    record_store, versions = opened.record_store, opened.record_store.having("sequence", [event.sequence])
+    record_store = opened.record_store
+    versions = opened.record_store.having("sequence", [event.sequence])
     old = new = next((record for record in versions if record.shown), None)
     was_absent = old is None or old.outdated
     if not event.deleted:
@@ -57,7 +58,8 @@ def _with_event(opened: LockedThread, path: list[int], event: Event) -> list[int
     if new is not None:
         record_store.change(new, sequence=event.sequence, shown=True, outdated=event.deleted)
     opened.thread.corrected |= bool(versions)
-    earlier, instead = {record.number for record in versions}, [new.number] if new and not event.deleted else []
+    earlier = {record.number for record in versions}
+    instead = [new.number] if new and not event.deleted else []
     if not earlier.isdisjoint(path):
         return [number for each in path for number in (instead if each in earlier else [each])]
     if not was_absent or event.aside:
@@ -81,7 +83,8 @@ def edit_and_fork(
     """The thread's present becomes this checkpoint with one message changed. The old branch stays as it is."""
     session = locking.lock(session)
     opened = LockedThread(caller, session, queries.thread_of(session))
-    thread, base = opened.thread, queries.find(opened.thread, "", checkpoint_id)
+    thread = opened.thread
+    base = queries.find(opened.thread, "", checkpoint_id)
     if base is None or number not in (numbers := keys.expanded(base.messages)):
         raise NotFound("There is no such checkpoint, or it does not hold this message.")
     if if_head != thread.head:

@@ -10,7 +10,9 @@ from connectors.protocols.langgraph.models import Blob, Checkpoint, Thread
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT
 from connectors.protocols.langgraph.services.threads import LockedThread
 
-NEXT_NODE, START, TASKS = "branch:to:", "__start__", "__pregel_tasks"
+NEXT_NODE = "branch:to:"
+START = "__start__"
+TASKS = "__pregel_tasks"
 _FORMAT = 4
 _VERSION = re.compile(r"[0-9]{32}\.")
 
@@ -19,7 +21,8 @@ def fork_blocker(thread: Thread, checkpoint: Checkpoint) -> str | None:
     """Why an agent might not resume from a fork of this checkpoint."""
     if checkpoint.namespace:
         return "It belongs to a subgraph. Fork the outer graph, at the step before."
-    document, versions = checkpoint.document, checkpoint.document["channel_versions"]
+    document = checkpoint.document
+    versions = checkpoint.document["channel_versions"]
     if (
         document.get("v") != _FORMAT
         or type(checkpoint.metadata.get("step")) is not int
@@ -45,7 +48,8 @@ def write_fork(opened: LockedThread, base: Checkpoint, numbers: list[int], origi
 
     A correction's id is the very next after the head's, so that the checkpoints of a run in flight still pass it.
     """
-    thread, now = opened.thread, timezone.now()
+    thread = opened.thread
+    now = timezone.now()
     ticks = (keys.ticks_of(max(thread.head, base.checkpoint_id)) or 0) + 1
     fork_id = keys.id_at(ticks if origin == Checkpoint.Origin.CORRECTION else max(ticks, keys.ticks_at(time.time())))
     versions = base.document["channel_versions"]

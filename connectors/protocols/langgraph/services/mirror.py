@@ -37,7 +37,8 @@ def follow_head(opened: LockedThread, head: Checkpoint | None, reason: str = "Th
     if keys.as_ranges(wanted) != thread.path:
         with _working():
             _show(opened, wanted, head.at if head else None, Aside.TRIMMED if moved_on else Aside.BRANCH, reason)
-    thread.head, thread.path = head.checkpoint_id if head else "", keys.as_ranges(wanted)
+    thread.head = head.checkpoint_id if head else ""
+    thread.path = keys.as_ranges(wanted)
     if head and wanted != held and forking.fork_blocker(thread, head) is None:
         thread.head = forking.write_fork(opened, head, wanted, Checkpoint.Origin.CORRECTION).checkpoint_id
 
@@ -79,7 +80,9 @@ def _content(opened: LockedThread, record: Record) -> dict[str, Any]:
 
 
 def _show(opened: LockedThread, wanted: list[int], at: datetime | None, aside: Aside, reason: str) -> None:
-    record_store, before, now = opened.record_store, set(keys.expanded(opened.thread.path)), set(wanted)
+    record_store = opened.record_store
+    before = set(keys.expanded(opened.thread.path))
+    now = set(wanted)
     arrived = [
         record for record in record_store.records([each for each in wanted if each not in before]) if record.role
     ]

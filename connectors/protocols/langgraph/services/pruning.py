@@ -22,10 +22,8 @@ def keep_latest(caller: Caller, space: Space, name: str) -> None:
     everything = Checkpoint.objects.filter(thread=opened.thread)
     for latest in everything.order_by("namespace", "-checkpoint_id").distinct("namespace"):
         rebuilt = set(queries.delta_channels(latest)) - queries.values_of(latest).keys()
-        needed, kept = (
-            {each.reaches for each in queries.delta_history(latest, [*rebuilt]).values()},
-            {latest.checkpoint_id},
-        )
+        needed = {each.reaches for each in queries.delta_history(latest, [*rebuilt]).values()}
+        kept = {latest.checkpoint_id}
         for ancestor in (each for page in queries.ancestors(latest) for each in page):
             if needed <= {None, *kept}:
                 break
@@ -51,7 +49,9 @@ def _remove(opened: LockedThread, doomed: QuerySet[Checkpoint]) -> None:
 
 def _tidy(opened: LockedThread) -> None:
     """Drops the values and records that nothing names any more. A record of an event is kept for its corrections."""
-    thread, places, named = opened.thread, set[UUID](), set[int]()
+    thread = opened.thread
+    places = set[UUID]()
+    named = set[int]()
     mirror.follow_head(opened, queries.checkpoints(thread).order_by("checkpoint_id").last())
     thread.generation += 1
     opened.save()

@@ -42,7 +42,8 @@ class NewWrite:
 
 
 def put_checkpoint(opened: LockedThread, new: NewCheckpoint) -> None:
-    thread, run_id = opened.thread, new.metadata.get("run_id")
+    thread = opened.thread
+    run_id = new.metadata.get("run_id")
     checkpoint = Checkpoint(
         thread=thread,
         namespace=new.namespace,

@@ -24,7 +24,8 @@ from sessions.messages.parser import parsed
 from spaces.models import Space
 from teams.access import Caller
 
-MAX_PREFIX, MAX_KEY = 500, 2000
+MAX_PREFIX = 500
+MAX_KEY = 2000
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,8 @@ class LockedThread:
     record_store: RecordStore = field(init=False)
 
     def __post_init__(self) -> None:
-        self.record_store, self._saved = RecordStore(self.thread, self.censor), self._state()
+        self.record_store = RecordStore(self.thread, self.censor)
+        self._saved = self._state()
 
     def _state(self) -> dict[str, object]:
         return {name: getattr(self.thread, name) for name in _STATE}
@@ -134,7 +135,8 @@ def _refuse_if_erased_since(opened: LockedThread, participant: str, run: Run) ->
 
 
 def add_participant(opened: LockedThread, participant: str) -> None:
-    session, opened.speaker = opened.session, participant
+    session = opened.session
+    opened.speaker = participant
     if session.participant == anonymous_in(session.outside_id or "") != participant:
         opened.session = sessions.name_participant(session, participant)
     elif participant not in session.participants:

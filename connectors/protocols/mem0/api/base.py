@@ -42,7 +42,8 @@ def _paging(request: Request, body: dict[str, Any], name: str, default: int, mos
 
 
 def page_of(request: Request, rows: list[Any], body: dict[str, Any]) -> dict[str, Any]:
-    page, size = _paging(request, body, "page", 1, 10**9), _paging(request, body, "page_size", 100, _MAX_PAGE)
+    page = _paging(request, body, "page", 1, 10**9)
+    size = _paging(request, body, "page_size", 100, _MAX_PAGE)
 
     def link(to: int) -> str:
         return request.build_absolute_uri(f"?page={to}&page_size={size}")

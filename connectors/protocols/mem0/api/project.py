@@ -48,7 +48,8 @@ class Project(View):
         return Response({name: whole.get(name) for name in request.query_params.getlist("fields") or whole})
 
     def patch(self, request: Request, **_: str) -> Response:
-        space, change = self._space(Role.ADMIN), read_body(request, serializers.ProjectChange)
+        space = self._space(Role.ADMIN)
+        change = read_body(request, serializers.ProjectChange)
         sent = {name for name, value in dict(request.data).items() if value is not None}
         if others := sent - {"custom_instructions", "org_id", "project_id"}:
             raise Invalid(f"MemoryUI does not serve {', '.join(sorted(others))[:200]}. Nothing was changed.")

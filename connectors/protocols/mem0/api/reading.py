@@ -43,17 +43,20 @@ def _shown(row: Row, asked: dict[str, Any]) -> dict[str, Any]:
 
 class Listing(View):
     def post(self, request: Request, generation: str, **_: str) -> Response:
-        space, asked = self.space(Role.VIEWER), read_body(request, serializers.Listing)
+        space = self.space(Role.VIEWER)
+        asked = read_body(request, serializers.Listing)
         page = page_of(request, _rows(space, asked, generation), asked)
         return Response(page | {"results": [_shown(row, asked) for row in page["results"]]})
 
 
 class Search(View):
     def post(self, request: Request, generation: str, **_: str) -> Response:
-        space, asked = self.space(Role.VIEWER), read_body(request, serializers.Search)
+        space = self.space(Role.VIEWER)
+        asked = read_body(request, serializers.Search)
         rows = {row["id"]: row for row in _rows(space, asked, generation)}
         within = Filters(kinds=(MEMORY,), memories=queries.with_ids(list(rows)))
-        text, limit = asked["query"][:MAX_LENGTH], asked.get("top_k") or asked.get("limit") or 10
+        text = asked["query"][:MAX_LENGTH]
+        limit = asked.get("top_k") or asked.get("limit") or 10
         results = engine.search(space, text, within, limit=limit)
         threshold = 0.1 if asked.get("threshold") is None else asked["threshold"]
         scored = zip(results.hits, results.falling_closeness(), strict=True)

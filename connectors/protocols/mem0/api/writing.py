@@ -41,8 +41,10 @@ def _ids(asked: dict[str, Any]) -> dict[str, str]:
 
 class Add(View):
     def post(self, request: Request, **_: str) -> Response:
-        space, asked = self.space(Role.EDITOR), read_body(request, serializers.Add)
-        at, until = asked.get("timestamp"), asked.get("expiration_date")
+        space = self.space(Role.EDITOR)
+        asked = read_body(request, serializers.Add)
+        at = asked.get("timestamp")
+        until = asked.get("expiration_date")
         options = {"metadata": asked.get("metadata"), "immutable": asked.get("immutable")}
         options |= {"timestamp": at and to_wire(at), "expiration_date": until and until.isoformat()}
         add = adding.Add(
@@ -63,7 +65,8 @@ class Add(View):
 
 class Memories(Add):
     def delete(self, request: Request, **_: str) -> Response:
-        space, parts = self.space(Role.EDITOR), []
+        space = self.space(Role.EDITOR)
+        parts = []
         given = [
             (name, each) for name, values in request.query_params.lists() for each in values if name not in _IGNORED
         ]
@@ -84,7 +87,8 @@ class OneMemory(View):
         return Response(queries.present(queries.row_of(queries.get_memory(self.space(Role.VIEWER), memory_id))))
 
     def put(self, request: Request, memory_id: str, **_: str) -> Response:
-        memory, change = queries.get_memory(self.space(Role.EDITOR), memory_id), read_body(request, serializers.Change)
+        memory = queries.get_memory(self.space(Role.EDITOR), memory_id)
+        change = read_body(request, serializers.Change)
         if not change:
             raise Invalid("Send at least one of text, metadata, timestamp and expiration_date.")
         memory, is_held = agent_writes.change(caller_of(request), memory, **change)
@@ -92,7 +96,8 @@ class OneMemory(View):
         return Response(reply | {"message": outcome("", 1)} if is_held else reply)
 
     def delete(self, request: Request, memory_id: str, **_: str) -> Response:
-        caller, memory = caller_of(request), queries.get_memory(self.space(Role.EDITOR), memory_id)
+        caller = caller_of(request)
+        memory = queries.get_memory(self.space(Role.EDITOR), memory_id)
         if request.query_params.get("delete_linked", "").lower() != "true":
             return Response({"message": outcome("The memory is deleted.", agent_writes.delete(caller, [memory]))})
         earlier = deleting.predecessors_of(memory)
@@ -118,7 +123,8 @@ def _locked(space: Space, items: list[dict[str, Any]]) -> list[Memory]:
 class Batch(View):
     @transaction.atomic
     def put(self, request: Request, **_: str) -> Response:
-        space, items = self.space(Role.EDITOR), read_body(request, serializers.Changes)["memories"]
+        space = self.space(Role.EDITOR)
+        items = read_body(request, serializers.Changes)["memories"]
         held = 0
         for memory, change in zip(_locked(space, items), items, strict=True):
             held += agent_writes.change(caller_of(request), memory, **change)[1]
@@ -126,7 +132,8 @@ class Batch(View):
 
     @transaction.atomic
     def delete(self, request: Request, **_: str) -> Response:
-        space, items = self.space(Role.EDITOR), read_body(request, serializers.Names)["memories"]
+        space = self.space(Role.EDITOR)
+        items = read_body(request, serializers.Names)["memories"]
         doomed = dict.fromkeys(_locked(space, items))
         held = agent_writes.delete(caller_of(request), doomed)
         return Response({"message": outcome(f"Deleted {len(doomed)} memories.", held)})
@@ -134,7 +141,8 @@ class Batch(View):
 
 class Feedback(View):
     def post(self, request: Request, **_: str) -> Response:
-        space, given = self.space(Role.EDITOR), read_body(request, serializers.Feedback)
+        space = self.space(Role.EDITOR)
+        given = read_body(request, serializers.Feedback)
         verdict = (given["feedback"] or "Withdrawn").replace("_", " ").capitalize()
         memory = queries.get_memory(space, given.pop("memory_id"))
         memory = memories.rate_memory(

@@ -17,7 +17,8 @@ from teams.access import Caller
 
 def _unread(session: Session, wanted: Filter) -> list[Event]:
     """The events whose memories would pass the filter, as far as the events themselves can tell."""
-    found, scope = [], scopes.scope_of(session)
+    found = []
+    scope = scopes.scope_of(session)
     for event in session.events.filter(Q(sequence__gte=read_so_far(session)) | Q(reread__isnull=False), role="user"):
         fields = {"created_at": event.written_at} | scope | scopes.labels_of(session, event)
         if wanted.holds(queries.row_of(Memory(participant=session.participant, content=event.text, **fields))):

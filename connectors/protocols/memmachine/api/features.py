@@ -61,7 +61,8 @@ def _own(asked: dict[str, Any]) -> dict[str, Any]:
 class Add(View):
     @transaction.atomic
     def post(self, request: Request) -> Response:
-        caller, asked = caller_of(request), read_body(request, NewFeature)
+        caller = caller_of(request)
+        asked = read_body(request, NewFeature)
         project = projects.find(caller, *names_in(asked), Role.EDITOR) or projects.create(caller, *names_in(asked))
         memory = features.add(caller, project.space, **_own(asked) | {"citations": asked["citations"] or []})
         return Response({"feature_id": str(memory.id)}, status=201)

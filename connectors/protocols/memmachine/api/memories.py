@@ -37,7 +37,9 @@ from teams.api_auth import caller_of
 from teams.models import Role
 
 EPISODIC, SEMANTIC = TYPES = ("episodic", "semantic")
-MAX_BATCH, MAX_PAGE, MAX_HITS = 5_000, 10_000, 1_000
+MAX_BATCH = 5_000
+MAX_PAGE = 10_000
+MAX_HITS = 1_000
 
 
 def _text(default: str) -> TextField:
@@ -46,7 +48,9 @@ def _text(default: str) -> TextField:
 
 class Message(serializers.Serializer):
     content = TextField(allow_blank=True)
-    producer, produced_for, role = _text("user"), _text(""), _text("")
+    producer = _text("user")
+    produced_for = _text("")
+    role = _text("")
     timestamp = AnyJsonField(default=None, allow_null=True)
     metadata = JsonObjectField(default=dict)
     episode_type = StrictChoiceField(["message"], required=False, allow_null=True)
@@ -97,7 +101,8 @@ class EpisodeIds(InProject):
 class Add(View):
     @transaction.atomic
     def post(self, request: Request) -> Response:
-        caller, asked = caller_of(request), read_body(request, NewEpisodes)
+        caller = caller_of(request)
+        asked = read_body(request, NewEpisodes)
         project = projects.find(caller, *names_in(asked), Role.EDITOR) or projects.create(caller, *names_in(asked))
         ids = writing.add(caller, project.space, asked["messages"], set(asked["types"]))
         return Response({"results": [{"uid": str(each)} for each in ids]})
@@ -105,7 +110,8 @@ class Add(View):
 
 def _select(request: Request, asked: dict[str, Any]) -> tuple[Project, Selection] | tuple[None, None]:
     """An unknown project is an empty one, and a bad filter is refused there too."""
-    tree, session_key = grammar.parse(asked["filter"] or ""), "/".join(names_in(asked))
+    tree = grammar.parse(asked["filter"] or "")
+    session_key = "/".join(names_in(asked))
     conditions.condition(tree, session_key)
     project = projects.find(caller_of(request), *names_in(asked), Role.VIEWER)
     return (project, Selection(project.space, tree, session_key)) if project else (None, None)
@@ -120,8 +126,10 @@ def _halves(long_term: list[tuple[Event, float]], short_term: list[Event], summa
 class Search(View):
     def post(self, request: Request) -> Response:
         asked = read_body(request, Question)
-        (project, selection), types = _select(request, asked), asked["types"] or TYPES
-        query, count = asked["query"][:MAX_LENGTH], min(asked["top_k"], MAX_HITS)
+        (project, selection) = _select(request, asked)
+        types = asked["types"] or TYPES
+        query = asked["query"][:MAX_LENGTH]
+        count = min(asked["top_k"], MAX_HITS)
         short_term: list[Event] = []
         summaries: list[str] = []
         long_term: list[tuple[Event, float]] = []
@@ -158,7 +166,9 @@ class List(View):
     def post(self, request: Request) -> Response:
         asked = read_body(request, Paging)
         _, selection = _select(request, asked)
-        start, size, content = asked["page_num"] * asked["page_size"], asked["page_size"], {}
+        start = asked["page_num"] * asked["page_size"]
+        size = asked["page_size"]
+        content = {}
         if asked["type"] != SEMANTIC:
             page = selection.page(start, size) if selection else []
             content["episodic_memory"] = [_listed(event, "/".join(names_in(asked))) for event in page]

@@ -21,7 +21,8 @@ COLUMNS = {f"{name}_column": name for name in ("role", "content", "timestamp", "
 @contextmanager
 def other_database(scratch):
     """A new database on the tests' own PostgreSQL, as a connection and as a form's fields."""
-    folder, name = str(settings.DATA_FOLDER.socket_folder), f"store_{uuid.uuid4().hex}"
+    folder = str(settings.DATA_FOLDER.socket_folder)
+    name = f"store_{uuid.uuid4().hex}"
     with psycopg.connect(host=folder, user="postgres", autocommit=True) as server:
         server.execute(f"CREATE DATABASE {name}")
     with (

@@ -43,7 +43,8 @@ def run(started, snippet, llm):
 
 def test_five_turns_hold_each_message_once_and_a_correction_reaches_the_next_prompt(run, space, llm):
     answer = "Thought: ok\nAnswer: fine"
-    llm.default, questions = completion(answer), ["One", "yes", "yes", "I live in Lisbon.", "Where do I live?"]
+    llm.default = completion(answer)
+    questions = ["One", "yes", "yes", "I live in Lisbon.", "Where do I live?"]
     assert [run(f"ask({each!r})") for each in questions[:4]] == ["fine"] * 4
     session = first_session(space)
     session.rewrite(6, "I live in Porto.")
@@ -61,7 +62,8 @@ def test_five_turns_hold_each_message_once_and_a_correction_reaches_the_next_pro
 
 def test_an_agent_that_calls_functions(run, space, llm):
     def final_answer(call):
-        reply, arguments = completion(None, "tool_calls"), json.dumps({"thought": "ok", "answer": "A quokka."})
+        reply = completion(None, "tool_calls")
+        arguments = json.dumps({"thought": "ok", "answer": "A quokka."})
         function = {"name": "provide_final_answer", "arguments": arguments}
         calls = [{"id": f"call{len(llm.calls)}", "type": "function", "function": function}]
         reply.body["choices"][0]["message"]["tool_calls"] = calls

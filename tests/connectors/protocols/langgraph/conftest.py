@@ -13,7 +13,10 @@ from tests.support.graphs import chain, echo
 @pytest.fixture(autouse=True)
 def requests(api, monkeypatch):
     """The real client speaks to the application in this process, inside the test's transaction, from any thread."""
-    shared, turn, local, seen = connections["default"], threading.Lock(), Client(), []
+    shared = connections["default"]
+    turn = threading.Lock()
+    local = Client()
+    seen = []
 
     def answer(request):
         with turn:

@@ -44,7 +44,8 @@ def theirs(request, tmp_path, cast, space, admin, settings):
 
             def upload():
                 database.execute("VACUUM INTO ?", [str(tmp_path / "copy")])
-                file, report = io.BytesIO((tmp_path / "copy").read_bytes()), Report()
+                file = io.BytesIO((tmp_path / "copy").read_bytes())
+                report = Report()
                 (tmp_path / "copy").unlink()
                 import_file(cast.caller(cast.admin), lambda: Space.objects.get(id=space.id), file, report)
                 return report
@@ -54,7 +55,8 @@ def theirs(request, tmp_path, cast, space, admin, settings):
     settings.ALLOW_PRIVATE_URLS = True
     with other_database(tmp_path) as (database, fields):
         database.execute('CREATE SCHEMA "Agent memory"; SET search_path = "Agent memory"')
-        saver, store = PostgresSaver(database), PostgresStore(database)
+        saver = PostgresSaver(database)
+        store = PostgresStore(database)
         saver.setup()
         store.setup()
         url = f"{space.page}stores/new/?kind=langgraph"

@@ -22,7 +22,8 @@ def graph(request, saver):
 
 def test_every_kind_of_correction_reaches_the_agent(space, graph):
     say(graph, "one", "two")
-    session, before = newest(space), graph.get_state(config())
+    session = newest(space)
+    before = graph.get_state(config())
     steps = [
         (lambda: session.rewrite(0, "uno"), ["uno", "echo: one", "two", "echo: two"]),
         (lambda: ok(session.delete("events/1/"), 204), ["uno", "two", "echo: two"]),

@@ -196,7 +196,8 @@ def a_put(**values):
 
 
 def test_nothing_that_a_blob_names_is_run(space, owner, tmp_path):
-    mark, deep = str(tmp_path / "ran"), None
+    mark = str(tmp_path / "ran")
+    deep = None
     for _ in range(2000):
         deep = msgpack.ExtType(7, msgpack.packb(deep))
     values = {

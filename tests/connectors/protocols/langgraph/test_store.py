@@ -18,7 +18,8 @@ from tests.support.graphs import chain, config, say
 from tests.support.html import fields_of, text_of
 
 labels = st.sampled_from(["a", "ab", "%_\uffff\ud800"])
-namespaces, keys = st.lists(labels, min_size=1, max_size=3).map(tuple), st.sampled_from(["k", "", "\0."])
+namespaces = st.lists(labels, min_size=1, max_size=3).map(tuple)
+keys = st.sampled_from(["k", "", "\0."])
 scalars = st.sampled_from([None, True, "x", " ", "\0\ud800", 1.5, 2**70])
 nested = st.dictionaries(st.sampled_from(["x", "content", "text"]), scalars | st.lists(scalars, max_size=1))
 values = st.fixed_dictionaries({"n": st.sampled_from([2, 9, 10])}, optional={"content": scalars | nested, "o": nested})
@@ -99,7 +100,8 @@ def test_an_item_is_its_users_memory_and_the_agent_reads_its_correction(space, s
 
     say(chain(remember, saver=saver, store=store), "hi", where=config(user="ann"))
     [memory] = space.items("memories/", participant="ann")
-    path, page = f"memories/{memory['id']}/", f"{space.page}memories/{memory['id']}/"
+    path = f"memories/{memory['id']}/"
+    page = f"{space.page}memories/{memory['id']}/"
     assert (memory["content"], "Namespacefacts" in text_of(editor.get(page))) == ("Lives in SF", True)
     editor.post(f"{page}edit/", fields_of(editor.get(f"{page}edit/")) | {"content": "Lives in NY"})
     corrected = {"kind": "Memory", "content": {"content": "Lives in NY", "sure": True}}
