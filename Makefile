@@ -2,18 +2,31 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 UV_PIP := $(BIN)/uv pip install --quiet --python $(BIN)/python
+PYTEST := $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test lint programs clients lock
+.PHONY: run dev test check coverage lint programs clients lock
 
 # make run ARGS="--port 9000"
 run: .venv/installed
 	@exec $(BIN)/memoryui serve $(ARGS)
 
+# Serves from .dev-data, and starts the web server and the worker again whenever a file changes.
+dev: .venv/installed-dev
+	@exec $(BIN)/python -m scripts.dev $(ARGS)
+
 # make test ARGS="-k lifecycle"
 test: .venv/installed-dev
 	@$(MAKE) --no-print-directory -j 3 lint programs clients
 	@$(BIN)/python -m compileall -q -x "/\." . # Tests start many processes, which would each compile the source.
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# Lint, types and the tests that are not marked slow.
+check: lint
+	$(PYTEST) -m "not slow" $(ARGS)
+
+# The whole suite, with a report of the lines that ran. htmlcov/index.html shows each file.
+coverage:
+	@$(MAKE) --no-print-directory test ARGS="--cov --cov-report=term --cov-report=html $(ARGS)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

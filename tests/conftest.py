@@ -1,3 +1,5 @@
+"""Settings of the test run, and the fixtures that most tests use. `tests/fixtures/` has those of each feature."""
+
 import gc
 import os
 
@@ -24,9 +26,30 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
+# Folders and files that `make check` leaves out. They start servers, browsers or other clients, or try many examples.
+_SLOW = {
+    "browser",
+    "clients",
+    "live",
+    "promises",
+    "stores",
+    "test_every_route",
+    "test_released_backup",
+    "test_schema",
+    "test_state_machine",
+}
 _LONGEST = {
-    *("test_every_route", "test_every_page", "test_dynamiq_client", "test_schema"),
-    *("test_faults", "test_serve", "test_backup", "test_cluster"),
+    "test_backup",
+    "test_cluster",
+    "test_dynamiq_client",
+    "test_every_page",
+    "test_every_route",
+    "test_faults",
+    "test_promises",
+    "test_schema",
+    "test_secret_key",
+    "test_serve",
+    "test_state_machine",
 }
 
 
@@ -36,7 +59,10 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True, wrapper=True)
 def pytest_collection_modifyitems(items):
-    """The longest files start early, so that one process is not left to finish one alone."""
+    """Mark the slow tests, and start the longest files early, so that one process is not left to finish one alone."""
+    for item in items:
+        if _SLOW & {item.path.parent.name, item.path.stem}:
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: item.path.stem not in _LONGEST)
     return (yield)
 
