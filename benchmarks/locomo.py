@@ -1,4 +1,4 @@
-"""A LoCoMo file on a server of its own, one space to a dialogue, and the file's labels."""
+"""Loads a LoCoMo file into a server of its own, one space for each dialogue, and reads the file's labels."""
 
 import json
 import re

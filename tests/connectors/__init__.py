@@ -1,0 +1,1 @@
+"""Tests of imports, exports and other products' protocols."""

@@ -1,0 +1,1 @@
+"""Tests against a real `memoryui serve`, with its database and worker."""

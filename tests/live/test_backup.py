@@ -1,3 +1,5 @@
+"""Tests of `memoryui backup` and `memoryui restore` on a running installation."""
+
 import json
 import stat
 import zipfile

@@ -1,3 +1,5 @@
+"""Tests of the Python client against a real server."""
+
 import uuid
 from datetime import UTC, datetime
 

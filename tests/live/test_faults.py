@@ -1,4 +1,4 @@
-"""Killing the real thing. `benchmarks.faults` does it for longer."""
+"""Tests that nothing is lost when parts of a real server are killed. `benchmarks.faults` does this for longer."""
 
 import signal
 

@@ -1,3 +1,5 @@
+"""Tests of the LangGraph saver against a real server, with LangGraph's own conformance suite."""
+
 import asyncio
 
 import pytest

@@ -1,4 +1,4 @@
-"""A marker goes through every part of a real server, and is then in none."""
+"""Tests that a text which went through every part of a real server is in no table once it is redacted or erased."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""Installing and starting the real thing."""
+"""Tests that MemoryUI installs, starts and stops, also from a wheel."""
 
 import json
 import re

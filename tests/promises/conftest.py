@@ -1,3 +1,5 @@
+"""Fixtures that connect each protocol's real client to a new space on a running server."""
+
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 

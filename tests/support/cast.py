@@ -1,4 +1,4 @@
-"""The same fictional people for every test."""
+"""Creates a team with one fictional person in each role, and their keys and browsers."""
 
 from django.test import Client
 

@@ -1,3 +1,5 @@
+"""A loopback server that plays an OpenAI-compatible chat and embedding endpoint."""
+
 import json
 import re
 import string

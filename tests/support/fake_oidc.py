@@ -1,3 +1,5 @@
+"""A loopback server that plays an OpenID Connect provider."""
+
 import base64
 import hashlib
 import secrets

@@ -1,4 +1,4 @@
-"""Small real graphs."""
+"""Builds small LangGraph graphs for tests."""
 
 import operator
 import warnings

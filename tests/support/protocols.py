@@ -1,4 +1,4 @@
-"""Other people's protocols, spoken as their clients speak them."""
+"""Sends the requests that the clients of mem0, MemMachine and Dynamiq would send."""
 
 from itertools import count
 

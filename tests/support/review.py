@@ -1,4 +1,4 @@
-"""The review inbox, as a person uses it."""
+"""Reads the review inbox and presses its buttons, as a person does."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""The real `memoryui` command, in a subprocess."""
+"""Runs the real `memoryui` command in a subprocess, for tests and benchmarks."""
 
 import json
 import os

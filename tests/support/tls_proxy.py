@@ -1,4 +1,4 @@
-"""The embedded PostgreSQL has neither TLS nor a port. This gives it both, on loopback."""
+"""A loopback proxy that gives the embedded PostgreSQL a port and TLS, which it lacks."""
 
 import datetime
 import select

@@ -1,4 +1,4 @@
-"""Where a text still stands. It walks the schema, so a table that is added later is covered."""
+"""Finds the database columns that still hold a text. It walks the schema, so new tables are covered."""
 
 from django.db import connection
 

@@ -1,3 +1,5 @@
+"""The interface that each protocol implements to run under the promise suite."""
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 

@@ -1,3 +1,5 @@
+"""Runs the promise suite through Dynamiq's memory backend."""
+
 from tests.promises.drivers.base import ANSWER, Driver
 
 _PRELUDE = """

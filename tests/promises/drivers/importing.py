@@ -1,3 +1,5 @@
+"""Runs the promise suite through a chat log that grows and is imported again."""
+
 import json
 
 from tests.promises.drivers.base import ANSWER, NotOffered

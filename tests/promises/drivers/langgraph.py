@@ -1,3 +1,5 @@
+"""Runs the promise suite through LangGraph's saver and store."""
+
 from langchain_core.messages import AIMessage, HumanMessage, RemoveMessage
 
 from memoryui_client.langgraph import MemoryUISaver, MemoryUIStore

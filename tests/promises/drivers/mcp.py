@@ -1,3 +1,5 @@
+"""Runs the promise suite through the MCP server."""
+
 import asyncio
 
 from mcp import Client

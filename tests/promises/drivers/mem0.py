@@ -1,3 +1,5 @@
+"""Runs the promise suite through mem0's client."""
+
 from tests.promises.drivers.base import QUERY, Driver
 
 

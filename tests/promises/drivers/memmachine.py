@@ -1,3 +1,5 @@
+"""Runs the promise suite through MemMachine's client."""
+
 from tests.promises.drivers.base import QUERY, Driver, NotOffered
 
 

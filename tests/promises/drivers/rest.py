@@ -1,3 +1,5 @@
+"""Runs the promise suite through MemoryUI's own Python client."""
+
 from memoryui_client import MemorySpace, Session
 from tests.promises.drivers.base import ANSWER, QUERY, Driver
 
