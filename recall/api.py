@@ -1,10 +1,11 @@
+"""API views that search a space and that assemble an agent's next prompt."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from memoryui.lib.api.fields import (
     BoundedListField,
@@ -25,13 +26,11 @@ from recall.search import engine, scope
 from recall.search.query import MAX_LENGTH
 from recall.search.scoring import SIGNALS
 from recall.services import log
-from sessions.api.sessions import session_for
+from sessions.api.access import SpaceAPIView, session_for, space_for
 from sessions.filters import metadata_filter
 from sessions.models import participant_hash
 from sessions.queries.sessions import get_session
-from spaces.models import ContextStrategy, SaveMode
-from spaces.queries import get_space
-from teams.api_auth import caller_of
+from spaces.models import ContextStrategy, SaveMode, Space
 from teams.models import Role
 
 MAX_HITS = 1000
@@ -88,44 +87,57 @@ class SearchReply(serializers.Serializer):
 
 
 def _present_hit(hit: engine.Hit, explain: bool) -> dict[str, Any]:
-    found = hit.passage
+    passage = hit.passage
     event = hit.original.event
-    signals = hit.scored.signals.items()
-    explanation = {name: {"value": round(value, 4), "weight": SIGNALS[name].weight} for name, value in signals}
-    return {
+    data: dict[str, Any] = {
         "kind": scope.EVENT if event else scope.MEMORY,
         "text": hit.text,
         "score": round(hit.scored.score, 4),
-        "sessionId": found.session_id and str(found.session_id),
-        "sequenceId": found.sequence,
-        "memoryId": found.memory_id and str(found.memory_id),
-        "version": found.version,
-        "role": event and event.role,
-        "occurredAt": to_wire(found.occurred_at),
-        **({"explanation": explanation} if explain else {}),
+        "sessionId": str(passage.session_id) if passage.session_id else None,
+        "sequenceId": passage.sequence,
+        "memoryId": str(passage.memory_id) if passage.memory_id else None,
+        "version": passage.version,
+        "role": event.role if event else None,
+        "occurredAt": to_wire(passage.occurred_at),
     }
+    if explain:
+        signals = hit.scored.signals.items()
+        data["explanation"] = {
+            name: {"value": round(value, 4), "weight": SIGNALS[name].weight} for name, value in signals
+        }
+    return data
+
+
+def _filters(space: Space, body: dict[str, Any]) -> scope.Filters:
+    return scope.Filters(
+        kinds=tuple(body.get("kinds", (scope.EVENT, scope.MEMORY))),
+        participant=body.get("participant"),
+        session=get_session(space, body["sessionId"]) if "sessionId" in body else None,
+        role=clean(body["role"]) if "role" in body else None,
+        event_type=body.get("event_type"),
+        since=body.get("since"),
+        until=body.get("until"),
+        metadata=body.get("metadata", []),
+    )
 
 
 @extend_schema(tags=["Recall"])
-class Search(APIView):
+class Search(SpaceAPIView):
     @extend_schema(operation_id="search", request=SearchRequest, responses=SearchReply)
     def post(self, request: Request, space_id: str) -> Response:
         """Events and active memories, best first. Filters apply before the cut."""
-        space = get_space(caller_of(request), space_id, Role.VIEWER)
-        asked = {name: value for name, value in read_body(request, SearchRequest).items() if value is not None}
-        text = asked.pop("query")
-        limit = asked.pop("limit", 10)
-        mode = asked.pop("mode", engine.HYBRID)
-        explain = asked.pop("explain", False)
-        session = get_session(space, asked.pop("sessionId")) if "sessionId" in asked else None
-        filters = scope.Filters(**{**asked, "role": asked.get("role") and clean(asked["role"]), "session": session})
-        results = engine.search(space, text, filters, limit=limit, mode=mode)
-        given = [hit.original for hit in results.hits]
-        events = [each.event for each in given if each.event]
-        memories = [each.memory for each in given if each.memory]
-        about = filters.participant and participant_hash(filters.participant)
-        log.record(space, "search", text, events, memories, session, participant_hash=about)
-        items = [_present_hit(hit, explain) for hit in results.hits]
+        space = space_for(request, Role.VIEWER, space_id)
+        body = {name: value for name, value in read_body(request, SearchRequest).items() if value is not None}
+        text = body["query"]
+        filters = _filters(space, body)
+        results = engine.search(space, text, filters, limit=body.get("limit", 10), mode=body.get("mode", engine.HYBRID))
+
+        events = [hit.original.event for hit in results.hits if hit.original.event]
+        memories = [hit.original.memory for hit in results.hits if hit.original.memory]
+        about = participant_hash(filters.participant) if filters.participant else None
+        log.record(space, "search", text, events, memories, filters.session, participant_hash=about)
+
+        items = [_present_hit(hit, body.get("explain", False)) for hit in results.hits]
         return Response({"items": items, "mode": results.mode, "notice": results.notice})
 
 
@@ -155,18 +167,18 @@ class ContextReply(serializers.Serializer):
 
 
 @extend_schema(tags=["Recall"])
-class Context(APIView):
+class Context(SpaceAPIView):
     @extend_schema(operation_id="getContext", request=ContextRequest, responses=ContextReply)
     def post(self, request: Request, **ids: str) -> Response:
         """An agent's next prompt. What is left out comes from the space's settings."""
         session = session_for(request, Role.VIEWER, **ids)
-        asked = read_body(request, ContextRequest)
-        context = assembly.assemble(session, **asked)
+        body = read_body(request, ContextRequest)
+        context = assembly.assemble(session, **body)
         summary = context.summary
         tokens = context.tokens
         covered = {"summary_end": summary.next_sequence, "summary_cursor": summary.revision_cursor} if summary else {}
         # Only a query that was sent is logged. The default one is an event's text, which must not outlive a correction.
-        query = asked.get("query") or ""
+        query = body.get("query") or ""
         log.record(session.space, "context", query, context.events, context.memories, session, tokens=tokens, **covered)
         return Response(
             {
@@ -175,7 +187,7 @@ class Context(APIView):
                     {"id": str(each.id), "content": each.content, "version": each.version, "pinned": each.pinned}
                     for each in context.memories
                 ],
-                "summary": summary and summary.text,
+                "summary": summary.text if summary else None,
                 "tokens": tokens,
                 "notice": context.notice,
             }

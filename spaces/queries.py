@@ -1,3 +1,5 @@
+"""Reads of spaces, restricted to those that the caller may see."""
+
 from collections import Counter
 from datetime import date
 from uuid import UUID
@@ -19,7 +21,10 @@ MISSING = "There is no such space."
 
 
 def visible_spaces(caller: Caller) -> QuerySet[Space]:
-    """Newest first, each with the caller's `role` in it. Only a team's owners see every restricted space."""
+    """Returns the spaces that the caller may see, newest first, each with the caller's `role` in it.
+
+    Only a team's owners see every restricted space.
+    """
     spaces = Space.objects.filter(team_id=caller.team_id, deleted_at=None).order_by("-created_at", "id")
     if caller.only_space_id:
         spaces = spaces.filter(id=caller.only_space_id)
@@ -36,8 +41,11 @@ def visible_spaces(caller: Caller) -> QuerySet[Space]:
 
 
 def spaces_of(user: User) -> list[Space]:
-    """In all of the user's teams."""
-    return [space for each in memberships_of(user) for space in visible_spaces(Caller.of(each, Route.PAGE))]
+    """Returns the spaces that a user may see, in all of their teams."""
+    spaces: list[Space] = []
+    for membership in memberships_of(user):
+        spaces += visible_spaces(Caller.of(membership, Route.PAGE))
+    return spaces
 
 
 def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
@@ -46,24 +54,36 @@ def _with_role(spaces: QuerySet[Space], role: Value | Case) -> QuerySet[Space]:
 
 @PreparedQuery
 def unscoped_space_by_id(space_id: UUID) -> QuerySet[Space]:
-    """Anyone's. Use `get_space`."""
+    """Looks a space up with no access check. Call `get_space` instead, or pass the result to `check_space`."""
     return Space.objects.filter(id=space_id)
 
 
 def get_space(caller: Caller, space_id: str | UUID, need: Role) -> Space:
-    wanted = parse_id(space_id, MISSING)
-    # Nearly every request is for a space in which everyone has their own role.
-    space = unscoped_space_by_id.first(wanted) if caller.only_space_id in (None, wanted) else None
-    if space and space.team_id == caller.team_id and space.deleted_at is None and not space.restricted:
-        space.role = caller.role
-    elif (space := visible_spaces(caller).filter(id=wanted).first()) is None:
+    """Returns the space with this id, if it passes `check_space`."""
+    return check_space(caller, unscoped_space_by_id.first(parse_id(space_id, MISSING)), need)
+
+
+def check_space(caller: Caller, space: Space | None, need: Role) -> Space:
+    """Returns a space that was read without an access check, with the caller's `role` in it.
+
+    Raises NotFound if there is none or the caller may not see it, and Forbidden if their role is below `need`.
+    """
+    if space is None or space.team_id != caller.team_id or space.deleted_at is not None:
         raise NotFound(MISSING)
+    if caller.only_space_id not in (None, space.id):
+        raise NotFound(MISSING)
+    if space.restricted:  # Only here can the role differ from that in the team, which takes a query to find out.
+        space = visible_spaces(caller).filter(id=space.id).first()
+        if space is None:
+            raise NotFound(MISSING)
+    else:
+        space.role = caller.role
     require_role(Role(space.role), need)
     return space
 
 
 def page_caller(user: User, space_id: UUID) -> Caller:
-    """A link to a space works whichever of the user's teams it is in."""
+    """Returns the user as a member of the team that owns a space, so that a link works whichever team it is in."""
     try:
         return Caller.of(memberships_of(user).get(team__space__id=space_id), Route.PAGE)
     except Membership.DoesNotExist:
@@ -71,25 +91,31 @@ def page_caller(user: User, space_id: UUID) -> Caller:
 
 
 def containing(spaces: QuerySet[Space], text: str) -> QuerySet[Space]:
+    """Keeps the spaces whose description or id contains `text`, in any case."""
     spaces = spaces.alias(id_text=Cast("id", TextField()))
     return spaces.filter(Q(folded_description__contains=fold(text)) | Q(id_text__contains=fold(text)))
 
 
 def space_labels(caller: Caller) -> dict[UUID, str | None]:
-    """The title of each of the team's spaces, or None for one that the caller may not see."""
+    """Returns the title of each of the team's spaces by id, or None for one that the caller may not see."""
     hidden = Space.objects.filter(team_id=caller.team_id, restricted=True).values_list("id", flat=True)
     if caller.team_role == Role.OWNER:
         hidden = hidden.none()
-    return {**dict.fromkeys(hidden), **{space.id: space.title for space in visible_spaces(caller)}}
+    labels: dict[UUID, str | None] = dict.fromkeys(hidden)
+    for space in visible_spaces(caller):
+        labels[space.id] = space.title
+    return labels
 
 
 def llm_usage(spaces: list[Space], since: date) -> dict[UUID, dict]:
+    """Returns the LLM tokens that each space has used, as `total` and as `recent` from the day `since`."""
     rows = LlmUsage.objects.filter(space__in=spaces).values("space_id")
     summed = rows.annotate(total=Sum("tokens"), recent=Sum("tokens", filter=Q(day__gte=since)))
     return {row["space_id"]: dict(row) for row in summed}
 
 
 def status(space: Space) -> dict[str, int]:
+    """Returns the counts of a space's pending and failed background work."""
     totals = Counter({"pendingEmbeddings": 0, "pendingExtractions": 0, "failedRuns": 0})
     for counts in hooks.status_counts(space):
         totals.update(counts)

@@ -1,3 +1,5 @@
+"""Reads of teams, members, invitations, API keys and the audit log."""
+
 from uuid import UUID
 
 from django.conf import settings
@@ -25,7 +27,10 @@ def get_membership(user: User, team_id: UUID) -> Membership:
 
 
 def may_create_team(user: User) -> bool:
-    """A team's owner can invite new users and call the server's LLM, so by default not everyone may become one."""
+    """Returns whether the `TEAM_CREATION` setting lets this user create a team.
+
+    A team's owner can invite new users and call the server's LLM, so by default not everyone may become one.
+    """
     if user.is_operator or settings.TEAM_CREATION == "anyone":
         return True
     return settings.TEAM_CREATION == "owners" and user.memberships.filter(role=Role.OWNER).exists()
@@ -36,10 +41,11 @@ def members_of(caller: Caller) -> QuerySet[Membership]:
 
 
 def past_and_present_members(caller: Caller) -> QuerySet[User]:
+    """Returns the team's members, and the users who by its audit log once were."""
     joined = AuditEntry.objects.filter(team_id=caller.team_id, action__in=["member.joined", "team.created"])
-    return User.objects.filter(Q(id__in=members_of(caller).values("user")) | Q(id__in=joined.values("user"))).order_by(
-        "email"
-    )
+    is_member = Q(id__in=members_of(caller).values("user"))
+    once_joined = Q(id__in=joined.values("user"))
+    return User.objects.filter(is_member | once_joined).order_by("email")
 
 
 def get_member(caller: Caller, member_id: UUID) -> Membership:
@@ -54,20 +60,24 @@ def invitations_of(caller: Caller) -> QuerySet[Invitation]:
 
 
 def open_invitations() -> QuerySet[Invitation]:
+    """Returns the invitations of all teams that have not expired."""
     return Invitation.objects.filter(expires_at__gt=timezone.now())
 
 
 def get_invitation(token: str) -> Invitation:
-    found = (
-        open_invitations().select_related("sender__team", "sender__user").filter(token_hash=token_hash(token)).first()
-    )
+    """Returns the open invitation that a link's token stands for."""
+    invitations = open_invitations().select_related("sender__team", "sender__user")
+    found = invitations.filter(token_hash=token_hash(token)).first()
     if found is None:
         raise NotFound("This invitation has been used, withdrawn or has expired. Ask for a new one.")
     return found
 
 
 def keys_of(caller: Caller) -> QuerySet[ApiKey]:
-    """The team's keys, without those of spaces that the caller cannot enter. Only owners see a deleted space's."""
+    """Returns the team's keys, without those of spaces that the caller cannot enter.
+
+    Only owners see the keys of a deleted space.
+    """
     keys = ApiKey.objects.filter(holder__team_id=caller.team_id)
     if caller.team_role < Role.OWNER:
         visible = [space for space, label in space_labels(caller).items() if label is not None]
@@ -77,27 +87,27 @@ def keys_of(caller: Caller) -> QuerySet[ApiKey]:
 
 
 def space_labels(caller: Caller) -> dict[UUID, str | None]:
-    return {space: label for labels in hooks.space_labels(caller) for space, label in labels.items()}
+    """Returns the title of each of the team's spaces by id, or None for one that the caller may not see."""
+    labels: dict[UUID, str | None] = {}
+    for from_one_hook in hooks.space_labels(caller):
+        labels.update(from_one_hook)
+    return labels
 
 
 def audit_entries(caller: Caller, labels: dict[UUID, str | None]) -> QuerySet[AuditEntry]:
-    """Newest first, without what happened in restricted spaces that the caller cannot enter."""
+    """Returns the team's audit log, newest first, without the spaces that `labels` marks as hidden."""
     hidden = [space for space, label in labels.items() if label is None]
     return AuditEntry.objects.filter(team_id=caller.team_id).exclude(space_id__in=hidden).order_by("-id")
 
 
 @PreparedQuery
 def key_by_hash(digest: str) -> QuerySet[ApiKey]:
+    """Looks up a key that is not revoked, with its holder. `api_auth.accept_key` decides whether it works."""
     return ApiKey.objects.select_related("holder__user").filter(token_hash=digest, revoked_at=None)
 
 
-def live_key(token: str) -> ApiKey | None:
-    """Read anew for every request, so that a revoked key stops at once in every process."""
-    key = key_by_hash.first(token_hash(token))
-    return key if key and key.holder.user.is_active and not key.has_expired else None
-
-
 def user_named(email: str) -> User:
+    """Returns the user with this e-mail address."""
     user = User.objects.filter(email=clean(email).strip().lower()).first()
     if user is None:
         raise NotFound(f"No user has the e-mail address {email}.")
@@ -105,7 +115,7 @@ def user_named(email: str) -> User:
 
 
 def team_named(name_or_id: str | None) -> Team:
-    """What a command's --team option means. It may be left out while there is one team."""
+    """Returns the team that a command's --team option names. The option may be left out while there is one team."""
     teams = Team.objects.order_by("created_at")
     found = [team for team in teams if name_or_id is None or name_or_id in (team.name, str(team.id))]
     if len(found) == 1:

@@ -1,10 +1,11 @@
+"""API views that append, list, edit and delete events, and that read and restore their revisions."""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.api.fields import if_match, read_body, read_query
@@ -12,7 +13,7 @@ from memoryui.lib.api.paging import PageQuery, page, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
 from memoryui.lib.errors import Refused
 from sessions.api import listing, serializers
-from sessions.api.sessions import session_for
+from sessions.api.access import SpaceAPIView, session_for
 from sessions.queries import as_of
 from sessions.queries import events as queries
 from sessions.services import appending, events
@@ -33,24 +34,31 @@ def _idempotency_key(request: Request) -> str | None:
 
 @contextmanager
 def _error_paths(*, in_batch: bool) -> Iterator[None]:
-    """Services say which item of a batch they refuse. A single event has no index, and a stale token no place."""
+    """Adjusts where a refusal points in the request.
+
+    Services name the item of a batch that they refuse. A single event has no index, and a stale token no location.
+    """
     try:
         yield
     except events.StaleToken as error:
         error.loc = ()
         raise
     except Refused as error:
-        error.loc = error.loc if in_batch else error.loc[2:]
+        if not in_batch:
+            error.loc = error.loc[2:]
         raise
 
 
-def _are_plain(edits: list[events.Edit]) -> bool:
-    """Whether the edits are a streaming client's, which gives no reason. An edit with a reason is a correction."""
+def _is_activity(edits: list[events.Edit]) -> bool:
+    """Returns whether edits count as the session's activity, as those of a streaming client do.
+
+    Such a client gives no reason. An edit with a reason is a correction.
+    """
     return not any(edit.reason for edit in edits)
 
 
 @extend_schema(tags=["Events"])
-class EventList(APIView):
+class EventList(SpaceAPIView):
     @extend_schema(
         operation_id="listEvents", parameters=[serializers.EventQuery], responses=page_schema(serializers.Event)
     )
@@ -58,21 +66,22 @@ class EventList(APIView):
         """Oldest first, by `sequenceId`."""
         session = session_for(request, Role.VIEWER, **ids)
         query = read_query(request, serializers.EventQuery)
-        kind = query.get("eventType")
+        event_type = query.get("eventType")
         offset = query.get("offset", 0)
         limit = query.get("lastN", query["limit"])
-        total = queries.count_events(session, kind)
+        total = queries.count_events(session, event_type)
         if "asOf" in query:
-            standing = as_of.events_as_of(session, query["asOf"], kind)
-            total = standing.count()
+            events_then = as_of.events_as_of(session, query["asOf"], event_type)
+            total = events_then.count()
             start = max(0, total - limit) if "lastN" in query else offset
-            found = as_of.with_old_content(standing[start : start + limit]) if start < total else []
+            found = as_of.with_old_content(events_then[start : start + limit]) if start < total else []
         elif "lastN" in query:
-            if kind is None and (written := listing.last_events(session, limit)):
-                return page(written, offset=offset, limit=limit, total=total)
-            found = queries.last_events(session, kind, limit)
+            as_json = listing.last_events(session, limit) if event_type is None else None
+            if as_json:
+                return page(as_json, offset=offset, limit=limit, total=total)
+            found = queries.last_events(session, event_type, limit)
         else:
-            found = queries.event_page(session, kind, offset, limit) if offset < total else []
+            found = queries.event_page(session, event_type, offset, limit) if offset < total else []
         return page(map(serializers.present_event, found), offset=offset, limit=limit, total=total)
 
     @extend_schema(
@@ -84,15 +93,14 @@ class EventList(APIView):
     def post(self, request: Request, **ids: str) -> Response:
         session = session_for(request, Role.EDITOR, **ids)
         item = appending.NewEvent(**read_body(request, serializers.NewEvent))
+        key = _idempotency_key(request)
         with _error_paths(in_batch=False):
-            [event] = appending.append_events(
-                caller_of(request), session, [item], idempotency_key=_idempotency_key(request)
-            )
+            [event] = appending.append_events(caller_of(request), session, [item], idempotency_key=key)
         return Response(serializers.present_event(event), status=201)
 
 
 @extend_schema(tags=["Events"])
-class EventBatch(APIView):
+class EventBatch(SpaceAPIView):
     @extend_schema(
         operation_id="appendEvents",
         parameters=[IDEMPOTENCY_KEY],
@@ -113,17 +121,16 @@ class EventBatch(APIView):
         batch = read_body(request, serializers.EventChanges)
         edits = [events.Edit(**{"reason": batch.get("reason"), **item}) for item in batch["events"]]
         with _error_paths(in_batch=True):
-            edited = events.edit_events(caller_of(request), session, edits, is_activity=_are_plain(edits))
+            edited = events.edit_events(caller_of(request), session, edits, is_activity=_is_activity(edits))
         return Response({"items": [serializers.present_event(event) for event in edited]})
 
 
 @extend_schema(tags=["Events"])
-class EventDetail(APIView):
+class EventDetail(SpaceAPIView):
     @extend_schema(operation_id="getEvent", responses=serializers.Event)
     def get(self, request: Request, sequence: int, **ids: str) -> Response:
-        return Response(
-            serializers.present_event(queries.get_event(session_for(request, Role.VIEWER, **ids), sequence))
-        )
+        session = session_for(request, Role.VIEWER, **ids)
+        return Response(serializers.present_event(queries.get_event(session, sequence)))
 
     @extend_schema(
         operation_id="updateEvent",
@@ -137,7 +144,7 @@ class EventDetail(APIView):
         fields = {**read_body(request, serializers.EventChange), **read_query(request, serializers.EditToken)}
         edit = events.Edit(sequence, if_version=if_match(request), **fields)
         with _error_paths(in_batch=False):
-            [event] = events.edit_events(caller_of(request), session, [edit], is_activity=_are_plain([edit]))
+            [event] = events.edit_events(caller_of(request), session, [edit], is_activity=_is_activity([edit]))
         return Response(serializers.present_event(event))
 
     @extend_schema(operation_id="deleteEvent", parameters=[serializers.Reason, IF_MATCH], responses={204: None})
@@ -150,7 +157,7 @@ class EventDetail(APIView):
 
 
 @extend_schema(tags=["Events"])
-class RevisionList(APIView):
+class RevisionList(SpaceAPIView):
     @extend_schema(operation_id="listRevisions", parameters=[PageQuery], responses=page_schema(serializers.Revision))
     def get(self, request: Request, sequence: int, **ids: str) -> Response:
         """Oldest first, the current one included. A deleted event has its history too."""
@@ -159,7 +166,7 @@ class RevisionList(APIView):
 
 
 @extend_schema(tags=["Events"])
-class RevisionRestore(APIView):
+class RevisionRestore(SpaceAPIView):
     @extend_schema(
         operation_id="restoreRevision", parameters=[IF_MATCH], request=serializers.Reason, responses=serializers.Event
     )

@@ -1,4 +1,4 @@
-"""Sessions and events on the wire: what requests may hold, and what replies do."""
+"""Serializers that check requests about sessions and events, and functions that build the replies."""
 
 from typing import Any
 
@@ -78,6 +78,7 @@ class RestoredSession(Session):
 
 
 def present_session(session: models.Session) -> dict[str, Any]:
+    """Returns a session in the shape that the `Session` serializer documents."""
     return {
         "id": str(session.id),
         "memorySpaceId": str(session.space_id),
@@ -90,8 +91,8 @@ def present_session(session: models.Session) -> dict[str, Any]:
         "createdAt": to_wire(session.created_at),
         "lastActivityAt": to_wire(session.active_at),
         "eventCount": session.event_count,
-        "parentSessionId": session.parent_id and str(session.parent_id),
-        "forkedFromSessionId": session.forked_from_id and str(session.forked_from_id),
+        "parentSessionId": str(session.parent_id) if session.parent_id else None,
+        "forkedFromSessionId": str(session.forked_from_id) if session.forked_from_id else None,
         "forkedAtSequenceId": session.forked_at,
     }
 
@@ -108,7 +109,7 @@ def _event_type() -> TextField:
     return optional_text(100, allow_blank=False)
 
 
-def _given(attrs: dict[str, Any]) -> dict[str, Any]:
+def _without_nulls(attrs: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in attrs.items() if value is not None}
 
 
@@ -119,7 +120,7 @@ class NewEvent(serializers.Serializer):
     occurredAt = TimestampField(source="occurred_at", required=False, allow_null=True)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        return _given(attrs)
+        return _without_nulls(attrs)
 
 
 class NewEvents(serializers.Serializer):
@@ -137,9 +138,9 @@ class EventChange(Reason):
     occurredAt = TimestampField(source="occurred_at", required=False, allow_null=True)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        if not _given(attrs).keys() & {"type", "body", "emitter", "occurred_at"}:
+        if not _without_nulls(attrs).keys() & {"type", "body", "emitter", "occurred_at"}:
             raise serializers.ValidationError("Give at least one of body, emitter, type and occurredAt.")
-        return _given(attrs)
+        return _without_nulls(attrs)
 
 
 class EditToken(serializers.Serializer):
@@ -220,16 +221,21 @@ def _present_content(event: models.Event, content: models.EventContent) -> dict[
 
 
 def present_event(event: models.Event) -> dict[str, Any]:
-    return _present_content(event, event) | ({"aside": event.aside} if event.aside else {})
+    """Returns an event in the shape that the `Event` serializer documents."""
+    data = _present_content(event, event)
+    if event.aside:
+        data["aside"] = event.aside
+    return data
 
 
 def present_revision(revision: models.Revision) -> dict[str, Any]:
+    """Returns a revision in the shape that the `Revision` serializer documents."""
     return {
         **_present_content(revision.event, revision),
         "action": revision.action,
         "reason": revision.reason,
         "restoredVersion": revision.restored_version,
         "author": revision.author_name,
-        "authorId": revision.author_id and str(revision.author_id),
+        "authorId": str(revision.author_id) if revision.author_id else None,
         "route": revision.route,
     }

@@ -1,35 +1,31 @@
+"""API views that list, create, change, delete, restore and fork sessions."""
+
 from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from memoryui.lib.api.codecs import key_conflict
 from memoryui.lib.api.fields import if_match, read_body, read_query
 from memoryui.lib.api.paging import page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
 from sessions.api import serializers
+from sessions.api.access import SpaceAPIView, session_for, space_for
 from sessions.filters import lookup
-from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import forks, sessions, trash
-from spaces.queries import get_space
 from teams.api_auth import caller_of
 from teams.models import Role
 
 
-def session_for(request: Request, need: Role, space_id: str, session_id: str) -> Session:
-    return queries.get_session(get_space(caller_of(request), space_id, need), session_id)
-
-
 @extend_schema(tags=["Sessions"])
-class SessionList(APIView):
+class SessionList(SpaceAPIView):
     @extend_schema(
         operation_id="listSessions", parameters=[serializers.SessionQuery], responses=page_schema(serializers.Session)
     )
     def get(self, request: Request, space_id: str) -> Response:
         """Newest first. Filters combine with AND."""
-        space = get_space(caller_of(request), space_id, Role.VIEWER)
+        space = space_for(request, Role.VIEWER, space_id)
         query = read_query(request, serializers.SessionQuery)
         found = queries.live_sessions(space)
         if "participants" in query:
@@ -43,7 +39,7 @@ class SessionList(APIView):
     @extend_schema(operation_id="createSession", request=serializers.NewSession, responses={201: serializers.Session})
     def post(self, request: Request, space_id: str) -> Response:
         """A `deduplicationKey` that a live session has is a 409 with `existingSessionId`."""
-        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        space = space_for(request, Role.EDITOR, space_id)
         fields = read_body(request, serializers.NewSession)
         if fields.get("parent") is not None:
             fields["parent"] = queries.get_session(space, fields["parent"])
@@ -56,7 +52,7 @@ class SessionList(APIView):
 
 
 @extend_schema(tags=["Sessions"])
-class SessionDetail(APIView):
+class SessionDetail(SpaceAPIView):
     @extend_schema(operation_id="getSession", responses=serializers.Session)
     def get(self, request: Request, **ids: str) -> Response:
         return Response(serializers.present_session(session_for(request, Role.VIEWER, **ids)))
@@ -82,19 +78,19 @@ class SessionDetail(APIView):
 
 
 @extend_schema(tags=["Sessions"])
-class SessionRestore(APIView):
+class SessionRestore(SpaceAPIView):
     @extend_schema(operation_id="restoreSession", request=None, responses=serializers.RestoredSession)
     def post(self, request: Request, space_id: str, session_id: str) -> Response:
         """Takes a session out of the trash, without the deleting strategies that have run or are due."""
         caller = caller_of(request)
-        session = queries.get_live_or_trashed(get_space(caller, space_id, Role.ADMIN), session_id)
+        session = queries.get_live_or_trashed(space_for(request, Role.ADMIN, space_id), session_id)
         restored = trash.restore_session(caller, session)
         changes = {"droppedStrategies": restored.dropped_strategies, "notes": restored.notes}
         return Response({**serializers.present_session(restored.session), **changes})
 
 
 @extend_schema(tags=["Sessions"])
-class SessionFork(APIView):
+class SessionFork(SpaceAPIView):
     @extend_schema(operation_id="forkSession", request=serializers.Fork, responses={201: serializers.Session})
     def post(self, request: Request, **ids: str) -> Response:
         """A new session with the events up to `sequenceId`, under their own numbers. The original stays as it is."""

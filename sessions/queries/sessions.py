@@ -39,13 +39,21 @@ def trashed_sessions(space: Space) -> QuerySet[Session]:
 
 @PreparedQuery
 def unscoped_session_by_id(session_id: UUID) -> QuerySet[Session]:
-    """In any space. Use `get_session`."""
+    """Looks a session up in any space. Call `get_session` instead, or pass the result to `check_session`.
+
+    Its `row_version` lets `append_events` write without taking a lock.
+    """
     return Session.objects.filter(id=session_id).annotate(row_version=row_version(Session)).defer("metadata")
 
 
 def get_session(space: Space, session_id: str | UUID) -> Session:
+    """Returns the space's live session with this id. Its metadata loads only if it is used."""
     # By its key alone: a plan that was made while the space was small would go on walking all of its sessions.
-    session = unscoped_session_by_id.first(parse_id(session_id, MISSING))
+    return check_session(space, unscoped_session_by_id.first(parse_id(session_id, MISSING)))
+
+
+def check_session(space: Space, session: Session | None) -> Session:
+    """Returns a session that was read without an access check. Raises NotFound unless it is live and in `space`."""
     if session is None or session.space_id != space.id or session.deleted_at is not None:
         raise NotFound(MISSING)
     session.space = space
@@ -60,8 +68,9 @@ def get_live_or_trashed(space: Space, session_id: str | UUID) -> Session:
 
 
 def with_descendants(ids: Iterable[UUID]) -> set[UUID]:
-    """These sessions, their forks and their sub-agents' sessions, at any depth and in the trash too."""
-    found = newest = set(ids)
+    """Returns these ids, with those of their forks and sub-agents' sessions, at any depth and in the trash too."""
+    found = set(ids)
+    newest = found
     while newest:
         below = Session.objects.filter(Q(parent__in=newest) | Q(forked_from__in=newest))
         newest = set(below.values_list("id", flat=True)) - found
@@ -70,8 +79,9 @@ def with_descendants(ids: Iterable[UUID]) -> set[UUID]:
 
 
 def family_of(session: Session) -> set[UUID]:
-    """With the sessions that it descends from, and all that descend from those."""
-    ancestors = newest = {session.id}
+    """Returns the ids of a session, of those that it descends from, and of all that descend from any of them."""
+    ancestors = {session.id}
+    newest = ancestors
     while newest:
         above = Session.objects.filter(id__in=newest).values_list("parent", "forked_from")
         newest = {key for pair in above for key in pair if key} - ancestors
@@ -81,6 +91,8 @@ def family_of(session: Session) -> set[UUID]:
 
 @dataclass(frozen=True)
 class Relatives:
+    """The sessions next to one: its caller, the one it was forked from, its sub-agents' and its forks."""
+
     parent: Session | None
     origin: Session | None
     children: list[Session]
@@ -88,19 +100,19 @@ class Relatives:
 
 
 def relatives(session: Session) -> Relatives:
-    """Those that are not in the trash."""
+    """Returns the session's direct relatives that are not in the trash."""
     near = Q(id__in=[session.parent_id, session.forked_from_id]) | Q(parent=session) | Q(forked_from=session)
     found = list(Session.objects.filter(near, deleted_at=None).order_by("created_at")[:_MAX_RELATIVES])
     return Relatives(
-        next((each for each in found if each.id == session.parent_id), None),
-        next((each for each in found if each.id == session.forked_from_id), None),
-        [each for each in found if each.parent_id == session.id],
-        [each for each in found if each.forked_from_id == session.id],
+        parent=next((each for each in found if each.id == session.parent_id), None),
+        origin=next((each for each in found if each.id == session.forked_from_id), None),
+        children=[each for each in found if each.parent_id == session.id],
+        forks=[each for each in found if each.forked_from_id == session.id],
     )
 
 
 def children_of(sessions: list[Session]) -> dict[UUID, list[Session]]:
-    """The first few sub-agent sessions of each, oldest first."""
+    """Returns the first few sub-agent sessions of each session, oldest first, by their parent's id."""
     live = Session.objects.filter(parent__in=sessions, deleted_at=None)
     ranked = live.annotate(place=Window(RowNumber(), partition_by="parent", order_by="created_at"))
     found = defaultdict(list)
@@ -114,14 +126,14 @@ def expiring_soon(space: Space) -> QuerySet[Session]:
 
 
 def previews(sessions: list[Session]) -> dict[UUID, str]:
-    """The start of each session's first user message. Read from the event, so a correction shows at once."""
+    """Returns the start of each session's first user message. It is read from the event, so a correction shows."""
     opening = Event.objects.filter(session=OuterRef("pk"), sequence__lt=20, role="user", deleted=False).exclude(text="")
     text = Subquery(opening.order_by("sequence").values(start=Left("text", 200))[:1])
     return dict(Session.objects.filter(pk__in=[each.pk for each in sessions]).values_list("pk", text))
 
 
 def first_written_since(space: Space, since: datetime) -> Event | None:
-    """Among the last events of the session that was active last."""
+    """Returns the first event written after `since`, among the last 100 of the session that was active last."""
     session = live_sessions(space).filter(active_at__gt=since, event_count__gt=0).order_by("-active_at").first()
     if session is None:
         return None
@@ -139,18 +151,20 @@ def _totals(space: Space) -> dict[str, Any]:
         bytes=Sum("byte_count", default=0),
         last_active_at=Max("active_at", filter=live),
     )
-    return found | {"last_active_at": found["last_active_at"] and to_wire(found["last_active_at"])}
+    if found["last_active_at"]:
+        found["last_active_at"] = to_wire(found["last_active_at"])
+    return found
 
 
 def totals(space: Space) -> dict[str, Any]:
-    """`bytes` are event bodies and their history, the trash included."""
+    """Returns a space's cached counts of sessions and events. `bytes` counts bodies and history, the trash too."""
     found = stats_cache.get_or_compute(space, _totals)
     last = found.value["last_active_at"]
-    return found.value | {"last_active_at": last and from_wire(last), "counted_at": found.at}
+    return found.value | {"last_active_at": from_wire(last) if last else None, "counted_at": found.at}
 
 
 def count_deleted_at_once(sessions: QuerySet[Session], candidates: list[Strategy]) -> int:
-    """How many of `sessions` these strategies would delete as soon as they were set."""
+    """Counts those of `sessions` that these strategies would delete as soon as they were set."""
     now = timezone.now()
     due = Q(pk__in=[])
     for strategy in candidates:
@@ -160,11 +174,12 @@ def count_deleted_at_once(sessions: QuerySet[Session], candidates: list[Strategy
 
 
 def last_change(session: Session) -> AuditEntry | None:
+    """Returns the audit entry of the last time that the session was updated or restored."""
     changes = AuditEntry.objects.filter(session_id=session.id, action__in=["session.updated", "session.restored"])
     return changes.order_by("id").last()
 
 
 def count_purged_at_once(space: Space, days: int | None) -> int:
-    """How many sessions in the trash have been there for `days` already."""
+    """Counts the sessions that have been in the trash for `days` already."""
     waiting = trashed_sessions(space).filter(purged_at=None)
     return 0 if days is None else waiting.filter(deleted_at__lte=timezone.now() - timedelta(days=days)).count()

@@ -1,4 +1,4 @@
-"""The one path by which events are added, whatever protocol or file they came by."""
+"""Adds events to a session. Every protocol and every import goes through `append_events`."""
 
 from copy import copy
 from dataclasses import dataclass, field
@@ -26,14 +26,16 @@ from sessions.services.events import COUNTERS, Emitter, count_event, set_body, s
 from teams.access import Caller
 
 IDEMPOTENCY_PERIOD = timedelta(days=7)
-_CHANGED = (*COUNTERS, "unchecked", "due_at", "expires_at")
-_COLUMNS = [field.attname for field in Event._meta.concrete_fields]
-_DEFAULTS = [field.get_default() for field in Event._meta.concrete_fields]
-_ESCAPED = ("type", "emitter_type", "emitter_id", "outside_id")
+_UPDATED_SESSION_FIELDS = (*COUNTERS, "unchecked", "due_at", "expires_at")
+_EVENT_COLUMNS = [field.attname for field in Event._meta.concrete_fields]
+_EVENT_DEFAULTS = [field.get_default() for field in Event._meta.concrete_fields]
+_EXACT_TEXT_COLUMNS = ("type", "emitter_type", "emitter_id", "outside_id")
 
 
 @dataclass(frozen=True)
 class NewEvent:
+    """An event that a caller wants to add."""
+
     body: dict[str, Any]
     emitter: Emitter
     type: str = "message"
@@ -53,103 +55,148 @@ def append_events(
     past: bool = False,
     locked: bool = False,
 ) -> list[Event]:
-    """Add all of `items` in order, or none. With `past`, their own times count as the session's activity.
+    """Adds all of `items` in order, or none, and returns their events. `session` itself is left as it was read.
 
+    With `past`, the items' own times count as the session's activity.
     `locked` says that the caller holds the session's lock, in a transaction that any refusal ends.
     """
+    # Bodies are read before any lock is taken, so that a large one holds up no other writer.
     events = []
-    author_id = caller.user.id if caller.user else None
-    for index, item in enumerate(items):  # Before any lock, so that a large body holds up no other writer.
+    for index, item in enumerate(items):
         with error_location("events", index):
-            event = Event(*_DEFAULTS)  # type: ignore[misc]  # Several times faster than by keyword.
-            event.id = item.id
-            event.type = item.type
-            event.outside_id = item.outside_id
-            event.aside = item.aside
-            event.author_id = author_id
-            event.route = caller.route
-            set_emitter(session, event, item.emitter)
-            set_body(event, item.body)
-            events.append(event)
-    claim = None if idempotency_key is None else _idempotency_record(session, idempotency_key, items, events)
-    # A session that has just been read needs no lock: the statement does nothing if another writer got in between.
-    if (locked or session.protocol == MEMORY_API) and (version := session.__dict__.pop("row_version", None)):
-        if claim and (earlier := _replayed_events(claim, len(events))):
-            return earlier
-        guess = copy(session)
-        if batch_write.update_and_insert(guess, _CHANGED, version, _rows(guess, items, events, claim, past)):
-            return _after_append(guess, events)
+            events.append(_build_event(caller, session, item))
+    record = None if idempotency_key is None else _idempotency_record(session, idempotency_key, items, events)
+
+    # Usually nobody has written to the session since it was read, and one statement does everything without a lock.
+    # Sessions of other protocols do need the lock, for their `events_written` hooks.
+    version_as_read = getattr(session, "row_version", None)  # An annotation, as `get_session` adds it.
+    if version_as_read and (locked or session.protocol == MEMORY_API):
+        saved = _save(copy(session), items, events, record, past=past, if_version=version_as_read)
+        if saved is not None:
+            return saved
+
     with transaction.atomic():
-        session = locking.lock(session)
-        if claim and (earlier := _replayed_events(claim, len(events))):
-            return earlier
-        batch_write.update_and_insert(session, _CHANGED, None, _rows(session, items, events, claim, past))
-        return _after_append(session, events)
+        saved = _save(locking.lock(session), items, events, record, past=past, if_version=None)
+    assert saved is not None
+    return saved
 
 
-def _after_append(session: Session, events: list[Event]) -> list[Event]:
+def _build_event(caller: Caller, session: Session, item: NewEvent) -> Event:
+    """Checks an item, and returns its unsaved event, which has no number yet."""
+    event = Event(*_EVENT_DEFAULTS)  # type: ignore[misc]  # Several times faster than by keyword.
+    event.id = item.id
+    event.type = item.type
+    event.outside_id = item.outside_id
+    event.aside = item.aside
+    event.author_id = caller.user.id if caller.user else None
+    event.route = caller.route
+    set_emitter(session, event, item.emitter)
+    set_body(event, item.body)
+    return event
+
+
+def _save(
+    session: Session,
+    items: list[NewEvent],
+    events: list[Event],
+    record: Append | None,
+    *,
+    past: bool,
+    if_version: str | None,
+) -> list[Event] | None:
+    """Writes the events, the session's counters and what the hooks derive from them, in one statement.
+
+    Returns None, having written nothing, if the session's row no longer has the version `if_version`.
+    """
+    if record:
+        replayed = _replayed_events(record, len(events))
+        if replayed:
+            return replayed
+        record.first_sequence = session.next_sequence
+
+    _add_to_session(session, items, events, past=past)
+    batches = [InsertBatch(Event, [_column_values(event) for event in events])]
+    if record:
+        batches.append(InsertBatch.of(record))
+    batches += hooks.rows_for_new_events(session, events)
+    if not batch_write.update_and_insert(session, _UPDATED_SESSION_FIELDS, batches, if_version=if_version):
+        return None
+
     if session.protocol != MEMORY_API:
         hooks.events_written(session, events)
     transaction.on_commit(partial(metrics.count_events, len(events)))
     return events
 
 
-def _rows(
-    session: Session, items: list[NewEvent], events: list[Event], claim: Append | None, past: bool
-) -> list[InsertBatch]:
-    """Numbers the events, and brings the session's counters up to date."""
+def _add_to_session(session: Session, items: list[NewEvent], events: list[Event], *, past: bool) -> None:
+    """Numbers and dates the events, and brings the session's counters and schedule up to date. Saves nothing."""
     now = timezone.now()
-    session.type_counts = dict(session.type_counts)
-    if claim:
-        claim.first_sequence = session.next_sequence
+    session.type_counts = dict(session.type_counts)  # A copy of a session shares this dict with its original.
     for event, item in zip(events, items, strict=True):
-        event.session_id = session.id
-        event._state.fields_cache["session"] = session
         event.sequence = max(session.next_sequence, item.sequence or 0)
         event.written_at = now
         event.occurred_at = item.occurred_at or now
-        event._state.adding = False
-        event._state.db = session._state.db
+        _attach(event, session)
         session.next_sequence = event.sequence + 1
         session.token_count += event.tokens
         session.byte_count += event.size
         count_event(session, event, +1)
-    latest = min(now, max(event.occurred_at for event in events)) if past else now
-    session.active_at = max(session.active_at, latest) if past else now
+    if past:
+        latest = min(now, max(event.occurred_at for event in events))
+        session.active_at = max(session.active_at, latest)
+    else:
+        session.active_at = now
     session.is_index = False
     session.unchecked = True
     schedule.reschedule(session)
-    own = [InsertBatch(Event, [_columns(event) for event in events]), *([InsertBatch.of(claim)] if claim else ())]
-    return own + hooks.rows_for_new_events(session, events)
 
 
-def _columns(event: Event) -> dict[str, Any]:
-    values = vars(event)
-    return {name: values[name] for name in _COLUMNS} | {name: escape(values[name]) for name in _ESCAPED if values[name]}
+def _attach(event: Event, session: Session) -> None:
+    """Leaves the event as `event.session = session` and `save()` would, without their cost."""
+    event.session_id = session.id
+    event._state.fields_cache["session"] = session
+    event._state.adding = False
+    event._state.db = session._state.db
+
+
+def _column_values(event: Event) -> dict[str, Any]:
+    """Returns an event's row. It is quicker than `InsertBatch.of`, since only a few columns need preparing."""
+    attributes = vars(event)
+    values = {name: attributes[name] for name in _EVENT_COLUMNS}
+    for name in _EXACT_TEXT_COLUMNS:
+        if values[name]:
+            values[name] = escape(values[name])
+    return values
 
 
 def _idempotency_record(session: Session, key: str, items: list[NewEvent], events: list[Event]) -> Append:
+    """Returns the unsaved record by which a repeat of this request will be recognised."""
     request = [
-        (e.type, e.emitter_type, e.emitter_id, e.body_json, str(i.occurred_at))
-        for e, i in zip(events, items, strict=True)
+        (event.type, event.emitter_type, event.emitter_id, event.body_json, str(item.occurred_at))
+        for event, item in zip(events, items, strict=True)
     ]
-    key_hash, request_hash = (UUID(keyed_hash("idempotency", text)[:32]) for text in (key, exact_json.dumps(request)))
-    return Append(session=session, key_hash=key_hash, request_hash=request_hash)
+    return Append(session=session, key_hash=_hash(key), request_hash=_hash(exact_json.dumps(request)))
+
+
+def _hash(text: str) -> UUID:
+    return UUID(keyed_hash("idempotency", text)[:32])
 
 
 @PreparedQuery
-def _claims(session_id: UUID, key_hash: UUID) -> QuerySet[Append]:
+def _record_by_key(session_id: UUID, key_hash: UUID) -> QuerySet[Append]:
     return Append.objects.filter(session=session_id, key_hash=key_hash)
 
 
-def _replayed_events(claim: Append, count: int) -> list[Event]:
-    """The events that this key made, as they are now."""
-    if (earlier := _claims.first(claim.session_id, claim.key_hash)) is None:
+def _replayed_events(record: Append, count: int) -> list[Event]:
+    """Returns the events that an earlier request with this key added, as they are now. A new key has none."""
+    earlier = _record_by_key.first(record.session_id, record.key_hash)
+    if earlier is None:
         return []
-    if earlier.request_hash != claim.request_hash:
+    if earlier.request_hash != record.request_hash:
         raise Invalid("This Idempotency-Key was used in this session for a different request.")
-    return list(claim.session.events.filter(sequence__gte=earlier.first_sequence).order_by("sequence")[:count])
+    return list(record.session.events.filter(sequence__gte=earlier.first_sequence).order_by("sequence")[:count])
 
 
 def forget_idempotency_keys() -> None:
+    """Deletes the records of keys that are older than `IDEMPOTENCY_PERIOD`."""
     Append.objects.filter(created_at__lt=timezone.now() - IDEMPOTENCY_PERIOD).delete()

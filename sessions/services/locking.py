@@ -1,3 +1,5 @@
+"""Row locks on sessions, and locks on the keys that only one live session may have."""
+
 from collections.abc import Iterable
 from uuid import UUID
 
@@ -13,42 +15,47 @@ from spaces.models import Space
 
 
 def locked_sessions() -> QuerySet[Session]:
+    """Returns a queryset that locks the sessions that it reads."""
     return Session.objects.select_for_update(no_key=True).defer("metadata")
 
 
-_either = PreparedQuery(lambda key: locked_sessions().filter(pk=key))
-_live = PreparedQuery(lambda key: locked_sessions().filter(pk=key, deleted_at=None))
-_trashed = PreparedQuery(lambda key: locked_sessions().filter(pk=key, deleted_at__isnull=False))
+_lock_any = PreparedQuery(lambda key: locked_sessions().filter(pk=key))
+_lock_live = PreparedQuery(lambda key: locked_sessions().filter(pk=key, deleted_at=None))
+_lock_trashed = PreparedQuery(lambda key: locked_sessions().filter(pk=key, deleted_at__isnull=False))
 
 
 def lock(session: Session, *, in_trash: bool = False) -> Session:
-    """The session as it is now, held until the transaction ends. Its metadata loads only if it is used."""
-    return _lock(session, _trashed if in_trash else _live)
+    """Locks a session until the transaction ends, and returns it as it is now. Its metadata loads only if used."""
+    return _lock(session, _lock_trashed if in_trash else _lock_live)
 
 
 def lock_live_or_trashed(session: Session) -> Session:
-    return _lock(session, _either)
+    return _lock(session, _lock_any)
 
 
 def lock_all(space: Space, ids: Iterable[UUID]) -> list[Session]:
-    """Live or trashed, in an order that two callers agree on."""
+    """Locks and returns these sessions, live or trashed, in a fixed order so that two callers cannot deadlock."""
     return list(space.session_set.select_for_update(no_key=True).filter(id__in=ids, erased=False).order_by("id"))
 
 
-def _lock(session: Session, rows: PreparedQuery[Session]) -> Session:
+def _lock(session: Session, query: PreparedQuery[Session]) -> Session:
     assert connection.in_atomic_block
-    if (current := rows.first(session.pk)) is None:
+    current = query.first(session.pk)
+    if current is None:
         raise NotFound(MISSING)
     current.space = session.space
     return current
 
 
 def holder_of_key(session: Session) -> Session | None:
-    """The live session that has this one's deduplication key. Until the transaction ends, no other can take it."""
-    return _holder(session, deduplication_key=session.deduplication_key) if session.deduplication_key else None
+    """Returns the live session that has this one's deduplication key. Until the commit, no other can take it."""
+    if not session.deduplication_key:
+        return None
+    return _holder(session, deduplication_key=session.deduplication_key)
 
 
 def holder_of_outside_id(session: Session) -> Session | None:
+    """Like `holder_of_key`, for the id that another protocol or a file gave the session."""
     if session.outside_id is None:
         return None
     return _holder(session, protocol=session.protocol, participant=session.participant, outside_id=session.outside_id)

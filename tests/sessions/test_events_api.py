@@ -1,3 +1,5 @@
+"""The API for events: appending, listing, editing, history and idempotency keys."""
+
 import re
 from datetime import timedelta
 
@@ -6,7 +8,11 @@ import time_machine
 from django.utils import timezone
 
 from sessions.models import Event
+from sessions.queries.sessions import get_session
 from sessions.services import appending
+from sessions.services.events import Emitter
+from spaces.models import Space
+from teams.access import Caller
 from teams.models import AuditEntry
 from tests.support.api import AGENT, ok
 
@@ -219,3 +225,14 @@ def test_an_append_is_one_read_and_one_write(session, django_assert_num_queries)
     session.say("The key's last use is noted now.")
     with django_assert_num_queries(2):
         session.say("Hello")
+
+
+def test_an_append_to_a_session_that_changed_since_it_was_read_takes_the_next_number(space, session):
+    stored_space = Space.objects.get(id=space.id)
+    caller = Caller.worker(stored_space.team_id)
+    stale = get_session(stored_space, session.id)
+    for text in ("first", "second"):
+        appending.append_events(caller, stale, [appending.NewEvent({"content": text}, Emitter("agent"))])
+    assert session.texts() == ["first", "second"]
+    assert ok(session.get())["eventCount"] == 2
+    assert stale.next_sequence == 0

@@ -1,0 +1,1 @@
+"""PostgreSQL helpers: our database backend, prepared queries, batched inserts, snapshots and advisory locks."""

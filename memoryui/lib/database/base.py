@@ -6,7 +6,7 @@ from typing import Any
 import psycopg
 from django.db.backends.postgresql import base, operations
 
-_SESSION = {
+_CONNECTION_SETTINGS = {
     # Left to choose, PostgreSQL plans some prepared statements anew each time, which costs more than running them.
     "plan_cache_mode": "force_generic_plan",
     # If our machine vanishes, its locks go within a minute. By default PostgreSQL would keep them for two hours.
@@ -18,6 +18,7 @@ _SESSION = {
 
 class DatabaseOperations(operations.DatabaseOperations):
     def last_executed_query(self, cursor: Any, sql: Any, params: Any) -> str:
+        """Returns the SQL for Django's query log, also for a prepared cursor, which does not keep it."""
         return super().last_executed_query(cursor, sql, params) or sql
 
 
@@ -30,19 +31,28 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def init_connection_state(self) -> None:
         super().init_connection_state()
-        self.connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+        statements = [f"SET {name} = '{value}'" for name, value in _CONNECTION_SETTINGS.items()]
+        self.connection.execute("; ".join(statements))
 
     def prepared_cursor(self) -> Any:
-        """PostgreSQL plans each of its statements once for a connection, so their text must not vary with the data."""
+        """Returns a cursor whose statements PostgreSQL plans once for each connection.
+
+        Their text must therefore not vary with the data.
+        """
         self.close_if_health_check_failed()
         self.ensure_connection()
         with self.wrap_database_errors:
             return self._prepare_cursor(psycopg.Cursor(self.connection))  # type: ignore[attr-defined]
 
     def is_usable(self) -> bool:
-        """A server that has ended an idle connection has said so, or closed it. Both make the socket readable."""
+        """Checks the connection, and asks the server only after a sign of trouble.
+
+        A server that has ended an idle connection has said so, or closed it. Both make the socket readable.
+        """
         if self.connection is None or self.connection.closed:
             return False
         socket = select.poll()
         socket.register(self.connection.fileno(), select.POLLIN)
-        return not (self.errors_occurred or socket.poll(0)) or super().is_usable()
+        if self.errors_occurred or socket.poll(0):
+            return super().is_usable()
+        return True

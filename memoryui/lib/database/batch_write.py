@@ -1,6 +1,10 @@
-"""An update of one row and inserts into several tables as one statement: one round trip, and no transaction to hold."""
+"""Inserts rows into several tables with one statement, which needs one round trip and no transaction.
+
+Each table's rows travel as one JSON parameter. The SQL is thus the same for any number of rows, and can be prepared.
+"""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,69 +13,118 @@ from django.db import connection
 from django.db.models import Model
 from django.db.models.expressions import RawSQL
 
-from memoryui.lib.database.prepared import fetch
-
-_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str).encode
-Table = tuple[type[Model], tuple[str, ...], bool]
-
 
 @dataclass(frozen=True)
 class InsertBatch:
-    """`values` are by column, all with the same keys, and ready for the database: no field prepares them."""
+    """Rows to insert into one model's table. The two conflict options mean what they do in `bulk_create`.
+
+    Each of `values` maps the same column names to values that are ready for the database: no field prepares them.
+    """
 
     model: type[Model]
     values: list[dict[str, Any]]
     ignore_conflicts: bool = False
+    update_conflicts: bool = False  # A row replaces the one that has its primary key.
 
     @classmethod
-    def of(cls, row: Model, *, ignore_conflicts: bool = False) -> "InsertBatch":
-        fields = [each for each in row._meta.concrete_fields if not (each.primary_key and row.pk is None)]
-        values = {str(each.column): each.get_prep_value(getattr(row, each.attname)) for each in fields}
-        return cls(type(row), [values], ignore_conflicts)
+    def of(cls, *rows: Model, ignore_conflicts: bool = False, update_conflicts: bool = False) -> "InsertBatch":
+        """Returns a batch of one or more instances of one model. The database fills in a missing primary key."""
+        first = rows[0]
+        fields = [field for field in first._meta.concrete_fields if not (field.primary_key and first.pk is None)]
+        values = [_column_values(row, fields) for row in rows]
+        return cls(type(first), values, ignore_conflicts, update_conflicts)
 
-    @property
-    def table(self) -> Table:
-        return self.model, tuple(self.values[0]), self.ignore_conflicts
+
+def insert(*batches: InsertBatch, durable: bool = True) -> None:
+    """Inserts all of the batches or none.
+
+    Unless `durable`, a statement outside a transaction returns before the disk has it, so a crash can lose it.
+    """
+    clauses, parameters = _insert_clauses(batches)
+    if not clauses:
+        return
+    select = "SELECT"
+    if not durable and not connection.in_atomic_block:
+        select = "SELECT set_config('synchronous_commit', 'off', true)"
+    _execute(f"WITH {', '.join(clauses)} {select}", parameters)
+
+
+def update_and_insert(
+    row: Model, field_names: Sequence[str], batches: Sequence[InsertBatch], *, if_version: str | None = None
+) -> bool:
+    """Saves some fields of `row` and inserts the batches, all or nothing. Returns whether it did.
+
+    With `if_version`, it does nothing unless that is still the row's `row_version`.
+    """
+    changes = _column_values(row, [row._meta.get_field(name) for name in field_names])
+    assignments = ", ".join(f'"{column}" = %s' for column in changes)
+    update = f'UPDATE "{row._meta.db_table}" SET {assignments} WHERE id = %s'
+    update_parameters = [*changes.values(), row.pk]
+    if if_version is not None:
+        update += " AND concat(xmin, ctid) = %s"
+        update_parameters.append(if_version)
+    inserts, insert_parameters = _insert_clauses(batches, where="WHERE EXISTS (TABLE changed)")
+    clauses = [f"changed AS ({update} RETURNING 1)", *inserts]
+    return _execute(f"WITH {', '.join(clauses)} TABLE changed", update_parameters + insert_parameters) > 0
 
 
 def row_version(model: type[Model]) -> RawSQL:
-    """Changes with every update of a row. `xmin` tells those of other transactions, and `ctid` those of our own."""
-    return RawSQL(f'concat("{model._meta.db_table}".xmin, "{model._meta.db_table}".ctid)', [])
+    """Returns an annotation that changes with every update of a row, for `update_and_insert`.
+
+    `xmin` shows the updates of other transactions, and `ctid` those of our own.
+    """
+    table = model._meta.db_table
+    return RawSQL(f'concat("{table}".xmin, "{table}".ctid)', [])
+
+
+def _insert_clauses(batches: Sequence[InsertBatch], where: str = "") -> tuple[list[str], list[Any]]:
+    """Returns a WITH clause and its parameter for each batch that has rows."""
+    clauses: list[str] = []
+    parameters = []
+    for batch in batches:
+        if batch.values:
+            columns = tuple(batch.values[0])
+            sql = _insert_sql(batch.model, columns, where, batch.ignore_conflicts, batch.update_conflicts)
+            clauses.append(f"added_{len(clauses)} AS ({sql})")
+            parameters.append(_JSON.encode(batch.values))
+    return clauses, parameters
 
 
 @cache
-def _insert(model: type[Model], columns: tuple[str, ...]) -> str:
-    types = {each.column: each.db_type(connection) for each in model._meta.concrete_fields}
-    names = ", ".join(f'"{each}"' for each in columns)
-    typed = ", ".join(f'"{each}" {types[each]}' for each in columns)
-    source = f"SELECT * FROM json_to_recordset(%s) AS given ({typed})"
-    return f'INSERT INTO "{model._meta.db_table}" ({names}) {source}'
+def _insert_sql(
+    model: type[Model], columns: tuple[str, ...], where: str, ignore_conflicts: bool, update_conflicts: bool
+) -> str:
+    types = {field.column: field.db_type(connection) for field in model._meta.concrete_fields}
+    names = ", ".join(f'"{column}"' for column in columns)
+    definitions = ", ".join(f'"{column}" {types[column]}' for column in columns)
+    rows = f"SELECT * FROM json_to_recordset(%s) AS given ({definitions}) {where}"
+    sql = f'INSERT INTO "{model._meta.db_table}" ({names}) {rows}'
+    if ignore_conflicts:
+        return f"{sql} ON CONFLICT DO NOTHING"
+    if update_conflicts:
+        key = [field.column for field in model._meta.pk_fields]
+        key_names = ", ".join(f'"{column}"' for column in key)
+        assignments = ", ".join(f'"{column}" = EXCLUDED."{column}"' for column in columns if column not in key)
+        return f"{sql} ON CONFLICT ({key_names}) DO UPDATE SET {assignments}"
+    return sql
 
 
-def insert(rows: InsertBatch, *, durable: bool = True) -> None:
-    if rows.values:
-        then = " ON CONFLICT DO NOTHING" * rows.ignore_conflicts
-        haste = "" if durable or connection.in_atomic_block else "set_config('synchronous_commit', 'off', true)"
-        fetch(f"WITH added AS ({_insert(*rows.table[:2])}{then}) SELECT {haste}", [_encode(rows.values)])
+def _column_values(row: Model, fields: Sequence[Any]) -> dict[str, Any]:
+    return {field.column: field.get_prep_value(getattr(row, field.attname)) for field in fields}
 
 
-@cache
-def _statement(model: type[Model], columns: tuple[str, ...], is_guarded: bool, tables: tuple[Table, ...]) -> str:
-    changes = ", ".join(f'"{each}" = %s' for each in columns)
-    update = f'UPDATE "{model._meta.db_table}" SET {changes} WHERE id = %s{" AND concat(xmin, ctid) = %s" * is_guarded}'
-    guard = "WHERE EXISTS (TABLE changed)"
-    inserts = "".join(
-        f", added_{number} AS ({_insert(*table[:2])} {guard}{' ON CONFLICT DO NOTHING' * table[2]})"
-        for number, table in enumerate(tables)
-    )
-    return f"WITH changed AS ({update} RETURNING 1){inserts} TABLE changed"
+def _as_text(value: object) -> str:
+    """Spells a value that JSON lacks, such as an id, a time or bytes, as PostgreSQL reads it."""
+    if isinstance(value, (bytes, bytearray, memoryview)):
+        return "\\x" + value.hex()
+    return str(value)
 
 
-def update_and_insert(row: Model, columns: tuple[str, ...], version: str | None, added: list[InsertBatch]) -> bool:
-    """All or nothing. It is nothing, and False, if a `row_version` is given that the row no longer has."""
-    added = [each for each in added if each.values]
-    fields: list[Any] = [row._meta.get_field(name) for name in columns]
-    values = [each.get_prep_value(getattr(row, each.attname)) for each in fields]
-    sql = _statement(type(row), columns, version is not None, tuple(each.table for each in added))
-    values += [row.pk] if version is None else [row.pk, version]
-    return bool(fetch(sql, [*values, *(_encode(each.values) for each in added)]))
+_JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=_as_text)
+
+
+def _execute(sql: str, parameters: list[Any]) -> int:
+    """Runs a prepared statement, and returns the number of rows in its result."""
+    with connection.prepared_cursor() as cursor:  # type: ignore[attr-defined]
+        cursor.execute(sql, parameters)
+        return cursor.rowcount

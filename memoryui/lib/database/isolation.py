@@ -1,3 +1,5 @@
+"""A read-only transaction that sees one snapshot of the database."""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -6,7 +8,7 @@ from django.db import connection, transaction
 
 @contextmanager
 def read_snapshot() -> Iterator[None]:
-    """Every read in the block sees the database as it stood at the first of them. No writer waits for it."""
+    """Makes every read in the block see the database as it stood at the first of them. No writer waits for it."""
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():
         if is_outermost:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from django.db import Error, connection
 
 
-def _ask(function: str, name: str) -> bool:
+def _call_lock_function(function: str, name: str) -> bool:
     number = int.from_bytes(hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:8], signed=True)
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {function}(%s)", [number])
@@ -15,16 +15,17 @@ def _ask(function: str, name: str) -> bool:
 
 
 def lock_for_transaction(name: str, *, shared: bool = False) -> None:
-    _ask("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name)
+    """Waits for the lock of this name, and holds it until the transaction ends."""
+    _call_lock_function("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name)
 
 
 @contextmanager
 def advisory_lock(name: str, *, wait: bool) -> Iterator[bool]:
-    """Hold a lock across transactions, and yield whether we got it. A process that dies lets go at once."""
-    got = _ask("pg_advisory_lock" if wait else "pg_try_advisory_lock", name)
+    """Holds a lock across transactions, and yields whether it was acquired. A process that dies releases it at once."""
+    acquired = _call_lock_function("pg_advisory_lock" if wait else "pg_try_advisory_lock", name)
     try:
-        yield got
+        yield acquired
     finally:
-        if got:
+        if acquired:
             with suppress(Error):  # A lost connection has released it already.
-                _ask("pg_advisory_unlock", name)
+                _call_lock_function("pg_advisory_unlock", name)
