@@ -1,4 +1,4 @@
-"""Dates that a query names, and words by which a message tells when something happened. English, and ISO 8601."""
+"""Finds the date that a query names, and the words that tell a time in a message. It reads English and ISO 8601."""
 
 import re
 from contextlib import suppress
@@ -43,24 +43,32 @@ class Period:
     day: int | None
 
     def _days(self, year: int) -> tuple[date, date]:
+        """Returns the period's first and last day in this year."""
         first = date(year, self.month or 1, self.day or 1)
         if self.day:
             return first, first
-        return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1) if self.month else date(
-            year, 12, 31
-        )
+        if self.month:
+            next_month = (first + timedelta(days=31)).replace(day=1)
+            return first, next_month - timedelta(days=1)
+        return first, date(year, 12, 31)
 
     def closeness(self, instant: datetime) -> float:
-        """1 within the period, and fading over the days after it."""
+        """Returns 1 for a time within the period, 0.5 on the day before, and less and less over the days after."""
         day = instant.date()
-        with suppress(ValueError):  # 29 February
+        try:
             first, last = self._days(self.year or day.year)
-            if first - timedelta(days=1) <= day <= last:
-                return 1.0 if day >= first else 0.5
-            return max(0.0, 0.8 * (1 - (day - last) / _RECOUNTED_WITHIN)) if day > last else 0.0
-        return 0.0
+        except ValueError:  # That year has no 29 February.
+            return 0.0
+        if day < first - timedelta(days=1):
+            return 0.0
+        if day < first:
+            return 0.5
+        if day <= last:
+            return 1.0
+        return max(0.0, 0.8 * (1 - (day - last) / _RECOUNTED_WITHIN))
 
     def bounds(self) -> tuple[datetime, datetime] | None:
+        """Returns the times between which to look for turns about this period, or None if it has no year."""
         if self.year is None:
             return None
         first, last = (datetime(day.year, day.month, day.day, tzinfo=UTC) for day in self._days(self.year))
@@ -68,14 +76,25 @@ class Period:
 
 
 def named_period(query: str) -> Period | None:
+    """Returns the day, month or year that a query names, if any."""
     for pattern in _PATTERNS:
-        if match := pattern.search(query):
-            parts = match.groupdict()
-            month = parts.get("month")
-            if month and not month.isdigit():
-                month = next(number for number, name in enumerate(_MONTHS, 1) if name[:3] == month[:3].lower())
-            year, month, day = (int(each) if each else None for each in (parts.get("year"), month, parts.get("day")))
-            with suppress(ValueError):
-                date(year or 2000, 1 if month is None else month, 1 if day is None else day)
-                return Period(year, month, day)
+        match = pattern.search(query)
+        if match is None:
+            continue
+        parts = match.groupdict()
+        year = _number(parts.get("year"))
+        month = _number(parts.get("month"))
+        day = _number(parts.get("day"))
+        with suppress(ValueError):  # No such day exists. 2000 stands in for a missing year, as it is a leap year.
+            date(year or 2000, 1 if month is None else month, 1 if day is None else day)
+            return Period(year, month, day)
     return None
+
+
+def _number(text: str | None) -> int | None:
+    """Reads digits, or the name of a month."""
+    if not text:
+        return None
+    if text.isdigit():
+        return int(text)
+    return next(number for number, name in enumerate(_MONTHS, 1) if name[:3] == text[:3].lower())

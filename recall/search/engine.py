@@ -1,28 +1,33 @@
-"""A search from end to end."""
+"""Runs a search, from the text of a query to ranked hits. `search` lists the steps."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import accumulate
 
 from memoryui.lib.errors import Refused
 from recall import queries
 from recall.models import Passage, vector_literal
 from recall.queries import PassageSource
-from recall.search import candidates, scope, scoring
+from recall.search import candidates, scope, scoring, words
 from recall.search.candidates import Candidates, QueryVector
 from recall.search.query import Query, as_phrase, parse, phrase_terms
-from recall.search.words import QueryTerms
 from recall.services.indexing import term_id
 from spaces.models import Space
 from spaces.providers import embedders
 
-HYBRID, KEYWORD, SEMANTIC = MODES = ("hybrid", "keyword", "semantic")
-_WHOLE_UP_TO = 4_000
+HYBRID = "hybrid"
+KEYWORD = "keyword"
+SEMANTIC = "semantic"
+MODES = (HYBRID, KEYWORD, SEMANTIC)
+_WHOLE_UP_TO = 4_000  # In characters. Of a longer text, a hit holds only the passage that matched.
+_MAX_EMBEDDED_LENGTH = 2_000
 _MAX_PHRASE_CHECKS = 1_000
 
 
 @dataclass(frozen=True)
 class Hit:
+    """One result of a search: its score, and the event or memory that it was found in."""
+
     scored: scoring.Scored
     original: PassageSource
 
@@ -32,92 +37,120 @@ class Hit:
 
     @property
     def span(self) -> tuple[int, int]:
-        """All of an ordinary text, and of a long one the piece that matched."""
-        piece = self.passage
-        return (0, len(self.original.text)) if len(self.original.text) <= _WHOLE_UP_TO else (piece.start, piece.end)
+        """The start and end of what is shown: all of an ordinary text, and of a long one the passage that matched."""
+        length = len(self.original.text)
+        if length <= _WHOLE_UP_TO:
+            return 0, length
+        return self.passage.start, self.passage.end
 
     @property
     def text(self) -> str:
-        return self.original.text[slice(*self.span)]
+        start, end = self.span
+        return self.original.text[start:end]
 
     @property
     def closeness(self) -> float:
-        """From 0 to 1, and unlike the score not relative to other hits. Any matching word gives at least 0.2."""
+        """How well it matches, from 0 to 1 whatever the other hits are. Any matching word gives at least 0.2."""
         by_words = 0.2 + 0.6 * self.scored.signals["coverage"] if self.scored.bm25 else 0.0
-        return 1 - (1 - by_words) * (1 - min(max(self.scored.similarity or 0.0, 0.0), 1.0))
+        by_meaning = min(max(self.scored.similarity or 0.0, 0.0), 1.0)
+        return 1 - (1 - by_words) * (1 - by_meaning)
 
     @property
     def reasons(self) -> list[tuple[str, float]]:
         """What each signal added to the score, largest first."""
-        added = [(scoring.SIGNALS[name], value) for name, value in self.scored.signals.items() if value]
-        return sorted(((signal.label, signal.weight * value) for signal, value in added), key=lambda each: -each[1])
+        reasons = []
+        for name, value in self.scored.signals.items():
+            if value:
+                signal = scoring.SIGNALS[name]
+                reasons.append((signal.label, signal.weight * value))
+        return sorted(reasons, key=lambda reason: -reason[1])
 
 
 @dataclass(frozen=True)
 class Results:
+    """The hits of a search, best first, with a notice if it could not be done as asked."""
+
     query: Query
     mode: str  # The one that was used, which is `keyword` when no embedder could be had.
     notice: str | None = None
     hits: list[Hit] = field(default_factory=list)
 
     def falling_closeness(self) -> list[float]:
-        """For each hit. None is below that of a hit after it, so a threshold cuts the ranking in one place."""
-        return list(accumulate((hit.closeness for hit in reversed(self.hits)), max))[::-1]
+        """Returns each hit's closeness, raised to that of any later hit, so that a threshold cuts the list once."""
+        from_last = accumulate((hit.closeness for hit in reversed(self.hits)), max)
+        return list(from_last)[::-1]
 
 
 def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, mode: str = HYBRID) -> Results:
+    """Returns the events and memories of a space that pass the filters and match `text` best."""
     query = parse(text)
+    notices = []
+
+    # 1. Turn the filters into a scope for events and one for memories, and measure them.
     embedder = embedders.embedder_of(space)
-    survey = scope.survey(space, filters, embedder.key if embedder else 0)
-    if not (scopes := survey.scopes):
+    stats = scope.measure(space, filters, embedder.key if embedder else 0)
+    if not stats.scopes:
         return Results(query, mode)
-    wording = QueryTerms(space.id, scopes, query)
-    probe = QueryVector()
-    notice = None
+
+    # 2. Look up the query's words.
+    query_terms = words.look_up(space.id, stats.scopes, query)
+
+    # 3. Embed the query, or go on by keyword.
+    vector = QueryVector()
     if mode != KEYWORD:
         try:
-            probe = _probe(
-                embedder, survey, query.without(wording.names) if len(wording.names) < len(query.words) else query.text
-            )
+            vector = _query_vector(query, query_terms.names, embedder, stats)
         except Refused as error:
             mode = KEYWORD
-            notice = f"Searched by keyword only. {error.message}"
-    gather = partial(candidates.gather, wording, query, probe, by_words=mode != SEMANTIC, limit=limit)
-    found = gather(required=[term_id(space.id, term) for phrase in query.phrases for term in phrase_terms(phrase)])
+            notices.append(f"Searched by keyword only. {error.message}")
+
+    # 4. Fetch the candidates, and keep those that hold the quoted phrases.
+    by_words = mode != SEMANTIC
+    required = [term_id(space.id, term) for phrase in query.phrases for term in phrase_terms(phrase)]
+    found = candidates.gather(query, query_terms, vector, by_words=by_words, limit=limit, required=required)
     if query.phrases:
-        found = _holding(query.phrases, found)
+        found = _holding_phrases(found, query.phrases)
         # A sentence quotes titles and sayings from memory, and still wants its answer when they are not exact.
-        if not len(found.table) and not query.is_look_up:
+        if len(found.table) == 0 and not query.is_look_up:
             query = replace(query, phrases=[])
-            found = gather(required=[])
-            notice = " ".join(filter(None, [notice, "No text holds the quoted words together, so they count singly."]))
-    ranked = scoring.score(query, found, sum(each.size for each in scopes), limit)
-    texts = queries.originals([each.passage_id for each in ranked])
-    return Results(
-        query, mode, notice, [Hit(each, texts[each.passage_id]) for each in ranked if each.passage_id in texts]
-    )
+            found = candidates.gather(query, query_terms, vector, by_words=by_words, limit=limit, required=[])
+            notices.append("No text holds the quoted words together, so they count singly.")
+
+    # 5. Rank them, and load the texts of the best.
+    ranked = scoring.score(query, found, sum(each.size for each in stats.scopes), limit)
+    sources = queries.originals([each.passage_id for each in ranked])
+    hits = [Hit(each, sources[each.passage_id]) for each in ranked if each.passage_id in sources]
+    return Results(query, mode, " ".join(notices) or None, hits)
 
 
-def _holding(phrases: list[str], found: Candidates) -> Candidates:
-    """The index knows that a phrase's words are there. Only the text knows that they stand together."""
-    texts = queries.originals(found.ids.tolist()[:_MAX_PHRASE_CHECKS])
-    words = {key: as_phrase(each.piece) for key, each in texts.items()}
-    holds = [at for at, key in enumerate(found.ids.tolist()) if all(each in words.get(key, "") for each in phrases)]
-    return found.only(holds)
-
-
-def _probe(embedder: embedders.Embedder | None, survey: scope.ScopeStats, text: str) -> QueryVector:
+def _query_vector(
+    query: Query, names: list[str], embedder: embedders.Embedder | None, stats: scope.ScopeStats
+) -> QueryVector:
+    """Embeds a query, without its speakers' names unless they are all of it. Raises Refused if that cannot be done."""
     if embedder is None:
         raise Refused("This space has no embedder.")
-    if survey.outage or survey.dimensions is None:
-        raise Refused(survey.outage or "The texts are still waiting for their vectors.")
-    probe = _embed_query(embedder, text[:2000])
-    if probe.dimensions != survey.dimensions:
+    if stats.outage or stats.dimensions is None:
+        raise Refused(stats.outage or "The texts are still waiting for their vectors.")
+    text = query.without(names) if len(names) < len(query.words) else query.text
+    vector = _embed_query(embedder, text[:_MAX_EMBEDDED_LENGTH])
+    if vector.dimensions != stats.dimensions:
         raise Refused("The embedder gave no usable vector for this query.")
-    return probe
+    return vector
 
 
 @lru_cache(maxsize=32)  # One question often goes to several spaces, or to a session's events and then to memories.
 def _embed_query(embedder: embedders.Embedder, text: str) -> QueryVector:
     [vector] = embedder.embed([text], in_background=False)
     return QueryVector(vector_literal(vector), len(vector), embedder.key) if vector else QueryVector()
+
+
+def _holding_phrases(found: Candidates, phrases: list[str]) -> Candidates:
+    """Keeps the candidates whose text holds every phrase. The index only knows that the words are there."""
+    passage_ids = found.ids.tolist()[:_MAX_PHRASE_CHECKS]
+    sources = queries.originals(passage_ids)
+    texts = {passage_id: as_phrase(source.piece) for passage_id, source in sources.items()}
+    rows = []
+    for row, passage_id in enumerate(found.ids.tolist()):
+        if all(phrase in texts.get(passage_id, "") for phrase in phrases):
+            rows.append(row)
+    return found.only(rows)

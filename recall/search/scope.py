@@ -1,10 +1,11 @@
-"""The passages that a search may return. Every filter is applied here, before anything is ranked or cut.
+"""Turns a search's filters into scopes: SQL conditions for the passages that it may return.
 
+Every filter is applied here, before anything is ranked or cut.
 Scopes are SQL, because the ORM takes longer to write a search's statements than PostgreSQL takes to run them.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -28,25 +29,28 @@ EVENT = "event"
 MEMORY = "memory"
 
 # Sessions whose passages are still there, but which nobody may read.
-_UNREADABLE = """SELECT id FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NOT NULL
+_UNREADABLE_SESSIONS = """SELECT id FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NOT NULL
     AND (purged_at IS NULL OR purge_at IS NOT NULL OR erased)"""
-_READABLE = f"p.memory_id IS NULL AND p.session_id NOT IN ({_UNREADABLE})"
-_LIVE = "SELECT * FROM conversations_session WHERE space_id = %(space)s AND deleted_at IS NULL AND event_count > 0"
-_TOKENS_IN_PIECE = 220
-_SIGNS = {"since": ">=", "until": "<"}
-_OF_PARTICIPANT = """SELECT session_id FROM conversations_sessionlookup
+_READABLE_EVENT = f"p.memory_id IS NULL AND p.session_id NOT IN ({_UNREADABLE_SESSIONS})"
+_LIVE_SESSIONS = """SELECT * FROM conversations_session
+    WHERE space_id = %(space)s AND deleted_at IS NULL AND event_count > 0"""
+_TOKENS_PER_PASSAGE = 220
+_SESSIONS_OF_PARTICIPANT = """SELECT session_id FROM conversations_sessionlookup
     WHERE terms @> ARRAY[%(person)s::int] AND %(participant)s = ANY(participants) AND (
         SELECT space_id = %(space)s AND deleted_at IS NULL FROM conversations_session WHERE id = session_id)"""
 # As `memories.queries.has_unsettled_source`. Only kept memories have passages, so this is all that is left to check.
 _NOT_STALE = """NOT EXISTS (SELECT FROM memories_source s JOIN conversations_event e ON e.id = s.event_id
     WHERE s.memory_id = p.memory_id AND e.version > 1 AND e.version > s.accepted_version OFFSET 0)"""
-_IN_DATE = "(expires_on IS NULL OR expires_on >= %(today)s)"
-_TO_BE_GIVEN = f"(SELECT {_IN_DATE} FROM memories_memory WHERE id = p.memory_id) AND {_NOT_STALE}"
+_NOT_EXPIRED = "(expires_on IS NULL OR expires_on >= %(today)s)"
+_USABLE_MEMORY = f"(SELECT {_NOT_EXPIRED} FROM memories_memory WHERE id = p.memory_id) AND {_NOT_STALE}"
 
 
 @dataclass(frozen=True)
 class Filters:
-    """`role` and `event_type` leave memories out. A memory has the session and metadata of its sources."""
+    """What a search is limited to.
+
+    `role` and `event_type` leave memories out. A memory has the session and metadata of its sources.
+    """
 
     kinds: tuple[str, ...] = (EVENT, MEMORY)
     participant: str | None = None
@@ -63,56 +67,210 @@ class Filters:
 
 @dataclass(frozen=True)
 class Scope:
-    """The passages `p` that an index finds by `reach`, and that pass `test`. Their neighbours face `test` alone."""
+    """The events' or memories' passages that a search may return, as SQL conditions on `recall_passage p`.
 
-    reach: str
-    test: str
-    values: dict[str, Any]
+    An index finds them by `index_sql`, and they must also pass `filter_sql`. Their neighbours need only pass that.
+    """
+
+    index_sql: str
+    filter_sql: str
+    values: dict[str, Any]  # The parameters of both.
     kind: str
     is_whole_space: bool = False
-    varies: bool = False  # Its text holds data, so it is not worth preparing.
+    unprepared: bool = False  # Its SQL holds data, so it is not worth preparing.
     size: int = 0  # Counted up to just past what is scanned exactly.
 
     @property
     def is_large(self) -> bool:
+        """Whether it is too large to scan exactly, and must be searched through indexes."""
         return self.size > vector_indexes.EXACT_UP_TO
 
     @property
-    def of_kind(self) -> str:
-        """Names the partial indexes that may be used."""
+    def kind_sql(self) -> str:
+        """The condition that lets PostgreSQL use the partial indexes of this kind of passage."""
         return f"p.memory_id IS {'NULL' if self.kind == EVENT else 'NOT NULL'}"
 
     @property
     def where(self) -> str:
-        return f"{self.reach} AND {self.test}"
+        return f"{self.index_sql} AND {self.filter_sql}"
 
-    def narrowed(self, test: str, **values: Any) -> "Scope":
-        return replace(self, test=f"{self.test} AND {test}", values=self.values | values)
+    def narrowed(self, condition: str, **values: Any) -> "Scope":
+        """Returns this scope with one more filter."""
+        return replace(self, filter_sql=f"{self.filter_sql} AND {condition}", values=self.values | values)
 
-    def reached_by(self, condition: str, **values: Any) -> "Scope":
-        """Narrowed by what has an index of its own, which is the better way into a whole space."""
+    def narrowed_by_index(self, condition: str, **values: Any) -> "Scope":
+        """Like `narrowed`, for a condition with an index of its own, which is the better way into a whole space."""
         scope = self.narrowed(condition, **values)
         if not self.is_whole_space:
             return scope
-        return replace(scope, reach=f"{self.reach} AND {condition}", is_whole_space=False, varies=True, size=0)
+        index_sql = f"{self.index_sql} AND {condition}"
+        return replace(scope, index_sql=index_sql, is_whole_space=False, unprepared=True, size=0)
 
     def measured(self) -> "Scope":
-        return replace(self, size=self.fetch(f"SELECT {_size(self)}")[0][0])
+        """Returns this scope with its size, which takes a query."""
+        [(size,)] = self.fetch(f"SELECT {_size_sql(self)}")
+        return replace(self, size=size)
 
     def fetch(self, sql: str, **values: Any) -> list[Any]:
+        """Runs SQL with this scope's parameters and `values`, and returns its rows."""
         # A space's vector index only serves a plan that was made for that space.
-        return fetch(sql, self.values | values, prepared=not (self.varies or self.is_large))
+        return fetch(sql, self.values | values, prepared=not (self.unprepared or self.is_large))
 
     @contextmanager
-    def by_index(self) -> Iterator[None]:
-        """In a large scope no statement may hope for early matches, and a vector scan goes on until enough pass."""
-        with transaction.atomic() if self.is_large else nullcontext():
-            if self.is_large:
-                connection.cursor().execute(f"SET LOCAL enable_seqscan = off; {vector_indexes.SEARCH_SETTINGS}")
+    def forcing_indexes(self) -> Iterator[None]:
+        """In a large scope, makes the queries of the block use indexes.
+
+        None may then scan the table in hope of early matches, and a vector scan goes on until enough rows pass.
+        """
+        if not self.is_large:
+            yield
+            return
+        with transaction.atomic():
+            connection.cursor().execute(f"SET LOCAL enable_seqscan = off; {vector_indexes.SEARCH_SETTINGS}")
             yield
 
 
-def _inline(rows: QuerySet[Any]) -> str:
+@dataclass(frozen=True)
+class ScopeStats:
+    """A search's scopes with their sizes, and the state of the space's embedder."""
+
+    scopes: list[Scope]  # Those that are not empty.
+    outage: str | None = None  # Why the embedder is not available.
+    dimensions: int | None = None  # Of the vectors that it has made.
+
+
+def measure(space: Space, filters: Filters, embedder_key: int) -> ScopeStats:
+    """Builds the scopes of a search, and reads their sizes and the embedder's state with one query."""
+    scopes = _scopes(space, filters)
+    if not scopes:
+        return ScopeStats([])
+    columns = ["(SELECT message FROM recall_outage WHERE space_id = %(space)s)", DIMENSIONS]
+    columns += [_size_sql(scope) for scope in scopes]
+    [(outage, dimensions, *sizes)] = scopes[0].fetch(f"SELECT {', '.join(columns)}", key=embedder_key)
+    not_empty = [replace(scope, size=size) for scope, size in zip(scopes, sizes, strict=True) if size]
+    return ScopeStats(not_empty, outage, dimensions)
+
+
+def _scopes(space: Space, filters: Filters) -> list[Scope]:
+    """Returns a scope for each kind of passage. PostgreSQL plans two plain queries far better than one with an OR."""
+    values: dict[str, Any] = {
+        "space": space.id,
+        "session": filters.session.id if filters.session else None,
+        "participant": escape(filters.participant or ""),
+        "person": lookup.person_term(space.id, filters.participant or ""),
+        "today": timezone.now().date(),
+    }
+    scopes = []
+    if EVENT in filters.kinds:
+        scopes.append(_event_scope(space, filters, values))
+    if MEMORY in filters.kinds and space.long_term_memory and filters.role is None and filters.event_type is None:
+        scopes.append(_memory_scope(space, filters, values))
+
+    bounds = []
+    if filters.since:
+        bounds.append("p.occurred_at >= %(since)s")
+    if filters.until:
+        bounds.append("p.occurred_at < %(until)s")
+    if bounds:
+        between = " AND ".join(bounds)
+        scopes = [scope.narrowed_by_index(between, since=filters.since, until=filters.until) for scope in scopes]
+
+    if _puts_data_in_sql(filters):
+        scopes = [replace(scope, unprepared=True) for scope in scopes]
+    return scopes
+
+
+def _puts_data_in_sql(filters: Filters) -> bool:
+    """Returns whether a filter goes through `_ids_sql`."""
+    if filters.metadata or (filters.session and filters.participant):
+        return True
+    inlined = (filters.role, filters.event_type, filters.memories, filters.sessions, filters.events)
+    return any(each is not None for each in inlined)
+
+
+def _event_scope(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
+    session_ids = _session_ids_sql(space, filters, filters.participant)
+    if session_ids:
+        scope = Scope(f"p.session_id = ANY({session_ids})", "true", values, EVENT)
+    else:
+        scope = Scope("p.space_id = %(space)s", _READABLE_EVENT, values, EVENT, is_whole_space=True)
+
+    columns = {"role": filters.role, "type": filters.event_type}
+    wanted = {name: value for name, value in columns.items() if value is not None}
+    if not wanted and filters.events is None:
+        return scope
+    events = Event.objects.all() if filters.events is None else filters.events
+    events = events.filter(**wanted)
+    # If few events have an unusual role or type, their ids are a better way in than the whole space.
+    if scope.is_whole_space and any(value not in USUAL[name] for name, value in wanted.items()):
+        in_space = events.filter(session__space=space).order_by()
+        if not in_space[vector_indexes.EXACT_UP_TO :].exists():
+            scope = Scope(f"p.event_id = ANY(ARRAY({_ids_sql(in_space)}))", _READABLE_EVENT, values, EVENT)
+    return scope.narrowed(f"EXISTS (SELECT FROM ({_ids_sql(events)}) passing WHERE id = p.event_id OFFSET 0)")
+
+
+def _memory_scope(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
+    conditions = []
+    if filters.memories is not None:
+        conditions.append(f"id IN ({_ids_sql(filters.memories)})")
+    if filters.participant is not None:
+        conditions.append("participant = %(participant)s")
+        # The "no user" participant's memories are each one session's own.
+        conditions.append("(only_session_id IS NULL OR only_session_id = %(session)s)")
+    session_ids = _session_ids_sql(space, filters, participant=None)
+    if session_ids:
+        from_sessions = f"SELECT memory_id FROM memories_source WHERE session_id = ANY({session_ids})"
+        conditions.append(f"id = ANY(ARRAY({from_sessions}))")
+    if not conditions:
+        every_memory = "p.space_id = %(space)s AND p.memory_id IS NOT NULL"
+        return Scope(every_memory, _USABLE_MEMORY, values, MEMORY, is_whole_space=True)
+
+    conditions.append("space_id = %(space)s")
+    if filters.memories is None:
+        conditions.append(_NOT_EXPIRED)
+    memory_ids = f"SELECT id FROM memories_memory WHERE {' AND '.join(conditions)}"
+    return Scope(f"p.memory_id = ANY(ARRAY({memory_ids}))", _NOT_STALE, values, MEMORY)
+
+
+def _session_ids_sql(space: Space, filters: Filters, participant: str | None) -> str | None:
+    """Returns an SQL array of the ids of the sessions to search, or None for all of them.
+
+    It is no join, which can turn quadratic while the table's statistics lag behind an import.
+    """
+    if filters.metadata or filters.sessions is not None or (filters.session and participant is not None):
+        sessions = Session.objects.all() if filters.sessions is None else filters.sessions
+        sessions = sessions.filter(space=space, deleted_at=None)
+        sessions = sessions.filter(*(condition.on("lookup__metadata") for condition in filters.metadata))
+        if filters.session is not None:
+            sessions = sessions.filter(id=filters.session.id)
+        if participant is not None:
+            sessions = sessions.filter(lookup.with_any_participant(space.id, [participant]))
+        return f"ARRAY({_ids_sql(sessions)})"
+    if filters.session:
+        return "ARRAY[%(session)s::uuid]"
+    if participant is not None:
+        return f"ARRAY({_SESSIONS_OF_PARTICIPANT})"
+    return None
+
+
+def _size_sql(scope: Scope) -> str:
+    """Returns an SQL expression for a scope's size, which stops counting once the scope is known to be large."""
+    most = vector_indexes.EXACT_UP_TO + 1
+    if scope.filter_sql == _READABLE_EVENT:
+        # For all of a space's events, the sessions' counters come close enough. Most large spaces show it in a few.
+        return f"CASE WHEN {_estimate_sql(500)} >= {most} THEN {most} ELSE {_estimate_sql(most)} END"
+    # Testing whether a memory is usable is slow, and nearly all are.
+    where = scope.index_sql if scope.filter_sql == _USABLE_MEMORY else scope.where
+    return f"(SELECT count(*) FROM (SELECT FROM recall_passage p WHERE {where} LIMIT {most}) few)"
+
+
+def _estimate_sql(session_count: int) -> str:
+    passages = f"greatest(event_count, token_count / {_TOKENS_PER_PASSAGE})"
+    return f"(SELECT sum({passages})::bigint FROM ({_LIVE_SESSIONS} LIMIT {session_count}) s)"
+
+
+def _ids_sql(rows: QuerySet[Any]) -> str:
+    """Returns a queryset's SQL for its ids, with its parameters written in."""
     try:
         sql, values = rows.order_by().values("id").query.sql_with_params()
     except EmptyResultSet:
@@ -120,108 +278,6 @@ def _inline(rows: QuerySet[Any]) -> str:
     return connection.ops.compose_sql(sql, values).replace("%", "%%")  # type: ignore[attr-defined]
 
 
-def _sessions(space: Space, filters: Filters, participant: str | None) -> str | None:
-    """An array of ids, or None for all. As a join, it can turn quadratic while the statistics lag behind an import."""
-    if filters.metadata or filters.sessions is not None or (filters.session and participant is not None):
-        found = (Session.objects if filters.sessions is None else filters.sessions).filter(space=space, deleted_at=None)
-        found = found.filter(*(condition.on("lookup__metadata") for condition in filters.metadata))
-        found = found if filters.session is None else found.filter(id=filters.session.id)
-        found = found if participant is None else found.filter(lookup.with_any_participant(space.id, [participant]))
-        return f"ARRAY({_inline(found)})"
-    if filters.session:
-        return "ARRAY[%(session)s::uuid]"
-    return None if participant is None else f"ARRAY({_OF_PARTICIPANT})"
-
-
-def _events(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
-    if sessions := _sessions(space, filters, filters.participant):
-        scope = Scope(f"p.session_id = ANY({sessions})", "true", values, EVENT)
-    else:
-        scope = Scope("p.space_id = %(space)s", _READABLE, values, EVENT, True)
-    columns = {"role": filters.role, "type": filters.event_type}
-    if (wanted := {name: value for name, value in columns.items() if value is not None}) or filters.events is not None:
-        passing = (Event.objects.all() if filters.events is None else filters.events).filter(**wanted)
-        if scope.is_whole_space and any(value not in USUAL[name] for name, value in wanted.items()):
-            own = passing.filter(session__space=space).order_by()
-            if not own[vector_indexes.EXACT_UP_TO :].exists():
-                scope = Scope(f"p.event_id = ANY(ARRAY({_inline(own)}))", _READABLE, values, EVENT)
-        scope = scope.narrowed(f"EXISTS (SELECT FROM ({_inline(passing)}) passing WHERE id = p.event_id OFFSET 0)")
-    return scope
-
-
-def _memories(space: Space, filters: Filters, values: dict[str, Any]) -> Scope:
-    conditions = [] if filters.memories is None else [f"id IN ({_inline(filters.memories)})"]
-    if filters.participant is not None:
-        # The "no user" participant's memories are each one session's own.
-        conditions.append(
-            "participant = %(participant)s AND (only_session_id IS NULL OR only_session_id = %(session)s)"
-        )
-    if sessions := _sessions(space, filters, None):
-        conditions.append(f"id = ANY(ARRAY(SELECT memory_id FROM memories_source WHERE session_id = ANY({sessions})))")
-    if not conditions:
-        return Scope("p.space_id = %(space)s AND p.memory_id IS NOT NULL", _TO_BE_GIVEN, values, MEMORY, True)
-    conditions += ["space_id = %(space)s", _IN_DATE if filters.memories is None else "true"]
-    return Scope(
-        f"p.memory_id = ANY(ARRAY(SELECT id FROM memories_memory WHERE {' AND '.join(conditions)}))",
-        _NOT_STALE,
-        values,
-        MEMORY,
-    )
-
-
 def array_of(ids: Any) -> str:
+    """Returns numbers as a PostgreSQL array literal."""
     return "{" + ",".join(map(str, ids)) + "}"
-
-
-def _scopes(space: Space, filters: Filters) -> list[Scope]:
-    """One for each kind: PostgreSQL plans two plain queries far better than one with an OR."""
-    values: dict[str, Any] = {
-        "space": space.id,
-        "session": filters.session and filters.session.id,
-        "participant": escape(filters.participant or ""),
-        "person": lookup.person_term(space.id, filters.participant or ""),
-        "today": timezone.now().date(),
-    }
-    found = [_events(space, filters, values)] if EVENT in filters.kinds else []
-    if MEMORY in filters.kinds and space.long_term_memory and filters.role is None and filters.event_type is None:
-        found.append(_memories(space, filters, values))
-    if bounds := {name: bound for name in _SIGNS if (bound := getattr(filters, name))}:
-        between = " AND ".join(f"p.occurred_at {_SIGNS[name]} %({name})s" for name in bounds)
-        found = [each.reached_by(between, **bounds) for each in found]
-    given = (filters.role, filters.event_type, filters.memories, filters.sessions, filters.events)
-    varies = any(each is not None for each in given) or filters.metadata or (filters.session and filters.participant)
-    return [replace(each, varies=each.varies or bool(varies)) for each in found]
-
-
-def _size(scope: Scope) -> str:
-    most = vector_indexes.EXACT_UP_TO + 1
-    if scope.test != _READABLE:
-        where = scope.reach if scope.test == _TO_BE_GIVEN else scope.where  # That test is dear, and nearly all pass it.
-        return f"(SELECT count(*) FROM (SELECT FROM recall_passage p WHERE {where} LIMIT {most}) few)"
-    # For all of a space's events, the sessions' counters come close enough. Most large spaces show it in a few.
-    some, every = (
-        f"(SELECT sum(greatest(event_count, token_count / {_TOKENS_IN_PIECE}))::bigint FROM ({_LIVE} LIMIT {count}) s)"
-        for count in (500, most)
-    )
-    return f"CASE WHEN {some} >= {most} THEN {most} ELSE {every} END"
-
-
-@dataclass(frozen=True)
-class ScopeStats:
-    """What a search first asks the database."""
-
-    scopes: list[Scope]  # Those that are not empty.
-    outage: str | None = None  # Why the embedder cannot be had.
-    dimensions: int | None = None  # Of the vectors that it has made.
-
-
-def survey(space: Space, filters: Filters, embedder_key: int) -> ScopeStats:
-    if not (found := _scopes(space, filters)):
-        return ScopeStats([])
-    embedder = f"(SELECT message FROM recall_outage WHERE space_id = %(space)s), {DIMENSIONS}"
-    [(outage, dimensions, *sizes)] = found[0].fetch(
-        f"SELECT {embedder}, {', '.join(map(_size, found))}", key=embedder_key
-    )
-    return ScopeStats(
-        [replace(each, size=size) for each, size in zip(found, sizes, strict=True) if size], outage, dimensions
-    )

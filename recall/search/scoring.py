@@ -1,4 +1,4 @@
-"""Ranking that knows it is reading a conversation. A score is a weighted sum of signals, each of which can be shown."""
+"""Ranks a search's candidates. A score is a weighted sum of signals, each of which can be shown to a reader."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy
 
-from recall.search.candidates import REACH, Candidates
+from recall.search.candidates import NEIGHBOURS, Candidates
 from recall.search.query import Query
 from recall.search.words import Table, bm25
 from recall.services.indexing import Trait
@@ -15,6 +15,8 @@ from recall.services.indexing import Trait
 
 @dataclass(frozen=True)
 class Signal:
+    """One reason for which a passage ranks higher or lower, and its label on the pages."""
+
     weight: float
     label: str
     # A prior tells apart turns that match about equally well. It counts for less in a look-up or a small scope.
@@ -47,12 +49,14 @@ _MEANING_IN_MATCH = 1.4
 _PRIORS_FROM = 200  # Passages in scope, from which the priors count in full.
 _PRIORS_IN_LOOK_UP = 0.15
 _LONGEST = 80
-_PLACE_BITS = 33  # A place is a session's number, and in these bits a sequence.
+_SEQUENCE_BITS = 33  # A position is a session's number, followed in these bits by a sequence number.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
 class Scored:
+    """A passage's score, with the value of each signal before its weight."""
+
     passage_id: int
     signals: dict[str, float]
     score: float
@@ -60,7 +64,8 @@ class Scored:
     similarity: float | None
 
 
-def _meanings(found: Candidates) -> Table:
+def _scaled_similarities(found: Candidates) -> Table:
+    """Returns each candidate's similarity, scaled so that an ordinary one has 0 and the best has 1."""
     known = found.similarities[~numpy.isnan(found.similarities)]
     if not len(known):
         return numpy.zeros(len(found.table))
@@ -69,8 +74,8 @@ def _meanings(found: Candidates) -> Table:
     return numpy.nan_to_num(numpy.maximum(found.similarities - floor, 0) / max(known.max() - floor, 1e-6))
 
 
-def _signals(query: Query, found: Candidates, places: Table, words: Table, meaning: Table) -> dict[str, Any]:
-    """`places` rise, and two turns that follow each other differ by one."""
+def _signals(query: Query, found: Candidates, positions: Table, words: Table, meaning: Table) -> dict[str, Any]:
+    """Returns each signal's values for the candidates. `positions` rise, by one from a turn to the next."""
     strength = words + _MEANING_IN_MATCH * meaning
     traits = found.traits
     is_memory = found.sequences < 0
@@ -81,25 +86,30 @@ def _signals(query: Query, found: Candidates, places: Table, words: Table, meani
         return (traits & trait.value) > 0
 
     def near(step: int, column: Table) -> Table:
-        at = numpy.searchsorted(places, places + step).clip(max=len(places) - 1)
-        return (column[at].T * (places[at] == places + step)).T
+        """Returns the column's value for the turn `step` after each candidate, or 0 if that is no candidate."""
+        at = numpy.searchsorted(positions, positions + step).clip(max=len(positions) - 1)
+        return (column[at].T * (positions[at] == positions + step)).T
 
-    session_best = numpy.zeros((places[-1] >> _PLACE_BITS) + 1)
-    numpy.maximum.at(session_best, places >> _PLACE_BITS, strength)
+    session_best = numpy.zeros((positions[-1] >> _SEQUENCE_BITS) + 1)
+    numpy.maximum.at(session_best, positions >> _SEQUENCE_BITS, strength)
     period = query.period
+    in_period = [period.closeness(_EPOCH + timedelta(seconds=each)) for each in found.times] if period else 0
+    by_speaker = 0
+    if found.speaker_count:
+        # Of two people in a question, the first is more often its subject.
+        by_speaker = (found.said_by[:, 0] > 0) * (1 if found.speaker_count == 1 else 0.4)
     tells_when = has(Trait.TELLS_WHEN)
     return {
         "words": words,
         "meaning": meaning,
         "coverage": held.sum(axis=1),
-        # Of two people in a question, the first is more often its subject.
-        "speaker": (found.said_by[:, 0] > 0) * (1 if found.names == 1 else 0.4) if found.names else 0,
-        "date": [period.closeness(_EPOCH + timedelta(seconds=each)) for each in found.times] if period else 0,
+        "speaker": by_speaker,
+        "date": in_period,
         "answer": near(-1, strength * has(Trait.ASKS)),
         "before": near(-2, strength),
         "after": near(1, strength),
-        "nearby": numpy.max([near(step, held) for step in range(-REACH, REACH + 1)], axis=0).sum(axis=1),
-        "session": session_best[places >> _PLACE_BITS],
+        "nearby": numpy.max([near(step, held) for step in range(-NEIGHBOURS, NEIGHBOURS + 1)], axis=0).sum(axis=1),
+        "session": session_best[positions >> _SEQUENCE_BITS],
         "when": tells_when * query.asks_when,
         "dated": tells_when,
         "personal": has(Trait.SPEAKS_OF_SELF) | is_memory,
@@ -112,39 +122,45 @@ def _signals(query: Query, found: Candidates, places: Table, words: Table, meani
 
 
 def score(query: Query, found: Candidates, scope_size: int, limit: int) -> list[Scored]:
-    """The best, with one entry for each event or memory."""
+    """Returns the `limit` best candidates, best first, with one entry for each event or memory."""
     if not len(found.table):
         return []
     # Both measures are scaled so that the best candidate has 1, which makes them comparable for any embedder.
-    raw = bm25(found.terms, found.counts, found.lengths, found.mean_length)
-    words = raw / (raw.max() or 1)
-    meaning = _meanings(found)
-    places = (numpy.unique(found.owners, return_inverse=True)[1] << _PLACE_BITS) + found.sequences + REACH + 1
-    strongest_first = numpy.argsort(-(words + _MEANING_IN_MATCH * meaning), kind="stable")
-    places, first = numpy.unique(places[strongest_first], return_index=True)
-    pieces = strongest_first[first]
-    found = found.only(pieces)
-    raw = raw[pieces]
+    bm25_scores = bm25(found.terms, found.counts, found.lengths, found.mean_length)
+    words = bm25_scores / (bm25_scores.max() or 1)
+    meaning = _scaled_similarities(found)
 
-    trust = min(1, scope_size / _PRIORS_FROM) * (_PRIORS_IN_LOOK_UP if query.is_look_up else 1)
-    signals = numpy.empty((len(SIGNALS), len(places)))
-    columns = _signals(query, found, places, words[pieces], meaning[pieces])
+    # Put the candidates in the order of their conversations, and keep the strongest passage of each turn.
+    _, owner_numbers = numpy.unique(found.owners, return_inverse=True)
+    positions = (owner_numbers << _SEQUENCE_BITS) + found.sequences + NEIGHBOURS + 1
+    strongest_first = numpy.argsort(-(words + _MEANING_IN_MATCH * meaning), kind="stable")
+    positions, first = numpy.unique(positions[strongest_first], return_index=True)
+    rows = strongest_first[first]
+    found = found.only(rows)
+    bm25_scores = bm25_scores[rows]
+
+    prior_weight = min(1, scope_size / _PRIORS_FROM) * (_PRIORS_IN_LOOK_UP if query.is_look_up else 1)
+    signals = numpy.empty((len(SIGNALS), len(positions)))
+    columns = _signals(query, found, positions, words[rows], meaning[rows])
     for row, name in enumerate(SIGNALS):
         signals[row] = columns[name]
-    signals *= numpy.array([[trust if each.is_prior else 1.0] for each in SIGNALS.values()])
+    signals *= numpy.array([[prior_weight if each.is_prior else 1.0] for each in SIGNALS.values()])
     scores = numpy.array([each.weight for each in SIGNALS.values()]) @ signals
+
     ids = found.ids
-    alike = found.similarities
+    similarities = found.similarities
     order = numpy.lexsort((-ids, -scores))
-    # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
-    order = order if query.phrases else order[((raw > 0) | ~numpy.isnan(alike))[order]]
+    if not query.phrases:
+        # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
+        can_match = (bm25_scores > 0) | ~numpy.isnan(similarities)
+        order = order[can_match[order]]
     return [
         Scored(
-            int(ids[at]),
-            dict(zip(SIGNALS, signals[:, at].tolist(), strict=True)),
-            float(scores[at]),
-            float(raw[at]),
-            None if math.isnan(alike[at]) else float(alike[at]),
+            passage_id=int(ids[row]),
+            signals=dict(zip(SIGNALS, signals[:, row].tolist(), strict=True)),
+            score=float(scores[row]),
+            bm25=float(bm25_scores[row]),
+            similarity=None if math.isnan(similarities[row]) else float(similarities[row]),
         )
-        for at in order[:limit]
+        for row in order[:limit]
     ]

@@ -1,4 +1,4 @@
-"""A query's words against some scopes: which of them are names, how rare each is, and which passages hold them."""
+"""Keyword search: finds the passages that hold a query's words, and tells how rare each word is and which are names."""
 
 import math
 from dataclasses import dataclass
@@ -12,131 +12,198 @@ from recall.search.scope import Scope, array_of
 from recall.services import vector_indexes
 from recall.services.indexing import speaker_term, term_id
 
+# The two parameters of BM25.
 K1 = 1.2
 B = 0.4  # Turns vary in length for reasons of their own, so length counts for less than is usual.
 _POSTINGS = 1_000  # In a large scope, the matches that are read for a word that has more.
 _NEWEST = 3_000  # There, these passages are read too: an index gives a common word's oldest matches.
 _MAX_WORDS = 64
+_HOLDS_ANY = "p.terms && %(any)s::bigint[]"
+# The columns of a table of matches. From `_COUNTS` on, there is one for each term id.
+_ID, _LENGTH, _BY_SPEAKER, _COUNTS = range(4)
 
 Table = Any  # A NumPy array with a row for each passage.
+Group = list[int]  # The term ids of one word's forms. Any of them counts as that word.
 
 
 @dataclass(frozen=True)
 class Term:
-    ids: list[int]  # Any of them counts.
+    """A word that takes part in the ranking, and its inverse document frequency."""
+
+    ids: Group
     idf: float
 
 
-def counting(ids: list[int]) -> tuple[str, dict[str, int]]:
-    """Columns that say how often a passage holds each of these, and their values."""
-    columns = (f", cardinality(array_positions(p.terms, %(term_{n})s::bigint))" for n in range(len(ids)))
-    return "".join(columns), {f"term_{n}": each for n, each in enumerate(ids)}
+@dataclass(frozen=True)
+class Matches:
+    """The passages of one scope that hold any of `ids`: all of them, or in a large scope a bounded number."""
+
+    scope: Scope
+    ids: list[int]
+    table: Table
+    newest: Table | None  # In a large scope, the matches among its newest passages.
+    may_have_speaker: bool  # False if none of the query's words names a speaker in this scope.
+
+    def frequency(self, group: Group) -> int:
+        """Counts the passages that hold a word. If they were not all read, it estimates from the newest passages."""
+        count = self._count_holding(group, self.table)
+        if not self.scope.is_large or count < _POSTINGS:
+            return count
+        share = self._count_holding(group, self.newest) / _NEWEST
+        return max(_POSTINGS, round(share * _assumed_size(self.scope)))
+
+    def best(self, terms: list[Term], count: int, mean_length: float) -> list[int]:
+        """Returns the ids of the `count` passages with the highest BM25 scores above zero."""
+        passage_ids = self.table[:, _ID]
+        counts = counts_by_group([term.ids for term in terms], self.ids, self.table[:, _COUNTS:])
+        scores = bm25(terms, counts, self.table[:, _LENGTH], mean_length)
+        order = numpy.lexsort((-passage_ids, -scores))[:count]
+        return passage_ids[order[scores[order] > 0]].tolist()
+
+    def _count_holding(self, group: Group, table: Table) -> int:
+        return int(numpy.count_nonzero(counts_by_group([group], self.ids, table[:, _COUNTS:])))
 
 
-def counts_of(groups: list[list[int]], ids: list[int], counted: Table) -> Table:
-    """From a column for each id to one for each group."""
-    columns = [counted[:, [ids.index(each) for each in group]].max(axis=1) for group in groups]
-    return numpy.stack(columns, axis=1) if groups else numpy.zeros((len(counted), 0))
+@dataclass(frozen=True)
+class QueryTerms:
+    """What the index knows of a query's words."""
+
+    terms: list[Term]
+    names: list[str]  # The words that are speakers' names.
+    speakers: list[int]  # For each name, the term id that marks what that speaker said.
+    matches: list[Matches]  # One for each scope.
+
+
+def look_up(space_id: UUID, scopes: list[Scope], query: Query) -> QueryTerms:
+    """Reads the passages that hold the query's words, tells names from other words, and weighs those by rarity."""
+    parts = [part for word in query.words for part in word.parts]
+    words = list(dict.fromkeys(query.words + parts))[:_MAX_WORDS]
+    groups = {word: [term_id(space_id, form) for form in word.forms] for word in words}
+    speaker_ids = {word: term_id(space_id, speaker_term(word.text)) for word in query.words}
+    matches = [read_matches(scope, list(groups.values()), list(speaker_ids.values())) for scope in scopes]
+
+    names = [word for word in query.words if _is_speaker(speaker_ids[word], matches)]
+    frequencies = {word: sum(each.frequency(groups[word]) for each in matches) for word in words}
+    if names and len(names) == len(query.words):  # Only names: find what they said, and what is said of them.
+        groups = {word: [*groups[word], speaker_ids[word]] for word in names}
+        matches = [read_matches(scope, list(groups.values()), []) for scope in scopes]
+    else:
+        others = [word for word in query.words if word not in names]
+        groups = {word: groups[word] for word in _words_to_rank_by(others, frequencies)}
+
+    size = sum(_assumed_size(scope) for scope in scopes)
+    return QueryTerms(
+        terms=[Term(group, _idf(frequencies[word], size)) for word, group in groups.items()],
+        names=[word.text for word in names],
+        speakers=[speaker_ids[word] for word in names],
+        matches=matches,
+    )
+
+
+def _is_speaker(speaker_id: int, matches: list[Matches]) -> bool:
+    return any(each.may_have_speaker and _holds_any(each.scope, [speaker_id]) for each in matches)
+
+
+def _words_to_rank_by(words: list[Word], frequencies: dict[Word, int]) -> list[Word]:
+    """Returns the words that some passage holds.
+
+    An identifier that is nowhere whole matches by its parts, but only if all are there: LC-7 is not LC-8.
+    """
+    chosen: list[Word] = []
+    ruled_out: set[Word] = set()
+    for word in words:
+        if frequencies[word]:
+            chosen.append(word)
+        elif all(frequencies.get(part) for part in word.parts):
+            chosen += word.parts
+        else:
+            ruled_out.update(word.parts)
+    return [word for word in chosen if word not in ruled_out]
+
+
+def _assumed_size(scope: Scope) -> int:
+    """Returns a scope's size. Past the exact limit it is unknown, but any larger figure ranks rare words alike."""
+    return 10 * vector_indexes.EXACT_UP_TO if scope.is_large else scope.size
+
+
+def _idf(frequency: int, size: int) -> float:
+    return math.log(1 + (max(size - frequency, 0) + 0.5) / (frequency + 0.5))
 
 
 def bm25(terms: list[Term], counts: Table, lengths: Table, mean_length: float) -> Table:
+    """Returns each passage's BM25 score, from its length and from how often it holds each term."""
     damping = K1 * (1 - B + B * lengths / mean_length)
     return (counts * (K1 + 1) / (counts + damping[:, None])) @ numpy.array([term.idf for term in terms])
 
 
-class Matches:
-    """The passages of one scope that hold any id of some groups: all of them, or in a large scope a bounded number."""
+def read_matches(scope: Scope, groups: list[Group], speaker_ids: list[int]) -> Matches:
+    """Reads the passages of a scope that hold any of these words. A small scope takes one query."""
+    ids = unique_ids(groups)
+    columns, values = count_columns(ids)
 
-    def __init__(self, scope: Scope, groups: list[list[int]], speakers: list[int]) -> None:
-        self.scope = scope
-        self.ids = list(dict.fromkeys(each for group in groups for each in group))
-        columns, self.values = counting(self.ids)
-        self.select = f"SELECT p.id, cardinality(p.terms), p.terms && %(speakers)s::bigint[]{columns} FROM"
-        self.values |= {"speakers": array_of(speakers)}  # type: ignore[dict-item]
-        table = self._bounded(groups) if scope.is_large else self._read(self._holding(), [*self.ids, *speakers])
-        self.passages = table[:, 0]
-        self.lengths = table[:, 1]
-        self.counted = table[:, 3:]
-        self.may_name_speaker = self.holds(speakers) if scope.is_large else bool(table[:, 2].any())
+    def read(source: str, any_of: list[int]) -> Table:
+        rows = []
+        if any_of:
+            sql = f"SELECT p.id, cardinality(p.terms), p.terms && %(speakers)s::bigint[]{columns} FROM {source}"
+            rows = scope.fetch(sql, any=array_of(any_of), speakers=array_of(speaker_ids), **values)
+        return numpy.array(rows, dtype=numpy.int64).reshape(len(rows), _COUNTS + len(ids))
 
-    def _holding(self, test: str = "p.terms && %(any)s::bigint[]") -> str:
-        """OFFSET 0 leaves the planner one index to choose: that of words for a space, or else the scope's own."""
-        if self.scope.is_whole_space or self.scope.is_large:
-            holding = f"SELECT * FROM recall_passage p WHERE {test} AND {self.scope.of_kind}"
-            return f"({holding} OFFSET 0) p WHERE {self.scope.where}"
-        return (
-            f"(SELECT * FROM recall_passage p WHERE {self.scope.reach} OFFSET 0) p WHERE {test} AND {self.scope.test}"
-        )
+    if not scope.is_large:
+        table = read(_passages_where(scope, _HOLDS_ANY), ids + speaker_ids)
+        return Matches(scope, ids, table, newest=None, may_have_speaker=bool(table[:, _BY_SPEAKER].any()))
 
-    def _read(self, source: str, ids: list[int]) -> Table:
-        rows = self.scope.fetch(f"{self.select} {source}", any=array_of(ids), **self.values) if ids else []
-        return numpy.array(rows, dtype=numpy.int64).reshape(len(rows), 3 + len(self.ids))
-
-    def _bounded(self, groups: list[list[int]]) -> Table:
-        with self.scope.by_index():
-            tables = [self._read(f"{self._holding()} LIMIT {_POSTINGS}", group) for group in groups]
-            common = [group for group, table in zip(groups, tables, strict=True) if len(table) == _POSTINGS]
-            if len(common) > 1:
-                all_of_them = " AND ".join(f"p.terms && '{array_of(group)}'::bigint[]" for group in common)
-                tables.append(self._read(f"{self._holding(all_of_them)} LIMIT {_POSTINGS}", self.ids))
-            newest = f"(SELECT * FROM recall_passage p WHERE {self.scope.where} ORDER BY id DESC LIMIT {_NEWEST}) p"
-            tables.append(self._read(f"{newest} WHERE p.terms && %(any)s::bigint[]", self.ids if common else []))
-        self.newest = tables[-1][:, 3:]
-        table = numpy.concatenate(tables)
-        return table[numpy.unique(table[:, 0], return_index=True)[1]]
-
-    def frequency(self, group: list[int]) -> int:
-        """Of a word that was not read in full, it is estimated from the newest passages."""
-        count = int(numpy.count_nonzero(counts_of([group], self.ids, self.counted)))
-        if not self.scope.is_large or count < _POSTINGS:
-            return count
-        share = numpy.count_nonzero(counts_of([group], self.ids, self.newest)) / _NEWEST
-        return max(_POSTINGS, round(share * assumed_size(self.scope)))
-
-    def holds(self, ids: list[int]) -> bool:
-        if not ids:
-            return False
-        with self.scope.by_index():
-            return bool(self.scope.fetch(f"SELECT FROM {self._holding()} LIMIT 1", any=array_of(ids)))
-
-    def best(self, terms: list[Term], count: int, mean_length: float) -> list[int]:
-        scores = bm25(terms, counts_of([each.ids for each in terms], self.ids, self.counted), self.lengths, mean_length)
-        order = numpy.lexsort((-self.passages, -scores))[:count]
-        return self.passages[order[scores[order] > 0]].tolist()
+    # In a large scope: some matches of each word, some that hold all the common words, and the newest that hold any.
+    with scope.forcing_indexes():
+        tables = [read(f"{_passages_where(scope, _HOLDS_ANY)} LIMIT {_POSTINGS}", group) for group in groups]
+        common = [group for group, table in zip(groups, tables, strict=True) if len(table) == _POSTINGS]
+        if len(common) > 1:
+            holds_all = " AND ".join(f"p.terms && '{array_of(group)}'::bigint[]" for group in common)
+            tables.append(read(f"{_passages_where(scope, holds_all)} LIMIT {_POSTINGS}", ids))
+        latest = f"(SELECT * FROM recall_passage p WHERE {scope.where} ORDER BY id DESC LIMIT {_NEWEST}) p"
+        newest = read(f"{latest} WHERE {_HOLDS_ANY}", ids if common else [])
+    table = numpy.concatenate([*tables, newest])
+    _, first_rows = numpy.unique(table[:, _ID], return_index=True)
+    return Matches(scope, ids, table[first_rows], newest, may_have_speaker=_holds_any(scope, speaker_ids))
 
 
-def assumed_size(scope: Scope) -> int:
-    """Past the exact limit the true size is unknown. Any larger figure ranks rare words above common ones alike."""
-    return 10 * vector_indexes.EXACT_UP_TO if scope.is_large else scope.size
+def _holds_any(scope: Scope, ids: list[int]) -> bool:
+    if not ids:
+        return False
+    with scope.forcing_indexes():
+        return bool(scope.fetch(f"SELECT FROM {_passages_where(scope, _HOLDS_ANY)} LIMIT 1", any=array_of(ids)))
 
 
-class QueryTerms:
-    def __init__(self, space_id: UUID, scopes: list[Scope], query: Query) -> None:
-        self.space_id = space_id
-        asked = query.words
-        every = list(dict.fromkeys([*asked, *(part for word in asked for part in word.parts)]))[:_MAX_WORDS]
-        ids = {word: [term_id(space_id, form) for form in word.forms] for word in every}
-        speaker = {word: term_id(space_id, speaker_term(word.text)) for word in asked}
-        self.matches = [Matches(scope, list(ids.values()), list(speaker.values())) for scope in scopes]
-        names = [word for word in asked if any(m.may_name_speaker and m.holds([speaker[word]]) for m in self.matches)]
-        self.names = [word.text for word in names]
-        self.speakers = [speaker[word] for word in names]
-        frequency = {word: sum(each.frequency(ids[word]) for each in self.matches) for word in every}
-        if names and len(names) == len(asked):  # Only names: find what they said, and what is said of them.
-            ids = {word: [*ids[word], speaker[word]] for word in names}
-            self.matches = [Matches(scope, list(ids.values()), []) for scope in scopes]
-        else:
-            ids = {word: ids[word] for word in _chosen([word for word in asked if word not in names], frequency)}
-        size = sum(map(assumed_size, scopes))
-        self.terms = [
-            Term(found, math.log(1 + (max(size - frequency[word], 0) + 0.5) / (frequency[word] + 0.5)))
-            for word, found in ids.items()
-        ]
+def _passages_where(scope: Scope, condition: str) -> str:
+    """Returns the SQL after FROM for the passages of a scope whose terms meet a condition.
+
+    OFFSET 0 leaves the planner one index to choose: that of terms for a whole or large scope, or else the scope's own.
+    """
+    if scope.is_whole_space or scope.is_large:
+        by_index = f"{condition} AND {scope.kind_sql}"
+        afterwards = scope.where
+    else:
+        by_index = scope.index_sql
+        afterwards = f"{condition} AND {scope.filter_sql}"
+    return f"(SELECT * FROM recall_passage p WHERE {by_index} OFFSET 0) p WHERE {afterwards}"
 
 
-def _chosen(asked: list[Word], frequency: dict[Word, int]) -> list[Word]:
-    """An identifier that is nowhere whole matches by its parts, but only if all are there: LC-7 is not LC-8."""
-    missing = [word for word in asked if not frequency[word]]
-    absent = {part for word in missing if not all(map(frequency.get, word.parts)) for part in word.parts}
-    chosen = (each for word in asked for each in (word.parts if word in missing else [word]))
-    return [word for word in chosen if frequency.get(word) and word not in absent]
+def unique_ids(groups: list[Group]) -> list[int]:
+    return list(dict.fromkeys(each for group in groups for each in group))
+
+
+def count_columns(ids: list[int]) -> tuple[str, dict[str, int]]:
+    """Returns SQL columns that say how often the passage `p` holds each term id, and their parameters."""
+    values = {f"term_{number}": each for number, each in enumerate(ids)}
+    columns = "".join(f", cardinality(array_positions(p.terms, %({name})s::bigint))" for name in values)
+    return columns, values
+
+
+def counts_by_group(groups: list[Group], ids: list[int], counts: Table) -> Table:
+    """Turns a column of counts for each of `ids` into one for each group, which holds the highest of its ids'."""
+    if not groups:
+        return numpy.zeros((len(counts), 0))
+    columns = []
+    for group in groups:
+        positions = [ids.index(each) for each in group]
+        columns.append(counts[:, positions].max(axis=1))
+    return numpy.stack(columns, axis=1)

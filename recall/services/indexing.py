@@ -1,4 +1,7 @@
-"""Makes words searchable, inside the transaction that writes them. Vectors follow: see `embedding`."""
+"""Cuts events and memories into passages and indexes their words, in the transaction that writes them.
+
+Their vectors follow later: see `embedding`.
+"""
 
 import hashlib
 import re
@@ -20,14 +23,17 @@ from sessions.messages.truncation import without_base64
 from sessions.models import Event, Session
 
 # An event's opening is cut into pieces that an embedder can take. The rest of a huge one is found by keyword only.
-_PIECE = 1_000
+_PIECE_LENGTH = 1_000
 _EMBEDDED_PIECES = 32
-_LATER_PIECE = 16_000
+_LATER_PIECE_LENGTH = 16_000
 _OVERLAP = 120
+_MAX_CACHED_WORD = 39
 _SPEAKS_OF_SELF = re.compile(r"\b(?:i|my|we)\b", re.IGNORECASE)
 
 
 class Trait(IntFlag):
+    """What the ranking knows of a passage beside its words. The values are stored."""
+
     ASKS = 1
     TELLS_WHEN = 2
     SPEAKS_OF_SELF = 4
@@ -43,7 +49,8 @@ def _hashes(word: str) -> tuple[int, ...]:
     return tuple(map(_hash, terms.document_terms(word)))
 
 
-_known = lru_cache(maxsize=50_000)(_hashes)  # No term spans white space, so a text's terms are those of its words.
+# No term spans white space, so a text's terms are those of its words, and can be cached by word.
+_cached_hashes = lru_cache(maxsize=50_000)(_hashes)
 
 
 def _salt(space_id: UUID) -> int:
@@ -51,54 +58,71 @@ def _salt(space_id: UUID) -> int:
 
 
 def term_id(space_id: UUID, term: str) -> int:
+    """Returns the number under which a term is indexed, which differs from space to space."""
     return _hash(term) ^ _salt(space_id)
 
 
 def speaker_term(word: str) -> str:
+    """Returns the term that marks the passages of a speaker who has this word in their name."""
     return f"said by {word}"
 
 
 def pieces(text: str) -> Iterator[tuple[int, int]]:
-    """They end at a space where there is one, and overlap, so that no word or short phrase is cut in two."""
-    start = count = 0
+    """Yields the start and end of each passage of a text.
+
+    They end at a space where there is one, and overlap, so that no word or short phrase is cut in two.
+    """
+    start = 0
+    count = 0
     while True:
-        end = start + (_PIECE if count < _EMBEDDED_PIECES else _LATER_PIECE)
+        end = start + (_PIECE_LENGTH if count < _EMBEDDED_PIECES else _LATER_PIECE_LENGTH)
         if end >= len(text):
             yield start, len(text)
             return
-        end = space if (space := text.rfind(" ", end - _OVERLAP, end)) > 0 else end
+        last_space = text.rfind(" ", end - _OVERLAP, end)
+        if last_space > 0:
+            end = last_space
         yield start, end
-        start = space + 1 if (space := text.find(" ", end - _OVERLAP, end)) > 0 else end - _OVERLAP
-        count = count + 1
+        first_space = text.find(" ", end - _OVERLAP, end)
+        start = first_space + 1 if first_space > 0 else end - _OVERLAP
+        count += 1
 
 
-def _passages(space_id: UUID, text: str, name: str, role: str, **place: Any) -> Iterator[dict[str, Any]]:
+def _term_ids(text: str, salt: int) -> list[int]:
+    hashes: list[int] = []
+    for word in terms.normalised(text).split():
+        hashes += _cached_hashes(word) if len(word) <= _MAX_CACHED_WORD else _hashes(word)
+    return [each ^ salt for each in hashes]
+
+
+def _passage_rows(space_id: UUID, text: str, speaker: str, role: str, **columns: Any) -> Iterator[dict[str, Any]]:
+    """Yields a row of the passage table for each piece of a text. `columns` say where the text is from."""
+    if not text.strip():
+        return
     salt = _salt(space_id)
-    said_by = [term_id(space_id, speaker_term(terms.plain(token[0]))) for token in terms.tokens(name)]
-    for number, (start, end) in enumerate(pieces(text) if text.strip() else ()):
+    said_by = [term_id(space_id, speaker_term(terms.plain(token[0]))) for token in terms.tokens(speaker)]
+    for number, (start, end) in enumerate(pieces(text)):
         piece = text[start:end]
         traits = {
             Trait.ASKS: "?" in piece or "？" in piece,
-            Trait.TELLS_WHEN: dates.TELLS_WHEN.search(piece[:_PIECE]),
-            Trait.SPEAKS_OF_SELF: _SPEAKS_OF_SELF.search(piece[:_PIECE]),
-            Trait.OPENS: role == "user" and place["sequence"] < 2,
+            Trait.TELLS_WHEN: dates.TELLS_WHEN.search(piece[:_PIECE_LENGTH]),
+            Trait.SPEAKS_OF_SELF: _SPEAKS_OF_SELF.search(piece[:_PIECE_LENGTH]),
+            Trait.OPENS: role == "user" and columns["sequence"] < 2,
             Trait.INSTRUCTS: role == "system",
         }
-        words = terms.normalised(piece).split()
-        found = [each ^ salt for word in words for each in (_known if len(word) < 40 else _hashes)(word)]
         yield {
             "space_id": space_id,
             "start": start,
             "end": end,
-            "terms": found + said_by,
+            "terms": _term_ids(piece, salt) + said_by,
             "traits": sum(trait.value for trait, holds in traits.items() if holds),
             "embedded_by": NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
-            **place,
+            **columns,
         }
 
 
 def searchable_text(event: Event) -> str:
-    """What was said or returned and, after it, the tools that were called and their arguments."""
+    """Returns what an event said or returned and, after it, the tools that it called and their arguments."""
     if not event.call_ids and event.text:
         return without_base64(event.text)
     parts = parser.read(event, event.body).parts
@@ -112,20 +136,24 @@ def searchable_text(event: Event) -> str:
 
 
 def on_events_changed(session: Session, events: list[Event]) -> None:
-    if changed := [event for event in events if event.version > 1]:
+    """Replaces the passages of events that were edited, deleted or restored."""
+    changed = [event for event in events if event.version > 1]
+    if changed:
         Passage.objects.filter(event__in=changed).delete()
         batch_write.insert(passages_of(session, changed))
 
 
 def passages_of(session: Session, events: list[Event]) -> InsertBatch:
-    passages = [
-        passage
-        for event in events
-        if not event.deleted
-        for passage in _passages(
+    """Returns the passages of these events, ready to insert."""
+    rows: list[dict[str, Any]] = []
+    for event in events:
+        if event.deleted:
+            continue
+        has_name = event.role == "user" and event.speaker != event.emitter_id
+        rows += _passage_rows(
             session.space_id,
             searchable_text(event),
-            event.speaker if event.role == "user" and event.speaker != event.emitter_id else "",
+            speaker=event.speaker if has_name else "",
             role=event.role,
             session_id=session.id,
             event_id=event.id,
@@ -133,17 +161,21 @@ def passages_of(session: Session, events: list[Event]) -> InsertBatch:
             sequence=event.sequence,
             occurred_at=event.occurred_at,
         )
-    ]
-    return InsertBatch(Passage, passages)
+    return InsertBatch(Passage, rows)
 
 
 def index_memory(memory: Memory) -> None:
-    """Whether a kept memory is stale is decided when it is searched for."""
+    """Replaces a memory's passages. Only a kept memory has any, and a search decides whether it is stale."""
     if memory.version > 1:
         Passage.objects.filter(memory=memory).delete()
     if memory.status == Status.KEPT:
-        name = clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else ""
-        place = {"memory_id": memory.id, "version": memory.version, "occurred_at": memory.said_at}
-        batch_write.insert(
-            InsertBatch(Passage, [*_passages(memory.space_id, clean(memory.content), name, role="", **place)])
+        rows = _passage_rows(
+            memory.space_id,
+            clean(memory.content),
+            speaker=clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else "",
+            role="",
+            memory_id=memory.id,
+            version=memory.version,
+            occurred_at=memory.said_at,
         )
+        batch_write.insert(InsertBatch(Passage, list(rows)))

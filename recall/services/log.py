@@ -1,9 +1,10 @@
-"""The recall log: one narrow row for each call, kept for a bounded time."""
+"""Writes and prunes the recall log, which records what each search and context call gave to an agent."""
 
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from memories.models import Memory
@@ -26,8 +27,9 @@ def record(
     events: Sequence[Event],
     memories: Sequence[Memory],
     session: Session | None,
-    **more: Any,
+    **columns: Any,
 ) -> None:
+    """Logs which versions of events and memories a call returned, unless the space keeps no log."""
     if not space.recall_log_days:
         return
     entry = Recall(
@@ -40,27 +42,37 @@ def record(
         event_versions=[each.version for each in events],
         memory_ids=[each.id for each in memories],
         memory_versions=[each.version for each in memories],
-        **more,
+        **columns,
     )
     # The caller does not wait for the disk. A crash can lose the last moment of the log, and nothing else.
     batch_write.insert(InsertBatch.of(entry), durable=False)
 
 
 def prune() -> None:
+    """Deletes each space's entries that are older than its `recall_log_days`, or beyond `MAX_ENTRIES`."""
     for space_id, days in Space.objects.filter(deleted_at=None).values_list("id", "recall_log_days"):
         entries = Recall.objects.filter(space_id=space_id)
         cutoff = timezone.now() - timedelta(days=days)
         oldest = entries.order_by("id").values_list("at", flat=True).first()
-        while oldest and oldest < cutoff and delete_batch(entries.filter(at__lt=cutoff)):
-            pass
-        if oldest and (surplus := entries.order_by("-id").values_list("id", flat=True)[MAX_ENTRIES:].first()):
-            while delete_batch(entries.filter(id__lte=surplus)):
-                pass
+        if oldest is None:
+            continue
+        if oldest < cutoff:
+            _delete_in_batches(entries.filter(at__lt=cutoff))
+        newest_surplus = entries.order_by("-id").values_list("id", flat=True)[MAX_ENTRIES:].first()
+        if newest_surplus:
+            _delete_in_batches(entries.filter(id__lte=newest_surplus))
+
+
+def _delete_in_batches(entries: QuerySet[Recall]) -> None:
+    while delete_batch(entries):
+        pass
 
 
 def forget_session(session: Session) -> None:
+    """Deletes the entries of the calls that were made for a session."""
     Recall.objects.filter(session=session).delete()
 
 
 def purge_space_batch(space: Space) -> bool:
+    """Deletes a batch of a space's entries, and returns whether more may be left."""
     return delete_batch(Recall.objects.filter(space=space))

@@ -1,3 +1,5 @@
+"""Search through the API: its modes, filters and ranking, and what it does when the embedder fails."""
+
 import pytest
 from django.db import connection
 
@@ -224,3 +226,12 @@ def test_a_large_scope_gets_a_vector_index_and_bounded_candidates(space, session
     assert find("line", role="system") == find("line", until="2020-02-01") == []
     ok(space.patch(body={"embedder": "none"}))
     assert indexes() == 0
+
+
+def test_a_search_of_events_and_memories_costs_eight_queries(session, find, settle, remote, django_assert_num_queries):
+    session.say("I live in Lisbon.")
+    session.post("extract/")
+    settle()
+    # The key with its space, the scopes' sizes, matches and candidates for each of two scopes, the texts, the log.
+    with django_assert_num_queries(8):
+        assert find("Lisbon", "hybrid") == ["I live in Lisbon."] * 2

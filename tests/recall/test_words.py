@@ -1,3 +1,5 @@
+"""Keyword search: words in many scripts, identifiers, phrases, and how long texts are cut into passages."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
