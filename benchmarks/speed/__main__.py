@@ -1,4 +1,4 @@
-"""Every speed figure of docs/performance.md. It runs on loopback, with API keys and durable commits."""
+"""Measures every speed figure of docs/performance.md, on loopback, with API keys and durable commits."""
 
 import argparse
 from importlib import import_module
@@ -17,4 +17,5 @@ if unknown := set(parts) - set(PARTS):
     parser.error(f"There is no part {unknown.pop()}.")
 for part in parts:
     with scratch_folder() as folder:
-        import_module(f"benchmarks.speed.{part}").run(arguments.keep if part == "size" and arguments.keep else folder)
+        is_kept = part == "size" and arguments.keep
+        import_module(f"benchmarks.speed.{part}").run(arguments.keep if is_kept else folder)

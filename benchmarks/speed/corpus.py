@@ -31,34 +31,35 @@ def _topic(session: int) -> list[str]:
 
 
 def messages(session: int, count: int) -> list[str]:
-    chance = random.Random(session)
+    """Returns a session's texts, which are the same on every call."""
+    generator = random.Random(session)
     topic = _topic(session)
     found = []
     for _ in range(count):
-        words = chance.choices(GENERAL, cum_weights=_ZIPF, k=13) + chance.choices(topic, k=12)
-        chance.shuffle(words)
+        words = generator.choices(GENERAL, cum_weights=_ZIPF, k=13) + generator.choices(topic, k=12)
+        generator.shuffle(words)
         found.append(" ".join(words).capitalize() + ".")
     return found
 
 
 def question(session: int, number: object) -> str:
-    """About that session's topic, with one general word. No two are alike, so no cache answers."""
-    chance = random.Random(f"{session} {number}")
-    words = chance.sample(_topic(session), 4) + chance.choices(GENERAL, cum_weights=_ZIPF)
+    """Returns a question about a session's topic, with one general word. No two are alike, so no cache answers."""
+    generator = random.Random(f"{session} {number}")
+    words = generator.sample(_topic(session), 4) + generator.choices(GENERAL, cum_weights=_ZIPF)
     return f"What did I say about {' '.join(words)}?"
 
 
 def common_words(number: int) -> str:
-    """Two of the 20 most common words that search does not ignore. Each is in about 5 to 11% of the messages."""
+    """Returns two of the 20 most common words that search does not ignore. Each is in about 5 to 11% of messages."""
     return " ".join(random.Random(number).sample(GENERAL[len(_ENGLISH) :][:20], 2))
 
 
 @cache
 def _vectors() -> tuple[dict[str, int], Any]:
     def draw(count: int) -> Any:
-        return chance.standard_normal((count, DIMENSIONS), dtype=numpy.float32)
+        return generator.standard_normal((count, DIMENSIONS), dtype=numpy.float32)
 
-    chance = numpy.random.default_rng(0)
+    generator = numpy.random.default_rng(0)
     general = draw(_GENERAL) * (numpy.log(numpy.arange(2, _GENERAL + 2)) / 6)[:, None]
     topics = 0.4 * draw(_FIELDS)[numpy.arange(_TOPICS) % _FIELDS] + 0.4 * draw(_TOPICS)
     topical = numpy.repeat(topics, _PER_TOPIC, axis=0) + draw(len(_TOPICAL))
@@ -67,6 +68,7 @@ def _vectors() -> tuple[dict[str, int], Any]:
 
 
 def embed(text: str) -> Any:
+    """Returns a text's vector, of length 1."""
     rows, vectors = _vectors()
     vector = vectors[[rows.get(word.strip('.?"'), 0) for word in text.lower().split()] or [0]].sum(axis=0)
     return vector / numpy.linalg.norm(vector)

@@ -19,18 +19,19 @@ class Handler(BaseHTTPRequestHandler):
     wbufsize = -1
 
     def do_POST(self) -> None:
-        asked = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if "messages" in asked:  # MemMachine needs a chat model for its summaries.
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if "messages" in request:  # MemMachine needs a chat model for its summaries.
             self._reply(completion("A summary.").body)
             return
-        texts = [asked["input"]] if isinstance(asked["input"], str) else asked["input"]
-        packed = asked.get("encoding_format") == "base64"
-        data = [
-            {"object": "embedding", "index": index, "embedding": b64encode(v).decode() if packed else v.tolist()}
-            for index, v in enumerate(map(corpus.embed, texts))
-        ]
+        texts = [request["input"]] if isinstance(request["input"], str) else request["input"]
+        as_base64 = request.get("encoding_format") == "base64"
+        data = []
+        for index, text in enumerate(texts):
+            vector = corpus.embed(text)
+            embedding = b64encode(vector).decode() if as_base64 else vector.tolist()
+            data.append({"object": "embedding", "index": index, "embedding": embedding})
         usage = {"prompt_tokens": 1, "total_tokens": 1}
-        self._reply({"object": "list", "model": asked["model"], "data": data, "usage": usage})
+        self._reply({"object": "list", "model": request["model"], "data": data, "usage": usage})
 
     def _reply(self, data: object) -> None:
         body = json.dumps(data).encode()
@@ -46,7 +47,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def running(port: int | None = None) -> Iterator[dict[str, str]]:
-    """Yields the settings of a space that uses it."""
+    """Starts the embedder, and yields the settings of a space that uses it."""
     port = port or free_port()
     with subprocess.Popen([sys.executable, "-m", __spec__.name, str(port)], stdout=subprocess.PIPE) as process:
         try:

@@ -22,7 +22,7 @@ SESSIONS_PER_USER = 10
 
 
 def fill(space_id: str, numbers: range) -> None:
-    """Every other session also gives one memory."""
+    """Adds the sessions with these numbers. Every other one also gives a memory."""
     space = Space.objects.get(id=space_id)
     caller = Caller.worker(space.team_id)
     embedder = embedders.embedder_of(space)
@@ -49,7 +49,7 @@ def fill(space_id: str, numbers: range) -> None:
 
 
 def index() -> None:
-    """In one go and in memory. A space that grows by use adds to its index row by row."""
+    """Builds the vector index in one go and in memory. A space that grows by use adds to its index row by row."""
     connection.cursor().execute("SET maintenance_work_mem = '3GB'")
     vector_indexes.bring_up_to_date()
     connection.cursor().execute("VACUUM ANALYZE")

@@ -1,4 +1,4 @@
-"""Memory and start-up, with the default settings and the local model in every process that can load it."""
+"""Measures memory use and start-up time, with default settings and the local model loaded wherever it can be."""
 
 import statistics
 import time

@@ -1,4 +1,4 @@
-"""A session of 100 events against one of 100,000, and a tool result of 5 kB against one of 5 MB."""
+"""Times a session of 100 events against one of 100,000, and a tool result of 5 kB against one of 5 MB."""
 
 import time
 from collections.abc import Callable
@@ -23,7 +23,8 @@ def run(folder: Path) -> None:
         server.add_cast()
         server.start()
         space = Space.new(server, embedder="none")
-        sessions, results = ([space.new_session("pat") for _ in range(2)] for _ in range(2))
+        sessions = [space.new_session("pat") for _ in range(2)]
+        results = [space.new_session("pat") for _ in range(2)]
         for session, count in zip(sessions, (100, 100_000), strict=True):
             space.append_all(session, "pat", corpus.messages(0, count))
         for session, words in zip(results, (1_000, 1_000_000), strict=True):

@@ -1,4 +1,4 @@
-"""Appends under load: from 8 clients against `pgbench` on the same statement, and while the worker clears a backlog."""
+"""Times appends under load: from 8 clients against `pgbench`, and while the worker clears a backlog."""
 
 import json
 import re
@@ -18,7 +18,7 @@ from tests.support.server import Server
 
 CLIENTS = 8
 SECONDS = 8
-_CATCH_STATEMENT = """
+_CAPTURE_STATEMENT = """
 import json
 from django.db import connection
 from sessions.queries.sessions import get_session
@@ -26,36 +26,41 @@ from sessions.services.appending import NewEvent, append_events
 from sessions.services.events import Emitter
 from spaces.models import Space
 from teams.access import Caller
-space, caught = Space.objects.get(id={space!r}), []
-session, item = get_session(space, {session!r}), NewEvent({body!r}, Emitter("agent"))
+space = Space.objects.get(id={space!r})
+session = get_session(space, {session!r})
+item = NewEvent({body!r}, Emitter("agent"))
+caught = []
 with connection.execute_wrapper(lambda run, *call: caught.append(call[:2]) or run(*call)):
     append_events(Caller.worker(space.team_id), session, [item])
 print(json.dumps([*caught[0], item.id], default=str))
 """
 
 
-def _floor(server: Server, space: Space, folder: Path) -> float:
-    """The statement of a real append, with a session for each client and a new event id and number each time."""
+def _pgbench_rate(server: Server, space: Space, folder: Path) -> float:
+    """Returns how often a second `pgbench` runs the statement of a real append.
+
+    Each client has its own session, and each run a new event id and number.
+    """
     sessions = [space.new_session("pat") for _ in range(CLIENTS + 1)]
     body = event(corpus.messages(0, 1)[0])["body"]
     sql, values, event_id = json.loads(
-        server.python(_CATCH_STATEMENT.format(space=space.id, session=sessions[-1], body=body))
+        server.python(_CAPTURE_STATEMENT.format(space=space.id, session=sessions[-1], body=body))
     )
-    own = f"(ARRAY{sessions[:-1]})[:client_id + 1]"
-    fresh = "left(:space, 24) || lpad(to_hex(:run::bigint * 100000000 + :n * 10 + :client_id), 12, '0')"
+    client_session = f"(ARRAY{sessions[:-1]})[:client_id + 1]"
+    new_event_id = "left(:space, 24) || lpad(to_hex(:run::bigint * 100000000 + :n * 10 + :client_id), 12, '0')"
 
-    def place(number: int, value: object) -> str:
+    def parameter_sql(number: int, value: object) -> str:
         if value == sessions[-1]:
-            return f"{own}::uuid"
+            return f"{client_session}::uuid"
         if event_id not in str(value):
             return "concat(xmin, ctid)" if re.fullmatch(r"\d+\(\d+,\d+\)", str(value)) else f":value{number}"
         numbered = f"replace(:value{number}, :first, :key || :n)"
-        return f"replace(replace({numbered}, '{event_id}', {fresh}), '{sessions[-1]}', {own})::json"
+        return f"replace(replace({numbered}, '{event_id}', {new_event_id}), '{sessions[-1]}', {client_session})::json"
 
     script = folder / "append.sql"
-    script.write_text("\\set n :n + 1\n" + sql % tuple(place(*each) for each in enumerate(values)))
-    given = {f"value{number}": value for number, value in enumerate(values)}
-    given |= {
+    script.write_text("\\set n :n + 1\n" + sql % tuple(parameter_sql(*each) for each in enumerate(values)))
+    variables = {f"value{number}": value for number, value in enumerate(values)}
+    variables |= {
         "n": 0,
         "run": int(time.time()) % 100_000,
         "space": space.id,
@@ -66,7 +71,7 @@ def _floor(server: Server, space: Space, folder: Path) -> float:
     command = [
         BINARIES / "pgbench",
         *options,
-        *(f"-D{name}={value}" for name, value in given.items()),
+        *(f"-D{name}={value}" for name, value in variables.items()),
         "-dpostgres",
         "-U",
         "postgres",
@@ -77,7 +82,7 @@ def _floor(server: Server, space: Space, folder: Path) -> float:
     return float(re.findall(r"tps = ([\d.]+)", result.stdout)[0])
 
 
-def _appends(server: Server, space_id: str, seconds: float) -> list[float]:
+def _time_appends(server: Server, space_id: str, seconds: float) -> list[float]:
     space = Space(server, space_id)
     texts = corpus.messages(0, 100)
     times = list[float]()
@@ -90,7 +95,7 @@ def _appends(server: Server, space_id: str, seconds: float) -> list[float]:
 
 def _rate(server: Server, space: Space) -> float:
     with ThreadPoolExecutor(CLIENTS) as pool:
-        return sum(map(len, pool.map(lambda _: _appends(server, space.id, SECONDS), range(CLIENTS)))) / SECONDS
+        return sum(map(len, pool.map(lambda _: _time_appends(server, space.id, SECONDS), range(CLIENTS)))) / SECONDS
 
 
 def run(folder: Path) -> None:
@@ -98,21 +103,21 @@ def run(folder: Path) -> None:
         server.add_cast()
         server.start()
         space = Space.new(server, embedder="none")
-        turns = [(_rate(server, space), _floor(server, space, folder)) for _ in range(3)]
-        ours, floor = map(statistics.median, zip(*turns, strict=True))
+        turns = [(_rate(server, space), _pgbench_rate(server, space, folder)) for _ in range(3)]
+        ours, pgbench = map(statistics.median, zip(*turns, strict=True))
         table("Under load", "MemoryUI", "Against", "Ratio", "Goal")
-        row(f"Appends from {CLIENTS} clients against `pgbench`, per s", ours, floor, ours / floor, "At least 0.2")
+        row(f"Appends from {CLIENTS} clients against `pgbench`, per s", ours, pgbench, ours / pgbench, "At least 0.2")
 
-        behind = Space.new(server, embedder="none")
+        backlogged = Space.new(server, embedder="none")
         idle = list[float]()
         busy = list[float]()
-        behind.append_all(behind.new_session("pat"), "pat", corpus.messages(1, 8_000))
+        backlogged.append_all(backlogged.new_session("pat"), "pat", corpus.messages(1, 8_000))
         for embedder, times in (("none", idle), ("local", busy)) * 4:
-            server.api().patch(f"{behind.id}/", {"embedder": embedder}).raise_for_status()
+            server.api().patch(f"{backlogged.id}/", {"embedder": embedder}).raise_for_status()
             time.sleep(4)
-            before = behind.backlog()
-            times += _appends(server, space.id, 3)
-            assert embedder == "none" or before > behind.backlog() > 0
+            before = backlogged.backlog()
+            times += _time_appends(server, space.id, 3)
+            assert embedder == "none" or before > backlogged.backlog() > 0
         slow, usual = (float(numpy.percentile(times, 95)) for times in (busy, idle))
         row(
             "Append while the local model clears a backlog against idle, p95 ms", slow, usual, slow / usual, "At most 2"

@@ -1,4 +1,4 @@
-"""`memmachine-server` on loopback, with a database of its own in our PostgreSQL and its embedded vector store."""
+"""Runs `memmachine-server` on loopback for comparison, with its own database in our PostgreSQL."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from typing import Any
 import psycopg
 
 from benchmarks.speed import corpus
-from benchmarks.speed.timing import Wire
+from benchmarks.speed.timing import HttpClient
 from tests.support.environments import python_of
 from tests.support.server import eventually, free_port
 
@@ -55,7 +55,8 @@ def _configuration(folder: Path, port: int, embedder_url: str) -> dict[str, Any]
 
 
 @contextmanager
-def running(folder: Path, socket_folder: Path, embedder_url: str) -> Iterator[Wire]:
+def running(folder: Path, socket_folder: Path, embedder_url: str) -> Iterator[HttpClient]:
+    """Starts MemMachine with its embedded vector store, and yields a client for its API."""
     python = python_of("memmachine-server", Path(__file__).with_name("memmachine-server.txt"), "3.12")
     with psycopg.connect(host=str(socket_folder), user="postgres", autocommit=True) as connection:
         connection.execute("CREATE DATABASE peer")
@@ -74,10 +75,10 @@ def running(folder: Path, socket_folder: Path, embedder_url: str) -> Iterator[Wi
         ) as process,
     ):
 
-        def connected() -> Wire | None:
+        def connected() -> HttpClient | None:
             assert process.poll() is None, (folder / "peer.log").read_text()
             with suppress(ConnectionError):
-                return Wire(port, "/api/v2/")
+                return HttpClient(port, "/api/v2/")
             return None
 
         try:

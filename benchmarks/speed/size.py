@@ -1,4 +1,4 @@
-"""100,000 events in 2,000 sessions against 1,000,000 in 20,000, each on a server of its own."""
+"""Times searches and pages with 100,000 events against 1,000,000, each on a server of its own."""
 
 import json
 import time
@@ -40,6 +40,7 @@ _TOP_TEN = """SELECT id FROM recall_passage WHERE space_id = '{space}' AND embed
 
 
 def _prepare(server: Server, sessions: int, embedding: dict[str, str]) -> Space:
+    """Starts a server with a space of this many sessions, which it fills unless the folder was kept."""
     kept = server.data / "filled.json"
     if not kept.exists():
         server.add_cast()
@@ -58,13 +59,13 @@ def _prepare(server: Server, sessions: int, embedding: dict[str, str]) -> Space:
     return space
 
 
-def _compare(label: str, goal: str, works: list[Any]) -> None:
-    small, large = in_turns(*works, rounds=50, each=2, percentile=95)
+def _compare(label: str, goal: str, calls: list[Any]) -> None:
+    small, large = in_turns(*calls, rounds=50, each=2, percentile=95)
     row(label, small, large, large / small, goal)
 
 
 def _found_by_index(space: Space) -> float:
-    """Search takes the index's 60 best. This is the share of the exact ten that are among them."""
+    """Returns the share of the exact ten nearest passages that are among the index's 60 best, which search takes."""
     settings = space.server.python("from recall.services.vector_indexes import *; print(SEARCH_SETTINGS)")
     with psycopg.connect(host=str(space.server.data / "postgres"), user="postgres") as connection:
         connection.execute(f"SET LOCAL enable_sort = off; {settings}")

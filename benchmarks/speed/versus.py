@@ -1,4 +1,4 @@
-"""Us against MemMachine, on the same 5,000 events of 10 users in 100 sessions and with the same embedder."""
+"""Times MemoryUI against MemMachine, with the same embedder and the same 5,000 events of 10 users in 100 sessions."""
 
 import statistics
 import time
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.speed import corpus, embedder, peer
 from benchmarks.speed.ours import Space, event
-from benchmarks.speed.timing import Wire, Work, in_turns, row, table, timed
+from benchmarks.speed.timing import HttpClient, Work, in_turns, row, table, timed
 from tests.support.server import Server
 
 SESSIONS = 100
@@ -19,7 +19,7 @@ def _user(session: int) -> str:
     return f"user-{session % USERS}"
 
 
-def _add(theirs: Wire, session: int, texts: list[str]) -> None:
+def _add(theirs: HttpClient, session: int, texts: list[str]) -> None:
     metadata = {"user_id": _user(session), "session_id": f"s{session}"}
     messages = [
         {"content": text, "role": ("user", "assistant")[number % 2], "metadata": metadata}
@@ -33,23 +33,27 @@ def _compare(label: str, ours: Work, theirs: Work, goal: str, rounds: int = 10, 
     row(f"{label}, ms", own, other, other / own, goal)
 
 
-def _load(space: Space, theirs: Wire, sessions: list[str]) -> None:
-    """In turns of 1,000 events, each in batches of one session's 50. Our worker embeds while we append."""
+def _load(space: Space, theirs: HttpClient, sessions: list[str]) -> None:
+    """Times the loading of both, in turns of 1,000 events and batches of 50. Our worker embeds while we append."""
     texts = [corpus.messages(number, LENGTH) for number in range(SESSIONS)]
     total = SESSIONS * LENGTH * 1000
-    stored = embedded = other = 0.0
+    stored = 0.0
+    embedded = 0.0
+    other = 0.0
     for start in range(0, SESSIONS, 20):
         turn = range(start, start + 20)
         took = sum(timed(lambda n: space.append_all(sessions[n], _user(n), texts[n]), number) for number in turn)
-        stored = stored + took
-        embedded = embedded + took + timed(lambda _: space.settle(), 0)
+        stored += took
+        embedded += took + timed(lambda _: space.settle(), 0)
         other += sum(timed(lambda n: _add(theirs, n, texts[n]), number) for number in turn)
     row("Batch append, events/s", total / stored, total / other, other / stored, "10")
     row("… with embedding, events/s", total / embedded, total / other, other / embedded, "")
 
 
-def _search(space: Space, theirs: Wire, sessions: list[str], label: str, goal: str, within: str, shift: int) -> None:
-    """With a `shift`, the question is about another user's topic, so nothing in the scope answers it."""
+def _search(
+    space: Space, theirs: HttpClient, sessions: list[str], label: str, goal: str, within: str, shift: int
+) -> None:
+    """Times one kind of search on both. With a `shift`, it asks about a topic that nothing in the scope answers."""
 
     def question(call: int) -> str:
         return corpus.question((call + shift) % SESSIONS, f"{label} {within} {call}")
@@ -67,6 +71,7 @@ def _search(space: Space, theirs: Wire, sessions: list[str], label: str, goal: s
 
 
 def _found_by_meaning(space: Space, session: str, text: str) -> None:
+    """Appends a text, and waits until a semantic search finds it."""
     sequence = space.json(f"sessions/{session}/events/", event(text))["sequenceId"]
     asked = {"query": text, "mode": "semantic", "sessionId": session, "explain": True}
     while not any(
