@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from connectors.protocols.langgraph import keys, queries
-from connectors.protocols.langgraph.api import serializers as shapes
+from connectors.protocols.langgraph.api import fields
 from connectors.protocols.langgraph.models import Checkpoint, Stored, Thread
 from connectors.protocols.langgraph.record_store import RecordStore, Value
 from connectors.protocols.langgraph.services import pruning, saving, threads
@@ -41,10 +41,10 @@ class _Reader(serializers.Serializer):
 
 
 class _Writer(_Reader):
-    threadId = shapes.thread_id()
-    namespace = shapes.namespace()
-    participant = shapes.participant()
-    runSeconds = shapes.RunSeconds()
+    threadId = fields.thread_id()
+    namespace = fields.namespace()
+    participant = fields.participant()
+    runSeconds = fields.RunSeconds()
 
 
 class TaskWrite(serializers.Serializer):
@@ -53,13 +53,13 @@ class TaskWrite(serializers.Serializer):
     value = JsonObjectField()
 
     def validate_value(self, value: Any) -> Value:
-        return shapes.value_from(value)
+        return fields.value_from(value)
 
 
 class TaskWrites(serializers.Serializer):
-    checkpointId = shapes.Name()
-    taskId = shapes.Name()
-    taskPath = shapes.Name(10_000, allow_blank=True)
+    checkpointId = fields.Name()
+    taskId = fields.Name()
+    taskPath = fields.Name(10_000, allow_blank=True)
     writes = TaskWrite(many=True)
 
 
@@ -68,10 +68,10 @@ class WritesToSave(TaskWrites, _Writer):
 
 
 class CheckpointToSave(_Writer):
-    parentId = shapes.Name(allow_null=True)
-    checkpoint = shapes.Document()
-    metadata = shapes.Metadata()
-    values = shapes.Values(help_text="By channel, for those with a new version.")
+    parentId = fields.Name(allow_null=True)
+    checkpoint = fields.Document()
+    metadata = fields.Metadata()
+    values = fields.Values(help_text="By channel, for those with a new version.")
     filled = BoundedListField(child=TextField(), help_text="The channels that hold something.")
     messagesKey = TextField(max_length=255, default=None, allow_null=True)
     tasks = TaskWrites(many=True, default=list, help_text="Writes to store first, in the same commit.")
@@ -83,39 +83,39 @@ class SavedRecords(serializers.Serializer):
 
 
 class CheckpointSearch(_Reader):
-    threadId = shapes.thread_id(required=False, allow_null=True)
-    namespace = shapes.namespace(required=False, allow_null=True)
-    checkpointId = shapes.Name(required=False, allow_null=True)
-    before = shapes.Name(required=False, allow_null=True)
-    filter = shapes.Metadata(required=False, allow_null=True)
+    threadId = fields.thread_id(required=False, allow_null=True)
+    namespace = fields.namespace(required=False, allow_null=True)
+    checkpointId = fields.Name(required=False, allow_null=True)
+    before = fields.Name(required=False, allow_null=True)
+    filter = fields.Metadata(required=False, allow_null=True)
     after = BoundedListField(required=False, allow_null=True, help_text="The `next` of the page before.")
     limit = StrictIntegerField(min_value=1, max_value=100, default=1)
-    known = shapes.Ranges(required=False, help_text="The records that need not be sent.")
+    known = fields.Ranges(required=False, help_text="The records that need not be sent.")
 
     def validate_after(self, after: Any) -> Any:
         if after and not (
-            len(after) == 3 and type(after[1]) is int and all(shapes.is_name(e, 2000) for e in after[::2])
+            len(after) == 3 and type(after[1]) is int and all(fields.is_name(e, 2000) for e in after[::2])
         ):
             raise serializers.ValidationError("Expected the `next` of the page before.")
         return after
 
 
 class DeltaQuery(_Reader):
-    threadId = shapes.thread_id()
-    namespace = shapes.namespace()
-    checkpointId = shapes.Name(required=False, allow_null=True)
+    threadId = fields.thread_id()
+    namespace = fields.namespace()
+    checkpointId = fields.Name(required=False, allow_null=True)
     channels = BoundedListField(child=TextField(), max_length=1000)
-    known = shapes.Ranges(required=False)
+    known = fields.Ranges(required=False)
 
 
 class ThreadsToPrune(serializers.Serializer):
-    threadIds = BoundedListField(child=shapes.thread_id(), max_length=1000)
+    threadIds = BoundedListField(child=fields.thread_id(), max_length=1000)
     strategy = StrictChoiceField(["keep_latest", "delete"])
 
 
 class ThreadToCopy(serializers.Serializer):
-    sourceThreadId = shapes.thread_id()
-    targetThreadId = shapes.thread_id()
+    sourceThreadId = fields.thread_id()
+    targetThreadId = fields.thread_id()
 
 
 class RunsToDelete(serializers.Serializer):
@@ -201,7 +201,7 @@ class _Reply:
 
     def value(self, row: Stored) -> dict[str, Any]:
         self.named[row.thread_id].update(n for ranges in (row.lists or {}).values() for n in keys.expanded(ranges))
-        return shapes.present_value(row)
+        return fields.present_value(row)
 
     def writes(self, rows: Any) -> list[Any]:
         return [[row.task_id, row.channel, self.value(row)] for row in rows]
@@ -220,7 +220,7 @@ class _Reply:
     def records(self, thread: Thread) -> dict[str, Any]:
         known = self.asked.get("known", []) if self.asked.get("token") == thread.token else []
         rows = RecordStore(thread).records(sorted(self.named[thread.id].difference(*known)))
-        return {"token": thread.token, "records": [[row.number, row.type, shapes.encoded(row.data)] for row in rows]}
+        return {"token": thread.token, "records": [[row.number, row.type, fields.encoded(row.data)] for row in rows]}
 
 
 @extend_schema(tags=TAGS)

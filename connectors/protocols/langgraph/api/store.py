@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from connectors.protocols.langgraph import items
-from connectors.protocols.langgraph.api import serializers as shapes
+from connectors.protocols.langgraph.api import fields
 from connectors.protocols.langgraph.api.saver import TAGS
 from connectors.protocols.langgraph.models import Item
 from connectors.protocols.langgraph.services import in_flight, store
@@ -55,7 +55,7 @@ class StoreRead(serializers.Serializer):
     op = StrictChoiceField(["get", "search", "namespaces"])
     namespace = BoundedListField(child=_Label(), default=list, help_text="For a search, a prefix.")
     key = TextField(allow_blank=True, default="")
-    filter = shapes.Metadata(default=None, allow_null=True)
+    filter = fields.Metadata(default=None, allow_null=True)
     query = TextField(allow_blank=True, allow_null=True, default=None)
     prefixes = BoundedListField(child=BoundedListField(child=_Label()), default=list)
     suffixes = BoundedListField(child=BoundedListField(child=_Label()), default=list)
@@ -73,7 +73,7 @@ class StorePut(serializers.Serializer):
     namespace = BoundedListField(child=_Label())
     key = TextField(allow_blank=True)
     value = JsonObjectField(allow_null=True, help_text="Null deletes.")
-    participant = shapes.participant()
+    participant = fields.participant()
     index = BoundedListField(
         child=TextField(allow_blank=True), required=False, allow_null=True, help_text="Empty: a query does not rank it."
     )
@@ -90,7 +90,7 @@ class StoreBatch(serializers.Serializer):
         child=StoreRead(), max_length=1000, default=list, help_text="Answered before any put is made."
     )
     puts = BoundedListField(child=StorePut(), max_length=1000, default=list)
-    runSeconds = shapes.RunSeconds()
+    runSeconds = fields.RunSeconds()
 
 
 def _present(item: Item, score: float | None) -> dict[str, Any]:
