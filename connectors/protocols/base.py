@@ -1,4 +1,4 @@
-"""What the translations of other people's HTTP APIs have in common."""
+"""Base views and id helpers shared by the mem0, MemMachine and Dynamiq APIs."""
 
 import re
 from collections.abc import Callable
@@ -16,16 +16,25 @@ from memoryui.lib.fields import escape
 from sessions.identity import ANONYMOUS, fingerprint
 from sessions.models import NO_USER
 
-NOBODY = f"^({ANONYMOUS}|{NO_USER})$"
+ANONYMOUS_PATTERN = f"^({ANONYMOUS}|{NO_USER})$"
 _MAX_ID_BYTES = 500
 
 
+def _field_error_text(error: dict[str, Any]) -> str:
+    field = ".".join(map(str, error["loc"][1:]))
+    return f"{field}: {error['msg']}".lstrip(": ")
+
+
 class ProtocolView(APIView):
-    """Not in our OpenAPI description: its owner describes it."""
+    """Base view that reports errors in its protocol's format.
+
+    It is left out of our OpenAPI schema, because the protocol's owner documents it.
+    """
 
     schema = None
 
     def error_reply(self, status: int, message: str) -> tuple[int, dict[str, Any]]:
+        """Return the status and body of an error response. A protocol overrides this with its own format."""
         return status, {"detail": message}
 
     def get_exception_handler(self) -> Callable[..., Any]:
@@ -33,10 +42,7 @@ class ProtocolView(APIView):
             if response := handle_exception(error, context):
                 detail = response.data["detail"]
                 if isinstance(detail, list):
-                    places = [".".join(map(str, each["loc"][1:])) for each in detail]
-                    detail = " ".join(
-                        f"{at}: {each['msg']}".lstrip(": ") for at, each in zip(places, detail, strict=True)
-                    )
+                    detail = " ".join(_field_error_text(each) for each in detail)
                 response.status_code, response.data = self.error_reply(response.status_code, detail)
             return response
 
@@ -44,7 +50,7 @@ class ProtocolView(APIView):
 
 
 class NotServed(ProtocolView):
-    """404 and not 501, which their clients would retry."""
+    """Answers a route that we do not implement. It gives 404, because the protocols' clients would retry a 501."""
 
     protocol = ""
 
@@ -53,24 +59,26 @@ class NotServed(ProtocolView):
 
 
 def shorten_id(name: str) -> str:
-    """An outside id that is short enough for an index. Two that differ stay different."""
+    """Return an outside id in a form that is short enough for an index. Two that differ stay different."""
     if len(escape(name).encode()) <= _MAX_ID_BYTES:
         return name
     return f"{name[:60]}…{fingerprint(name)}"
 
 
 def user_of(participant: str) -> str | None:
-    return None if re.fullmatch(NOBODY, participant) else participant
+    """Return a participant as a protocol's user id, or None if the participant is anonymous."""
+    return None if re.fullmatch(ANONYMOUS_PATTERN, participant) else participant
 
 
 def parse_timestamp(value: Any) -> datetime:
-    """From ISO 8601, or from seconds or milliseconds since 1970."""
+    """Parse a time from ISO 8601, or from seconds or milliseconds since 1970."""
     if isinstance(value, str):
         return times.from_wire(value)
     try:
         if isinstance(value, bool):
             raise TypeError
         number = float(value.text if isinstance(value, Raw) else value)
-        return times.from_wire(datetime.fromtimestamp(number / 1000 if number >= 1e12 else number, UTC).isoformat())
+        seconds = number / 1000 if number >= 1e12 else number
+        return times.from_wire(datetime.fromtimestamp(seconds, UTC).isoformat())
     except (TypeError, ValueError, OverflowError, OSError):
         raise Invalid("Expected an ISO 8601 time, or seconds since 1970.") from None

@@ -1,4 +1,4 @@
-"""How to connect an agent to a space. The tests run these very snippets."""
+"""The Connect page, which shows how to point each client at a space. The tests run its snippets."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,17 +18,21 @@ from teams.pages import public_url
 
 @dataclass(frozen=True)
 class ClientGuide:
+    """One tab of the Connect page. Its snippet is a template in `protocols/snippets/`."""
+
     label: str
     install: str
     note: str
 
 
-_CLIENT = 'pip install "/path/to/checkout/client{}"'
-WAYS = {
-    "python": ClientGuide("Python", _CLIENT.format(""), "Our own client, which reaches every route."),
+_INSTALL_CLIENT = 'pip install "/path/to/checkout/client{}"'
+CLIENT_GUIDES = {
+    "python": ClientGuide("Python", _INSTALL_CLIENT.format(""), "Our own client, which reaches every route."),
     "curl": ClientGuide("curl", "", "The REST API, from any language."),
     "langgraph": ClientGuide(
-        "LangGraph", _CLIENT.format("[langgraph]"), "Swap the checkpointer and the store. A thread is a session."
+        "LangGraph",
+        _INSTALL_CLIENT.format("[langgraph]"),
+        "Swap the checkpointer and the store. A thread is a session.",
     ),
     "mem0": ClientGuide(
         "mem0", "pip install mem0ai", "Set the host. Clients 1.x and 2.x both work, and each memory cites its messages."
@@ -43,29 +47,39 @@ WAYS = {
     ),
     "mcp": ClientGuide(
         "MCP",
-        _CLIENT.format("[mcp]"),
+        _INSTALL_CLIENT.format("[mcp]"),
         "Add this to an assistant's settings, with your key in it. With a read-only key it can only search and read.",
     ),
 }
 
 
-def _arrival(request: SpaceRequest, since: datetime) -> dict[str, object]:
+def _arrival_context(request: SpaceRequest, since: datetime) -> dict[str, object]:
     return {"since": times.to_wire(since), "event": first_written_since(request.space, since)}
 
 
 @space_page(Role.VIEWER)
 def page(request: SpaceRequest) -> HttpResponse:
+    """Show the set-up guide of the chosen client."""
     chosen = request.GET.get("with", "python")
-    if chosen not in WAYS:
+    if chosen not in CLIENT_GUIDES:
         raise NotFound("There is no such way to connect.")
-    facts = {"origin": public_url(request, "/").rstrip("/"), "space_id": request.space.id}
-    snippet = render_to_string(f"protocols/snippets/{chosen}.txt", facts).strip()
-    context = {"section": "connect", "ways": WAYS.items(), "chosen": chosen, "way": WAYS[chosen], "snippet": snippet}
-    return render(request, "protocols/connect.html", context | _arrival(request, timezone.now()))
+    snippet_context = {"origin": public_url(request, "/").rstrip("/"), "space_id": request.space.id}
+    snippet = render_to_string(f"protocols/snippets/{chosen}.txt", snippet_context).strip()
+    context = {
+        "section": "connect",
+        "ways": CLIENT_GUIDES.items(),
+        "chosen": chosen,
+        "way": CLIENT_GUIDES[chosen],
+        "snippet": snippet,
+    }
+    return render(request, "protocols/connect.html", context | _arrival_context(request, timezone.now()))
 
 
 @space_page(Role.VIEWER)
 def arrival(request: SpaceRequest) -> HttpResponse:
-    """Polled. Until something has arrived it answers 204, which leaves the page alone."""
-    context = _arrival(request, times.from_wire(request.GET.get("since", "")))
+    """Show the first event written since the page was opened.
+
+    The page polls this. Until there is an event it answers 204, which leaves the page alone.
+    """
+    context = _arrival_context(request, times.from_wire(request.GET.get("since", "")))
     return render(request, "protocols/_arrival.html", context) if context["event"] else HttpResponse(status=204)

@@ -1,0 +1,1 @@
+"""Serves the API of Dynamiq's managed memory backend."""

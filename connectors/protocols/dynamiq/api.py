@@ -1,4 +1,4 @@
-"""The routes of Dynamiq's managed memory backend, and of the `dynamiq memory` command."""
+"""API views for Dynamiq's managed memory backend, and for the `dynamiq memory` command."""
 
 import math
 from collections.abc import Callable
@@ -41,7 +41,7 @@ def _page_size(request: Request) -> int:
     return number(request.query_params, "page_size") or 25
 
 
-def _page(request: Request, rows: QuerySet[Any], present: Callable[[Any], Any]) -> Response:
+def _paginated(request: Request, rows: QuerySet[Any], present: Callable[[Any], Any]) -> Response:
     size = min(_page_size(request), _MAX_PAGE)
     page = number(request.query_params, "page") or 1
     total = rows.count()
@@ -50,7 +50,7 @@ def _page(request: Request, rows: QuerySet[Any], present: Callable[[Any], Any]) 
     return Response({"data": [present(each) for each in shown], "pagination": pagination})
 
 
-def _item(event: Event, user_id: str | None, session_id: str | None) -> dict[str, Any]:
+def _present_item(event: Event, user_id: str | None, session_id: str | None) -> dict[str, Any]:
     body = event.body
     content = body["content"] if isinstance(body.get("content"), str | list) else event.text
     metadata = event.repost.metadata if hasattr(event, "repost") else body.get("metadata")
@@ -67,38 +67,40 @@ def _item(event: Event, user_id: str | None, session_id: str | None) -> dict[str
     }
 
 
-def _ids(request: Request) -> tuple[str | None, str | None]:
+def _user_and_session_ids(request: Request) -> tuple[str | None, str | None]:
     return request.query_params.get("user_id"), request.query_params.get("session_id")
 
 
-def _is_the_command(request: Request) -> bool:
+def _is_from_cli(request: Request) -> bool:
     return request.headers.get("User-Agent", "").startswith("dynamiq-cli/")
 
 
 class Items(ProtocolView):
+    """Lists, adds and deletes a memory's items, which are our events."""
+
     def get(self, request: Request, memory: str) -> Response:
-        space = queries.memory_named(caller_of(request), memory, Role.VIEWER)
-        (user_id, session_id) = _ids(request)
-        if (
-            user_id is not None
-            and session_id is None
-            and "session" not in request.query_params.getlist("include_scope")
-        ):
+        space = queries.get_space_by_id_or_name(caller_of(request), memory, Role.VIEWER)
+        user_id, session_id = _user_and_session_ids(request)
+        includes_sessions = "session" in request.query_params.getlist("include_scope")
+        if user_id is not None and session_id is None and not includes_sessions:
             session_id = ""
-        found = {each.id: each for each in queries.slices(space, user_id, session_id).defer("metadata")}
-        if user_id and session_id and not _is_the_command(request):
-            services.note_read(space, list(found.values()), user_id, session_id, _page_size(request))
-        window = queries.window(list(found.values()))
+        sessions = {each.id: each for each in queries.sessions_for(space, user_id, session_id).defer("metadata")}
+        if user_id and session_id and not _is_from_cli(request):
+            services.record_read(space, list(sessions.values()), user_id, session_id, _page_size(request))
+        window = queries.window(list(sessions.values()))
 
         def present(event: Event) -> dict[str, Any]:
-            session = found[event.session_id]
-            return _item(event, user_id or user_of(session.participant), session_id or session.outside_id or None)
+            session = sessions[event.session_id]
+            return _present_item(
+                event, user_id or user_of(session.participant), session_id or session.outside_id or None
+            )
 
-        return _page(request, window if request.query_params.get("sort") == "created_at" else window.reverse(), present)
+        oldest_first = request.query_params.get("sort") == "created_at"
+        return _paginated(request, window if oldest_first else window.reverse(), present)
 
     def post(self, request: Request, memory: str) -> Response:
         caller = caller_of(request)
-        space = queries.memory_named(caller, memory, Role.EDITOR)
+        space = queries.get_space_by_id_or_name(caller, memory, Role.EDITOR)
         item = read_body(request, NewItem)
         user_id = item["user_id"] or ""
         session_id = item["session_id"] or ""
@@ -107,47 +109,52 @@ class Items(ProtocolView):
             raise Refused("An item needs a user_id or a session_id.")
         metadata = (item["metadata"] or {}) | (data["metadata"] if isinstance(data.get("metadata"), dict) else {})
         event = services.post(caller, space, user_id, session_id, {"role": "user", **data, "metadata": metadata})
-        shown = _item(event, user_id or None, session_id or None) if event and not event.deleted else None
+        shown = _present_item(event, user_id or None, session_id or None) if event and not event.deleted else None
         return Response({"data": shown}, status=201)
 
     def delete(self, request: Request, memory: str) -> Response:
+        """Delete a user's or a session's items. An agent that names both only clears the session: see `services`."""
         caller = caller_of(request)
-        space = queries.memory_named(caller, memory, Role.EDITOR)
-        (user_id, session_id) = _ids(request)
+        space = queries.get_space_by_id_or_name(caller, memory, Role.EDITOR)
+        user_id, session_id = _user_and_session_ids(request)
         given = [each for each in (user_id, session_id) if each is not None]
         if not given or not all(each.strip() for each in given):
             raise Refused("Name a user_id, a session_id or both, and leave neither blank. Nothing was deleted.")
-        if _is_the_command(request):
-            services.delete(caller, space, queries.slices(space, user_id, session_id or ""))
+        if _is_from_cli(request):
+            services.delete(caller, space, queries.sessions_for(space, user_id, session_id or ""))
         elif len(given) == 1:
-            services.delete(caller, space, queries.slices(space, user_id, session_id))
-        elif session := queries.slices(space, user_id, session_id).first():
+            services.delete(caller, space, queries.sessions_for(space, user_id, session_id))
+        elif session := queries.sessions_for(space, user_id, session_id).first():
             services.clear(session)
         return Response(status=204)
 
 
-def _memory(space: Space) -> dict[str, Any]:
+def _present_memory(space: Space) -> dict[str, Any]:
     made = {"project_id": str(space.team_id), "created_at": to_wire(space.created_at)}
     return {"id": str(space.id), "name": space.title, "description": space.description, **made}
 
 
 class Memories(ProtocolView):
+    """Lists and creates Dynamiq memories, which are our spaces."""
+
     def get(self, request: Request) -> Response:
-        return _page(request, visible_spaces(caller_of(request)), _memory)
+        return _paginated(request, visible_spaces(caller_of(request)), _present_memory)
 
     def post(self, request: Request) -> Response:
         caller = caller_of(request)
         caller.require(Role.EDITOR)
-        made = _memory(spaces.create_space(caller, **read_body(request, NewMemory)))
-        return Response({"id": made["id"], "data": made}, status=201)
+        memory = _present_memory(spaces.create_space(caller, **read_body(request, NewMemory)))
+        return Response({"id": memory["id"], "data": memory}, status=201)
 
 
 class OneMemory(ProtocolView):
+    """Reads or deletes one Dynamiq memory."""
+
     def get(self, request: Request, memory: str) -> Response:
-        found = _memory(queries.memory_named(caller_of(request), memory, Role.VIEWER))
+        found = _present_memory(queries.get_space_by_id_or_name(caller_of(request), memory, Role.VIEWER))
         return Response({"id": found["id"], "data": found})
 
     def delete(self, request: Request, memory: str) -> Response:
         caller = caller_of(request)
-        spaces.delete_space(caller, queries.memory_named(caller, memory, Role.ADMIN))
+        spaces.delete_space(caller, queries.get_space_by_id_or_name(caller, memory, Role.ADMIN))
         return Response(status=204)

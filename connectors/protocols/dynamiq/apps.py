@@ -1,3 +1,5 @@
+"""App config of the Dynamiq protocol. It registers the redaction hooks."""
+
 from django.apps import AppConfig
 
 

@@ -1,3 +1,5 @@
+"""Models that track how a Dynamiq agent clears its session and posts it again on each turn."""
+
 from typing import Any
 
 from django.db import models

@@ -1,27 +1,30 @@
-"""Redaction reaches the metadata that messages were posted again with."""
+"""Redaction hooks for the metadata that Dynamiq's messages were posted again with."""
 
 from connectors.protocols.dynamiq.models import Repost
 from privacy.matches import RedactionTarget
 from sessions.messages import rewriting
 
 
-def _holders(target: RedactionTarget) -> list[Repost]:
+def _reposts_holding_text(target: RedactionTarget) -> list[Repost]:
     """Return the reposts that hold the text, and note what would be left in them."""
-    narrowed = Repost.objects.filter(rewriting.may_hold(target.text, "metadata"), session__in=target.sessions)
-    holders = []
-    for each in narrowed:
-        scrubbed = target.scrub(each.metadata)
-        target.unreached.look_at(scrubbed, (Repost, each.pk))
-        if scrubbed is not each.metadata:
-            holders.append(each)
-    return holders
+    candidates = Repost.objects.filter(rewriting.may_hold(target.text, "metadata"), session__in=target.sessions)
+    reposts = []
+    for repost in candidates:
+        scrubbed = target.scrub(repost.metadata)
+        target.unreached.look_at(scrubbed, (Repost, repost.pk))
+        if scrubbed is not repost.metadata:
+            reposts.append(repost)
+    return reposts
 
 
 def count_redactions(target: RedactionTarget) -> int:
-    return len(_holders(target))
+    """Return how many reposts a redaction would change."""
+    return len(_reposts_holding_text(target))
 
 
 def redact(target: RedactionTarget) -> int:
+    """Remove the text from the reposts' metadata, and return how many changed."""
     return sum(
-        Repost.objects.filter(pk=each.pk).update(metadata=target.scrub(each.metadata)) for each in _holders(target)
+        Repost.objects.filter(pk=repost.pk).update(metadata=target.scrub(repost.metadata))
+        for repost in _reposts_holding_text(target)
     )

@@ -1,3 +1,5 @@
+"""Finds the spaces, sessions and events that a Dynamiq request names."""
+
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -14,8 +16,8 @@ from teams.access import Caller
 from teams.models import Role
 
 
-def memory_named(caller: Caller, memory_id: str, need: Role) -> Space:
-    """By its id or its name, so that an agent can keep the `memory_id` that it has."""
+def get_space_by_id_or_name(caller: Caller, memory_id: str, need: Role) -> Space:
+    """Return the space with this id or name, so that an agent can keep the `parse_memory_id` that it has."""
     try:
         return get_space(caller, memory_id, need)
     except NotFound:
@@ -26,11 +28,15 @@ def memory_named(caller: Caller, memory_id: str, need: Role) -> Space:
 
 
 def participant_for(user_id: str, session_id: str) -> str:
+    """Return the participant of an item: its user, or else an anonymous one for its session."""
     return shorten_id(user_id) or anonymous_in((PROTOCOL, session_id))
 
 
-def slices(space: Space, user_id: str | None, session_id: str | None) -> QuerySet[Session]:
-    """None stands for any. Items without a session are in the one whose id is empty."""
+def sessions_for(space: Space, user_id: str | None, session_id: str | None) -> QuerySet[Session]:
+    """Return the live Dynamiq sessions with these ids.
+
+    None stands for any id. Items without a session are in the one whose id is empty.
+    """
     found = space.session_set.filter(protocol=PROTOCOL, deleted_at=None, outside_id__isnull=False)
     if user_id is not None:
         found = found.filter(participant=shorten_id(user_id))
@@ -38,6 +44,6 @@ def slices(space: Space, user_id: str | None, session_id: str | None) -> QuerySe
 
 
 def window(sessions: list[Session]) -> QuerySet[Event]:
-    """What the agent reads, in the order in which it was last posted."""
-    held = Event.objects.filter(session__in=sessions, aside=None, deleted=False).select_related("repost")
-    return held.annotate(posted_at=Coalesce("repost__at", "occurred_at")).order_by("posted_at", "sequence")
+    """Return the events that the agent reads, in the order in which they were last posted."""
+    visible = Event.objects.filter(session__in=sessions, aside=None, deleted=False).select_related("repost")
+    return visible.annotate(posted_at=Coalesce("repost__at", "occurred_at")).order_by("posted_at", "sequence")

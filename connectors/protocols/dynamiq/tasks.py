@@ -1,3 +1,5 @@
+"""Celery task that moves to the trash the sessions which a Dynamiq agent cleared and did not post again."""
+
 from celery import shared_task
 
 from connectors.protocols.dynamiq import services

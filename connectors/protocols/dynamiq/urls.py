@@ -1,3 +1,5 @@
+"""Routes of the Dynamiq API."""
+
 from django.urls import path, re_path
 
 from connectors.protocols.base import NotServed

@@ -1,3 +1,5 @@
+"""App config of the LangGraph protocol. It registers the hooks for corrections, redaction and erasure."""
+
 from django.apps import AppConfig
 
 
@@ -15,12 +17,12 @@ class LangGraphConfig(AppConfig):
         session_hooks.events_written.add(corrections.on_events_changed)
         session_hooks.purging.add(erasure.purge)
         memory_hooks.memory_written.add(store.check_edit)
-        agent_writes.write_accepted.add(store.follow_accepted)
+        agent_writes.write_accepted.add(store.on_write_accepted)
         privacy_hooks.counting_redactions.add(redaction.count_redactions)
         privacy_hooks.redacting.add(redaction.redact)
         tombstones.stands_in_for_erased.add(in_flight.stands_in_for_erased)
         privacy_hooks.before_erasing.add(in_flight.note_runs)
-        privacy_hooks.erasing.add(erasure.keep_label_out)
+        privacy_hooks.erasing.add(erasure.add_alias_tombstones)
         privacy_hooks.erasing_events.add(erasure.forget_events)
         privacy_hooks.memories_naming.add(erasure.items_placed_with)
-        privacy_hooks.exporting.add(erasure.states_of)
+        privacy_hooks.exporting.add(erasure.export_states)

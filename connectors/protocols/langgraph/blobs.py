@@ -1,4 +1,8 @@
-"""Reads what LangGraph's serialiser wrote, as plain data. A module or class that a blob names is only ever a label."""
+"""Reads and rewrites what LangGraph's serialiser wrote, as plain data.
+
+A module or class that a blob names is only ever a label: nothing is imported or run. A "tree" here is a decoded value
+in which msgpack's extension types ("exts") are still packed.
+"""
 
 import json
 import math
@@ -24,75 +28,89 @@ _EXT_DEPTH = 8  # Opening an ext copies its bytes, so it counts as several level
 
 
 class SerializedValue(NamedTuple):
+    """A value as LangGraph's serialiser returns it: the name of its encoding, and its bytes."""
+
     type: str
     data: bytes
 
 
 class Unreadable(Exception):
-    """It is pickled, encrypted, damaged or too deep."""
+    """A value is pickled, encrypted, damaged or nested too deeply."""
 
 
 def _unpack(data: bytes) -> Any:
-    """One level: exts stay closed."""
+    """Decode msgpack, leaving extension types packed."""
     try:
         return msgpack.unpackb(data, strict_map_key=False, use_list=False, unicode_errors="replace")
     except (ValueError, TypeError, msgpack.UnpackException):
         raise Unreadable from None
 
 
-def tree_of(piece: SerializedValue) -> Any:
-    if piece.type == MSGPACK:
-        return _unpack(piece.data)
-    if piece.type in ("null", "empty", *_BYTES):
-        return piece.data if piece.type in _BYTES else None
+def tree_of(serialized: SerializedValue) -> Any:
+    """Decode a serialised value, or raise Unreadable."""
+    if serialized.type == MSGPACK:
+        return _unpack(serialized.data)
+    if serialized.type in _BYTES:
+        return serialized.data
+    if serialized.type in ("null", "empty"):
+        return None
+    if serialized.type != JSON:
+        raise Unreadable
     try:
-        if piece.type == JSON:
-            return json.loads(piece.data)
+        return json.loads(serialized.data)
     except (ValueError, RecursionError):
-        pass
-    raise Unreadable
+        raise Unreadable from None
 
 
 def pack(tree: Any) -> SerializedValue:
+    """Serialise a tree as LangGraph would."""
     return SerializedValue("null", b"") if tree is None else SerializedValue(MSGPACK, msgpack.packb(tree))
 
 
 def is_list(tree: Any) -> bool:
+    """Return whether a tree is a list. An ExtType is a tuple too, but is no list."""
     return isinstance(tree, list | tuple) and not isinstance(tree, ExtType)
 
 
-def inside(ext: ExtType) -> Any:
+def unpack_ext(ext: ExtType) -> Any:
+    """Decode the content of an extension type."""
     return _unpack(ext.data)
 
 
-def object_in(tree: Any) -> tuple[str, Any]:
-    """The class name and the arguments of a serialised object. For anything else, no name and the thing itself."""
-    if isinstance(tree, ExtType) and tree.code <= PYDANTIC and is_list(held := inside(tree)) and len(held) >= 3:
-        return str(held[1]), held[2]
+def class_and_arguments(tree: Any) -> tuple[str, Any]:
+    """Return the class name and the arguments of a serialised object, or "" and the tree for anything else."""
+    if (
+        isinstance(tree, ExtType)
+        and tree.code <= PYDANTIC
+        and is_list(content := unpack_ext(tree))
+        and len(content) >= 3
+    ):
+        return str(content[1]), content[2]
     if isinstance(tree, dict) and tree.get("type") == "constructor" and "lc" in tree and is_list(tree.get("id")):
         return str((tree["id"] or [""])[-1]), tree.get("kwargs", tree.get("args"))
     return "", tree
 
 
 def with_arguments(ext: ExtType, arguments: Any) -> ExtType:
-    module, name, _, *rest = inside(ext)
+    """Return a serialised object with its arguments replaced."""
+    module, name, _, *rest = unpack_ext(ext)
     return ExtType(ext.code, msgpack.packb([module, name, arguments, *rest]))
 
 
 def plain(tree: Any, depth: int = 0) -> Any:
-    """As JSON, to be shown. Secrets are masked."""
+    """Convert a tree to JSON data for display. Secrets are masked."""
     if depth > _MAX_DEPTH:
         raise Unreadable
     if tree is None or isinstance(tree, str | int) or (isinstance(tree, float) and math.isfinite(tree)):
         return tree
-    name, held = object_in(tree)
+    name, content = class_and_arguments(tree)
     if name:
-        return "(secret)" if name.startswith("Secret") else plain(held, depth + _EXT_DEPTH)
+        return "(secret)" if name.startswith("Secret") else plain(content, depth + _EXT_DEPTH)
     if isinstance(tree, ExtType):
         if tree.code == SNAPSHOT:
-            return plain(inside(tree), depth + _EXT_DEPTH)
-        if tree.code == ARRAY and is_list(held := inside(tree)):
-            return f"(array {plain(held[:2], depth + _EXT_DEPTH)})"
+            return plain(unpack_ext(tree), depth + _EXT_DEPTH)
+        if tree.code == ARRAY and is_list(content := unpack_ext(tree)):
+            return f"(array {plain(content[:2], depth + _EXT_DEPTH)})"
         return "(transcript)" if tree.code == TRANSCRIPT else "(unreadable)"
     if isinstance(tree, dict):
         return {str(plain(key, depth + 1)): plain(value, depth + 1) for key, value in tree.items()}
@@ -101,15 +119,15 @@ def plain(tree: Any, depth: int = 0) -> Any:
     return f"({len(tree):,} bytes)" if isinstance(tree, bytes) else str(tree)
 
 
-def items_of(piece: SerializedValue) -> list[SerializedValue] | None:
-    """The items of a list, each with the bytes that it had there. None if it is no list that can be read."""
+def items_of(serialized: SerializedValue) -> list[SerializedValue] | None:
+    """Split a serialised list into its items, each with its original bytes. None if it is no readable list."""
     try:
-        if piece.type == JSON and is_list(tree := tree_of(piece)):
+        if serialized.type == JSON and is_list(tree := tree_of(serialized)):
             return [SerializedValue(JSON, json.dumps(item).encode()) for item in tree]
-        if piece.type != MSGPACK:
+        if serialized.type != MSGPACK:
             return None
-        reader = msgpack.Unpacker(max_buffer_size=len(piece.data) + 1)
-        reader.feed(piece.data)
+        reader = msgpack.Unpacker(max_buffer_size=len(serialized.data) + 1)
+        reader.feed(serialized.data)
         count = reader.read_array_header()
         ends = [reader.tell()]
         for _ in range(count):
@@ -117,32 +135,36 @@ def items_of(piece: SerializedValue) -> list[SerializedValue] | None:
             ends.append(reader.tell())
     except (Unreadable, ValueError, msgpack.UnpackException):
         return None
-    return [SerializedValue(MSGPACK, piece.data[start:end]) for start, end in pairwise(ends)]
+    return [SerializedValue(MSGPACK, serialized.data[start:end]) for start, end in pairwise(ends)]
 
 
-def rewritten(piece: SerializedValue, scrub: Callable[[Any], Any]) -> SerializedValue:
-    """With its words and numbers passed through `scrub`, and its class and field names kept.
+def rewritten(serialized: SerializedValue, scrub: Callable[[Any], Any]) -> SerializedValue:
+    """Return a value with its texts and numbers passed through `scrub`, and its class and field names kept.
 
-    It is `piece` itself if nothing changed, or if it cannot be read.
+    Returns `serialized` itself if nothing changed, or if it cannot be read.
     """
     try:
-        tree = tree_of(piece)
+        tree = tree_of(serialized)
         changed = _rewritten(tree, scrub, 0)
     except Unreadable:
-        return piece
+        return serialized
     if changed is tree:
-        return piece
-    if piece.type in _BYTES:
-        return SerializedValue(piece.type, changed)
-    return SerializedValue(JSON, json.dumps(changed).encode()) if piece.type == JSON else pack(changed)
+        return serialized
+    if serialized.type in _BYTES:
+        return SerializedValue(serialized.type, changed)
+    return SerializedValue(JSON, json.dumps(changed).encode()) if serialized.type == JSON else pack(changed)
 
 
 def _rewritten(tree: Any, scrub: Callable[[Any], Any], depth: int, *, is_fields: bool = False) -> Any:
+    """Scrub a tree, and return the same object if nothing changed. With `is_fields`, a dict's keys are kept."""
     if depth > _MAX_DEPTH:
         raise Unreadable
     if isinstance(tree, ExtType):
-        name, held = ("", inside(tree)) if tree.code == SNAPSHOT else object_in(tree)
-        if held is tree or (new := _rewritten(held, scrub, depth + _EXT_DEPTH, is_fields=bool(name))) is held:
+        name, content = ("", unpack_ext(tree)) if tree.code == SNAPSHOT else class_and_arguments(tree)
+        if content is tree:
+            return tree
+        new = _rewritten(content, scrub, depth + _EXT_DEPTH, is_fields=bool(name))
+        if new is content:
             return tree
         return with_arguments(tree, new) if name else ExtType(SNAPSHOT, msgpack.packb(new))
     if is_list(tree):
@@ -152,7 +174,10 @@ def _rewritten(tree: Any, scrub: Callable[[Any], Any], depth: int, *, is_fields:
         return _rewritten_dict(tree, scrub, depth, is_fields=is_fields)
     if isinstance(tree, bytes):
         text = as_text(tree)
-        return tree if text is None or (changed := scrub(text)) == text else changed.encode()
+        if text is None:
+            return tree
+        changed = scrub(text)
+        return tree if changed == text else changed.encode()
     return scrub(tree) if isinstance(tree, str) or _is_number(tree) else tree
 
 
@@ -164,7 +189,7 @@ def _rewritten_dict(tree: dict[Any, Any], scrub: Callable[[Any], Any], depth: in
     def sparing_numbers(value: Any) -> Any:
         return value if _is_number(value) else scrub(value)
 
-    class_name, _ = object_in(tree)
+    class_name, _ = class_and_arguments(tree)
     result = {}
     for key, value in tree.items():
         if class_name and key not in ("kwargs", "args"):  # As JSON, an object names its class in the other keys.
@@ -188,9 +213,9 @@ def leaves(tree: Any, depth: int = 0) -> Iterator[Any]:
     if depth > _MAX_DEPTH:
         raise Unreadable
     if isinstance(tree, ExtType):
-        held = inside(tree) if tree.code == SNAPSHOT else object_in(tree)[1]
-        if held is not tree:
-            yield from leaves(held, depth + _EXT_DEPTH)
+        content = unpack_ext(tree) if tree.code == SNAPSHOT else class_and_arguments(tree)[1]
+        if content is not tree:
+            yield from leaves(content, depth + _EXT_DEPTH)
         elif tree.code != TRANSCRIPT:
             yield tree.data
     elif isinstance(tree, dict) or is_list(tree):

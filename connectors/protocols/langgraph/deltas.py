@@ -1,4 +1,7 @@
-"""The messages of a delta channel, which stores only writes. We lack its reducer, and assume LangGraph's usual one."""
+"""Rebuilds the messages of a delta channel, which stores only writes.
+
+We do not have the graph's reducer, so we assume LangGraph's usual one.
+"""
 
 import json
 from collections.abc import Iterable
@@ -12,8 +15,8 @@ _REMOVE_ALL = "__remove_all__"
 _OVERWRITE = "__overwrite__"
 
 
-def _update_in(record_store: RecordStore, write: Write) -> tuple[list[SerializedValue], bool]:
-    """Its messages, and whether they replace all the others."""
+def _messages_in(record_store: RecordStore, write: Write) -> tuple[list[SerializedValue], bool]:
+    """Return the messages in a write, and whether they replace all the others."""
     lists = {
         key: [*map(piece_of, record_store.records(keys.expanded(each)))] for key, each in (write.lists or {}).items()
     }
@@ -21,30 +24,33 @@ def _update_in(record_store: RecordStore, write: Write) -> tuple[list[Serialized
         return next(iter(lists.values()), []), write.type != LIST
     try:
         tree = blobs.tree_of(piece_of(write))
-        name, held = blobs.object_in(tree)
+        name, arguments = blobs.class_and_arguments(tree)
     except blobs.Unreadable:
         return [], False
-    overwrites = isinstance(held, dict) and (name == "Overwrite" or held.keys() == {_OVERWRITE})
+    overwrites = isinstance(arguments, dict) and (name == "Overwrite" or arguments.keys() == {_OVERWRITE})
     if overwrites:
-        tree = held.get("value", held.get(_OVERWRITE)) or ()
-    is_one = not blobs.is_list(tree) or (not overwrites and messages.body_of(piece_of(write)) is not None)
-    return [blobs.pack(each) for each in ([tree] if is_one else tree)], overwrites
+        tree = arguments.get("value", arguments.get(_OVERWRITE)) or ()
+    is_single_message = not blobs.is_list(tree) or (not overwrites and messages.body_of(piece_of(write)) is not None)
+    return [blobs.pack(each) for each in ([tree] if is_single_message else tree)], overwrites
 
 
-def applied(record_store: RecordStore, numbers: list[int], writes: Iterable[Write]) -> list[int]:
-    """The same id replaces, a new id or none appends, a removal deletes, and an overwrite replaces all."""
+def apply_writes(record_store: RecordStore, numbers: list[int], writes: Iterable[Write]) -> list[int]:
+    """Apply writes to a list of record numbers, and return the new list.
+
+    The same id replaces, a new id or none appends, a removal deletes, and an overwrite replaces all.
+    """
     for write in writes:
-        pieces, overwrites = _update_in(record_store, write)
+        written, overwrites = _messages_in(record_store, write)
         numbers = [] if overwrites else numbers
-        for piece in map(messages.as_object, pieces):
-            body = messages.body_of(piece) or {}
-            key = body["id"] if isinstance(body.get("id"), str) else None
-            namesakes = {record.number for record in record_store.having("message_id", [key])}
+        for serialized in map(messages.as_object, written):
+            body = messages.body_of(serialized) or {}
+            message_id = body["id"] if isinstance(body.get("id"), str) else None
+            same_id = {record.number for record in record_store.with_column("message_id", [message_id])}
             if body.get("role") == messages.REMOVE:
-                numbers = [] if key == _REMOVE_ALL else [each for each in numbers if each not in namesakes]
+                numbers = [] if message_id == _REMOVE_ALL else [each for each in numbers if each not in same_id]
                 continue
-            taken = set(numbers) - namesakes
-            new = record_store.record_for(piece, lambda record: record.number not in taken).number  # noqa: B023
-            replaced = [new if each in namesakes else each for each in numbers]
+            taken = set(numbers) - same_id
+            new = record_store.record_for(serialized, lambda record: record.number not in taken).number  # noqa: B023
+            replaced = [new if each in same_id else each for each in numbers]
             numbers = replaced if new in replaced else [*numbers, new]
     return numbers

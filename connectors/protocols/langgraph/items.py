@@ -1,4 +1,4 @@
-"""Between a store item's value and the text and metadata of its memory, and reads of the store."""
+"""Reads LangGraph store items, and converts between an item's value and its memory's text and metadata."""
 
 import json
 import operator
@@ -22,74 +22,85 @@ from sessions.messages.parser import parsed
 from spaces.models import Space
 
 _TEXT_KEYS = ("content", "text", "memory", "data", "fact", "note", "value")
-_ORDERS = {"$gt": operator.gt, "$gte": operator.ge, "$lt": operator.lt, "$lte": operator.le}
-OPERATORS = ("$eq", "$ne", *_ORDERS)
+_COMPARISONS = {"$gt": operator.gt, "$gte": operator.ge, "$lt": operator.lt, "$lte": operator.le}
+OPERATORS = ("$eq", "$ne", *_COMPARISONS)
 
 
 def prefix_of(namespace: list[str]) -> str:
+    """Return a namespace as it is stored: each label, followed by a full stop."""
     return "".join(f"{label}." for label in namespace)
 
 
 def address_of(namespace: list[str], key: str) -> Any:
+    """Return the hash that identifies an item within its space."""
     return key_of(prefix_of(namespace), key)
 
 
 def text_path(value: Json, indexed: list[str]) -> list[str]:
-    """Where the text stands that a person would read and correct. Empty if no one field is that."""
+    """Return the path of keys to the text that a person would read and correct. Empty if no one field is that."""
     for key in [*(indexed if len(indexed) == 1 else ()), *_TEXT_KEYS]:
-        held = value.get(key)
-        if isinstance(held, str) and not is_blank(held):
+        inner = value.get(key)
+        if isinstance(inner, str) and not is_blank(inner):
             return [key]
-        if isinstance(held, dict) and (deeper := text_path(held, [])):
+        if isinstance(inner, dict) and (deeper := text_path(inner, [])):
             return [key, *deeper]
     return []
 
 
 def has_text_at(value: Any, path: list[str]) -> bool:
-    """Return whether a value can be taken apart at `path`. Any can at the empty one."""
+    """Return whether a value has text at `path`, and so can be split there. Any value can at the empty path."""
     for key in path:
         value = dict_or_empty(value).get(key)
     return not path or (isinstance(value, str) and not is_blank(value))
 
 
-def taken_apart(value: Json, path: list[str]) -> tuple[str, Json | None]:
-    """A memory's text and metadata."""
+def split_value(value: Json, path: list[str]) -> tuple[str, Json | None]:
+    """Split a value into a memory's text, which stands at `path`, and its metadata, which is the rest."""
     if not path:
         return exact_json.dumps(value, indent=1), None
+    key = path[0]
     if len(path) == 1:
-        return value[path[0]], {key: each for key, each in value.items() if key != path[0]} or None
-    text, rest = taken_apart(value[path[0]], path[1:])
-    return text, {
-        key: rest if key == path[0] else each for key, each in value.items() if rest or key != path[0]
-    } or None
+        text = value[key]
+        inner_rest = None
+    else:
+        text, inner_rest = split_value(value[key], path[1:])
+    rest = dict(value)
+    if inner_rest:
+        rest[key] = inner_rest
+    else:
+        del rest[key]
+    return text, rest or None
 
 
-def _put_together(text: str, rest: Json, path: list[str]) -> Json:
-    held = _put_together(text, dict_or_empty(rest.get(path[0])), path[1:]) if path[1:] else text
-    return {path[0]: None, **rest} | {path[0]: held}
+def _join_value(text: str, rest: Json, path: list[str]) -> Json:
+    """Put a memory's text back at `path` in its metadata. A key that the metadata lacks comes first."""
+    key = path[0]
+    inner = _join_value(text, dict_or_empty(rest.get(key)), path[1:]) if len(path) > 1 else text
+    return {key: None, **rest} | {key: inner}
 
 
 def value_of(item: Item) -> Json:
+    """Return an item's value as the agent reads it, built from its memory."""
     text = item.memory.content
     rest = item.memory.metadata or {}
     if not item.text_path and isinstance(whole := parsed(text), dict):
         return whole | rest
-    return _put_together(text, rest, item.text_path or ["content"])
+    return _join_value(text, rest, item.text_path or ["content"])
 
 
 def readable(space: Space) -> QuerySet[Item]:
-    """What an agent is given: nothing that has expired, or that a person has rejected or deleted."""
-    in_time = Q(expires_at=None) | Q(expires_at__gt=timezone.now())
-    return Item.objects.filter(in_time, space=space, memory__status=Status.KEPT).select_related("memory")
+    """Return the items that an agent is given: none that has expired, or that a person has rejected or deleted."""
+    unexpired = Q(expires_at=None) | Q(expires_at__gt=timezone.now())
+    return Item.objects.filter(unexpired, space=space, memory__status=Status.KEPT).select_related("memory")
 
 
 def _compares(value: Any, name: str, wanted: Any) -> bool:
-    if name not in _ORDERS:
+    if name not in _COMPARISONS:
         return bool(value == wanted) == (name == "$eq")
     try:
-        return _ORDERS[name](float(value), float(wanted))
+        return _COMPARISONS[name](float(value), float(wanted))
     except (TypeError, ValueError, OverflowError):
-        return isinstance(value, str) and isinstance(wanted, str) and _ORDERS[name](value, wanted)
+        return isinstance(value, str) and isinstance(wanted, str) and _COMPARISONS[name](value, wanted)
 
 
 def _matches(value: Any, wanted: Any) -> bool:
@@ -102,7 +113,7 @@ def _matches(value: Any, wanted: Any) -> bool:
     return bool(value == wanted)
 
 
-def _passing(items: QuerySet[Item], wanted: Json) -> Iterator[Item]:
+def _matching_items(items: QuerySet[Item], wanted: Json) -> Iterator[Item]:
     conditions = json.loads(exact_json.dumps(wanted)).items()
     for item in items.iterator(200):
         value = json.loads(exact_json.dumps(value_of(item)))
@@ -113,17 +124,20 @@ def _passing(items: QuerySet[Item], wanted: Json) -> Iterator[Item]:
 def search(
     space: Space, namespace: list[str], wanted: Json | None, query: str | None, offset: int, limit: int
 ) -> list[tuple[Item, float | None]]:
-    """With a query the best first, and then, as without one, the last updated."""
+    """Return a page of the items under a namespace that pass the filter `wanted`, each with its score.
+
+    Those that match the query come first, best first. The rest follow without a score, last updated first.
+    """
     items = (
         readable(space).filter(prefix__startswith=escape(prefix_of(namespace))).order_by("-memory__updated_at", "-id")
     )
     if wanted:
-        passing = islice(_passing(items, wanted), None if query else offset + limit)
+        passing = islice(_matching_items(items, wanted), None if query else offset + limit)
         items = items.filter(id__in=[item.id for item in passing])
     scores: dict[Any, float] = {}
     if query and not is_blank(query):
-        among = Memory.objects.filter(id__in=items.filter(ranked=True).values("memory"))
-        hits = engine.search(space, query, Filters(kinds=(MEMORY,), memories=among), limit=offset + limit).hits
+        candidates = Memory.objects.filter(id__in=items.filter(ranked=True).values("memory"))
+        hits = engine.search(space, query, Filters(kinds=(MEMORY,), memories=candidates), limit=offset + limit).hits
         scores = {hit.passage.memory_id: hit.scored.score for hit in reversed(hits)}
     best = sorted(items.filter(memory__in=scores), key=lambda item: -scores[item.memory_id])
     rest = items.exclude(memory__in=scores)[max(0, offset - len(best)) : max(0, offset + limit - len(best))]
@@ -131,6 +145,11 @@ def search(
 
 
 def namespaces(space: Space, conditions: list[tuple[str, list[str]]], depth: int | None) -> list[tuple[str, ...]]:
+    """Return the namespaces in use that meet all conditions, cut to `depth` labels.
+
+    A condition is "prefix" or "suffix", and a pattern of labels in which "*" matches any.
+    """
+
     def fits(labels: list[str], end: str, pattern: list[str]) -> bool:
         part = labels[: len(pattern)] if end == "prefix" else labels[max(0, len(labels) - len(pattern)) :]
         return len(part) == len(pattern) and all(

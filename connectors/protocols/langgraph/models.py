@@ -1,3 +1,5 @@
+"""Models for LangGraph's threads, checkpoints, channel values, pending writes and store items."""
+
 from typing import Any
 
 from django.db import models
@@ -13,7 +15,7 @@ MAX_THREAD_ID = 500
 
 
 class Thread(models.Model):
-    """The agent's side of a session, whose outside id is the thread id. Every write holds the session's lock."""
+    """The LangGraph state of a session, whose outside id is the thread id. Every write holds the session's lock."""
 
     session = models.OneToOneField(Session, models.CASCADE, related_name="+")
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
@@ -31,7 +33,7 @@ class Thread(models.Model):
 
     @property
     def token(self) -> str:
-        """Under one token, a record's number always means the same bytes."""
+        """The version of the records that a client caches. Under one token, a number always means the same bytes."""
         return f"{self.session_id}.{self.generation}"
 
 
@@ -63,6 +65,8 @@ class Record(_InThread):
 
 
 class Checkpoint(_InThread):
+    """A graph's state after one step. Its channels' values are `Blob` rows."""
+
     class Origin(models.TextChoices):
         AGENT = ""
         FORK = "fork"
@@ -99,11 +103,15 @@ class Stored(_InThread):
 
 
 class Blob(Stored):
+    """The value of one channel at one version."""
+
     pk = models.CompositePrimaryKey("thread_id", "key")
     key = models.UUIDField()  # Of the namespace, the channel and the version.
 
 
 class Write(Stored):
+    """A value that a task wrote to a channel after a checkpoint. LangGraph calls it a pending write."""
+
     pk = models.CompositePrimaryKey("thread_id", "key", "task_id", "index")
     key = models.UUIDField()  # Of the namespace and the checkpoint's id.
     task_id = models.TextField(db_collation="C")

@@ -1,4 +1,7 @@
-"""Whose a store item is. That follows from who wrote it and where, and never from an id that it happens to hold."""
+"""Decides which participant a LangGraph store item belongs to.
+
+That follows from who wrote it and where, and never from an id that its value happens to hold.
+"""
 
 from collections.abc import Collection
 
@@ -22,7 +25,7 @@ def as_label(participant: str) -> str:
     return participant.replace(".", "-") if "@" in participant else participant
 
 
-def _word(label: str) -> str:
+def _base_word(label: str) -> str:
     return label.lower().removesuffix("_id").removesuffix("s")
 
 
@@ -31,7 +34,7 @@ def labels_of(namespace: list[str], key: str) -> list[str]:
 
     The key is one only in a table of people, such as `("users",)`, where it stands in place of a last label.
     """
-    is_table_of_people = len(namespace) == 1 and _word(namespace[0]) in _PERSON_WORDS
+    is_table_of_people = len(namespace) == 1 and _base_word(namespace[0]) in _PERSON_WORDS
     return [*namespace, key] if is_table_of_people and 0 < len(key) <= MAX_PARTICIPANT else namespace
 
 
@@ -47,9 +50,11 @@ def participants_among(space: Space, labels: Collection[str]) -> set[str]:
     return {name for first, guests in listed for name in (first, *guests) if name in labels}
 
 
-def _announced(labels: list[str]) -> list[str]:
+def _labels_after_person_word(labels: list[str]) -> list[str]:
     """Return the labels that follow a word such as "users"."""
-    return [label for position, label in enumerate(labels) if position and _word(labels[position - 1]) in _PERSON_WORDS]
+    return [
+        label for position, label in enumerate(labels) if position and _base_word(labels[position - 1]) in _PERSON_WORDS
+    ]
 
 
 def person_named_by(labels: list[str], people: Collection[str]) -> str | None:
@@ -63,22 +68,22 @@ def person_named_by(labels: list[str], people: Collection[str]) -> str | None:
         label
         for position, label in enumerate(labels)
         if (label in people or (has_numbers and label.isdecimal()))
-        and not (position and _word(labels[position - 1]) in _OTHER_WORDS)
+        and not (position and _base_word(labels[position - 1]) in _OTHER_WORDS)
     ]
-    announced = [label for label in _announced(labels) if label in possible]
-    chosen = next(iter(announced or possible), None)
+    after_person_word = [label for label in _labels_after_person_word(labels) if label in possible]
+    chosen = next(iter(after_person_word or possible), None)
     return chosen if chosen in people else None
 
 
 def is_addressed_to(labels: list[str], person: str, writer: str) -> bool:
     """Return whether `writer` put an item in another person's place, as in `("users", person)`."""
-    return as_label(writer) not in labels and _announced(labels)[:1] == [as_label(person)]
+    return as_label(writer) not in labels and _labels_after_person_word(labels)[:1] == [as_label(person)]
 
 
 def owner_of(space: Space, namespace: list[str], key: str, writer: str | None) -> str:
     """Return the participant of a new item. `writer` is the one whose run puts it."""
     labels = labels_of(namespace, key)
-    if writer and (as_label(writer) in labels or not _announced(labels)):
+    if writer and (as_label(writer) in labels or not _labels_after_person_word(labels)):
         return writer
     named = person_named_by(labels, participants_among(space, labels))
     if writer:

@@ -1,4 +1,4 @@
-"""Reads of threads and their checkpoints."""
+"""Reads of LangGraph threads, their checkpoints, channel values and pending writes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -17,11 +17,15 @@ from spaces.models import Space
 
 _WRITE_ORDER = ("task_path", "task_id", "index")
 
-_named = PreparedQuery(lambda space, name_hash: live_threads(space).filter(name_hash=name_hash))
-_one = PreparedQuery(lambda thread, namespace, key: checkpoints(thread, namespace).filter(checkpoint_id=key))
-_latest = PreparedQuery(lambda thread, namespace: checkpoints(thread, namespace).order_by("-checkpoint_id")[:1])
-_values = PreparedQuery(lambda thread, keys: Blob.objects.filter(any_of("key", keys), thread=thread))
-_writes = PreparedQuery(lambda thread, key: Write.objects.filter(thread=thread, key=key).order_by(*_WRITE_ORDER))
+_thread_by_name = PreparedQuery(lambda space, name_hash: live_threads(space).filter(name_hash=name_hash))
+_checkpoint_by_id = PreparedQuery(
+    lambda thread, namespace, key: checkpoints(thread, namespace).filter(checkpoint_id=key)
+)
+_latest_checkpoint = PreparedQuery(
+    lambda thread, namespace: checkpoints(thread, namespace).order_by("-checkpoint_id")[:1]
+)
+_blobs_by_key = PreparedQuery(lambda thread, keys: Blob.objects.filter(any_of("key", keys), thread=thread))
+_writes_by_key = PreparedQuery(lambda thread, key: Write.objects.filter(thread=thread, key=key).order_by(*_WRITE_ORDER))
 
 
 def live_threads(space: Space) -> QuerySet[Thread]:
@@ -29,15 +33,17 @@ def live_threads(space: Space) -> QuerySet[Thread]:
 
 
 def named(space: Space, name: str) -> list[Thread]:
-    """The one, or none."""
-    return _named(space.id, key_of(name))
+    """Return the live thread with this thread id, as a list of one or none."""
+    return _thread_by_name(space.id, key_of(name))
 
 
 def trashed(space: Space, name: str) -> QuerySet[Session]:
+    """Return the sessions in the trash that had this thread id."""
     return space.session_set.filter(protocol=PROTOCOL, outside_id=name, deleted_at__isnull=False)
 
 
 def thread_of(session: Session) -> Thread:
+    """Return a session's thread, or raise NotFound."""
     thread = Thread.objects.filter(session=session).first()
     if thread is None:
         raise NotFound("This session is no LangGraph thread.")
@@ -50,32 +56,37 @@ def checkpoints(thread: Thread, namespace: str = "") -> QuerySet[Checkpoint]:
 
 
 def find(thread: Thread, namespace: str, checkpoint_id: str | None) -> Checkpoint | None:
-    return _one.first(thread.id, namespace, checkpoint_id) if checkpoint_id else None
+    """Return the checkpoint with this id, or None."""
+    return _checkpoint_by_id.first(thread.id, namespace, checkpoint_id) if checkpoint_id else None
 
 
 def blob_keys(checkpoint: Checkpoint) -> dict[str, Any]:
+    """Return, for each of a checkpoint's channels, the key of the `Blob` at its version."""
     versions = checkpoint.document["channel_versions"]
     return {channel: key_of(checkpoint.namespace, channel, version) for channel, version in versions.items()}
 
 
 def values_of(checkpoint: Checkpoint, only: Iterable[str] | None = None) -> dict[str, Blob]:
+    """Return a checkpoint's stored values by channel. `only` limits the channels."""
     channels = {key: channel for channel, key in blob_keys(checkpoint).items() if only is None or channel in only}
-    rows = _values(checkpoint.thread_id, [*channels]) if channels else []
+    rows = _blobs_by_key(checkpoint.thread_id, [*channels]) if channels else []
     return {channels[row.key]: row for row in rows}
 
 
 def writes_on(thread_id: int, namespace: str, checkpoint_id: str) -> list[Write]:
-    return _writes(thread_id, key_of(namespace, checkpoint_id))
+    """Return a checkpoint's pending writes, in the order in which LangGraph applies them."""
+    return _writes_by_key(thread_id, key_of(namespace, checkpoint_id))
 
 
 def delta_channels(checkpoint: Checkpoint) -> list[str]:
+    """Return the channels that are rebuilt from writes, going by a checkpoint's metadata."""
     counters = checkpoint.metadata.get("counters_since_delta_snapshot")
     return list(counters) if isinstance(counters, dict) else []
 
 
-def _holds(value: Any, wanted: Any) -> bool:
+def _contains(value: Any, wanted: Any) -> bool:
     if isinstance(wanted, dict) and isinstance(value, dict):
-        return all(key in value and _holds(value[key], each) for key, each in wanted.items())
+        return all(key in value and _contains(value[key], each) for key, each in wanted.items())
     return bool(value == wanted)
 
 
@@ -89,10 +100,15 @@ def search(
     wanted: dict[str, Any] | None = None,
     limit: int,
 ) -> list[Checkpoint]:
-    """Greatest id first. `after` is the `position` of the last one of the page before."""
+    """Return the checkpoints of these threads, greatest id first.
+
+    `wanted` filters by metadata. `after` is the `position` of the last checkpoint of the page before.
+    """
     if isinstance(threads, list) and namespace is not None and limit == 1 and not (before or after or wanted):
-        rows, more = (_one, [checkpoint_id]) if checkpoint_id else (_latest, [])
-        return [row for thread in threads for row in rows(thread.id, namespace, *more)]
+        # The usual read, of one checkpoint of one thread, has prepared queries.
+        if checkpoint_id:
+            return [row for thread in threads for row in _checkpoint_by_id(thread.id, namespace, checkpoint_id)]
+        return [row for thread in threads for row in _latest_checkpoint(thread.id, namespace)]
     exact = {"namespace": namespace, "checkpoint_id": checkpoint_id, "checkpoint_id__lt": before}
     found = Checkpoint.objects.filter(thread__in=threads, **{k: v for k, v in exact.items() if v is not None})
     if after:
@@ -102,15 +118,19 @@ def search(
     found = found.order_by("-checkpoint_id", "-thread", "-namespace")
     if not wanted:
         return list(found[:limit])
-    return list(islice((each for each in found.iterator(500) if _holds(each.metadata, wanted)), limit))
+    return list(islice((each for each in found.iterator(500) if _contains(each.metadata, wanted)), limit))
 
 
 def position(checkpoint: Checkpoint) -> list[Any]:
+    """Return a checkpoint's place in the order of `search`, which is the cursor for the next page."""
     return [checkpoint.checkpoint_id, checkpoint.thread_id, checkpoint.namespace]
 
 
 def ancestors(checkpoint: Checkpoint, size: int = 400) -> Iterator[list[Checkpoint]]:
-    """Nearest first, a page at a time. A parent's id is almost always the smaller, so one read brings many."""
+    """Yield a checkpoint's ancestors a page at a time, nearest first.
+
+    A parent's id is almost always the smaller, so one read brings many.
+    """
     wanted = checkpoint.parent_id
     seen = {checkpoint.checkpoint_id}
     rows = Checkpoint.objects.filter(thread_id=checkpoint.thread_id, namespace=checkpoint.namespace)
@@ -129,32 +149,36 @@ def ancestors(checkpoint: Checkpoint, size: int = 400) -> Iterator[list[Checkpoi
 
 @dataclass
 class History:
+    """What a delta channel is rebuilt from: its last stored value, the seed, and the writes since."""
+
     writes: list[Write]  # Oldest first.
     seed: Blob | None = None
     reaches: str | None = None  # The oldest checkpoint that it needs.
 
 
 def delta_history(checkpoint: Checkpoint, channels: list[str]) -> dict[str, History]:
-    """For each channel, the nearest value among the ancestors, and their writes since."""
+    """Return, for each channel, its nearest value among a checkpoint's ancestors and their writes since."""
     found = {channel: History([]) for channel in channels}
-    open_ = set(channels)
+    unseeded = set(channels)
     for page in ancestors(checkpoint):
-        places = [{c: key for c, key in blob_keys(each).items() if c in open_} for each in page]
-        stored = Blob.objects.filter(thread_id=checkpoint.thread_id, key__in={k for p in places for k in p.values()})
+        keys_by_ancestor = [{name: key for name, key in blob_keys(each).items() if name in unseeded} for each in page]
+        stored = Blob.objects.filter(
+            thread_id=checkpoint.thread_id, key__in={k for p in keys_by_ancestor for k in p.values()}
+        )
         values = {row.key: row for row in stored}
-        hung = defaultdict(list)
+        writes_by_key = defaultdict(list)
         ids = [key_of(checkpoint.namespace, each.checkpoint_id) for each in page]
-        writes = Write.objects.filter(thread_id=checkpoint.thread_id, key__in=ids, channel__in=open_)
+        writes = Write.objects.filter(thread_id=checkpoint.thread_id, key__in=ids, channel__in=unseeded)
         for write in writes.order_by(*_WRITE_ORDER):
-            hung[write.key, write.channel].append(write)
-        for ancestor, key, place in zip(page, ids, places, strict=True):
-            for channel in list(open_):
+            writes_by_key[write.key, write.channel].append(write)
+        for ancestor, key, channel_keys in zip(page, ids, keys_by_ancestor, strict=True):
+            for channel in list(unseeded):
                 history = found[channel]
-                history.writes[:0] = hung[key, channel]
+                history.writes[:0] = writes_by_key[key, channel]
                 history.reaches = ancestor.checkpoint_id
-                if place.get(channel) in values:
-                    history.seed = values[place[channel]]
-                    open_.remove(channel)
-        if not open_:
+                if channel_keys.get(channel) in values:
+                    history.seed = values[channel_keys[channel]]
+                    unseeded.remove(channel)
+        if not unseeded:
             break
     return found

@@ -1,4 +1,4 @@
-"""A thread's records, and values that are made of them.
+"""Stores each message of a thread once, as a `Record`, and builds channel values from those records.
 
 A value whose type is LIST or SNAPSHOT is a message list, which stands under the key "" of its `lists`. From any other
 value the message lists were taken out, and each key is the path to one, as JSON. A `Send` counts as [node, argument].
@@ -32,23 +32,25 @@ from sessions.messages.parser import ToolCall, message_of
 LIST = "list"
 SNAPSHOT = "snapshot"
 MAX_ITEMS = 200_000
-_PREVIEW = 100
-_DEEPEST = 5
+_PREVIEW_LENGTH = 100
+_MAX_LIST_DEPTH = 5
 
 
 @dataclass(frozen=True)
 class Value:
-    """On its way in. A list holds new items, and ranges of the records that the sender knows to be here."""
+    """A channel value to be stored. Each list holds new items, and ranges of records that are stored already."""
 
     type: str
     data: bytes = b""
     lists: dict[str, list[SerializedValue | range]] = field(default_factory=dict)
 
-    def pieces(self) -> Iterator[SerializedValue]:
+    def new_items(self) -> Iterator[SerializedValue]:
+        """Yield the new items of all its lists."""
         return (item for items in self.lists.values() for item in items if isinstance(item, SerializedValue))
 
 
 def piece_of(row: Record | Stored) -> SerializedValue:
+    """Return the serialised value that a row holds."""
     return SerializedValue(row.type, bytes(row.data))
 
 
@@ -61,36 +63,39 @@ def describe(record: Record) -> None:
         message = message_of(body)
         calls = ", ".join(f"calls {part.name}" for part in message.parts if isinstance(part, ToolCall))
         record.role = clean(message.role) or "user"
-        record.preview = clean(one_line(message.text or calls, _PREVIEW))
+        record.preview = clean(one_line(message.text or calls, _PREVIEW_LENGTH))
 
 
-def _is_message(piece: SerializedValue) -> bool:
-    return messages.body_of(piece) is not None
+def _is_message(serialized: SerializedValue) -> bool:
+    return messages.body_of(serialized) is not None
 
 
-def split(piece: SerializedValue) -> Value:
-    """A whole value, as another saver stored it, with its message lists taken apart."""
+def split(serialized: SerializedValue) -> Value:
+    """Take the message lists out of a whole value, as another saver stored it."""
     lists: dict[str, list[SerializedValue | range]] = {}
     try:
-        tree = blobs.tree_of(piece) if piece.type == blobs.MSGPACK else None
+        tree = blobs.tree_of(serialized) if serialized.type == blobs.MSGPACK else None
         rest = _without_lists(tree, [], lists)
     except blobs.Unreadable:
-        return Value(*piece)
+        return Value(*serialized)
     is_snapshot = isinstance(tree, ExtType) and tree.code == blobs.SNAPSHOT
-    items = blobs.items_of(SerializedValue(piece.type, tree.data) if is_snapshot and tree else piece)
+    items = blobs.items_of(SerializedValue(serialized.type, tree.data) if is_snapshot and tree else serialized)
     if items is not None and (not items or _is_message(items[0])):
         return Value(SNAPSHOT if is_snapshot else LIST, lists={"": [*items]})
-    return Value(*blobs.pack(rest), lists) if lists else Value(*piece)
+    return Value(*blobs.pack(rest), lists) if lists else Value(*serialized)
 
 
 def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[SerializedValue | range]]) -> Any:
-    if len(path) > _DEEPEST:
+    """Return a tree with None in place of each message list, and add those lists to `lists`."""
+    if len(path) > _MAX_LIST_DEPTH:
         return tree
     if isinstance(tree, dict) and all(isinstance(key, str) for key in tree):
         return {key: _without_lists(each, [*path, key], lists) for key, each in tree.items()}
-    name, held = blobs.object_in(tree)
-    if name == "Send" and isinstance(tree, ExtType) and blobs.is_list(held) and len(held) >= 2:
-        return blobs.with_arguments(tree, [held[0], _without_lists(held[1], [*path, 1], lists), *held[2:]])
+    name, arguments = blobs.class_and_arguments(tree)
+    if name == "Send" and isinstance(tree, ExtType) and blobs.is_list(arguments) and len(arguments) >= 2:
+        return blobs.with_arguments(
+            tree, [arguments[0], _without_lists(arguments[1], [*path, 1], lists), *arguments[2:]]
+        )
     if not (blobs.is_list(tree) and tree and isinstance(tree[0], ExtType)):
         return tree
     if _is_message(blobs.pack(tree[0])):
@@ -102,7 +107,7 @@ def _without_lists(tree: Any, path: list[Any], lists: dict[str, list[SerializedV
 
 
 def with_scrubbed_paths(lists: dict[str, Any], scrub: Callable[[str], str]) -> dict[str, Any]:
-    """A value's `lists`, with the keys in their paths renamed as `scrub` renames them in the value."""
+    """Return a value's `lists`, with the keys in their paths renamed as `scrub` renames them in the value."""
     renamed = {_scrubbed_path(path, scrub): ranges for path, ranges in lists.items()}
     return renamed if len(renamed) == len(lists) else lists  # Two lists must not become one.
 
@@ -119,15 +124,18 @@ def _scrubbed_path(path: str, scrub: Callable[[str], str]) -> str:
 
 
 @cache
-def _having(name: str) -> PreparedQuery[Record]:
+def _records_by(name: str) -> PreparedQuery[Record]:
     return PreparedQuery(lambda key, values: Record.objects.filter(any_of(name, values), thread=key))
 
 
 class RecordStore:
-    """Remembers what it has read. A writer holds the session's lock, and ends with `save`."""
+    """Reads and writes one thread's records, and caches those that it has read.
+
+    A writer holds the session's lock, and ends with `save`. `censor` is applied to everything that is stored.
+    """
 
     def __init__(
-        self, thread: Thread, censor: Callable[[SerializedValue], SerializedValue] = lambda piece: piece
+        self, thread: Thread, censor: Callable[[SerializedValue], SerializedValue] = lambda serialized: serialized
     ) -> None:
         self.thread = thread
         self.censor = censor
@@ -138,57 +146,66 @@ class RecordStore:
         self._unsaved: dict[int, Record] = {}
         self._key = bytes.fromhex(keyed_hash("record", str(thread.space_id)))
 
-    def _adopt(self, rows: Iterable[Record]) -> list[Record]:
+    def _remember(self, rows: Iterable[Record]) -> list[Record]:
         return [self._records.setdefault(row.number, row) for row in rows]
 
     def records(self, numbers: list[int]) -> list[Record]:
+        """Return the records with these numbers, in that order. Those that are gone are left out."""
         if missing := [number for number in numbers if number not in self._records]:
-            self._adopt(_having("number")(self.thread.id, missing))
+            self._remember(_records_by("number")(self.thread.id, missing))
         return [self._records[number] for number in numbers if number in self._records]
 
-    def having(self, name: str, values: Iterable[Any]) -> list[Record]:
-        """The records whose column `name` holds one of `values`, by number."""
-        if wanted := set(values) - {None}:
-            self._adopt(_having(name)(self.thread.id, [escape(v) if isinstance(v, str) else v for v in wanted]))
-        found = [record for record in self._records.values() if getattr(record, name) in wanted] if wanted else []
+    def with_column(self, name: str, values: Iterable[Any]) -> list[Record]:
+        """Return the records whose column `name` holds one of `values`, ordered by number."""
+        wanted = set(values) - {None}
+        if not wanted:
+            return []
+        escaped = [escape(value) if isinstance(value, str) else value for value in wanted]
+        self._remember(_records_by(name)(self.thread.id, escaped))
+        found = [record for record in self._records.values() if getattr(record, name) in wanted]
         return sorted(found, key=lambda record: record.number)
 
-    def _digest(self, piece: SerializedValue) -> UUID:
-        if piece not in self._digests:
-            digest = hashlib.blake2b(piece.type.encode() + b"\0" + piece.data, key=self._key, digest_size=16).digest()
-            self._digests[piece] = UUID(bytes=digest)
-        return self._digests[piece]
+    def _digest(self, serialized: SerializedValue) -> UUID:
+        if serialized not in self._digests:
+            digest = hashlib.blake2b(
+                serialized.type.encode() + b"\0" + serialized.data, key=self._key, digest_size=16
+            ).digest()
+            self._digests[serialized] = UUID(bytes=digest)
+        return self._digests[serialized]
 
-    def look_up(self, pieces: Iterable[SerializedValue]) -> None:
-        """Saves `record_for` a query each."""
-        if unknown := {digest for piece in pieces if (digest := self._digest(piece)) not in self._by_digest}:
+    def look_up(self, items: Iterable[SerializedValue]) -> None:
+        """Fetch the records that came with these bytes in one query, which saves `record_for` a query each."""
+        digests = {self._digest(serialized) for serialized in items}
+        unknown = {digest for digest in digests if digest not in self._by_digest}
+        if unknown:
             found = defaultdict(list)
-            for record in self._adopt(_having("digest")(self.thread.id, [*unknown])):
+            for record in self._remember(_records_by("digest")(self.thread.id, [*unknown])):
                 found[record.digest].append(record.number)
             self._by_digest |= {digest: sorted(found[digest]) for digest in unknown}
 
-    def record_for(self, piece: SerializedValue, fits: Callable[[Record], bool]) -> Record:
-        """One that came with these bytes and `fits`, or else a new one."""
-        self.look_up([piece])
-        alike = self._by_digest[self._digest(piece)]
-        if found := next((record for record in self.records(alike) if fits(record)), None):
+    def record_for(self, serialized: SerializedValue, fits: Callable[[Record], bool]) -> Record:
+        """Return a record that came with these bytes and that `fits` accepts, or else a new one."""
+        self.look_up([serialized])
+        same_bytes = self._by_digest[self._digest(serialized)]
+        if found := next((record for record in self.records(same_bytes) if fits(record)), None):
             return found
-        record = Record(thread=self.thread, number=self.thread.next_number, digest=self._digest(piece))
-        record.type, record.data = self.censor(piece)
+        record = Record(thread=self.thread, number=self.thread.next_number, digest=self._digest(serialized))
+        record.type, record.data = self.censor(serialized)
         describe(record)
         self.thread.next_number += 1
         self._records[record.number] = self._unsaved[record.number] = record
-        alike.append(record.number)
+        same_bytes.append(record.number)
         return record
 
     def change(self, record: Record, **fields: Any) -> None:
+        """Set fields of a record, to be written by `save`."""
         if any(getattr(record, name) != value for name, value in fields.items()):
             record.__dict__.update(fields)
             self._unsaved[record.number] = record
 
     def store(self, value: Value) -> dict[str, Any]:
-        """The fields of a `Stored` row."""
-        self.look_up(value.pieces())
+        """Turn a value's new items into records, and return the fields of its `Stored` row."""
+        self.look_up(value.new_items())
         lists = {key: keys.as_ranges(self._numbers(items)) for key, items in value.lists.items()}
         given = SerializedValue(value.type, value.data)
         censored = self.censor(given)
@@ -200,7 +217,10 @@ class RecordStore:
         return str(json.loads(self.censor(SerializedValue(blobs.JSON, json.dumps(key).encode())).data))
 
     def _numbers(self, items: list[SerializedValue | range]) -> Iterator[int]:
-        """Two equal messages without an id are two records, since each is an event of its own."""
+        """Yield the record number of each item of a list.
+
+        Two equal messages without an id are two records, since each is an event of its own.
+        """
         known = [item for item in items if isinstance(item, range)]
         if any(each.stop > self.thread.next_number for each in known) or sum(map(len, known)) + len(items) > MAX_ITEMS:
             raise Invalid(f"A list holds at most {MAX_ITEMS:,} items, and only records of its own thread.")
@@ -215,18 +235,22 @@ class RecordStore:
             yield record.number
 
     def save(self, *, with_thread: bool = False) -> None:
-        upsert_rows([*self._unsaved.values(), *[self.thread] * with_thread])
+        """Write the new and changed records, and with `with_thread` the thread's own row."""
+        rows: list[Record | Thread] = list(self._unsaved.values())
+        if with_thread:
+            rows.append(self.thread)
+        upsert_rows(rows)
         self._unsaved = {}
 
     def plain(self, row: Stored) -> Any:
-        """A value as JSON, to be shown."""
+        """Return a stored value as JSON data for display, with its message lists put back."""
         lists = {
-            key: [shown(piece_of(record)) for record in self.records(keys.expanded(ranges))]
+            key: [for_display(piece_of(record)) for record in self.records(keys.expanded(ranges))]
             for key, ranges in (row.lists or {}).items()
         }
         if row.type in (LIST, SNAPSHOT):
             return lists.get("", [])
-        value = shown(piece_of(row))
+        value = for_display(piece_of(row))
         for path, items in lists.items():
             with suppress(LookupError, TypeError, ValueError, RecursionError):
                 *steps, last = json.loads(path)
@@ -234,10 +258,11 @@ class RecordStore:
         return value
 
 
-def shown(piece: SerializedValue) -> Any:
-    if len(piece.data) > settings.MAX_EVENT_BYTES:
-        return f"({len(piece.data):,} bytes, too large to show)"
+def for_display(serialized: SerializedValue) -> Any:
+    """Return a serialised value as JSON data for display, or a note if it is too large or unreadable."""
+    if len(serialized.data) > settings.MAX_EVENT_BYTES:
+        return f"({len(serialized.data):,} bytes, too large to show)"
     try:
-        return messages.body_of(piece) or blobs.plain(blobs.tree_of(piece))
+        return messages.body_of(serialized) or blobs.plain(blobs.tree_of(serialized))
     except blobs.Unreadable:
-        return f"(unreadable: {piece.type[:40]}, {len(piece.data):,} bytes)"
+        return f"(unreadable: {serialized.type[:40]}, {len(serialized.data):,} bytes)"

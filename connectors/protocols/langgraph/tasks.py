@@ -1,3 +1,5 @@
+"""Celery task that deletes the LangGraph store items whose time to live has run out."""
+
 from celery import shared_task
 
 from connectors.protocols.langgraph.services import store

@@ -1,3 +1,5 @@
+"""Routes of the LangGraph API, and of the pages that show a thread's checkpoints."""
+
 from django.urls import path
 
 from connectors.protocols.langgraph import views

@@ -1,0 +1,1 @@
+"""Serves the mem0 platform API."""

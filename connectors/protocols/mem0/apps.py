@@ -1,3 +1,5 @@
+"""App config of the mem0 protocol. It registers the hooks that give extracted memories their mem0 ids and options."""
+
 from django.apps import AppConfig
 
 

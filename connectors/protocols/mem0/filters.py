@@ -1,4 +1,4 @@
-"""mem0's filter grammar. A filter is a test of one memory's fields, with a condition that narrows the rows to test."""
+"""Parses mem0's filters into a Python test of a memory's fields, and a SQL condition that narrows the rows to test."""
 
 import ast
 import operator
@@ -22,9 +22,13 @@ MAX_CONDITIONS = 200
 MAX_VALUES = 1_000
 MAX_LITERAL = 16_000
 ANY = "*"
-_TIMES = {"created_at": "created_at", "timestamp": "created_at", "updated_at": "updated_at"}
-_TIMES["expiration_date"] = "expires_on"
-_ORDERS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
+_TIME_COLUMNS = {
+    "created_at": "created_at",
+    "timestamp": "created_at",
+    "updated_at": "updated_at",
+    "expiration_date": "expires_on",
+}
+_COMPARISONS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 
 Row = dict[str, Any]  # A memory's ids, times, `id`, `content`, `metadata` and `categories`.
 Test = Callable[[Row], bool]
@@ -32,39 +36,45 @@ Test = Callable[[Row], bool]
 
 @dataclass(frozen=True)
 class Filter:
-    holds: Test = lambda _: True
-    narrowing: Q = field(default_factory=Q)  # Holds for every memory that `holds` does, and perhaps for more.
+    """A parsed filter: its exact test, its SQL condition, and the names of the fields that it reads."""
+
+    matches: Test = lambda _: True
+    narrowing: Q = field(default_factory=Q)  # Selects every memory that `matches` accepts, and perhaps more.
     fields: frozenset[str] = frozenset()
 
 
-def _fields(parts: list[Filter]) -> frozenset[str]:
+def _fields_read_by(parts: list[Filter]) -> frozenset[str]:
     return frozenset(name for part in parts for name in part.fields)
 
 
-def every(parts: list[Filter]) -> Filter:
+def all_of(parts: list[Filter]) -> Filter:
+    """Combine filters with AND."""
     narrowing = reduce(operator.and_, (part.narrowing for part in parts), Q())
-    return Filter(lambda row: all(part.holds(row) for part in parts), narrowing, _fields(parts))
+    return Filter(lambda row: all(part.matches(row) for part in parts), narrowing, _fields_read_by(parts))
 
 
-def _some(parts: list[Filter]) -> Filter:
+def _any_of(parts: list[Filter]) -> Filter:
     narrowings = [part.narrowing for part in parts]
     narrowing = reduce(operator.or_, narrowings) if all(narrowings) else Q()
-    return Filter(lambda row: any(part.holds(row) for part in parts), narrowing, _fields(parts))
+    return Filter(lambda row: any(part.matches(row) for part in parts), narrowing, _fields_read_by(parts))
 
 
-def _none(parts: list[Filter]) -> Filter:
-    return Filter(lambda row: not any(part.holds(row) for part in parts), Q(), _fields(parts))
+def _none_of(parts: list[Filter]) -> Filter:
+    return Filter(lambda row: not any(part.matches(row) for part in parts), Q(), _fields_read_by(parts))
 
 
 def parse(source: Any, *, to_delete: bool = False) -> Filter:
-    """None and {} are no filter. For a delete, a part that says nothing is refused: it would match too much."""
+    """Parse a filter. None and {} match everything.
+
+    With `to_delete`, an empty part is refused, because it would match too much.
+    """
     if source is None or source == {}:
         return Filter()
-    return _Reader(to_delete).read(source, 1)
+    return _Parser(to_delete).read(source, 1)
 
 
 def from_query(text: str) -> Any:
-    """The clients put an object in a query string as Python writes it."""
+    """Decode a filter from a query string, where it is JSON or, as the clients send it, a Python literal."""
     if len(text) > MAX_LITERAL:
         raise Invalid(f"A filter in the query has at most {MAX_LITERAL:,} characters.")
     try:
@@ -77,7 +87,7 @@ def from_query(text: str) -> Any:
         raise Invalid("The filter is neither JSON nor a Python literal.") from None
 
 
-class _Reader:
+class _Parser:
     def __init__(self, to_delete: bool) -> None:
         self.to_delete = to_delete
         self.conditions = 0
@@ -92,21 +102,21 @@ class _Reader:
             raise Invalid(f"A filter is nested at most {MAX_DEPTH} levels deep.")
         if not isinstance(source, dict) or not source:
             raise Invalid("A filter is an object with at least one key.")
-        return every([self._entry(name, value, depth) for name, value in source.items()])
+        return all_of([self._entry(name, value, depth) for name, value in source.items()])
 
     def _entry(self, name: str, value: Any, depth: int) -> Filter:
         self._count()
-        if combine := {"AND": every, "OR": _some, "NOT": _none}.get(name):
+        if combine := {"AND": all_of, "OR": _any_of, "NOT": _none_of}.get(name):
             parts = [value] if name == "NOT" and isinstance(value, dict) else value
             if not isinstance(parts, list) or not parts:
                 raise Invalid(f"{name} takes a list of at least one filter.")
             return combine([self.read(part, depth + 1) for part in parts])
         if name != "metadata":
-            return every([_condition(name, *each) for each in self._operations(name, value)])
+            return all_of([_condition(name, *each) for each in self._operations(name, value)])
         if not isinstance(value, dict) or (self.to_delete and not value):
             raise Invalid("metadata takes an object of keys and values.")
         found = [(key, *each) for key, wanted in value.items() for each in self._operations(key, wanted)]
-        return every([Filter(_on_metadata(*each), fields=frozenset([name])) for each in found])
+        return all_of([Filter(_on_metadata(*each), fields=frozenset([name])) for each in found])
 
     def _operations(self, name: str, value: Any) -> list[tuple[str, Any]]:
         self._count()
@@ -116,17 +126,17 @@ class _Reader:
         return operations
 
 
-def _unknown(name: str, operation: str) -> Invalid:
+def _unknown_operator(name: str, operation: str) -> Invalid:
     return Invalid(f"{name[:80]} has no operator {operation[:80]}.")
 
 
-def _values(name: str, wanted: Any, kind: type = object) -> list[Any]:
+def _require_list(name: str, wanted: Any, kind: type = object) -> list[Any]:
     if not (isinstance(wanted, list) and len(wanted) <= MAX_VALUES and all(isinstance(each, kind) for each in wanted)):
         raise Invalid(f"{name[:80]} takes a list of at most {MAX_VALUES:,} {'strings' if kind is str else 'values'}.")
     return wanted
 
 
-def _text(name: str, wanted: Any) -> str:
+def _require_text(name: str, wanted: Any) -> str:
     if not isinstance(wanted, str) or not wanted:
         raise Invalid(f"{name} takes a string that is not empty.")
     return wanted
@@ -135,16 +145,16 @@ def _text(name: str, wanted: Any) -> str:
 def _condition(name: str, operation: str, wanted: Any) -> Filter:
     if name in IDS:
         return _on_id(name, operation, wanted)
-    if name in _TIMES:
+    if name in _TIME_COLUMNS:
         test = _on_time(name, operation, wanted)
     elif name in ("keywords", "text", "keywords_search"):
-        test = _on_text(name, operation, _text(name, wanted))
+        test = _on_text(name, operation, _require_text(name, wanted))
     elif name == "categories":
         test = _on_categories(operation, wanted)
     elif name == "memory_ids":
         if operation not in ("eq", "in"):
-            raise _unknown(name, operation)
-        listed = {each.lower() for each in _values(name, wanted, str)}
+            raise _unknown_operator(name, operation)
+        listed = {each.lower() for each in _require_list(name, wanted, str)}
         test = lambda row: str(row["id"]) in listed  # noqa: E731
     else:
         raise Invalid(f"{name[:80]} is no field of a filter. A key of your own goes under metadata.")
@@ -154,34 +164,33 @@ def _condition(name: str, operation: str, wanted: Any) -> Filter:
 def _on_id(name: str, operation: str, wanted: Any) -> Filter:
     named = frozenset([name])
     if operation not in ("eq", "ne", "in"):
-        raise _unknown(name, operation)
-    if operation != "in" and _text(name, wanted) == ANY:
+        raise _unknown_operator(name, operation)
+    if operation != "in" and _require_text(name, wanted) == ANY:
         return Filter(lambda row: (row[name] is not None) == (operation == "eq"), fields=named)
     if operation == "ne":
         return Filter(lambda row: row[name] != wanted, fields=named)
-    listed = set(_values(name, wanted, str) if operation == "in" else [wanted])
-    return Filter(
-        lambda row: row[name] in listed, Q(**{f"{'participant' if name == USER else name}__in": listed}), named
-    )
+    listed = set(_require_list(name, wanted, str) if operation == "in" else [wanted])
+    column = "participant" if name == USER else name
+    return Filter(lambda row: row[name] in listed, Q(**{f"{column}__in": listed}), named)
 
 
 def _on_time(name: str, operation: str, wanted: Any) -> Test:
-    if operation not in ("eq", "ne", "in", *_ORDERS):
-        raise _unknown(name, operation)
-    given = _values(name, wanted) if operation == "in" else [wanted]
+    if operation not in ("eq", "ne", "in", *_COMPARISONS):
+        raise _unknown_operator(name, operation)
+    given = _require_list(name, wanted) if operation == "in" else [wanted]
     # A date without a time stands for its whole day.
     bounds = [
         (parse_timestamp(each), isinstance(each, str) and bool(re.fullmatch(r"[0-9-]{8,10}", each))) for each in given
     ]
-    compare = _ORDERS.get(operation, operator.eq)
+    compare = _COMPARISONS.get(operation, operator.eq)
 
     def test(row: Row) -> bool:
-        held: date | None = row[_TIMES[name]]
-        if held is None:
+        actual: date | None = row[_TIME_COLUMNS[name]]
+        if actual is None:
             return operation == "ne"
-        at = held if isinstance(held, datetime) else datetime.combine(held, time(), UTC)
+        at = actual if isinstance(actual, datetime) else datetime.combine(actual, time(), UTC)
         met = any(compare(at.date(), bound.date()) if by_day else compare(at, bound) for bound, by_day in bounds)
-        return met != (operation == "ne")
+        return not met if operation == "ne" else met
 
     return test
 
@@ -190,41 +199,43 @@ def _on_text(name: str, operation: str, wanted: str) -> Test:
     if operation == "contains":
         return lambda row: wanted in row["content"]
     if operation not in ("eq", "icontains"):
-        raise _unknown(name, operation)
+        raise _unknown_operator(name, operation)
     folded = fold(wanted)
     return lambda row: folded in fold(row["content"])
 
 
 def _on_categories(operation: str, wanted: Any) -> Test:
     if operation == "contains":
-        folded = fold(_text("categories", wanted))
+        folded = fold(_require_text("categories", wanted))
         return lambda row: any(folded in fold(each) for each in row["categories"])
     if operation not in ("eq", "in"):
-        raise _unknown("categories", operation)
-    listed = set(_values("categories", [wanted] if isinstance(wanted, str) else wanted, str))
+        raise _unknown_operator("categories", operation)
+    listed = set(_require_list("categories", [wanted] if isinstance(wanted, str) else wanted, str))
     return lambda row: not listed.isdisjoint(row["categories"])
 
 
 def _on_metadata(key: str, operation: str, wanted: Any) -> Test:
     if operation not in ("eq", "ne", "in", "contains"):
-        raise _unknown(f"metadata.{key}", operation)
+        raise _unknown_operator(f"metadata.{key}", operation)
     exact_json.check_depth(wanted)
-    listed = {_spelled(each) for each in (_values(key, wanted) if operation == "in" else [wanted])}
+    listed = {_canonical_json(each) for each in (_require_list(key, wanted) if operation == "in" else [wanted])}
 
     def test(row: Row) -> bool:
         metadata = row["metadata"] or {}
         if key not in metadata:
             return operation == "ne"
-        held = metadata[key]
+        actual = metadata[key]
+        if operation == "ne":
+            return _canonical_json(actual) not in listed
         if operation != "contains":
-            return (_spelled(held) in listed) != (operation == "ne")
-        if isinstance(held, list):
-            return not listed.isdisjoint(map(_spelled, held))
-        return isinstance(held, str) and isinstance(wanted, str) and wanted in held
+            return _canonical_json(actual) in listed
+        if isinstance(actual, list):
+            return not listed.isdisjoint(map(_canonical_json, actual))
+        return isinstance(actual, str) and isinstance(wanted, str) and wanted in actual
 
     return test
 
 
-def _spelled(value: Any) -> str:
-    """Equal for 1 and 1.0, and not for 1 and true."""
+def _canonical_json(value: Any) -> str:
+    """Return a value as JSON text to compare. That is equal for 1 and 1.0, and not for 1 and true."""
     return exact_json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, sort_keys=True)

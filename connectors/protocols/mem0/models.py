@@ -1,3 +1,5 @@
+"""The model of a mem0 job, whose status a client can poll."""
+
 from uuid import uuid4
 
 from django.db import models
@@ -10,7 +12,10 @@ PROTOCOL = "mem0"
 
 
 class Job(models.Model):
-    """What an `event_id` stands for. An add names the events that it wrote, and their extraction is its state."""
+    """An add or a delete, which mem0 names by an `event_id`.
+
+    An add's job holds the range of events that it wrote. Its status is that of their extraction.
+    """
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE, related_name="+")

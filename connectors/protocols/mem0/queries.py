@@ -1,4 +1,4 @@
-"""Memories, their history and their entities, as mem0 sees them. It is given active memories only."""
+"""Reads for the mem0 API: memories, their history, entities and jobs. mem0 is given active memories only."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -29,11 +29,12 @@ _JOB_STATES = {RunStatus.QUEUED: "PENDING", RunStatus.RUNNING: "RUNNING"}
 
 
 def active(space: Space) -> QuerySet[Memory]:
+    """Return a space's active memories, newest first. There are none if long-term memory is off."""
     memories = queries.in_state(Memory.objects.filter(space=space), "active").order_by("-created_at", "id")
     return memories if space.long_term_memory else memories.none()
 
 
-def memory_id(text: str) -> UUID:
+def parse_memory_id(text: str) -> UUID:
     try:
         return UUID(text)
     except ValueError:
@@ -41,7 +42,8 @@ def memory_id(text: str) -> UUID:
 
 
 def get_memory(space: Space, text: str) -> Memory:
-    if (memory := active(space).filter(id=memory_id(text)).first()) is None:
+    """Return the active memory whose id is `text`, or raise NotFound."""
+    if (memory := active(space).filter(id=parse_memory_id(text)).first()) is None:
         raise NotFound(queries.MISSING)
     return memory
 
@@ -51,24 +53,26 @@ def with_ids(ids: list[UUID]) -> QuerySet[Memory]:
 
 
 def as_row(values: dict[str, Any]) -> Row:
-    return values | {
-        scopes.USER: user_of(values["participant"]),
-        "categories": [values["topic"]] * bool(values["topic"]),
-    }
+    """Add mem0's `user_id` and `categories` to a memory's column values."""
+    categories = [values["topic"]] if values["topic"] else []
+    return values | {scopes.USER: user_of(values["participant"]), "categories": categories}
 
 
 def row_of(memory: Memory) -> Row:
+    """Return the row that filters test and `present` shows."""
     return as_row({name: getattr(memory, name) for name in (*_COLUMNS, *_TIMES)})
 
 
 def matching(memories: QuerySet[Memory], wanted: Filter, *, expired_too: bool) -> Iterator[Row]:
+    """Yield the rows of the memories that pass a filter."""
     today = timezone.now().date()
     for row in map(as_row, memories.filter(wanted.narrowing).values(*_COLUMNS, *_TIMES).iterator(2000)):
-        if (expired_too or (row["expires_on"] or today) >= today) and wanted.holds(row):
+        if (expired_too or (row["expires_on"] or today) >= today) and wanted.matches(row):
             yield row
 
 
 def present(row: Row) -> dict[str, Any]:
+    """Return a row as mem0's API shows a memory."""
     return {
         "id": str(row["id"]),
         "memory": row["content"],
@@ -83,13 +87,13 @@ def present(row: Row) -> dict[str, Any]:
 
 
 def history(space: Space, text: str) -> list[dict[str, Any]]:
-    """A deleted memory has its history too, unless it is being erased."""
-    wanted = memory_id(text)
+    """Return a memory's revisions as mem0's history. A deleted memory has one too, unless it is being erased."""
+    wanted = parse_memory_id(text)
     memory = Memory.objects.filter(space=space, id=wanted).first()
     if memory is None or space.erasures.filter(finished_at=None, memory_ids__contains=[wanted]).exists():
         raise NotFound(queries.MISSING)
     cited = memory.sources.filter(session__deleted_at=None, event__deleted=False).order_by("id")
-    said = [{"role": role, "content": text} for role, text in cited.values_list("event__role", "event__text")[:100]]
+    messages = [{"role": role, "content": text} for role, text in cited.values_list("event__role", "event__text")[:100]]
     entries = []
     before: MemoryRevision | None = None
     for revision in memory.revisions.exclude(action__in=HELD_ACTIONS).order_by("version"):
@@ -98,13 +102,14 @@ def history(space: Space, text: str) -> list[dict[str, Any]]:
             continue
         is_same = before and before.content == revision.content and exact_json.same(before.metadata, revision.metadata)
         if is_gone or not is_same:
+            event = "UPDATE" if before else "ADD"
             entry = {
                 "id": str(uuid5(memory.id, str(revision.version))),
                 "memory_id": str(memory.id),
-                "event": "DELETE" if is_gone else "UPDATE" if before else "ADD",
+                "event": "DELETE" if is_gone else event,
                 "old_memory": before and before.content,
                 "new_memory": None if is_gone else revision.content,
-                "input": said,
+                "input": messages,
                 "user_id": user_of(memory.participant),
                 "metadata": revision.metadata,
             }
@@ -114,11 +119,12 @@ def history(space: Space, text: str) -> list[dict[str, Any]]:
 
 
 def own_sessions(space: Space) -> QuerySet[Session]:
+    """Return the live sessions that came by this protocol."""
     return space.session_set.filter(protocol=PROTOCOL, deleted_at=None).defer("metadata")
 
 
 def entities(space: Space) -> list[dict[str, Any]]:
-    """Every id that has a memory, or a conversation that came by this protocol."""
+    """Return every user, agent, app and run that has a memory, or a session that came by this protocol."""
     kept = Memory.objects.filter(space=space, status=Status.KEPT).values("participant", *scopes.NARROWING)
     spans = [
         (row | {scopes.USER: user_of(row["participant"])}, row["first"], row["last"])
@@ -128,7 +134,8 @@ def entities(space: Space) -> list[dict[str, Any]]:
     found: dict[tuple[str, str], Any] = {}
     for ids, first, last in spans:
         for key in ((name.removesuffix("_id"), ids[name]) for name in scopes.IDS if ids[name]):
-            found[key] = min(found.get(key, (first,))[0], first), max(found.get(key, (last,))[-1], last)
+            earliest, latest = found.get(key, (first, last))
+            found[key] = (min(earliest, first), max(latest, last))
     return [
         {"id": str(uuid5(space.id, ascii((kind, name)))), "name": name, "type": kind, "owner": str(space.team_id)}
         | {"metadata": {}, "created_at": to_wire(first), "updated_at": to_wire(last)}
@@ -137,6 +144,7 @@ def entities(space: Space) -> list[dict[str, Any]]:
 
 
 def results_of(space: Space, job: Job) -> list[dict[str, Any]]:
+    """Return the active memories that cite the events of an add, in the order of those events."""
     cited = Source.objects.filter(
         session=job.session_id, sequence__gte=job.first_sequence, sequence__lt=job.next_sequence
     )
@@ -150,6 +158,7 @@ def results_of(space: Space, job: Job) -> list[dict[str, Any]]:
 
 
 def job_status(space: Space, text: str) -> dict[str, Any]:
+    """Return the status of the job whose id is `text`, with its memories once it has succeeded."""
     missing = "There is no such event. One is kept for 7 days."
     job = Job.objects.filter(space=space, id=parse_id(text, missing)).select_related("session").first()
     if job is None:

@@ -1,3 +1,5 @@
+"""Celery task that deletes old mem0 jobs."""
+
 from celery import shared_task
 
 from connectors.protocols.mem0.services import adding
@@ -5,4 +7,4 @@ from connectors.protocols.mem0.services import adding
 
 @shared_task
 def forget_jobs() -> None:
-    adding.forget_jobs()
+    adding.delete_old_jobs()

@@ -1,3 +1,5 @@
+"""Routes of the mem0 API, which stand under a space's URL."""
+
 from django.urls import re_path
 
 from connectors.protocols.mem0.api import base, project, reading, writing

@@ -1,3 +1,5 @@
+"""App config of the MemMachine protocol."""
+
 from django.apps import AppConfig
 
 

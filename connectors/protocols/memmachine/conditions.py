@@ -1,4 +1,7 @@
-"""A filter's tree as a condition on events. As in SQL, a test of a missing value fails, and so does its NOT."""
+"""Turns a parsed MemMachine filter into a SQL condition on events.
+
+As in SQL, a test of a missing value fails, and so does its NOT.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -8,7 +11,7 @@ from django.db.models.expressions import RawSQL
 from django.db.models.fields.json import KeyTextTransform
 from django.db.models.functions import Cast, Coalesce, Lower, NullIf
 
-from connectors.protocols.base import NOBODY, shorten_id
+from connectors.protocols.base import ANONYMOUS_PATTERN, shorten_id
 from connectors.protocols.memmachine.grammar import Node, Predicate
 from memoryui.lib import times
 from memoryui.lib.database.prepared import any_of
@@ -48,18 +51,21 @@ def _metadata_key(field: str) -> str | None:
 
 
 def _column(field: str, session_key: str) -> Any:
-    """It agrees with `episodes.present`. The two ids are the session's, so events from other routes have them too."""
+    """Return the SQL expression for a filter's field. It must agree with what `episodes.present` shows.
+
+    The user id and the session id are the session's, so events from other routes have them too.
+    """
     key = _metadata_key(field)
-    addressed = Q(labels__has_key="producer")
+    has_producer = Q(labels__has_key="producer")
     if key == USER:
-        return Case(When(~Q(session__participant__regex=NOBODY), then=_text("session__participant")))
+        return Case(When(~Q(session__participant__regex=ANONYMOUS_PATTERN), then=_text("session__participant")))
     if key == SESSION:
         return NullIf(Coalesce(_text("session__outside_id"), _text("session_id")), _constant(""))
     if key is not None:
         return _label(filter_fields.value_key(key))
     columns = {
         "producer_id": Coalesce(_label("producer"), NullIf("speaker", _constant("")), _text("emitter_type")),
-        "producer_role": Case(When(addressed, then=Coalesce(_label("role"), _constant(""))), default=F("role")),
+        "producer_role": Case(When(has_producer, then=Coalesce(_label("role"), _constant(""))), default=F("role")),
         "produced_for_id": NullIf(_label("produced_for"), _constant("")),
         "content": F("text"),
         "episode_type": _constant("message"),
@@ -74,7 +80,7 @@ def _column(field: str, session_key: str) -> Any:
 
 
 def _comparable(predicate: Predicate, column: Any) -> tuple[Any, list[Any]]:
-    """Metadata is text, and is read as whatever it is compared with."""
+    """Return the column and the values in one type. Metadata is text, and is read as whatever it is compared with."""
     values = predicate.values
     key = _metadata_key(predicate.field)
     kind = type(predicate.values[0])
@@ -89,11 +95,12 @@ def _comparable(predicate: Predicate, column: Any) -> tuple[Any, list[Any]]:
     is_id = key in (USER, SESSION) and predicate.operator in ("=", "!=", "IN")  # 007 is not 7.
     if kind is not str and not is_id:
         return Case(When(lookups.Regex(column, _NUMERIC), then=Cast(column, FloatField()))), list(values)
-    stored = clean if predicate.field == "content" else escape
-    return column, [stored(shorten_id(str(each)) if is_id else str(each)) for each in values]
+    as_stored = clean if predicate.field == "content" else escape
+    return column, [as_stored(shorten_id(str(each)) if is_id else str(each)) for each in values]
 
 
 def condition(node: Node | None, session_key: str) -> Q:
+    """Return the condition for a filter. `session_key` is the project's name, which a filter can test."""
     if node is None:
         return Q()
     if not isinstance(node, Predicate):
@@ -109,16 +116,16 @@ def condition(node: Node | None, session_key: str) -> Q:
     return ~test if node.operator == "!=" else test
 
 
-def pinned(node: Node | None, key: str) -> set[str] | None:
-    """The only values of this id that the filter lets through. None if it may let any through."""
+def allowed_values(node: Node | None, key: str) -> set[str] | None:
+    """Return the only values of the id `key` that a filter lets through, or None if it may let any through."""
     if isinstance(node, Predicate):
         names_it = _metadata_key(node.field) == key and node.operator in ("=", "IN")
-        return (
-            {shorten_id(str(each)) for each in node.values} if names_it and type(node.values[0]) in (str, int) else None
-        )
+        if not names_it or type(node.values[0]) not in (str, int):
+            return None
+        return {shorten_id(str(each)) for each in node.values}
     if node is None or node.operator == "NOT":
         return None
-    parts = [pinned(part, key) for part in node.parts]
+    parts = [allowed_values(part, key) for part in node.parts]
     known = [each for each in parts if each is not None]
     if node.operator == "AND":
         return set.intersection(*known) if known else None

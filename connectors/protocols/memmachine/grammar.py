@@ -1,4 +1,4 @@
-"""MemMachine's filter strings, read into a tree."""
+"""Parses MemMachine's SQL-like filter strings into a tree."""
 
 import re
 from dataclasses import dataclass
@@ -37,17 +37,18 @@ Node = Group | Predicate
 
 
 def parse(source: str) -> Node | None:
+    """Return a filter's tree, or None for an empty filter. Raises Invalid if it cannot be read."""
     if len(source) > MAX_LENGTH:
         raise Invalid(f"A filter has at most {MAX_LENGTH:,} characters.")
     parser = _Parser(source)
-    tree = parser.either(1) if parser.tokens else None
+    tree = parser.or_expression(1) if parser.tokens else None
     if parser.tokens:
         raise parser.expected("AND, OR or the end")
     return tree
 
 
 def _tokens(source: str) -> list[tuple[str, str]]:
-    """Each with its kind: text, word, or mark for a sign or keyword."""
+    """Split a filter into (kind, text) pairs. The kind is "text", "word", or "mark" for a sign or a keyword."""
     found = []
     position = 0
     while source[position:].strip():
@@ -65,6 +66,8 @@ def _tokens(source: str) -> list[tuple[str, str]]:
 
 
 class _Parser:
+    """A recursive descent parser. Its tokens are reversed, so the next one is the last."""
+
     def __init__(self, source: str) -> None:
         self.tokens = _tokens(source)[::-1]
         self.predicates = 0
@@ -72,35 +75,36 @@ class _Parser:
     def expected(self, what: str) -> Invalid:
         return Invalid(f"The filter needs {what} {f'at {self.tokens[-1][1][:40]!r}' if self.tokens else 'at its end'}.")
 
-    def _take(self, kind: str, *among: str) -> str | None:
+    def _accept(self, kind: str, *among: str) -> str | None:
+        """Consume and return the next token if it is of this kind, and one of `among` if any are given."""
         if self.tokens and self.tokens[-1][0] == kind and (not among or self.tokens[-1][1] in among):
             return self.tokens.pop()[1]
         return None
 
-    def _need(self, mark: str) -> None:
-        if not self._take("mark", mark):
+    def _require(self, mark: str) -> None:
+        if not self._accept("mark", mark):
             raise self.expected(mark)
 
-    def either(self, depth: int) -> Node:
-        parts = [self._both(depth)]
-        while self._take("mark", "OR"):
-            parts.append(self._both(depth))
-        return Group("OR", tuple(parts)) if parts[1:] else parts[0]
+    def or_expression(self, depth: int) -> Node:
+        parts = [self._and_expression(depth)]
+        while self._accept("mark", "OR"):
+            parts.append(self._and_expression(depth))
+        return Group("OR", tuple(parts)) if len(parts) > 1 else parts[0]
 
-    def _both(self, depth: int) -> Node:
+    def _and_expression(self, depth: int) -> Node:
         parts = [self._factor(depth)]
-        while self._take("mark", "AND"):
+        while self._accept("mark", "AND"):
             parts.append(self._factor(depth))
-        return Group("AND", tuple(parts)) if parts[1:] else parts[0]
+        return Group("AND", tuple(parts)) if len(parts) > 1 else parts[0]
 
     def _factor(self, depth: int) -> Node:
         if depth > MAX_DEPTH:
             raise Invalid(f"A filter is nested at most {MAX_DEPTH} levels deep.")
-        if self._take("mark", "NOT"):
+        if self._accept("mark", "NOT"):
             return Group("NOT", (self._factor(depth + 1),))
-        if self._take("mark", "("):
-            inner = self.either(depth + 1)
-            self._need(")")
+        if self._accept("mark", "("):
+            inner = self.or_expression(depth + 1)
+            self._require(")")
             return inner
         return self._predicate()
 
@@ -108,37 +112,37 @@ class _Parser:
         self.predicates += 1
         if self.predicates > MAX_PREDICATES:
             raise Invalid(f"A filter has at most {MAX_PREDICATES} conditions.")
-        if (field := self._take("word")) is None:
+        if (field := self._accept("word")) is None:
             raise self.expected("a field")
-        if comparison := self._take("mark", *_COMPARISONS):
+        if comparison := self._accept("mark", *_COMPARISONS):
             return Predicate(field, comparison.replace("<>", "!="), (self._value(),))
-        asks_null = self._take("mark", "IS")
-        is_negated = self._take("mark", "NOT")
+        asks_null = self._accept("mark", "IS")
+        is_negated = self._accept("mark", "NOT")
         if asks_null:
-            self._need("NULL")
-        elif not self._take("mark", "IN"):
+            self._require("NULL")
+        elif not self._accept("mark", "IN"):
             raise self.expected("a comparison, IN or IS")
         predicate = Predicate(field, "IS NULL") if asks_null else Predicate(field, "IN", self._list())
         return Group("NOT", (predicate,)) if is_negated else predicate
 
     def _list(self) -> tuple[Value, ...]:
-        self._need("(")
+        self._require("(")
         values = [self._value()]
-        while self._take("mark", ","):
+        while self._accept("mark", ","):
             values.append(self._value())
-        self._need(")")
+        self._require(")")
         if {type(each) for each in values} not in ({int}, {str}):
             raise Invalid("An IN list is all integers or all text.")
         return tuple(values)
 
     def _value(self) -> Value:
-        if (text := self._take("text")) is not None:
+        if (text := self._accept("text")) is not None:
             return text
-        if (word := self._take("word")) is None:
+        if (word := self._accept("word")) is None:
             raise self.expected("a value")
-        if word.lower() == "date" and self._take("mark", "("):
-            instant = times.from_wire(self._take("text") or "")
-            self._need(")")
+        if word.lower() == "date" and self._accept("mark", "("):
+            instant = times.from_wire(self._accept("text") or "")
+            self._require(")")
             return instant
         if number := _NUMBER.fullmatch(word):
             return float(word) if number[1] else int(word)

@@ -1,3 +1,5 @@
+"""The model that gives a space its MemMachine project name and settings."""
+
 from typing import Any
 
 from django.db import models

@@ -1,4 +1,4 @@
-"""Projects, which are spaces."""
+"""Finds, creates and configures MemMachine's projects, which are our spaces."""
 
 from typing import Any
 from uuid import UUID
@@ -32,7 +32,10 @@ def _space_id(project_id: str) -> UUID | None:
 
 
 def find(caller: Caller, org_id: str, project_id: str, need: Role) -> Project | None:
-    """None for one that does not exist, or that the caller may not see."""
+    """Return the project with this name, or for the space whose id is `project_id`.
+
+    Returns None if there is none, or if the caller may not see it. The project is unsaved if its space has none yet.
+    """
     project = _named(caller, org_id, project_id).filter(space__deleted_at=None).first()
     if (space_id := project.space_id if project else _space_id(project_id)) is None:
         return None
@@ -46,12 +49,14 @@ def find(caller: Caller, org_id: str, project_id: str, need: Role) -> Project | 
 
 
 def get(caller: Caller, org_id: str, project_id: str, need: Role) -> Project:
+    """Return what `find` does, or raise NotFound."""
     if (project := find(caller, org_id, project_id, need)) is None:
         raise NotFound(MISSING)
     return project
 
 
-def listed(caller: Caller) -> QuerySet[Project]:
+def visible_projects(caller: Caller) -> QuerySet[Project]:
+    """Return the named projects that the caller can see."""
     named = Project.objects.filter(space__in=visible_spaces(caller).values("id")).exclude(org_id=None)
     return named.order_by("org_id", "project_id")
 
@@ -60,7 +65,7 @@ def listed(caller: Caller) -> QuerySet[Project]:
 def create(
     caller: Caller, org_id: str, project_id: str, description: str = "", config: dict[str, Any] | None = None
 ) -> Project:
-    """One that exists is returned, unless `config` differs from its own."""
+    """Create a project and its space, or return the one that exists. Raises Conflict if its config differs."""
     lock_for_transaction(f"spaces of {caller.team_id}")
     wanted = None if config is None else {name: value for name, value in config.items() if value}
     exact_json.dumps_within(wanted, what="The config", setting="MAX_METADATA_BYTES")
@@ -96,6 +101,7 @@ def give_name(space: Space, org_id: str, project_id: str) -> bool:
 
 
 @transaction.atomic
-def switch(caller: Caller, project: Project, switches: dict[str, bool]) -> None:
+def set_switches(caller: Caller, project: Project, switches: dict[str, bool]) -> None:
+    """Turn a project's episodic memory, or its short-term or long-term part, on or off."""
     Project.objects.update_or_create(space=project.space, team_id=project.team_id, defaults=switches)
     audit.record(caller, "space.updated", space_id=project.space_id, fields=sorted(switches))

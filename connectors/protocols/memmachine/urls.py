@@ -1,3 +1,5 @@
+"""Routes of the MemMachine API."""
+
 from django.urls import path, re_path
 
 from connectors.protocols.memmachine.api import base, features, memories, projects
@@ -12,11 +14,10 @@ ROUTES = {
     "projects/episode_count/get": projects.Count.as_view(),
     "memory/episodic/config": projects.SetSwitches.as_view(),
     "memory/episodic/config/get": projects.ReadSwitches.as_view(),
-    **{
-        f"memory/episodic/{half}/config{end}": view.as_view(half=half)
-        for half in ("short_term", "long_term")
-        for end, view in (("", projects.SetSwitches), ("/get", projects.ReadSwitches))
-    },
+    "memory/episodic/short_term/config": projects.SetSwitches.as_view(term="short_term"),
+    "memory/episodic/short_term/config/get": projects.ReadSwitches.as_view(term="short_term"),
+    "memory/episodic/long_term/config": projects.SetSwitches.as_view(term="long_term"),
+    "memory/episodic/long_term/config/get": projects.ReadSwitches.as_view(term="long_term"),
     "memories": memories.Add.as_view(),
     "memories/search": memories.Search.as_view(),
     "memories/list": memories.List.as_view(),

@@ -1,0 +1,1 @@
+"""Tests of the protocols: mem0, MemMachine, Dynamiq and LangGraph."""

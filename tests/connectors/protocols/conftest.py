@@ -1,3 +1,5 @@
+"""Fixtures that call a space through the mem0, MemMachine and Dynamiq APIs."""
+
 import pytest
 
 from tests.support.protocols import Dynamiq, Mem0, MemMachine

@@ -1,4 +1,4 @@
-"""Through each protocol that writes memories, a person's decision outranks the agent's write."""
+"""Tests that a person's decision outranks the agent's write, through each protocol that writes memories."""
 
 import pytest
 

@@ -1,3 +1,5 @@
+"""Tests the Dynamiq API, above all an agent's cycle of clearing its session and posting it again."""
+
 import json
 
 import pytest

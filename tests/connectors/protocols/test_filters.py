@@ -1,4 +1,4 @@
-"""Both filter grammars: examples, agreement with a plain model, limits, and no input that gives a 500."""
+"""Tests mem0's and MemMachine's filters: examples, agreement with a plain model, limits and bad input."""
 
 import json
 import operator

@@ -1,3 +1,5 @@
+"""Tests the mem0 API: adding, searching, changing and deleting memories."""
+
 import uuid
 
 import pytest

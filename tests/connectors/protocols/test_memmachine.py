@@ -1,3 +1,5 @@
+"""Tests the MemMachine API: projects, episodes and features."""
+
 import uuid
 
 import pytest

@@ -1,4 +1,7 @@
-"""Every MemMachine route as every kind of key. `tests/teams` walks the routes that name their space in the path."""
+"""Tests every MemMachine route with every kind of key.
+
+`tests/teams` covers the routes that name their space in the path.
+"""
 
 import pytest
 from django.db import transaction

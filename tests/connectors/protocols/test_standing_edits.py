@@ -1,4 +1,4 @@
-"""How a program's value is merged with people's edits."""
+"""Tests how a program's write to a memory is merged with people's edits of it."""
 
 from itertools import pairwise
 

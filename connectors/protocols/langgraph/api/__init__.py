@@ -1,0 +1,1 @@
+"""The REST routes that `MemoryUISaver` and `MemoryUIStore` call."""

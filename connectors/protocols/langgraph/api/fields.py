@@ -1,4 +1,4 @@
-"""What the saver and the store send and get. Bytes travel as base64."""
+"""Serializer fields shared by the LangGraph saver and store routes. Bytes travel as base64."""
 
 import re
 from base64 import b64decode, b64encode
@@ -21,79 +21,89 @@ from sessions.identity import MAX_PARTICIPANT
 _TYPE = re.compile(r"[\x21-\x7e]{1,100}")
 
 
-def is_name(text: Any, most: int = 255) -> bool:
-    """Whether it can stand in an index as it is."""
-    return isinstance(text, str) and clean(text) == text and len(text.encode()) <= most
+def is_name(text: Any, max_bytes: int = 255) -> bool:
+    """Return whether a text is short and plain enough to be indexed as it is."""
+    return isinstance(text, str) and clean(text) == text and len(text.encode()) <= max_bytes
 
 
-class Name(TextField):
-    def __init__(self, most: int = 255, **options: Any) -> None:
-        self.most = most
+class NameField(TextField):
+    """A text that is indexed as it is, such as a checkpoint's id."""
+
+    def __init__(self, max_bytes: int = 255, **options: Any) -> None:
+        self.max_bytes = max_bytes
         super().__init__(**options)
 
     def to_internal_value(self, data: Any) -> str:
-        if not is_name(data, self.most):
-            raise ValidationError(f"Expected a text of at most {self.most:,} bytes, without U+0000.")
+        if not is_name(data, self.max_bytes):
+            raise ValidationError(f"Expected a text of at most {self.max_bytes:,} bytes, without U+0000.")
         return data
 
 
-def thread_id(**options: Any) -> TextField:
+def thread_id_field(**options: Any) -> TextField:
     return TextField(max_length=MAX_THREAD_ID, **options)
 
 
-def namespace(**options: Any) -> Name:
-    return Name(2000, allow_blank=True, **options)
+def namespace_field(**options: Any) -> NameField:
+    return NameField(2000, allow_blank=True, **options)
 
 
-def participant() -> TextField:
+def participant_field() -> TextField:
     return TextField(max_length=MAX_PARTICIPANT, required=False, allow_null=True, help_text="The run's user_id.")
 
 
-def _piece(given: Any) -> SerializedValue:
+def _parse_serialized(given: Any) -> SerializedValue:
     if not _TYPE.fullmatch(given["type"]):
         raise ValueError
     return SerializedValue(given["type"], b64decode(given.get("data", ""), validate=True))
 
 
-def a_range(given: Any) -> range:
+def parse_range(given: Any) -> range:
+    """Parse [start, stop], or raise ValueError."""
     if not (type(given) is list and [type(end) for end in given] == [int, int] and 0 <= given[0] < given[1] < 2**31):
         raise ValueError
     return range(*given)
 
 
-def value_from(given: Any) -> Value:
+def parse_value(given: Any) -> Value:
+    """Parse a channel value as the client sends it, or raise ValidationError."""
     try:
         lists = {
-            key: [_piece(item) if isinstance(item, dict) else a_range(item) for item in items]
+            key: [_parse_serialized(item) if isinstance(item, dict) else parse_range(item) for item in items]
             for key, items in (given.get("lists") or {}).items()
         }
         if given["type"] in (LIST, SNAPSHOT) and lists.keys() != {""}:
             raise ValueError
-        return Value(*_piece(given), lists)
+        return Value(*_parse_serialized(given), lists)
     except (AttributeError, LookupError, TypeError, ValueError):
         raise ValidationError("A value is {type, data, lists}, and a list's item is {type, data} or a range.") from None
 
 
-def encoded(data: Any) -> str:
+def to_base64(data: Any) -> str:
     return b64encode(data).decode()
 
 
 def present_value(row: Stored) -> dict[str, Any]:
-    return {"type": row.type, "data": encoded(row.data), "lists": row.lists}
+    return {"type": row.type, "data": to_base64(row.data), "lists": row.lists}
 
 
-class Values(JsonObjectField):
+class ValuesField(JsonObjectField):
+    """Channel values, by channel."""
+
     def to_internal_value(self, data: Any) -> dict[str, Any]:
-        return {channel: value_from(each) for channel, each in super().to_internal_value(data).items()}
+        return {channel: parse_value(each) for channel, each in super().to_internal_value(data).items()}
 
 
-class Metadata(JsonObjectField):
+class MetadataField(JsonObjectField):
+    """A JSON object no larger than an event."""
+
     def to_internal_value(self, data: Any) -> dict[str, Any]:
         exact_json.dumps_within(data, what="The metadata", setting="MAX_EVENT_BYTES")
         return super().to_internal_value(data)
 
 
-class Document(Metadata):
+class CheckpointField(MetadataField):
+    """A checkpoint without its channel values."""
+
     def to_internal_value(self, data: Any) -> dict[str, Any]:
         document = super().to_internal_value(data)
         nulls = document.get("channel_values", {})
@@ -105,17 +115,19 @@ class Document(Metadata):
 
 
 @extend_schema_field({"type": "array", "items": {"type": "array", "items": {"type": "integer"}}})
-class Ranges(serializers.Field):
+class RangesField(serializers.Field):
+    """Record numbers, as a list of [start, stop]. Too many are read as none."""
+
     def to_internal_value(self, data: Any) -> list[range]:
         try:
-            ranges = [a_range(each) for each in data]
+            ranges = [parse_range(each) for each in data]
         except (TypeError, ValueError):
             raise ValidationError("Expected a list of [start, stop].") from None
         return ranges if sum(map(len, ranges)) <= MAX_ITEMS else []
 
 
-class RunSeconds(serializers.FloatField):
-    """How long ago a run began. It is read as the time at which it did."""
+class RunSecondsField(serializers.FloatField):
+    """The age of a run in seconds, which is parsed into the time at which it began."""
 
     def __init__(self) -> None:
         about = "How long ago the run began. Its writes are refused if their participant was erased since."

@@ -1,4 +1,7 @@
-"""The routes of `MemoryUISaver`. A thread id can hold any character, so it travels in the body."""
+"""API views and serializers for `MemoryUISaver`, the LangGraph checkpointer.
+
+A thread id can hold any character, so it travels in the body.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -41,10 +44,10 @@ class _Reader(serializers.Serializer):
 
 
 class _Writer(_Reader):
-    threadId = fields.thread_id()
-    namespace = fields.namespace()
-    participant = fields.participant()
-    runSeconds = fields.RunSeconds()
+    threadId = fields.thread_id_field()
+    namespace = fields.namespace_field()
+    participant = fields.participant_field()
+    runSeconds = fields.RunSecondsField()
 
 
 class TaskWrite(serializers.Serializer):
@@ -53,13 +56,13 @@ class TaskWrite(serializers.Serializer):
     value = JsonObjectField()
 
     def validate_value(self, value: Any) -> Value:
-        return fields.value_from(value)
+        return fields.parse_value(value)
 
 
 class TaskWrites(serializers.Serializer):
-    checkpointId = fields.Name()
-    taskId = fields.Name()
-    taskPath = fields.Name(10_000, allow_blank=True)
+    checkpointId = fields.NameField()
+    taskId = fields.NameField()
+    taskPath = fields.NameField(10_000, allow_blank=True)
     writes = TaskWrite(many=True)
 
 
@@ -68,10 +71,10 @@ class WritesToSave(TaskWrites, _Writer):
 
 
 class CheckpointToSave(_Writer):
-    parentId = fields.Name(allow_null=True)
-    checkpoint = fields.Document()
-    metadata = fields.Metadata()
-    values = fields.Values(help_text="By channel, for those with a new version.")
+    parentId = fields.NameField(allow_null=True)
+    checkpoint = fields.CheckpointField()
+    metadata = fields.MetadataField()
+    values = fields.ValuesField(help_text="By channel, for those with a new version.")
     filled = BoundedListField(child=TextField(), help_text="The channels that hold something.")
     messagesKey = TextField(max_length=255, default=None, allow_null=True)
     tasks = TaskWrites(many=True, default=list, help_text="Writes to store first, in the same commit.")
@@ -82,121 +85,142 @@ class SavedRecords(serializers.Serializer):
     numbers = serializers.ListField(child=serializers.IntegerField(allow_null=True), help_text="Of the new items.")
 
 
+def _is_position(cursor: list[Any]) -> bool:
+    if len(cursor) != 3:
+        return False
+    checkpoint_id, thread_id, namespace = cursor
+    return type(thread_id) is int and fields.is_name(checkpoint_id, 2000) and fields.is_name(namespace, 2000)
+
+
 class CheckpointSearch(_Reader):
-    threadId = fields.thread_id(required=False, allow_null=True)
-    namespace = fields.namespace(required=False, allow_null=True)
-    checkpointId = fields.Name(required=False, allow_null=True)
-    before = fields.Name(required=False, allow_null=True)
-    filter = fields.Metadata(required=False, allow_null=True)
+    threadId = fields.thread_id_field(required=False, allow_null=True)
+    namespace = fields.namespace_field(required=False, allow_null=True)
+    checkpointId = fields.NameField(required=False, allow_null=True)
+    before = fields.NameField(required=False, allow_null=True)
+    filter = fields.MetadataField(required=False, allow_null=True)
     after = BoundedListField(required=False, allow_null=True, help_text="The `next` of the page before.")
     limit = StrictIntegerField(min_value=1, max_value=100, default=1)
-    known = fields.Ranges(required=False, help_text="The records that need not be sent.")
+    known = fields.RangesField(required=False, help_text="The records that need not be sent.")
 
     def validate_after(self, after: Any) -> Any:
-        if after and not (
-            len(after) == 3 and type(after[1]) is int and all(fields.is_name(e, 2000) for e in after[::2])
-        ):
+        if after and not _is_position(after):
             raise serializers.ValidationError("Expected the `next` of the page before.")
         return after
 
 
 class DeltaQuery(_Reader):
-    threadId = fields.thread_id()
-    namespace = fields.namespace()
-    checkpointId = fields.Name(required=False, allow_null=True)
+    threadId = fields.thread_id_field()
+    namespace = fields.namespace_field()
+    checkpointId = fields.NameField(required=False, allow_null=True)
     channels = BoundedListField(child=TextField(), max_length=1000)
-    known = fields.Ranges(required=False)
+    known = fields.RangesField(required=False)
 
 
 class ThreadsToPrune(serializers.Serializer):
-    threadIds = BoundedListField(child=fields.thread_id(), max_length=1000)
+    threadIds = BoundedListField(child=fields.thread_id_field(), max_length=1000)
     strategy = StrictChoiceField(["keep_latest", "delete"])
 
 
 class ThreadToCopy(serializers.Serializer):
-    sourceThreadId = fields.thread_id()
-    targetThreadId = fields.thread_id()
+    sourceThreadId = fields.thread_id_field()
+    targetThreadId = fields.thread_id_field()
 
 
 class RunsToDelete(serializers.Serializer):
     runIds = BoundedListField(child=TextField(), max_length=1000)
 
 
-def _read(request: Request, space_id: str, need: Role, shape: type[serializers.Serializer]) -> tuple[Space, Any]:
-    return get_space(caller_of(request), space_id, need), read_body(request, shape)
+def _space_and_body(
+    request: Request, space_id: str, need: Role, serializer_class: type[serializers.Serializer]
+) -> tuple[Space, Any]:
+    return get_space(caller_of(request), space_id, need), read_body(request, serializer_class)
 
 
 @contextmanager
-def _opened(
+def _locked_thread(
     request: Request, space: Space, data: Any, values: list[Value], *, continues: bool, goes_on_from: str | None
 ) -> Iterator[threads.LockedThread]:
-    """A run that `continues` a thread which is gone may be one whose participant has just been erased."""
+    """Lock the request's thread for a write, in a transaction, and save it afterwards.
+
+    A run that `continues` a thread which is gone may be one whose participant has just been erased.
+    """
     with transaction.atomic():
         began_at = None if continues else timezone.now()
         run = threads.Run(data["runSeconds"], goes_on_from)
         participant = data.get("participant")
-        opened = threads.open_thread(
+        locked = threads.open_thread(
             caller_of(request), space, data["threadId"], participant, began_at=began_at, run=run
         )
-        names_records = any(isinstance(item, range) for v in values for items in v.lists.values() for item in items)
-        if names_records and data.get("token") != opened.thread.token:
+        lists = (items for value in values for items in value.lists.values())
+        names_records = any(isinstance(item, range) for items in lists for item in items)
+        if names_records and data.get("token") != locked.thread.token:
             raise Conflict("The thread's records have changed. Send them again.", errorName="RecordsUnknown")
-        opened.record_store.look_up(piece for value in values for piece in value.pieces())
-        yield opened
-        opened.save()
+        locked.record_store.look_up(item for value in values for item in value.new_items())
+        yield locked
+        locked.save()
 
 
 def _values_written(tasks: list[Any]) -> list[Value]:
     return [write["value"] for task in tasks for write in task["writes"]]
 
 
-def _save_writes(opened: threads.LockedThread, namespace: str, tasks: list[Any]) -> None:
+def _save_writes(locked: threads.LockedThread, namespace: str, tasks: list[Any]) -> None:
     for task in tasks:
         writes = [saving.NewWrite(task["taskId"], task["taskPath"], **each) for each in task["writes"]]
-        saving.put_writes(opened, namespace, task["checkpointId"], writes)
+        saving.put_writes(locked, namespace, task["checkpointId"], writes)
 
 
-def _receipt(opened: threads.LockedThread) -> Response:
-    return Response({"token": opened.thread.token, "numbers": opened.record_store.receipts})
+def _receipt(locked: threads.LockedThread) -> Response:
+    """Reply with the thread's token and the record numbers of the new items, which the client caches."""
+    return Response({"token": locked.thread.token, "numbers": locked.record_store.receipts})
 
 
 @extend_schema(tags=TAGS)
 class Checkpoints(APIView):
     @extend_schema(operation_id="saveCheckpoint", request=CheckpointToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.EDITOR, CheckpointToSave)
+        space, data = _space_and_body(request, space_id, Role.EDITOR, CheckpointToSave)
         if not data["values"].keys() <= data["checkpoint"]["channel_versions"].keys():
             raise Invalid("Each value needs a version.", loc=("values",))
-        given = [
-            data[name]
-            for name in ("namespace", "parentId", "checkpoint", "metadata", "values", "filled", "messagesKey")
-        ]
+        checkpoint = saving.NewCheckpoint(
+            namespace=data["namespace"],
+            parent_id=data["parentId"],
+            document=data["checkpoint"],
+            metadata=data["metadata"],
+            values=data["values"],
+            filled=data["filled"],
+            channel=data["messagesKey"],
+        )
         values = [*_values_written(data["tasks"]), *data["values"].values()]
         step_from = data["parentId"] if data["metadata"].get("source") == "loop" else None
-        with _opened(request, space, data, values, continues=bool(data["parentId"]), goes_on_from=step_from) as opened:
-            _save_writes(opened, data["namespace"], data["tasks"])
-            saving.put_checkpoint(opened, saving.NewCheckpoint(*given))
-        return _receipt(opened)
+        with _locked_thread(
+            request, space, data, values, continues=bool(data["parentId"]), goes_on_from=step_from
+        ) as locked:
+            _save_writes(locked, data["namespace"], data["tasks"])
+            saving.put_checkpoint(locked, checkpoint)
+        return _receipt(locked)
 
 
 @extend_schema(tags=TAGS)
 class Writes(APIView):
     @extend_schema(operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.EDITOR, WritesToSave)
+        space, data = _space_and_body(request, space_id, Role.EDITOR, WritesToSave)
         # A token shows that the sender has known this thread. Without one, these may have overtaken the first put.
         continues = bool(data.get("token"))
         values = _values_written([data])
-        with _opened(request, space, data, values, continues=continues, goes_on_from=data["checkpointId"]) as opened:
-            _save_writes(opened, data["namespace"], [data])
-        return _receipt(opened)
+        with _locked_thread(
+            request, space, data, values, continues=continues, goes_on_from=data["checkpointId"]
+        ) as locked:
+            _save_writes(locked, data["namespace"], [data])
+        return _receipt(locked)
 
 
-class _Reply:
-    """Gathers the records that the values name, and sends each once."""
+class _ReplyBuilder:
+    """Builds the reply to a read. It gathers the records that the values name, and sends each once."""
 
-    def __init__(self, asked: Any) -> None:
-        self.asked = asked
+    def __init__(self, request_data: Any) -> None:
+        self.request_data = request_data
         self.named = defaultdict[int, set[int]](set)
 
     def value(self, row: Stored) -> dict[str, Any]:
@@ -218,21 +242,22 @@ class _Reply:
         }
 
     def records(self, thread: Thread) -> dict[str, Any]:
-        known = self.asked.get("known", []) if self.asked.get("token") == thread.token else []
+        """Return the gathered records of a thread, without those that the client says it has."""
+        known = self.request_data.get("known", []) if self.request_data.get("token") == thread.token else []
         rows = RecordStore(thread).records(sorted(self.named[thread.id].difference(*known)))
-        return {"token": thread.token, "records": [[row.number, row.type, fields.encoded(row.data)] for row in rows]}
+        return {"token": thread.token, "records": [[row.number, row.type, fields.to_base64(row.data)] for row in rows]}
 
 
 @extend_schema(tags=TAGS)
 class Search(APIView):
     @extend_schema(operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.VIEWER, CheckpointSearch)
+        space, data = _space_and_body(request, space_id, Role.VIEWER, CheckpointSearch)
         name = data.get("threadId")
-        reply = _Reply(data)
-        among = queries.named(space, name) if name else queries.live_threads(space).exclude(session__outside_id=None)
+        reply = _ReplyBuilder(data)
+        searched = queries.named(space, name) if name else queries.live_threads(space).exclude(session__outside_id=None)
         found = queries.search(
-            among,
+            searched,
             namespace=data.get("namespace"),
             checkpoint_id=data.get("checkpointId"),
             before=data.get("before"),
@@ -241,7 +266,7 @@ class Search(APIView):
             limit=data["limit"],
         )
         if name:
-            named = {thread.id: (name, thread) for thread in among}
+            named = {thread.id: (name, thread) for thread in searched}
         else:
             holders = Thread.objects.filter(id__in={each.thread_id for each in found}).select_related("session")
             named = {thread.id: (thread.session.outside_id, thread) for thread in holders}
@@ -260,23 +285,25 @@ class Search(APIView):
 class Deltas(APIView):
     @extend_schema(operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.VIEWER, DeltaQuery)
-        among = queries.named(space, data["threadId"])
-        reply = _Reply(data)
-        found = queries.search(among, namespace=data["namespace"], checkpoint_id=data.get("checkpointId"), limit=1)
+        space, data = _space_and_body(request, space_id, Role.VIEWER, DeltaQuery)
+        searched = queries.named(space, data["threadId"])
+        reply = _ReplyBuilder(data)
+        found = queries.search(searched, namespace=data["namespace"], checkpoint_id=data.get("checkpointId"), limit=1)
         channels = {
             channel: {"writes": reply.writes(history.writes), "seed": history.seed and reply.value(history.seed)}
             for each in found
             for channel, history in queries.delta_history(each, data["channels"]).items()
         }
-        return Response({"channels": channels, "threads": {data["threadId"]: reply.records(among[0])} if among else {}})
+        return Response(
+            {"channels": channels, "threads": {data["threadId"]: reply.records(searched[0])} if searched else {}}
+        )
 
 
 @extend_schema(tags=TAGS)
 class Prune(APIView):
     @extend_schema(operation_id="pruneThreads", request=ThreadsToPrune, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.EDITOR, ThreadsToPrune)
+        space, data = _space_and_body(request, space_id, Role.EDITOR, ThreadsToPrune)
         act = threads.delete_thread if data["strategy"] == "delete" else pruning.keep_latest
         for name in data["threadIds"]:
             act(caller_of(request), space, name)
@@ -287,7 +314,7 @@ class Prune(APIView):
 class Copy(APIView):
     @extend_schema(operation_id="copyThread", request=ThreadToCopy, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.EDITOR, ThreadToCopy)
+        space, data = _space_and_body(request, space_id, Role.EDITOR, ThreadToCopy)
         threads.copy_thread(caller_of(request), space, data["sourceThreadId"], data["targetThreadId"])
         return Response(status=204)
 
@@ -296,6 +323,6 @@ class Copy(APIView):
 class DeleteRuns(APIView):
     @extend_schema(operation_id="deleteCheckpointsOfRuns", request=RunsToDelete, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
-        space, data = _read(request, space_id, Role.EDITOR, RunsToDelete)
+        space, data = _space_and_body(request, space_id, Role.EDITOR, RunsToDelete)
         pruning.delete_runs(caller_of(request), space, data["runIds"])
         return Response(status=204)

@@ -1,4 +1,4 @@
-"""The route of `MemoryUIStore`."""
+"""The API view and serializers for `MemoryUIStore`, the LangGraph store. One request carries a batch of operations."""
 
 import math
 from typing import Any
@@ -32,7 +32,7 @@ from teams.access import require_role
 from teams.api_auth import caller_of
 from teams.models import Role
 
-_MOST = 10**6
+_MAX_NUMBER = 10**6
 
 
 class _Label(TextField):
@@ -55,13 +55,13 @@ class StoreRead(serializers.Serializer):
     op = StrictChoiceField(["get", "search", "namespaces"])
     namespace = BoundedListField(child=_Label(), default=list, help_text="For a search, a prefix.")
     key = TextField(allow_blank=True, default="")
-    filter = fields.Metadata(default=None, allow_null=True)
+    filter = fields.MetadataField(default=None, allow_null=True)
     query = TextField(allow_blank=True, allow_null=True, default=None)
     prefixes = BoundedListField(child=BoundedListField(child=_Label()), default=list)
     suffixes = BoundedListField(child=BoundedListField(child=_Label()), default=list)
-    maxDepth = StrictIntegerField(min_value=0, max_value=_MOST, allow_null=True, default=None)
-    offset = StrictIntegerField(min_value=0, max_value=_MOST, default=0)
-    limit = StrictIntegerField(min_value=0, max_value=_MOST, default=10)
+    maxDepth = StrictIntegerField(min_value=0, max_value=_MAX_NUMBER, allow_null=True, default=None)
+    offset = StrictIntegerField(min_value=0, max_value=_MAX_NUMBER, default=0)
+    limit = StrictIntegerField(min_value=0, max_value=_MAX_NUMBER, default=10)
     refreshTtl = StrictBooleanField(default=True)
 
     def validate_filter(self, wanted: Any) -> Any:
@@ -73,7 +73,7 @@ class StorePut(serializers.Serializer):
     namespace = BoundedListField(child=_Label())
     key = TextField(allow_blank=True)
     value = JsonObjectField(allow_null=True, help_text="Null deletes.")
-    participant = fields.participant()
+    participant = fields.participant_field()
     index = BoundedListField(
         child=TextField(allow_blank=True), required=False, allow_null=True, help_text="Empty: a query does not rank it."
     )
@@ -90,7 +90,13 @@ class StoreBatch(serializers.Serializer):
         child=StoreRead(), max_length=1000, default=list, help_text="Answered before any put is made."
     )
     puts = BoundedListField(child=StorePut(), max_length=1000, default=list)
-    runSeconds = fields.RunSeconds()
+    runSeconds = fields.RunSecondsField()
+
+
+def _as_put(data: dict[str, Any]) -> store.Put:
+    if data.get("index") == []:  # This is how the client sends LangGraph's `index=False`.
+        data = data | {"index": False}
+    return store.Put(**data)
 
 
 def _present(item: Item, score: float | None) -> dict[str, Any]:
@@ -98,15 +104,17 @@ def _present(item: Item, score: float | None) -> dict[str, Any]:
     return {"namespace": item.namespace, "key": item.key, "value": items.value_of(item), "score": score, **times}
 
 
-def _answer(space: Space, read: dict[str, Any]) -> list[Any]:
+def _run_read(space: Space, read: dict[str, Any]) -> list[Any]:
+    """Return the results of one get, search or listing of namespaces."""
     offset = read["offset"]
     limit = read["limit"]
     if read["op"] == "namespaces":
-        conditions = [(end, pattern) for end in ("prefix", "suffix") for pattern in read[f"{end}es"]]
+        conditions = [("prefix", pattern) for pattern in read["prefixes"]]
+        conditions += [("suffix", pattern) for pattern in read["suffixes"]]
         return items.namespaces(space, conditions, read["maxDepth"])[offset : offset + limit]
     if read["op"] == "get":
-        held = items.readable(space).filter(address_hash=items.address_of(read["namespace"], read["key"]))
-        found: list[tuple[Item, float | None]] = [(item, None) for item in held]
+        at_address = items.readable(space).filter(address_hash=items.address_of(read["namespace"], read["key"]))
+        found: list[tuple[Item, float | None]] = [(item, None) for item in at_address]
     else:
         found = items.search(space, read["namespace"], read["filter"], read["query"], offset, limit) if limit else []
     if read["refreshTtl"]:
@@ -121,12 +129,12 @@ class Batch(APIView):
         """Reading needs the viewer role, and putting the editor's."""
         space = get_space(caller_of(request), space_id, Role.VIEWER)
         data = read_body(request, StoreBatch)
-        puts = [store.Put(**each | {"index": each.get("index") != [] and each.get("index")}) for each in data["puts"]]
+        puts = [_as_put(each) for each in data["puts"]]
         for position, put in enumerate(puts):
             require_role(Role(space.role), Role.EDITOR)
             with error_location("puts", position):
                 store.check(put)
-        results = [_answer(space, read) for read in data["reads"]]
+        results = [_run_read(space, read) for read in data["reads"]]
         for put in puts:
             in_flight.put_item(caller_of(request), space, put, data["runSeconds"])
         return Response({"results": results})

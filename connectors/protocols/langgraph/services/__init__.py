@@ -1,0 +1,1 @@
+"""Writes to LangGraph threads and store items."""

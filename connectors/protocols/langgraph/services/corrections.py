@@ -1,4 +1,7 @@
-"""What a person does to a thread: correcting its transcript, or forking it with an edit. Both reach the agent."""
+"""Applies a person's corrections to a LangGraph thread, so that the agent reads them.
+
+There are two ways: editing the transcript, and forking a checkpoint with an edit.
+"""
 
 from typing import Any
 
@@ -17,39 +20,43 @@ from teams.services import audit
 
 
 def on_events_changed(session: Session, written: list[Event]) -> None:
-    """Puts a change of the transcript into a new head, or refuses it. A redaction changes the records themselves."""
-    if session.protocol != PROTOCOL or mirror.at_work.get() or all(event.is_rewritten for event in written):
+    """Write a change of the transcript into a new head checkpoint, or raise Conflict if that cannot be done.
+
+    A redaction is skipped here, because it changes the records themselves.
+    """
+    if session.protocol != PROTOCOL or mirror.is_mirroring.get() or all(event.is_rewritten for event in written):
         return
     if (thread := Thread.objects.filter(session=session).first()) is None:
         return
-    opened = LockedThread(Caller.worker(session.space.team_id), session, thread)
+    locked = LockedThread(Caller.worker(session.space.team_id), session, thread)
     path = keys.expanded(thread.path)
     for event in written:
-        path = _with_event(opened, path, event)
+        path = _with_event(locked, path, event)
     if keys.as_ranges(path) != thread.path:
         head = queries.find(thread, "", thread.head)
-        why = forking.fork_blocker(thread, head) if head else "There is none yet."
-        if head is None or why or forking.inside_subgraph(head):
+        blocker = forking.fork_blocker(thread, head) if head else "There is none yet."
+        if head is None or blocker or forking.inside_subgraph(head):
             raise Conflict(
                 "The agent would not see this change, because its latest checkpoint cannot be forked. "
-                + (why or "It is in the middle of a subgraph.")
+                + (blocker or "It is in the middle of a subgraph.")
             )
-        thread.head = forking.write_fork(opened, head, path, Checkpoint.Origin.CORRECTION).checkpoint_id
+        thread.head = forking.write_fork(locked, head, path, Checkpoint.Origin.CORRECTION).checkpoint_id
         thread.path = keys.as_ranges(path)
-    opened.save()
+    locked.save()
 
 
-def _with_event(opened: LockedThread, path: list[int], event: Event) -> list[int]:
-    record_store = opened.record_store
-    versions = opened.record_store.having("sequence", [event.sequence])
+def _with_event(locked: LockedThread, path: list[int], event: Event) -> list[int]:
+    """Return the record numbers `path` with one event's edit, delete, restore or addition applied."""
+    record_store = locked.record_store
+    versions = locked.record_store.with_column("sequence", [event.sequence])
     old = new = next((record for record in versions if record.shown), None)
     was_absent = old is None or old.outdated
     if not event.deleted:
         body = {**({} if old else {"id": str(event.id)}), **event.body, "role": event.role}
-        piece = messages.with_body(piece_of(old) if old else None, body)
-        if old is None or piece != piece_of(old):
+        serialized = messages.with_body(piece_of(old) if old else None, body)
+        if old is None or serialized != piece_of(old):
             new = record_store.record_for(
-                piece, lambda each: each.sequence == event.sequence and piece_of(each) == piece
+                serialized, lambda each: each.sequence == event.sequence and piece_of(each) == serialized
             )
         elif not was_absent:
             return path
@@ -57,16 +64,16 @@ def _with_event(opened: LockedThread, path: list[int], event: Event) -> list[int
         record_store.change(record, shown=False, outdated=True)
     if new is not None:
         record_store.change(new, sequence=event.sequence, shown=True, outdated=event.deleted)
-    opened.thread.corrected |= bool(versions)
+    locked.thread.corrected |= bool(versions)
     earlier = {record.number for record in versions}
-    instead = [new.number] if new and not event.deleted else []
+    replacement = [new.number] if new and not event.deleted else []
     if not earlier.isdisjoint(path):
-        return [number for each in path for number in (instead if each in earlier else [each])]
+        return [number for each in path for number in (replacement if each in earlier else [each])]
     if not was_absent or event.aside:
         return path
     later = {record.number for record in record_store.records(path) if (record.sequence or 0) > event.sequence}
     place = next((index for index, number in enumerate(path) if number in later), len(path))
-    return [*path[:place], *instead, *path[place:]]
+    return [*path[:place], *replacement, *path[place:]]
 
 
 @transaction.atomic
@@ -80,28 +87,28 @@ def edit_and_fork(
     if_head: str,
     reason: str | None = None,
 ) -> Checkpoint:
-    """The thread's present becomes this checkpoint with one message changed. The old branch stays as it is."""
+    """Make a copy of a checkpoint, with one message changed, the thread's head. The old branch stays as it is."""
     session = locking.lock(session)
-    opened = LockedThread(caller, session, queries.thread_of(session))
-    thread = opened.thread
-    base = queries.find(opened.thread, "", checkpoint_id)
+    locked = LockedThread(caller, session, queries.thread_of(session))
+    thread = locked.thread
+    base = queries.find(locked.thread, "", checkpoint_id)
     if base is None or number not in (numbers := keys.expanded(base.messages)):
         raise NotFound("There is no such checkpoint, or it does not hold this message.")
     if if_head != thread.head:
         raise StaleVersion("The thread has moved on since this page was opened.")
-    if why := forking.fork_blocker(thread, base):
-        raise Conflict(f"This checkpoint cannot be forked. {why}")
-    [old] = opened.record_store.records([number])
-    piece = messages.with_body(piece_of(old), {"role": old.role, **body})
+    if blocker := forking.fork_blocker(thread, base):
+        raise Conflict(f"This checkpoint cannot be forked. {blocker}")
+    [old] = locked.record_store.records([number])
+    serialized = messages.with_body(piece_of(old), {"role": old.role, **body})
 
     def fits(record: Record) -> bool:
-        return record.sequence == old.sequence and piece_of(record) == piece and not record.outdated
+        return record.sequence == old.sequence and piece_of(record) == serialized and not record.outdated
 
-    new = opened.record_store.record_for(piece, fits)
-    opened.record_store.change(new, sequence=old.sequence)
+    new = locked.record_store.record_for(serialized, fits)
+    locked.record_store.change(new, sequence=old.sequence)
     edited = [new.number if each == number else each for each in numbers]
-    fork = forking.write_fork(opened, base, edited, Checkpoint.Origin.FORK)
-    mirror.follow_head(opened, fork, reason or "Changed when forking the thread.")
-    opened.save()
+    fork = forking.write_fork(locked, base, edited, Checkpoint.Origin.FORK)
+    mirror.follow_head(locked, fork, reason or "Changed when forking the thread.")
+    locked.save()
     audit.record(caller, "thread.forked", space_id=session.space_id, session_id=session.id)
     return fork

@@ -1,4 +1,4 @@
-"""What purging and erasure do to threads and store items."""
+"""Hooks that purge, erase and export a participant's data in LangGraph threads and store items."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -22,31 +22,35 @@ ERASED = "[erased]"
 
 
 def purge(session: Session) -> None:
+    """Delete the thread of a session that is being purged."""
     if session.protocol == PROTOCOL:
         Thread.objects.filter(session=session).delete()
 
 
 def forget_events(session: Session, sequences: list[int], participant: str) -> None:
-    """Someone is erased from a thread that others keep. Their messages leave its head, and are blank in its history."""
+    """Erase a participant's messages from a thread that others keep.
+
+    The messages leave its head, and are blanked in its history.
+    """
     thread = Thread.objects.filter(session=session).first() if session.protocol == PROTOCOL else None
     if thread is None:
         return
-    theirs = Record.objects.filter(thread=thread, sequence__in=sequences)
-    bodies = [messages.body_of(piece_of(record)) or {} for record in theirs]
-    said = {participant, *(text for body in bodies for text in rewriting.texts_in(body.get("content")))}
-    said = said.union(body["content"] for body in bodies if isinstance(body.get("content"), str)) - {""}
+    erased_rows = Record.objects.filter(thread=thread, sequence__in=sequences)
+    bodies = [messages.body_of(piece_of(record)) or {} for record in erased_rows]
+    erased_texts = {participant, *(text for body in bodies for text in rewriting.texts_in(body.get("content")))}
+    erased_texts = erased_texts.union(body["content"] for body in bodies if isinstance(body.get("content"), str)) - {""}
 
     def blank(value: Any) -> Any:
         if isinstance(value, dict) and len(value) == 1 and not value.keys().isdisjoint(["role", "type"]):
             return value
         if isinstance(value, dict):
             return {key: blank(each) for key, each in value.items()}
-        return ERASED if isinstance(value, str) and value in said else value
+        return ERASED if isinstance(value, str) and value in erased_texts else value
 
     tables: list[QuerySet[Any]] = [model._default_manager.filter(thread=thread) for model in (Blob, Write, Checkpoint)]
     records = Record.objects.filter(Q(sequence__in=sequences) | Q(sequence=None), thread=thread)
     save_rows(changed_rows([records, *tables], blank))
-    theirs.update(role="", preview="", sequence=None, shown=False, outdated=False)
+    erased_rows.update(role="", preview="", sequence=None, shown=False, outdated=False)
 
 
 def _belongs_to(space: Space, participant: str, labels: list[str], holder: str) -> bool:
@@ -87,26 +91,26 @@ def items_placed_with(space: Space, participant: str) -> Q:
     return Q(id__in=found)
 
 
-def keep_label_out(space: Space, participant: str) -> None:
-    """Lay tombstones for the other names of an erased participant's items, which an archive has them under."""
-    theirs = Memory.objects.filter(items_placed_with(space, participant), space=space)
-    names = set(theirs.values_list("participant", flat=True))
-    others = Memory.objects.filter(space=space, participant__in=names).exclude(id__in=theirs.values("id"))
+def add_alias_tombstones(space: Space, participant: str) -> None:
+    """Write tombstones for the other names of an erased participant's items, which an archive has them under."""
+    erased_rows = Memory.objects.filter(items_placed_with(space, participant), space=space)
+    names = set(erased_rows.values_list("participant", flat=True))
+    others = Memory.objects.filter(space=space, participant__in=names).exclude(id__in=erased_rows.values("id"))
     names -= set(others.values_list("participant", flat=True))
     stand_ins = [name for name in names if name.startswith(f"{ownership.UNCLAIMED}/")]
     tombstones.for_participants(space, [ownership.as_label(participant), *stand_ins], [])
 
 
-def states_of(holdings: ParticipantData) -> tuple[str, Iterator[dict[str, Any]]]:
-    """For a participant's export: what their threads hold now, beside the messages."""
+def export_states(participant_data: ParticipantData) -> tuple[str, Iterator[dict[str, Any]]]:
+    """Return the section of a participant's export with their threads' current state, other than the messages."""
 
     def states() -> Iterator[dict[str, Any]]:
-        for thread in Thread.objects.filter(session__in=holdings.own).order_by("id"):
+        for thread in Thread.objects.filter(session__in=participant_data.own).order_by("id"):
             if head := queries.find(thread, "", thread.head):
                 values = {
-                    c: RecordStore(thread).plain(row)
-                    for c, row in queries.values_of(head).items()
-                    if c != thread.channel
+                    channel: RecordStore(thread).plain(row)
+                    for channel, row in queries.values_of(head).items()
+                    if channel != thread.channel
                 }
                 yield {"sessionId": str(thread.session_id), "metadata": head.metadata, "values": values}
 

@@ -1,4 +1,4 @@
-"""Writing a checkpoint of our own: another one's state, with other messages."""
+"""Forks a LangGraph checkpoint: writes a new one with the same state and other messages."""
 
 import re
 import time
@@ -18,7 +18,7 @@ _VERSION = re.compile(r"[0-9]{32}\.")
 
 
 def fork_blocker(thread: Thread, checkpoint: Checkpoint) -> str | None:
-    """Why an agent might not resume from a fork of this checkpoint."""
+    """Return why an agent might not resume from a fork of this checkpoint, or None if it can be forked."""
     if checkpoint.namespace:
         return "It belongs to a subgraph. Fork the outer graph, at the step before."
     document = checkpoint.document
@@ -38,17 +38,17 @@ def fork_blocker(thread: Thread, checkpoint: Checkpoint) -> str | None:
 
 
 def inside_subgraph(head: Checkpoint) -> bool:
-    """A fork would start the subgraph again, and so repeat what it has done."""
+    """Return whether a thread stopped within a subgraph. A fork would start that again, and repeat its work."""
     nested = Checkpoint.objects.filter(thread_id=head.thread_id, checkpoint_id__gt=head.checkpoint_id)
     return bool(head.next) and nested.exclude(namespace="").exists()
 
 
-def write_fork(opened: LockedThread, base: Checkpoint, numbers: list[int], origin: Checkpoint.Origin) -> Checkpoint:
-    """The thread's new head, for a `base` that has no `fork_blocker`.
+def write_fork(locked: LockedThread, base: Checkpoint, numbers: list[int], origin: Checkpoint.Origin) -> Checkpoint:
+    """Write and return a copy of `base` whose messages are the records `numbers`. `base` has no `fork_blocker`.
 
     A correction's id is the very next after the head's, so that the checkpoints of a run in flight still pass it.
     """
-    thread = opened.thread
+    thread = locked.thread
     now = timezone.now()
     ticks = (keys.ticks_of(max(thread.head, base.checkpoint_id)) or 0) + 1
     fork_id = keys.id_at(ticks if origin == Checkpoint.Origin.CORRECTION else max(ticks, keys.ticks_at(time.time())))
@@ -56,9 +56,9 @@ def write_fork(opened: LockedThread, base: Checkpoint, numbers: list[int], origi
     version = keys.next_version(versions.get(thread.channel))
     metadata = {**base.metadata, "source": "update", "step": base.metadata["step"] + 1, "parents": {}}
     counters = metadata.pop("counters_since_delta_snapshot", None)
-    others = [channel for channel in queries.delta_channels(base) if channel != thread.channel]
-    if others:
-        metadata["counters_since_delta_snapshot"] = {channel: counters[channel] for channel in others}
+    other_delta_channels = [channel for channel in queries.delta_channels(base) if channel != thread.channel]
+    if other_delta_channels:
+        metadata["counters_since_delta_snapshot"] = {channel: counters[channel] for channel in other_delta_channels}
     document = {**base.document, "id": fork_id, "ts": now.isoformat()}
     ranges = keys.as_ranges(numbers)
     key = keys.key_of("", thread.channel, version)
@@ -68,7 +68,7 @@ def write_fork(opened: LockedThread, base: Checkpoint, numbers: list[int], origi
         namespace="",
         checkpoint_id=fork_id,
         # Below its base, the fork's other delta channels would replay the writes of the base's own children.
-        parent_id=base.parent_id if others else base.checkpoint_id,
+        parent_id=base.parent_id if other_delta_channels else base.checkpoint_id,
         document=document | {"channel_versions": versions | {thread.channel: version}},
         metadata=metadata,
         run_id=base.run_id,

@@ -1,4 +1,7 @@
-"""What a redaction does to threads. Pickled and encrypted values cannot be opened, and are reported."""
+"""Hooks that redact a text from LangGraph threads.
+
+Pickled and encrypted values cannot be opened, and are reported instead.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -17,11 +20,12 @@ from sessions.messages import rewriting
 from sessions.services import locking
 
 Scrub = Callable[[Any], Any]
-_OUR_METADATA = ("source", "step", "parents", "counters_since_delta_snapshot")
+_BOOKKEEPING_KEYS = ("source", "step", "parents", "counters_since_delta_snapshot")
 
 
 def scrubbed_metadata(metadata: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
-    return {key: value if key in _OUR_METADATA else scrub(value) for key, value in metadata.items()}
+    """Return a checkpoint's metadata with all scrubbed but the keys that LangGraph needs to resume."""
+    return {key: value if key in _BOOKKEEPING_KEYS else scrub(value) for key, value in metadata.items()}
 
 
 def _scrub_row(row: Any, scrub: Scrub) -> bool:
@@ -30,10 +34,10 @@ def _scrub_row(row: Any, scrub: Scrub) -> bool:
         before = row.metadata
         row.metadata = scrubbed_metadata(before, scrub)
         return bool(row.metadata != before)
-    piece = blobs.rewritten(piece_of(row), scrub)
-    if piece == piece_of(row):
+    serialized = blobs.rewritten(piece_of(row), scrub)
+    if serialized == piece_of(row):
         return False
-    row.type, row.data = piece
+    row.type, row.data = serialized
     if isinstance(row, Record):
         describe(row)
     elif row.lists:
@@ -42,11 +46,12 @@ def _scrub_row(row: Any, scrub: Scrub) -> bool:
 
 
 def changed_rows(tables: Iterable[QuerySet[Any]], scrub: Scrub) -> Iterator[Any]:
-    """The rows that `scrub` changes, changed but not saved."""
+    """Yield the rows that `scrub` changes, changed but not saved."""
     return (row for rows in tables for row in rows.iterator(20) if _scrub_row(row, scrub))
 
 
 def save_rows(rows: Iterable[Any]) -> int:
+    """Save rows and return their count. Their threads get a new token, so that clients drop their cached records."""
     touched = []
     for row in rows:
         row.save()
@@ -72,8 +77,8 @@ def _note_unreached(target: RedactionTarget, row: Any) -> None:
     """Note what is left in a row that has been scrubbed."""
     place = (type(row), row.pk)
     if isinstance(row, Checkpoint):
-        theirs = {key: value for key, value in row.metadata.items() if key not in _OUR_METADATA}
-        target.unreached.look_at(theirs, place)
+        user_metadata = {key: value for key, value in row.metadata.items() if key not in _BOOKKEEPING_KEYS}
+        target.unreached.look_at(user_metadata, place)
         return
     if isinstance(row, Stored):
         target.unreached.look_at(list(row.lists or {}), place)
@@ -93,45 +98,47 @@ def _note_addresses(target: RedactionTarget) -> None:
             target.unreached.look_at_id(identifier)
 
 
-def _survey(target: RedactionTarget) -> list[int]:
+def _find_matches(target: RedactionTarget) -> list[int]:
     """Return the thread of each row that holds the text, and note what a redaction cannot reach."""
     _note_addresses(target)
-    holding = []
+    thread_ids = []
     for rows in _tables(target, _threads(target)):
         for row in rows.iterator(20):
             if _scrub_row(row, target.scrub):
-                holding.append(row.thread_id)
+                thread_ids.append(row.thread_id)
             _note_unreached(target, row)
-    return holding
+    return thread_ids
 
 
 def count_redactions(target: RedactionTarget) -> int:
-    return len(_survey(target))
+    """Return how many rows a redaction would change."""
+    return len(_find_matches(target))
 
 
 def redact(target: RedactionTarget) -> int:
+    """Remove the text from the threads in scope, and return how many rows changed."""
     known = set(_threads(target).values_list("id", flat=True))
-    holding = set(_survey(target))
-    locking.lock_all(target.space, set(Thread.objects.filter(id__in=holding).values_list("session", flat=True)))
+    thread_ids = set(_find_matches(target))
+    locking.lock_all(target.space, set(Thread.objects.filter(id__in=thread_ids).values_list("session", flat=True)))
     forked_meanwhile = set(_threads(target).values_list("id", flat=True)) - known
-    threads = Thread.objects.filter(id__in=holding | forked_meanwhile)
+    threads = Thread.objects.filter(id__in=thread_ids | forked_meanwhile)
     return save_rows(changed_rows(_tables(target, threads), target.scrub))
 
 
-def censor_by(guard: tombstones.TombstoneFilter) -> Callable[[SerializedValue], SerializedValue]:
-    """Makes a space's redactions again in what is copied in."""
+def censor_by(tombstone_filter: tombstones.TombstoneFilter) -> Callable[[SerializedValue], SerializedValue]:
+    """Return a function that repeats a space's past redactions in a value that is being imported."""
 
-    def censor(piece: SerializedValue) -> SerializedValue:
+    def censor(serialized: SerializedValue) -> SerializedValue:
         found: list[Any] = []
 
         def note(value: Any) -> Any:
             found.append(value)
             return value
 
-        if not guard.is_needed:
-            return piece
-        blobs.rewritten(piece, note)
-        censored = iter(guard.censored(found))
-        return blobs.rewritten(piece, lambda _: next(censored))
+        if not tombstone_filter.is_needed:
+            return serialized
+        blobs.rewritten(serialized, note)
+        censored = iter(tombstone_filter.censored(found))
+        return blobs.rewritten(serialized, lambda _: next(censored))
 
     return censor

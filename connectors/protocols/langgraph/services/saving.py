@@ -1,5 +1,6 @@
-"""What an agent's saver writes: checkpoints, and the writes that hang on them."""
+"""Stores the checkpoints and pending writes that a LangGraph agent's saver sends."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,7 +9,7 @@ from django.utils import timezone
 
 from connectors.protocols.langgraph import deltas, keys, queries
 from connectors.protocols.langgraph.keys import key_of
-from connectors.protocols.langgraph.models import Blob, Checkpoint, Write
+from connectors.protocols.langgraph.models import Blob, Checkpoint, Thread, Write
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, Value
 from connectors.protocols.langgraph.services import mirror
 from connectors.protocols.langgraph.services.forking import NEXT_NODE, START, TASKS
@@ -41,8 +42,9 @@ class NewWrite:
     value: Value
 
 
-def put_checkpoint(opened: LockedThread, new: NewCheckpoint) -> None:
-    thread = opened.thread
+def put_checkpoint(locked: LockedThread, new: NewCheckpoint) -> None:
+    """Store a checkpoint with its new values. If it is the root graph's latest, it becomes the head."""
+    thread = locked.thread
     run_id = new.metadata.get("run_id")
     checkpoint = Checkpoint(
         thread=thread,
@@ -53,52 +55,67 @@ def put_checkpoint(opened: LockedThread, new: NewCheckpoint) -> None:
         metadata=new.metadata,
         run_id=run_id if isinstance(run_id, str) and len(run_id) <= 255 else None,
         at=new.at,
-        next=[c.removeprefix(NEXT_NODE) for c in new.filled if c.startswith(NEXT_NODE) or c in (START, TASKS)],
+        next=_next_nodes(new.filled),
     )
-    places = queries.blob_keys(checkpoint)
+    blob_keys = queries.blob_keys(checkpoint)
     values = {
-        channel: Blob(thread=thread, key=places[channel], **opened.record_store.store(value))
+        channel: Blob(thread=thread, key=blob_keys[channel], **locked.record_store.store(value))
         for channel, value in new.values.items()
-        if channel in places
+        if channel in blob_keys
     }
     if not new.namespace:
-        lists = [channel for channel, row in values.items() if row.type in (LIST, SNAPSHOT) and row.lists[""]]
-        thread.channel = new.channel or (
-            "messages" if "messages" in places else thread.channel or next(iter(lists), "")
-        )
-    _list_messages(opened, checkpoint, values)
+        thread.channel = new.channel or _guess_messages_channel(thread, blob_keys, values)
+    _set_messages(locked, checkpoint, values)
     upsert_rows([*values.values(), checkpoint])
     if not new.namespace and checkpoint.checkpoint_id >= thread.head:
-        mirror.follow_head(opened, checkpoint)
+        mirror.follow_head(locked, checkpoint)
 
 
-def _list_messages(opened: LockedThread, checkpoint: Checkpoint, new_values: dict[str, Blob]) -> None:
-    channel = opened.thread.channel
+def _next_nodes(filled: list[str]) -> list[str]:
+    """Return what runs next, going by the channels that hold something."""
+    triggers = [channel for channel in filled if channel.startswith(NEXT_NODE) or channel in (START, TASKS)]
+    return [channel.removeprefix(NEXT_NODE) for channel in triggers]
+
+
+def _guess_messages_channel(thread: Thread, channels: Container[str], new_values: dict[str, Blob]) -> str:
+    """Return "messages" if the state has it, else the channel used so far, else the first with a message list."""
+    if "messages" in channels:
+        return "messages"
+    lists = (channel for channel, row in new_values.items() if row.type in (LIST, SNAPSHOT) and row.lists[""])
+    return thread.channel or next(lists, "")
+
+
+def _set_messages(locked: LockedThread, checkpoint: Checkpoint, new_values: dict[str, Blob]) -> None:
+    """Set `checkpoint.messages` from its stored value or, for a delta channel, from its parent's writes."""
+    channel = locked.thread.channel
     value = new_values.get(channel) or queries.values_of(checkpoint, [channel]).get(channel)
     if value is not None:
         checkpoint.messages = (value.lists or {}).get("", [])
         checkpoint.is_delta = value.type == SNAPSHOT or channel in queries.delta_channels(checkpoint)
-    elif parent := queries.find(opened.thread, checkpoint.namespace, checkpoint.parent_id):
+    elif parent := queries.find(locked.thread, checkpoint.namespace, checkpoint.parent_id):
         checkpoint.is_delta = parent.is_delta or channel in queries.delta_channels(checkpoint)
         if checkpoint.is_delta:
             writes = queries.writes_on(parent.thread_id, parent.namespace, parent.checkpoint_id)
             writes = [write for write in writes if write.channel == channel]
             checkpoint.messages = keys.as_ranges(
-                deltas.applied(opened.record_store, keys.expanded(parent.messages), writes)
+                deltas.apply_writes(locked.record_store, keys.expanded(parent.messages), writes)
             )
 
 
-def put_writes(opened: LockedThread, namespace: str, checkpoint_id: str, writes: list[NewWrite]) -> None:
-    """The first write at an index stays, but for the negative indexes of errors, interrupts and resumes."""
+def put_writes(locked: LockedThread, namespace: str, checkpoint_id: str, writes: list[NewWrite]) -> None:
+    """Store a checkpoint's pending writes.
+
+    The first write at an index stays. Only at the negative indexes, of errors, interrupts and resumes, the last wins.
+    """
     rows = [
         Write(
-            thread=opened.thread,
+            thread=locked.thread,
             key=key_of(namespace, checkpoint_id),
             task_id=each.task_id,
             task_path=each.task_path,
             index=each.index,
             channel=each.channel,
-            **opened.record_store.store(each.value),
+            **locked.record_store.store(each.value),
         )
         for each in writes
     ]

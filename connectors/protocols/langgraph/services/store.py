@@ -1,4 +1,4 @@
-"""What an agent's store writes. Each item is a memory, with its history."""
+"""Writes, renews and expires LangGraph store items. Each item is a memory, with its history."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -30,6 +30,8 @@ MAX_KEY = 2000
 
 @dataclass(frozen=True)
 class Put:
+    """One write to the store, as in LangGraph's `PutOp`."""
+
     namespace: list[str]
     key: str
     value: dict[str, Any] | None  # None deletes.
@@ -39,7 +41,7 @@ class Put:
 
 
 def held_at(space: Space, put: Put) -> Item | None:
-    """Locked, whatever has become of its memory."""
+    """Lock a put's address and return the item there, if any, even if its memory is deleted or rejected."""
     address = items.address_of(put.namespace, put.key)
     lock_for_transaction(f"item {space.id} {address}")
     item = Item.objects.filter(space=space, address_hash=address).select_related("memory").first()
@@ -59,6 +61,7 @@ def _drop(caller: Caller, item: Item, reason: str, *, keep_address: bool = False
 
 
 def check(put: Put) -> None:
+    """Raise Invalid if a put's namespace is empty, or if its namespace, key or value is too large."""
     if not put.namespace or len(items.prefix_of(put.namespace)) > MAX_PREFIX or len(put.key) > MAX_KEY:
         raise Invalid(f"A namespace has 1 to {MAX_PREFIX} characters, and a key at most {MAX_KEY:,}.")
     with error_location("value"):
@@ -70,21 +73,23 @@ def _natural_path(put: Put, value: dict[str, Any]) -> list[str]:
 
 
 def _as_wording(item: Item, value: dict[str, Any]) -> Wording:
-    """Take a value apart as the item's memory is, so that the two can be merged. One of another shape stays whole."""
+    """Split a value as the item's memory is split, so that the two can be merged. One of another shape stays whole."""
     if not items.has_text_at(value, item.text_path):
-        return Wording(*items.taken_apart(value, []))
+        return Wording(*items.split_value(value, []))
     if item.text_path:
-        return Wording(*items.taken_apart(value, item.text_path))
-    beside = {key: value[key] for key in item.memory.metadata or {} if key in value}  # A person has added these.
-    content, _ = items.taken_apart({key: each for key, each in value.items() if key not in beside}, [])
-    return Wording(content, beside or None)
+        return Wording(*items.split_value(value, item.text_path))
+    added_by_people = {
+        key: value[key] for key in item.memory.metadata or {} if key in value
+    }  # A person has added these.
+    content, _ = items.split_value({key: each for key, each in value.items() if key not in added_by_people}, [])
+    return Wording(content, added_by_people or None)
 
 
 def _replace(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> None:
     """Write a value that no decision stands against."""
     memory = item.memory
     item.text_path = _natural_path(put, value)
-    wording = Wording(*items.taken_apart(value, item.text_path))
+    wording = Wording(*items.split_value(value, item.text_path))
     if memory.version:
         wording = agent_writes.without_redacted(memory, wording)
     memory.content = wording.content
@@ -96,6 +101,7 @@ def _replace(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> Non
 
 
 def _rewrite(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> None:
+    """Write a value over an existing item. If a person has decided about it, merge the value or hold it for review."""
     memory = item.memory
     if exact_json.same(items.value_of(item), value):
         Memory.objects.filter(pk=memory.pk).update(updated_at=timezone.now())
@@ -110,8 +116,11 @@ def _rewrite(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> Non
         agent_writes.hold(caller, memory, agent_writes.without_redacted(memory, _as_wording(item, value)))
 
 
-def follow_accepted(memory: Memory) -> None:
-    """A held value of another shape than the item's was kept whole, so the accepted text is the whole value."""
+def on_write_accepted(memory: Memory) -> None:
+    """Update an item's text path after a person has accepted a held write.
+
+    A held value of another shape than the item's was kept whole, so the accepted text is the whole value.
+    """
     if memory.metadata is None and isinstance(parsed(memory.content), dict):
         Item.objects.filter(memory=memory).update(text_path=[])
 
@@ -161,11 +170,13 @@ def _set_options(item: Item, put: Put, copied_hash: UUID | None) -> None:
 
 
 def renew(read: Iterable[Item]) -> None:
+    """Restart the time to live of the items that have one."""
     if timed := [item.id for item in read if item.ttl_minutes is not None]:
         Item.objects.filter(id__in=timed).update(expires_at=Now() + F("ttl_minutes") * timedelta(minutes=1))
 
 
 def drop_expired() -> None:
+    """Delete a batch of the items whose time to live has run out."""
     expired = Item.objects.filter(expires_at__lte=timezone.now(), space__deleted_at=None)
     for each in expired.select_related("space")[:1000]:
         with transaction.atomic():
@@ -175,7 +186,7 @@ def drop_expired() -> None:
 
 
 def check_edit(memory: Memory) -> None:
-    """The agent must be able to read what a person has written."""
+    """Refuse a person's edit that would leave the agent unable to read the item as a JSON object."""
     if memory.origin == Origin.AGENT and memory.corrected and not isinstance(parsed(memory.content), dict):
         is_edit = memory.revisions.filter(version=memory.version, action="edited").exists()
         if is_edit and Item.objects.filter(memory=memory, text_path=[]).exists():

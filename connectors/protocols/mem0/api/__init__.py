@@ -1,0 +1,1 @@
+"""Views and serializers of the mem0 API."""

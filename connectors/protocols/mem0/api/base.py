@@ -1,3 +1,5 @@
+"""The base view, reply messages and pagination of the mem0 API."""
+
 from typing import Any
 
 from rest_framework.request import Request
@@ -15,10 +17,15 @@ _MAX_PAGE = 200
 
 
 class View(base.ProtocolView):
+    """Base view that finds the space in the URL and reports errors as mem0 does."""
+
     def error_reply(self, status: int, message: str) -> tuple[int, dict[str, Any]]:
-        return 400 if status == 422 else status, {"detail": message, "error": message}
+        if status == 422:
+            status = 400
+        return status, {"detail": message, "error": message}
 
     def space(self, need: Role) -> Space:
+        """Return the space in the URL, if the caller has the role that is needed there."""
         return get_space(caller_of(self.request), self.kwargs["space_id"], need)
 
 
@@ -26,7 +33,7 @@ class NotServed(base.NotServed, View):
     protocol = "mem0"
 
 
-def outcome(done: str, held: int) -> str:
+def result_message(done: str, held: int) -> str:
     """Return a reply's message, which says so if people's decisions kept some memories as they were."""
     if not held:
         return done
@@ -34,16 +41,17 @@ def outcome(done: str, held: int) -> str:
     return f"A person has pinned or corrected {memories_held}, so that change is left to review. Any others are made."
 
 
-def _paging(request: Request, body: dict[str, Any], name: str, default: int, most: int) -> int:
+def _paging_parameter(request: Request, body: dict[str, Any], name: str, default: int, maximum: int) -> int:
     value = number(request.query_params, name) if name in request.query_params else body.get(name) or default
-    if value is None or not 1 <= value <= most:
-        raise Invalid(f"{name} is a whole number from 1 to {most:,}.")
+    if value is None or not 1 <= value <= maximum:
+        raise Invalid(f"{name} is a whole number from 1 to {maximum:,}.")
     return value
 
 
-def page_of(request: Request, rows: list[Any], body: dict[str, Any]) -> dict[str, Any]:
-    page = _paging(request, body, "page", 1, 10**9)
-    size = _paging(request, body, "page_size", 100, _MAX_PAGE)
+def paginate(request: Request, rows: list[Any], body: dict[str, Any]) -> dict[str, Any]:
+    """Return one page of `rows`. Its number and size come from the query string, or else from the body."""
+    page = _paging_parameter(request, body, "page", 1, 10**9)
+    size = _paging_parameter(request, body, "page_size", 100, _MAX_PAGE)
 
     def link(to: int) -> str:
         return request.build_absolute_uri(f"?page={to}&page_size={size}")

@@ -1,4 +1,4 @@
-"""The requests. A key that is not named here is ignored, because the clients add several of their own."""
+"""Serializers for mem0's requests. Unknown keys are ignored, because the clients add several of their own."""
 
 from datetime import date, datetime
 from typing import Any
@@ -27,7 +27,9 @@ MAX_ID_BYTES = 500
 _OPTIONAL: dict[str, Any] = {"required": False, "allow_null": True}
 
 
-class Moment(serializers.Field):
+class TimeField(serializers.Field):
+    """A time, as ISO 8601 or as seconds since 1970."""
+
     def to_internal_value(self, data: Any) -> datetime:
         try:
             return parse_timestamp(data)
@@ -35,12 +37,14 @@ class Moment(serializers.Field):
             raise serializers.ValidationError(error.message) from None
 
 
-class Day(Moment):
+class DayField(TimeField):
     def to_internal_value(self, data: Any) -> date:  # type: ignore[override]
         return super().to_internal_value(data).date()
 
 
-class Id(TextField):
+class IdField(TextField):
+    """A user, agent, app or run id. An integer is read as text."""
+
     def to_internal_value(self, data: Any) -> str:
         text = super().to_internal_value(str(data) if type(data) is int else data)
         if len(escape(text).encode()) > MAX_ID_BYTES:
@@ -49,7 +53,10 @@ class Id(TextField):
 
 
 class Ids(serializers.Serializer):
-    user_id, agent_id, app_id, run_id = (Id(allow_blank=True, **_OPTIONAL) for _ in range(4))
+    user_id = IdField(allow_blank=True, **_OPTIONAL)
+    agent_id = IdField(allow_blank=True, **_OPTIONAL)
+    app_id = IdField(allow_blank=True, **_OPTIONAL)
+    run_id = IdField(allow_blank=True, **_OPTIONAL)
 
 
 class Scoped(Ids):
@@ -61,8 +68,8 @@ class Add(Scoped):
     messages = BoundedListField(child=JsonObjectField(), min_length=1, max_length=MAX_BATCH)
     infer = StrictBooleanField(**_OPTIONAL)
     immutable = StrictBooleanField(**_OPTIONAL)
-    expiration_date = Day(**_OPTIONAL)
-    timestamp = Moment(**_OPTIONAL)
+    expiration_date = DayField(**_OPTIONAL)
+    timestamp = TimeField(**_OPTIONAL)
     custom_instructions = optional_text(10_000)
     includes = optional_text(2_000)
     excludes = optional_text(2_000)
@@ -74,10 +81,13 @@ class Add(Scoped):
 
 
 class Reading(Scoped):
+    """The fields that a search and a list share."""
+
     categories = AnyJsonField(**_OPTIONAL)
     show_expired = StrictBooleanField(**_OPTIONAL)
 
     def get_fields(self) -> dict[str, Any]:
+        """Add the field named `fields`, which as an attribute would hide the serializer's own."""
         return super().get_fields() | {"fields": BoundedListField(child=TextField(), max_length=100, **_OPTIONAL)}
 
 
@@ -104,11 +114,13 @@ class Listing(Reading):
 class Change(serializers.Serializer):
     text = TextField(source="content", required=False)
     metadata = JsonObjectField(**_OPTIONAL)
-    timestamp = Moment(source="created_at", required=False)
-    expiration_date = Day(source="expires_on", **_OPTIONAL)
+    timestamp = TimeField(source="created_at", required=False)
+    expiration_date = DayField(source="expires_on", **_OPTIONAL)
 
 
 class Named(serializers.Serializer):
+    """Names one memory."""
+
     memory_id = TextField()
 
 
@@ -117,10 +129,14 @@ class NamedChange(Change, Named):
 
 
 class Changes(serializers.Serializer):
+    """The body of a batch update."""
+
     memories = BoundedListField(child=NamedChange(), min_length=1, max_length=MAX_BATCH)
 
 
 class Names(serializers.Serializer):
+    """The body of a batch delete."""
+
     memories = BoundedListField(child=Named(), min_length=1, max_length=MAX_BATCH)
 
 

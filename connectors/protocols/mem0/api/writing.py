@@ -1,4 +1,4 @@
-"""Add, and all that is done to memories by their ids or by a filter."""
+"""mem0 API views that add memories, and that read, change, delete and rate them by id or by filter."""
 
 from typing import Any
 from uuid import uuid5
@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from connectors.protocols.mem0 import filters, queries
 from connectors.protocols.mem0.api import serializers
-from connectors.protocols.mem0.api.base import View, outcome
+from connectors.protocols.mem0.api.base import View, result_message
 from connectors.protocols.mem0.scopes import IDS
 from connectors.protocols.mem0.services import adding, deleting
 from memories.models import Memory
@@ -26,14 +26,17 @@ _INSTRUCTIONS = {"custom_instructions": "", "includes": "Keep only this: ", "exc
 _IGNORED = ("org_id", "project_id")
 
 
-def _ids(asked: dict[str, Any]) -> dict[str, str]:
-    inside = dict(asked.get("filters") or {})
-    for part in inside["AND"] if isinstance(inside.get("AND"), list) else ():
-        inside |= part if isinstance(part, dict) else {}
-    shape = serializers.Ids(data=inside)
-    if not shape.is_valid():
-        raise InvalidInput({"filters": shape.errors}, "body")
-    ids = {name: value for name in IDS if (value := asked.get(name) or shape.validated_data.get(name))}
+def _scope_ids(data: dict[str, Any]) -> dict[str, str]:
+    """Return the user, agent, app and run ids of an add. They may stand at its top level or in its `filters`."""
+    from_filters = dict(data.get("filters") or {})
+    if isinstance(from_filters.get("AND"), list):
+        for part in from_filters["AND"]:
+            if isinstance(part, dict):
+                from_filters |= part
+    serializer = serializers.Ids(data=from_filters)
+    if not serializer.is_valid():
+        raise InvalidInput({"filters": serializer.errors}, "body")
+    ids = {name: value for name in IDS if (value := data.get(name) or serializer.validated_data.get(name))}
     if not ids or filters.ANY in ids.values():
         raise Invalid(f'An add needs at least one of {", ".join(IDS)}, and none may be "*".')
     return ids
@@ -42,28 +45,35 @@ def _ids(asked: dict[str, Any]) -> dict[str, str]:
 class Add(View):
     def post(self, request: Request, **_: str) -> Response:
         space = self.space(Role.EDITOR)
-        asked = read_body(request, serializers.Add)
-        at = asked.get("timestamp")
-        until = asked.get("expiration_date")
-        options = {"metadata": asked.get("metadata"), "immutable": asked.get("immutable")}
+        data = read_body(request, serializers.Add)
+        at = data.get("timestamp")
+        until = data.get("expiration_date")
+        options = {"metadata": data.get("metadata"), "immutable": data.get("immutable")}
         options |= {"timestamp": at and to_wire(at), "expiration_date": until and until.isoformat()}
-        add = adding.Add(
-            _ids(asked),
-            asked["messages"],
-            asked.get("infer") is not False,
+        add = adding.AddRequest(
+            _scope_ids(data),
+            data["messages"],
+            data.get("infer") is not False,
             {name: value for name, value in options.items() if value},
             at,
-            "\n".join(opening + asked[name] for name, opening in _INSTRUCTIONS.items() if asked.get(name)),
+            "\n".join(prefix + data[name] for name, prefix in _INSTRUCTIONS.items() if data.get(name)),
         )
         job = adding.add_messages(caller_of(request), space, add)
-        results = [] if job.is_queued else queries.results_of(space, job)
-        note = "Memories are being extracted." if job.is_queued else "" if results else "None became a memory."
-        status = "PENDING" if job.is_queued else "SUCCEEDED"
+        if job.is_queued:
+            status = "PENDING"
+            results = []
+            note = "Memories are being extracted."
+        else:
+            status = "SUCCEEDED"
+            results = queries.results_of(space, job)
+            note = "" if results else "None became a memory."
         message = f"The messages are stored. {note}".strip()
         return Response({"message": message, "status": status, "event_id": str(job.id), "results": results})
 
 
 class Memories(Add):
+    """The `/v1/` collection: POST adds, and DELETE deletes by the filters in the query string."""
+
     def delete(self, request: Request, **_: str) -> Response:
         space = self.space(Role.EDITOR)
         parts = []
@@ -78,8 +88,8 @@ class Memories(Add):
         if not parts or not all(part.fields for part in parts):
             raise Invalid("Give a filter that is not empty. Nothing was deleted.")
         is_everything = sorted(given) == sorted((name, filters.ANY) for name in IDS)
-        job, held = deleting.delete_matching(caller_of(request), space, filters.every([] if is_everything else parts))
-        return Response({"message": outcome("The memories are deleted.", held), "event_id": str(job.id)})
+        job, held = deleting.delete_matching(caller_of(request), space, filters.all_of([] if is_everything else parts))
+        return Response({"message": result_message("The memories are deleted.", held), "event_id": str(job.id)})
 
 
 class OneMemory(View):
@@ -93,19 +103,21 @@ class OneMemory(View):
             raise Invalid("Send at least one of text, metadata, timestamp and expiration_date.")
         memory, is_held = agent_writes.change(caller_of(request), memory, **change)
         reply = queries.present(queries.row_of(memory))
-        return Response(reply | {"message": outcome("", 1)} if is_held else reply)
+        return Response(reply | {"message": result_message("", 1)} if is_held else reply)
 
     def delete(self, request: Request, memory_id: str, **_: str) -> Response:
         caller = caller_of(request)
         memory = queries.get_memory(self.space(Role.EDITOR), memory_id)
         if request.query_params.get("delete_linked", "").lower() != "true":
-            return Response({"message": outcome("The memory is deleted.", agent_writes.delete(caller, [memory]))})
+            return Response(
+                {"message": result_message("The memory is deleted.", agent_writes.delete(caller, [memory]))}
+            )
         earlier = deleting.predecessors_of(memory)
         with transaction.atomic():
             held = agent_writes.delete(caller, [memory])
             if not held:
                 agent_writes.delete(caller, earlier)
-        message = outcome("The memory is deleted.", held)
+        message = result_message("The memory is deleted.", held)
         return Response({"message": message, "cascade_count": 0 if held else len(earlier)})
 
 
@@ -114,38 +126,43 @@ class History(View):
         return Response(queries.history(self.space(Role.VIEWER), memory_id))
 
 
-def _locked(space: Space, items: list[dict[str, Any]]) -> list[Memory]:
+def _lock_memories(space: Space, items: list[dict[str, Any]]) -> list[Memory]:
+    """Return the memories that a batch names, with their participants locked. It pops each item's `parse_memory_id`."""
     found = [queries.get_memory(space, item.pop("memory_id")) for item in items]
     writing.lock_participants(space.id, [each.participant for each in found])
     return found
 
 
 class Batch(View):
+    """Updates or deletes several memories, all or nothing."""
+
     @transaction.atomic
     def put(self, request: Request, **_: str) -> Response:
         space = self.space(Role.EDITOR)
         items = read_body(request, serializers.Changes)["memories"]
         held = 0
-        for memory, change in zip(_locked(space, items), items, strict=True):
-            held += agent_writes.change(caller_of(request), memory, **change)[1]
-        return Response({"message": outcome(f"Updated {len(items)} memories.", held)})
+        for memory, change in zip(_lock_memories(space, items), items, strict=True):
+            _memory, is_held = agent_writes.change(caller_of(request), memory, **change)
+            if is_held:
+                held += 1
+        return Response({"message": result_message(f"Updated {len(items)} memories.", held)})
 
     @transaction.atomic
     def delete(self, request: Request, **_: str) -> Response:
         space = self.space(Role.EDITOR)
         items = read_body(request, serializers.Names)["memories"]
-        doomed = dict.fromkeys(_locked(space, items))
-        held = agent_writes.delete(caller_of(request), doomed)
-        return Response({"message": outcome(f"Deleted {len(doomed)} memories.", held)})
+        to_delete = dict.fromkeys(_lock_memories(space, items))
+        held = agent_writes.delete(caller_of(request), to_delete)
+        return Response({"message": result_message(f"Deleted {len(to_delete)} memories.", held)})
 
 
 class Feedback(View):
     def post(self, request: Request, **_: str) -> Response:
         space = self.space(Role.EDITOR)
-        given = read_body(request, serializers.Feedback)
-        verdict = (given["feedback"] or "Withdrawn").replace("_", " ").capitalize()
-        memory = queries.get_memory(space, given.pop("memory_id"))
+        data = read_body(request, serializers.Feedback)
+        verdict = (data["feedback"] or "Withdrawn").replace("_", " ").capitalize()
+        memory = queries.get_memory(space, data.pop("memory_id"))
         memory = memories.rate_memory(
-            caller_of(request), memory, ": ".join(filter(None, [verdict, given["feedback_reason"]]))
+            caller_of(request), memory, ": ".join(filter(None, [verdict, data["feedback_reason"]]))
         )
-        return Response({"id": str(uuid5(memory.id, str(memory.version))), **given})
+        return Response({"id": str(uuid5(memory.id, str(memory.version))), **data})

@@ -1,0 +1,1 @@
+"""Writes behind the mem0 API."""

@@ -1,4 +1,4 @@
-"""An add: its messages become events, and its memories cite them."""
+"""Handles a mem0 add: its messages become events, and its memories cite them."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -26,7 +26,9 @@ _JOBS_KEPT = timedelta(days=7)
 
 
 @dataclass(frozen=True)
-class Add:
+class AddRequest:
+    """A validated add request."""
+
     ids: dict[str, str]
     messages: list[dict[str, Any]]
     infer: bool
@@ -36,29 +38,37 @@ class Add:
 
 
 def _text(message: dict[str, Any]) -> str:
-    """Empty for a message that is not all text."""
+    """Return a message's text, or "" if the message is not all text."""
     content = message.get("content")
     is_text = isinstance(content, list) and all(isinstance(p, dict) and p.get("type") == "text" for p in content)
     return as_text(content) if is_text or isinstance(content, str) else ""
 
 
-def _to_keep(space: Space, add: Add) -> list[bool] | None:
-    """Which messages become memories as they stand. None if extraction is to read them instead."""
+def _verbatim_flags(space: Space, add: AddRequest) -> list[bool] | None:
+    """Return, for each message, whether it becomes a memory word for word. None if extraction is to read them."""
     texts = [(each["role"], _text(each)) for each in add.messages]
     if not add.infer:
         return [role in ("user", "assistant") and not is_blank(text) for role, text in texts]
-    said = [text for role, text in texts if role == "user"]
-    if llm.is_set_up(space) or any(list(builtin.statements(text[:10_000], answers_a_question=False)) for text in said):
+    user_texts = [text for role, text in texts if role == "user"]
+    if llm.is_set_up(space) or any(
+        list(builtin.statements(text[:10_000], answers_a_question=False)) for text in user_texts
+    ):
         return None
     # The built-in extractor knows only what people say of themselves, and an agent may add "Likes pizza".
     return [role == "user" and _is_a_statement(text.strip()) for role, text in texts]
+
+
+def _event_types(add: AddRequest, verbatim_flags: list[bool] | None) -> list[str]:
+    if not verbatim_flags:
+        return ["message"] * len(add.messages)
+    return [VERBATIM if is_verbatim else EPISODIC for is_verbatim in verbatim_flags]
 
 
 def _is_a_statement(text: str) -> bool:
     return not text.endswith(("?", "？")) and (len(text.split()) > 1 or (len(text) > 3 and not text.isascii()))
 
 
-def _event(session: Session, add: Add, message: dict[str, Any], kind: str) -> appending.NewEvent:
+def _new_event(session: Session, add: AddRequest, message: dict[str, Any], kind: str) -> appending.NewEvent:
     # Under `name`, a speaker would become a participant of their own, and the caller's user_id would not find them.
     body = {"actor" if key == "name" and message["role"] == "user" else key: value for key, value in message.items()}
     emitter = events.Emitter("user", session.participant) if message["role"] == "user" else events.Emitter("agent")
@@ -66,31 +76,33 @@ def _event(session: Session, add: Add, message: dict[str, Any], kind: str) -> ap
 
 
 @transaction.atomic
-def add_messages(caller: Caller, space: Space, add: Add) -> Job:
+def add_messages(caller: Caller, space: Space, add: AddRequest) -> Job:
+    """Append the messages to their scope's session, and keep them as memories or queue their extraction."""
     if not space.long_term_memory:
         raise Conflict("Long-term memory is switched off in this space.")
     exact_json.dumps_within(add.options.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
-    to_keep = _to_keep(space, add)
-    kinds = [VERBATIM if kept else EPISODIC for kept in to_keep] if to_keep else ["message"] * len(add.messages)
+    verbatim_flags = _verbatim_flags(space, add)
+    kinds = _event_types(add, verbatim_flags)
     for message, kind in zip(add.messages, kinds, strict=True):
         if kind == VERBATIM and len(_text(message)) > settings.MAX_METADATA_BYTES:
             raise Invalid(f"A memory has at most {settings.MAX_METADATA_BYTES:,} characters.")
     narrowing = {name: value for name, value in add.ids.items() if name != scopes.USER}
     session, is_new = sessions.session_from_outside(
-        space, protocol=PROTOCOL, metadata=narrowing or None, **scopes.identity(add.ids)
+        space, protocol=PROTOCOL, metadata=narrowing or None, **scopes.session_identity(add.ids)
     )
     session = locking.lock(session)
-    items = [_event(session, add, message, kind) for message, kind in zip(add.messages, kinds, strict=True)]
+    items = [_new_event(session, add, message, kind) for message, kind in zip(add.messages, kinds, strict=True)]
     added = appending.append_events(caller, session, items)
     if is_new:
         sessions.title_from_event(session, next((each for each in added if each.role == "user"), added[0]))
-    if to_keep is None:
+    if verbatim_flags is None:
         runs.queue_incremental_run(session, instructions=add.instructions)
     else:
         verbatim.keep(caller, session, [each for each in added if each.type == VERBATIM])
     span = {"first_sequence": added[0].sequence, "next_sequence": added[-1].sequence + 1}
-    return Job.objects.create(space=space, kind="ADD", session=session, is_queued=to_keep is None, **span)
+    return Job.objects.create(space=space, kind="ADD", session=session, is_queued=verbatim_flags is None, **span)
 
 
-def forget_jobs() -> None:
+def delete_old_jobs() -> None:
+    """Delete the jobs that are too old to be polled."""
     Job.objects.filter(created_at__lt=timezone.now() - _JOBS_KEPT).delete()

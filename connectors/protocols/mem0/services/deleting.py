@@ -1,4 +1,4 @@
-"""Deleting by filter and by entity. What was added and still waits for extraction is covered too."""
+"""Deletes mem0 memories by filter or by entity, including those that still wait for extraction."""
 
 from django.db import transaction
 from django.db.models import Q
@@ -15,42 +15,48 @@ from spaces.models import Space
 from teams.access import Caller
 
 
-def _unread(session: Session, wanted: Filter) -> list[Event]:
-    """The events whose memories would pass the filter, as far as the events themselves can tell."""
+def _unextracted_events(session: Session, wanted: Filter) -> list[Event]:
+    """Return the events that wait for extraction and whose memories would pass the filter, as far as they can tell."""
     found = []
     scope = scopes.scope_of(session)
     for event in session.events.filter(Q(sequence__gte=read_so_far(session)) | Q(reread__isnull=False), role="user"):
         fields = {"created_at": event.written_at} | scope | scopes.labels_of(session, event)
-        if wanted.holds(queries.row_of(Memory(participant=session.participant, content=event.text, **fields))):
+        if wanted.matches(queries.row_of(Memory(participant=session.participant, content=event.text, **fields))):
             found.append(event)
     return found
 
 
 def _delete(caller: Caller, space: Space, wanted: Filter, to_trash: list[Session]) -> int:
-    """Return how many deletions were held. The sessions' locks keep a run from storing anything meanwhile."""
+    """Delete the matching memories, trash the sessions, and return how many deletions were held for review.
+
+    The sessions' locks keep a run from storing anything meanwhile.
+    """
     waiting = Run.objects.filter(space=space, status__in=UNFINISHED).exclude(kind=RunKind.SUMMARY)
-    doomed = {each.id for each in to_trash}
-    sessions = locking.lock_all(space, {*waiting.values_list("session", flat=True), *doomed})
-    unread = [event for session in sessions for event in _unread(session, wanted)]
-    standing = Memory.objects.filter(space=space, status__in=[Status.KEPT, Status.SUPERSEDED])
-    ids = [row["id"] for row in queries.matching(standing, wanted, expired_too=True)]
+    trash_ids = {each.id for each in to_trash}
+    sessions = locking.lock_all(space, {*waiting.values_list("session", flat=True), *trash_ids})
+    unread = [event for session in sessions for event in _unextracted_events(session, wanted)]
+    candidates = Memory.objects.filter(space=space, status__in=[Status.KEPT, Status.SUPERSEDED])
+    ids = [row["id"] for row in queries.matching(candidates, wanted, expired_too=True)]
     held = agent_writes.delete_many(caller, space, queries.with_ids(ids), unread)
     for session in sessions:
-        if session.id in doomed and session.deleted_at is None:
+        if session.id in trash_ids and session.deleted_at is None:
             trash.move_to_trash(caller, session)
     return held
 
 
 @transaction.atomic
 def delete_matching(caller: Caller, space: Space, wanted: Filter) -> tuple[Job, int]:
-    """Returns the job, and how many deletions were held."""
+    """Delete the memories that pass a filter. Return the job, and how many deletions were held for review."""
     held = _delete(caller, space, wanted, [])
     return Job.objects.create(space=space, kind="DELETE_ALL"), held
 
 
 @transaction.atomic
 def delete_entity(caller: Caller, space: Space, name: str, value: str) -> tuple[Job, int]:
-    """Its memories, and the conversations that came by this protocol. Those go to the trash."""
+    """Delete the memories of a user, agent, app or run, and move its mem0 sessions to the trash.
+
+    Returns the job, and how many deletions were held for review.
+    """
     own = queries.own_sessions(space).filter(Q(participant=value) if name == scopes.USER else Q())
     theirs = [each for each in own if scopes.ids_of(each)[name] == value]
     held = _delete(caller, space, filters.parse({name: {"in": [value]}}), theirs)

@@ -1,3 +1,5 @@
+"""The base view of the MemMachine API, and the serializers that name a project."""
+
 from typing import Any
 
 from rest_framework import serializers
@@ -12,6 +14,8 @@ from teams.models import Role
 
 
 class View(base.ProtocolView):
+    """Base view that reports errors as MemMachine does."""
+
     def error_reply(self, status: int, message: str) -> tuple[int, dict[str, Any]]:
         return status, {
             "detail": {"code": status, "message": message, "internal_error": "", "exception": "", "trace": ""}
@@ -23,6 +27,8 @@ class NotServed(base.NotServed, View):
 
 
 class Name(TextField):
+    """An organisation's or a project's id."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(max_length=200, **options)
 
@@ -34,18 +40,24 @@ class Name(TextField):
 
 
 class Named(serializers.Serializer):
+    """A request that must name its project."""
+
     org_id = Name()
     project_id = Name()
 
 
 class InProject(serializers.Serializer):
+    """A request that goes to the project "universal" unless it names another."""
+
     org_id = Name(default="universal")
     project_id = Name(default="universal")
 
 
-def names_in(asked: dict[str, Any]) -> tuple[str, str]:
-    return asked["org_id"], asked["project_id"]
+def project_ids(data: dict[str, Any]) -> tuple[str, str]:
+    """Return a request's `org_id` and `project_id`."""
+    return data["org_id"], data["project_id"]
 
 
-def project_for(request: Request, asked: dict[str, Any], need: Role) -> Project:
-    return projects.get(caller_of(request), *names_in(asked), need)
+def project_for(request: Request, data: dict[str, Any], need: Role) -> Project:
+    """Return the project that a request names, or raise NotFound."""
+    return projects.get(caller_of(request), *project_ids(data), need)

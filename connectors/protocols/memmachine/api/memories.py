@@ -1,4 +1,4 @@
-"""Adding, searching, listing and deleting."""
+"""MemMachine API views that add, search and list memories, and delete episodes."""
 
 from datetime import datetime
 from typing import Any
@@ -11,8 +11,8 @@ from rest_framework.response import Response
 
 from connectors.protocols.base import parse_timestamp
 from connectors.protocols.memmachine import conditions, episodes, features, grammar, projects, writing
-from connectors.protocols.memmachine.api.base import InProject, View, names_in, project_for
-from connectors.protocols.memmachine.episodes import Selection
+from connectors.protocols.memmachine.api.base import InProject, View, project_for, project_ids
+from connectors.protocols.memmachine.episodes import EpisodeSelection
 from connectors.protocols.memmachine.models import Project
 from memories.models import Memory
 from memoryui.lib.api.fields import (
@@ -36,21 +36,23 @@ from sessions.models import Event, participant_hash
 from teams.api_auth import caller_of
 from teams.models import Role
 
-EPISODIC, SEMANTIC = TYPES = ("episodic", "semantic")
+EPISODIC = "episodic"
+SEMANTIC = "semantic"
+TYPES = (EPISODIC, SEMANTIC)
 MAX_BATCH = 5_000
 MAX_PAGE = 10_000
 MAX_HITS = 1_000
 
 
-def _text(default: str) -> TextField:
+def _optional_text(default: str) -> TextField:
     return TextField(default=default, allow_blank=True)
 
 
 class Message(serializers.Serializer):
     content = TextField(allow_blank=True)
-    producer = _text("user")
-    produced_for = _text("")
-    role = _text("")
+    producer = _optional_text("user")
+    produced_for = _optional_text("")
+    role = _optional_text("")
     timestamp = AnyJsonField(default=None, allow_null=True)
     metadata = JsonObjectField(default=dict)
     episode_type = StrictChoiceField(["message"], required=False, allow_null=True)
@@ -80,14 +82,14 @@ class Filtered(InProject):
     set_metadata = JsonObjectField(default=None, allow_null=True)
 
 
-class Question(Typed, Filtered):
+class SearchRequest(Typed, Filtered):
     query = TextField(allow_blank=True)
     top_k = StrictIntegerField(min_value=1, default=10)
     expand_context = StrictIntegerField(default=0)
     score_threshold = StrictFloatField(default=None, allow_null=True)
 
 
-class Paging(Filtered):
+class ListRequest(Filtered):
     page_size = StrictIntegerField(min_value=1, max_value=MAX_PAGE, default=100)
     page_num = StrictIntegerField(min_value=0, max_value=10**9, default=0)
     type = StrictChoiceField(TYPES, default=None, allow_null=True)
@@ -102,61 +104,68 @@ class Add(View):
     @transaction.atomic
     def post(self, request: Request) -> Response:
         caller = caller_of(request)
-        asked = read_body(request, NewEpisodes)
-        project = projects.find(caller, *names_in(asked), Role.EDITOR) or projects.create(caller, *names_in(asked))
-        ids = writing.add(caller, project.space, asked["messages"], set(asked["types"]))
+        data = read_body(request, NewEpisodes)
+        project = projects.find(caller, *project_ids(data), Role.EDITOR) or projects.create(caller, *project_ids(data))
+        ids = writing.add(caller, project.space, data["messages"], set(data["types"]))
         return Response({"results": [{"uid": str(each)} for each in ids]})
 
 
-def _select(request: Request, asked: dict[str, Any]) -> tuple[Project, Selection] | tuple[None, None]:
-    """An unknown project is an empty one, and a bad filter is refused there too."""
-    tree = grammar.parse(asked["filter"] or "")
-    session_key = "/".join(names_in(asked))
+def _select(request: Request, data: dict[str, Any]) -> tuple[Project, EpisodeSelection] | tuple[None, None]:
+    """Return the request's project and the episodes that its filter selects, or two Nones for an unknown project.
+
+    An unknown project reads as an empty one, but a bad filter is refused there too.
+    """
+    tree = grammar.parse(data["filter"] or "")
+    session_key = "/".join(project_ids(data))
     conditions.condition(tree, session_key)
-    project = projects.find(caller_of(request), *names_in(asked), Role.VIEWER)
-    return (project, Selection(project.space, tree, session_key)) if project else (None, None)
+    project = projects.find(caller_of(request), *project_ids(data), Role.VIEWER)
+    return (project, EpisodeSelection(project.space, tree, session_key)) if project else (None, None)
 
 
-def _halves(long_term: list[tuple[Event, float]], short_term: list[Event], summaries: list[str]) -> dict[str, Any]:
+def _present_episodic_memory(
+    long_term: list[tuple[Event, float]], short_term: list[Event], summaries: list[str]
+) -> dict[str, Any]:
     scored = [episodes.present(event) | {"score": round(score, 4)} for event, score in long_term]
     recent = {"episodes": [episodes.present(event) for event in short_term], "episode_summary": summaries or [""]}
     return {"long_term_memory": {"episodes": scored}, "short_term_memory": recent}
 
 
 class Search(View):
+    """Searches short-term episodes, long-term episodes and features, as far as the project has them switched on."""
+
     def post(self, request: Request) -> Response:
-        asked = read_body(request, Question)
-        (project, selection) = _select(request, asked)
-        types = asked["types"] or TYPES
-        query = asked["query"][:MAX_LENGTH]
-        count = min(asked["top_k"], MAX_HITS)
+        data = read_body(request, SearchRequest)
+        project, selection = _select(request, data)
+        types = data["types"] or TYPES
+        query = data["query"][:MAX_LENGTH]
+        count = min(data["top_k"], MAX_HITS)
         short_term: list[Event] = []
         summaries: list[str] = []
         long_term: list[tuple[Event, float]] = []
-        known: list[Memory] = []
+        semantic: list[Memory] = []
         wants_episodes = EPISODIC in types and (project is None or project.enabled)
         if project and selection:
             if wants_episodes and project.short_term_memory_enabled:
                 short_term, summaries = selection.short_term(count)
             if wants_episodes and project.long_term_memory_enabled and not is_blank(query):
-                found = selection.long_term(query, count, asked["expand_context"], asked["score_threshold"])
+                found = selection.long_term(query, count, data["expand_context"], data["score_threshold"])
                 long_term = [each for each in found if each[0] not in short_term]
             if SEMANTIC in types and not is_blank(query):
-                within = Filters(kinds=(MEMORY,), memories=features.selected(selection, asked["set_metadata"]))
+                within = Filters(kinds=(MEMORY,), memories=features.selected(selection, data["set_metadata"]))
                 hits = engine.search(project.space, query, within, limit=count).hits
-                known = [hit.original.memory for hit in hits if hit.original.memory]
-            about = participant_hash(*selection.users) if selection.users and len(selection.users) == 1 else None
-            given = [*short_term, *(event for event, _ in long_term)]
-            log.record(project.space, "search", query, given, known, None, participant_hash=about)
-        content: dict[str, Any] = (
-            {"episodic_memory": _halves(long_term, short_term, summaries)} if wants_episodes else {}
-        )
+                semantic = [hit.original.memory for hit in hits if hit.original.memory]
+            about_hash = participant_hash(*selection.users) if selection.users and len(selection.users) == 1 else None
+            returned_events = [*short_term, *(event for event, _ in long_term)]
+            log.record(project.space, "search", query, returned_events, semantic, None, participant_hash=about_hash)
+        content: dict[str, Any] = {}
+        if wants_episodes:
+            content["episodic_memory"] = _present_episodic_memory(long_term, short_term, summaries)
         if SEMANTIC in types:
-            content["semantic_memory"] = features.present(known)
+            content["semantic_memory"] = features.present(semantic)
         return Response({"status": 0, "content": content})
 
 
-def _listed(event: Event, session_key: str) -> dict[str, Any]:
+def _present_listed(event: Event, session_key: str) -> dict[str, Any]:
     episode = episodes.present(event) | {"session_key": session_key, "content_type": "string"}
     plain = {k: v for k, v in episode.get("metadata", {}).items() if isinstance(v, str | int | float | Raw)}
     return episode | ({"filterable_metadata": plain} if plain else {})
@@ -164,26 +173,26 @@ def _listed(event: Event, session_key: str) -> dict[str, Any]:
 
 class List(View):
     def post(self, request: Request) -> Response:
-        asked = read_body(request, Paging)
-        _, selection = _select(request, asked)
-        start = asked["page_num"] * asked["page_size"]
-        size = asked["page_size"]
+        data = read_body(request, ListRequest)
+        _, selection = _select(request, data)
+        start = data["page_num"] * data["page_size"]
+        size = data["page_size"]
         content = {}
-        if asked["type"] != SEMANTIC:
+        if data["type"] != SEMANTIC:
             page = selection.page(start, size) if selection else []
-            content["episodic_memory"] = [_listed(event, "/".join(names_in(asked))) for event in page]
-        if asked["type"] != EPISODIC:
-            known = features.selected(selection, asked["set_metadata"])[start : start + size] if selection else []
-            content["semantic_memory"] = features.present(list(known))
+            content["episodic_memory"] = [_present_listed(event, "/".join(project_ids(data))) for event in page]
+        if data["type"] != EPISODIC:
+            semantic = features.selected(selection, data["set_metadata"])[start : start + size] if selection else []
+            content["semantic_memory"] = features.present(list(semantic))
         return Response({"status": 0, "content": content})
 
 
 class DeleteEpisodes(View):
     def post(self, request: Request) -> Response:
-        asked = read_body(request, EpisodeIds)
-        project = project_for(request, asked, Role.EDITOR)
+        data = read_body(request, EpisodeIds)
+        project = project_for(request, data, Role.EDITOR)
         try:
-            ids = [UUID(each) for each in (asked["episodic_id"], *(asked["episodic_ids"] or ())) if each]
+            ids = [UUID(each) for each in (data["episodic_id"], *(data["episodic_ids"] or ())) if each]
         except ValueError:
             raise Invalid("An episode's id is a UUID. Nothing was deleted.") from None
         if not ids:

@@ -1,4 +1,4 @@
-"""Projects, their switches, and the server's own routes."""
+"""MemMachine API views for projects and their settings, and its health and metrics routes."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from connectors.protocols.memmachine import episodes, projects
-from connectors.protocols.memmachine.api.base import InProject, Named, View, names_in, project_for
+from connectors.protocols.memmachine.api.base import InProject, Named, View, project_for, project_ids
 from connectors.protocols.memmachine.models import Project
 from memoryui.lib.api.fields import StrictBooleanField, StrictChoiceField, TextField, read_body
 from spaces.queries import status
@@ -18,7 +18,7 @@ from teams.api_auth import caller_of
 from teams.models import Role
 
 _SWITCHES = ("enabled", "long_term_memory_enabled", "short_term_memory_enabled")
-_PARTS = ("embedder", "reranker", "vector_graph_store", "vector_store", "segment_store")
+_COMPONENTS = ("embedder", "reranker", "vector_graph_store", "vector_store", "segment_store")
 
 
 class Config(serializers.Serializer):
@@ -29,7 +29,7 @@ class Config(serializers.Serializer):
 
     def get_fields(self) -> dict[str, Any]:
         return super().get_fields() | {
-            name: TextField(max_length=200, required=False, allow_blank=True) for name in _PARTS
+            name: TextField(max_length=200, required=False, allow_blank=True) for name in _COMPONENTS
         }
 
 
@@ -39,38 +39,38 @@ class NewProject(Named):
 
 
 class Switches(InProject):
-    enabled, long_term_memory_enabled, short_term_memory_enabled = (
-        StrictBooleanField(default=None, allow_null=True) for _ in range(3)
-    )
+    enabled = StrictBooleanField(default=None, allow_null=True)
+    long_term_memory_enabled = StrictBooleanField(default=None, allow_null=True)
+    short_term_memory_enabled = StrictBooleanField(default=None, allow_null=True)
 
 
-def _present(project: Project, asked: dict[str, Any]) -> dict[str, Any]:
-    named = {name: asked[name] for name in ("org_id", "project_id")}
+def _present(project: Project, data: dict[str, Any]) -> dict[str, Any]:
+    named = {name: data[name] for name in ("org_id", "project_id")}
     return named | {
         "description": project.space.description or "",
-        "config": dict.fromkeys(_PARTS, "") | project.config,
+        "config": dict.fromkeys(_COMPONENTS, "") | project.config,
     }
 
 
-def _count(project: Project | None) -> int:
+def _episode_count(project: Project | None) -> int:
     return episodes.live_sessions(project.space).aggregate(n=Sum("event_count", default=0))["n"] if project else 0
 
 
 class Create(View):
     def post(self, request: Request) -> Response:
-        asked = read_body(request, NewProject)
-        return Response(_present(projects.create(caller_of(request), **asked), asked), status=201)
+        data = read_body(request, NewProject)
+        return Response(_present(projects.create(caller_of(request), **data), data), status=201)
 
 
 class Get(View):
     def post(self, request: Request) -> Response:
-        asked = read_body(request, Named)
-        return Response(_present(project_for(request, asked, Role.VIEWER), asked))
+        data = read_body(request, Named)
+        return Response(_present(project_for(request, data, Role.VIEWER), data))
 
 
 class List(View):
     def post(self, request: Request) -> Response:
-        return Response(list(projects.listed(caller_of(request)).values("org_id", "project_id")))
+        return Response(list(projects.visible_projects(caller_of(request)).values("org_id", "project_id")))
 
 
 class Delete(View):
@@ -81,28 +81,32 @@ class Delete(View):
 
 class Count(View):
     def post(self, request: Request) -> Response:
-        project = projects.find(caller_of(request), *names_in(read_body(request, Named)), Role.VIEWER)
-        return Response({"count": _count(project)})
+        project = projects.find(caller_of(request), *project_ids(read_body(request, Named)), Role.VIEWER)
+        return Response({"count": _episode_count(project)})
 
 
 class ReadSwitches(View):
-    half = ""
+    """Returns whether episodic memory and its two parts are on. With `term`, it answers for that part alone."""
+
+    term = ""
 
     def post(self, request: Request) -> Response:
         project = project_for(request, read_body(request, InProject), Role.VIEWER)
-        if self.half:
-            return Response({"enabled": getattr(project, f"{self.half}_memory_enabled")})
+        if self.term:
+            return Response({"enabled": getattr(project, f"{self.term}_memory_enabled")})
         return Response({name: getattr(project, name) for name in _SWITCHES})
 
 
 class SetSwitches(View):
-    half = ""
+    """Turns episodic memory and its two parts on or off. With `term`, it sets that part alone."""
+
+    term = ""
 
     def post(self, request: Request) -> Response:
-        asked = read_body(request, Switches)
-        wanted = {f"{self.half}_memory_enabled": asked["enabled"]} if self.half else asked
+        data = read_body(request, Switches)
+        wanted = {f"{self.term}_memory_enabled": data["enabled"]} if self.term else data
         switches = {name: wanted[name] for name in _SWITCHES if wanted.get(name) is not None}
-        projects.switch(caller_of(request), project_for(request, asked, Role.ADMIN), switches)
+        projects.set_switches(caller_of(request), project_for(request, data, Role.ADMIN), switches)
         return Response(status=204)
 
 
@@ -111,18 +115,19 @@ class Health(View):
     permission_classes: list[Any] = []
 
     def get(self, request: Request) -> Response:
-        return Response({"status": "healthy", "service": "memmachine", "version": "0.4.0"})  # The one that we speak.
+        # The version is that of the MemMachine API which we implement.
+        return Response({"status": "healthy", "service": "memmachine", "version": "0.4.0"})
 
 
 class Metrics(View):
-    """Of the projects that the key can see. The server's own metrics are the operator's."""
+    """Prometheus metrics of the projects that the key can see. The server's own metrics are for its operator."""
 
     def get(self, request: Request) -> HttpResponse:
-        found = list(projects.listed(caller_of(request)).select_related("space"))
-        figures = {
+        found = list(projects.visible_projects(caller_of(request)).select_related("space"))
+        gauges = {
             "projects": len(found),
-            "episodes": sum(map(_count, found)),
+            "episodes": sum(map(_episode_count, found)),
             "pending_embeddings": sum(status(each.space)["pendingEmbeddings"] for each in found),
         }
-        lines = (f"# TYPE memmachine_{name} gauge\nmemmachine_{name} {value}\n" for name, value in figures.items())
+        lines = (f"# TYPE memmachine_{name} gauge\nmemmachine_{name} {value}\n" for name, value in gauges.items())
         return HttpResponse("".join(lines), content_type="text/plain; version=0.0.4; charset=utf-8")

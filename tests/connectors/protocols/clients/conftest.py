@@ -1,3 +1,5 @@
+"""Fixtures for running a client, and the Connect page's snippet for it, against a live server."""
+
 import re
 from html import unescape
 

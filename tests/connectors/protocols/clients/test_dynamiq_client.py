@@ -1,3 +1,5 @@
+"""Tests Dynamiq's own client against a live server."""
+
 import json
 
 import pytest

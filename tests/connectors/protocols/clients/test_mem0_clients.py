@@ -1,3 +1,5 @@
+"""Tests mem0's own clients, 1.x and 2.x, against a live server."""
+
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest

@@ -1,3 +1,5 @@
+"""Tests MemMachine's own client against a live server."""
+
 import pytest
 
 from tests.connectors.protocols.clients.conftest import interpreter

@@ -1,3 +1,5 @@
+"""Tests the Connect page's snippets for our own clients and for curl, and the MCP server's tools."""
+
 import asyncio
 import json
 import os

@@ -1,0 +1,1 @@
+"""Tests of the LangGraph checkpointer and store."""

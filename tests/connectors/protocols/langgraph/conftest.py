@@ -1,3 +1,5 @@
+"""Fixtures that connect the LangGraph saver and store to the application in this process."""
+
 import threading
 
 import httpx

@@ -1,4 +1,4 @@
-"""Databases that LangGraph's own savers and stores have written."""
+"""Tests importing the databases that LangGraph's own savers and stores have written."""
 
 import io
 import sqlite3

@@ -1,4 +1,4 @@
-"""The dashboard never shows one thing while the agent reads another."""
+"""Tests correcting and forking a LangGraph thread: the agent must read what the dashboard shows."""
 
 import pytest
 from django.db import connection

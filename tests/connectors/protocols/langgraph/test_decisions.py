@@ -1,4 +1,4 @@
-"""A person's decision about a store item outranks the agent's writes."""
+"""Tests that a person's decision about a LangGraph store item outranks the agent's writes."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""What began before an erasure or a correction does not undo it."""
+"""Tests that a LangGraph run which began before an erasure or a correction does not undo it."""
 
 import asyncio
 

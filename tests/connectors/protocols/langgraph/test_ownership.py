@@ -1,4 +1,4 @@
-"""What belongs to one person is neither shown nor touched for another."""
+"""Tests whom LangGraph data belongs to: one person's is neither shown nor touched for another."""
 
 import json
 

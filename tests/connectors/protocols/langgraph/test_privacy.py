@@ -1,4 +1,4 @@
-"""Purging, redaction, erasure and archives cover what an agent has saved."""
+"""Tests that purging, redaction, erasure and archives cover what a LangGraph agent has saved."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""Numbers and spellings in what an agent has saved, and the values that cannot be opened."""
+"""Tests redaction in a LangGraph state: numbers, other spellings, and values that cannot be opened."""
 
 from dataclasses import dataclass
 from decimal import Decimal

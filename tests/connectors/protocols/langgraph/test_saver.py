@@ -1,3 +1,5 @@
+"""Tests `MemoryUISaver`, the LangGraph checkpointer."""
+
 import pickle
 from base64 import b64encode
 

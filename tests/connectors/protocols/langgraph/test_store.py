@@ -1,3 +1,5 @@
+"""Tests `MemoryUIStore`, the LangGraph store."""
+
 from datetime import timedelta
 
 import pytest
