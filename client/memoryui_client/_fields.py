@@ -1,4 +1,7 @@
-"""Between Python's names and the wire's. Only top-level keys are renamed: users' JSON is never touched."""
+"""Converts between Python's names and the API's, and holds the base class of the client's objects.
+
+Only top-level keys are renamed: users' JSON is never touched.
+"""
 
 import dataclasses
 import re
@@ -21,24 +24,26 @@ OMITTED = Omitted.OMITTED
 T = TypeVar("T", bound="Remote")
 
 
-def camel(name: str) -> str:
+def camel_case(name: str) -> str:
     return re.sub(r"_([a-z])", lambda match: match[1].upper(), name)
 
 
-def passed(**arguments: Any) -> dict[str, Any]:
+def without_omitted(**arguments: Any) -> dict[str, Any]:
+    """Return the arguments that are not OMITTED, under their camelCase names. None is kept."""
     return {
-        camel(name): value.isoformat() if isinstance(value, datetime) else value
+        camel_case(name): value.isoformat() if isinstance(value, datetime) else value
         for name, value in arguments.items()
         if value is not OMITTED
     }
 
 
-def present(**arguments: Any) -> dict[str, Any]:
-    return passed(**{name: value for name, value in arguments.items() if value is not None})
+def without_none(**arguments: Any) -> dict[str, Any]:
+    """Return the arguments that are not None, under their camelCase names."""
+    return without_omitted(**{name: value for name, value in arguments.items() if value is not None})
 
 
 class Remote:
-    """A dataclass whose fields come from a reply. Those that end in `_at` are times."""
+    """Base of the dataclasses whose fields come from a server's reply. Fields that end in `_at` are times."""
 
     _wire_names: ClassVar[dict[str, str]] = {}
     _connection: Connection
@@ -55,6 +60,7 @@ class Remote:
         return [cls._read(connection, item) for item in page["items"]]
 
     def _poll(self, has_ended: Callable[[], bool], timeout: float, *path: str) -> None:
+        """Fetch the object from `path` again until `has_ended`, or raise TimeoutError."""
         deadline = time.monotonic() + timeout
         while not has_ended():
             if time.monotonic() > deadline:
@@ -63,8 +69,9 @@ class Remote:
             self._refresh(self._connection.call("GET", *path))
 
     def _refresh(self, data: dict[str, Any]) -> None:
+        """Set every field from a reply."""
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
-            value = data.get(self._wire_names.get(field.name, camel(field.name)))
+            value = data.get(self._wire_names.get(field.name, camel_case(field.name)))
             if field.name.endswith("_at") and value is not None:
                 value = datetime.fromisoformat(value.replace("Z", "+00:00"))
             setattr(self, field.name, value)

@@ -12,17 +12,20 @@ import httpx
 
 from memoryui_client import errors
 
-_PAUSES = (0.2, 0.5, 1.5, 3.0)
-_PASSING = (429, 502, 503, 504)
+_RETRY_DELAYS = (0.2, 0.5, 1.5, 3.0)
+_RETRY_STATUSES = (429, 502, 503, 504)
 _STALE_EVENT = "patch of incorrect version of event"
-_KEY_ERRORS = {
+_DEDUPLICATION_ERRORS = {
     "MemorySpaceDeduplicationConflict": errors.MemorySpaceDeduplicationError,
     "SessionDeduplicationConflict": errors.MemorySessionDeduplicationError,
 }
 
 
 class Connection:
-    """Objects keep the connection that they were read through, whatever is configured later."""
+    """A server's endpoint and a key.
+
+    Objects keep the connection that they were read through, whatever is configured later.
+    """
 
     def __init__(self, endpoint: str, token: str, timeout: float) -> None:
         self.endpoint = endpoint.rstrip("/")
@@ -50,36 +53,41 @@ class Connection:
         repeatable: bool = False,
         as_text: bool = False,
     ) -> Any:
-        """`path` follows /memory/. None is left out of `query` and `headers`."""
-        url = "/".join([self.endpoint, "memory", *(_segment(part) for part in path), ""])
-        sent = {name: str(value) for name, value in (headers or {}).items() if value is not None}
-        params = {name: _wire(value) for name, value in (query or {}).items() if value is not None}
+        """Send a request to `path` under /memory/, and return the reply's JSON. Raises ClientError.
+
+        None is left out of `query` and `headers`. A request is retried if it never connected, or if repeating it is
+        safe: a GET, one with an idempotency key, or one marked `repeatable`.
+        """
+        url = "/".join([self.endpoint, "memory", *(_path_segment(part) for part in path), ""])
+        request_headers = {name: str(value) for name, value in (headers or {}).items() if value is not None}
+        params = {name: _query_value(value) for name, value in (query or {}).items() if value is not None}
         content = None if body is None else json.dumps(body, allow_nan=False)
-        repeatable = repeatable or method == "GET" or "Idempotency-Key" in sent
-        for pause in (*_PAUSES, None):
+        repeatable = repeatable or method == "GET" or "Idempotency-Key" in request_headers
+        for pause in (*_RETRY_DELAYS, None):
             try:
-                response = self._http().request(method, url, content=content, params=params, headers=sent)
-                if pause is None or not (repeatable and response.status_code in _PASSING):
+                response = self._http().request(method, url, content=content, params=params, headers=request_headers)
+                if pause is None or not (repeatable and response.status_code in _RETRY_STATUSES):
                     break
             except httpx.HTTPError as error:
                 # A request that never connected cannot have been carried out.
                 if pause is None or not (repeatable or isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)):
                     raise errors.ClientError(f"No answer from {self.endpoint}: {error}") from error
             time.sleep(pause)
-        return response.text if as_text and response.is_success else _result(response)
+        return response.text if as_text and response.is_success else _parse_response(response)
 
 
-def _segment(part: object) -> str:
+def _path_segment(part: object) -> str:
     if str(part) in ("", ".", ".."):  # These would name the parent of what was meant.
         raise ValueError(f"{part!r} is not an id.")
     return quote(str(part), safe="")
 
 
-def _wire(value: Any) -> Any:
+def _query_value(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime) else value
 
 
-def _result(response: httpx.Response) -> Any:
+def _parse_response(response: httpx.Response) -> Any:
+    """Return a response's JSON, or raise the ClientError that fits its status."""
     status = response.status_code
     if status == 204:
         return None
@@ -95,8 +103,10 @@ def _result(response: httpx.Response) -> Any:
     if isinstance(detail, list):
         detail = "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in detail)
     stale = status == 409 or (status == 422 and _STALE_EVENT in str(detail).lower())
-    kind = _KEY_ERRORS.get(data.get("errorName", ""), errors.ConflictError if stale else errors.ClientError)
-    raise kind(f"{status}: {detail}", status, data)
+    error_class = _DEDUPLICATION_ERRORS.get(
+        data.get("errorName", ""), errors.ConflictError if stale else errors.ClientError
+    )
+    raise error_class(f"{status}: {detail}", status, data)
 
 
 _lock = threading.Lock()
@@ -115,12 +125,16 @@ def _settings(endpoint: str | None, token: str | None) -> tuple[str, str]:
 
 
 def configure(endpoint: str | None = None, token: str | None = None, *, timeout: float = 30.0) -> None:
-    """`endpoint` ends in /api/v2. What is left out comes from MEMORYUI_ENDPOINT and MEMORYUI_API_KEY."""
+    """Set the server and the API key that later calls use.
+
+    `endpoint` ends in /api/v2. What is left out comes from MEMORYUI_ENDPOINT and MEMORYUI_API_KEY.
+    """
     global _configured
     _configured = Connection(*_settings(endpoint, token), timeout)
 
 
 def connection() -> Connection:
+    """Return the connection that `configure` has set, or else one from the environment's variables."""
     if _configured is not None:
         return _configured
     settings = _settings(None, None)

@@ -1,3 +1,5 @@
+"""The receipt of a participant's erasure."""
+
 from __future__ import annotations
 
 from dataclasses import dataclass
@@ -9,7 +11,7 @@ from memoryui_client._transport import connection
 
 @dataclass
 class Erasure(Remote):
-    """A receipt. `state` is removing, while all of it is hidden already, or done."""
+    """The receipt of an erasure. `state` is "removing" or "done". The data is hidden in both."""
 
     id: str
     memory_space_id: str
@@ -25,6 +27,6 @@ class Erasure(Remote):
         return cls._read(server, server.call("GET", memory_space_id, "erasures", erasure_id))
 
     def wait(self, timeout: float = 300.0) -> Erasure:
-        """Returns once it is done. Raises TimeoutError otherwise."""
+        """Wait until the erasure is done, or raise TimeoutError."""
         self._poll(lambda: self.state == "done", timeout, self.memory_space_id, "erasures", self.id)
         return self

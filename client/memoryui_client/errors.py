@@ -1,3 +1,5 @@
+"""The exceptions that the client raises."""
+
 from typing import Any
 
 
@@ -15,12 +17,16 @@ class ConflictError(ClientError):
 
 
 class MemorySpaceDeduplicationError(ClientError):
+    """A space with this deduplication key exists already."""
+
     @property
     def existing_memory_space_id(self) -> str:
         return self.json["existingMemorySpaceId"]
 
 
 class MemorySessionDeduplicationError(ClientError):
+    """A session with this deduplication key exists already."""
+
     @property
     def existing_session_id(self) -> str:
         return self.json["existingSessionId"]

@@ -1,3 +1,5 @@
+"""A session's events, and their revisions."""
+
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -7,7 +9,10 @@ from memoryui_client._fields import Remote
 
 @dataclass
 class Event(Remote):
-    """`created_at` is renewed by every edit, and is the token for the next. `occurred_at` is the event's own time."""
+    """One entry of a session, such as a message or a tool's output.
+
+    `created_at` is renewed by every edit, and is the token for the next. `occurred_at` is the event's own time.
+    """
 
     id: str
     sequence_id: int

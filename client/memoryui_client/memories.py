@@ -1,3 +1,5 @@
+"""Long-term memories, with their sources and revisions."""
+
 from __future__ import annotations
 
 import builtins
@@ -5,13 +7,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
+from memoryui_client._fields import OMITTED, Omitted, Remote, without_none, without_omitted
 from memoryui_client._transport import connection
 
 
 @dataclass
 class MemorySource(Remote):
-    """`state` is current, changed or expired."""
+    """An event that a memory came from. `state` is current, changed or expired."""
 
     session_id: str
     sequence_id: int
@@ -22,6 +24,8 @@ class MemorySource(Remote):
 
 @dataclass
 class MemoryRevision(Remote):
+    """One version of a memory."""
+
     version: int
     action: str
     content: str
@@ -34,7 +38,10 @@ class MemoryRevision(Remote):
 
 @dataclass
 class Memory(Remote):
-    """`state` is active, stale, superseded or rejected. Give an agent only the active ones."""
+    """A long-term fact about a participant.
+
+    `state` is active, stale, superseded or rejected. Give an agent only the active ones.
+    """
 
     id: str
     memory_space_id: str
@@ -65,9 +72,9 @@ class Memory(Remote):
         metadata: dict[str, Any] | None = None,
         pinned: bool | None = None,
     ) -> Memory:
-        """Returns the existing memory if the participant has one that says the same."""
+        """Create a memory, or return the participant's existing one that says the same."""
         server = connection()
-        body = present(participant=participant, content=content, metadata=metadata, pinned=pinned)
+        body = without_none(participant=participant, content=content, metadata=metadata, pinned=pinned)
         return cls._read(server, server.call("POST", memory_space_id, "memories", body=body, repeatable=True))
 
     @classmethod
@@ -79,9 +86,9 @@ class Memory(Remote):
         participant: str | None = None,
         state: str | None = None,
     ) -> builtins.list[Memory]:
-        """One page, newest first."""
+        """Return one page of a space's memories, newest first."""
         server = connection()
-        query = present(offset=offset, limit=limit, participant=participant, state=state)
+        query = without_none(offset=offset, limit=limit, participant=participant, state=state)
         return cls._read_page(server, server.call("GET", memory_space_id, "memories", query=query))
 
     @classmethod
@@ -91,7 +98,10 @@ class Memory(Remote):
 
     @classmethod
     def delete_all(cls, memory_space_id: str, participant: str) -> int:
-        """Returns how many there were. What the participant has said so far is not extracted again."""
+        """Delete all of a participant's memories, and return how many there were.
+
+        What the participant has said so far is not extracted again.
+        """
         return connection().call("DELETE", memory_space_id, "memories", query={"participant": participant})["deleted"]
 
     def _call(self, method: str, *path: object, **options: Any) -> Any:
@@ -99,7 +109,7 @@ class Memory(Remote):
 
     def _patch(self, if_match: int | Omitted | None, **fields: Any) -> None:
         headers = {"If-Match": self.version if if_match is OMITTED else if_match}
-        self._refresh(self._call("PATCH", body=passed(**fields), headers=headers))
+        self._refresh(self._call("PATCH", body=without_omitted(**fields), headers=headers))
 
     def update(
         self,
@@ -110,20 +120,24 @@ class Memory(Remote):
         reason: str | None = None,
         if_match: int | Omitted | None = OMITTED,
     ) -> None:
-        """Raises ConflictError unless the memory is at this object's version. `if_match=None` writes regardless."""
+        """Change the fields that are given.
+
+        Raises ConflictError unless the memory is at this object's version. `if_match=None` writes regardless.
+        """
         self._patch(if_match, content=content, metadata=metadata, pinned=pinned, reason=reason)
 
     def confirm(self, *, reason: str | None = None, if_match: int | Omitted | None = OMITTED) -> None:
-        """Makes it active, whatever has become of its sources."""
+        """Make the memory active, whatever has become of its sources."""
         self._patch(if_match, state="active", reason=reason)
 
     def reject(self, *, reason: str | None = None, if_match: int | Omitted | None = OMITTED) -> None:
-        """No extraction brings it back."""
+        """Mark the memory as wrong. No extraction brings it back."""
         self._patch(if_match, state="rejected", reason=reason)
 
     def delete(self, *, reason: str | None = None) -> None:
         self._call("DELETE", query={"reason": reason})
 
     def revisions(self, offset: int | None = None, limit: int | None = None) -> builtins.list[MemoryRevision]:
-        page = self._call("GET", "revisions", query=present(offset=offset, limit=limit))
+        """Return one page of the memory's versions."""
+        page = self._call("GET", "revisions", query=without_none(offset=offset, limit=limit))
         return MemoryRevision._read_page(self._connection, page)

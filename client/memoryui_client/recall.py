@@ -1,3 +1,5 @@
+"""The results of a search, and the context that is assembled for an agent's next prompt."""
+
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -7,7 +9,7 @@ from memoryui_client._fields import Remote
 
 @dataclass
 class SearchHit(Remote):
-    """`kind` is event or memory. `explanation` is there when it was asked for."""
+    """One result of a search. `kind` is event or memory. `explanation` is there when it was asked for."""
 
     kind: str
     text: str
@@ -22,7 +24,10 @@ class SearchHit(Remote):
 
 
 class SearchResults(list[SearchHit]):
-    """Best first. `mode` is the one that was used, and `notice` says why if it is not the one asked for."""
+    """A search's hits, best first.
+
+    `mode` is the one that was used, and `notice` says why if it is not the one asked for.
+    """
 
     mode: str
     notice: str | None
@@ -30,7 +35,10 @@ class SearchResults(list[SearchHit]):
 
 @dataclass
 class Context(Remote):
-    """`messages` are in OpenAI chat form. Each memory is a dict with `id`, `content`, `version` and `pinned`."""
+    """What an agent needs for its next prompt.
+
+    `messages` are in OpenAI chat form. Each memory is a dict with `id`, `content`, `version` and `pinned`.
+    """
 
     messages: list[dict[str, Any]]
     memories: list[dict[str, Any]]

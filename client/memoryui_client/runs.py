@@ -1,16 +1,21 @@
+"""Background runs, which extract memories or summarise a session, and a session's summary."""
+
 from __future__ import annotations
 
 import builtins
 from dataclasses import dataclass
 from datetime import datetime
 
-from memoryui_client._fields import Remote, present
+from memoryui_client._fields import Remote, without_none
 from memoryui_client._transport import connection
 
 
 @dataclass
 class Summary(Remote):
-    """`state` is none, current or stale. Only a current one has `text`, of the events before `next_sequence_id`."""
+    """A session's summary.
+
+    `state` is none, current or stale. Only a current one has `text`, of the events before `next_sequence_id`.
+    """
 
     state: str
     text: str | None
@@ -41,9 +46,9 @@ class Run(Remote):
     def list(
         cls, memory_space_id: str, offset: int | None = None, limit: int | None = None, status: str | None = None
     ) -> builtins.list[Run]:
-        """One page, newest first."""
+        """Return one page of a space's runs, newest first."""
         server = connection()
-        query = present(offset=offset, limit=limit, status=status)
+        query = without_none(offset=offset, limit=limit, status=status)
         return cls._read_page(server, server.call("GET", memory_space_id, "runs", query=query))
 
     @classmethod
@@ -52,9 +57,10 @@ class Run(Remote):
         return cls._read(server, server.call("GET", memory_space_id, "runs", run_id))
 
     def wait(self, timeout: float = 300.0) -> Run:
-        """Returns once the run has succeeded, failed or been cancelled. Raises TimeoutError otherwise."""
+        """Wait until the run has succeeded, failed or been cancelled, or raise TimeoutError."""
         self._poll(lambda: self.status not in ("queued", "running"), timeout, self.memory_space_id, "runs", self.id)
         return self
 
     def retry(self) -> None:
+        """Queue the run again."""
         self._refresh(self._connection.call("POST", self.memory_space_id, "runs", self.id, "retry"))

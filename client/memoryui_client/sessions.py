@@ -1,3 +1,5 @@
+"""Sessions, and reading, writing and correcting their events."""
+
 from __future__ import annotations
 
 import builtins
@@ -7,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
+from memoryui_client._fields import OMITTED, Omitted, Remote, without_none, without_omitted
 from memoryui_client._transport import connection
 from memoryui_client.events import Event, Revision
 from memoryui_client.recall import Context
@@ -19,7 +21,7 @@ Json = dict[str, Any]
 def _new_event(
     body: Json, emitter: Json, event_type: str | None = None, occurred_at: datetime | str | None = None
 ) -> Json:
-    return present(body=body, emitter=emitter, type=event_type, occurred_at=occurred_at)
+    return without_none(body=body, emitter=emitter, type=event_type, occurred_at=occurred_at)
 
 
 def _edit(
@@ -31,12 +33,14 @@ def _edit(
     reason: str | None = None,
     if_match: int | None = None,
 ) -> Json:
-    change = present(body=body, type=event_type, emitter=emitter, created_at=created_at, reason=reason)
-    return {**change, **present(sequence_id=sequence_id, version=if_match)}
+    change = without_none(body=body, type=event_type, emitter=emitter, created_at=created_at, reason=reason)
+    return {**change, **without_none(sequence_id=sequence_id, version=if_match)}
 
 
 @dataclass
 class Session(Remote):
+    """A conversation in a space: an ordered list of events."""
+
     id: str
     memory_space_id: str
     participants: builtins.list[str]
@@ -62,8 +66,11 @@ class Session(Remote):
         *,
         parent_session_id: str | None = None,
     ) -> Session:
-        """Strategies are given as on the wire. Raises MemorySessionDeduplicationError if the key is taken."""
-        body = present(
+        """Create a session. Raises MemorySessionDeduplicationError if `deduplication_key` is taken.
+
+        `lifecycle_strategies` are dicts in the REST API's own form.
+        """
+        body = without_none(
             participants=participants,
             lifecycle_strategies=lifecycle_strategies,
             description=description,
@@ -85,8 +92,8 @@ class Session(Remote):
         *,
         deduplication_key: str | None = None,
     ) -> builtins.list[Session]:
-        """One page, newest first."""
-        query = present(
+        """Return one page of a space's sessions, newest first."""
+        query = without_none(
             offset=offset,
             limit=limit,
             participants=participants,
@@ -115,35 +122,38 @@ class Session(Remote):
         *,
         lifecycle_strategies: builtins.list[Json] | Omitted = OMITTED,
     ) -> None:
-        """Raises ConflictError unless the session is at this object's version. `if_match=None` writes regardless."""
-        body = passed(description=description, metadata=metadata, lifecycle_strategies=lifecycle_strategies)
+        """Change the fields that are given.
+
+        Raises ConflictError unless the session is at this object's version. `if_match=None` writes regardless.
+        """
+        body = without_omitted(description=description, metadata=metadata, lifecycle_strategies=lifecycle_strategies)
         headers = {"If-Match": self.version if if_match is OMITTED else if_match}
         self._refresh(self._call("PATCH", body=body, headers=headers))
 
     def delete(self) -> None:
-        """Moves the session to the trash."""
+        """Move the session to the trash."""
         self._call("DELETE")
 
     def restore(self) -> builtins.list[str]:
-        """Takes the session out of the trash, and returns notes on what that had to change."""
+        """Take the session out of the trash, and return notes on what that had to change."""
         reply = self._call("POST", "restore")
         self._refresh(reply)
         return reply["notes"]
 
     @classmethod
     def restore_by_id(cls, memory_space_id: str, session_id: str) -> Session:
-        """`restore`, for a session that you hold no object of."""
+        """Take a session out of the trash by its id, and return it."""
         server = connection()
         return cls._read(server, server.call("POST", memory_space_id, "sessions", session_id, "restore"))
 
     def fork(self, sequence_id: int, body: Json | None = None) -> Session:
-        """A new session with the events up to that one, whose body can be replaced."""
+        """Return a new session with the events up to `sequence_id`. `body` replaces the body of that last event."""
         return self._read(
-            self._connection, self._call("POST", "fork", body=present(sequence_id=sequence_id, body=body))
+            self._connection, self._call("POST", "fork", body=without_none(sequence_id=sequence_id, body=body))
         )
 
     def export(self, format: str = "json") -> str:
-        """The session as text: markdown, json, openai or csv."""
+        """Return the session as text. `format` is markdown, json, openai or csv."""
         return self._call("GET", "export", query={"format": format}, as_text=True)
 
     def post_event(
@@ -155,7 +165,7 @@ class Session(Remote):
         occurred_at: datetime | str | None = None,
         idempotency_key: str | None = None,
     ) -> Event:
-        """Retried when the answer is lost, and still stored once."""
+        """Append an event. If the answer is lost, the call is retried, and the event is still stored once."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4()}
         item = _new_event(body, emitter, event_type, occurred_at)
         return Event._read(self._connection, self._call("POST", "events", body=item, headers=headers))
@@ -163,7 +173,7 @@ class Session(Remote):
     def post_events(
         self, events: Iterable[Mapping[str, Any]], *, idempotency_key: str | None = None
     ) -> builtins.list[Event]:
-        """Up to 200, all or nothing. Each is a dict of `post_event`'s arguments."""
+        """Append up to 200 events, all or nothing. Each is a dict of `post_event`'s arguments."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4()}
         items = [_new_event(**event) for event in events]
         return self._events(self._call("POST", "events", "batch", body={"events": items}, headers=headers))
@@ -177,8 +187,8 @@ class Session(Remote):
         *,
         as_of: datetime | str | None = None,
     ) -> builtins.list[Event]:
-        """One page, oldest first. With `as_of`, as they were stored at that moment."""
-        query = present(offset=offset, limit=limit, last_n=last_n, event_type=event_type, as_of=as_of)
+        """Return one page of events, oldest first. With `as_of`, they are as they were stored at that moment."""
+        query = without_none(offset=offset, limit=limit, last_n=last_n, event_type=event_type, as_of=as_of)
         return self._events(self._call("GET", "events", query=query))
 
     def get_event(self, sequence_id: int) -> Event:
@@ -195,16 +205,19 @@ class Session(Remote):
         reason: str | None = None,
         if_match: int | None = None,
     ) -> Event | None:
-        """`body` replaces the whole body. Raises ConflictError if `created_at` or `if_match` is stale."""
-        change = present(body=body, type=event_type, emitter=emitter)
+        """Edit an event and return it, or return None if no change is given.
+
+        `body` replaces the whole body. Raises ConflictError if `created_at` or `if_match` is stale.
+        """
+        change = without_none(body=body, type=event_type, emitter=emitter)
         if not change:
             return None
-        options = {"query": present(created_at=created_at), "headers": {"If-Match": if_match}}
-        reply = self._call("PATCH", "events", sequence_id, body={**change, **present(reason=reason)}, **options)
+        options = {"query": without_none(created_at=created_at), "headers": {"If-Match": if_match}}
+        reply = self._call("PATCH", "events", sequence_id, body={**change, **without_none(reason=reason)}, **options)
         return Event._read(self._connection, reply)
 
     def update_events(self, events: Iterable[Mapping[str, Any]]) -> builtins.list[Event]:
-        """Up to 200, all or nothing. Each is a dict of `update_event`'s arguments."""
+        """Edit up to 200 events, all or nothing. Each is a dict of `update_event`'s arguments."""
         return self._events(self._call("PATCH", "events", "batch", body={"events": [_edit(**each) for each in events]}))
 
     def delete_event(self, sequence_id: int, *, reason: str | None = None, if_match: int | None = None) -> None:
@@ -213,26 +226,27 @@ class Session(Remote):
     def revisions(
         self, sequence_id: int, offset: int | None = None, limit: int | None = None
     ) -> builtins.list[Revision]:
-        """One page of an event's versions, oldest first, the current one included."""
-        page = self._call("GET", "events", sequence_id, "revisions", query=present(offset=offset, limit=limit))
+        """Return one page of an event's versions, oldest first, the current one included."""
+        page = self._call("GET", "events", sequence_id, "revisions", query=without_none(offset=offset, limit=limit))
         return Revision._read_page(self._connection, page)
 
     def restore_revision(
         self, sequence_id: int, version: int, *, reason: str | None = None, if_match: int | None = None
     ) -> Event:
-        """Writes that version's content as the next version. This also brings back a deleted event."""
+        """Write an earlier version's content as the event's next version. This also undeletes the event."""
         path = ("events", sequence_id, "revisions", version, "restore")
-        reply = self._call("POST", *path, body=present(reason=reason), headers={"If-Match": if_match})
+        reply = self._call("POST", *path, body=without_none(reason=reason), headers={"If-Match": if_match})
         return Event._read(self._connection, reply)
 
     def extract(self) -> Run:
-        """Starts extracting memories from the whole session. It never deletes, and may be repeated."""
+        """Start extracting memories from the whole session. It never deletes, and may be repeated."""
         return Run._read(self._connection, self._call("POST", "extract", repeatable=True))
 
     def summary(self) -> Summary:
         return Summary._read(self._connection, self._call("GET", "summary"))
 
     def rebuild_summary(self) -> Run:
+        """Start a run that summarises the session again."""
         return Run._read(self._connection, self._call("POST", "summary", repeatable=True))
 
     def context(
@@ -243,6 +257,6 @@ class Session(Remote):
         max_tokens: int | None = None,
         save_mode: str | None = None,
     ) -> Context:
-        """The agent's next prompt. What is left out comes from the space's settings."""
-        body = present(strategy=strategy, query=query, limit=limit, max_tokens=max_tokens, save_mode=save_mode)
+        """Assemble the agent's next prompt. An argument that is left out comes from the space's settings."""
+        body = without_none(strategy=strategy, query=query, limit=limit, max_tokens=max_tokens, save_mode=save_mode)
         return Context._read(self._connection, self._call("POST", "context", body=body, repeatable=True))

@@ -1,3 +1,5 @@
+"""Memory spaces: their settings, and searching, redacting and erasing in one."""
+
 from __future__ import annotations
 
 import builtins
@@ -5,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from memoryui_client._fields import OMITTED, Omitted, Remote, passed, present
+from memoryui_client._fields import OMITTED, Omitted, Remote, without_none, without_omitted
 from memoryui_client._transport import connection
 from memoryui_client.erasures import Erasure
 from memoryui_client.recall import SearchHit, SearchResults
@@ -13,6 +15,8 @@ from memoryui_client.recall import SearchHit, SearchResults
 
 @dataclass
 class SpaceStatus(Remote):
+    """How much background work of a space is waiting, or has failed."""
+
     pending_embeddings: int
     pending_extractions: int
     failed_runs: int
@@ -20,6 +24,8 @@ class SpaceStatus(Remote):
 
 @dataclass
 class MemorySpace(Remote):
+    """A set of sessions and memories with shared settings."""
+
     id: str
     user_id: str
     tenant_id: str
@@ -60,8 +66,8 @@ class MemorySpace(Remote):
         name: str | None = None,
         llm_api_key: str | None = None,
     ) -> MemorySpace:
-        """Raises MemorySpaceDeduplicationError if one of your spaces has `deduplication_key`."""
-        body = present(
+        """Create a space. Raises MemorySpaceDeduplicationError if one of yours has `deduplication_key`."""
+        body = without_none(
             name=name,
             description=description,
             llm_model_name=llm_model_name,
@@ -77,9 +83,9 @@ class MemorySpace(Remote):
     def list(
         cls, offset: int | None = None, limit: int | None = None, deduplication_key: str | None = None
     ) -> builtins.list[MemorySpace]:
-        """One page, newest first."""
+        """Return one page of the spaces that the key can see, newest first."""
         server = connection()
-        page = server.call("GET", query=present(offset=offset, limit=limit, deduplication_key=deduplication_key))
+        page = server.call("GET", query=without_none(offset=offset, limit=limit, deduplication_key=deduplication_key))
         return cls._read_page(server, page)
 
     @classmethod
@@ -111,8 +117,11 @@ class MemorySpace(Remote):
         context_save_mode: str | Omitted = OMITTED,
         recall_log_days: int | Omitted = OMITTED,
     ) -> None:
-        """An omitted argument keeps its field, and None clears it. A new `llm_base_url` drops the stored key."""
-        body = passed(
+        """Change the space's settings.
+
+        An omitted argument keeps its field, and None clears it. A new `llm_base_url` drops the stored key.
+        """
+        body = without_omitted(
             name=name,
             description=description,
             llm_model_name=llm_model_name,
@@ -137,21 +146,22 @@ class MemorySpace(Remote):
         self._refresh(self._connection.call("PATCH", self.id, body=body))
 
     def delete(self) -> None:
-        """Takes the space's sessions and events along, and cannot be undone."""
+        """Delete the space with its sessions and events. This cannot be undone."""
         self._connection.call("DELETE", self.id)
 
     def status(self) -> SpaceStatus:
         return SpaceStatus._read(self._connection, self._connection.call("GET", self.id, "status"))
 
     def preview_erasure(self, participant: str) -> dict[str, int]:
-        """Counts of what `erase` would take."""
+        """Return counts of what `erase` would remove."""
         return self._connection.call("GET", self.id, "erase", query={"participant": participant})
 
     def export_participant(self, participant: str) -> dict[str, Any]:
+        """Return the data that the space holds about a participant."""
         return self._connection.call("GET", self.id, "erase", "export", query={"participant": participant})
 
     def erase(self, participant: str) -> Erasure:
-        """Hides all of a participant's data at once, and removes it for good."""
+        """Hide all of a participant's data at once, and start removing it for good."""
         return Erasure._read(
             self._connection, self._connection.call("POST", self.id, "erase", body={"participant": participant})
         )
@@ -166,13 +176,13 @@ class MemorySpace(Remote):
         participant: str | None = None,
         dry_run: bool = False,
     ) -> dict[str, Any]:
-        """Takes a text out for good, and returns counts. `scope` is event, session, participant or space.
+        """Remove a text for good, and return counts. `scope` is event, session, participant or space.
 
         If the text stays somewhere, or may, `unreached` lists each `kind` of place with a `count` and a `description`.
         """
-        where = present(session_id=session_id, sequence_id=sequence_id, participant=participant)
+        where = without_none(session_id=session_id, sequence_id=sequence_id, participant=participant)
         return self._connection.call(
-            "POST", self.id, "redact", body=present(text=text, scope=scope, dry_run=dry_run) | where
+            "POST", self.id, "redact", body=without_none(text=text, scope=scope, dry_run=dry_run) | where
         )
 
     def search(
@@ -191,10 +201,10 @@ class MemorySpace(Remote):
         until: datetime | str | None = None,
         metadata: dict[str, Any] | None = None,
     ) -> SearchResults:
-        """Events and active memories, best first."""
-        body = present(query=query, limit=limit, kinds=kinds, mode=mode, explain=explain, metadata=metadata)
-        body |= present(participant=participant, session_id=session_id, role=role, event_type=event_type)
-        body |= present(since=since, until=until)
+        """Search the space's events and active memories, and return the hits, best first."""
+        body = without_none(query=query, limit=limit, kinds=kinds, mode=mode, explain=explain, metadata=metadata)
+        body |= without_none(participant=participant, session_id=session_id, role=role, event_type=event_type)
+        body |= without_none(since=since, until=until)
         reply = self._connection.call("POST", self.id, "search", body=body, repeatable=True)
         results = SearchResults(SearchHit._read_page(self._connection, reply))
         results.mode = reply["mode"]

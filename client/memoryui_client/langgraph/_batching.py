@@ -1,5 +1,8 @@
-"""LangGraph hands over a task's writes and the next checkpoint at almost the same moment, on two threads.
-Together they take one request and one commit. Neither call returns before what it was given is stored."""
+"""Sends a task's writes in the same request as the checkpoint that follows them.
+
+LangGraph hands over the two at almost the same moment, on two threads. Together they take one request and one commit.
+Neither call returns before what it was given is stored.
+"""
 
 import threading
 from collections import defaultdict
@@ -8,73 +11,80 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-_PATIENCE = 0.002  # Seconds. Well under a request, which is what waiting can save.
+_MAX_WAIT = 0.002  # Seconds. Well under a request, which is what waiting can save.
 
 
 @dataclass(eq=False)
 class PendingWrite:
-    load: Any
+    """A task's writes that wait for a checkpoint. `encode` builds their part of the request."""
+
+    encode: Any
     taken: bool = False
     stored: bool | None = None  # None until that is known.
 
 
 @dataclass
-class _Stop:
+class _Queue:
+    """The writes that wait under one key, and how many checkpoints are being sent there."""
+
     changed: threading.Condition = field(default_factory=threading.Condition)
     waiting: list[PendingWrite] = field(default_factory=list)
-    under_way: int = 0
+    sending: int = 0
     users: int = 0
 
 
 class WriteBatcher:
+    """Hands writes over to the next checkpoint with the same key: its thread, namespace and participant."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._stops = defaultdict[Hashable, _Stop](_Stop)
+        self._queues = defaultdict[Hashable, _Queue](_Queue)
 
     def __deepcopy__(self, memo: Any) -> "WriteBatcher":
         return self
 
     @contextmanager
-    def _at(self, place: Hashable) -> Iterator[_Stop]:
+    def _queue_for(self, key: Hashable) -> Iterator[_Queue]:
+        """Yield the queue for a key. It is dropped when its last user leaves."""
         with self._lock:
-            stop = self._stops[place]
-            stop.users += 1
+            queue = self._queues[key]
+            queue.users += 1
         try:
-            yield stop
+            yield queue
         finally:
             with self._lock:
-                stop.users -= 1
-                if not stop.users:
-                    del self._stops[place]
+                queue.users -= 1
+                if not queue.users:
+                    del self._queues[key]
 
-    def catch(self, place: Hashable, load: Any) -> bool:
-        """Whether a checkpoint came, and stored `load` with it. If not, the caller sends it."""
-        rider = PendingWrite(load)
-        with self._at(place) as stop, stop.changed:
-            stop.waiting.append(rider)
+    def join(self, key: Hashable, encode: Any) -> bool:
+        """Wait briefly for a checkpoint, and return whether it stored these writes. If not, the caller sends them."""
+        write = PendingWrite(encode)
+        with self._queue_for(key) as queue, queue.changed:
+            queue.waiting.append(write)
             # The server would make it wait for a checkpoint that is under way in any case.
-            stop.changed.wait_for(lambda: rider.taken or not stop.under_way)
-            if not stop.changed.wait_for(lambda: rider.taken, _PATIENCE):
-                stop.waiting.remove(rider)
+            queue.changed.wait_for(lambda: write.taken or not queue.sending)
+            if not queue.changed.wait_for(lambda: write.taken, _MAX_WAIT):
+                queue.waiting.remove(write)
                 return False
-            stop.changed.wait_for(lambda: rider.stored is not None)
-            return bool(rider.stored)
+            queue.changed.wait_for(lambda: write.stored is not None)
+            return bool(write.stored)
 
     @contextmanager
-    def offer(self, place: Hashable) -> Iterator[list[PendingWrite]]:
-        """Those who wait. The block sets `stored` on the ones that it has stored."""
-        with self._at(place) as stop:
-            with stop.changed:
-                riders = stop.waiting
-                stop.waiting = []
-                stop.under_way += 1
-                for each in riders:
+    def drain(self, key: Hashable) -> Iterator[list[PendingWrite]]:
+        """Take and yield the waiting writes. The block sets `stored` on those that it has stored."""
+        with self._queue_for(key) as queue:
+            with queue.changed:
+                writes = queue.waiting
+                queue.waiting = []
+                queue.sending += 1
+                for each in writes:
                     each.taken = True
             try:
-                yield riders
+                yield writes
             finally:
-                with stop.changed:
-                    stop.under_way -= 1
-                    for each in riders:
+                with queue.changed:
+                    queue.sending -= 1
+                    for each in writes:
                         each.stored = bool(each.stored)
-                    stop.changed.notify_all()
+                    queue.changed.notify_all()

@@ -1,4 +1,4 @@
-"""What both the saver and the store need to put a run's data on the wire."""
+"""Converts a LangGraph run's values to JSON, and finds its user, for both the saver and the store."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from typing import Any
 
 
 def jsonable(value: Any) -> Any:
-    """As the official PostgreSQL classes store it: a time or an id becomes text, and NaN becomes null."""
+    """Convert a value to JSON data as LangGraph's PostgreSQL classes do: a time or an id becomes text, NaN null."""
     if isinstance(value, Enum):
         return jsonable(value.value)
     if value is None or isinstance(value, (str, int)):
@@ -28,5 +28,6 @@ def jsonable(value: Any) -> Any:
 
 
 def user_of(config: Mapping[str, Any], key: str) -> str | None:
+    """Return the user id under `key` in a run's `configurable` or, failing that, in its `metadata`."""
     found = ((config.get(part) or {}).get(key) for part in ("configurable", "metadata"))
     return next((str(user) for user in found if user is not None and user != ""), None)

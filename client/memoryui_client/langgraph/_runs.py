@@ -1,4 +1,4 @@
-"""How long the current run has been going, by which the server knows a write that began before an erasure."""
+"""Tells how long the current LangGraph run has been going, so that the server can refuse one older than an erasure."""
 
 import threading
 import time
@@ -11,8 +11,8 @@ _GREGORIAN_TO_UNIX = 12_219_292_800  # Seconds. A version 6 UUID counts tenths o
 _lock = threading.Lock()
 
 
-class Starts:
-    """When each thread was last loaded, which is the first thing that a run does."""
+class RunStartTimes:
+    """Remembers when each thread was last loaded, which is the first thing that a run does."""
 
     def __init__(self) -> None:
         self._times: dict[str, float] = {}
@@ -30,6 +30,7 @@ class Starts:
 
 
 def _made_at(checkpoint_id: Any) -> float | None:
+    """Return the time in a checkpoint's id, in seconds since 1970. None unless it is a version 6 UUID."""
     try:
         key = UUID(str(checkpoint_id))
     except ValueError:
@@ -42,10 +43,10 @@ def _made_at(checkpoint_id: Any) -> float | None:
 
 def seconds_running(config: Mapping[str, Any]) -> float:
     """Return the age of a node's run. Without our saver, only the age of its step is known."""
-    where = config.get("configurable") or {}
-    steps = [_made_at(each) for each in (where.get("checkpoint_map") or {}).values()]
+    configurable = config.get("configurable") or {}
+    steps = [_made_at(each) for each in (configurable.get("checkpoint_map") or {}).values()]
     ages = [time.time() - each for each in steps if each is not None]
-    starts = getattr(where.get("__pregel_checkpointer"), "_starts", None)
-    if isinstance(starts, Starts):
-        ages.append(starts.seconds_since(str(where.get("thread_id"))))
+    starts = getattr(configurable.get("__pregel_checkpointer"), "_starts", None)
+    if isinstance(starts, RunStartTimes):
+        ages.append(starts.seconds_since(str(configurable.get("thread_id"))))
     return max([0, *ages])

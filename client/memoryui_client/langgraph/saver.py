@@ -1,4 +1,4 @@
-"""LangGraph's checkpoints, kept by a MemoryUI server."""
+"""`MemoryUISaver`, a LangGraph checkpointer that keeps its checkpoints on a MemoryUI server."""
 
 from __future__ import annotations
 
@@ -26,19 +26,19 @@ from memoryui_client._transport import connection
 from memoryui_client.errors import ClientError, ConflictError
 from memoryui_client.langgraph._batching import WriteBatcher
 from memoryui_client.langgraph._json import jsonable, user_of
-from memoryui_client.langgraph._records import Cache, Encoder, Known
-from memoryui_client.langgraph._runs import Starts
+from memoryui_client.langgraph._records import Encoder, RecordCache, ThreadRecords
+from memoryui_client.langgraph._runs import RunStartTimes
 
-_PAGE = 25
-_MOST_AT_ONCE = 1000
-_REFUSED = (413, 422)
+_PAGE_SIZE = 25
+_MAX_BATCH = 1000
+_REFUSED_STATUSES = (413, 422)
 
 
-def _address(thread_id: Any, namespace: str, checkpoint_id: str) -> RunnableConfig:
+def _checkpoint_config(thread_id: Any, namespace: str, checkpoint_id: str) -> RunnableConfig:
     return {"configurable": {"thread_id": thread_id, "checkpoint_ns": namespace, "checkpoint_id": checkpoint_id}}
 
 
-def _place(config: RunnableConfig) -> dict[str, Any]:
+def _thread_fields(config: RunnableConfig) -> dict[str, Any]:
     where = config["configurable"]
     return {"threadId": str(where["thread_id"]), "namespace": where.get("checkpoint_ns") or ""}
 
@@ -65,59 +65,62 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
         self.messages_key = messages_key
         self.user_key = user_key
         self._connection = connection()
-        self._cache = Cache(cache_bytes)
-        self._rides = WriteBatcher()
-        self._starts = Starts()
+        self._cache = RecordCache(cache_bytes)
+        self._batcher = WriteBatcher()
+        self._starts = RunStartTimes()
 
     def _call(self, route: str, body: dict[str, Any], *, repeatable: bool = True) -> Any:
         path = (self.space_id, "langgraph", *route.split("/"))
         return self._connection.call("POST", *path, body=body, repeatable=repeatable)
 
-    def _writer(self, config: RunnableConfig) -> dict[str, Any]:
-        return {**_place(config), "participant": user_of(config, self.user_key)}
+    def _write_fields(self, config: RunnableConfig) -> dict[str, Any]:
+        return {**_thread_fields(config), "participant": user_of(config, self.user_key)}
 
-    def _write(self, route: str, place: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
-        known = self._cache.of(place["threadId"])
-        place = {**place, "runSeconds": self._starts.seconds_since(place["threadId"])}
+    def _write(self, route: str, target: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
+        """Send a write, and cache the records that the server has made of it."""
+        known = self._cache.get(target["threadId"])
+        target = {**target, "runSeconds": self._starts.seconds_since(target["threadId"])}
         encoder = Encoder(known, self.serde)
         try:
-            receipt = self._call(route, {**place, **body(encoder), "token": known.token})
+            receipt = self._call(route, {**target, **body(encoder), "token": known.token})
         except ConflictError:  # The thread was deleted, pruned or redacted, and our numbers with it.
-            encoder = Encoder(Known(), self.serde)
-            receipt = self._call(route, {**place, **body(encoder), "token": known.token})
+            encoder = Encoder(ThreadRecords(), self.serde)
+            receipt = self._call(route, {**target, **body(encoder), "token": known.token})
         stored = [pair for pair in zip(receipt["numbers"], encoder.sent, strict=True) if pair[0] is not None]
-        self._cache.keep(place["threadId"], known, receipt["token"], stored)
+        self._cache.update(target["threadId"], known, receipt["token"], stored)
 
-    def _read(self, route: str, body: dict[str, Any]) -> tuple[Any, dict[str, Known]]:
-        known = self._cache.of(body["threadId"]) if body.get("threadId") else Known()
+    def _read(self, route: str, body: dict[str, Any]) -> tuple[Any, dict[str, ThreadRecords]]:
+        """Send a read, and return the reply with the records of each thread in it."""
+        known = self._cache.get(body["threadId"]) if body.get("threadId") else ThreadRecords()
         reply = self._call(route, {**body, "token": known.token, "known": known.ranges()})
         if known.token and not reply["threads"]:
             self._cache.drop(body["threadId"])
-        return reply, {
-            name: self._cache.keep(
-                name, known, sent["token"], [(n, (kind, b64decode(data))) for n, kind, data in sent["records"]]
-            )
-            for name, sent in reply["threads"].items()
-        }
+        records_by_thread = {}
+        for name, sent in reply["threads"].items():
+            records = [(number, (kind, b64decode(data))) for number, kind, data in sent["records"]]
+            records_by_thread[name] = self._cache.update(name, known, sent["token"], records)
+        return reply, records_by_thread
 
-    def _writes(self, known: Known, writes: Sequence[Any]) -> builtins.list[tuple[str, str, Any]]:
-        return [(task_id, channel, known.decoded(value, self.serde)) for task_id, channel, value in writes]
+    def _decode_writes(self, known: ThreadRecords, writes: Sequence[Any]) -> builtins.list[tuple[str, str, Any]]:
+        return [(task_id, channel, known.decode(value, self.serde)) for task_id, channel, value in writes]
 
-    def _tuple(self, item: dict[str, Any], known: Known) -> CheckpointTuple:
+    def _decode_checkpoint(self, item: dict[str, Any], known: ThreadRecords) -> CheckpointTuple:
         checkpoint = item["checkpoint"]
         where = (item["threadId"], item["namespace"])
-        values = {channel: known.decoded(value, self.serde) for channel, value in item["values"].items()}
+        values = {channel: known.decode(value, self.serde) for channel, value in item["values"].items()}
         checkpoint["channel_values"] = {**checkpoint.get("channel_values", {}), **values}
-        parent = _address(*where, item["parentId"]) if item["parentId"] else None
-        writes = self._writes(known, item["writes"])
-        return CheckpointTuple(_address(*where, checkpoint["id"]), checkpoint, item["metadata"], parent, writes)
+        parent = _checkpoint_config(*where, item["parentId"]) if item["parentId"] else None
+        writes = self._decode_writes(known, item["writes"])
+        return CheckpointTuple(
+            _checkpoint_config(*where, checkpoint["id"]), checkpoint, item["metadata"], parent, writes
+        )
 
     def get_tuple(self, config: RunnableConfig) -> CheckpointTuple | None:
-        asked = {**_place(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
-        if not asked["namespace"]:
-            self._starts.note(asked["threadId"])
-        reply, known = self._read("checkpoints/search", asked)
-        return next((self._tuple(item, known[item["threadId"]]) for item in reply["items"]), None)
+        query = {**_thread_fields(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
+        if not query["namespace"]:
+            self._starts.note(query["threadId"])
+        reply, known = self._read("checkpoints/search", query)
+        return next((self._decode_checkpoint(item, known[item["threadId"]]) for item in reply["items"]), None)
 
     def list(
         self,
@@ -128,7 +131,7 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
         limit: int | None = None,
     ) -> Iterator[CheckpointTuple]:
         where = (config or {}).get("configurable", {})
-        asked = {
+        query = {
             "threadId": None if where.get("thread_id") is None else str(where["thread_id"]),
             "namespace": where.get("checkpoint_ns"),
             "checkpointId": where.get("checkpoint_id") or None,
@@ -136,11 +139,11 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
             "filter": jsonable(filter),
         }
         while limit is None or limit > 0:
-            reply, known = self._read("checkpoints/search", {**asked, "limit": min(limit or _PAGE, _PAGE)})
-            yield from (self._tuple(item, known[item["threadId"]]) for item in reply["items"])
+            reply, known = self._read("checkpoints/search", {**query, "limit": min(limit or _PAGE_SIZE, _PAGE_SIZE)})
+            yield from (self._decode_checkpoint(item, known[item["threadId"]]) for item in reply["items"])
             if reply["next"] is None:
                 return
-            asked["after"] = reply["next"]
+            query["after"] = reply["next"]
             limit = limit and limit - len(reply["items"])
 
     def put(
@@ -161,20 +164,28 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
             "filled": [channel for channel, value in values.items() if type(value) is not builtins.list or value],
             "messagesKey": self.messages_key,
         }
-        self._put(self._writer(config), lambda encoder: {**fixed, "values": {c: encoder.value(values[c]) for c in new}})
-        return _address(config["configurable"]["thread_id"], _place(config)["namespace"], checkpoint["id"])
+        self._put(
+            self._write_fields(config), lambda encoder: {**fixed, "values": {c: encoder.value(values[c]) for c in new}}
+        )
+        return _checkpoint_config(
+            config["configurable"]["thread_id"], _thread_fields(config)["namespace"], checkpoint["id"]
+        )
 
-    def _put(self, place: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
-        """With the writes that are waiting. A fault in those must not cost the checkpoint."""
-        with self._rides.offer(tuple(place.values())) as riders:
+    def _put(self, target: dict[str, Any], body: Callable[[Encoder], dict[str, Any]]) -> None:
+        """Send a checkpoint, with the task writes that are waiting. A fault in those must not cost the checkpoint."""
+        with self._batcher.drain(tuple(target.values())) as pending:
+
+            def body_with_writes(encoder: Encoder) -> dict[str, Any]:
+                return {"tasks": [each.encode(encoder) for each in pending], **body(encoder)}
+
             try:
-                self._write("checkpoints", place, lambda e: {"tasks": [each.load(e) for each in riders], **body(e)})
+                self._write("checkpoints", target, body_with_writes)
             except Exception as error:
-                if not riders or (isinstance(error, ClientError) and error.status_code not in _REFUSED):
+                if not pending or (isinstance(error, ClientError) and error.status_code not in _REFUSED_STATUSES):
                     raise
-                self._write("checkpoints", place, body)
+                self._write("checkpoints", target, body)
                 return
-            for each in riders:
+            for each in pending:
                 each.stored = True
 
     def put_writes(
@@ -188,44 +199,45 @@ class MemoryUISaver(BaseCheckpointSaver[str]):
             at = config["configurable"]["checkpoint_id"]
             return {"checkpointId": at, "taskId": task_id, "taskPath": task_path, "writes": listed}
 
-        place = self._writer(config)
-        if not self._rides.catch(tuple(place.values()), body):
-            self._write("writes", place, body)
+        target = self._write_fields(config)
+        if not self._batcher.join(tuple(target.values()), body):
+            self._write("writes", target, body)
 
     def get_delta_channel_history(
         self, *, config: RunnableConfig, channels: Sequence[str]
     ) -> Mapping[str, DeltaChannelHistory]:
         found: dict[str, DeltaChannelHistory] = {channel: {"writes": []} for channel in channels}
-        asked = {**_place(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
-        reply, threads = self._read("checkpoints/deltas", {**asked, "channels": [*channels]})
+        query = {**_thread_fields(config), "checkpointId": config["configurable"].get("checkpoint_id") or None}
+        reply, threads = self._read("checkpoints/deltas", {**query, "channels": [*channels]})
         for channel, history in reply["channels"].items():
-            known = threads[asked["threadId"]]
-            found[channel]["writes"] = self._writes(known, history["writes"])
+            known = threads[query["threadId"]]
+            found[channel]["writes"] = self._decode_writes(known, history["writes"])
             if history["seed"]:
-                found[channel]["seed"] = known.decoded(history["seed"], self.serde)
+                found[channel]["seed"] = known.decode(history["seed"], self.serde)
         return found
 
     def get_next_version(self, current: str | None, channel: None = None) -> str:
-        """The random part keeps the versions of two branches apart."""
+        """Return a channel's next version. Its random part keeps the versions of two branches apart."""
         return f"{int(str(current or 0).partition('.')[0]) + 1:032}.{secrets.token_hex(6)}"
 
-    def _in_parts(self, route: str, name: str, ids: Sequence[Any], **more: Any) -> None:
+    def _call_in_batches(self, route: str, name: str, ids: Sequence[Any], **more: Any) -> None:
         listed = [str(each) for each in ids]
-        for start in range(0, len(listed), _MOST_AT_ONCE):
-            self._call(route, {name: listed[start : start + _MOST_AT_ONCE], **more})
+        for start in range(0, len(listed), _MAX_BATCH):
+            self._call(route, {name: listed[start : start + _MAX_BATCH], **more})
 
     def delete_thread(self, thread_id: str) -> None:
-        """Its session goes to the space's trash, and is purged from there."""
+        """Move the thread's session to the space's trash, from where it is purged later."""
         self.prune([thread_id], strategy="delete")
 
     def prune(self, thread_ids: Sequence[str], *, strategy: str = "keep_latest") -> None:
-        self._in_parts("threads/prune", "threadIds", thread_ids, strategy=strategy)
+        """Delete the threads' older checkpoints or, with the strategy "delete", move the threads to the trash."""
+        self._call_in_batches("threads/prune", "threadIds", thread_ids, strategy=strategy)
 
     def delete_for_runs(self, run_ids: Sequence[str]) -> None:
-        self._in_parts("runs/delete", "runIds", run_ids)
+        self._call_in_batches("runs/delete", "runIds", run_ids)
 
     def copy_thread(self, source_thread_id: str, target_thread_id: str) -> None:
-        """Raises ConflictError if the target exists."""
+        """Copy a thread with all its checkpoints. Raises ConflictError if the target exists."""
         ids = {"sourceThreadId": str(source_thread_id), "targetThreadId": str(target_thread_id)}
         self._call("threads/copy", ids, repeatable=False)
 

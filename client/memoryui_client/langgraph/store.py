@@ -1,4 +1,4 @@
-"""LangGraph's long-term store, kept by a MemoryUI server."""
+"""`MemoryUIStore`, a LangGraph store that keeps its items on a MemoryUI server."""
 
 from asyncio import to_thread
 from collections.abc import Callable, Iterable
@@ -23,16 +23,16 @@ from memoryui_client._transport import connection
 from memoryui_client.langgraph._json import jsonable, user_of
 from memoryui_client.langgraph._runs import seconds_running
 
-_MOST_AT_ONCE = 1000
-_MOST_RESULTS = 10**6
+_MAX_BATCH = 1000
+_MAX_RESULTS = 10**6
 
 
-def _read(op: Op) -> dict[str, Any]:
+def _encode_read(op: Op) -> dict[str, Any]:
     if isinstance(op, GetOp):
         return {"op": "get", "namespace": op.namespace, "key": op.key, "refreshTtl": bool(op.refresh_ttl)}
     if not isinstance(op, (SearchOp, ListNamespacesOp)):
         raise ValueError(f"Unknown operation: {type(op).__name__}")
-    page = {"offset": op.offset, "limit": min(op.limit, _MOST_RESULTS)}
+    page = {"offset": op.offset, "limit": min(op.limit, _MAX_RESULTS)}
     if isinstance(op, SearchOp):
         asked = {"namespace": op.namespace_prefix, "filter": jsonable(op.filter), "query": op.query}
         return {"op": "search", **asked, "refreshTtl": bool(op.refresh_ttl), **page}
@@ -58,7 +58,7 @@ def _fields(item: dict[str, Any]) -> dict[str, Any]:
     return {**address, "value": item["value"], "created_at": created, "updated_at": updated}
 
 
-def _result(op: Op, found: list[Any]) -> Result:
+def _decode_result(op: Op, found: list[Any]) -> Result:
     if isinstance(op, GetOp):
         return Item(**_fields(found[0])) if found else None
     if isinstance(op, SearchOp):
@@ -97,23 +97,27 @@ class MemoryUIStore(BaseStore):
         except RuntimeError:  # No run is under way.
             return None
 
-    def _put(self, op: PutOp) -> dict[str, Any]:
+    def _encode_put(self, op: PutOp) -> dict[str, Any]:
         given = {"namespace": op.namespace, "key": op.key, "value": jsonable(op.value), "ttl": op.ttl}
         return {**given, "index": [] if op.index is False else op.index, "participant": self._participant(op.namespace)}
 
     def batch(self, ops: Iterable[Op]) -> list[Result]:
-        """As in LangGraph's own stores, all reads see the store as it was before the batch's puts."""
+        """Run operations in as few requests as possible, and return their results in order.
+
+        As in LangGraph's own stores, all reads see the store as it was before the batch's puts.
+        """
         ops = list(ops)
-        reads = [_read(op) for op in ops if not isinstance(op, PutOp)]
-        puts = [*{(op.namespace, op.key): self._put(op) for op in ops if isinstance(op, PutOp)}.values()]
+        reads = [_encode_read(op) for op in ops if not isinstance(op, PutOp)]
+        last_puts = {(op.namespace, op.key): self._encode_put(op) for op in ops if isinstance(op, PutOp)}
+        puts = list(last_puts.values())
         found: list[Any] = []
         for name, listed in (("reads", reads), ("puts", puts)):
-            for start in range(0, len(listed), _MOST_AT_ONCE):
-                body = {name: listed[start : start + _MOST_AT_ONCE], "runSeconds": _run_seconds()}
+            for start in range(0, len(listed), _MAX_BATCH):
+                body = {name: listed[start : start + _MAX_BATCH], "runSeconds": _run_seconds()}
                 reply = self._connection.call("POST", self.space_id, "langgraph", "store", body=body, repeatable=True)
                 found += reply["results"]
         answers = iter(found)
-        return [None if isinstance(op, PutOp) else _result(op, next(answers)) for op in ops]
+        return [None if isinstance(op, PutOp) else _decode_result(op, next(answers)) for op in ops]
 
     async def abatch(self, ops: Iterable[Op]) -> list[Result]:
         return await to_thread(self.batch, list(ops))

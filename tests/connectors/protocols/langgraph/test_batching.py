@@ -1,4 +1,4 @@
-"""A task's writes go in the request of the checkpoint that follows them."""
+"""Tests that the LangGraph saver sends a task's writes in the request of the checkpoint that follows them."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,7 +17,7 @@ REPLY = AIMessage("Sunny.", id="m1")
 @pytest.fixture
 def together(saver, requests, monkeypatch):
     """Hands over writes and, while they wait, a checkpoint. Returns where the writes hang, and both calls' futures."""
-    monkeypatch.setattr(_batching, "_PATIENCE", 45)
+    monkeypatch.setattr(_batching, "_MAX_WAIT", 45)
 
     def run(written, metadata):
         first = saver.put(config(), empty_checkpoint(), {}, {})
@@ -26,7 +26,7 @@ def together(saver, requests, monkeypatch):
         requests.clear()
         with ThreadPoolExecutor() as pool:
             writes = pool.submit(saver.put_writes, at, written, "task")
-            eventually(lambda: any(stop.waiting for stop in list(saver._rides._stops.values())))
+            eventually(lambda: any(queue.waiting for queue in list(saver._batcher._queues.values())))
             return at, writes, pool.submit(saver.put, at, checkpoint, metadata, {"messages": "1"})
 
     return run
@@ -34,7 +34,7 @@ def together(saver, requests, monkeypatch):
 
 def test_both_are_stored_by_one_request(space, saver, requests, together):
     at, writes, put = together([("messages", [REPLY])], {})
-    assert (writes.result(), len(requests), saver._rides._stops) == (None, 1, {})
+    assert (writes.result(), len(requests), saver._batcher._queues) == (None, 1, {})
     for reader in (saver, MemoryUISaver(space.id)):
         assert reader.get_tuple(at).pending_writes == [("task", "messages", [REPLY])]
         assert reader.get(put.result())["channel_values"] == {"messages": [REPLY]}
