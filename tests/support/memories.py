@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-import spaces.providers.llm
+from spaces.providers import llm
 
 
 def only(space, **query):
@@ -14,7 +14,7 @@ def only(space, **query):
 @contextmanager
 def during_the_next_call(act):
     """Does `act` after the worker has read its events and before the model answers."""
-    chat_call = spaces.llm.chat
+    chat_call = llm.chat
     waiting = [act]
 
     def interrupted(*arguments, **options):
