@@ -19,7 +19,7 @@ from sessions.filters import lookup
 from sessions.models import FORK, Event, Session
 from spaces.models import Space
 
-_RECENT_SESSIONS = 50  # The short-term half looks at no more than these.
+_RECENT_SESSIONS = 50  # Short-term memory looks at no more than these.
 
 
 def present(event: Event) -> dict[str, Any]:

@@ -86,7 +86,7 @@ def _as_wording(item: Item, value: dict[str, Any]) -> Wording:
 
 
 def _replace(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> None:
-    """Write a value that no decision stands against."""
+    """Replace an item's value, when no person's decision stands against it."""
     memory = item.memory
     item.text_path = _natural_path(put, value)
     wording = Wording(*items.split_value(value, item.text_path))

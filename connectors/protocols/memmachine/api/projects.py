@@ -1,4 +1,4 @@
-"""MemMachine API views for projects and their settings, and its health and metrics routes."""
+"""MemMachine API views for projects and their settings, and for health and metrics."""
 
 from typing import Any
 
