@@ -1,4 +1,5 @@
-// What the pages need beyond htmx. All of it listens on the document, so swapped-in markup needs no set-up.
+// Behaviour that all pages share, such as toasts, confirmations, menus, copying and the theme switch.
+// All of it listens on the document, so swapped-in markup needs no set-up.
 
 const one = (selector, root = document) => root.querySelector(selector);
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];

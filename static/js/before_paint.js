@@ -1,4 +1,4 @@
-// Runs before the first paint: the chosen theme, and the reader's time zone for the server.
+// Applies the chosen theme before the first paint, and tells the server the reader's time zone.
 try {
   const theme = localStorage.getItem("theme");
   if (theme) document.documentElement.dataset.theme = theme;

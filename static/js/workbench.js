@@ -1,4 +1,4 @@
-// The scrubber of time travel, and text that is selected in a transcript to be redacted.
+// Drives the slider of time travel, and passes text selected in a transcript to the Redact page.
 const range = document.querySelector("[data-stops]");
 if (range) {
   const scrub = () => {

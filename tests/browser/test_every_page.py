@@ -24,6 +24,14 @@ OWN_PAGES = ["/system/", "/accounts/", "/accounts/2fa/", "/accounts/reauthentica
 SESSION_PAGES = ["", "?view=json", "edit/", "lifecycle/", "events/new/", "events/1/edit/", "events/1/history/"]
 
 
+# Finds white space that a template's layout has added where it shows: before stored text, or in the closed panel.
+STRAY_WHITE_SPACE = r"""() => [...document.querySelectorAll("main *")]
+    .filter((element) => getComputedStyle(element).whiteSpace === "pre-wrap" || element.id === "panel")
+    .filter((element) => element.id !== "panel" || element.childElementCount === 0)
+    .filter((element) => /^\n +/.test(element.textContent))
+    .map((element) => element.outerHTML.slice(0, 100))"""
+
+
 @pytest.fixture(scope="module")
 def paths(live):
     api = live.api()
@@ -64,6 +72,7 @@ def test_no_violation_and_no_sideways_scrolling(visit, paths, theme, width):
     for path in paths:
         page.goto(path)
         found += [(path, *each) for each in violations(page)]
+        found += [(path, "stray white space", html) for html in page.evaluate(STRAY_WHITE_SPACE)]
         if page.evaluate("document.documentElement.scrollWidth") > width:
             found.append((path, "wider than the window"))
     assert found == []
