@@ -36,7 +36,9 @@ STRAY_WHITE_SPACE = r"""() => [...document.querySelectorAll("main *")]
 def paths(live):
     api = live.api()
     space = api.new_space(name="A space with quite a long name, to see that it is cut")
-    session = space.new_session("p" * 80, description="word " * 40, lifecycleStrategies=[rule(idle=3600)])
+    session = space.new_session(
+        "p" * 80, description="word " * 50, metadata={"plan": "gold"}, lifecycleStrategies=[rule(idle=3600)]
+    )
     session.append({"role": "system", "content": "Be kind."})
     session.say("I live in Lisbon.")
     run = ok(session.post("extract/"), 202)["id"]
