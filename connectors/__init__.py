@@ -1,0 +1,1 @@
+"""Connects MemoryUI to other systems: imports, exports and other products' APIs."""

@@ -1,3 +1,5 @@
+"""The REST route that downloads a session's transcript."""
+
 from django.http.response import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema

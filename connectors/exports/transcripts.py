@@ -1,4 +1,4 @@
-"""A session as a file: Markdown to read, JSON with everything, or a line of OpenAI chat messages."""
+"""Exports one session as Markdown, JSON, OpenAI chat messages or CSV."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -23,11 +23,13 @@ def _events(session: Session) -> Iterator[Event]:
 
 
 def _fenced(text: str) -> str:
+    """Wrap text in a Markdown code fence that is longer than any run of backticks in it."""
     fence = "`" * max(3, max(map(len, re.findall("`+", text)), default=0) + 1)
     return f"{fence}\n{text}\n{fence}"
 
 
 def _part(part: parser.Part) -> str:
+    """Render one part of a message as Markdown."""
     match part:
         case parser.Text(text=text):
             return "" if is_blank(text) else text
@@ -62,7 +64,7 @@ def _json(session: Session) -> Iterator[str]:
 
 
 def _openai(session: Session) -> Iterator[str]:
-    """As a chat model takes it: a call without its result is left out."""
+    """Write the session as a chat model takes it. A call without its result is left out."""
     used: set[str] = set()
     chat = [message for unit in units_of(_events(session)) for message in unit.chat(used)]
     tools = (session.metadata or {}).get("tools")
@@ -93,6 +95,7 @@ FORMATS = {
 
 
 def download(caller: Caller, session: Session, name: str) -> StreamingHttpResponse:
+    """Record the export in the audit log, and stream the session in the format that `name` picks from `FORMATS`."""
     chosen = FORMATS[name]
     audit.record(caller, "session.exported", space_id=session.space_id, session_id=session.id, format=name)
     return tables.attachment(

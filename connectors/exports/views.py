@@ -1,3 +1,5 @@
+"""Dashboard views that download a session's transcript or a space's archive."""
+
 from django.http import StreamingHttpResponse
 
 from connectors.exports import transcripts

@@ -1,0 +1,1 @@
+"""Brings data in: files, connected stores, archives and the demo."""

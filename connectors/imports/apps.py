@@ -1,3 +1,5 @@
+"""The imports app's configuration, which registers its hooks for redaction and erasure."""
+
 from django.apps import AppConfig
 
 

@@ -1,4 +1,4 @@
-"""What every file format and store is read into."""
+"""The dataclasses that every file format and store is parsed into, before anything is saved."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Turn:
+    """One message of a parsed conversation. It becomes an event."""
+
     body: dict[str, Any]
     person: str | None = None  # Which of the conversation's people spoke, where the file names them.
     outside_id: str | None = None  # Without one, a turn is known by its position.
@@ -16,6 +18,8 @@ class Turn:
 
 @dataclass(frozen=True)
 class Conversation:
+    """One parsed conversation. It becomes a session."""
+
     turns: list[Turn]
     outside_id: str | None = None  # Without one, a conversation is known by a hash of its turns.
     known_by: list[dict[str, Any]] | None = None  # The messages to hash, where they are not the turns' bodies.
@@ -34,12 +38,17 @@ class Conversation:
 
 @dataclass(frozen=True)
 class Unreadable:
+    """A record that could not be parsed, with the reason to report."""
+
     reason: str
 
 
 @dataclass(frozen=True)
 class Format:
-    """`name` is stored as its sessions' protocol, so it never changes. `read` gets only records that `matches`."""
+    """A source of conversations: how to recognise a record of it, and how to parse one.
+
+    `name` is stored as its sessions' protocol, so it never changes. `read` gets only records that `matches` accepts.
+    """
 
     name: str
     label: str
@@ -49,6 +58,8 @@ class Format:
 
 @dataclass(frozen=True)
 class ParsedItem:
+    """The result of parsing one record, with where it was found and in which format."""
+
     place: str  # Such as "Line 3", for the report.
     source: Format | None
     item: Conversation | Unreadable

@@ -1,3 +1,5 @@
+"""Forms for uploading a file, previewing it, and connecting each kind of store."""
+
 from typing import Any
 
 from django import forms
@@ -9,7 +11,9 @@ from memoryui.lib.forms import Form
 from sessions.identity import MAX_PARTICIPANT
 
 
-class _Settled(Form):
+class _OptionsForm(Form):
+    """The options that the upload form and the preview form share."""
+
     participant = forms.CharField(
         max_length=MAX_PARTICIPANT,
         required=False,
@@ -25,11 +29,11 @@ class _Settled(Form):
     )
 
 
-class ImportForm(_Settled):
+class ImportForm(_OptionsForm):
     file = forms.FileField(widget=forms.FileInput({"data-drop": True}), help_text="Or drop it anywhere on this page.")
 
 
-class PreviewForm(_Settled):
+class PreviewForm(_OptionsForm):
     date_order = forms.TypedChoiceField(
         label="Dates such as 01/02/2026",
         choices=[("", "Tell from the file"), ("dmy", "Day first"), ("mdy", "Month first")],
@@ -39,12 +43,13 @@ class PreviewForm(_Settled):
     table = forms.CharField(label="Sheet or table", max_length=200, required=False, empty_value=None)
 
     def options(self) -> dict[str, Any]:
+        """Return the fields of `Options`, with the columns that were chosen in `ColumnsForm`."""
         columns = {name: self.data[f"column-{name}"] for name in MEANINGS if f"column-{name}" in self.data}
         return {**self.cleaned_data, "columns": columns}
 
 
 class ColumnsForm(Form):
-    """Shows the columns in force. `PreviewForm` reads them."""
+    """Shows a select for each meaning that a column can have. `PreviewForm` reads what is posted."""
 
     def __init__(self, table: Table) -> None:
         super().__init__(prefix="column")
@@ -82,6 +87,8 @@ def _secret(label: str, *, in_header: bool = True) -> forms.CharField:
 
 
 class StoreForm(Form):
+    """The base of the forms that connect a store. All fields but `secret` and `every_minutes` become its config."""
+
     every_minutes = forms.TypedChoiceField(
         label="Read it",
         choices=[("", "Now, and then on request"), (5, "Every 5 minutes"), (60, "Every hour"), (1440, "Every day")],
@@ -91,6 +98,7 @@ class StoreForm(Form):
     )
 
     def main_fields(self) -> list[forms.BoundField]:
+        """Return the fields that are always shown, with the schedule last."""
         main = [field for field in self if not field.name.endswith("_column")]
         return [*main[1:], main[0]]
 

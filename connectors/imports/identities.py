@@ -1,4 +1,4 @@
-"""The outside id by which an import knows a conversation again, also after it has grown."""
+"""Chooses the outside id by which an import recognises a conversation again, also after it has grown."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,11 +12,11 @@ from sessions.messages.parser import message_of
 from spaces.models import Space
 
 # Many people open with "Hello", so erasing one who said no more than that must not keep the others out.
-_TELLING_CHARACTERS = 20
+_MIN_IDENTIFYING_CHARACTERS = 20
 
 
-def gist(body: dict[str, Any]) -> list[Any]:
-    """What must agree for two messages to be the same turn."""
+def comparable_parts(body: dict[str, Any]) -> list[Any]:
+    """Return the parts of a body that must agree for two messages to be the same turn."""
     return [body.get("role"), body.get("content")]
 
 
@@ -33,12 +33,14 @@ def _with_number(identity: str, number: int) -> str:
 
 @dataclass(frozen=True)
 class Guess:
+    """An outside id that a conversation may be stored under."""
+
     outside_id: str
     must_agree: bool = False  # It is another conversation's id if that holds other words for one of these turns.
 
 
-class Identities:
-    """For one import."""
+class OutsideIds:
+    """Proposes outside ids for the conversations of one import, and counts those that it has used."""
 
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -46,20 +48,27 @@ class Identities:
         self._stored: dict[str, set[str | None]] = {}
 
     def guesses(
-        self, protocol: str, conversation: Conversation, opening: Turn | None, guard: tombstones.TombstoneFilter
+        self,
+        protocol: str,
+        conversation: Conversation,
+        opening: Turn | None,
+        tombstone_filter: tombstones.TombstoneFilter,
     ) -> Iterator[Guess]:
-        """The ids to try, in order. Asking for the next one rules out the one before."""
+        """Yield the ids to try, in order. Asking for the next one rules out the one before."""
         given = conversation.outside_id
         bodies = conversation.known_by or [turn.body for turn in conversation.turns]
         if given and conversation.mirrored:  # A store has each once, and two users may use one id.
             yield Guess(numbered(given, Counter()))
         elif given and conversation.id_is_local and opening is not None:
-            yield Guess(numbered(f"{given}:{fingerprint([given, gist(opening.body)])}", self._seen), must_agree=True)
-            yield from self._by_content(protocol, f"{given}:", [gist(body) for body in bodies], bodies, guard)
+            opening_hash = fingerprint([given, comparable_parts(opening.body)])
+            yield Guess(numbered(f"{given}:{opening_hash}", self._seen), must_agree=True)
+            yield from self._by_content(
+                protocol, f"{given}:", [comparable_parts(body) for body in bodies], bodies, tombstone_filter
+            )
         elif given:
             yield Guess(numbered(given, self._seen))
         else:
-            yield from self._by_content(protocol, "", bodies, bodies, guard)
+            yield from self._by_content(protocol, "", bodies, bodies, tombstone_filter)
 
     def _by_content(
         self,
@@ -67,17 +76,17 @@ class Identities:
         prefix: str,
         hashed: list[Any],
         bodies: list[dict[str, Any]],
-        guard: tombstones.TombstoneFilter,
+        tombstone_filter: tombstones.TombstoneFilter,
     ) -> Iterator[Guess]:
-        """A hash of all the messages, unless an earlier import stored the conversation when it was shorter.
+        """Yield the ids under which an earlier import stored a shorter version, and last a hash of all messages.
 
         `hashed` has what counts of each of the `bodies`.
         """
         whole = prefix + fingerprint(hashed)
         stored = self._stored_before(protocol)
-        if (stored or guard.is_needed) and self._next(whole) not in stored:
+        if (stored or tombstone_filter.is_needed) and self._next(whole) not in stored:
             beginnings = [prefix + each for each in fingerprints_of_beginnings(hashed)]
-            erased = _erased_among(beginnings, bodies, guard)
+            erased = _erased_among(beginnings, bodies, tombstone_filter)
             for beginning in reversed(beginnings):
                 if beginning in erased:
                     yield Guess(beginning)
@@ -90,22 +99,24 @@ class Identities:
         return _with_number(identity, self._seen[identity] + 1)
 
     def _stored_before(self, protocol: str) -> set[str | None]:
-        """The ids that the space had when this import first met the format."""
+        """Return the ids that the space had when this import first met the format."""
         if protocol not in self._stored:
             sessions = self._space.session_set.filter(protocol=protocol, outside_id__isnull=False)
             self._stored[protocol] = set(sessions.values_list("outside_id", flat=True))
         return self._stored[protocol]
 
 
-def _erased_among(beginnings: list[str], bodies: list[dict[str, Any]], guard: tombstones.TombstoneFilter) -> set[str]:
-    """The ids of those beginnings that were the whole conversation of an unnamed person who has been erased."""
-    if not guard.is_needed:
+def _erased_among(
+    beginnings: list[str], bodies: list[dict[str, Any]], tombstone_filter: tombstones.TombstoneFilter
+) -> set[str]:
+    """Return the ids of the beginnings that were the whole conversation of an unnamed person who has been erased."""
+    if not tombstone_filter.is_needed:
         return set()
-    said = 0
+    user_characters = 0
     by_participant = {}
     for beginning, body in zip(beginnings, bodies, strict=False):
         message = message_of(body)
-        said += len(message.text) if message.role == "user" else 0
-        if said >= _TELLING_CHARACTERS:
+        user_characters += len(message.text) if message.role == "user" else 0
+        if user_characters >= _MIN_IDENTIFYING_CHARACTERS:
             by_participant[anonymous_in(beginning)] = beginning
-    return {by_participant[person] for person in guard.erased_among(list(by_participant), None)}
+    return {by_participant[person] for person in tombstone_filter.erased_among(list(by_participant), None)}

@@ -1,3 +1,5 @@
+"""Models for imports of files, their uploaded bytes, what they added, and connected stores."""
+
 from typing import Any
 from uuid import uuid4
 
@@ -11,7 +13,7 @@ from teams.models import Membership
 
 
 class Import(models.Model):
-    """A file on its way into a space, and afterwards the record by which it can be undone."""
+    """One import of a file: its options and progress, and afterwards the record by which it can be undone."""
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE, related_name="imports")
@@ -39,7 +41,10 @@ class Import(models.Model):
 
 
 class UploadChunk(models.Model):
-    """In the database, so that the worker needs no disk in common with the web server. Gone when the import ends."""
+    """A part of an uploaded file, deleted when the import ends.
+
+    It is in the database so that the worker needs no disk in common with the web server.
+    """
 
     upload = models.ForeignKey(Import, models.CASCADE, related_name="chunks")
     data = models.BinaryField()
@@ -56,7 +61,7 @@ class Imported(models.Model):
 
 
 class Store(models.Model):
-    """Where an agent keeps its messages. It is only ever read."""
+    """A connection to an outside database in which an agent keeps its messages. It is only ever read."""
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE, related_name="stores")
@@ -75,6 +80,7 @@ class Store(models.Model):
 
     @property
     def address(self) -> str:
+        """The store's host and table, as pages show them."""
         config = self.config
         where = f"{config['host']}/{config['database']}" if "host" in config else config["url"] or config.get("region")
         within = config.get("table") or config.get("schema") or config.get("collection") or config.get("namespace")

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from connectors.imports.conversation import Conversation, ParsedItem, Turn, Unreadable
-from connectors.imports.identities import Identities, gist, numbered
+from connectors.imports.identities import OutsideIds, comparable_parts, numbered
 from connectors.imports.report import Report
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
@@ -29,7 +29,7 @@ _BATCH = 500
 
 @dataclass(frozen=True)
 class Added:
-    """What one conversation brought."""
+    """The session and the event numbers that importing one conversation added."""
 
     session: Session
     is_new: bool
@@ -39,7 +39,9 @@ class Added:
 Progress = Callable[[Added | None], object]
 
 
-def _says_something(turn: Turn) -> bool:
+def _has_content(turn: Turn) -> bool:
+    """Return whether the turn is a user's or assistant's message with some content."""
+
     def counts(part: parser.Part) -> bool:
         if isinstance(part, parser.Attachment):
             return not part.name or bool(part.text)  # A bare file name is all that some exports keep of a chat.
@@ -49,15 +51,15 @@ def _says_something(turn: Turn) -> bool:
     return message.role not in ("system", "tool") and any(map(counts, message.parts))
 
 
-def usable(found: Iterable[ParsedItem], report: Report) -> Iterator[tuple[ParsedItem, Conversation]]:
-    """The conversations that hold something. The others go into the report."""
+def importable(found: Iterable[ParsedItem], report: Report) -> Iterator[tuple[ParsedItem, Conversation]]:
+    """Yield the conversations that have content, and report the other items as skipped."""
     for each in found:
         if isinstance(each.item, Unreadable):
             report.skip(each.place, each.item.reason)
-        elif not (each.item.mirrored or any(map(_says_something, each.item.turns))):
+        elif not (each.item.mirrored or any(map(_has_content, each.item.turns))):
             report.skip(each.place, "The conversation has no user or assistant message with content.")
         else:
-            report.read_as(each.source.label if each.source else "")
+            report.add_format(each.source.label if each.source else "")
             report.branches += each.item.left_on_branches
             yield each, each.item
 
@@ -71,33 +73,41 @@ def import_conversations(
     participant: str | None = None,
     progress: Progress = lambda _: None,
 ) -> Space | None:
-    """Returns None if nothing was taken. `open_space` is called only once there is something to put in it.
+    """Save parsed conversations as sessions and events. Return the space, or None if none was accepted.
 
-    Each conversation is a transaction, and `progress` is called inside it.
+    `open_space` is called only once there is something to put in the space. Each conversation is a transaction, and
+    `progress` is called inside it.
     """
-    space = identities = None
-    taken = False
-    for each, conversation in usable(found, report):
+    space = None
+    identities = None
+    any_accepted = False
+    for each, conversation in importable(found, report):
         assert each.source is not None
         space = space or open_space()
-        identities = identities or Identities(space)
+        identities = identities or OutsideIds(space)
         added = None
         with transaction.atomic():
             try:
                 added = _store(caller, space, each.source.name, conversation, participant, identities)
-                report.sessions += added is not None and added.is_new
-                report.events += len(added.sequences) if added else 0
-                report.unchanged += added is None
-                taken = True
+                if added is None:
+                    report.unchanged += 1
+                else:
+                    report.sessions += 1 if added.is_new else 0
+                    report.events += len(added.sequences)
+                any_accepted = True
             except Refused as error:
                 report.skip(each.place, error.message)
-                taken |= isinstance(error, Erased)
+                if isinstance(error, Erased):
+                    any_accepted = True
             progress(added)
-    return space if taken else None
+    return space if any_accepted else None
 
 
-def _identified(conversation: Conversation, outside_id: str, participant: str | None) -> Conversation:
-    """With its id and its people. Two people must never share a participant, so unnamed ones are told apart by id."""
+def _with_id_and_people(conversation: Conversation, outside_id: str, participant: str | None) -> Conversation:
+    """Return the conversation with its outside id and participants set.
+
+    Two people must never share a participant, so unnamed ones are told apart by the conversation's id.
+    """
     own = fingerprint(outside_id)[:12]
     people = conversation.people or [participant or anonymous_in(outside_id)]
     turns = conversation.turns
@@ -115,18 +125,19 @@ def _identified(conversation: Conversation, outside_id: str, participant: str | 
 
 @transaction.atomic
 def _store(
-    caller: Caller, space: Space, protocol: str, given: Conversation, participant: str | None, identities: Identities
+    caller: Caller, space: Space, protocol: str, given: Conversation, participant: str | None, identities: OutsideIds
 ) -> Added | None:
-    guard = tombstones.TombstoneFilter(space)
-    opening = next(filter(_says_something, given.turns), None)
-    for guess in identities.guesses(protocol, given, opening, guard):
+    """Save one conversation, or the turns that its session lacks. Return None if nothing was new."""
+    tombstone_filter = tombstones.TombstoneFilter(space)
+    opening = next(filter(_has_content, given.turns), None)
+    for guess in identities.guesses(protocol, given, opening, tombstone_filter):
         outside_id = guess.outside_id
-        conversation = _identified(given, outside_id, participant)
-        erased = _erased_people(guard, protocol, conversation)
+        conversation = _with_id_and_people(given, outside_id, participant)
+        erased = _erased_people(tombstone_filter, protocol, conversation)
         people = [person for person in conversation.people if person not in erased]
         same = space.session_set.filter(protocol=protocol, participant=people[0], outside_id=outside_id)
         items = [item for item in _events(conversation) if item.emitter.id not in erased]
-        bodies = guard.censored([item.body for item in items])
+        bodies = tombstone_filter.censored([item.body for item in items])
         items = [replace(item, body=body) for item, body in zip(items, bodies, strict=True)]
         if not (guess.must_agree and _contradicts(same.order_by("deleted_at").last(), items)):
             break
@@ -134,7 +145,7 @@ def _store(
         items = [item for item in items if item.occurred_at and item.occurred_at > deleted_at]
     if not items:
         return None
-    title, metadata = guard.censored([conversation.title, conversation.metadata])
+    title, metadata = tombstone_filter.censored([conversation.title, conversation.metadata])
     for person in erased:
         title, metadata = tombstones.without_name([title, metadata], person)
     session, is_new = sessions.session_from_outside(
@@ -164,14 +175,14 @@ def _store(
     return Added(session, is_new, [event.sequence for event in added]) if added else None
 
 
-def _erased_people(guard: tombstones.TombstoneFilter, protocol: str, conversation: Conversation) -> set[str]:
-    """Raises Erased if nobody is left."""
+def _erased_people(tombstone_filter: tombstones.TombstoneFilter, protocol: str, conversation: Conversation) -> set[str]:
+    """Return the conversation's people who were erased. Raises Erased if it must be left out altogether."""
     caller = [conversation.parent[0]] if conversation.parent else []
-    erased = guard.erased_among([*conversation.people, *caller], conversation.started_at)
+    erased = tombstone_filter.erased_among([*conversation.people, *caller], conversation.started_at)
     if (
         erased >= set(conversation.people)
         or erased & set(caller)
-        or guard.was_erased(protocol, conversation.outside_id or "")
+        or tombstone_filter.was_erased(protocol, conversation.outside_id or "")
     ):
         raise Erased
     return erased
@@ -187,13 +198,13 @@ def _parent(space: Space, protocol: str, conversation: Conversation) -> Session 
 
 
 def _contradicts(session: Session | None, items: list[appending.NewEvent]) -> bool:
-    """Whether the session holds other words for one of these turns, going by what was first imported."""
+    """Return whether the session holds other words for one of these turns, going by what was first imported."""
     if session is None:
         return False
     first = dict(session.events.filter(version=1).values_list("outside_id", "body_json"))
     first |= Revision.objects.filter(session=session, version=1).values_list("event__outside_id", "body_json")
     return any(
-        not exact_json.same(gist(exact_json.loads(first[item.outside_id])), gist(item.body))
+        not exact_json.same(comparable_parts(exact_json.loads(first[item.outside_id])), comparable_parts(item.body))
         for item in items
         if item.outside_id in first
     )
@@ -205,11 +216,13 @@ def _events(conversation: Conversation) -> Iterator[appending.NewEvent]:
     for position, turn in enumerate(conversation.turns):
         role = message_of(turn.body).role
         time = turn.occurred_at or time
+        if role == "user":
+            emitter = events.Emitter("user", turn.person or conversation.people[0])
+        else:
+            emitter = events.Emitter("agent")
         yield appending.NewEvent(
             turn.body,
-            events.Emitter("user", turn.person or conversation.people[0])
-            if role == "user"
-            else events.Emitter("agent"),
+            emitter,
             "tool_output" if role == "tool" else "message",
             occurred_at=time,
             outside_id=numbered(turn.outside_id or f"@{position}", seen),

@@ -1,3 +1,5 @@
+"""The report of an import: what it added, skipped and assumed."""
+
 from dataclasses import dataclass, field
 
 _MAX_PROBLEMS = 100
@@ -5,6 +7,8 @@ _MAX_PROBLEMS = 100
 
 @dataclass
 class Report:
+    """The counts and messages that an import fills in as it runs. Pages and the command show them."""
+
     sessions: int = 0
     events: int = 0
     memories: int = 0
@@ -24,6 +28,7 @@ class Report:
         if words not in self.notes and len(self.notes) < _MAX_PROBLEMS:
             self.notes.append(words)
 
-    def read_as(self, label: str) -> None:
+    def add_format(self, label: str) -> None:
+        """Note the name of a format that was found."""
         if label not in self.formats:
             self.formats.append(label)

@@ -1,4 +1,4 @@
-"""Rows of many conversations arrive mixed, and may not fit in memory. This sorts them on disk."""
+"""Groups rows by conversation on disk, since they arrive mixed and may not fit in memory."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from memoryui.lib import exact_json
 
 
 class Spool:
-    """SQLite's nameless database, which no other process can open and which goes when it is closed."""
+    """Keyed rows in a temporary SQLite database, which no other process can open and which goes when it is closed."""
 
     def __init__(self) -> None:
         self._database = sqlite3.connect("")
@@ -22,7 +22,7 @@ class Spool:
         self._database.execute("INSERT INTO rows VALUES (?, ?)", (exact_json.dumps(key), exact_json.dumps(value)))
 
     def groups(self, *, by_key: bool = False) -> Iterator[tuple[Any, list[Any]]]:
-        """In the order in which their keys first came, or sorted. Rows keep their order."""
+        """Yield each key with its rows, in the order in which keys first came, or sorted. Rows keep their order."""
         order = "key" if by_key else "min(rowid) OVER (PARTITION BY key)"
         rows = self._database.execute(f"SELECT key, value FROM rows ORDER BY {order}, rowid")
         for key, group in groupby(rows, lambda row: row[0]):

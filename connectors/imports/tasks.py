@@ -1,3 +1,5 @@
+"""Celery tasks that run and undo imports, and read connected stores."""
+
 from celery import shared_task
 
 from connectors.imports.services import stores, undoing, uploads

@@ -1,3 +1,5 @@
+"""Fixtures and helpers for browser tests: windows, signing in, key presses and accessibility checks."""
+
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright

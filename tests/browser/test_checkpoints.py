@@ -1,3 +1,5 @@
+"""Browsing and forking a LangGraph thread's checkpoints in the browser."""
+
 from playwright.sync_api import expect
 
 from memoryui_client import _transport

@@ -1,3 +1,5 @@
+"""Two people editing the same event in the browser."""
+
 from playwright.sync_api import expect
 
 from tests.browser.conftest import press, violations

@@ -1,3 +1,5 @@
+"""The Connect page in the browser."""
+
 from playwright.sync_api import expect
 
 from tests.support.protocols import Mem0

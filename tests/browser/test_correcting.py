@@ -1,3 +1,5 @@
+"""Reading and correcting a transcript in the browser."""
+
 import re
 
 from playwright.sync_api import expect

@@ -1,3 +1,5 @@
+"""Importing a file in the browser."""
+
 from playwright.sync_api import expect
 
 from tests.browser.conftest import violations

@@ -1,3 +1,5 @@
+"""Managing a space in the browser: importing, filtering, the trash, the LLM test and the theme."""
+
 import json
 import os
 import re

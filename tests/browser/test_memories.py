@@ -1,3 +1,5 @@
+"""Extracting and reviewing memories in the browser."""
+
 import pytest
 from playwright.sync_api import expect
 

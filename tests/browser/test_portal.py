@@ -1,3 +1,5 @@
+"""Accounts, teams and API keys in the browser."""
+
 import re
 
 import pytest

@@ -1,3 +1,5 @@
+"""Searching in the browser."""
+
 from playwright.sync_api import expect
 
 

@@ -1,4 +1,4 @@
-"""The fields that an archive keeps for Dynamiq's client, on sessions and events."""
+"""Writes the archive fields that Dynamiq's client needs on sessions and events."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from sessions.models import Event, Session
 
 
 def session_fields(session: Session) -> dict[str, Any]:
-    """How many messages the agent keeps, and which events it has deleted in order to post them again."""
+    """Return how many messages the agent keeps, and which events it has deleted in order to post them again."""
     state = Rewrite.objects.filter(session=session).first() if session.protocol == PROTOCOL else None
     if state is None or session.purged_at:
         return {}
@@ -17,7 +17,7 @@ def session_fields(session: Session) -> dict[str, Any]:
 
 
 def event_fields(event: Event) -> dict[str, Any]:
-    """The time and metadata with which the agent last posted an event. Needs `select_related("repost")`."""
+    """Return the time and metadata with which the agent last posted an event. Needs `select_related("repost")`."""
     if not hasattr(event, "repost"):
         return {}
     return {"repost": {"at": times.to_wire(event.repost.at), "metadata": event.repost.metadata}}

@@ -1,11 +1,13 @@
-"""The archive of a space: a zip of JSON lines. This is a stored format, so a change here needs a new VERSION.
+"""Defines the file format of a space's archive, a zip of JSON lines, and converts rows to and from it.
+
+This is a stored format, so a change here needs a new VERSION.
 
 Each line is an object whose `is` says what it holds. A session is followed by its events, an event by its revisions,
 a memory by its revisions and sources, and a thread by its rows.
 Nothing in it depends on when it was written, or on its space's id.
 
 Version 2 adds only optional parts, so one reader serves both:
-- in the manifest: `key_mark`, `name`, `deduplication_key` and `memmachine`;
+- in the manifest: `secret_key_hash`, `name`, `deduplication_key` and `memmachine`;
 - on a session: `awaits_extraction`, `withdrawn_below` and `dynamiq`;
 - on an event: `skipped` (the last version that extraction passes over) and `repost`;
 - on a memory: `rivalry`;
@@ -37,9 +39,23 @@ TOMBSTONES = "tombstones.jsonl"
 
 # By the API's names, so that they are checked as any change of settings is.
 SETTINGS = (
-    *("description", "restricted", "llmModelName", "llmBaseUrl", "customInstructions", "defaultLifecycleStrategies"),
-    *("purgeAfterDays", "longTermMemory", "shortTermMemory", "windowSize", "embedder", "embedderModel"),
-    *("embedderBaseUrl", "contextStrategy", "contextLimit", "contextSaveMode", "recallLogDays"),
+    "description",
+    "restricted",
+    "llmModelName",
+    "llmBaseUrl",
+    "customInstructions",
+    "defaultLifecycleStrategies",
+    "purgeAfterDays",
+    "longTermMemory",
+    "shortTermMemory",
+    "windowSize",
+    "embedder",
+    "embedderModel",
+    "embedderBaseUrl",
+    "contextStrategy",
+    "contextLimit",
+    "contextSaveMode",
+    "recallLogDays",
 )
 _CONTENT = (
     "version",
@@ -59,19 +75,30 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "session": (
         Session,
         (
-            *("id", "created_at", "version", "participant", "guests", "protocol", "outside_id", "deduplication_key"),
-            *("description", "described_by", "metadata", "is_index", "off_record", "parent_id", "forked_from_id"),
-            *(
-                "forked_at",
-                "next_sequence",
-                "token_count",
-                "active_at",
-                "strategies",
-                "executed",
-                "deleted_at",
-                "purged_at",
-                "withdrawn_below",
-            ),
+            "id",
+            "created_at",
+            "version",
+            "participant",
+            "guests",
+            "protocol",
+            "outside_id",
+            "deduplication_key",
+            "description",
+            "described_by",
+            "metadata",
+            "is_index",
+            "off_record",
+            "parent_id",
+            "forked_from_id",
+            "forked_at",
+            "next_sequence",
+            "token_count",
+            "active_at",
+            "strategies",
+            "executed",
+            "deleted_at",
+            "purged_at",
+            "withdrawn_below",
         ),
     ),
     "event": (Event, ("id", "sequence", "outside_id", "aside", *_CONTENT)),
@@ -79,9 +106,25 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "memory": (
         Memory,
         (
-            *("id", "participant", "only_session_id", "created_at", "updated_at", "version", "content", "topic"),
-            *("said_at", "origin", "agent_id", "metadata", "status", "superseded_by_id", "corrected", "pinned"),
-            *("resembles_id", "awaits_review", "rivalry"),
+            "id",
+            "participant",
+            "only_session_id",
+            "created_at",
+            "updated_at",
+            "version",
+            "content",
+            "topic",
+            "said_at",
+            "origin",
+            "agent_id",
+            "metadata",
+            "status",
+            "superseded_by_id",
+            "corrected",
+            "pinned",
+            "resembles_id",
+            "awaits_review",
+            "rivalry",
             *_SCOPE,
         ),
     ),
@@ -100,8 +143,17 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "checkpoint": (
         Checkpoint,
         (
-            *("namespace", "checkpoint_id", "parent_id", "document", "metadata", "run_id"),
-            *("at", "origin", "next", "messages", "is_delta"),
+            "namespace",
+            "checkpoint_id",
+            "parent_id",
+            "document",
+            "metadata",
+            "run_id",
+            "at",
+            "origin",
+            "next",
+            "messages",
+            "is_delta",
         ),
     ),
     "blob": (Blob, ("key", "type", "data", "lists")),
@@ -110,8 +162,8 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
 }
 
 
-def key_mark() -> str:
-    """Tells whether two servers have one secret key, and nothing more about it."""
+def secret_key_hash() -> str:
+    """Return a hash that tells whether two servers have the same secret key, and nothing more about the key."""
     return keyed_hash("archive", "key")
 
 
@@ -124,6 +176,7 @@ def _to_wire(value: Any) -> Any:
 
 
 def line(kind: str, row: models.Model, **more: Any) -> bytes:
+    """Serialize a model instance as one line of the archive. `more` adds fields."""
     fields = {name: _to_wire(getattr(row, name)) for name in KINDS[kind][1]}
     unset = [name for name in _OPTIONAL.get(kind, ()) if fields[name] is None]
     fields = {name: value for name, value in fields.items() if name not in unset}
@@ -131,11 +184,14 @@ def line(kind: str, row: models.Model, **more: Any) -> bytes:
 
 
 def _from_wire(field: Any, value: Any) -> Any:
-    """Raises ValueError or Invalid."""
-    if (value is None and field.null) or (value is not None and isinstance(field, ExactJsonField | models.JSONField)):
+    """Convert a JSON value to the type of a model field. Raises ValueError or Invalid."""
+    if value is None and field.null:
+        return None
+    if value is not None and isinstance(field, ExactJsonField | models.JSONField):
         return value
-    expected = {models.BooleanField: bool, models.IntegerField: int, models.FloatField: float}
-    if type(value) is not next((kind for base, kind in expected.items() if isinstance(field, base)), str):
+    json_types = {models.BooleanField: bool, models.IntegerField: int, models.FloatField: float}
+    expected = next((kind for base, kind in json_types.items() if isinstance(field, base)), str)
+    if type(value) is not expected:
         raise ValueError
     if field.choices and value not in dict(field.choices):
         raise ValueError
@@ -148,8 +204,8 @@ def _from_wire(field: Any, value: Any) -> Any:
     return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value
 
 
-def row_of(data: dict[str, Any]) -> Any:
-    """An unsaved instance, from a line that may have been damaged or forged."""
+def row_from_line(data: dict[str, Any]) -> Any:
+    """Build an unsaved model instance from a line, checking each field: the line may be damaged or forged."""
     model, names = KINDS[data["is"]]
     fields = {}
     for name in names:

@@ -1,4 +1,4 @@
-"""The MemMachine project that an archive's manifest keeps for its space."""
+"""Writes a space's MemMachine project into the archive's manifest."""
 
 from typing import Any
 
@@ -9,6 +9,6 @@ SWITCHES = ("enabled", "long_term_memory_enabled", "short_term_memory_enabled")
 
 
 def project_of(space: Space) -> dict[str, Any] | None:
-    """For the manifest."""
+    """Return the project's name, config and switches, or None if the space is not a project."""
     found = Project.objects.filter(space=space).values("org_id", "project_id", "config", *SWITCHES).first()
     return None if found is None else dict(found)

@@ -14,6 +14,7 @@ TABLES: dict[str, Any] = {"record": Record, "checkpoint": Checkpoint, "blob": Bl
 
 
 def thread_lines(space: Space) -> Iterator[bytes]:
+    """Yield a line for each thread of the space, followed by the lines of its rows."""
     kept = Thread.objects.filter(space=space, session__erased=False).order_by("session__created_at", "session")
     for thread in kept.iterator(200):
         yield line("thread", thread)
@@ -22,4 +23,5 @@ def thread_lines(space: Space) -> Iterator[bytes]:
 
 
 def item_lines(memories: QuerySet[Memory]) -> Iterator[bytes]:
+    """Return the lines of the store items that belong to these memories."""
     return (line("item", item) for item in Item.objects.filter(memory__in=memories).order_by("address_hash").iterator())

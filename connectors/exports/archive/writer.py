@@ -1,4 +1,4 @@
-"""Writes a space as an archive, in pieces, so that neither memory nor the server's disk has to hold it."""
+"""Streams a space as an archive, so that neither memory nor the server's disk has to hold it."""
 
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
@@ -32,11 +32,12 @@ _EXTRACTIONS = (RunKind.RULE, RunKind.MANUAL, RunKind.AGENT)
 
 
 def archive_of(caller: Caller, space: Space) -> Iterator[bytes]:
+    """Record the export in the audit log, and return the zip's bytes in chunks."""
     audit.record(caller, "space.exported", space_id=space.id)
-    return _pieces(space)
+    return _zip_chunks(space)
 
 
-def _pieces(space: Space) -> Iterator[bytes]:
+def _zip_chunks(space: Space) -> Iterator[bytes]:
     with read_snapshot():
         members = {
             layout.MANIFEST: _manifest(space),
@@ -44,46 +45,47 @@ def _pieces(space: Space) -> Iterator[bytes]:
             layout.SESSIONS: _sessions(space),
             layout.MEMORIES: _memories(space),
             layout.THREADS: thread_lines(space),
-            layout.ITEMS: item_lines(_kept_memories(space)),
+            layout.ITEMS: item_lines(_exported_memories(space)),
         }
         yield from zipped(members.items())
 
 
 def _manifest(space: Space) -> Iterator[bytes]:
     sessions = space.session_set.filter(erased=False)
-    wrote = (
+    is_author = (
         Q(id__in=Event.objects.filter(session__in=sessions).values("author"))
         | Q(id__in=Revision.objects.filter(session__in=sessions).values("author"))
         | Q(id__in=MemoryRevision.objects.filter(memory__space=space).values("author"))
     )
-    shown = present(space)
+    api_fields = present(space)
     manifest = {
         "version": layout.VERSION,
-        "key_mark": layout.key_mark(),
+        "key_mark": layout.secret_key_hash(),
         "name": space.name,
         "deduplication_key": space.deduplication_key,
         "memmachine": project_of(space),
-        "settings": {name: shown[name] for name in layout.SETTINGS},
-        "authors": {str(user.id): str(user)[:100] for user in User.objects.filter(wrote).order_by("id")},
+        "settings": {name: api_fields[name] for name in layout.SETTINGS},
+        "authors": {str(user.id): str(user)[:100] for user in User.objects.filter(is_author).order_by("id")},
         "sessions": sessions.count(),
-        "memories": _kept_memories(space).count(),
+        "memories": _exported_memories(space).count(),
     }
     yield exact_json.dumps(manifest, indent=2).encode()
 
 
 def _tombstones(space: Space) -> Iterator[bytes]:
-    for stone in Tombstone.objects.filter(space=space).order_by("kind", "digest").iterator(_CHUNK):
-        yield line("tombstone", stone)
+    for tombstone in Tombstone.objects.filter(space=space).order_by("kind", "digest").iterator(_CHUNK):
+        yield line("tombstone", tombstone)
     for forgetting in Forgetting.objects.filter(space=space).order_by("participant_hash"):
         yield line("forgetting", forgetting)
 
 
 def _ancestors_first(space: Space) -> list[UUID]:
+    """Return the ids of the space's sessions, each after its parent and the session that it was forked from."""
     rows = (
         space.session_set.filter(erased=False).order_by("created_at", "id").values_list("id", "parent", "forked_from")
     )
-    above = {key: [each for each in links if each] for key, *links in rows}
-    return [key for key in TopologicalSorter(above).static_order() if key in above]
+    ancestors = {key: [each for each in links if each] for key, *links in rows}
+    return [key for key in TopologicalSorter(ancestors).static_order() if key in ancestors]
 
 
 def _sessions(space: Space) -> Iterator[bytes]:
@@ -117,24 +119,27 @@ def _events(session: Session) -> Iterator[bytes]:
         if event.skipped_version:
             more["skipped"] = event.skipped_version
         yield line("event", event, body=Raw(event.body_json), reread=event.unread, **more)
-        for revision in event.revisions.order_by("version").iterator(10) if event.version > 1 else ():
-            yield line("revision", revision, body=Raw(revision.body_json))
+        if event.version > 1:
+            for revision in event.revisions.order_by("version").iterator(10):
+                yield line("revision", revision, body=Raw(revision.body_json))
 
 
-def _kept_memories(space: Space) -> Any:
-    """Deleted ones too, since they keep their facts from being extracted again. Not those that are being erased."""
-    doomed = [
-        key for keys in space.erasures.filter(finished_at=None).values_list("memory_ids", flat=True) for key in keys
-    ]
-    return Memory.objects.filter(space=space).exclude(id__in=doomed)
+def _exported_memories(space: Space) -> Any:
+    """Return the memories to export: all but those that are being erased.
+
+    Deleted ones are included, since they keep their facts from being extracted again.
+    """
+    unfinished = space.erasures.filter(finished_at=None).values_list("memory_ids", flat=True)
+    being_erased = [key for keys in unfinished for key in keys]
+    return Memory.objects.filter(space=space).exclude(id__in=being_erased)
 
 
 def _memories(space: Space) -> Iterator[bytes]:
-    memories = _kept_memories(space).order_by("created_at", "id").prefetch_related("revisions", "sources")
+    memories = _exported_memories(space).order_by("created_at", "id").prefetch_related("revisions", "sources")
     for memory in memories.iterator(_CHUNK):
         yield line("memory", memory)
-        yield from (
-            line("memory_revision", each) for each in sorted(memory.revisions.all(), key=lambda each: each.version)
-        )
+        for revision in sorted(memory.revisions.all(), key=lambda each: each.version):
+            yield line("memory_revision", revision)
         sources: list[Source] = sorted(memory.sources.all(), key=lambda each: each.id)
-        yield from (line("source", each) for each in sources)
+        for source in sources:
+            yield line("source", source)

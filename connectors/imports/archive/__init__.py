@@ -1,0 +1,1 @@
+"""Restores a space from an archive. `loader` is the entry point."""

@@ -1,4 +1,4 @@
-"""What Dynamiq's agents need in a space's archive. It is written on the lines of their sessions and events."""
+"""Restores the archive fields that Dynamiq's client needs on sessions and events."""
 
 from connectors.imports.archive.rows import Line, checked_object
 from connectors.imports.report import Report
@@ -10,10 +10,10 @@ from sessions.services import events
 from sessions.tombstones import TombstoneFilter
 
 
-def load_state(session: Session, head: Line, report: Report) -> None:
-    """Restore `session_fields`. A window that the agent had deleted is put back, since no post will follow."""
+def load_session_state(session: Session, header: Line, report: Report) -> None:
+    """Restore what `session_fields` wrote. Messages that the agent had cleared come back, since no post will follow."""
     Rewrite.objects.filter(session=session).delete()
-    if (state := head.get("dynamiq")) is None:
+    if (state := header.get("dynamiq")) is None:
         return
     try:
         limit = None if state["limit"] is None else int(state["limit"])
@@ -26,15 +26,15 @@ def load_state(session: Session, head: Line, report: Report) -> None:
         report.note("Sessions that a Dynamiq agent had just cleared have their last messages back.")
 
 
-def load_reposts(guard: TombstoneFilter, session: Session, added: list[tuple[Event, Line]]) -> None:
-    """Restore `event_fields`."""
+def load_reposts(tombstone_filter: TombstoneFilter, session: Session, added: list[tuple[Event, Line]]) -> None:
+    """Restore the time and metadata that `event_fields` wrote for each event."""
     reposts = []
     for event, data in added:
-        if (given := data.get("repost")) is None:
+        if (archived := data.get("repost")) is None:
             continue
-        if not (isinstance(given, dict) and isinstance(given.get("at"), str)):
+        if not (isinstance(archived, dict) and isinstance(archived.get("at"), str)):
             raise Invalid(f"Event {event.sequence}'s repost is not valid.")
-        metadata = guard.censored(given.get("metadata"))
+        metadata = tombstone_filter.censored(archived.get("metadata"))
         checked_object(metadata, "The metadata", "MAX_EVENT_BYTES")
-        reposts.append(Repost(event=event, session=session, at=times.from_wire(given["at"]), metadata=metadata))
+        reposts.append(Repost(event=event, session=session, at=times.from_wire(archived["at"]), metadata=metadata))
     Repost.objects.bulk_create(reposts)

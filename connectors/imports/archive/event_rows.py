@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from connectors.exports.archive.layout import row_of
+from connectors.exports.archive.layout import row_from_line
 from connectors.imports.archive import dynamiq
-from connectors.imports.archive.rows import Line, Origin, checked_object
+from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
 from memories.models import Skipped
 from memories.services import runs
 from memoryui.lib import exact_json
@@ -23,7 +23,7 @@ _BATCH_BYTES = 1 << 24
 
 
 @dataclass
-class Loaded:
+class LoadedEvents:
     """The numbers of the events that were added, and of those among them that a redaction here changed."""
 
     sequences: list[int] = field(default_factory=list)
@@ -31,7 +31,7 @@ class Loaded:
 
 
 def _batches(lines: Iterator[Line]) -> Iterator[list[tuple[Line, list[Line]]]]:
-    """Events with their revisions, few enough to hold in memory."""
+    """Group the lines into events with their revisions, in batches small enough to hold in memory."""
     batch: list[tuple[Line, list[Line]]] = []
     size = 0
     for data in lines:
@@ -50,64 +50,69 @@ def _batches(lines: Iterator[Line]) -> Iterator[list[tuple[Line, list[Line]]]]:
         yield batch
 
 
-def _content(origin: Origin, guard: TombstoneFilter, data: Line) -> Any:
-    row = row_of(data)
-    row.body = guard.censored(data.get("body"))
+def _content(archive: ArchiveImport, tombstone_filter: TombstoneFilter, data: Line) -> Any:
+    """Build an unsaved event or revision from its line, with this space's redactions applied."""
+    row = row_from_line(data)
+    row.body = tombstone_filter.censored(data.get("body"))
     row.body_json = checked_object(row.body, "The event's body", "MAX_EVENT_BYTES")
-    row.author_id = origin.author(row.author_id)
+    row.author_id = archive.author(row.author_id)
     return row
 
 
 def load_events(
-    origin: Origin, guard: TombstoneFilter, session: Session, lines: Iterator[Line], start: int, end: int
-) -> Loaded:
+    archive: ArchiveImport,
+    tombstone_filter: TombstoneFilter,
+    session: Session,
+    lines: Iterator[Line],
+    start: int,
+    end: int,
+) -> LoadedEvents:
     """Add the events numbered from `start` on. `end` is the archive's count. The caller saves the session."""
-    loaded = Loaded()
+    loaded = LoadedEvents()
     for batch in _batches(lines):
         wanted: list[tuple[Event, Line]] = []
         revisions: list[tuple[Event, Revision]] = []
         for data, history in batch:
-            event: Event = _content(origin, guard, data)
+            event: Event = _content(archive, tombstone_filter, data)
             parser.derive(event, event.body)
-            if (
-                event.sequence >= end
-                or [each.get("version") for each in history] != [*range(1, len(history) + 1)]
-                or len(history) != (event.version if event.version > 1 else 0)
-            ):
+            versions = [each.get("version") for each in history]
+            expected_count = event.version if event.version > 1 else 0  # An event never edited has no revisions.
+            if event.sequence >= end or len(history) != expected_count or versions != [*range(1, len(history) + 1)]:
                 raise Invalid(f"Event {event.sequence} does not agree with its session or its revisions.")
             speakers = [event.speaker, event.emitter_id or ""] if event.role == "user" else []
-            if guard.erased_among(speakers, event.written_at):
-                origin.erased.add(event.id)
+            if tombstone_filter.erased_among(speakers, event.written_at):
+                archive.erased.add(event.id)
             elif event.sequence >= start:
                 event.session = session
                 wanted.append((event, data))
-                revisions += [(event, _content(origin, guard, each)) for each in history]
+                revisions += [(event, _content(archive, tombstone_filter, each)) for each in history]
                 loaded.sequences.append(event.sequence)
-                if guard.is_needed and not exact_json.same(event.body, data["body"]):
+                if tombstone_filter.is_needed and not exact_json.same(event.body, data["body"]):
                     loaded.redacted.add(event.sequence)
-        _store(origin, guard, session, [event for event, _ in wanted], revisions)
+        _store(archive, tombstone_filter, session, [event for event, _ in wanted], revisions)
         _store_extraction_state(session, wanted)
-        dynamiq.load_reposts(guard, session, wanted)
+        dynamiq.load_reposts(tombstone_filter, session, wanted)
     return loaded
 
 
 def _store(
-    origin: Origin,
-    guard: TombstoneFilter,
+    archive: ArchiveImport,
+    tombstone_filter: TombstoneFilter,
     session: Session,
     events: list[Event],
     revisions: list[tuple[Event, Revision]],
 ) -> None:
+    """Insert events, their revisions and their search passages, and add them to the session's counters."""
     taken = set(Event.objects.filter(id__in=[each.id for each in events]).values_list("id", flat=True))
     for event in events:
         if event.id in taken:
-            event.id = origin.other_id(event.id)
+            event.id = archive.replacement_id(event.id)
         session.byte_count += event.size
         count_event(session, event, +1)
     for event, revision in revisions:
         revision.event = event
         revision.session = session
-        revision.reason = guard.censored(revision.reason)
+        revision.reason = tombstone_filter.censored(revision.reason)
         session.byte_count += len(revision.body_json.encode())
     Event.objects.bulk_create(events)
     Revision.objects.bulk_create(revision for _, revision in revisions)

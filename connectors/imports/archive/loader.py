@@ -17,7 +17,7 @@ from connectors.exports.archive import layout
 from connectors.exports.archive.layout import MANIFEST, VERSION
 from connectors.imports.archive import purged, space_settings, threads
 from connectors.imports.archive.memory_rows import load_memory
-from connectors.imports.archive.rows import Line, Origin
+from connectors.imports.archive.rows import ArchiveImport, Line
 from connectors.imports.archive.session_rows import load_session
 from connectors.imports.files import zips
 from connectors.imports.pipeline import Progress
@@ -46,11 +46,12 @@ _UNMATCHED = (
 Lines = Iterator[dict[str, Any]]
 
 
-def _lines(packed: zipfile.ZipFile, name: str) -> Lines:
-    if name not in packed.namelist():
+def _lines(zip_file: zipfile.ZipFile, name: str) -> Lines:
+    """Yield the parsed lines of one file in the archive, each with its `size` and its `place` for the report."""
+    if name not in zip_file.namelist():
         raise Invalid(f"The archive has no {name}.")
     try:
-        with packed.open(name) as member:
+        with zip_file.open(name) as member:
             for number, text in enumerate(iter(lambda: member.readline(settings.MAX_REQUEST_BYTES), b""), 1):
                 try:
                     data = exact_json.loads(text)
@@ -64,16 +65,17 @@ def _lines(packed: zipfile.ZipFile, name: str) -> Lines:
 
 
 class _Damaged(Invalid):
-    """Nothing after it can be trusted to belong to the row before it, so the import ends."""
+    """An unreadable line. It ends the import, since no later line can be trusted to belong to the row before it."""
 
 
 def _groups(lines: Lines, kind: str) -> Iterator[tuple[dict[str, Any], Lines]]:
-    """Each line of `kind`, with the lines that follow it."""
+    """Yield each line of `kind`, with the lines that follow it."""
     count = 0
 
     def number(data: dict[str, Any]) -> int:
         nonlocal count
-        count += data["is"] == kind
+        if data["is"] == kind:
+            count += 1
         return count
 
     for position, group in groupby(lines, number):
@@ -81,7 +83,8 @@ def _groups(lines: Lines, kind: str) -> Iterator[tuple[dict[str, Any], Lines]]:
             yield next(group), group  # noqa: B031
 
 
-def _attempt(report: Report, place: str, work: Callable[[], Any]) -> Any:
+def _run_or_skip(report: Report, place: str, work: Callable[[], Any]) -> Any:
+    """Run `work` in a savepoint and return its result. If it is refused, report it as skipped and return None."""
     try:
         with transaction.atomic():
             return work()
@@ -97,43 +100,48 @@ def _attempt(report: Report, place: str, work: Callable[[], Any]) -> Any:
 def restore(
     caller: Caller, open_space: Callable[[], Space], file: IO[bytes], report: Report, progress: Progress
 ) -> Space:
-    packed = zips.open_zip(file, zips.UnpackBudget())
+    """Import an archive into the space that `open_space` returns, filling `report`."""
+    zip_file = zips.open_zip(file, zips.UnpackBudget())
     try:
-        manifest = manifest_of(packed)
+        manifest = read_manifest(zip_file)
     except zips.DAMAGED:
         raise Invalid("The archive's manifest is damaged.") from None
-    report.read_as(LABEL)
+    report.add_format(LABEL)
     space = space_settings.load(caller, open_space(), manifest, report)
-    origin = Origin(caller, space, dict_or_empty(manifest.get("authors")), report)
-    if warning := key_warning(caller, packed, manifest):
+    archive = ArchiveImport(caller, space, dict_or_empty(manifest.get("authors")), report)
+    if warning := key_warning(caller, zip_file, manifest):
         report.note(warning)
-    _finish_deleting_original(space, packed)
-    for head, rest in _groups(_lines(packed, layout.SESSIONS), "session"):
+    _finish_deleting_original(space, zip_file)
+    for header, rest in _groups(_lines(zip_file, layout.SESSIONS), "session"):
         with transaction.atomic():
-            progress(_attempt(report, head["place"], partial(load_session, origin, TombstoneFilter(space), head, rest)))
-    for head, rest in _groups(_lines(packed, layout.THREADS), "thread"):
+            progress(
+                _run_or_skip(
+                    report, header["place"], partial(load_session, archive, TombstoneFilter(space), header, rest)
+                )
+            )
+    for header, rest in _groups(_lines(zip_file, layout.THREADS), "thread"):
         with transaction.atomic():
-            _attempt(report, head["place"], partial(_load_thread, origin, TombstoneFilter(space), head, rest))
+            _run_or_skip(report, header["place"], partial(_load_thread, archive, TombstoneFilter(space), header, rest))
     with transaction.atomic():  # Memories point at one another, in no order.
-        guard = TombstoneFilter(space)
-        added = _load_memories(origin, guard, _lines(packed, layout.MEMORIES))
-        for data in _lines(packed, layout.ITEMS):
-            _attempt(report, data["place"], partial(threads.load_item, origin, data))
+        tombstone_filter = TombstoneFilter(space)
+        added = _load_memories(archive, tombstone_filter, _lines(zip_file, layout.MEMORIES))
+        for data in _lines(zip_file, layout.ITEMS):
+            _run_or_skip(report, data["place"], partial(threads.load_item, archive, data))
         _keep_expired_items(added, report)
         # Last, so that the archive's own do not keep out someone who had come back before it was written.
-        for data in _lines(packed, layout.TOMBSTONES):
-            _attempt(report, data["place"], partial(_lay, space, data))
-        space_settings.explain_names(space, manifest, report)
+        for data in _lines(zip_file, layout.TOMBSTONES):
+            _run_or_skip(report, data["place"], partial(_load_tombstone, space, data))
+        space_settings.check_client_names(space, manifest, report)
         progress(None)
     return space
 
 
-def key_warning(caller: Caller, packed: zipfile.ZipFile, manifest: dict[str, Any]) -> str | None:
-    """What to tell the user if the archive's keyed hashes were, or may have been, made with another secret key."""
-    if next(_lines(packed, layout.TOMBSTONES), None) is None:
+def key_warning(caller: Caller, zip_file: zipfile.ZipFile, manifest: dict[str, Any]) -> str | None:
+    """Return a warning if the archive's keyed hashes were, or may have been, made with another secret key."""
+    if next(_lines(zip_file, layout.TOMBSTONES), None) is None:
         return None
     if "key_mark" in manifest:
-        if manifest["key_mark"] == layout.key_mark():
+        if manifest["key_mark"] == layout.secret_key_hash():
             return None
         return f"The archive was written under another secret key, so {_UNMATCHED}"
     # Version 1 has no mark. If one of its authors is a member here, it most likely comes from this server.
@@ -143,14 +151,16 @@ def key_warning(caller: Caller, packed: zipfile.ZipFile, manifest: dict[str, Any
     return f"The archive may come from another server. If that has another secret key, {_UNMATCHED}"
 
 
-def _finish_deleting_original(space: Space, packed: zipfile.ZipFile) -> None:
+def _finish_deleting_original(space: Space, zip_file: zipfile.ZipFile) -> None:
     """If the archive's own space was deleted a moment ago, purge it now. That frees the ids which clients hold."""
     for model, member, kind in ((Session, layout.SESSIONS, "session"), (Memory, layout.MEMORIES, "memory")):
-        first = next(_lines(packed, member), None)
+        first = next(_lines(zip_file, member), None)
         if first is None or first["is"] != kind:
             continue
         try:
-            holder = model._default_manager.filter(id=layout.row_of(first).id).values_list("space", flat=True).first()
+            holder = (
+                model._default_manager.filter(id=layout.row_from_line(first).id).values_list("space", flat=True).first()
+            )
         except Invalid:
             continue
         deleted = Space.objects.filter(team=space.team_id, deleted_at__isnull=False)
@@ -159,37 +169,39 @@ def _finish_deleting_original(space: Space, packed: zipfile.ZipFile) -> None:
             time.sleep(0.05)  # The worker may be at it, and hold the space's lock.
 
 
-def _load_thread(origin: Origin, guard: TombstoneFilter, head: Line, lines: Lines) -> None:
-    given: Thread = layout.row_of(head)
-    session_id = origin.find(Session, given.session_id)
+def _load_thread(archive: ArchiveImport, tombstone_filter: TombstoneFilter, header: Line, lines: Lines) -> None:
+    archived: Thread = layout.row_from_line(header)
+    session_id = archive.find(Session, archived.session_id)
     if session_id is None or Thread.objects.filter(session=session_id).exists():
         return
-    session = locking.lock_live_or_trashed(Session(id=session_id, space=origin.space))
+    session = locking.lock_live_or_trashed(Session(id=session_id, space=archive.space))
     if session.purged_at:
         return
-    if session.deleted_at is None and session.outside_id and given.name_hash:
-        trashed = Thread.objects.filter(space=origin.space, session__deleted_at__isnull=False)
-        trashed.filter(name_hash=given.name_hash).update(name_hash=None)
-    threads.load_thread(origin, guard, head, lines)
+    if session.deleted_at is None and session.outside_id and archived.name_hash:
+        trashed = Thread.objects.filter(space=archive.space, session__deleted_at__isnull=False)
+        trashed.filter(name_hash=archived.name_hash).update(name_hash=None)
+    threads.load_thread(archive, tombstone_filter, header, lines)
     # A running agent may have cached this session's records under any earlier generation.
     Thread.objects.filter(session=session).update(generation=2**20 + secrets.randbelow(2**30))
     purged.keep_outdated_from_thread(session)
 
 
-def _load_memories(origin: Origin, guard: TombstoneFilter, lines: Lines) -> list[UUID]:
-    """Returns the ids of those that were added."""
+def _load_memories(archive: ArchiveImport, tombstone_filter: TombstoneFilter, lines: Lines) -> list[UUID]:
+    """Load the memories and link them to one another. Return the ids of those that were added."""
     links = {}
-    for head, rest in _groups(lines, "memory"):
-        if loaded := _attempt(origin.report, head["place"], partial(load_memory, origin, guard, head, rest)):
+    for header, rest in _groups(lines, "memory"):
+        if loaded := _run_or_skip(
+            archive.report, header["place"], partial(load_memory, archive, tombstone_filter, header, rest)
+        ):
             memory_id, linked = loaded
             links[memory_id] = linked
     for memory_id, linked in links.items():
         if any(linked.values()):
-            found = {name: origin.find(Memory, key) for name, key in linked.items()}
+            found = {name: archive.find(Memory, key) for name, key in linked.items()}
             Memory.objects.filter(pk=memory_id).update(**found)
     for memory in Memory.objects.filter(id__in=links, rivalry=None).exclude(superseded_by=None):
         deciding.note_replacement(memory)
-    origin.report.memories += len(links)
+    archive.report.memories += len(links)
     return list(links)
 
 
@@ -202,18 +214,21 @@ def _keep_expired_items(memory_ids: list[UUID], report: Report) -> None:
             report.note("Store items whose time had run out are kept, with no time limit until an agent sets one.")
 
 
-def _lay(space: Space, data: dict[str, Any]) -> None:
+def _load_tombstone(space: Space, data: dict[str, Any]) -> None:
+    """Save a tombstone, or the record of a forgotten participant, unless the space has it already."""
     spans = data.get("spans", [])
-    if data["is"] not in ("tombstone", "forgetting") or not (
-        isinstance(spans, list) and all(isinstance(s, list) and [type(end) for end in s] == [int, int] for s in spans)
-    ):
+    are_spans = isinstance(spans, list) and all(
+        isinstance(span, list) and [type(end) for end in span] == [int, int] for span in spans
+    )
+    if data["is"] not in ("tombstone", "forgetting") or not are_spans:
         raise Invalid("It is no tombstone.")
-    row = layout.row_of(data)
+    row = layout.row_from_line(data)
     row.space = space
     type(row).objects.bulk_create([row], ignore_conflicts=True)
 
 
 def is_archive(file: IO[bytes]) -> bool:
+    """Return whether the file is a zip with a MemoryUI manifest. The file is left at its start."""
     file.seek(0)
     try:
         return file.read(4) in zips.ZIP and MANIFEST in zips.open_zip(file, zips.UnpackBudget()).namelist()
@@ -221,8 +236,9 @@ def is_archive(file: IO[bytes]) -> bool:
         file.seek(0)
 
 
-def manifest_of(packed: zipfile.ZipFile) -> dict[str, Any]:
-    with packed.open(MANIFEST) as member:
+def read_manifest(zip_file: zipfile.ZipFile) -> dict[str, Any]:
+    """Return the archive's manifest. Raises Invalid if it is damaged, or from a newer version."""
+    with zip_file.open(MANIFEST) as member:
         manifest = exact_json.loads(member.read(1 << 24))
     if not isinstance(manifest, dict) or type(manifest.get("version")) is not int:
         raise Invalid("The archive's manifest is damaged.")

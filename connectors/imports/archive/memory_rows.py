@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from uuid import UUID
 
-from connectors.exports.archive.layout import row_of
-from connectors.imports.archive.rows import Line, Origin, checked_object
+from connectors.exports.archive.layout import row_from_line
+from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
 from memories import similarity
 from memories.models import Memory, MemoryRevision, Source, Status
 from memories.services import writing
@@ -17,24 +17,27 @@ from sessions.tombstones import TombstoneFilter
 
 
 def load_memory(
-    origin: Origin, guard: TombstoneFilter, head: Line, lines: Iterator[Line]
+    archive: ArchiveImport, tombstone_filter: TombstoneFilter, header: Line, lines: Iterator[Line]
 ) -> tuple[UUID, dict[str, UUID | None]] | None:
-    """Its id here, and the archive's ids of the memories that it points at. None if it is not added."""
-    memory: Memory = row_of(head)
-    rows = [row_of(each) for each in lines]
+    """Load one memory with its revisions and sources.
+
+    Return its id here and the archive's ids of the memories that it points at, or None if it is not added.
+    """
+    memory: Memory = row_from_line(header)
+    rows = [row_from_line(each) for each in lines]
     revisions = [each for each in rows if isinstance(each, MemoryRevision)]
     cited = [each for each in rows if isinstance(each, Source)]
     if [each.version for each in revisions] != [*range(1, len(revisions) + 1)] or len(revisions) != memory.version:
         raise Invalid("The memory does not agree with its revisions.")
-    sources = [each for each in cited if not {each.session_id, each.event_id} & origin.erased]
-    if present := origin.find(Memory, memory.id):
-        _restore_quotes(origin, guard, present, sources)
+    sources = [each for each in cited if not {each.session_id, each.event_id} & archive.erased]
+    if present := archive.find(Memory, memory.id):
+        _restore_quotes(archive, tombstone_filter, present, sources)
         return None
-    if guard.erased_among([memory.participant], memory.created_at) or (cited and not sources):
+    if tombstone_filter.erased_among([memory.participant], memory.created_at) or (cited and not sources):
         return None
     for source in sources:
-        session_id = origin.find(Session, source.session_id)
-        event_id = origin.find(Event, source.event_id)
+        session_id = archive.find(Session, source.session_id)
+        event_id = archive.find(Event, source.event_id)
         if session_id is None or (
             source.event_id
             and not Event.objects.filter(id__in=[event_id], session=session_id, version__gte=source.version).exists()
@@ -42,28 +45,28 @@ def load_memory(
             raise Invalid("An event that the memory rests on was not restored.")
         source.session_id = session_id
         source.event_id = event_id
-        if guard.is_needed:
-            _place_quote(source, clean(guard.censored(source.quote)))
+        if tombstone_filter.is_needed:
+            _place_quote(source, clean(tombstone_filter.censored(source.quote)))
         else:
             source.quote = clean(source.quote)
     links = {name: getattr(memory, name) for name in ("superseded_by_id", "resembles_id")}
-    memory.id = origin.free_id(Memory, memory.id)
-    memory.space = origin.space
-    memory.only_session_id = origin.find(Session, memory.only_session_id) or memory.only_session_id
+    memory.id = archive.free_id(Memory, memory.id)
+    memory.space = archive.space
+    memory.only_session_id = archive.find(Session, memory.only_session_id) or memory.only_session_id
     memory.superseded_by = memory.resembles = None
     versions: list[Memory | MemoryRevision] = [memory, *revisions]
     for each in versions:
         checked_object(each.metadata or {}, "The metadata")
-        each.content, each.metadata = guard.censored([each.content, each.metadata])
+        each.content, each.metadata = tombstone_filter.censored([each.content, each.metadata])
         each.fingerprint = similarity.fingerprint(each.content, memory.salt)
     memory.folded = fold(memory.content)
-    writing.lock_participants(origin.space.id, [memory.participant])
+    writing.lock_participants(archive.space.id, [memory.participant])
     if memory.status == Status.KEPT and writing.active_duplicate(memory):
         return None
     memory.save(force_insert=True)
     for revision in revisions:
-        revision.author_id = origin.author(revision.author_id)
-        revision.reason = guard.censored(revision.reason)
+        revision.author_id = archive.author(revision.author_id)
+        revision.reason = tombstone_filter.censored(revision.reason)
     for row in rows:
         row.memory = memory
     MemoryRevision.objects.bulk_create(revisions)
@@ -72,13 +75,15 @@ def load_memory(
     return memory.id, links
 
 
-def _restore_quotes(origin: Origin, guard: TombstoneFilter, memory_id: UUID, archived: list[Source]) -> None:
+def _restore_quotes(
+    archive: ArchiveImport, tombstone_filter: TombstoneFilter, memory_id: UUID, archived_sources: list[Source]
+) -> None:
     """Give back the quotes that a purge took from a memory, now that their events are here again."""
     for source in Source.objects.filter(memory=memory_id, quote="", event__isnull=False):
-        for given in archived:
-            if given.event_id and source.event_id in (given.event_id, origin.other_id(given.event_id)):
-                source.start = given.start
-                _place_quote(source, clean(guard.censored(given.quote)))
+        for archived in archived_sources:
+            if archived.event_id and source.event_id in (archived.event_id, archive.replacement_id(archived.event_id)):
+                source.start = archived.start
+                _place_quote(source, clean(tombstone_filter.censored(archived.quote)))
                 source.save(update_fields=["quote", "start"])
 
 

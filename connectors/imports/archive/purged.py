@@ -1,11 +1,11 @@
-"""The steps around bringing a purged session back from an archive."""
+"""Brings a purged session back from an archive without undoing later corrections."""
 
 from collections import defaultdict
 
 from django.db.models import Exists, Max, OuterRef
 
-from connectors.imports.archive.event_rows import Loaded
-from connectors.imports.archive.rows import Origin
+from connectors.imports.archive.event_rows import LoadedEvents
+from connectors.imports.archive.rows import ArchiveImport
 from connectors.protocols.langgraph.models import Record
 from connectors.protocols.langgraph.services import corrections
 from memories.models import Progress, Source, Summary
@@ -33,7 +33,7 @@ def clear(session: Session) -> None:
     session.unchecked = True
 
 
-def catch_up(origin: Origin, session: Session, loaded: Loaded) -> None:
+def apply_later_changes(archive: ArchiveImport, session: Session, loaded: LoadedEvents) -> None:
     """Fit the events that came back to what has happened here since the archive was written."""
     outdated = _changed_since(session, loaded)
     _link_sources(session, outdated)
@@ -41,16 +41,16 @@ def catch_up(origin: Origin, session: Session, loaded: Loaded) -> None:
     if session.described_by is not None:
         title_from_event(session, session.events.filter(sequence=session.described_by).first())
     for sequence in outdated:
-        events.delete_event(origin.caller, session, sequence, reason=_OUTDATED)
+        events.delete_event(archive.caller, session, sequence, reason=_OUTDATED)
     if outdated:
-        origin.report.note(
+        archive.report.note(
             "Events that were corrected or deleted after the archive was written came back as deleted, so that no "
             "agent reads the old words. The corrections were purged. Each event can be restored from its history."
         )
 
 
-def _changed_since(session: Session, loaded: Loaded) -> list[int]:
-    """The numbers of the events of which the archive holds an outdated version.
+def _changed_since(session: Session, loaded: LoadedEvents) -> list[int]:
+    """Return the numbers of the events of which the archive holds an outdated version.
 
     Only the audit log still knows. It records a redaction as an edit too, but the import has made that one again.
     """
@@ -101,7 +101,7 @@ def _count_cited_as_read(session: Session) -> None:
 
 
 def keep_outdated_from_thread(session: Session) -> None:
-    """Take the events that `catch_up` deleted out of the session's thread, which is loaded after them."""
+    """Take the events that `apply_later_changes` deleted out of the session's thread, which is loaded after them."""
     in_thread = Record.objects.filter(
         thread__session=session, sequence=OuterRef("sequence"), shown=True, outdated=False
     )

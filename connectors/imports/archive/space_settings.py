@@ -23,7 +23,7 @@ _EMBEDDER = ("embedder", "embedderModel", "embedderBaseUrl")
 
 
 def load(caller: Caller, space: Space, manifest: dict[str, Any], report: Report) -> Space:
-    """Return the space as it then is. One that is in use keeps its own settings."""
+    """Apply the manifest's settings and return the updated space. A space that is in use keeps its own settings."""
     is_new = not (space.session_set.exists() or Memory.objects.filter(space=space).exists())
     if is_new:
         space = _with_settings(caller, space, dict_or_empty(manifest.get("settings")), report)
@@ -35,8 +35,11 @@ def load(caller: Caller, space: Space, manifest: dict[str, Any], report: Report)
     return space
 
 
-def explain_names(space: Space, manifest: dict[str, Any], report: Report) -> None:
-    """Once the sessions are in, see to the clients that would not find this space."""
+def check_client_names(space: Space, manifest: dict[str, Any], report: Report) -> None:
+    """Name an old archive's MemMachine project, and report clients that would not find this space.
+
+    Call it once the sessions are loaded.
+    """
     if "memmachine" not in manifest:
         memmachine.guess_project(space, report)
     name = manifest.get("name")
@@ -46,7 +49,7 @@ def explain_names(space: Space, manifest: dict[str, Any], report: Report) -> Non
 
 @transaction.atomic
 def _with_names(caller: Caller, space: Space, manifest: dict[str, Any]) -> Space:
-    """A space without a name or a deduplication key gets the archive's, unless another space of the team has it."""
+    """Give the space the archive's name and deduplication key, where it has none and no other space has them."""
     lock_for_transaction(f"spaces of {space.team_id}")
     live = Space.objects.filter(team=space.team_id, deleted_at=None)
     for field, api_name in (("name", "name"), ("deduplication_key", "deduplicationKey")):
@@ -58,16 +61,17 @@ def _with_names(caller: Caller, space: Space, manifest: dict[str, Any]) -> Space
     return space
 
 
-def _with_settings(caller: Caller, space: Space, given: dict[str, Any], report: Report) -> Space:
-    wanted = {name: given[name] for name in layout.SETTINGS if name in given}
+def _with_settings(caller: Caller, space: Space, archived: dict[str, Any], report: Report) -> Space:
+    """Apply the archive's settings, and report those that this server refuses."""
+    wanted = {name: archived[name] for name in layout.SETTINGS if name in archived}
     # An address that this server may not call must not cost the other settings.
     for names in (wanted.keys() - {*_LLM, *_EMBEDDER}, _LLM, _EMBEDDER):
-        shape = SpaceChange(data={name: wanted[name] for name in names if name in wanted})
+        serializer = SpaceChange(data={name: wanted[name] for name in names if name in wanted})
         try:
-            shape.is_valid(raise_exception=True)
-            space = update_space(caller, space, **shape.validated_data)
+            serializer.is_valid(raise_exception=True)
+            space = update_space(caller, space, **serializer.validated_data)
         except (ValidationError, Refused) as error:
-            why = error.message if isinstance(error, Refused) else f"{', '.join(shape.errors)} is not valid."
+            why = error.message if isinstance(error, Refused) else f"{', '.join(serializer.errors)} is not valid."
             report.note(f"Some settings were not restored. {why}")
     if space.llm_base_url or space.embedder_base_url:
         report.note("An archive holds no keys. If the LLM or the embedder needs one, enter it again.")

@@ -1,0 +1,1 @@
+"""The demo space: fictional conversations, and the code that loads them."""

@@ -1,4 +1,4 @@
-"""A space to try things in. Its shop, its people and all that they say are fictional."""
+"""Creates the demo space. Its shop, its people and all that they say are fictional."""
 
 import json
 from datetime import timedelta
@@ -22,7 +22,7 @@ _SECONDS_PER_TURN = 25
 
 @transaction.atomic
 def load_demo(caller: Caller) -> Space:
-    """Loading it again brings back the sessions that were deleted, and leaves corrections alone."""
+    """Create or refill the team's demo space. Loading again brings back deleted sessions, and keeps corrections."""
     space, is_new = space_named(caller, NAME)
     if is_new:
         space = update_space(caller, space, description=DESCRIPTION)
@@ -48,13 +48,12 @@ def load_demo(caller: Caller) -> Space:
         items = []
         for message in [{"role": "system", "content": demo["system_prompt"]}, *conversation["messages"]]:
             time += timedelta(seconds=_SECONDS_PER_TURN, minutes=message.pop("minutes_later", 0))
-            by_user = message["role"] == "user"
-            emitter = (
-                events.Emitter("user", session.participant) if by_user else events.Emitter("agent", "support-agent")
-            )
-            items.append(
-                appending.NewEvent(message, emitter, "tool_output" if message["role"] == "tool" else "message", time)
-            )
+            if message["role"] == "user":
+                emitter = events.Emitter("user", session.participant)
+            else:
+                emitter = events.Emitter("agent", "support-agent")
+            event_type = "tool_output" if message["role"] == "tool" else "message"
+            items.append(appending.NewEvent(message, emitter, event_type, time))
         for item in items:  # One by one, as an agent would, so that time travel has something to show.
             appending.append_events(caller, session, [item], past=True)
         if space.long_term_memory:

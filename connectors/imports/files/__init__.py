@@ -1,0 +1,1 @@
+"""Reads uploaded files into conversations. `importer` is the entry point."""

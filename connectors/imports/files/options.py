@@ -1,9 +1,11 @@
+"""The options that a user can set for importing a file."""
+
 from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Options:
-    """What a person can settle about a file. None of it is needed for an ordinary one."""
+    """How to read a file. An ordinary file needs none of these."""
 
     participant: str | None = None
     encoding: str | None = None

@@ -17,19 +17,21 @@ from memoryui.lib.errors import Invalid
 
 _NESTING = 2
 _PEEK = 5
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _TEXT_NAMES = (".json", ".jsonl", ".csv", ".tsv", ".xlsx")
 
 
 class Reader:
-    """After `read` has begun, `table` is the last table that it met, for a preview to show."""
+    """Parses one file, also inside a zip or gzip. `table` is the last table that it has met, for a preview to show."""
 
     def __init__(self, options: Options, report: Report) -> None:
         self.options = options
         self.report = report
-        self.allowance = zips.UnpackBudget()
+        self.budget = zips.UnpackBudget()
         self.table: layouts.Table | None = None
 
     def read(self, file: IO[bytes], depth: int = 0) -> Iterator[ParsedItem]:
+        """Yield the file's conversations and unreadable records. `depth` counts the packed files around it."""
         file.seek(0)
         start = file.read(16)
         file.seek(0)
@@ -37,10 +39,10 @@ class Reader:
             if start.startswith(zips.ZIP) and depth <= _NESTING:
                 yield from self._zip(file, depth)
             elif start.startswith(zips.GZIP) and depth <= _NESTING:
-                yield from self.read(zips.open_gzip(file, self.allowance), depth + 1)
+                yield from self.read(zips.open_gzip(file, self.budget), depth + 1)
             elif start == sqlite.MAGIC and depth == 0:
                 yield from sqlite.read_upload(file, self.options)
-            elif start.startswith(b"\xd0\xcf\x11\xe0"):
+            elif start.startswith(_OLD_OFFICE):
                 raise Invalid("This is an old or password-protected Office file. Save it as xlsx or CSV.")
             else:
                 yield from self._text(file)
@@ -48,14 +50,15 @@ class Reader:
             yield ParsedItem("The rest of the file", None, Unreadable("It is damaged or was cut short."))
 
     def _zip(self, file: IO[bytes], depth: int) -> Iterator[ParsedItem]:
-        packed = zips.open_zip(file, self.allowance)
-        if "xl/workbook.xml" in packed.namelist():
-            yield from self._table(cells.of_workbook(file, self.options.table))
+        zip_file = zips.open_zip(file, self.budget)
+        if "xl/workbook.xml" in zip_file.namelist():
+            yield from self._table(cells.workbook_sheets(file, self.options.table))
             return
         passed_over: list[str] = []
-        members = zips.candidates(packed)
+        members = zips.candidates(zip_file)
         for member in members:
-            if why := (yield from self._member(packed, member, depth)):
+            why = yield from self._member(zip_file, member, depth)
+            if why:
                 passed_over.append(f"{member.filename}: {why}")
         if len(passed_over) == len(members):
             raise Invalid(f"The zip holds no file of conversations. {''.join(passed_over[:1])}".strip())
@@ -63,10 +66,10 @@ class Reader:
             self.report.note(f"{len(passed_over):,} of the zip's files were passed over, such as {passed_over[0]}")
 
     def _member(
-        self, packed: zipfile.ZipFile, member: zipfile.ZipInfo, depth: int
+        self, zip_file: zipfile.ZipFile, member: zipfile.ZipInfo, depth: int
     ) -> Generator[ParsedItem, None, str | None]:
-        """Returns why it was passed over, if it was. Only a member's first records decide that."""
-        with packed.open(member) as inner:
+        """Yield the items of one file in a zip. If its first records hold no conversation, return why it is skipped."""
+        with zip_file.open(member) as inner:
             found = (
                 replace(each, place=f"{member.filename}, {each.place.lower()}") for each in self.read(inner, depth + 1)
             )
@@ -85,10 +88,12 @@ class Reader:
     def _text(self, file: IO[bytes]) -> Iterator[ParsedItem]:
         if cells.is_binary(file):
             raise Invalid("This is not a text file, a zip, a workbook or an SQLite file.")
-        encoding = text.encoding_of(file, self.options.encoding, self.report)
+        encoding = text.detect_encoding(file, self.options.encoding, self.report)
         try:
-            is_json = records.is_json(file, encoding)
-            yield from self._json(file, encoding) if is_json else self._table(cells.of_text(file, encoding))
+            if records.is_json(file, encoding):
+                yield from self._json(file, encoding)
+            else:
+                yield from self._table(cells.text_sheets(file, encoding))
         except UnicodeError:
             raise Invalid(f"The file is not valid {encoding}.", loc=("encoding",)) from None
 

@@ -1,4 +1,4 @@
-"""A file as a stream of JSON records, whether it is JSONL, an array or one object. Only one is in memory at a time."""
+"""Streams the JSON records of a file, whether it is JSONL, an array or one object. One is in memory at a time."""
 
 import io
 import json
@@ -11,7 +11,7 @@ from typing import IO, Any
 from django.conf import settings
 
 from connectors.imports.files.formats import is_message
-from connectors.imports.files.text import as_text, undecoded
+from connectors.imports.files.text import as_text, decoding_problem
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 
@@ -21,49 +21,53 @@ _SPACE = re.compile(r"[\s\ufeff\x1a]*")
 
 @dataclass(frozen=True)
 class Record:
+    """One JSON value of a file, or the `problem` that kept it from being read."""
+
     place: str  # "Line 3" or "Record 3"
     value: Any = None
     problem: str | None = None
 
 
 def is_json(file: IO[bytes], encoding: str) -> bool:
+    """Return whether the file's first lines look like JSON or JSONL, as opposed to a table."""
     with as_text(file, encoding, "\n") as text:
         lines = _first_lines(text)
-    return _bare(lines[0]).startswith(("{", "[")) or any(line[0] in "{[" and _parses(line) for line in lines[1:])
+    return _stripped(lines[0]).startswith(("{", "[")) or any(line[0] in "{[" and _parses(line) for line in lines[1:])
 
 
 def read_records(file: IO[bytes], encoding: str) -> Iterator[Record]:
+    """Yield the file's records. One that cannot be read is yielded too, with its `problem`."""
     # Only "\n" ends a line: other line breaks are legal inside a JSON string.
     with as_text(file, encoding, "\n") as text:
         try:
             by_line = _is_jsonl(_first_lines(text))
             text.seek(0)
-            for record in _gathered(_lines(text) if by_line else _Stream(text).records()):
-                yield from _unwrapped(record)
+            for record in _join_messages(_lines(text) if by_line else _Stream(text).records()):
+                yield from _split_lists(record)
         except UnicodeError:
             yield Record("The rest of the file", problem=f"It is not valid {text.encoding}.")
 
 
-def _bare(line: str) -> str:
+def _stripped(line: str) -> str:
     return line.strip().strip("\ufeff\x1a").strip()
 
 
 def _parses(line: str) -> bool:
     try:
-        return isinstance(exact_json.loads(_bare(line)), dict | list)
+        return isinstance(exact_json.loads(_stripped(line)), dict | list)
     except Invalid:
         return False
 
 
 def _first_lines(text: IO[str]) -> list[str]:
-    lines = list(islice(filter(_bare, iter(lambda: text.readline(_CHUNK), "")), 5))
+    lines = list(islice(filter(_stripped, iter(lambda: text.readline(_CHUNK), "")), 5))
     if not lines:
         raise Invalid("The file is empty.")
     return lines
 
 
 def _is_jsonl(lines: list[str]) -> bool:
-    first = _bare(lines[0])
+    first = _stripped(lines[0])
     if len(lines[0]) == _CHUNK:
         return first.startswith("{")
     # A broken first line must not hide the good ones after it.
@@ -83,15 +87,15 @@ def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
             while (rest := text.readline(_CHUNK)) and not rest.endswith("\n"):
                 pass
             yield Record(place, problem=_too_long())
-        elif problem := undecoded(line, text.encoding):
+        elif problem := decoding_problem(line, text.encoding):
             yield Record(place, problem=problem)
-        elif line := _bare(line):
+        elif line := _stripped(line):
             # Usually one value. Files that were joined, or saved with "\r" alone, have several.
             try:
                 while line:
                     value, end = exact_json.loads_prefix(line, 0)
                     yield Record(place, value)
-                    line = _bare(line[end:].removeprefix(","))
+                    line = _stripped(line[end:].removeprefix(","))
             except json.JSONDecodeError as error:
                 yield Record(place, problem=f"Not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}.")
             except Invalid as error:
@@ -99,7 +103,7 @@ def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
 
 
 class _Stream:
-    """Values that span lines: the items of a top-level array, or objects one after another."""
+    """Parses JSON values that span lines: the items of a top-level array, or objects one after another."""
 
     def __init__(self, text: io.TextIOWrapper) -> None:
         self.text = text
@@ -129,13 +133,15 @@ class _Stream:
                 messages.append(record)  # The array is one conversation.
             else:
                 yield record
-            self.position += self._peek() == ","
+            if self._peek() == ",":
+                self.position += 1
         self.position += 1
         if messages:
             problem = next((each.problem for each in messages if each.problem), None)
             yield Record(messages[0].place, [each.value for each in messages], problem)
 
     def _fill(self) -> bool:
+        """Read more text into the buffer, and return whether there was any."""
         self.lines_before += self.buffer.count("\n", 0, self.position)
         rest = self.buffer[self.position :]
         more = self.text.read(max(_CHUNK, len(rest)))  # Doubling keeps the retries on a long record linear.
@@ -144,6 +150,7 @@ class _Stream:
         return bool(more)
 
     def _peek(self) -> str:
+        """Skip white space and return the next character, or "" at the end of the file."""
         while True:
             self.position = _SPACE.match(self.buffer, self.position).end()  # type: ignore[union-attr]
             if self.position < len(self.buffer) or not self._fill():
@@ -164,15 +171,15 @@ class _Stream:
         source = self.buffer[self.position : end]
         self.position = end
         self.count += 1
-        return Record(f"Record {self.count}", value, undecoded(source, self.text.encoding))
+        return Record(f"Record {self.count}", value, decoding_problem(source, self.text.encoding))
 
 
 def _is_message(value: Any) -> bool:
     return isinstance(value, dict) and "messages" not in value and is_message(value)
 
 
-def _gathered(records: Iterator[Record]) -> Iterator[Record]:
-    """Messages that follow one another, a line each, are one conversation."""
+def _join_messages(records: Iterator[Record]) -> Iterator[Record]:
+    """Join messages that follow one another, a line each, into one record: they are one conversation."""
     for are_messages, group in groupby(records, lambda record: _is_message(record.value) and not record.problem):
         if are_messages:
             messages = list(group)
@@ -181,8 +188,8 @@ def _gathered(records: Iterator[Record]) -> Iterator[Record]:
             yield from group
 
 
-def _unwrapped(record: Record) -> Iterator[Record]:
-    """A list of records, bare or under "conversations", gives each of them."""
+def _split_lists(record: Record) -> Iterator[Record]:
+    """Split a list of records, bare or under "conversations", into its items. Yield any other record as it is."""
     items = record.value.get("conversations") if isinstance(record.value, dict) else record.value
     if record.problem or not items or not isinstance(items, list) or any(map(_is_message, items)):
         yield record

@@ -1,4 +1,4 @@
-"""Which encoding a text file is in."""
+"""Detects a text file's encoding, and decodes the file."""
 
 import codecs
 import io
@@ -13,7 +13,7 @@ import charset_normalizer
 from connectors.imports.report import Report
 from memoryui.lib.errors import Invalid
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -31,16 +31,18 @@ _GARBLED = re.compile("[^\x00-\x7f]{4,}|(?<=[A-Za-z])[¹³¾¼±¿¥¯¶¦ƒ‡�
 
 
 def check_encoding(name: str) -> None:
+    """Raise Invalid unless Python knows a text encoding of this name."""
     try:
         io.TextIOWrapper(io.BytesIO(), name)
     except (LookupError, ValueError):
         raise Invalid(f"{name} is not a text encoding. Try utf-8, utf-16 or windows-1252.", loc=("encoding",)) from None
 
 
-def encoding_of(file: IO[bytes], given: str | None, report: Report) -> str:
+def detect_encoding(file: IO[bytes], given: str | None, report: Report) -> str:
+    """Return the encoding that a byte order mark names, or else `given`, or else a guess. Raises Invalid if unsure."""
     start = file.read(4)
     file.seek(0)
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), None):
+    if marked := next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None):
         return marked
     if given:
         check_encoding(given)
@@ -48,7 +50,7 @@ def encoding_of(file: IO[bytes], given: str | None, report: Report) -> str:
     # Our formats begin in ASCII, so zero bytes give UTF-16 and UTF-32 away.
     if (wide := json.detect_encoding(start)) != "utf-8":
         return wide
-    if not (sample := _unless_utf8(file)):
+    if not (sample := _non_utf8_sample(file)):
         return "utf-8"
     try:
         western = sample.decode("cp1252")
@@ -66,8 +68,11 @@ def encoding_of(file: IO[bytes], given: str | None, report: Report) -> str:
     return "cp1252"
 
 
-def _unless_utf8(file: IO[bytes]) -> bytes:
-    """Stretches around the bytes above ASCII, if those mostly fail as UTF-8. One damaged line does not decide."""
+def _non_utf8_sample(file: IO[bytes]) -> bytes:
+    """Return samples around the non-ASCII bytes if most fail as UTF-8, or else b"".
+
+    One damaged line does not decide.
+    """
     decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
     good = 0
     bad = 0
@@ -76,14 +81,16 @@ def _unless_utf8(file: IO[bytes]) -> bytes:
         if max(good, bad) > _ENOUGH or not (chunk := file.read(_CHUNK)):
             break
         if not (text := decoder.decode(chunk)).isascii():
-            good = good + len(_DECODED.findall(text))
-            bad = bad + len(_UNDECODED.findall(text))
-            sample += _WITH_HIGH_BYTES.findall(chunk)[:_ENOUGH] if bad else []
+            good += len(_DECODED.findall(text))
+            bad += len(_UNDECODED.findall(text))
+            if bad:
+                sample += _WITH_HIGH_BYTES.findall(chunk)[:_ENOUGH]
     file.seek(0)
     return b"\n".join(sample) if bad > good else b""
 
 
-def undecoded(source: str, encoding: str) -> str | None:
+def decoding_problem(source: str, encoding: str) -> str | None:
+    """Return a problem to report if text from `as_text` holds a byte that did not decode."""
     if not source.isascii() and (match := _UNDECODED.search(source)):
         byte = ord(match[0]) - 0xDC00
         return f"Byte 0x{byte:02X} is not {encoding}. Name the file's encoding, such as --encoding windows-1252."
@@ -92,7 +99,7 @@ def undecoded(source: str, encoding: str) -> str | None:
 
 @contextmanager
 def as_text(file: IO[bytes], encoding: str, newline: str) -> Iterator[io.TextIOWrapper]:
-    """From the start. Bytes that do not decode become lone surrogates, which `undecoded` finds."""
+    """Open the file as text from its start. Bytes that do not decode become lone surrogates, for `decoding_problem`."""
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, errors="surrogateescape", newline=newline)
     try:

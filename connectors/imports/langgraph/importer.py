@@ -8,7 +8,7 @@ from uuid import UUID
 from django.db import DataError, IntegrityError, transaction
 from django.utils import timezone
 
-from connectors.imports.langgraph.sources import Place, Source, object_from
+from connectors.imports.langgraph.sources import CheckpointAddress, Source, parse_object
 from connectors.imports.pipeline import Added, Progress
 from connectors.imports.report import Report
 from connectors.protocols.langgraph import blobs, ownership, queries
@@ -33,7 +33,9 @@ _EMPTY_LIST = (blobs.pack([]), blobs.SerializedValue(blobs.JSON, b"[]"))
 
 
 @dataclass
-class Copy:
+class DatabaseImport:
+    """One run of copying a LangGraph database into a space."""
+
     caller: Caller
     space: Space
     source: Source
@@ -41,15 +43,17 @@ class Copy:
     participant: str | None = None  # For the threads that name nobody.
 
     def run(self, progress: Progress) -> None:
-        self.report.read_as(LABEL)
+        """Copy each thread, and then each store item, in a transaction of its own."""
+        self.report.add_format(LABEL)
         for number, name in enumerate(self.source.threads(), 1):
-            self._attempt(f"Thread {number}", progress, self._thread, name)
+            self._run_or_skip(f"Thread {number}", progress, self._copy_thread, name)
         people = self.space.session_set.filter(erased=False).values_list("participant", flat=True).distinct()
         labels = {ownership.as_label(person): person for person in people}
         for number, row in enumerate(self.source.items(), 1):
-            self._attempt(f"Store item {number}", progress, self._item, labels, *row)
+            self._run_or_skip(f"Store item {number}", progress, self._copy_item, labels, *row)
 
-    def _attempt(self, place: str, progress: Progress, work: Callable[..., Added | None], *arguments: Any) -> None:
+    def _run_or_skip(self, place: str, progress: Progress, work: Callable[..., Added | None], *arguments: Any) -> None:
+        """Run `work` in a transaction, and report it as skipped if its data is refused or unreadable."""
         with transaction.atomic():
             added = None
             try:
@@ -63,18 +67,22 @@ class Copy:
                 self.report.skip(place, "Its rows are not as LangGraph writes them.")
             progress(added)
 
-    def _open(self, guard: TombstoneFilter, first: Place, last: Place) -> threads.LockedThread:
+    def _create_thread(
+        self, tombstone_filter: TombstoneFilter, first: CheckpointAddress, last: CheckpointAddress
+    ) -> threads.LockedThread:
+        """Create the thread and its session, for the user whom its first or last checkpoint names."""
         name = first[0]
-        if guard.was_erased(PROTOCOL, name):
+        if tombstone_filter.was_erased(PROTOCOL, name):
             raise Erased
         if queries.trashed(self.space, name).exists():
             raise Invalid("It is in the trash here, or was purged.")
-        (document, metadata, _) = self.source.checkpoint(first)
+        document, metadata, _ = self.source.checkpoint(first)
         latest = self.source.checkpoint(last)[1]
         participant = _user_in(metadata) or _user_in(latest) or self.participant
         return threads.open_thread(self.caller, self.space, name, participant, began_at=parse_time(document.get("ts")))
 
-    def _thread(self, guard: TombstoneFilter, name: str) -> Added | None:
+    def _copy_thread(self, tombstone_filter: TombstoneFilter, name: str) -> Added | None:
+        """Copy the checkpoints and writes that a thread lacks here. Return what was added, if the thread is new."""
         links = self.source.links(name)
         present = threads.lock(self.caller, self.space, name)
         if (
@@ -83,48 +91,54 @@ class Copy:
             or any(len(ns) > MAX_THREAD_ID or len(key) > 255 for ns, key, _ in links)
         ):
             raise Invalid("Its ids are missing or too long.")
-        found = present or self._open(guard, (name, *links[0][:2]), (name, *links[-1][:2]))
-        opened = threads.LockedThread(
-            self.caller, found.session, found.thread, past=True, censor=redaction.censor_by(guard)
+        found = present or self._create_thread(tombstone_filter, (name, *links[0][:2]), (name, *links[-1][:2]))
+        locked = threads.LockedThread(
+            self.caller, found.session, found.thread, past=True, censor=redaction.censor_by(tombstone_filter)
         )
-        start = opened.session.next_sequence
-        here = set(Checkpoint.objects.filter(thread=opened.thread).values_list("namespace", "checkpoint_id"))
-        stored = dict(Blob.objects.filter(thread=opened.thread).values_list("key", "type"))
+        start = locked.session.next_sequence
+        here = set(Checkpoint.objects.filter(thread=locked.thread).values_list("namespace", "checkpoint_id"))
+        stored = dict(Blob.objects.filter(thread=locked.thread).values_list("key", "type"))
         new = [link for link in links if link[:2] not in here]
         # A checkpoint gets its writes after it is stored, so those that were last may have more by now.
         latest = {namespace: key for namespace, key, _ in links}
         for namespace, key in sorted(here & {*latest.items(), *((namespace, parent) for namespace, _, parent in new)}):
-            self._writes(opened, (name, namespace, key))
+            self._copy_writes(locked, (name, namespace, key))
         for namespace, key, parent in new:
-            self._checkpoint(guard, opened, (name, namespace, key), parent, stored)
-            self._writes(opened, (name, namespace, key))
-        opened.save()
-        sequences = list(opened.session.events.filter(sequence__gte=start).values_list("sequence", flat=True))
-        self.report.sessions += not present
+            self._copy_checkpoint(tombstone_filter, locked, (name, namespace, key), parent, stored)
+            self._copy_writes(locked, (name, namespace, key))
+        locked.save()
+        sequences = list(locked.session.events.filter(sequence__gte=start).values_list("sequence", flat=True))
         self.report.events += len(sequences)
-        self.report.unchanged += not new
+        if not present:
+            self.report.sessions += 1
+        if not new:
+            self.report.unchanged += 1
         if present and new:
             self.report.note("What was added to threads that were here already is not taken back by an undo.")
-        return None if present else Added(opened.session, True, sequences)
+        return None if present else Added(locked.session, True, sequences)
 
-    def _writes(self, opened: threads.LockedThread, place: Place) -> None:
-        writes = [saving.NewWrite(*row, split(piece)) for *row, piece in self.source.writes(place)]  # type: ignore[call-arg, arg-type]
-        saving.put_writes(opened, place[1], place[2], writes)
+    def _copy_writes(self, locked: threads.LockedThread, place: CheckpointAddress) -> None:
+        writes = [saving.NewWrite(*row, split(serialized)) for *row, serialized in self.source.writes(place)]  # type: ignore[call-arg, arg-type]
+        saving.put_writes(locked, place[1], place[2], writes)
 
-    def _checkpoint(
+    def _copy_checkpoint(
         self,
-        guard: TombstoneFilter,
-        opened: threads.LockedThread,
-        place: Place,
+        tombstone_filter: TombstoneFilter,
+        locked: threads.LockedThread,
+        place: CheckpointAddress,
         parent: str | None,
         stored: dict[UUID, str],
     ) -> None:
-        document, metadata, held = self.source.checkpoint(place)
+        """Copy one checkpoint with its new values.
+
+        `stored` has the type of each value copied so far, and is updated.
+        """
+        document, metadata, inline_values = self.source.checkpoint(place)
         metadata.pop("writes", None)  # Older versions repeat the messages there.
         if user := _user_in(metadata):
-            if guard.erased_among([user], parse_time(document.get("ts"))):
+            if tombstone_filter.erased_among([user], parse_time(document.get("ts"))):
                 raise Invalid("Someone who spoke in it was erased from this space.")
-            threads.add_participant(opened, user)
+            threads.add_participant(locked, user)
         versions = dict_or_empty(document.get("channel_versions"))
         values = dict[str, Value]()
         nulls = dict[str, None]()
@@ -132,38 +146,49 @@ class Copy:
         for channel, version in versions.items():
             key = key_of(place[1], channel, version)
             if key not in stored:
-                piece = self.source.value(place, channel, version) or held.get(channel)
-                stored[key] = "" if piece is None else "null" if piece in _NOTHING else piece.type
-                if piece is not None and piece not in _NOTHING:
-                    values[channel] = split(piece)
+                serialized = self.source.value(place, channel, version) or inline_values.get(channel)
+                if serialized is None:
+                    stored[key] = ""
+                elif serialized in _NOTHING:
+                    stored[key] = "null"
+                else:
+                    stored[key] = serialized.type
+                    values[channel] = split(serialized)
             if stored[key] == "null":
                 nulls[channel] = None
             if stored[key] and (
-                channel != TASKS or _has_tasks(self.source.value(place, channel, version) or held.get(channel))
+                channel != TASKS or _has_tasks(self.source.value(place, channel, version) or inline_values.get(channel))
             ):
                 filled.append(channel)
         document |= {"id": place[2], "channel_versions": versions, "channel_values": nulls}
-        metadata = redaction.scrubbed_metadata(metadata, guard.censored)
+        metadata = redaction.scrubbed_metadata(metadata, tombstone_filter.censored)
         exact_json.check_depth([document, metadata])
-        saving.put_checkpoint(opened, saving.NewCheckpoint(place[1], parent, document, metadata, values, filled))
+        saving.put_checkpoint(locked, saving.NewCheckpoint(place[1], parent, document, metadata, values, filled))
 
-    def _item(
-        self, guard: TombstoneFilter, labels: dict[str, str], prefix: str, key: str, text: str, made: Any, expires: Any
+    def _copy_item(
+        self,
+        tombstone_filter: TombstoneFilter,
+        labels: dict[str, str],
+        prefix: str,
+        key: str,
+        text: str,
+        made: Any,
+        expires: Any,
     ) -> None:
-        """It is written only when its source has changed, so what a person has done to it here stands."""
+        """Copy one store item. It is written only if its source has changed, so a person's edits here stand."""
         namespace = str(prefix).split(".")
         now = timezone.now()
         expires_at = parse_time(expires)
         address = ownership.labels_of(namespace, str(key))
-        erased = guard.erased_among(address, parse_time(made))
+        erased = tombstone_filter.erased_among(address, parse_time(made))
         named = ownership.person_named_by(address, {*erased, *labels.keys() & address})
         if named in erased:
             raise Erased
-        value = object_from(text)
+        value = parse_object(text)
         digest = UUID(keyed_hash("item", exact_json.dumps(value, sort_keys=True))[:32])
         owner = labels[named] if named else None
         ttl = (expires_at - now).total_seconds() / 60 if expires_at else None
-        put = store.Put(namespace, str(key), guard.censored(value), owner, ttl=ttl)
+        put = store.Put(namespace, str(key), tombstone_filter.censored(value), owner, ttl=ttl)
         item = store.held_at(self.space, put)
         if item is not None and item.copied_hash == digest:
             if item.memory.status == Status.KEPT and item.expires_at != expires_at:
@@ -175,8 +200,8 @@ class Copy:
             self.report.note("Store items are memories here, which an undo leaves in place.")
 
 
-def _has_tasks(piece: blobs.SerializedValue | None) -> bool:
-    return piece is not None and piece not in _EMPTY_LIST
+def _has_tasks(serialized: blobs.SerializedValue | None) -> bool:
+    return serialized is not None and serialized not in _EMPTY_LIST
 
 
 def _user_in(metadata: dict[str, Any]) -> str | None:

@@ -1,4 +1,4 @@
-"""The tables that LangGraph's own PostgreSQL and SQLite classes write, read as plain rows."""
+"""Reads the tables that LangGraph's own PostgreSQL and SQLite classes write, as plain rows."""
 
 import json
 import sqlite3
@@ -20,21 +20,22 @@ _CHECKPOINTS = ("thread_id", "checkpoint_ns", "checkpoint_id", "parent_checkpoin
 _WRITES = ("thread_id", "checkpoint_ns", "checkpoint_id", "task_id", "idx", "channel", "type", "value")
 _STORE = ("prefix", "key", "value", "created_at")
 _AT = "thread_id = %s AND checkpoint_ns = %s AND checkpoint_id = %s"
-Place = tuple[str, str, str]  # A checkpoint's thread, namespace and id.
+CheckpointAddress = tuple[str, str, str]  # A checkpoint's thread, namespace and id.
 
 
-def _piece(kind: Any, data: Any) -> SerializedValue:
-    return SerializedValue(
-        str(kind), data.encode() if isinstance(data, str) else data if isinstance(data, bytes) else b""
-    )
+def _serialized(kind: Any, data: Any) -> SerializedValue:
+    if isinstance(data, str):
+        data = data.encode()
+    return SerializedValue(str(kind), data if isinstance(data, bytes) else b"")
 
 
-def object_from(text: Any) -> Json:
+def parse_object(text: Any) -> Json:
+    """Parse JSON text as an object. A value of another type gives an empty one."""
     return dict_or_empty(exact_json.loads(text)) if isinstance(text, str | bytes) else {}
 
 
 class Source(ABC):
-    """`columns` are those of each of LangGraph's tables that is there. An older table lacks some."""
+    """A LangGraph database to read. `columns` has the column names of each table found: an older one lacks some."""
 
     writes_table = ""
     value_column = ""
@@ -44,11 +45,11 @@ class Source(ABC):
     def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]: ...
 
     @abstractmethod
-    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, SerializedValue]]:
-        """Its document, its metadata, and the values that its row holds."""
+    def checkpoint(self, place: CheckpointAddress) -> tuple[Json, Json, dict[str, SerializedValue]]:
+        """Return a checkpoint's document, its metadata, and the channel values that its own row holds."""
 
-    def value(self, place: Place, channel: str, version: Any) -> SerializedValue | None:
-        """One that is stored apart from its checkpoint."""
+    def value(self, place: CheckpointAddress, channel: str, version: Any) -> SerializedValue | None:
+        """Return a channel's value if it is stored apart from its checkpoint."""
         return None
 
     def _optional(self, table: str, column: str, default: str) -> str:
@@ -59,23 +60,24 @@ class Source(ABC):
         return [str(name) for (name,) in rows]
 
     def links(self, thread: str) -> list[tuple[str, str, str | None]]:
-        """Namespace, id and parent, oldest first."""
+        """Return the namespace, id and parent id of each of a thread's checkpoints, oldest first."""
         rows = self.select(
             "checkpoint_ns, checkpoint_id, parent_checkpoint_id", "checkpoints", "WHERE thread_id = %s", [thread]
         )
         return sorted(((str(ns), str(key), parent and str(parent)) for ns, key, parent in rows), key=lambda row: row[1])
 
-    def writes(self, place: Place) -> Iterator[tuple[str, str, int, str, SerializedValue]]:
+    def writes(self, place: CheckpointAddress) -> Iterator[tuple[str, str, int, str, SerializedValue]]:
+        """Yield the task id, task path, index, channel and value of each of a checkpoint's writes."""
         if self.writes_table in self.columns:
             path = self._optional(self.writes_table, "task_path", "''")
             columns = f"task_id, {path}, idx, channel, type, {self.value_column}"
             for task, task_path, index, channel, *value in list(
                 self.select(columns, self.writes_table, f"WHERE {_AT}", place)
             ):
-                yield str(task), task_path or "", int(index), str(channel), _piece(*value)
+                yield str(task), task_path or "", int(index), str(channel), _serialized(*value)
 
     def items(self) -> Iterator[tuple[str, str, str, str | None, str | None]]:
-        """Prefix, key, value as JSON text, and when it was made and expires."""
+        """Yield each store item's prefix, key, value as JSON text, creation time and expiry time."""
         if "store" in self.columns:
             texts = ", ".join(f"CAST({name} AS text)" for name in _STORE)
             yield from self.select(f"{texts}, {self._optional('store', 'expires_at', 'NULL')}", "store")
@@ -105,15 +107,19 @@ class Postgresql(Source):
         with self.database.cursor("all" if table == "store" else "") as cursor:
             yield from cursor.execute(query, list(values))
 
-    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, SerializedValue]]:
+    def checkpoint(self, place: CheckpointAddress) -> tuple[Json, Json, dict[str, SerializedValue]]:
         [row] = self.select("checkpoint::text, metadata::text", "checkpoints", f"WHERE {_AT}", place)
         inline = dict_or_empty(dict_or_empty(json.loads(row[0])).get("channel_values"))
-        return object_from(row[0]), object_from(row[1]), {channel: blobs.pack(each) for channel, each in inline.items()}
+        return (
+            parse_object(row[0]),
+            parse_object(row[1]),
+            {channel: blobs.pack(each) for channel, each in inline.items()},
+        )
 
-    def value(self, place: Place, channel: str, version: Any) -> SerializedValue | None:
+    def value(self, place: CheckpointAddress, channel: str, version: Any) -> SerializedValue | None:
         where = "WHERE thread_id = %s AND checkpoint_ns = %s AND channel = %s AND version = %s AND type <> 'empty'"
         rows = list(self.select("type, blob", "checkpoint_blobs", where, [*place[:2], channel, str(version)]))
-        return _piece(*rows[0]) if rows else None
+        return _serialized(*rows[0]) if rows else None
 
 
 class Sqlite(Source):
@@ -130,15 +136,15 @@ class Sqlite(Source):
     def select(self, columns: str, table: str, rest: str = "", values: Iterable[Any] = ()) -> Iterator[Any]:
         return self.database.execute(f"SELECT {columns} FROM {table} {rest.replace('%s', '?')}", list(values))
 
-    def checkpoint(self, place: Place) -> tuple[Json, Json, dict[str, SerializedValue]]:
+    def checkpoint(self, place: CheckpointAddress) -> tuple[Json, Json, dict[str, SerializedValue]]:
         *stored, metadata = next(self.select("type, checkpoint, metadata", "checkpoints", f"WHERE {_AT}", place))
-        whole = _piece(*stored)
+        whole = _serialized(*stored)
         tree = dict_or_empty(blobs.tree_of(whole))
         values = dict_or_empty(tree.pop("channel_values", None))
-        pieces = {
+        serialized_values = {
             channel: SerializedValue(blobs.JSON, json.dumps(each).encode())
             if whole.type == blobs.JSON
             else blobs.pack(each)
             for channel, each in values.items()
         }
-        return blobs.plain(tree), object_from(metadata), pieces
+        return blobs.plain(tree), parse_object(metadata), serialized_values

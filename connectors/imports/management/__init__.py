@@ -1,0 +1,1 @@
+"""Holds the management commands for imports."""

@@ -1,4 +1,4 @@
-"""An upload, which lies in the database in chunks, as a file that can be read and sought in."""
+"""Stores an uploaded file in the database in chunks, and reads it back as a seekable file."""
 
 import io
 from bisect import bisect_right
@@ -20,6 +20,8 @@ def store(upload: Import, file: UploadedFile) -> None:
 
 
 class _Chunks(io.RawIOBase):
+    """A read-only file over an upload's chunks, which holds one chunk in memory at a time."""
+
     def __init__(self, upload: Import) -> None:
         rows = list(upload.chunks.order_by("id").values_list("id", Length("data")))
         self.ids = [key for key, _ in rows]
@@ -35,7 +37,8 @@ class _Chunks(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        position = offset + (0, self.position, self.starts[-1])[whence]
+        base = {io.SEEK_SET: 0, io.SEEK_CUR: self.position, io.SEEK_END: self.starts[-1]}
+        position = base[whence] + offset
         if position < 0:
             raise OSError("Before the start of the file")
         self.position = position
@@ -57,5 +60,5 @@ class _Chunks(io.RawIOBase):
         return len(piece)
 
 
-def opened(upload: Import) -> IO[bytes]:
+def open_upload(upload: Import) -> IO[bytes]:
     return io.BufferedReader(_Chunks(upload), 1 << 16)

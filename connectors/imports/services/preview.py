@@ -1,4 +1,4 @@
-"""What importing an upload would give, from its first part. Nothing is written."""
+"""Previews what importing an upload would give, from its first part. Nothing is written."""
 
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -6,10 +6,10 @@ from typing import Any
 
 from connectors.imports import pipeline
 from connectors.imports.archive import loader
-from connectors.imports.archive.loader import is_archive, manifest_of
+from connectors.imports.archive.loader import is_archive, read_manifest
 from connectors.imports.conversation import Conversation
 from connectors.imports.files import zips
-from connectors.imports.files.importer import langgraph_in, nothing_found
+from connectors.imports.files.importer import nothing_found_error, open_langgraph_file
 from connectors.imports.files.options import Options
 from connectors.imports.files.reading import Reader
 from connectors.imports.files.tables.layouts import Table
@@ -29,6 +29,8 @@ _TURNS = 4
 
 @dataclass
 class Preview:
+    """What the preview page shows: sample conversations, an archive's manifest, a count of threads, or an error."""
+
     report: Report = field(default_factory=Report)
     conversations: list[dict[str, Any]] = field(default_factory=list)
     table: Table | None = None
@@ -38,6 +40,7 @@ class Preview:
 
 
 def _shown(conversation: Conversation) -> dict[str, Any]:
+    """Return a conversation's first turns, a line each, for the template."""
     turns = []
     for turn in conversation.turns[:_TURNS]:
         message = message_of(turn.body)
@@ -50,23 +53,24 @@ def _shown(conversation: Conversation) -> dict[str, Any]:
 
 
 def preview(upload: Import, options: Options) -> Preview:
+    """Parse the start of an upload. An error in the file is returned in `refusal`, not raised."""
     result = Preview()
     reader = Reader(replace(options, sample=_RECORDS), result.report)
-    with chunks.opened(upload) as file:
+    with chunks.open_upload(upload) as file:
         try:
             if is_archive(file):
-                result.archive = manifest_of(zips.open_zip(file, zips.UnpackBudget()))
-                result.report.read_as(loader.LABEL)
+                result.archive = read_manifest(zips.open_zip(file, zips.UnpackBudget()))
+                result.report.add_format(loader.LABEL)
                 return result
-            with langgraph_in(file) as source:
+            with open_langgraph_file(file) as source:
                 if source is not None:
                     result.threads = len(source.threads())
-                    result.report.read_as(importer.LABEL)
+                    result.report.add_format(importer.LABEL)
                     return result
-            found = islice(pipeline.usable(reader.read(file), result.report), _CONVERSATIONS)
+            found = islice(pipeline.importable(reader.read(file), result.report), _CONVERSATIONS)
             result.conversations = [_shown(conversation) for _, conversation in found]
             if not result.conversations:
-                raise nothing_found(result.report)
+                raise nothing_found_error(result.report)
         except Refused as error:
             result.refusal = error
         except zips.DAMAGED:

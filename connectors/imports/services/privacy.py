@@ -1,4 +1,4 @@
-"""What redaction and erasure do to the records of imports and stores."""
+"""Applies redaction and erasure to the records of imports and stores."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -10,7 +10,10 @@ from spaces.models import Space
 
 
 def scrub_records(space: Space, scrub: Callable[[Any], Any]) -> None:
-    """A file's name and a report can quote what is being erased or redacted. A file that is only previewed holds it."""
+    """Apply `scrub` to file names, reports and failures, which can quote what is being erased or redacted.
+
+    Uploads that are only previewed may hold it too, and are deleted.
+    """
     space.imports.filter(confirmed=False).delete()
     for rows, names in ((space.imports, ("file_name", "failure")), (space.stores, ("failure",))):
         for key, report, *texts in rows.values_list("pk", "report", *names):
@@ -22,4 +25,5 @@ def scrub_records(space: Space, scrub: Callable[[Any], Any]) -> None:
 
 
 def holds_upload(space_id: UUID, before: datetime) -> bool:
+    """Return whether the space still has an unfinished upload from before this time."""
     return Import.objects.filter(space_id=space_id, finished_at=None, created_at__lte=before).exists()

@@ -1,4 +1,4 @@
-"""Connecting stores, and the worker's readings of them."""
+"""Connects and disconnects stores, and reads those that are due in the worker."""
 
 import logging
 import time
@@ -27,14 +27,14 @@ _OVERLAP_SECONDS = 3600  # Messages carry their agent's clock.
 
 
 def save_store(caller: Caller, store: Store, config: dict[str, Any], secret: str, every_minutes: int | None) -> Store:
-    """A new store or a changed one. It is tried first, and read at once. An empty `secret` keeps the stored one."""
+    """Test the connection, save a new or changed store, and make it due. An empty `secret` keeps the stored one."""
     kind = KINDS[store.kind]
     kind.check(config)
     if not secret and store.encrypted_secret:
         if any(config[name] != store.config[name] for name in kind.address):
             raise Invalid("The address has changed, so enter this again.", loc=("secret",))
         secret = crypto.decrypt(store.encrypted_secret)
-    kind.try_out(config, secret)
+    kind.test_connection(config, secret)
     with transaction.atomic():
         audit.record(
             caller,
@@ -51,18 +51,19 @@ def save_store(caller: Caller, store: Store, config: dict[str, Any], secret: str
 
 
 def read_now(store: Store) -> None:
-    """All of it, whatever was read before."""
+    """Make the store due now, to be read in full whatever was read before."""
     Store.objects.filter(pk=store.pk).update(due_at=timezone.now(), read_up_to=None, version=F("version") + 1)
 
 
 @transaction.atomic
 def disconnect(caller: Caller, store: Store) -> None:
-    """What was read from it stays."""
+    """Delete the store and its credentials. What was read from it stays."""
     audit.record(caller, "store.disconnected", space_id=store.space_id, kind=store.kind)
     store.delete()
 
 
 def read_due_stores() -> None:
+    """Read each store that is due, unless another worker is reading it."""
     due = Store.objects.filter(due_at__lte=timezone.now(), space__deleted_at=None).select_related("space")
     for store_id in due.order_by("due_at").values_list("id", flat=True):
         with locks.advisory_lock(f"store {store_id}", wait=False) as ours:
@@ -71,6 +72,7 @@ def read_due_stores() -> None:
 
 
 def _read(store: Store) -> None:
+    """Import a store's new messages, record the outcome, and schedule the next reading."""
     caller = Caller(store.space.team_id, Route.IMPORT)
     report = Report()
     began = time.time()
@@ -84,7 +86,7 @@ def _read(store: Store) -> None:
     try:
         secret = crypto.decrypt(store.encrypted_secret) if store.encrypted_secret else ""
         since = store.read_up_to and store.read_up_to - _OVERLAP_SECONDS
-        KINDS[store.kind].take(StoreRead(caller, store.space, store.config, secret, since, report, progress))
+        KINDS[store.kind].import_all(StoreRead(caller, store.space, store.config, secret, since, report, progress))
     except (OperationalError, InterfaceError):
         raise
     except Refused as error:

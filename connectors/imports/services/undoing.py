@@ -1,4 +1,4 @@
-"""Undoing an import. Its sessions go to the trash, so an admin can still undo the undoing."""
+"""Undoes an import. Its sessions go to the trash, so an admin can still restore them."""
 
 import time
 from uuid import UUID
@@ -15,12 +15,13 @@ from teams.access import Caller
 from teams.models import Route
 from teams.services import audit
 
-_TURN_SECONDS = 20
+_SECONDS_PER_RUN = 20
 _REASON = "The import that brought it was undone."
 
 
 @transaction.atomic
-def ask_to_undo(caller: Caller, upload: Import) -> None:
+def request_undo(caller: Caller, upload: Import) -> None:
+    """Mark a finished import for the worker to undo. Raises Conflict if it is running or marked already."""
     finished = Import.objects.filter(pk=upload.pk, finished_at__isnull=False, undo_asked_at=None)
     if not finished.update(undo_asked_at=timezone.now(), undone_by=caller.membership):
         raise Conflict("This import is still running, or has been undone already.")
@@ -28,7 +29,8 @@ def ask_to_undo(caller: Caller, upload: Import) -> None:
 
 
 def undo_imports() -> None:
-    deadline = time.monotonic() + _TURN_SECONDS
+    """Work on the imports that are marked for undoing, for a limited time. The next run goes on from there."""
+    deadline = time.monotonic() + _SECONDS_PER_RUN
     for upload_id in Import.objects.filter(undo_asked_at__isnull=False, undone_at=None).values_list("id", flat=True):
         while time.monotonic() < deadline and _undo_next(upload_id):
             pass
@@ -36,7 +38,7 @@ def undo_imports() -> None:
 
 @transaction.atomic
 def _undo_next(upload_id: UUID) -> bool:
-    """One session. Returns whether there is more to do now."""
+    """Undo what the import added to one session. Return whether there is more to do now."""
     upload = (
         Import.objects.select_for_update(skip_locked=True, no_key=True).filter(id=upload_id, undone_at=None).first()
     )
@@ -45,13 +47,16 @@ def _undo_next(upload_id: UUID) -> bool:
     if (added := upload.additions.order_by("id").last()) is None:
         Import.objects.filter(pk=upload.pk).update(undone_at=timezone.now())
         return False
-    _take_back(Caller(upload.space.team_id, Route.IMPORT, upload.undone_by), added)
+    _undo_addition(Caller(upload.space.team_id, Route.IMPORT, upload.undone_by), added)
     added.delete()
     return True
 
 
-def _take_back(caller: Caller, added: Imported) -> None:
-    """Outside ids are cleared, or the next import would take all this for something that a person had deleted."""
+def _undo_addition(caller: Caller, added: Imported) -> None:
+    """Move an imported session to the trash, or delete the events that were added to an older one.
+
+    Outside ids are cleared, or the next import would take all this for something that a person had deleted.
+    """
     session = locking.lock_live_or_trashed(added.session)
     is_in_trash = session.deleted_at is not None
     if session.erased or (is_in_trash and not added.is_new):

@@ -1,4 +1,4 @@
-"""Imports of files. A row says that an upload is due, and a worker carries it out."""
+"""Queues and runs imports of files. An `Import` row says that one is due, and a worker carries it out."""
 
 import logging
 from collections.abc import Callable
@@ -41,6 +41,7 @@ def queue_import(
     encoding: str | None,
     confirmed: bool = True,
 ) -> Import:
+    """Store an uploaded file for the worker. With `confirmed=False` it is only previewed, until `confirm`."""
     if encoding:
         check_encoding(encoding)
     check_may_import(space, file)
@@ -58,17 +59,22 @@ def queue_import(
 
 
 def confirm(upload: Import, *, participant: str | None, encoding: str | None, **options: Any) -> None:
+    """Release a previewed upload to the worker, with the options that the user chose."""
     waiting = Import.objects.filter(pk=upload.pk, confirmed=False)
     if not waiting.update(confirmed=True, participant=participant, encoding=encoding, options=options):
         raise Conflict("This file has been imported or discarded already.")
 
 
 def discard(upload: Import) -> None:
+    """Delete an upload that has only been previewed."""
     Import.objects.filter(pk=upload.pk, confirmed=False).delete()
 
 
-def note_progress(upload: Import, report: Report, file: IO[bytes], added: Added | None) -> None:
-    """Inside the conversation's transaction, so the record never runs ahead of the data or behind it."""
+def save_progress(upload: Import, report: Report, file: IO[bytes], added: Added | None) -> None:
+    """Save the report so far, and what one conversation added.
+
+    Call it inside the conversation's transaction, so that the record never runs ahead of the data or behind it.
+    """
     still_wanted = Import.objects.filter(pk=upload.pk, space__deleted_at=None)
     if not still_wanted.update(report=asdict(report), bytes_read=file.tell()):
         raise _SpaceGone
@@ -86,24 +92,27 @@ def import_now(
     file: IO[bytes],
     name: str,
     report: Report,
-    tick: Callable[[], object],
+    on_progress: Callable[[], object],
     **options: Any,
 ) -> Space:
-    """For the command. It leaves the same record as an upload, so the dashboard can show and undo it."""
+    """Import a file in this process, for the command.
+
+    It leaves the same record as an upload, so the dashboard can show and undo it.
+    """
     upload = Import(file_name=clean(name)[:255], size=file.seek(0, 2), finished_at=timezone.now(), attempts=1)
     upload.failure = "The command has not finished. If it was stopped, run it again to go on."
 
-    def opened() -> Space:
+    def open_and_record() -> Space:
         upload.space = open_space()
         upload.save()
         return upload.space
 
     def progress(added: Added | None) -> None:
-        note_progress(upload, report, file, added)
-        tick()
+        save_progress(upload, report, file, added)
+        on_progress()
 
     try:
-        space = import_file(caller, opened, file, report, progress=progress, **options)
+        space = import_file(caller, open_and_record, file, report, progress=progress, **options)
     except Refused as error:
         _finish(upload, report, error.message)
         raise
@@ -112,7 +121,10 @@ def import_now(
 
 
 def run_imports() -> None:
-    """One import at a time in a space. If a worker dies its lock goes, and the next run carries on where it was."""
+    """Run the waiting imports, one at a time in each space, and delete old previews.
+
+    If a worker dies its lock goes, and the next run carries on where it was.
+    """
     Import.objects.filter(finished_at=None, confirmed=False, created_at__lt=timezone.now() - _UNCONFIRMED_FOR).delete()
     waiting = Import.objects.filter(finished_at=None, confirmed=True).order_by("created_at")
     for upload_id, space_id in waiting.values_list("id", "space_id"):
@@ -128,7 +140,7 @@ class _SpaceGone(Refused):
 
 
 def _run(upload: Import, report: Report) -> str | None:
-    """Returns why it failed, if it did."""
+    """Carry out one import. Return why it failed, or None."""
     if upload.attempts >= _MAX_ATTEMPTS:
         return "The import was interrupted too often. What it added is kept: upload the file again to go on."
     if upload.uploader is None:
@@ -137,12 +149,17 @@ def _run(upload: Import, report: Report) -> str | None:
     caller = Caller.of(upload.uploader, Route.IMPORT)
     added_before = upload.additions.count()
     try:
-        with chunks.opened(upload) as file:
+        with chunks.open_upload(upload) as file:
             space = get_space(caller, upload.space_id, Role.EDITOR)
             check_may_import(space, file)
-            settled = {"participant": upload.participant, "encoding": upload.encoding, **upload.options}
+            option_values = {"participant": upload.participant, "encoding": upload.encoding, **upload.options}
             import_file(
-                caller, lambda: space, file, report, progress=partial(note_progress, upload, report, file), **settled
+                caller,
+                lambda: space,
+                file,
+                report,
+                progress=partial(save_progress, upload, report, file),
+                **option_values,
             )
     except (OperationalError, InterfaceError):
         raise

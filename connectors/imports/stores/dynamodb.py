@@ -1,4 +1,7 @@
-"""DynamoDB, by a full scan. botocore only signs, so the server's own AWS credentials are never looked for."""
+"""Reads a Dynamiq agent's messages from DynamoDB, by a full scan.
+
+botocore only signs the requests, so the server's own AWS credentials are never looked for.
+"""
 
 import re
 from collections.abc import Iterator
@@ -6,7 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from connectors.imports.stores import web
-from connectors.imports.stores.messages import Stored
+from connectors.imports.stores.messages import StoredMessage
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import dict_or_empty, dicts_in, list_or_empty, str_or_empty, without_empty
 from memoryui.lib.errors import Invalid
@@ -15,6 +18,7 @@ _HEADERS = {"content-type": "application/x-amz-json-1.0", "x-amz-target": "Dynam
 
 
 def check(config: dict[str, Any]) -> None:
+    """Validate the settings, and that botocore is installed."""
     if find_spec("botocore") is None:
         raise Invalid("DynamoDB needs an extra on the server: install MemoryUI with [dynamodb].")
     if not re.fullmatch(r"[a-z0-9-]{5,30}", config["region"]):
@@ -25,15 +29,18 @@ def check(config: dict[str, Any]) -> None:
 
 
 def _plain(typed: Any) -> Any:
+    """Convert a DynamoDB attribute value, such as {"S": "text"}, to plain JSON."""
     kind, value = next(iter(dict_or_empty(typed).items()), ("NULL", None))
     if kind == "M":
         return {key: _plain(item) for key, item in dict_or_empty(value).items()}
     if kind in ("L", "NS"):
         return [_plain(item if kind == "L" else {"N": item}) for item in list_or_empty(value)]
-    return exact_json.loads(str_or_empty(value)) if kind == "N" else None if kind == "NULL" else value
+    if kind == "N":
+        return exact_json.loads(str_or_empty(value))
+    return None if kind == "NULL" else value
 
 
-def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[Stored]:
+def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[StoredMessage]:
     check(config)
     from botocore.auth import SigV4Auth
     from botocore.awsrequest import AWSRequest
@@ -50,8 +57,11 @@ def read(config: dict[str, Any], secret: str, since: float | None) -> Iterator[S
             body = exact_json.dumps(
                 without_empty(TableName=config["table"], Limit=web.PAGE * 5, ExclusiveStartKey=start)
             ).encode()
-            signer.add_auth(request := AWSRequest("POST", f"{url}/", dict(_HEADERS), body))
+            request = AWSRequest("POST", f"{url}/", dict(_HEADERS), body)
+            signer.add_auth(request)
             page = store.call("POST", "/", content=body, headers=dict(request.headers))
-            yield from (Stored(*(_plain(item.get(name)) for name in names)) for item in dicts_in(page.get("Items")))
-            if (start := web.advanced(page.get("LastEvaluatedKey"), seen)) is None:
+            yield from (
+                StoredMessage(*(_plain(item.get(name)) for name in names)) for item in dicts_in(page.get("Items"))
+            )
+            if (start := web.checked_cursor(page.get("LastEvaluatedKey"), seen)) is None:
                 return

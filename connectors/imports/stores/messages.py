@@ -1,4 +1,4 @@
-"""A Dynamiq agent's stored messages as conversations. Every store holds the same things under other names."""
+"""Groups a Dynamiq agent's stored messages into conversations, whichever store they come from."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -17,7 +17,9 @@ _TAKEN = ("user_id", "session_id", "timestamp", "message_id", "role", "_tool_cal
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredMessage:
+    """One message as a store holds it. Each field may be missing or of any type."""
+
     id: Any
     role: Any
     content: Any
@@ -41,14 +43,17 @@ def _body(role: Any, content: Any, metadata: dict[str, Any]) -> dict[str, Any]:
 
 
 def _caller_of(user: str | None, session: str | None) -> tuple[str, str] | None:
-    """A sub-agent's two ids are its caller's, each with ":" and its name after it."""
-    (user_above, _, name) = (user or "").rpartition(":")
-    (session_above, _, same) = (session or "").rpartition(":")
+    """Return the user id and session id of a sub-agent's caller, or None if this is no sub-agent.
+
+    A sub-agent's two ids are its caller's, each with ":" and its name after it.
+    """
+    user_above, _, name = (user or "").rpartition(":")
+    session_above, _, same = (session or "").rpartition(":")
     return (user_above, session_above) if user_above and session_above and name == same else None
 
 
-def conversations(messages: Iterable[Stored]) -> Iterator[ParsedItem]:
-    """One for each user and session. Sorted, so that a caller comes before its sub-agents."""
+def conversations(messages: Iterable[StoredMessage]) -> Iterator[ParsedItem]:
+    """Yield a conversation for each user and session, sorted so that a caller comes before its sub-agents."""
     with closing(Spool()) as spool:
         for number, message in enumerate(messages, 1):
             if (message_id := first_id(message.id)) is None:

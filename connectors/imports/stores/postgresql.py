@@ -1,4 +1,4 @@
-"""Someone else's PostgreSQL, reached by host and port only, and never written to."""
+"""Connects read-only to an outside PostgreSQL, by host and port only, and reads a Dynamiq agent's messages."""
 
 import os
 import re
@@ -11,7 +11,7 @@ import psycopg
 from django.conf import settings
 from psycopg import sql
 
-from connectors.imports.stores.messages import Stored
+from connectors.imports.stores.messages import StoredMessage
 from memoryui.lib import outbound
 from memoryui.lib.errors import Invalid
 
@@ -26,7 +26,7 @@ _OURS = "That is a MemoryUI database, which cannot be connected as a store."
 
 
 def check(config: dict[str, Any]) -> None:
-    """What can be told without the network."""
+    """Validate the settings as far as is possible without the network."""
     if not _HOST.fullmatch(config["host"]):
         raise Invalid("Give a host name or an IP address: no URL, socket or path.", loc=("host",))
     if "=" in config["database"] or "://" in config["database"]:
@@ -39,7 +39,10 @@ def check(config: dict[str, Any]) -> None:
 
 @contextmanager
 def connected(config: dict[str, Any], password: str) -> Iterator[psycopg.Connection]:
-    """A read-only transaction. libpq would fall back on the server's own password file, certificate and tickets."""
+    """Connect, and yield a read-only transaction. Database errors are raised as Invalid.
+
+    Every credential option is set, or libpq would fall back on the server's own password file, certificate and tickets.
+    """
     check(config)
     addresses = outbound.resolve(config["host"], allow_private=settings.ALLOW_PRIVATE_URLS)
     trusted = ssl.get_default_verify_paths().cafile or "system"
@@ -76,10 +79,12 @@ def connected(config: dict[str, Any], password: str) -> Iterator[psycopg.Connect
 
 
 def table_named(config: dict[str, Any], name: str) -> sql.Identifier:
+    """Return the table's SQL identifier, in the configured schema if there is one."""
     return sql.Identifier(*filter(None, [config.get("schema"), name]))
 
 
-def read(config: dict[str, Any], password: str, since: float | None) -> Iterator[Stored]:
+def read(config: dict[str, Any], password: str, since: float | None) -> Iterator[StoredMessage]:
+    """Yield the table's messages, from the epoch time `since` on if it is given."""
     columns = [sql.Identifier(config[f"{name}_column"]) for name in ("id", "role", "content", "timestamp", "metadata")]
     query = sql.SQL("SELECT {}::text, {}::text, {}::text, {}::text, {}::text FROM {}").format(
         *columns, table_named(config, config["table"])
@@ -87,4 +92,4 @@ def read(config: dict[str, Any], password: str, since: float | None) -> Iterator
     if since is not None:
         query += sql.SQL(" WHERE {} >= {}").format(columns[3], since)
     with connected(config, password) as database, database.cursor("messages") as cursor:
-        yield from (Stored(*row) for row in cursor.execute(query))
+        yield from (StoredMessage(*row) for row in cursor.execute(query))

@@ -1,4 +1,7 @@
-"""An uploaded SQLite file. It is a stranger's, so only plain tables are read, and nothing in its schema runs."""
+"""Opens an uploaded SQLite file, and reads a Dynamiq agent's messages from it.
+
+The file is untrusted, so only plain tables are read, and nothing in its schema runs.
+"""
 
 import shutil
 import sqlite3
@@ -13,7 +16,7 @@ from django.conf import settings
 
 from connectors.imports.conversation import ParsedItem
 from connectors.imports.files.options import Options
-from connectors.imports.stores.messages import Stored, conversations
+from connectors.imports.stores.messages import StoredMessage, conversations
 from memoryui.lib.errors import Invalid
 
 MAGIC = b"SQLite format 3\0"
@@ -33,7 +36,8 @@ def quoted(name: str) -> str:
 
 
 @contextmanager
-def opened(file: IO[bytes]) -> Iterator[sqlite3.Connection]:
+def open_database(file: IO[bytes]) -> Iterator[sqlite3.Connection]:
+    """Copy the file to disk and open it read-only. SQLite's errors are raised as Invalid."""
     with tempfile.NamedTemporaryFile(dir=settings.FILE_UPLOAD_TEMP_DIR) as copy:
         file.seek(0)
         shutil.copyfileobj(file, copy)
@@ -49,7 +53,10 @@ def opened(file: IO[bytes]) -> Iterator[sqlite3.Connection]:
 
 
 def tables_with(database: sqlite3.Connection, columns: tuple[str, ...]) -> list[str]:
-    """`table_info` leaves generated columns out, so none of those is ever computed."""
+    """Return the names of the plain tables that have all these columns.
+
+    `table_info` leaves generated columns out, so none of those is ever computed.
+    """
     names = database.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0").fetchall()
     return [
         name
@@ -59,7 +66,8 @@ def tables_with(database: sqlite3.Connection, columns: tuple[str, ...]) -> list[
 
 
 def read_upload(file: IO[bytes], options: Options) -> Iterator[ParsedItem]:
-    with opened(file) as database:
+    """Yield the conversations in the file's table of messages."""
+    with open_database(file) as database:
         tables = tables_with(database, _COLUMNS)
         if not tables:
             raise Invalid(
@@ -69,4 +77,4 @@ def read_upload(file: IO[bytes], options: Options) -> Iterator[ParsedItem]:
         if table not in tables:
             raise Invalid(f"Name one of its tables with --table: {', '.join(tables)}.", loc=("table",))
         rows = database.execute(f"SELECT {', '.join(_COLUMNS)} FROM {quoted(table)}")
-        yield from conversations(Stored(*row) for row in islice(rows, options.sample))
+        yield from conversations(StoredMessage(*row) for row in islice(rows, options.sample))

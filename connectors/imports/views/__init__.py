@@ -1,0 +1,1 @@
+"""Dashboard views for imports and connected stores."""

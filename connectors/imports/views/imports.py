@@ -1,3 +1,5 @@
+"""Dashboard views that upload, preview, report on and undo an import, and load the demo."""
+
 from uuid import UUID
 
 from django.http import HttpResponse
@@ -24,6 +26,7 @@ _ROWS_SHOWN = 4
 
 @space_page(Role.EDITOR, FORM)
 def upload(request: SpaceRequest) -> HttpResponse:
+    """Show the Import page, and accept an uploaded file."""
     space = request.space
     form = ImportForm(post_data(request), request.FILES or None)
     if form.is_valid():
@@ -33,11 +36,10 @@ def upload(request: SpaceRequest) -> HttpResponse:
             )
             enqueue_on_commit(tasks.run_imports)
             return redirect(request, "import-report", space.id, queued.id)
+    stores = space.stores.order_by("created_at") if space.can_manage else []
     context = {
         "page": paginate(request, space.imports.order_by("-created_at"), _RECENT),
-        "stores": [(each, KINDS[each.kind].label) for each in space.stores.order_by("created_at")]
-        if space.can_manage
-        else [],
+        "stores": [(each, KINDS[each.kind].label) for each in stores],
         "kinds": [(key, kind.label) for key, kind in KINDS.items()],
     }
     return render_form(request, "imports/upload.html", form, formats=LABELS, section="import", **context)
@@ -55,7 +57,7 @@ def _import(request: SpaceRequest, import_id: UUID) -> Import:
 
 @space_page(Role.EDITOR, FORM)
 def import_report(request: SpaceRequest, import_id: UUID) -> HttpResponse:
-    """The preview until the import is confirmed, then its progress, and then its report."""
+    """Show the preview until the import is confirmed, then its progress, and then its report."""
     found = _import(request, import_id)
     if not found.confirmed:
         return _preview(request, found)
@@ -64,6 +66,7 @@ def import_report(request: SpaceRequest, import_id: UUID) -> HttpResponse:
 
 
 def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
+    """Show the preview with the posted options, or start or discard the import."""
     if "discard" in request.POST:
         uploads.discard(found)
         return redirect(request, "import", request.space.id)
@@ -89,7 +92,7 @@ def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
 
 @space_page(Role.EDITOR, POST)
 def undo(request: SpaceRequest, import_id: UUID) -> HttpResponse:
-    undoing.ask_to_undo(request.caller, _import(request, import_id))
+    undoing.request_undo(request.caller, _import(request, import_id))
     enqueue_on_commit(tasks.run_imports)
     return redirect(request, "import-report", request.space.id, import_id)
 

@@ -1,3 +1,5 @@
+"""Dashboard views that connect, show, edit and disconnect a store."""
+
 from uuid import UUID
 
 from django.contrib import messages
@@ -24,6 +26,7 @@ def _store(request: SpaceRequest, store_id: UUID) -> Store:
 
 
 def _settings(request: SpaceRequest, store: Store) -> HttpResponse:
+    """Show and save the settings form of a new or existing store."""
     form = STORE_FORMS[store.kind](post_data(request), initial={**store.config, "every_minutes": store.every_minutes})
     if store.encrypted_secret:
         form.fields["secret"].help_text = "Leave it empty to keep the stored one."
@@ -52,6 +55,7 @@ def edit(request: SpaceRequest, store_id: UUID) -> HttpResponse:
 
 @space_page(Role.ADMIN, FORM)
 def detail(request: SpaceRequest, store_id: UUID) -> HttpResponse:
+    """Show a store's status. A POST reads it now, or disconnects it."""
     store = _store(request, store_id)
     if "disconnect" in request.POST:
         stores.disconnect(request.caller, store)

@@ -1,3 +1,5 @@
+"""Exporting a space as an archive, and importing it again."""
+
 import io
 import json
 import zipfile

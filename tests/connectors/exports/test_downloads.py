@@ -1,3 +1,5 @@
+"""Downloading transcripts and lists."""
+
 import csv
 import io
 import json

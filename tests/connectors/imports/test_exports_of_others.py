@@ -1,4 +1,4 @@
-"""ChatGPT, Claude, Open WebUI, ShareGPT, LangChain and Anthropic. All the data here is made up."""
+"""Importing the formats of ChatGPT, Claude, Open WebUI, ShareGPT, LangChain and Anthropic. All data is made up."""
 
 import json
 

@@ -1,3 +1,5 @@
+"""Importing files in LoCoMo's format."""
+
 import json
 
 

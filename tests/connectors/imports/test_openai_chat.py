@@ -1,3 +1,5 @@
+"""Importing OpenAI chat messages from JSON and JSONL files."""
+
 import json
 
 import pytest

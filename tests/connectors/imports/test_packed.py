@@ -1,3 +1,5 @@
+"""Importing zip and gzip files, and the limits on them."""
+
 import gzip
 import json
 import zipfile

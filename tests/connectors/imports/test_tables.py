@@ -1,3 +1,5 @@
+"""Importing CSV, TSV and xlsx files."""
+
 import io
 from datetime import datetime
 

@@ -1,3 +1,5 @@
+"""Uploading a file in the dashboard: preview, the worker's run, and undo."""
+
 import json
 from datetime import timedelta
 

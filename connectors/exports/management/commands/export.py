@@ -1,3 +1,5 @@
+"""The `export` command, which writes a space to an archive file."""
+
 import sys
 from argparse import ArgumentParser
 from pathlib import Path

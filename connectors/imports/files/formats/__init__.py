@@ -22,5 +22,5 @@ LABELS = (
 
 
 def is_message(item: Any) -> bool:
-    """One message of any format, and not a whole conversation."""
+    """Return whether the item is one message of any format, and not a whole conversation."""
     return openai_chat.is_message(item) or sharegpt.is_message(item) or fields_of(item) is not None

@@ -1,4 +1,4 @@
-"""ChatGPT's export: a tree of nodes, in which edits and regenerated replies are siblings."""
+"""Parses ChatGPT's export: a tree of nodes, in which edits and regenerated replies are siblings."""
 
 import re
 from collections.abc import Iterator
@@ -25,8 +25,8 @@ _CITATION = re.compile("【[^【】†]{0,40}†[^【】]{0,300}】|\ue200[^\ue2
 _TEXT_KEYS = ("text", "result", "summary", "content")
 
 
-def _in_place_of(citation: re.Match[str]) -> str:
-    """A named thing is written inside its marker."""
+def _citation_replacement(citation: re.Match[str]) -> str:
+    """Return the text that replaces a citation marker: the name of the entity inside it, or nothing."""
     kind, _, rest = citation[0].strip("\ue200\ue201").partition("\ue202")
     details = list_or_empty(parsed(rest)) if kind == "entity" else []
     return str_or_empty(details[1]) if len(details) > 1 else ""
@@ -56,19 +56,24 @@ def _blocks(content: Json) -> list[Json]:
     return [{**content, "type": "unknown"}] if without_empty(**content).keys() - {"content_type", "language"} else []
 
 
-def _body(node_id: str, said: Json, last_call: str | None, default_model: Any) -> Json | None:
-    author = dict_or_empty(said.get("author"))
-    metadata = dict_or_empty(said.get("metadata"))
-    content = said["content"] if isinstance(said.get("content"), dict) else {"text": said.get("content")}
-    role = str_or_empty(author.get("role") or said.get("role"))
+def _body(node_id: str, message: Json, last_call: str | None, default_model: Any) -> Json | None:
+    """Convert a node's message to an event body, or None if it is empty.
+
+    `last_call` is the id of the open tool call.
+    """
+    author = dict_or_empty(message.get("author"))
+    metadata = dict_or_empty(message.get("metadata"))
+    content = message["content"] if isinstance(message.get("content"), dict) else {"text": message.get("content")}
+    role = str_or_empty(author.get("role") or message.get("role"))
     blocks = _blocks(content)
     if role == "tool":
         link = {"tool_call_id": last_call, "name": author.get("name")} if last_call else {"tool": author.get("name")}
-        return common.message("tool", blocks or [{"type": "unknown", **content}], **link, url=content.get("url")) or (
-            {"role": "tool", "content": "", **without_empty(**link)} if last_call else None
-        )
-    if role == "assistant" and said.get("recipient") not in (None, "", "all"):
-        call = tool_call(node_id, said["recipient"], "\n".join(str_or_empty(block.get("text")) for block in blocks))
+        body = common.message("tool", blocks or [{"type": "unknown", **content}], **link, url=content.get("url"))
+        if body is None and last_call:  # An empty result still answers its call.
+            return {"role": "tool", "content": "", **without_empty(**link)}
+        return body
+    if role == "assistant" and message.get("recipient") not in (None, "", "all"):
+        call = tool_call(node_id, message["recipient"], "\n".join(str_or_empty(block.get("text")) for block in blocks))
         return {"role": role, "content": None, "tool_calls": [call]}
     is_context = str_or_empty(content.get("content_type")).endswith("editable_context")
     if metadata.get("is_visually_hidden_from_conversation") or is_context:
@@ -82,7 +87,7 @@ def _body(node_id: str, said: Json, last_call: str | None, default_model: Any) -
     texts = [block for block in blocks if block["type"] == "text"]
     citations = [found for block in texts for found in _CITATION.findall(block["text"]) if len(found) > 1]
     for block in texts:
-        block["text"] = _CITATION.sub(_in_place_of, block["text"])
+        block["text"] = _CITATION.sub(_citation_replacement, block["text"])
     model = (metadata.get("model_slug") or default_model) if role == "assistant" else None
     return common.message(role or "assistant", blocks, model=model, citations=citations)
 
@@ -94,9 +99,9 @@ def _read(record: Json) -> Iterator[Conversation]:
     }
     parents = {key: first_id(node.get("parent"), by_children.get(key)) for key, node in nodes.items()}
     times = {
-        key: parse_time(said.get("create_time"))
+        key: parse_time(message.get("create_time"))
         for key, node in nodes.items()
-        if (said := dict_or_empty(node.get("message")))
+        if (message := dict_or_empty(node.get("message")))
     }
     path = common.active_path(parents, first_id(record.get("current_node")), times)
     turns = []
@@ -104,7 +109,10 @@ def _read(record: Json) -> Iterator[Conversation]:
     for key in path:
         if body := _body(key, nodes[key]["message"], last_call, record.get("default_model_slug")):
             turns.append(Turn(body, outside_id=key, occurred_at=times[key]))
-            last_call = key if "tool_calls" in body else None if body["role"] == "user" else last_call
+            if "tool_calls" in body:
+                last_call = key
+            elif body["role"] == "user":
+                last_call = None
     started_at = parse_time(record.get("create_time")) or next(filter(None, map(times.get, path)), None)
     by_time = str(int(started_at.timestamp())) if started_at else None
     yield Conversation(

@@ -1,4 +1,4 @@
-"""Claude's export, and the single conversations that browser extensions save."""
+"""Parses Claude's export, and the single conversations that browser extensions save."""
 
 from collections.abc import Iterator
 
@@ -9,10 +9,10 @@ from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, first_id, parse_t
 _BOOKKEEPING = ("token_budget",)
 
 
-def _blocks(said: Json) -> list[Json]:
-    """A tool's result goes inside its call, since the export keeps a whole turn in one message."""
+def _blocks(message: Json) -> list[Json]:
+    """Return a message's content blocks. A tool's result goes inside its call, since one message holds a whole turn."""
     blocks: list[Json] = []
-    for block in dicts_in(said.get("content")):
+    for block in dicts_in(message.get("content")):
         kind = block.get("type")
         waiting = [each for each in blocks if each.get("type") == "tool_use" and "status" not in each]
         if kind == "tool_use":
@@ -26,33 +26,32 @@ def _blocks(said: Json) -> list[Json]:
             blocks.append(block)
     # `text` repeats the blocks, with placeholders for some of them, so it counts only where they hold no words.
     has_words = any(block.get("type") != "text" or str_or_empty(block.get("text")).strip() for block in blocks)
-    return (
-        blocks
-        if has_words
-        else [common.text_block(str_or_empty(said.get("text")) or str_or_empty(said.get("content")))]
-    )
+    if has_words:
+        return blocks
+    return [common.text_block(str_or_empty(message.get("text")) or str_or_empty(message.get("content")))]
 
 
-def _body(said: Json) -> Json | None:
-    files = [*dicts_in(said.get("attachments")), *dicts_in(said.get("files"))]
+def _body(message: Json) -> Json | None:
+    files = [*dicts_in(message.get("attachments")), *dicts_in(message.get("files"))]
     attachments: dict[str, Json] = {}
     for file in files:
         name = str_or_empty(file.get("file_name")) or "Pasted text"
-        if (text := str_or_empty(file.get("extracted_content"))) or name not in attachments:
-            attachments[f"{name}{len(attachments) if name in attachments else ''}"] = without_empty(
-                name=name, text=text
-            )
-    role = "user" if said.get("sender") in ("human", "user") else "assistant"
-    return common.message(role, _blocks(said), attachments=list(attachments.values()))
+        text = str_or_empty(file.get("extracted_content"))
+        if name not in attachments:
+            attachments[name] = without_empty(name=name, text=text)
+        elif text:  # Another file of the same name.
+            attachments[f"{name}{len(attachments)}"] = without_empty(name=name, text=text)
+    role = "user" if message.get("sender") in ("human", "user") else "assistant"
+    return common.message(role, _blocks(message), attachments=list(attachments.values()))
 
 
 def _read(record: Json) -> Iterator[Conversation]:
     nodes: dict[str, Json] = {}
-    for position, said in enumerate(dicts_in(record["chat_messages"])):
-        key = first_id(said.get("uuid"))
-        nodes[key if key and key not in nodes else f"@{position}"] = said
-    parents = {key: first_id(said.get("parent_message_uuid")) for key, said in nodes.items()}
-    times = {key: parse_time(said.get("created_at")) for key, said in nodes.items()}
+    for position, message in enumerate(dicts_in(record["chat_messages"])):
+        key = first_id(message.get("uuid"))
+        nodes[key if key and key not in nodes else f"@{position}"] = message
+    parents = {key: first_id(message.get("parent_message_uuid")) for key, message in nodes.items()}
+    times = {key: parse_time(message.get("created_at")) for key, message in nodes.items()}
     path = common.active_path(parents, first_id(record.get("current_leaf_message_uuid")), times)
     yield Conversation(
         [Turn(body, outside_id=key, occurred_at=times[key]) for key in path if (body := _body(nodes[key]))],

@@ -1,4 +1,7 @@
-"""What the readers share. No export has a published schema, so any field may be missing or of another type."""
+"""Helpers that the format parsers share: building message bodies, and finding the active branch of a tree.
+
+No export has a published schema, so any field may be missing or of another type.
+"""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -11,7 +14,7 @@ _UNIQUE_FROM = 20  # Characters. A shorter id was counted or typed, not drawn at
 
 
 def known_by(identity: str | None) -> Json:
-    """A conversation's `outside_id` and `id_is_local`."""
+    """Return the `outside_id` and `id_is_local` arguments of a `Conversation` with this id."""
     return {"outside_id": identity, "id_is_local": identity is not None and len(identity) < _UNIQUE_FROM}
 
 
@@ -20,7 +23,7 @@ def text_block(text: str) -> Json:
 
 
 def message(role: str, blocks: Iterable[Json], **more: Any) -> Json | None:
-    """A body in the shape that most readers know: plain content wherever it can be. None if it holds nothing."""
+    """Build an event body, with plain text as its content wherever it can be. Return None if it holds nothing."""
     kept = [block for block in blocks if block.get("type") not in ("text", "thinking") or not _is_blank(block)]
     thoughts = [block["thinking"] for block in kept if block.get("type") == "thinking"]
     shown = [block for block in kept if block.get("type") != "thinking"]
@@ -29,31 +32,39 @@ def message(role: str, blocks: Iterable[Json], **more: Any) -> Json | None:
         body = {"role": role, "content": content, **without_empty(reasoning_content="\n\n".join(thoughts))}
     else:
         body = {"role": role, "content": kept}
-    return {**body, **without_empty(**more)} if kept or more.get("attachments") or more.get("tool_calls") else None
+    if not (kept or more.get("attachments") or more.get("tool_calls")):
+        return None
+    return {**body, **without_empty(**more)}
 
 
 def _is_blank(block: Json) -> bool:
     return is_blank(str_or_empty(block.get(block["type"])))
 
 
-def active_path(parents: dict[str, str | None], leaf: str | None, said: dict[str, datetime | None]) -> list[str]:
-    """The messages from the root to the active leaf.
+def active_path(
+    parents: dict[str, str | None], leaf: str | None, message_times: dict[str, datetime | None]
+) -> list[str]:
+    """Return the ids of the messages from the root to the active leaf.
 
-    `parents` has every node, in the file's order. `said` has the times of those that hold a message.
+    `parents` has every node, in the file's order. `message_times` has the times of those that hold a message.
     """
     linked = {node: parent for node, parent in parents.items() if parent in parents and parent != node}
     if not linked:
-        timed = {node: time for node, time in said.items() if time}
-        return sorted(timed, key=timed.__getitem__) if len(timed) == len(said) else list(said)
+        timed = {node: time for node, time in message_times.items() if time}
+        return sorted(timed, key=timed.__getitem__) if len(timed) == len(message_times) else list(message_times)
     inner = set(linked.values())
-    if leaf not in linked and not (leaf in said and leaf in inner):
-        leaves = [node for node in linked if node not in inner and (node in said or linked[node] in said)] or list(
-            linked
-        )
+    if leaf not in linked and not (leaf in message_times and leaf in inner):
+        # The file names no usable leaf, so the latest one is taken.
+        leaves = [
+            node for node in linked if node not in inner and (node in message_times or linked[node] in message_times)
+        ]
+        leaves = leaves or list(linked)
         never = datetime.min.replace(tzinfo=UTC)
-        leaf = max(reversed(leaves), key=lambda node: said.get(node) or said.get(linked[node] or "") or never)
+        leaf = max(
+            reversed(leaves), key=lambda node: message_times.get(node) or message_times.get(linked[node] or "") or never
+        )
     path: dict[str, None] = {}
     while leaf is not None and leaf not in path:
         path[leaf] = None
         leaf = linked.get(leaf)
-    return [node for node in reversed(path) if node in said]
+    return [node for node in reversed(path) if node in message_times]

@@ -1,4 +1,4 @@
-"""LangChain's messages, in its three serialisations. They are read as plain JSON: a class name is only a label."""
+"""Parses LangChain's messages, in its three serialisations. They are plain JSON here: no class is ever loaded."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,11 +15,11 @@ def _messages(record: Any) -> list[Json]:
 
 
 def _read(record: Any) -> Iterator[Conversation]:
-    said = [fields for fields in _messages(record) if fields["type"] != "remove"]
+    messages = [fields for fields in _messages(record) if fields["type"] != "remove"]
     # A system prompt may be one object that every conversation shares.
-    opening_id = next((first_id(fields.get("id")) for fields in said if fields["type"] != "system"), None)
+    opening_id = next((first_id(fields.get("id")) for fields in messages if fields["type"] != "system"), None)
     yield Conversation(
-        [Turn(body_of(fields), outside_id=first_id(fields.get("id"))) for fields in said],
+        [Turn(body_of(fields), outside_id=first_id(fields.get("id"))) for fields in messages],
         **common.known_by(opening_id),
         metadata={key: value for key, value in dict_or_empty(record).items() if key != "messages"},
     )

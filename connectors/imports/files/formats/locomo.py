@@ -1,4 +1,7 @@
-"""LoCoMo: two people who talk over many dated sessions. Its questions and observations are answer keys, not turns."""
+"""Parses the LoCoMo data set: two people who talk over many dated sessions.
+
+Its questions and observations are answer keys, not turns, and are left out.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +19,10 @@ _TIME_PATTERNS = [f"{clock} on %d {month} %Y" for clock in ("%I:%M %p", "%H:%M")
 
 
 def _dialogue(record: Any) -> dict[str, Any] | None:
-    for holder in (record, record.get("conversation")) if isinstance(record, dict) else ():
+    """Return the object that holds the speakers and sessions, or None if the record is not LoCoMo's."""
+    if not isinstance(record, dict):
+        return None
+    for holder in (record, record.get("conversation")):
         if isinstance(holder, dict) and "speaker_a" in holder and any(map(_SESSION.fullmatch, holder)):
             return holder
     return None

@@ -1,4 +1,4 @@
-"""Open WebUI's export: a tree under `history`, with reasoning and tool calls in `output` or written into the text."""
+"""Parses Open WebUI's export: a tree under `history`, with reasoning and tool calls in `output` or in the text."""
 
 import html
 import re
@@ -20,21 +20,29 @@ _ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
 
 
 def _chat(record: Any) -> Json | None:
+    """Return the object that holds the messages, or None if the record is not Open WebUI's."""
     record = dict_or_empty(record)
     chat = dict_or_empty(record.get("chat"))
-    has_tree = (each for each in (chat, record) if isinstance(dict_or_empty(each.get("history")).get("messages"), dict))
-    return next(has_tree, chat if isinstance(chat.get("messages"), list) else None)
+    for holder in (chat, record):
+        if isinstance(dict_or_empty(holder.get("history")).get("messages"), dict):
+            return holder
+    return chat if isinstance(chat.get("messages"), list) else None
 
 
 def _unquoted(text: str) -> str:
-    """Arguments and results are often JSON text inside a JSON string."""
+    """Unwrap a JSON string, since arguments and results are often JSON text inside one.
+
+    Other text is returned as is.
+    """
     try:
-        return value if isinstance(value := exact_json.loads(text), str) else text
+        value = exact_json.loads(text)
     except Invalid:
         return text
+    return value if isinstance(value, str) else text
 
 
 def _from_text(content: str) -> Iterator[Json]:
+    """Split a reply into blocks at the `<details>` elements that hold its reasoning and tool calls."""
     position = 0
     for match in _DETAILS.finditer(content):
         yield text_block(content[position : match.start()].strip())
@@ -54,6 +62,7 @@ def _texts(parts: Any) -> str:
 
 
 def _from_output(items: list[Json]) -> Iterator[Json]:
+    """Convert the items of a reply's `output` to blocks, with each result inside its call."""
     results = {first_id(each.get("call_id")): each for each in items if each.get("type") == "function_call_output"}
     for item in items:
         kind = item.get("type")
@@ -75,20 +84,22 @@ def _from_output(items: list[Json]) -> Iterator[Json]:
             yield item
 
 
-def _body(said: Json) -> Json | None:
-    role = str_or_empty(said.get("role"))
-    content = said.get("content")
-    if output := dicts_in(said.get("output")):
+def _body(message: Json) -> Json | None:
+    role = str_or_empty(message.get("role"))
+    content = message.get("content")
+    if output := dicts_in(message.get("output")):
         blocks = list(_from_output(output))
     elif isinstance(content, list):
         blocks = dicts_in(content)
+    elif role == "assistant":
+        blocks = list(_from_text(str_or_empty(content)))
     else:
-        blocks = list(_from_text(str_or_empty(content))) if role == "assistant" else [text_block(str_or_empty(content))]
+        blocks = [text_block(str_or_empty(content))]
     files = [
         {"name": str_or_empty(each.get("name")) or str_or_empty(each.get("type")) or "File"}
-        for each in dicts_in(said.get("files"))
+        for each in dicts_in(message.get("files"))
     ]
-    return common.message(role, blocks, model=said.get("model"), attachments=files)
+    return common.message(role, blocks, model=message.get("model"), attachments=files)
 
 
 def _read(record: Json) -> Iterator[Conversation]:

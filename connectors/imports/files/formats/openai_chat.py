@@ -1,4 +1,4 @@
-"""OpenAI's and Anthropic's messages, a conversation to a record. They have no ids, titles or times."""
+"""Parses OpenAI's and Anthropic's chat messages, one conversation to a record. They have no ids, titles or times."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,21 +15,26 @@ def is_message(item: Any) -> bool:
 
 
 def request_of(record: Any) -> Json | None:
-    """The object that holds `messages`, and perhaps `system`."""
+    """Return the object in a record that holds `messages`, and perhaps `system`, or None."""
     holders = [record, *map(dict_or_empty(record).get, _HOLDERS)]
     requests = (each if isinstance(each, dict) else {"messages": each} for each in holders)
     return next((each for each in requests if any(map(is_message, dicts_in(each.get("messages"))))), None)
 
 
 def _logged_reply(record: Json) -> list[Any]:
+    """Return the reply in a logged request's `response`, as a list of at most one message."""
     response = dict_or_empty(record.get("response"))
-    for choice in dicts_in(response.get("choices"))[:1]:
-        return [{"role": "assistant", **reply} for reply in dicts_in([choice.get("message")])]
+    if choices := dicts_in(response.get("choices")):
+        reply = choices[0].get("message")
+        return [{"role": "assistant", **reply}] if isinstance(reply, dict) else []
     return [{"role": "assistant", "content": response["content"]}] if response.get("content") else []
 
 
 def _turns(position: int, message: Json) -> list[Turn]:
-    """Anthropic sends tool results as the user's. Words in the same message are a turn of their own."""
+    """Convert a message to turns.
+
+    Anthropic sends tool results as the user's, so words beside them become a second turn.
+    """
     blocks = dicts_in(message.get("content"))
     results = [block for block in blocks if block.get("type") == "tool_result"]
     if message.get("role") != "user" or not results or len(results) == len(message["content"]):

@@ -1,4 +1,4 @@
-"""ShareGPT: turns with `from` and `value`, as training sets hold them."""
+"""Parses ShareGPT's format: turns with `from` and `value`, as training sets hold them."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -27,15 +27,15 @@ def _turns(record: Any) -> list[Json]:
 
 
 def _calls(position: int, value: Any) -> list[Json]:
+    """Convert the value of a `function_call` turn to tool calls, with ids made from its position."""
     unpacked = parsed(value)
     calls = dicts_in(unpacked) or [dict_or_empty(unpacked) or {"arguments": value}]
-    arguments = [each.get("arguments", {}) for each in calls]
-    return [
-        tool_call(
-            f"call_{position}_{n}", call.get("name"), given if isinstance(given, str) else exact_json.dumps(given)
-        )
-        for n, (call, given) in enumerate(zip(calls, arguments, strict=True))
-    ]
+    converted = []
+    for number, call in enumerate(calls):
+        arguments = call.get("arguments", {})
+        text = arguments if isinstance(arguments, str) else exact_json.dumps(arguments)
+        converted.append(tool_call(f"call_{position}_{number}", call.get("name"), text))
+    return converted
 
 
 def _bodies(record: Any) -> Iterator[Json]:

@@ -1,4 +1,4 @@
-"""Delimited text and workbooks, as numbered rows of text."""
+"""Reads delimited text and workbooks as numbered rows of text."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ from xml.etree.ElementTree import ParseError
 import openpyxl
 from django.conf import settings
 
-from connectors.imports.files.text import as_text, undecoded
+from connectors.imports.files.text import as_text, decoding_problem
 from memoryui.lib.errors import Invalid
 from memoryui.lib.forms import unix_lines
 
@@ -39,17 +39,18 @@ Sheet = Callable[[], Iterator[Row]]  # Each call starts again. Blank rows are le
 
 
 def is_binary(file: IO[bytes]) -> bool:
+    """Return whether the file begins like a known binary format, such as PNG or PDF."""
     start = file.read(8)
     file.seek(0)
     return start.startswith(_BINARY)
 
 
-def _tidy(cell: str) -> str:
+def _stripped(cell: str) -> str:
     return unix_lines(cell).strip().strip("\ufeff\x1a\u200b").strip()
 
 
 def _dialect(sample: str) -> dict[str, Any]:
-    """The delimiter under which the most rows agree on having several cells."""
+    """Guess the arguments for `csv.reader`: the delimiter under which most rows agree on having several cells."""
     if declared := _DECLARED.match(sample):
         return {"delimiter": declared[1]}
 
@@ -72,7 +73,8 @@ def _dialect(sample: str) -> dict[str, Any]:
     return best if agreement(best) >= 0.3 else dialects[0]
 
 
-def of_text(file: IO[bytes], encoding: str) -> Iterator[Sheet]:
+def text_sheets(file: IO[bytes], encoding: str) -> Iterator[Sheet]:
+    """Yield the one sheet of a CSV or TSV file."""
     csv.field_size_limit(settings.MAX_REQUEST_BYTES)
     with as_text(file, encoding, "") as text:
         dialect = _dialect(text.read(_SAMPLE).removeprefix("\ufeff"))
@@ -85,35 +87,33 @@ def of_text(file: IO[bytes], encoding: str) -> Iterator[Sheet]:
             reader = csv.reader(lines, strict=True, skipinitialspace=True, **dialect)
             for number in count(1):
                 try:
-                    cells = [_tidy(cell) for cell in next(reader)]
+                    cells = [_stripped(cell) for cell in next(reader)]
                 except StopIteration:
                     return
                 except csv.Error as error:
-                    unclosed = "unexpected end" in str(error)
-                    yield Row(
-                        number,
-                        [],
-                        "A quotation mark opens here and never closes, so the rest of the file is lost."
-                        if unclosed
-                        else f"It is not valid CSV: {error}.",
-                    )
+                    if "unexpected end" in str(error):
+                        problem = "A quotation mark opens here and never closes, so the rest of the file is lost."
+                    else:
+                        problem = f"It is not valid CSV: {error}."
+                    yield Row(number, [], problem)
                 else:
                     if any(cells):
-                        yield Row(number, cells, undecoded("".join(cells), encoding))
+                        yield Row(number, cells, decoding_problem("".join(cells), encoding))
 
     yield rows
 
 
-def _spelled(value: Any) -> str:
+def _cell_text(value: Any) -> str:
+    """Return a workbook cell's value as text."""
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None else _tidy(str(value).replace("_x000D_", ""))
+    return "" if value is None else _stripped(str(value).replace("_x000D_", ""))
 
 
-def of_workbook(file: IO[bytes], name: str | None) -> Iterator[Sheet]:
-    """Stored values, not formulas."""
+def workbook_sheets(file: IO[bytes], name: str | None) -> Iterator[Sheet]:
+    """Yield an xlsx file's sheets, or only the one called `name`. Cells give their stored values, not formulas."""
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
             workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
@@ -127,7 +127,7 @@ def of_workbook(file: IO[bytes], name: str | None) -> Iterator[Sheet]:
         number = 0
         try:
             for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                if any(cells := [_spelled(value) for value in islice(values, _MAX_COLUMNS)]):
+                if any(cells := [_cell_text(value) for value in islice(values, _MAX_COLUMNS)]):
                     yield Row(number, cells)
         except _BAD_WORKBOOK:
             yield Row(number + 1, [], "The sheet is damaged from here on.")

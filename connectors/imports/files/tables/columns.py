@@ -1,4 +1,4 @@
-"""Which column of a table holds what."""
+"""Guesses from a table's headings which column holds the speaker, the text, the time and so on."""
 
 import re
 
@@ -31,13 +31,17 @@ _TIME = ("timestamp", "datetime", "time", "date", "created", "sent", "ts")
 
 
 def words_of(heading: str) -> list[str]:
+    """Split a heading into lower-case words, also at camelCase boundaries."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
 
 
 def layout_of(columns: Columns) -> str | None:
+    """Return what one row holds, given these columns: "message", "exchange", "dialogue", or None if it is unknown."""
     if "text" in columns and columns.keys() & {"speaker", "role"}:
         return "message"
-    return "exchange" if columns.keys() >= {"question", "answer"} else "dialogue" if "dialogue" in columns else None
+    if "question" in columns and "answer" in columns:
+        return "exchange"
+    return "dialogue" if "dialogue" in columns else None
 
 
 class _Guesser:
@@ -49,12 +53,17 @@ class _Guesser:
     def cells(self, index: int) -> list[str]:
         return [row[index] for row in self.sample if index < len(row) and row[index]]
 
-    def take(
+    def assign(
         self, meaning: str, names: tuple[str, ...], *, never: set[str] | None = None, only: set[str] | None = None
     ) -> None:
-        """The shortest free heading with the earliest of `names`. `never` and `only` limit its other words."""
+        """Assign to `meaning` the shortest free heading that has the earliest of `names` as a word.
+
+        The heading's other words may not be in `never`, and must be in `only`.
+        """
+        if meaning in self.columns:
+            return
         free = [(index, words) for index, words in enumerate(self.headings) if index not in self.columns.values()]
-        for name in () if meaning in self.columns else names:
+        for name in names:
             fitting = [
                 (bool(words & _IDS) and meaning == "speaker", len(words), index)
                 for index, words in free
@@ -67,25 +76,26 @@ class _Guesser:
                 self.columns[meaning] = min(fitting)[2]
                 return
 
-    def content(self) -> None:
-        """The columns that decide the layout. Each way is tried from the same start."""
+    def guess_layout(self) -> None:
+        """Guess the columns that decide the layout. Each layout is tried from the same start."""
         start = dict(self.columns)
         for attempt in (self._messages, self._exchanges, self._whole_dialogues, self._messages_by_user):
             if layout_of(self.columns):
                 return
             self.columns = dict(start)
             attempt()
-        self.columns = self.columns if layout_of(self.columns) else start
+        if not layout_of(self.columns):
+            self.columns = start
 
     def _messages(self) -> None:
-        self.take("role", ("role",))
-        self.take("speaker", _SPEAKER, never={"time", "date", "count"})
-        self.take("speaker", ("name",), only=set())
-        self.take("text", _TEXT, never=_ABOUT)
+        self.assign("role", ("role",))
+        self.assign("speaker", _SPEAKER, never={"time", "date", "count"})
+        self.assign("speaker", ("name",), only=set())
+        self.assign("text", _TEXT, never=_ABOUT)
 
     def _exchanges(self) -> None:
-        self.take("answer", _ANSWER, never=_ABOUT | {"name"})
-        self.take("question", (*_QUESTION[:5], *_TEXT[:1], *_QUESTION[5:], *_TEXT[1:]), never=_ABOUT | {"name"})
+        self.assign("answer", _ANSWER, never=_ABOUT | {"name"})
+        self.assign("question", (*_QUESTION[:5], *_TEXT[:1], *_QUESTION[5:], *_TEXT[1:]), never=_ABOUT | {"name"})
 
     def _whole_dialogues(self) -> None:
         for index in range(len(self.headings)):
@@ -94,33 +104,34 @@ class _Guesser:
                 self.columns.setdefault("dialogue", index)
 
     def _messages_by_user(self) -> None:
-        self.take("text", _TEXT, never=_ABOUT)
-        self.take("speaker", ("user", "username", "participant", "nickname", "name", "type", "source"))
+        self.assign("text", _TEXT, never=_ABOUT)
+        self.assign("speaker", ("user", "username", "participant", "nickname", "name", "type", "source"))
 
-    def context(self) -> None:
-        self.take("conversation", _CONVERSATION, only=_IDS | set(_CONVERSATION))
-        self.take("conversation", tuple(f"{name}id" for name in _CONVERSATION))
+    def guess_optional(self) -> None:
+        """Guess the optional columns: conversation id, time, date, participant and title."""
+        self.assign("conversation", _CONVERSATION, only=_IDS | set(_CONVERSATION))
+        self.assign("conversation", tuple(f"{name}id" for name in _CONVERSATION))
         if "conversation" not in self.columns:
-            self.take("conversation", ("id",), only=set())
+            self.assign("conversation", ("id",), only=set())
             ids = self.cells(self.columns.get("conversation", len(self.headings)))
             if layout_of(self.columns) == "message" and len(set(ids)) == len(ids):  # It numbers the messages.
                 self.columns.pop("conversation", None)
-        self.take("time", _TIME, never={"response", "diff", "taken", "spent", "updated", "zone"})
+        self.assign("time", _TIME, never={"response", "diff", "taken", "spent", "updated", "zone"})
         if "time" in self.columns and all(re.match(r"\d{1,2}:\d\d", cell) for cell in self.cells(self.columns["time"])):
-            self.take("date", ("date", "day"))
-        self.take("participant", ("participant", "user", "customer"), only=_IDS)
-        self.take("title", ("title", "subject"), only=set(_CONVERSATION))
+            self.assign("date", ("date", "day"))
+        self.assign("participant", ("participant", "user", "customer"), only=_IDS)
+        self.assign("title", ("title", "subject"), only=set(_CONVERSATION))
 
 
-def chosen(header: list[str], wanted: dict[str, str]) -> Columns:
-    """By heading, in any case, or by number from 1."""
+def named_columns(header: list[str], wanted: dict[str, str]) -> Columns:
+    """Return the indexes of the columns that the user named, by heading in any case or by number from 1."""
     columns = {}
-    spelled = [words_of(each) for each in header]
+    heading_words = [words_of(each) for each in header]
     for meaning, heading in wanted.items():
         if meaning not in MEANINGS:
             raise Invalid(f"A column can be one of {', '.join(MEANINGS)}, not {meaning}.", loc=("columns",))
-        if heading and words_of(heading) in spelled:
-            columns[meaning] = spelled.index(words_of(heading))
+        if heading and words_of(heading) in heading_words:
+            columns[meaning] = heading_words.index(words_of(heading))
         elif heading.lstrip("#").isdecimal() and 1 <= int(heading.lstrip("#")) <= len(header):
             columns[meaning] = int(heading.lstrip("#")) - 1
         elif heading:
@@ -129,9 +140,9 @@ def chosen(header: list[str], wanted: dict[str, str]) -> Columns:
 
 
 def guess(header: list[str], sample: list[list[str]], wanted: dict[str, str]) -> Columns:
-    """What is `wanted` stands, "" for no column included, and the rest is guessed."""
-    guesser = _Guesser(header, sample, chosen(header, wanted))
+    """Return the columns that are `wanted`, and guess the rest. A heading of "" in `wanted` means no column."""
+    guesser = _Guesser(header, sample, named_columns(header, wanted))
     if wanted.keys() < MEANINGS.keys():
-        guesser.content()
-        guesser.context()
+        guesser.guess_layout()
+        guesser.guess_optional()
     return {meaning: index for meaning, index in guesser.columns.items() if wanted.get(meaning) != ""}

@@ -1,4 +1,4 @@
-"""Who is speaking in a table, and a whole dialogue in one cell."""
+"""Maps a table's speaker labels to roles, and splits a cell that holds a whole dialogue into turns."""
 
 import re
 from collections import Counter
@@ -18,14 +18,15 @@ _MARKER = re.compile(r"\s*(?:\|EOM\||<\|?EOM\|?>|__eou__)\s*")
 
 
 def role_named(speaker: str) -> str | None:
-    """None for a person's name."""
+    """Return the role that a label such as "Customer" stands for, or None for a person's name."""
     return _ROLES.get(speaker.casefold())
 
 
 def _prefixes(text: str) -> list[re.Match[str]]:
-    """A name counts if it speaks again, so that a lone "Note:" inside a message splits nothing."""
+    """Find the "Name:" prefixes that begin turns. A name must speak again, so a lone "Note:" splits nothing."""
     found = list(_PREFIX.finditer(text))
-    found = found if len(found) > 1 else list(_INLINE.finditer(text))
+    if len(found) <= 1:
+        found = list(_INLINE.finditer(text))
     names = Counter(match[1].strip() for match in found)
     speakers = {name for name, count in names.items() if count > 1 or role_named(name)} | set(list(names)[:1])
     if len(speakers) < 2:
@@ -34,18 +35,19 @@ def _prefixes(text: str) -> list[re.Match[str]]:
 
 
 def is_dialogue(cell: str) -> bool:
+    """Return whether a cell seems to hold several turns."""
     names = [match[1].strip() for match in _prefixes(cell)]
     recurs = len(set(names)) < len(names) or all(map(role_named, names))
     return bool(_MARKER.search(cell)) or (len(set(names)) > 1 and recurs)
 
 
 def split(cell: str) -> list[tuple[str, str]]:
-    """Each turn's speaker and text. Where only a marker parts them, user and assistant take turns."""
+    """Return each turn's speaker and text. Where only a marker parts them, user and assistant take turns."""
     pieces = [piece for piece in _MARKER.split(cell) if piece]
     text = "\n".join(pieces)
     prefixes = _prefixes(text)
     if len(prefixes) < min(len(pieces), 2) or not prefixes:
-        return [(("user", "assistant")[position % 2], piece) for position, piece in enumerate(pieces)]
+        return [("assistant" if position % 2 else "user", piece) for position, piece in enumerate(pieces)]
     ends = [*(match.start() for match in prefixes[1:]), len(text)]
     turns = [(match[1].strip(), text[match.end() : end].strip()) for match, end in zip(prefixes, ends, strict=True)]
     return [turn for turn in (("system", text[: prefixes[0].start()].strip()), *turns) if turn[1]]

@@ -1,3 +1,5 @@
+"""The `import` command, which reads a file or an archive into a space."""
+
 import json
 import shutil
 import sys
@@ -48,8 +50,8 @@ class Command(BaseCommand):
         report = Report()
         if not all("=" in each for each in options["column"]):
             raise Invalid("Write --column like speaker=Who.")
-        settled = {name: options[name] for name in ("participant", "encoding", "date_order", "table")}
-        settled["columns"] = dict(each.split("=", 1) for each in options["column"])
+        option_values = {name: options[name] for name in ("participant", "encoding", "date_order", "table")}
+        option_values["columns"] = dict(each.split("=", 1) for each in options["column"])
         with (
             _open(options["file"]) as file,
             tqdm(total=file.seek(0, 2), unit="B", unit_scale=True, leave=False, disable=None) as bar,
@@ -61,12 +63,12 @@ class Command(BaseCommand):
                 options["file"].name,
                 report,
                 lambda: bar.update(file.tell() - bar.n),
-                **settled,
+                **option_values,
             )
-        branches = (
-            [f"{count_label(report.branches, 'message')} on abandoned branches left out."] if report.branches else []
-        )
-        for words in (*(f"Skipped. {problem}" for problem in report.problems), *report.notes, *branches):
+        remarks = [f"Skipped. {problem}" for problem in report.problems] + report.notes
+        if report.branches:
+            remarks.append(f"{count_label(report.branches, 'message')} on abandoned branches left out.")
+        for words in remarks:
             print(clean(words), file=sys.stderr)
         counts = {"sessions": report.sessions, "events": report.events, "skipped": report.skipped}
         memories = f", with {count_label(report.memories, 'memory', 'memories')}," if report.memories else ""
@@ -79,7 +81,7 @@ class Command(BaseCommand):
 
 
 def _open(path: Path) -> IO[bytes]:
-    """The readers look ahead and go back, so a pipe is copied first."""
+    """Open the file for reading. A pipe is copied to disk first, since the parsers look ahead and go back."""
     try:
         file = path.open("rb")
     except OSError as error:

@@ -1,0 +1,1 @@
+"""Tests of connected stores, and the stores that they read."""

@@ -1,3 +1,5 @@
+"""Connecting each kind of store, and reading its messages."""
+
 import json
 import sqlite3
 import time
