@@ -3,7 +3,7 @@ from allauth.socialaccount import views as social
 from allauth.socialaccount.providers.openid_connect import views as oidc
 from django.urls import include, path, re_path
 
-from teams.views import account, audit, joining, members, setup, teams
+from teams.views import account, audit, invitations, members, setup, teams
 
 TEAM = "teams/<uuid:team_id>/"
 MEMBER = TEAM + "members/<uuid:member_id>/"
@@ -35,7 +35,7 @@ accounts = [
 urlpatterns = [
     path("accounts/", include(accounts)),
     path("setup/<str:token>/", setup.setup, name="setup"),
-    path("invitations/<str:token>/", joining.join, name="invitation"),
+    path("invitations/<str:token>/", invitations.join, name="invitation"),
     path("teams/new/", teams.new_team, name="new-team"),
     path(TEAM + "settings/", teams.team_settings, name="team-settings"),
     path(TEAM + "members/", members.member_list, name="members"),

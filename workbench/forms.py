@@ -8,7 +8,7 @@ from sessions.forms.scope import ScopeForm
 from sessions.models import Session
 from sessions.queries.sessions import live_sessions, with_descendants
 from spaces.models import Space
-from workbench.services.replacing import Rule
+from workbench.services.find_replace import Rule
 
 
 def _text_box(**attributes: bool) -> forms.TextInput:

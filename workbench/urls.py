@@ -2,7 +2,7 @@ from django.urls import path
 
 from sessions.urls import PAGE as SESSION
 from spaces.urls import PAGE
-from workbench.views import findings, overview, palette, replacing
+from workbench.views import find_replace, findings, overview, palette
 
 FINDING = PAGE + "checks/<int:finding_id>/"
 REPLACEMENT = PAGE + "replacements/<uuid:replacement_id>/"
@@ -15,7 +15,7 @@ urlpatterns = [
     path(FINDING + "decide/", findings.decide, name="finding-action"),
     path(FINDING + "redact/", findings.redact_found, name="redact-finding"),
     path(SESSION + "checks/", findings.session_findings, name="session-findings"),
-    path(PAGE + "replace/", replacing.replace, name="replace"),
-    path(REPLACEMENT, replacing.replacement, name="replacement"),
-    path(REPLACEMENT + "undo/", replacing.undo, name="undo-replacement"),
+    path(PAGE + "replace/", find_replace.replace, name="replace"),
+    path(REPLACEMENT, find_replace.replacement, name="replacement"),
+    path(REPLACEMENT + "undo/", find_replace.undo, name="undo-replacement"),
 ]

@@ -78,7 +78,7 @@ def test_memories_follow(space, session, replace, extract, work):
 
 
 def test_too_many_matches_are_refused_with_the_limit(space, session, editor, monkeypatch):
-    monkeypatch.setattr("workbench.services.replacing.MAX_EVENTS", 2)
+    monkeypatch.setattr("workbench.services.find_replace.MAX_EVENTS", 2)
     session.fill(3)
     refused = editor.post(space.page + "replace/", {"find": "line", "scope": "space"})
     assert (refused.status_code, "More than 2 events" in text_of(refused)) == (422, True)

@@ -16,13 +16,13 @@ from teams.models import Role
 from teams.pages import FORM, POST
 from workbench.forms import ReplaceForm
 from workbench.models import Replacement
-from workbench.services import replacing
+from workbench.services import find_replace
 
 _SHOWN = 100
 _RECENT = 5
 
 
-def _preview(rule: replacing.Rule, matches: list[replacing.Match], left_out: set[str]) -> dict[str, Any]:
+def _preview(rule: find_replace.Rule, matches: list[find_replace.Match], left_out: set[str]) -> dict[str, Any]:
     events = Event.objects.select_related("session").in_bulk([match.event_id for match in matches[:_SHOWN]])
     rows = []
     for event in filter(None, (events.get(match.event_id) for match in matches[:_SHOWN])):
@@ -30,7 +30,7 @@ def _preview(rule: replacing.Rule, matches: list[replacing.Match], left_out: set
         changes = documents.changes(event, before, {**before, documents.BODY: rule.apply(event.body)})
         rows.append({"event": event, "changes": changes, "ticked": str(event.id) not in left_out})
     sessions = len({match.session_id for match in matches})
-    return {"rows": rows, "count": len(matches), "session_count": sessions, "mark": replacing.mark_of(rule, matches)}
+    return {"rows": rows, "count": len(matches), "session_count": sessions, "mark": find_replace.mark_of(rule, matches)}
 
 
 @space_page(Role.EDITOR, FORM)
@@ -42,21 +42,21 @@ def replace(request: SpaceRequest) -> HttpResponse:
     if form.is_valid():
         with errors_to_form(form):
             rule = form.rule()
-            matches = replacing.find(form.sessions(space), rule)
+            matches = find_replace.find(form.sessions(space), rule)
             left_out = set(request.POST.getlist("shown")) - set(request.POST.getlist("event"))
             if "apply" in request.POST:
                 try:
-                    if request.POST["apply"] != replacing.mark_of(rule, matches):
+                    if request.POST["apply"] != find_replace.mark_of(rule, matches):
                         raise StaleVersion("The preview is out of date.")
                     chosen = [match for match in matches if str(match.event_id) not in left_out]
-                    done = replacing.apply(request.caller, space, rule, chosen, reason=form.cleaned_data["reason"])
+                    done = find_replace.apply(request.caller, space, rule, chosen, reason=form.cleaned_data["reason"])
                     undo_url = reverse("undo-replacement", args=[space.id, done.id])
                     messages.success(request, f"Replaced in {count_label(len(chosen), 'event')}.", extra_tags=undo_url)
                     return redirect(request, "replacement", space.id, done.id)
                 except StaleVersion:
                     context["outdated"] = True
                     status = 409
-                    matches = replacing.find(form.sessions(space), rule)
+                    matches = find_replace.find(form.sessions(space), rule)
             context |= _preview(rule, matches, left_out)
     context["recent"] = space.replacements.order_by("-at")[:_RECENT]
     return render_page(request, "workbench/replace.html", context, status=422 if form.errors else status)
@@ -83,7 +83,7 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
         }
         for item in page
     ]
-    undoable = replacing.undoable(found).count()
+    undoable = find_replace.undoable(found).count()
     context = {"replacement": found, "page": page, "rows": rows, "undoable": undoable, "section": "replace"}
     return render_page(request, "workbench/replacement.html", {**context, "overtaken": found.event_count - undoable})
 
@@ -92,7 +92,7 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
 def undo(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     found = _replacement(request, replacement_id)
     try:
-        count = replacing.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
+        count = find_replace.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
         messages.success(request, f"Undone in {count_label(count, 'event')}.")
     except StaleVersion as error:
         messages.warning(request, error.message)
