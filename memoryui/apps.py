@@ -1,3 +1,5 @@
+"""The app configuration of the project's own package, which loads the Celery app at start-up."""
+
 from django.apps import AppConfig
 
 

@@ -1,3 +1,5 @@
+"""The Celery app, and the signal handlers that set up each worker and task."""
+
 import os
 from typing import Any
 
@@ -18,11 +20,13 @@ app.autodiscover_tasks()
 
 @signals.worker_init.connect
 def check_secret_key(**_: Any) -> None:
+    """Stop a worker whose secret key is lost or wrong."""
     startup.check_secret_key()
 
 
 @signals.task_prerun.connect
 def begin_task(task_id: str, **_: Any) -> None:
+    """Tag the log lines with the task's id, and drop database connections that have broken."""
     logs.request_id.set(task_id)
     close_old_connections()
 

@@ -22,6 +22,7 @@ _WITHOUT_DATABASE = (*_WITH_OWN_START, "help", "check", "spectacular", "collects
 
 
 def main() -> None:
+    """Run the command on the command line. An expected error is printed as a message, with no traceback."""
     # Leave through the `finally` blocks, which stop the database if this was its last user.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
@@ -41,15 +42,17 @@ def _run(arguments: list[str]) -> None:
         settings.SECRET_KEY = get_random_secret_key()  # Until the database is open. Django needs one even for `check`.
     django.setup()
     if arguments in ([], ["help"], ["--help"], ["-h"]):
-        print(_overview())
+        print(_help_text())
         return
     name = arguments[0]
-    offline = name in _WITHOUT_DATABASE or name not in get_commands() or "--help" in arguments or "-h" in arguments
-    with nullcontext() if offline else startup.database():
+    asks_for_help = "--help" in arguments or "-h" in arguments
+    needs_database = name in get_commands() and name not in _WITHOUT_DATABASE and not asks_for_help
+    with startup.database() if needs_database else nullcontext():
         execute_from_command_line(["memoryui", *arguments])
 
 
-def _overview() -> str:
+def _help_text() -> str:
+    """Return the help text that lists MemoryUI's own commands."""
     own = sorted((name, app) for name, app in get_commands().items() if app in _OWN_APPS)
     rows = [f"  {name:<16}{load_command_class(app, name).help}" for name, app in own]
     closing = "`memoryui COMMAND --help` shows a command's options. Django's own commands work too."

@@ -1,3 +1,5 @@
+"""Middleware for the request size limit, the pages' headers and time zone, sign-in, and error pages."""
+
 from collections.abc import Callable
 from contextlib import suppress
 from io import BytesIO
@@ -44,7 +46,7 @@ def request_size(get_response: Handler) -> Handler:
 
 
 def _buffer_chunked_body(request: HttpRequest) -> int:
-    """Django reads a body without a Content-Length as empty."""
+    """Read a chunked body into memory and return its size. Django would read it as empty."""
     body = BytesIO()
     while body.tell() <= settings.MAX_REQUEST_BYTES and (chunk := request.META["wsgi.input"].read(1 << 16)):
         body.write(chunk)
@@ -63,7 +65,7 @@ def _takes_upload(request: HttpRequest) -> bool:
 
 
 def page_policy(get_response: Handler) -> Handler:
-    """Pages show the reader's time zone, load nothing from elsewhere, and stay out of caches."""
+    """Activates the reader's time zone, and sets the Content-Security-Policy and Cache-Control headers."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         zone = None
@@ -88,6 +90,8 @@ def _content_security_policy(request: HttpRequest) -> str:
 
 
 class SignInRequired(LoginRequiredMiddleware):
+    """Requires a signed-in user. An htmx request gets a 401 with a link in place of a redirect."""
+
     def handle_no_permission(self, request: HttpRequest, view_func: Any) -> Any:
         if not request.headers.get("HX-Request"):
             return super().handle_no_permission(request, view_func)
@@ -98,6 +102,8 @@ class SignInRequired(LoginRequiredMiddleware):
 
 
 class Refusals(MiddlewareMixin):
+    """Turns a service's Refused, or a lost database connection, into an error response."""
+
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, Refused):
             return views.error(request, error.status, error.message)

@@ -1,4 +1,4 @@
-"""Request ids, the access log, and `/metrics`."""
+"""Monitoring: request ids, the access log, and the `/healthz` and `/metrics` probes."""
 
 import logging
 import os
@@ -28,36 +28,40 @@ from teams.api_auth import caller_of
 
 logger = logging.getLogger("memoryui.requests")
 
-_ID = re.compile(r"[A-Za-z0-9_.-]{1,64}")
+_REQUEST_ID = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 
 
-class _Installation(Collector):
-    """Read from the database, so every web server reports the same."""
+class _DatabaseCollector(Collector):
+    """Collects the backlog, LLM usage and failures from the database, so every web server reports the same."""
 
     def collect(self) -> Iterator[Metric]:
         now = timezone.now()
         size = GaugeMetricFamily("memoryui_backlog", "Work that is due.", labels=["work"])
         age = GaugeMetricFamily("memoryui_backlog_age_seconds", "How long the oldest has been due.", labels=["work"])
-        for each in system.backlog():
-            size.add_metric([each["name"]], each["count"])
-            age.add_metric([each["name"]], (now - (each["oldest"] or now)).total_seconds())
-        yield from (size, age)
-        about = {
+        for queue in system.backlog():
+            size.add_metric([queue["name"]], queue["count"])
+            age.add_metric([queue["name"]], (now - (queue["oldest"] or now)).total_seconds())
+        yield size
+        yield age
+        descriptions = {
             "calls": "Calls by runs and trials.",
             "failures": "Calls by runs that failed.",
             "tokens": "As endpoints report.",
         }
-        for name, total in LlmUsage.objects.aggregate(**{name: Sum(name, default=0) for name in about}).items():
-            yield CounterMetricFamily(f"memoryui_llm_{name}", about[name], total)
+        for name, total in LlmUsage.objects.aggregate(**{name: Sum(name, default=0) for name in descriptions}).items():
+            yield CounterMetricFamily(f"memoryui_llm_{name}", descriptions[name], total)
         failed = Run.objects.filter(status=RunStatus.FAILED, space__deleted_at=None).count()
         yield GaugeMetricFamily("memoryui_failed_runs", "Extractions and summaries that have failed.", failed)
         yield GaugeMetricFamily("memoryui_embedder_outages", "Spaces whose embedder fails.", Outage.objects.count())
-        silence = (now - beat).total_seconds() if (beat := cache.get(HEARTBEAT)) else float("inf")
+        heartbeat = cache.get(HEARTBEAT)
+        silence = (now - heartbeat).total_seconds() if heartbeat else float("inf")
         yield GaugeMetricFamily("memoryui_worker_silence_seconds", "Since a worker last answered the beat.", silence)
 
 
 class Metrics(APIView):
+    """Serves the Prometheus metrics to the operator's API key."""
+
     schema = None
 
     def get(self, request: Request) -> HttpResponse:
@@ -65,7 +69,7 @@ class Metrics(APIView):
         if not (caller.user and caller.user.is_operator) or caller.only_space_id:
             raise Forbidden("Metrics need a key of the operator that is not limited to one space.")
         registry = CollectorRegistry(auto_describe=False)
-        registry.register(_Installation())
+        registry.register(_DatabaseCollector())
         return HttpResponse(metrics.exposition() + generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
 
 
@@ -78,19 +82,23 @@ _PROBES = {"/healthz": views.healthz, "/metrics": _metrics}
 
 
 def middleware(get_response: Handler) -> Handler:
-    """Probes are answered here, ahead of the host check and the HTTPS redirect, because they call by address."""
+    """Gives each request an id, times it and logs it.
 
-    def watch(request: HttpRequest) -> HttpResponse:
+    Probes are answered here, ahead of the host check and the HTTPS redirect, because they call by address.
+    """
+
+    def monitor(request: HttpRequest) -> HttpResponse:
         if probe := _PROBES.get(request.path_info.removesuffix("/")):
             return probe(request)
-        given = request.META.get("HTTP_X_REQUEST_ID", "")
+        sent_id = request.META.get("HTTP_X_REQUEST_ID", "")
         started = time.perf_counter()
+        request_id = sent_id if _REQUEST_ID.fullmatch(sent_id) else os.urandom(12).hex()
         # It stays set until this thread's next request, because Django logs a failure after we have returned.
-        logs.request_id.set(request_id := given if _ID.fullmatch(given) else os.urandom(12).hex())
+        logs.request_id.set(request_id)
         response = get_response(request)
         response.headers["X-Request-ID"] = request_id
         seconds = time.perf_counter() - started
-        route = request.resolver_match.url_name or "" if request.resolver_match else ""
+        route = (request.resolver_match.url_name or "") if request.resolver_match else ""
         method = request.method if request.method in _METHODS else "other"
         metrics.time_request(route, method, response.status_code, seconds)
         if logger.isEnabledFor(logging.INFO):
@@ -98,4 +106,4 @@ def middleware(get_response: Handler) -> Handler:
             logger.info("%(method)s %(route)s: %(status)s in %(ms)s ms", facts, extra={"facts": facts})
         return response
 
-    return watch
+    return monitor

@@ -1,4 +1,7 @@
-"""Every setting comes from the environment; docs/configuration.md lists them. Importing this starts nothing."""
+"""Django's settings, all read from the environment. docs/configuration.md lists the variables.
+
+Importing this module starts nothing.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,7 @@
-"""The operator's page. It shows counts and ids from every team, and nobody's content."""
+"""The operator's System page: the database, the worker's backlog and failed jobs.
+
+It shows counts and ids from every team, and nobody's content.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,6 +41,8 @@ _RETRIES: dict[str, Callable[[UUID], bool]] = {"lifecycle": lifecycle.retry, "ex
 
 @dataclass(frozen=True)
 class Failure:
+    """A failed background job that the operator can retry."""
+
     kind: str
     id: UUID
     space_id: UUID
@@ -50,7 +55,7 @@ def _require_operator(request: PageRequest) -> None:
         raise NotFound("There is nothing at this address.")
 
 
-def _database() -> dict[str, Any]:
+def _database_status() -> dict[str, Any]:
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT current_setting('server_version'), pg_database_size(current_database()),"
@@ -61,6 +66,7 @@ def _database() -> dict[str, Any]:
 
 
 def backlog() -> list[dict[str, Any]]:
+    """Return each kind of background work with how much of it is due, and since when."""
     now = timezone.now()
     queues: dict[str, tuple[str, QuerySet, str]] = {
         "lifecycle": ("Lifecycle rules that are due", Session.objects.all(), "due_at"),
@@ -75,19 +81,18 @@ def backlog() -> list[dict[str, Any]]:
     spaces = spaces_with_work()
     oldest = min(filter(None, map(waiting_since, spaces)), default=None)
     embedding = {"label": "Texts to embed", "count": sum(map(pending_count, spaces)), "oldest": oldest}
-    return [{"name": "embedding", **embedding}] + [
-        {"name": name, "label": label}
-        | rows.filter(**{f"{since}__lte": now}).aggregate(count=Count("pk"), oldest=Min(since))
-        for name, (label, rows, since) in queues.items()
-    ]
+    due = [{"name": "embedding", **embedding}]
+    for name, (label, rows, due_column) in queues.items():
+        totals = rows.filter(**{f"{due_column}__lte": now}).aggregate(count=Count("pk"), oldest=Min(due_column))
+        due.append({"name": name, "label": label, **totals})
+    return due
 
 
 def _failures() -> list[Failure]:
     sessions = lifecycle.failed_sessions().order_by("-failed_at").values_list("id", "space_id", "failed_at")
     found = [Failure("lifecycle", *row, "See the server's log.") for row in sessions[:_FAILURES_SHOWN]]
-    for run in Run.objects.filter(status=RunStatus.FAILED, space__deleted_at=None).order_by("-finished_at")[
-        :_FAILURES_SHOWN
-    ]:
+    failed_runs = Run.objects.filter(status=RunStatus.FAILED, space__deleted_at=None).order_by("-finished_at")
+    for run in failed_runs[:_FAILURES_SHOWN]:
         # Not the run's own message: an endpoint's words may quote the conversation.
         cause = f"The endpoint answered {run.failure_code}." if run.failure_code else "No usable answer from the model."
         found.append(Failure("extraction", run.id, run.space_id, run.finished_at, cause))
@@ -100,7 +105,7 @@ def system_page(request: PageRequest) -> HttpResponse:
     heartbeat = cache.get(HEARTBEAT)
     context = {
         "version": __version__,
-        "database": _database(),
+        "database": _database_status(),
         "embedded": {"database": settings.EMBEDDED_DATABASE, "broker": settings.EMBEDDED_BROKER},
         "set_up": {"mail": settings.MAIL_IS_SET_UP, "sso": bool(settings.OIDC_ISSUER), "llm": settings.LLM_MODEL},
         "heartbeat": heartbeat,
@@ -116,6 +121,7 @@ def system_page(request: PageRequest) -> HttpResponse:
 
 @require_POST
 def retry(request: PageRequest, kind: str, run_id: UUID) -> HttpResponse:
+    """Queue a failed lifecycle rule or extraction again."""
     _require_operator(request)
     queued = kind in _RETRIES and _RETRIES[kind](run_id)
     messages.success(request, "It will run again shortly." if queued else "It is no longer failed.")

@@ -1,3 +1,5 @@
+"""The Celery heartbeat task, by which the System page and the metrics know that the worker is alive."""
+
 from celery import shared_task
 from django.core.cache import cache
 from django.utils import timezone
@@ -7,5 +9,5 @@ HEARTBEAT = "heartbeat"
 
 @shared_task
 def heartbeat() -> None:
-    """That this ran shows that the beat, the broker and a worker all work."""
+    """Record the time. That this ran shows that the beat, the broker and a worker all work."""
     cache.set(HEARTBEAT, timezone.now(), timeout=None)

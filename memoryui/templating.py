@@ -1,4 +1,4 @@
-"""Django's templates, with output that can always be sent: stored text may hold U+0000 or a lone surrogate."""
+"""The template backend. It replaces U+0000 and lone surrogates from stored text, so a page can always be sent."""
 
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The root URL configuration, which includes each app's URLs and names the error handlers."""
+
 from django.urls import include, path
 from drf_spectacular.views import SpectacularAPIView
 from rest_framework.negotiation import DefaultContentNegotiation

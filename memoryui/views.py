@@ -1,4 +1,4 @@
-"""Health, the API's docs page, and errors in the form that each caller can read."""
+"""Views for the health check, the API's docs page, and errors as JSON or HTML."""
 
 import sys
 from http import HTTPStatus
@@ -19,6 +19,7 @@ def is_api(request: HttpRequest) -> bool:
 
 
 def healthz(request: HttpRequest) -> HttpResponse:
+    """Answer 200 if the database responds, and 503 if not."""
     try:
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
@@ -34,6 +35,7 @@ def api_docs(request: HttpRequest) -> HttpResponse:
 
 
 def error(request: HttpRequest, status: int, message: str, *, link: str = "") -> HttpResponse:
+    """Return an error in the form that the caller can read: JSON, an htmx fragment or a whole page."""
     if is_api(request):
         return error_response(status, message)
     # Rendered without the request: the database or the session may be what failed.
@@ -65,6 +67,7 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def database_away(request: HttpRequest) -> HttpResponse:
+    """Return the 503 for a database that cannot be reached."""
     response = error(request, 503, DATABASE_AWAY)
     for name, value in SHORTLY.items():
         response[name] = value

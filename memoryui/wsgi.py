@@ -1,3 +1,5 @@
+"""The WSGI application, for `memoryui serve` or another server such as Gunicorn."""
+
 import gc
 
 from django.core.wsgi import get_wsgi_application

@@ -1,3 +1,5 @@
+"""The app configuration, which adds the hooks that keep the index and the recall log up to date."""
+
 from django.apps import AppConfig
 
 

@@ -1,3 +1,5 @@
+"""Forms for the search page, the context playground, the recall log's filter and a space's recall settings."""
+
 from typing import Any
 
 from django import forms
@@ -35,11 +37,12 @@ class SearchForm(DateRangeForm):
     session = forms.UUIDField(required=False, widget=forms.HiddenInput)
 
     field_order = ["mode", "kind", "participant", "role", "type", "metadata"]
-    unchipped = ("q",)
+    fields_without_chip = ("q",)
 
     def filters(self, space: Space) -> scope.Filters:
+        """Return the chosen filters in the form that the search engine takes."""
         data = self.cleaned_data
-        (since, until) = self.bounds()
+        since, until = self.bounds()
         return scope.Filters(
             kinds=(data["kind"],) if data["kind"] else (scope.EVENT, scope.MEMORY),
             participant=NO_USER if data["participant"] == "system" else data["participant"] or None,
@@ -53,6 +56,8 @@ class SearchForm(DateRangeForm):
 
 
 class PlaygroundForm(Form):
+    """The options of a context call. It is always bound, with the space's defaults, unless there is no session."""
+
     query = forms.CharField(
         label="Question", required=False, max_length=MAX_LENGTH, help_text="Empty: the user's last message."
     )

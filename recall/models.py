@@ -1,3 +1,5 @@
+"""Models for the search index (`Passage`), an embedder's outage, and the recall log (`Recall`)."""
+
 from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
@@ -15,7 +17,9 @@ NEVER_EMBEDDED = -1
 
 
 def vector_literal(vector: list[float]) -> str:
-    return f"[{('%.5f,' * len(vector) % tuple(vector))[:-1]}]"
+    """Return a vector in pgvector's text format, with five decimals."""
+    template = ",".join(["%.5f"] * len(vector))  # One formatting call is quicker than one for each number.
+    return f"[{template % tuple(vector)}]"
 
 
 class HalfVectorField(models.Field):
@@ -46,9 +50,8 @@ class Passage(models.Model):
     end = models.PositiveIntegerField()
     occurred_at = models.DateTimeField()
 
-    terms = ArrayField(
-        models.BigIntegerField()
-    )  # With repeats. Salted with the space, so an index entry is one space's.
+    # The hashes of its terms, with repeats. Salted with the space, so an index entry is one space's.
+    terms = ArrayField(models.BigIntegerField())
     traits = models.PositiveSmallIntegerField()  # `indexing.Trait`
     embedded_by = models.IntegerField(default=NOT_EMBEDDED)  # An embedder's key.
     embedding: "models.Field[Any, Any]" = HalfVectorField(null=True)  # Also None for a text that its embedder refused.
@@ -67,7 +70,7 @@ class Passage(models.Model):
 
 
 class Outage(models.Model):
-    """A space's embedder cannot be had. Search goes on by keyword, and the worker tries again at `retry_at`."""
+    """Records that a space's embedder is failing. Search goes on by keyword, and the worker retries at `retry_at`."""
 
     space = models.OneToOneField(Space, models.CASCADE, primary_key=True, related_name="+")
     message = models.TextField()
@@ -76,7 +79,10 @@ class Outage(models.Model):
 
 
 class Recall(models.Model):
-    """What one search or context call gave an agent: ids and versions, and of content only the query."""
+    """An entry of the recall log: what one search or context call gave an agent.
+
+    It holds ids and versions, and of content only the query.
+    """
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
     session = models.ForeignKey(Session, models.CASCADE, null=True, related_name="+")

@@ -1,4 +1,4 @@
-"""The state of a space's index, the texts that passages point at, and the recall log."""
+"""Reads the embedding backlog of a space's index, the texts that passages point at, and the recall log."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -25,12 +25,15 @@ DIMENSIONS = """(SELECT vector_dims(embedding) FROM recall_passage WHERE space_i
 
 
 def awaiting(key: int) -> Q:
-    """Passages without a vector from this embedder, as two ranges of the index."""
+    """Return the condition for passages without a vector from this embedder, as two ranges of the index."""
     return Q(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key) | Q(embedded_by__gt=key)
 
 
 def next_to_embed(space: Space, key: int, count: int) -> list[int]:
-    """Those that have no vector at all come first, so new events need not wait for a re-index."""
+    """Return the ids of the next passages to embed.
+
+    Those that have no vector at all come first, so new events need not wait for a re-index.
+    """
     waiting = "SELECT id FROM recall_passage WHERE space_id = %(space)s AND embedded_by"
     in_order = f"ORDER BY embedded_by, id LIMIT {count}"
     sql = (
@@ -44,44 +47,52 @@ def outage_of(space: Space) -> Outage | None:
 
 
 def pending_count(space: Space) -> int:
+    """Return how many passages wait for a vector from the space's embedder."""
     embedder = embedders.embedder_of(space)
     return Passage.objects.filter(awaiting(embedder.key), space=space).count() if embedder else 0
 
 
 def waiting_since(space: Space) -> datetime | None:
-    """When the oldest text was written that has never had a vector."""
+    """Return when the oldest text was written that has never had a vector."""
     first = Passage.objects.filter(space=space, embedded_by=NOT_EMBEDDED).order_by("embedded_by", "id")
     return first.values_list(Coalesce("event__written_at", "memory__updated_at"), flat=True).first()
 
 
 def status_counts(space: Space) -> dict[str, int]:
+    """Return this app's counts for the space's status route. Nothing counts as pending during an outage."""
     return {"pendingEmbeddings": 0 if outage_of(space) else pending_count(space)}
 
 
 def progress(space: Space) -> dict[str, Any]:
+    """Return the numbers for the progress bar of a space's index."""
     pending = pending_count(space)
     total = Passage.objects.filter(space=space, embedded_by__gt=NEVER_EMBEDDED).count() if pending else 0
     return {"pending": pending, "total": total, "done": total - pending, "outage": outage_of(space)}
 
 
 def dimensions(space: Space, key: int) -> int | None:
+    """Return the length of the stored vectors from this embedder, or None if there are none."""
     return fetch(f"SELECT {DIMENSIONS}", {"space": space.id, "key": key})[0][0]
 
 
 def spaces_with_work() -> list[Space]:
-    resting = Outage.objects.filter(retry_at__gt=timezone.now()).values("space")
-    spaces = Space.objects.filter(deleted_at=None).exclude(id__in=resting)
+    """Return the spaces that may have passages to embed, except those waiting out an outage.
+
+    A space that embeds at a URL is always included.
+    """
+    in_outage = Outage.objects.filter(retry_at__gt=timezone.now()).values("space")
+    spaces = Space.objects.filter(deleted_at=None).exclude(id__in=in_outage)
     key = embedders.local().key
-    own = Passage.objects.filter(space=OuterRef("pk"))
-    behind = Exists(own.filter(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key)) | Exists(
-        own.filter(embedded_by__gt=key)
-    )
+    passages = Passage.objects.filter(space=OuterRef("pk"))
+    below_key = passages.filter(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key)
+    above_key = passages.filter(embedded_by__gt=key)
+    behind = Exists(below_key) | Exists(above_key)
     return [*spaces.filter(behind, embedder=EmbedderKind.LOCAL), *spaces.filter(embedder=EmbedderKind.URL)]
 
 
 @dataclass(frozen=True)
 class PassageSource:
-    """What a passage was cut from."""
+    """A passage with the event or memory that it was cut from, and the whole text of that."""
 
     passage: Passage
     text: str
@@ -90,6 +101,7 @@ class PassageSource:
 
     @property
     def piece(self) -> str:
+        """The part of the text that the passage covers."""
         return self.text[self.passage.start : self.passage.end]
 
 
@@ -105,7 +117,7 @@ def _text_of(passage: Passage) -> str:
 
 
 def originals(passage_ids: list[int]) -> dict[int, PassageSource]:
-    """One whose event or memory has changed since it was found is gone, and left out."""
+    """Return the sources of these passages, by id. A passage that an edit has replaced since is left out."""
     return {
         each.id: PassageSource(each, _text_of(each), each.event, each.memory)
         for each in (_passages(passage_ids) if passage_ids else ())
@@ -113,7 +125,7 @@ def originals(passage_ids: list[int]) -> dict[int, PassageSource]:
 
 
 def recalls_of(space: Space) -> QuerySet[Recall]:
-    """Newest first, without those of sessions in the trash."""
+    """Return the space's recall log, newest first, without the entries of sessions in the trash."""
     return Recall.objects.filter(space=space, session__deleted_at=None).select_related("session").order_by("-id")
 
 
@@ -125,23 +137,23 @@ def get_recall(space: Space, recall_id: int) -> Recall:
 
 
 def corrected_since(space: Space, recalls: list[Recall]) -> dict[int, int]:
-    """For each entry, how many of the things that it gave out have changed since."""
+    """Return, by entry id, how many of the events and memories that it gave out have changed since."""
     event_ids = {key for each in recalls for key in each.event_ids}
     events = dict(Event.objects.filter(id__in=event_ids, version__gt=1).values_list("id", "version"))
     current = memories_of(space).filter(id__in={key for each in recalls for key in each.memory_ids}, state="active")
     memories = dict(current.values_list("id", "version"))
-    return {
-        each.id: sum(
-            events.get(key, version) != version
-            for key, version in zip(each.event_ids, each.event_versions, strict=True)
-        )
-        + sum(memories.get(key) != version for key, version in zip(each.memory_ids, each.memory_versions, strict=True))
-        for each in recalls
-    }
+    counts = {}
+    for recall in recalls:
+        given_events = zip(recall.event_ids, recall.event_versions, strict=True)
+        given_memories = zip(recall.memory_ids, recall.memory_versions, strict=True)
+        changed_events = sum(events.get(key, version) != version for key, version in given_events)
+        changed_memories = sum(memories.get(key) != version for key, version in given_memories)
+        counts[recall.id] = changed_events + changed_memories
+    return counts
 
 
 def events_as_given(recall: Recall) -> list[tuple[Event, Revision | None]]:
-    """Each event that can still be read, with the revision that was given if it is no longer the current one."""
+    """Return an entry's events that can still be read, each with the revision given if that is no longer current."""
     given = dict(zip(recall.event_ids, recall.event_versions, strict=True))
     events = Event.objects.filter(id__in=given, session__deleted_at=None).defer("body_json", "clipped_json").in_bulk()
     return [
@@ -152,6 +164,7 @@ def events_as_given(recall: Recall) -> list[tuple[Event, Revision | None]]:
 
 
 def memories_as_given(space: Space, recall: Recall) -> list[tuple[Any, MemoryRevision]]:
+    """Return an entry's memories that can still be read, each with the revision that was given."""
     given = dict(zip(recall.memory_ids, recall.memory_versions, strict=True))
     memories = memories_of(space).filter(id__in=given).in_bulk()
     return [
@@ -162,5 +175,6 @@ def memories_as_given(space: Space, recall: Recall) -> list[tuple[Any, MemoryRev
 
 
 def summary_changed(recall: Recall) -> bool:
+    """Return whether an event that the entry's summary covered has been revised since."""
     later = Revision.objects.filter(session=recall.session, id__gt=recall.summary_cursor or 0)
     return later.filter(event__sequence__lt=recall.summary_end or 0).exists()

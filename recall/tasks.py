@@ -1,3 +1,5 @@
+"""Celery tasks that embed passages, prune the recall log and maintain the vector indexes."""
+
 from celery import shared_task
 
 from memoryui.lib.tasks import limit_concurrency
@@ -13,7 +15,7 @@ def embed_locally() -> None:
 @shared_task
 @limit_concurrency(1)
 def embed_remotely() -> None:
-    """Apart from the local model, so that a slow endpoint does not hold it up."""
+    """Embed at endpoints. It is a task of its own, so that a slow endpoint does not hold up the local model."""
     embedding.embed_due(is_local=False)
 
 

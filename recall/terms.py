@@ -1,4 +1,7 @@
-"""Text as the terms that it is found by. These rules are part of the stored format: a change needs a re-index."""
+"""Splits text into the stemmed terms that keyword search finds it by.
+
+These rules are part of the stored format: a change needs a re-index.
+"""
 
 import re
 import threading
@@ -49,7 +52,7 @@ _stemmers = threading.local()  # A stemmer must not be shared between threads.
 
 
 def plain(text: str) -> str:
-    """Without case, accents or width."""
+    """Return the text without case, accents or differences of width."""
     if text.isascii():
         return text.lower()
     bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", unicodedata.normalize("NFKC", text).casefold()))
@@ -63,7 +66,7 @@ def _stem(language: str, word: str) -> str:
 
 
 def _forms(word: str) -> tuple[str, ...]:
-    """A word's stem or, where particles attach to it, the word and what it may be without them."""
+    """Return a word's stem or, where particles attach to it, the word and what it may be without them."""
     if "\u0600" <= word[0] <= "\u06ff":
         bare = [word, word[1:] if word[0] in "وف" else word, _ARABIC_PREFIXES.sub("", word)]
         found = [*bare, *(_ARABIC_SUFFIXES.sub("", each) for each in bare)]
@@ -77,26 +80,29 @@ def _forms(word: str) -> tuple[str, ...]:
 
 
 def tokens(text: str) -> Iterator[re.Match[str]]:
-    """Each word, compound or run of unspaced script, with its place in `text`."""
+    """Yield each word, compound or run of unspaced script, with its place in `text`."""
     return _TOKEN.finditer(text)
 
 
 def is_paired(token: re.Match[str]) -> bool:
+    """Return whether the token is in a script that is indexed by pairs of characters, such as Chinese."""
     return token["paired"] is not None
 
 
 def pairs(run: str) -> list[str]:
+    """Return the overlapping pairs of characters in a run, or the run itself if it is one character."""
     return [run[start : start + 2] for start in range(len(run) - 1)] or [run]
 
 
 @lru_cache(maxsize=2_000)
 def word_terms(word: str) -> tuple[str | None, tuple[tuple[str, tuple[str, ...]], ...]]:
-    """For a token that is not paired: itself if it is a compound, and each of its parts with that part's forms."""
+    """Split a token that is not paired. Returns the token if it is a compound, and each part with its forms."""
     word = plain(word[: _LONGEST * 3])
     parts = _PART.findall(word)
     if word.endswith(("#", "++")) and len(parts) == 1:  # C# is not C.
         return word, ()
-    return word if parts != [word] else None, tuple((part, _forms(part[:_LONGEST])) for part in parts)
+    compound = word if parts != [word] else None
+    return compound, tuple((part, _forms(part[:_LONGEST])) for part in parts)
 
 
 def normalised(text: str) -> str:
@@ -104,14 +110,18 @@ def normalised(text: str) -> str:
 
 
 def document_terms(text: str) -> list[str]:
-    """With repeats, which count."""
+    """Return the terms to index a text by. Repeats are kept, because they count in the ranking."""
     found: list[str] = []
     for token in tokens(normalised(text)):
         if is_paired(token):
-            found += [*token[0], *(pairs(token[0]) if len(token[0]) > 1 else ())]
+            run = token[0]
+            found += list(run)
+            if len(run) > 1:
+                found += pairs(run)
             continue
         compound, parts = word_terms(token[0])
-        found += [compound] if compound else []
+        if compound:
+            found.append(compound)
         for _, forms in parts:
             found += forms
     return found

@@ -1,3 +1,5 @@
+"""URLs for the search and context API, the search pages, the playground and the recall log."""
+
 from django.urls import path
 
 from memories.urls import MEMORY

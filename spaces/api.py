@@ -1,3 +1,5 @@
+"""The REST API for spaces: list, create, read, update, delete and status."""
+
 from typing import Any
 
 from django.urls import reverse
@@ -97,6 +99,7 @@ class SpaceStatus(serializers.Serializer):
 
 
 def present(space: Space) -> dict[str, Any]:
+    """Return a space as the API's JSON, in the shape of `MemorySpace`."""
     return {
         "memorySpaceId": str(space.id),
         "userId": str(space.created_by_id),
@@ -125,8 +128,10 @@ class SpaceList(APIView):
             spaces = spaces.filter(deduplication_key=query["deduplicationKey"])
         if query.get("filter"):
             spaces = queries.containing(spaces, query["filter"])
-        if "ownership" in query:
-            spaces = (spaces.filter if query["ownership"] == "owned" else spaces.exclude)(created_by=caller.user)
+        if query.get("ownership") == "owned":
+            spaces = spaces.filter(created_by=caller.user)
+        elif query.get("ownership") == "shared":
+            spaces = spaces.exclude(created_by=caller.user)
         return page_of(spaces, query, present)
 
 

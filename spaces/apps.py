@@ -1,3 +1,5 @@
+"""The app configuration, which gives `teams` the titles of spaces through its hook."""
+
 from django.apps import AppConfig
 
 

@@ -1,4 +1,4 @@
-"""What the sidebar needs, on every page. All of it is lazy, since fragments have no sidebar."""
+"""The context processor that supplies the sidebar's teams and spaces. It is lazy, as fragments have no sidebar."""
 
 from typing import Any
 
@@ -15,10 +15,12 @@ _SWITCHER_LENGTH = 12
 
 
 def last_membership(request: HttpRequest) -> Membership | None:
-    """In the team that this browser last opened, or else the user's first."""
+    """Return the user's membership in the team that this browser last opened, or else their first."""
     memberships = list(memberships_of(request.user)) if isinstance(request.user, User) else []
-    chosen = [each for each in memberships if str(each.team_id) == request.session.get(LAST_TEAM)]
-    return next(iter(chosen or memberships), None)
+    for membership in memberships:
+        if str(membership.team_id) == request.session.get(LAST_TEAM):
+            return membership
+    return memberships[0] if memberships else None
 
 
 def _navigation(request: HttpRequest) -> dict[str, Any]:
@@ -36,4 +38,5 @@ def _navigation(request: HttpRequest) -> dict[str, Any]:
 
 
 def context(request: HttpRequest) -> dict[str, Any]:
+    """Add `nav` and the current `space` to every template's context."""
     return {"nav": SimpleLazyObject(lambda: _navigation(request)), "space": getattr(request, "space", None)}

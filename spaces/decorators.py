@@ -1,3 +1,5 @@
+"""The `space_page` view decorator, which loads the space in the URL and checks the user's role in it."""
+
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -14,11 +16,16 @@ from teams.pages import GET, PageRequest, View
 
 
 class SpaceRequest(PageRequest):
+    """What a view behind `space_page` receives."""
+
     space: Space
 
 
 def space_page(need: Role, methods: tuple[str, ...] = GET, *, to_post: Role | None = None) -> Callable[[View], View]:
-    """For a URL with a `space_id`: 404 for outsiders, 403 below `need`, or below `to_post` on a POST."""
+    """Decorate a view whose URL has a `space_id`: set `request.caller` and `request.space`, and check the role.
+
+    Outsiders get 404. Members get 403 below `need`, or below `to_post` on a POST.
+    """
 
     def decorate(view: View) -> View:
         @require_http_methods(list(methods))

@@ -1,3 +1,5 @@
+"""Forms for a space's settings, LLM, access and deletion, and for new API keys."""
+
 from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
@@ -19,7 +21,7 @@ from teams.queries import members_of
 
 
 class SpaceSettingsForm(Form):
-    """Fields named after the model's are filled from the space."""
+    """The base of the settings forms. Fields named after the model's are filled from the space."""
 
     def __init__(self, data: Any, space: Space) -> None:
         self.space = space
@@ -27,6 +29,7 @@ class SpaceSettingsForm(Form):
         super().__init__(data, initial=self.stored)
 
     def changes(self) -> dict[str, Any]:
+        """Return the arguments for `update_space`. Text that was left alone keeps its stored value."""
         changes = {name: self.cleaned_data[name] for name in self.stored}
         for name, field in self.fields.items():
             if name in changes and isinstance(field, forms.CharField):
@@ -77,19 +80,25 @@ class LlmForm(SpaceSettingsForm):
     def changes(self) -> dict[str, Any]:
         changes = super().changes()
         key = self.cleaned_data["llm_api_key"]
-        return {**changes, "llm_api_key": key or None} if key or self.cleaned_data.get("remove_key") else changes
+        if key or self.cleaned_data.get("remove_key"):
+            changes["llm_api_key"] = key or None
+        return changes
 
     def endpoint(self) -> llm.Endpoint | None:
-        """What saving this form would call."""
+        """Return the endpoint that the space would call once this form is saved."""
         changes = self.changes()
         if "llm_api_key" in changes:
             key = services.checked_key(changes["llm_api_key"] or "")
+        elif changes["llm_base_url"] == self.space.llm_base_url:
+            key = llm.stored_key(self.space) or ""
         else:
-            key = (llm.stored_key(self.space) or "") if changes["llm_base_url"] == self.space.llm_base_url else ""
+            key = ""
         return llm.endpoint(model=changes["llm_model_name"], base_url=changes["llm_base_url"], api_key=key)
 
 
 class DeleteSpaceForm(Form):
+    """Asks for the space's name, or the start of its id, as confirmation."""
+
     confirmation = forms.CharField(widget=forms.TextInput({"autocomplete": "off"}))
 
     def __init__(self, data: Any, space: Space) -> None:
@@ -104,7 +113,10 @@ class DeleteSpaceForm(Form):
 
 
 class AccessForm(Form):
-    """One field for each member of the team, named by the membership's id. Owners can always enter."""
+    """Chooses who can enter a space.
+
+    One field for each member of the team, named by the membership's id. Owners can always enter.
+    """
 
     restricted = forms.TypedChoiceField(
         label="Who can enter",
@@ -126,6 +138,7 @@ class AccessForm(Form):
         return [(member, self[str(member.id)]) for member in self.members]
 
     def roles(self) -> dict[Membership, Role]:
+        """Return the chosen role of each member who gets access."""
         return {member: Role(role) for member in self.members if (role := self.cleaned_data[str(member.id)])}
 
 
@@ -153,6 +166,7 @@ class KeyForm(Form):
         self.fields["space"].widget.choices = choices
 
     def key(self) -> dict[str, Any]:
+        """Return the arguments for `create_key`."""
         data = self.cleaned_data
         return {
             "name": data["name"],

@@ -1,3 +1,5 @@
+"""The hooks by which higher apps react to a space's changes, purge its data and report its status."""
+
 from memoryui.lib.hooks import Hook
 from spaces.models import Space
 

@@ -1,4 +1,4 @@
-"""A space's list as a file: the same filter as the page, and every row."""
+"""Downloads a list page as CSV or JSON Lines, with the page's filter and every row."""
 
 from collections.abc import Callable, Iterable
 from operator import attrgetter
@@ -18,12 +18,14 @@ Columns = dict[str, str | Callable[[Any], Any]]  # By heading: a dotted attribut
 
 
 def is_requested(request: SpaceRequest) -> bool:
+    """Return whether the request asks for a download in place of the page."""
     return "download" in request.GET
 
 
 def export_response(
     request: SpaceRequest, name: str, rows: Iterable[Any], columns: Columns, form: forms.BaseForm | None = None
 ) -> Any:
+    """Return the rows as a download, and audit it. Refuses anyone below admin, and a filter form with errors."""
     require_role(Role(request.space.role), Role.ADMIN)
     if form is not None and form.errors:
         raise Invalid("The filter could not be applied, so nothing was exported.")

@@ -1,3 +1,5 @@
+"""Models for a space with its settings, the members of a restricted space, and daily LLM usage."""
+
 from typing import Any
 from uuid import uuid4
 
@@ -20,12 +22,16 @@ class EmbedderKind(models.TextChoices):
 
 
 class ContextStrategy(models.TextChoices):
+    """Which messages a context call gives an agent."""
+
     ALL = "all", "The newest messages"
     RELEVANT = "relevant", "The messages that bear on the question"
     BOTH = "both", "Both"
 
 
 class SaveMode(models.TextChoices):
+    """Whether a context call includes tool calls and intermediate steps."""
+
     FULL = "full", "Everything, tool calls included"
     INPUT_OUTPUT = "input_output", "Only what the user said and the final answers"
 
@@ -35,6 +41,8 @@ def default_embedder() -> str:
 
 
 class Space(models.Model):
+    """A team's container for sessions and memories, with the settings that apply to them."""
+
     id = models.UUIDField(primary_key=True, default=uuid4)
     team = models.ForeignKey(Team, models.PROTECT)
     created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -95,7 +103,7 @@ class Space(models.Model):
 
 
 class SpaceMember(models.Model):
-    """Counts only while the space is restricted."""
+    """A team member's role in one space. It counts only while the space is restricted."""
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="members")
     membership = models.ForeignKey(Membership, models.CASCADE, related_name="+")

@@ -1,3 +1,5 @@
+"""Every write to a space: creating, changing, restricting, deleting and purging it, and counting its LLM use."""
+
 import time
 from datetime import datetime
 from typing import Any
@@ -23,6 +25,8 @@ _PURGE_SECONDS = 20
 
 
 class SpaceKeyTaken(Conflict):
+    """The user has a space with this deduplication key, which is `existing`."""
+
     def __init__(self, existing: Space) -> None:
         super().__init__("You have a space with this deduplication key already.", loc=("deduplicationKey",))
         self.existing = existing
@@ -30,7 +34,7 @@ class SpaceKeyTaken(Conflict):
 
 @transaction.atomic
 def create_space(caller: Caller, *, deduplication_key: str | None = None, **fields: Any) -> Space:
-    """`fields` are those of `update_space`."""
+    """Create a space in the caller's team. `fields` are those of `update_space`."""
     lock_for_transaction(f"spaces of {caller.team_id}")
     owners = User.objects.filter(memberships__team_id=caller.team_id, memberships__role=Role.OWNER)
     creator = caller.user or owners.earliest("created_at")
@@ -42,7 +46,7 @@ def create_space(caller: Caller, *, deduplication_key: str | None = None, **fiel
     _assign(space, fields)
     space.save(force_insert=True)
     if space.restricted:
-        _keep_in(caller, space)
+        _keep_caller_access(caller, space)
     space.role = caller.role
     audit.record(caller, "space.created", space_id=space.id)
     return space
@@ -50,7 +54,7 @@ def create_space(caller: Caller, *, deduplication_key: str | None = None, **fiel
 
 @transaction.atomic
 def space_named(caller: Caller, name: str) -> tuple[Space, bool]:
-    """The team's space of that name, made if it is new, and whether it was."""
+    """Get or create the team's space of that name. Returns it, and whether it was created."""
     lock_for_transaction(f"spaces of {caller.team_id}")
     existing = queries.visible_spaces(caller).filter(name=name).first()
     return (existing, False) if existing else (create_space(caller, name=name), True)
@@ -60,18 +64,18 @@ def space_named(caller: Caller, name: str) -> tuple[Space, bool]:
 def update_space(caller: Caller, space: Space, **fields: Any) -> Space:
     """Change the given model fields. `llm_api_key` and `embedder_api_key` are in the clear, or None to drop."""
     lock_for_transaction(f"spaces of {caller.team_id}")
-    current = _locked(space)
+    current = _lock_space(space)
     if changed := _assign(current, fields):
         current.save()
         if current.restricted and "restricted" in changed:
-            _keep_in(caller, current)
+            _keep_caller_access(caller, current)
         hooks.space_changed(current, changed)
         audit.record(caller, "space.updated", space_id=space.id, fields=sorted(changed))
     return current
 
 
-def _keep_in(caller: Caller, space: Space) -> None:
-    """Whoever restricts a space stays in it, with the role that they had."""
+def _keep_caller_access(caller: Caller, space: Space) -> None:
+    """Make the caller a member of the space that they restrict, with the role that they had."""
     if caller.membership and caller.team_role < Role.OWNER:
         SpaceMember.objects.update_or_create(
             space=space, membership=caller.membership, defaults={"role": caller.team_role}
@@ -81,11 +85,8 @@ def _keep_in(caller: Caller, space: Space) -> None:
 @transaction.atomic
 def set_access(caller: Caller, space: Space, *, restricted: bool, roles: dict[Membership, Role]) -> None:
     """Replace the list of those who may enter while the space is restricted."""
-    if (
-        restricted
-        and caller.team_role < Role.OWNER
-        and not (caller.membership and roles.get(caller.membership) == Role.ADMIN)
-    ):
+    stays_admin = caller.membership and roles.get(caller.membership) == Role.ADMIN
+    if restricted and caller.team_role < Role.OWNER and not stays_admin:
         raise Invalid("Keep the admin role for yourself: without it you could not undo this.")
     space = update_space(caller, space, restricted=restricted)
     before = dict(space.members.values_list("membership_id", "role"))
@@ -94,13 +95,14 @@ def set_access(caller: Caller, space: Space, *, restricted: bool, roles: dict[Me
         SpaceMember(space=space, membership=each, role=role) for each, role in roles.items()
     )
     after = {each.id: role for each, role in roles.items()}
-    for member in Membership.objects.filter(id__in={key for key, _ in before.items() ^ after.items()}):
+    changed_ids = {member_id for member_id, _ in before.items() ^ after.items()}
+    for member in Membership.objects.filter(id__in=changed_ids):
         role = after[member.id].label.lower() if member.id in after else None
         audit.record(caller, "space.access_changed", space_id=space.id, user=str(member.user_id), role=role)
 
 
 def create_key(caller: Caller, *, name: str, role: Role, space_id: UUID | None, expires_at: datetime | None) -> str:
-    """A key for the team, or for one space that the caller can enter."""
+    """Create an API key for the team, or for one space that the caller can enter, and return its token."""
     own_role = Role(queries.get_space(caller, space_id, Role.VIEWER).role) if space_id else caller.role
     if role > own_role:
         raise Invalid(
@@ -122,7 +124,8 @@ def record_llm_failure(space: Space) -> None:
     _add_to_llm_usage(space, failures=1)
 
 
-def _locked(space: Space) -> Space:
+def _lock_space(space: Space) -> Space:
+    """Return the space read again under a row lock, with the caller's role."""
     current = Space.objects.select_for_update(no_key=True).filter(pk=space.pk, deleted_at=None).first()
     if current is None:
         raise NotFound(queries.MISSING)
@@ -142,8 +145,11 @@ def _assign(space: Space, fields: dict[str, Any]) -> set[str]:
     space.folded_description = fold(space.description or "")
     if space.embedder == EmbedderKind.URL and not (space.embedder_model and space.embedder_base_url):
         raise Invalid("An embedder at a URL needs a model and a base URL.", loc=("embedder",))
-    keys = [f"{service}_api_key" for service in ("llm", "embedder") if _assign_endpoint(space, service, fields, values)]
-    return {*values, *keys}
+    changed = set(values)
+    for service in ("llm", "embedder"):
+        if _assign_endpoint(space, service, fields, values):
+            changed.add(f"{service}_api_key")
+    return changed
 
 
 def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed: dict[str, Any]) -> bool:
@@ -166,6 +172,7 @@ def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed
 
 
 def checked_key(key: str) -> str:
+    """Return a provider's API key without surrounding space. Raises Invalid if a header could not carry it."""
     if not (key.strip().isascii() and key.strip().isprintable()):
         raise Invalid("A key can hold printable ASCII characters only.")
     return key.strip()
@@ -180,7 +187,8 @@ def _check_name(space: Space, name: str) -> None:
 
 @transaction.atomic
 def delete_space(caller: Caller, space: Space) -> None:
-    current = _locked(space)
+    """Hide the space and drop its stored keys. The worker removes its data afterwards."""
+    current = _lock_space(space)
     current.deleted_at = timezone.now()
     current.llm_encrypted_key = None
     current.embedder_encrypted_key = None
@@ -189,7 +197,7 @@ def delete_space(caller: Caller, space: Space) -> None:
 
 
 def purge_deleted_spaces() -> None:
-    """A batch to a transaction, so that no lock is held for long."""
+    """Remove the data of deleted spaces, one batch to a transaction, so that no lock is held for long."""
     deadline = time.monotonic() + _PURGE_SECONDS
     while time.monotonic() < deadline:
         with transaction.atomic():

@@ -1,4 +1,7 @@
-"""Lifecycle strategies as values: their shape on the wire, and in words. `sessions` runs them."""
+"""Validates and describes lifecycle strategies: the rules for when a session is extracted or trashed.
+
+The `sessions` app runs them.
+"""
 
 from typing import Any
 
@@ -26,14 +29,17 @@ TRIGGER_LIMITS = {"ttl": 63_072_000, "idle": 63_072_000, "eventCount": 1_000_000
 
 
 def contract_default() -> list[Strategy]:
+    """Return the API's default strategies: a session goes to the trash 180 days after it was created."""
     return [{"type": SOFT_DELETE, "trigger": {"ttl": 180 * 86_400}, "opts": None}]
 
 
 def trigger_of(strategy: Strategy) -> tuple[str, int]:
+    """Return the trigger's kind and amount, such as ("idle", 3600)."""
     return next(iter(strategy["trigger"].items()))
 
 
 def deletes(strategy: Strategy) -> bool:
+    """Return whether the strategy moves its session to the trash."""
     return strategy["type"] == SOFT_DELETE or strategy["opts"]["softDelete"]
 
 
@@ -42,11 +48,15 @@ def repeats(strategy: Strategy) -> bool:
 
 
 def without_deleting(strategies: list[Strategy]) -> list[Strategy]:
-    """What a session that did not come through the memory API takes from its space's default."""
+    """Return only the extracting strategies, changed so that they do not delete.
+
+    This is what a session that did not come through the memory API takes from its space's default.
+    """
     return [{**each, "opts": {**each["opts"], "softDelete": False}} for each in strategies if each["type"] == EXTRACT]
 
 
 def action_words(strategy: Strategy) -> str:
+    """Describe what a strategy does, such as "Move to the trash"."""
     if strategy["type"] == SOFT_DELETE:
         return "Move to the trash"
     if repeats(strategy):
@@ -55,6 +65,7 @@ def action_words(strategy: Strategy) -> str:
 
 
 def trigger_words(strategy: Strategy) -> str:
+    """Describe when a strategy runs, such as "after 1 hour idle"."""
     kind, amount = trigger_of(strategy)
     if repeats(strategy) and kind != "idle":
         return f"every {exact_span(amount) if kind == 'ttl' else count_label(amount, kind.removesuffix('Count'))}"
@@ -66,6 +77,7 @@ def trigger_words(strategy: Strategy) -> str:
 
 
 def sentence(strategy: Strategy) -> str:
+    """Describe what a strategy does and when."""
     return f"{action_words(strategy)} {trigger_words(strategy)}"
 
 
@@ -112,7 +124,7 @@ class ExtractionOptions(serializers.Serializer):
 
 
 def build(kind: str, trigger: dict[str, int], options: dict[str, Any]) -> Strategy:
-    """The one stored form, with defaults filled in, so that strategies can be compared."""
+    """Return a strategy in its one stored form, with defaults filled in, so that strategies can be compared."""
     opts = None
     if kind == EXTRACT:
         opts = {
@@ -136,4 +148,5 @@ class LifecycleStrategy(serializers.Serializer):
 
 
 def strategy_list(**options: Any) -> BoundedListField:
+    """Return the serializer field for a list of strategies."""
     return BoundedListField(child=LifecycleStrategy(), max_length=MAX_STRATEGIES, **options)

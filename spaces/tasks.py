@@ -1,3 +1,5 @@
+"""The Celery task that removes the data of deleted spaces."""
+
 from celery import shared_task
 
 from memoryui.lib.tasks import limit_concurrency

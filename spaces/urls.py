@@ -1,3 +1,5 @@
+"""URLs for the spaces API, the home page, a space's settings and a team's API keys."""
+
 from django.urls import path
 
 from spaces import api

@@ -1,0 +1,1 @@
+"""The app for users, teams, roles, API keys and the audit log."""

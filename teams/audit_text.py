@@ -1,4 +1,4 @@
-"""Audit entries in words. Names are looked up when the log is read, since an entry holds only ids."""
+"""Puts audit entries into words. Names are looked up when the log is read, since an entry holds only ids."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -69,6 +69,8 @@ ACTIONS = {
 
 @dataclass(frozen=True)
 class Line:
+    """An audit entry with the texts that its row shows."""
+
     entry: AuditEntry
     what: str
     details: str
@@ -77,6 +79,8 @@ class Line:
 
 
 def describe(entries: Sequence[AuditEntry], spaces: dict[UUID, str | None]) -> list[Line]:
+    """Return a line for each entry. `spaces` holds the titles of the team's spaces, by id."""
+
     def mentioned(name: str) -> set[str]:
         return {entry.details[name] for entry in entries if name in entry.details}
 
@@ -85,10 +89,14 @@ def describe(entries: Sequence[AuditEntry], spaces: dict[UUID, str | None]) -> l
     names |= {str(key.id): key.name for key in ApiKey.objects.filter(id__in=key_ids)}
 
     def detail(name: str, value: object) -> str:
-        text = (
-            ", ".join(value).replace("_", " ") if isinstance(value, list) else "none" if value is None else str(value)
-        )
-        return f"{'event' if name == 'sequence' else name} {names.get(text, text)}"
+        if isinstance(value, list):
+            text = ", ".join(value).replace("_", " ")
+        elif value is None:
+            text = "none"
+        else:
+            text = str(value)
+        label = "event" if name == "sequence" else name
+        return f"{label} {names.get(text, text)}"
 
     return [
         Line(

@@ -1,3 +1,5 @@
+"""Forms for accounts, teams, invitations and the audit log's filter."""
+
 from collections.abc import Iterable
 from typing import Any
 from uuid import UUID
@@ -21,14 +23,20 @@ class AccountForm(Form):
 
 
 class SetupForm(AccountForm):
+    """Creates the installation's first user and team."""
+
     team_name = forms.CharField(label="Team name", max_length=100, required=False)
 
 
 class JoinForm(AccountForm):
+    """Creates an account from an invitation, which supplies the e-mail address."""
+
     email = None  # type: ignore[assignment]
 
 
 class ProfileForm(AccountForm):
+    """Changes the user's name."""
+
     email = password = None  # type: ignore[assignment]
 
 
@@ -51,6 +59,8 @@ class RoleForm(Form):
 
 
 class InviteForm(RoleForm):
+    """Invites an e-mail address. It offers the roles up to `highest`."""
+
     email = forms.EmailField(label="E-mail address")
 
     def __init__(self, data: Any, highest: Role) -> None:
@@ -76,6 +86,7 @@ class AuditFilter(DateRangeForm):
             self.fields[name].choices = [("", anything), *named[name]]  # type: ignore[attr-defined]
 
     def narrow(self, entries: QuerySet[AuditEntry]) -> QuerySet[AuditEntry]:
+        """Return the entries that match the chosen filters."""
         columns = {"who": "user_id", "action": "action", "space": "space_id", "route": "route"}
         chosen = {column: self.cleaned_data[name] for name, column in columns.items() if self.cleaned_data[name]}
         return entries.filter(self.within("at"), **chosen)

@@ -1,3 +1,5 @@
+"""The hook by which `teams` gets the titles of spaces, whose app it may not import."""
+
 from uuid import UUID
 
 from memoryui.lib.hooks import Hook

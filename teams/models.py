@@ -1,3 +1,5 @@
+"""Models for users, teams, memberships, invitations, API keys and audit entries."""
+
 from uuid import uuid4
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
@@ -7,7 +9,7 @@ from django.utils import timezone
 
 
 class Role(models.IntegerChoices):
-    """Each role can do all that the lower ones can."""
+    """What a member or an API key may do. Each role can do all that the lower ones can."""
 
     VIEWER = 10
     EDITOR = 20
@@ -16,7 +18,7 @@ class Role(models.IntegerChoices):
 
 
 class Route(models.TextChoices):
-    """The way by which a write came."""
+    """The way by which a write came, as the audit log records it."""
 
     PAGE = "page", "Dashboard"
     API = "api", "API"
@@ -54,6 +56,8 @@ class Team(models.Model):
 
 
 class Membership(models.Model):
+    """A user's place and role in one team."""
+
     id = models.UUIDField(primary_key=True, default=uuid4)
     team = models.ForeignKey(Team, models.CASCADE, related_name="memberships")
     user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
@@ -65,7 +69,10 @@ class Membership(models.Model):
 
 
 class Invitation(models.Model):
-    """Goes when it is accepted or withdrawn, or when its sender can no longer grant its role."""
+    """An offer to one e-mail address to join the sender's team.
+
+    It is deleted when it is accepted or withdrawn, or when its sender can no longer grant its role.
+    """
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     sender = models.ForeignKey(Membership, models.CASCADE, related_name="invitations")
@@ -81,7 +88,7 @@ class Invitation(models.Model):
 
 
 class ApiKey(models.Model):
-    """Acts as its holder, up to `role`. It goes when the holder leaves the team."""
+    """A bearer token that acts as its holder, up to `role`. It is deleted when the holder leaves the team."""
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     holder = models.ForeignKey(Membership, models.CASCADE, related_name="keys")
@@ -101,7 +108,10 @@ class ApiKey(models.Model):
 
 
 class AuditEntry(models.Model):
-    """Holds our own ids, counts and field names only, so that erasing a participant never has to touch it."""
+    """One action in a team's audit log.
+
+    It holds our own ids, counts and field names only, so that erasing a participant never has to touch it.
+    """
 
     team = models.ForeignKey(Team, models.CASCADE, db_index=False)
     at = models.DateTimeField(default=timezone.now, db_index=True)

@@ -1,4 +1,4 @@
-"""Who is asking, for pages."""
+"""The `team_page` view decorator, which checks the user's role, and the request type that pages receive."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -27,7 +27,10 @@ class PageRequest(HttpRequest):
 
 
 def team_page(need: Role, methods: tuple[str, ...] = GET) -> Callable[[View], View]:
-    """For a URL with a `team_id`: 404 for outsiders, 403 below `need`."""
+    """Decorate a view whose URL has a `team_id`: set `request.caller`, and check the method and the role.
+
+    Outsiders get 404, and members below `need` get 403.
+    """
 
     def decorate(view: View) -> View:
         @require_http_methods(list(methods))
@@ -43,5 +46,5 @@ def team_page(need: Role, methods: tuple[str, ...] = GET) -> Callable[[View], Vi
 
 
 def public_url(request: HttpRequest, path: str) -> str:
-    """An address to hand to someone else."""
+    """Return the absolute URL of a path, fit to hand to someone else."""
     return settings.PUBLIC_URL + path if settings.PUBLIC_URL else request.build_absolute_uri(path)

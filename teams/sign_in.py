@@ -1,4 +1,4 @@
-"""How django-allauth behaves here."""
+"""The django-allauth adapters for password sign-in, second factors and single sign-on."""
 
 import logging
 from typing import Any
@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 
 
 class AccountAdapter(DefaultAccountAdapter):
+    """Closes public sign-up, and builds password reset links on the public URL."""
+
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
 
@@ -46,6 +48,8 @@ class AccountAdapter(DefaultAccountAdapter):
 
 
 class SecondFactorAdapter(DefaultMFAAdapter):
+    """Stores the secrets of second factors encrypted."""
+
     def encrypt(self, text: str) -> str:
         return crypto.encrypt(text)
 
@@ -54,6 +58,8 @@ class SecondFactorAdapter(DefaultMFAAdapter):
 
 
 class SingleSignOnAdapter(DefaultSocialAccountAdapter):
+    """Decides who may get an account through OpenID Connect."""
+
     def populate_user(self, request: HttpRequest, sociallogin: Any, data: dict[str, Any]) -> User:
         user = sociallogin.user
         user.email = (data.get("email") or "").lower()
@@ -61,7 +67,7 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):
         return user
 
     def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
-        """A newcomer needs an address that the provider vouches for and, by default, an invitation to it."""
+        """Refuse a newcomer unless the provider verified their address and, by default, it was invited."""
         if sociallogin.is_existing:
             return
         addresses: list[EmailAddress] = sociallogin.email_addresses

@@ -1,3 +1,5 @@
+"""The Celery task that deletes old audit entries, invitations and browser sessions."""
+
 from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
 

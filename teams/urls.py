@@ -1,3 +1,5 @@
+"""URLs for signing in, accounts, teams, members, invitations and the audit log."""
+
 from allauth.account import views as allauth
 from allauth.socialaccount import views as social
 from allauth.socialaccount.providers.openid_connect import views as oidc

@@ -1,0 +1,1 @@
+"""The app for reviewing a space: its overview, session checks, find and replace, and the command palette."""

@@ -1,3 +1,5 @@
+"""The app configuration, which adds the hook that drops a purged session's activity counts."""
+
 from django.apps import AppConfig
 
 

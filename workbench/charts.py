@@ -1,4 +1,4 @@
-"""The geometry of a bar chart, in a drawing 100 units high and stretched to any width."""
+"""Lays out the overview's bar charts, in an SVG drawing 100 units high and stretched to any width."""
 
 import math
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ class Chart:
 
 
 def bar_chart(values: list[int], labels: list[str], urls: list[str]) -> Chart:
+    """Return a chart whose axis ends at a round number. A bar that is not zero is always high enough to see."""
     most = max(values, default=0) or 1
     magnitude = 10 ** math.floor(math.log10(most))
     top = next(step * magnitude for step in (1, 2, 4, 6, 8, 10) if step * magnitude >= most)

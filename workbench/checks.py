@@ -1,4 +1,7 @@
-"""The session check: what is wrong with an event, and its body with that mended. Nothing here writes."""
+"""Detects problems in events, such as secrets or unanswered tool calls, and computes the fixed bodies.
+
+Nothing here writes.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -25,10 +28,12 @@ def _texts(body: dict[str, Any]) -> list[str]:
 
 
 def first_sensitive(body: dict[str, Any], kind: str) -> str | None:
+    """Return the first secret or card number in a body, according to `kind`."""
     return next((text[start:end] for text in _texts(body) for start, end in FINDERS[kind](text)), None)
 
 
 def is_empty(event: Event, body: dict[str, Any]) -> bool:
+    """Return whether the body is a message with nothing but blank text."""
     parts = parser.read(event, body).parts
     blank = all(isinstance(part, parser.Text) and is_blank(part.text) for part in parts)
     # Without a role it is no message, and its other keys may be the point.
@@ -36,36 +41,44 @@ def is_empty(event: Event, body: dict[str, Any]) -> bool:
 
 
 def of_content(event: Event) -> set[str]:
-    """What can be told from the event alone."""
+    """Return the kinds of finding that can be told from the event alone."""
     texts = _texts(event.body)
     kinds = {kind for kind, find in FINDERS.items() if any(map(find, texts))}
-    return kinds | ({Kind.EMPTY} if is_empty(event, event.body) and not parser.is_in_progress(event.body) else set())
+    if is_empty(event, event.body) and not parser.is_in_progress(event.body):
+        kinds.add(Kind.EMPTY)
+    return kinds
 
 
 def outline(session: Session, first: int, last: int) -> list[Event]:
-    """The live events from `first` to `last` and within reach of them, without their bodies."""
+    """Return the live events from `first` to `last` and within REACH of them, without their bodies."""
     near = session.events.filter(deleted=False, sequence__range=(first - REACH, last + REACH))
     near = near.annotate(digest=MD5(Left("text", 2000)))
     return list(near.defer("body_json", "clipped_json", "text").order_by("sequence"))
 
 
 def unpaired(events: Iterable[Event]) -> dict[int, dict[str, set[str]]]:
-    """By sequence and kind, the ids that lack their other half. Ids repeat, so a result goes with the nearest call."""
+    """Return the ids of tool calls without a result and of results without a call, by sequence and kind.
+
+    Ids repeat, so a result goes with the nearest call.
+    """
     found: dict[int, dict[str, set[str]]] = {}
     latest_call: dict[str, int] = {}
     for event in events:
-        loose = found[event.sequence] = {Kind.UNANSWERED: set(event.call_ids), Kind.ORPHAN: set()}
+        found[event.sequence] = {Kind.UNANSWERED: set(event.call_ids), Kind.ORPHAN: set()}
         latest_call |= dict.fromkeys(event.call_ids, event.sequence)
         for call_id in event.result_ids:
             if event.sequence - latest_call.get(call_id, -2 * REACH) <= REACH:
                 found[latest_call[call_id]][Kind.UNANSWERED].discard(call_id)
             elif call_id != _NO_LINK:
-                loose[Kind.ORPHAN].add(call_id)
+                found[event.sequence][Kind.ORPHAN].add(call_id)
     return found
 
 
 def is_doubled(before: Event, event: Event) -> bool:
-    """Bodies are read only when all else agrees. A message may differ in such things as its own id or time."""
+    """Return whether an event repeats the one before it. Both must come from `outline`.
+
+    Bodies are read only when all else agrees. A message may differ in such things as its own id or time.
+    """
     alike = ("type", "role", "speaker", "tokens", "call_ids", "result_ids")
     if any(getattr(before, name) != getattr(event, name) for name in alike):
         return False
@@ -75,6 +88,8 @@ def is_doubled(before: Event, event: Event) -> bool:
 
 
 def masked(body: dict[str, Any], kind: str) -> dict[str, Any]:
+    """Return the body with its secrets or card numbers replaced by MASK."""
+
     def mask(text: str) -> str:
         return text if sensitive.is_encoded(text) else rewriting.blanked(text, FINDERS[kind](text), MASK)
 
@@ -82,9 +97,9 @@ def masked(body: dict[str, Any], kind: str) -> dict[str, Any]:
 
 
 def without_parts(event: Event, ids: set[str]) -> dict[str, Any] | None:
-    """The body without these calls or results. None if nothing else is in it."""
+    """Return the body without these tool calls or results, or None if nothing else is in it."""
 
-    def links(body: dict[str, Any]) -> set[str]:
+    def call_ids_in(body: dict[str, Any]) -> set[str]:
         parts = parser.read(event, body).parts
         calls = {part.id for part in parts if isinstance(part, parser.ToolCall)}
         return calls | {part.call_id for part in parts if isinstance(part, parser.ToolResult) and part.call_id}
@@ -92,9 +107,11 @@ def without_parts(event: Event, ids: set[str]) -> dict[str, Any] | None:
     body = dict(event.body)
     for key in ("content", "tool_calls"):
         if isinstance(body.get(key), list):
-            body[key] = [item for item in body[key] if not links({"role": "assistant", key: [item]}) & ids]
-    if links({"role": "assistant", "function_call": body.get("function_call")}) & ids:
+            body[key] = [item for item in body[key] if not call_ids_in({"role": "assistant", key: [item]}) & ids]
+    if call_ids_in({"role": "assistant", "function_call": body.get("function_call")}) & ids:
         del body["function_call"]
     if body.get("tool_calls") == []:  # Chat models refuse an empty list.
         del body["tool_calls"]
-    return None if links(body) & ids or is_empty(event, {"role": event.role, "content": None, **body}) else body
+    if call_ids_in(body) & ids or is_empty(event, {"role": event.role, "content": None, **body}):
+        return None
+    return body

@@ -1,3 +1,5 @@
+"""The form for find and replace."""
+
 from django import forms
 from django.db.models import QuerySet
 
@@ -26,6 +28,7 @@ class ReplaceForm(ScopeForm):
         return Rule(*(self.cleaned_data[name] for name in ("find", "replace_with", "match_case", "whole_words")))
 
     def sessions(self, space: Space) -> QuerySet[Session]:
+        """Return the sessions in the chosen scope: one session, a participant's with their forks, or the space's."""
         live = live_sessions(space)
         scope = self.cleaned_data["scope"]
         if scope == "session" and self.session:

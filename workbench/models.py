@@ -1,4 +1,7 @@
-"""None of these rows holds a user's text. They point at events and versions."""
+"""Models for the findings of session checks, activity counts, and the history of find and replace.
+
+None of these rows holds a user's text. They point at events and versions.
+"""
 
 from uuid import uuid4
 
@@ -18,7 +21,10 @@ class Inspection(models.Model):
 
 
 class Activity(models.Model):
-    """Events added to a session, by their own time. Quarters of an hour add up to whole days in every zone."""
+    """The number of events added to a session in one quarter of an hour, by the events' own time.
+
+    Quarters of an hour add up to whole days in every time zone.
+    """
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
     session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
@@ -31,6 +37,8 @@ class Activity(models.Model):
 
 
 class Kind(models.TextChoices):
+    """The problems that the session check looks for."""
+
     SECRET = "secret", "Looks like a secret"
     CARD = "card", "Looks like a card number"
     UNANSWERED = "unanswered", "Tool call without a result"
@@ -40,6 +48,8 @@ class Kind(models.TextChoices):
 
 
 class Finding(models.Model):
+    """One problem that the session check found in one version of an event."""
+
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
     session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
     event = models.ForeignKey(Event, models.CASCADE, related_name="+", db_index=False)
@@ -78,6 +88,8 @@ class Replacement(models.Model):
 
 
 class Replaced(models.Model):
+    """One event that a replacement changed."""
+
     replacement = models.ForeignKey(Replacement, models.CASCADE, related_name="items")
     event = models.ForeignKey(Event, models.CASCADE, related_name="+")
     version = models.PositiveIntegerField()  # The one that it wrote.

@@ -1,4 +1,7 @@
-"""What looks like a secret or a card number. It goes by shape, so it misses some, and a person has the last word."""
+"""Finds text that looks like a secret or a card number.
+
+It goes by shape, so it misses some, and a person has the last word.
+"""
 
 import re
 
@@ -20,7 +23,7 @@ _TOKENS = re.compile(
     re.ASCII,
 )
 # The group is the secret itself.
-_INTRODUCED = re.compile(
+_LABELLED_SECRET = re.compile(
     r"\bBearer ([\w.~+/=-]{20,})"
     r"|://[^\s:/@]{1,100}:([^\s/@]{3,200})@"
     r"|(?:password|passwd|passphrase|secret|api[ _-]?key|access[ _-]?key|token)[\"']?(?: {0,3}[:=] {0,3}| is:? )"
@@ -32,22 +35,25 @@ _DIGIT_GROUPS = re.compile(
     r"(?<![\w.+-])[2-6]\d{3}(?:\d{9,15}|([ -])(?:\d{4}\1\d{4}\1\d{4}|\d{6}\1\d{4,5}))(?!\w|[.-]\d)", re.ASCII
 )
 # Visa, Mastercard, American Express, Discover and UnionPay, JCB, Diners Club: by their first digits and length.
-_ISSUED = re.compile(
+_CARD_NUMBER = re.compile(
     r"4\d{15}(?:\d{3})?|(?:5[1-5]|2[2-7])\d{14}|3[47]\d{13}|(?:6011|6[245]\d\d)\d{12,15}|35\d{14}|3[068]\d{12}"
 )
 
 
-def _is_guessable(value: str) -> bool:
-    """A word, as in "the password is incorrect", or a stand-in such as $TOKEN."""
+def _is_word_or_placeholder(value: str) -> bool:
+    """Return whether the value is a word, as in "the password is incorrect", or a stand-in such as $TOKEN."""
     return value.rstrip(".!?)").replace("-", "").replace("_", "").isalpha() or bool(_PLACEHOLDER.match(value))
 
 
 def secrets_in(text: str) -> list[Span]:
+    """Return the spans of API tokens, private keys and passwords."""
     spans = [match.span() for match in _TOKENS.finditer(text)]
-    for match in _INTRODUCED.finditer(text):
+    for match in _LABELLED_SECRET.finditer(text):
         start, end = match.span(match.lastindex or 0)
         value = text[start:end].rstrip(".")
-        if not (_PLACEHOLDER.match(value) if match.lastindex == 2 else _is_guessable(value)):
+        is_url_password = match.lastindex == 2  # There, even a plain word is a password.
+        is_harmless = _PLACEHOLDER.match(value) if is_url_password else _is_word_or_placeholder(value)
+        if not is_harmless:
             spans.append((start, start + len(value)))
     return sorted(set(spans))
 
@@ -58,10 +64,11 @@ def _passes_luhn(digits: str) -> bool:
 
 
 def cards_in(text: str) -> list[Span]:
+    """Return the spans of numbers that have a known issuer's prefix and length, and pass the Luhn check."""
     candidates = ((match.span(), re.sub(r"\D", "", match[0])) for match in _DIGIT_GROUPS.finditer(text))
-    return [span for span, digits in candidates if _ISSUED.fullmatch(digits) and _passes_luhn(digits)]
+    return [span for span, digits in candidates if _CARD_NUMBER.fullmatch(digits) and _passes_luhn(digits)]
 
 
 def is_encoded(text: str) -> bool:
-    """An image or a file, in which any shape turns up by chance."""
+    """Return whether the text is a base64 image or file, in which any shape turns up by chance."""
     return len(text) > 512 and without_base64(text[:4096]) == "[base64 data]"

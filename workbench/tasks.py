@@ -1,3 +1,5 @@
+"""The Celery task that runs the session checks."""
+
 from celery import shared_task
 
 from memoryui.lib.tasks import limit_concurrency

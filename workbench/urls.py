@@ -1,3 +1,5 @@
+"""URLs for the overview, the corrections list, session checks, find and replace, and the command palette."""
+
 from django.urls import path
 
 from sessions.urls import PAGE as SESSION

@@ -1,0 +1,1 @@
+"""Helpers that every app shares. They have no models and import no app."""

@@ -23,6 +23,7 @@ def list_or_empty(value: Any) -> list[Any]:
 
 
 def dicts_in(value: Any) -> list[Json]:
+    """Return the objects in a list, or an empty list if `value` is not a list."""
     return [item for item in list_or_empty(value) if isinstance(item, dict)]
 
 
@@ -31,16 +32,17 @@ def str_or_empty(value: Any) -> str:
 
 
 def first_id(*values: Any) -> str | None:
-    """The first that is one."""
+    """Return the first value that is a usable id (an integer or a non-empty string), as a string."""
     return next((str(value) for value in values if type(value) in (str, int) and value != ""), None)
 
 
 def without_empty(**fields: Any) -> Json:
+    """Return the keyword arguments as a dict, leaving out None and empty strings, lists and dicts."""
     return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
 
 
 def parse_time(value: Any) -> datetime | None:
-    """ISO 8601, or an epoch in seconds or finer. None for all else, so never 1970."""
+    """Parse ISO 8601, or a Unix time in seconds or a finer unit. Anything else gives None, never 1970."""
     value = value.text if isinstance(value, Raw) else value
     if type(value) not in (str, int, float):
         return None

@@ -1,4 +1,7 @@
-"""What an editor shows when someone else saved first. A document is a dict of field labels to JSON values."""
+"""The differences that an edit form shows when someone else saved first.
+
+A document is a dict of field labels to JSON values.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,12 +16,15 @@ Document = dict[str, Any]
 
 @dataclass(frozen=True)
 class FieldChange:
+    """The difference in one field: `spans` for text, `lines` for any other JSON value."""
+
     label: str
     spans: list[diff.Span] | None = None
     lines: list[diff.Line] | None = None
 
 
 def changes(old: Document, new: Document) -> list[FieldChange]:
+    """Return a difference for each field of `new` that is not the same in `old`."""
     found = []
     for label, after in new.items():
         before = old.get(label)
@@ -32,6 +38,7 @@ def changes(old: Document, new: Document) -> list[FieldChange]:
 
 
 def try_merge(base: Document, mine: Document, theirs: Document) -> Document | None:
+    """Return the three-way merge of two edited documents, or None if their changes overlap."""
     try:
         return merge(base, mine, theirs)
     except Overlap:
@@ -40,6 +47,8 @@ def try_merge(base: Document, mine: Document, theirs: Document) -> Document | No
 
 @dataclass(frozen=True)
 class EditConflict:
+    """Who saved first and what they changed, with a preview of the merge if there is one."""
+
     who: str
     when: datetime | None
     their_changes: list[FieldChange]

@@ -1,4 +1,4 @@
-"""Everything that rests on the secret key: encrypted credentials and keyed hashes."""
+"""Encrypts stored credentials with the secret key, and hashes texts and tokens."""
 
 import base64
 import hashlib
@@ -10,12 +10,15 @@ from memoryui.lib.errors import Refused
 
 
 def keyed_hash(purpose: str, text: str) -> str:
-    """Recognises a text again without keeping it, and cannot be guessed at without the secret key."""
+    """Return an HMAC by which a text can be recognised without keeping it.
+
+    Nobody can test a guess against it without the secret key.
+    """
     return salted_hmac(f"memoryui.{purpose}", text.encode(errors="surrogatepass"), algorithm="sha256").hexdigest()
 
 
 def token_hash(token: str) -> str:
-    """For our own long random tokens, which need neither a key nor a slow hash."""
+    """Return the SHA-256 of one of our own long random tokens, which need neither a key nor a slow hash."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
@@ -28,6 +31,7 @@ def encrypt(secret: str) -> str:
 
 
 def decrypt(stored: str) -> str:
+    """Return the secret that `encrypt` was given. Raises Refused if the secret key has changed since."""
     try:
         return _cipher().decrypt(stored).decode()
     except InvalidToken:

@@ -1,4 +1,4 @@
-"""Typed readers for settings. A bad value stops start-up with a sentence that names the variable."""
+"""Reads settings from environment variables. A bad value stops start-up with a message that names it."""
 
 import os
 from pathlib import Path
@@ -10,11 +10,12 @@ class StartupError(Exception):
 
 
 def text(name: str, default: str = "") -> str:
+    """Return the variable without surrounding space, or `default` if it is unset or empty."""
     return os.environ.get(name, "").strip() or default
 
 
 def secret(name: str) -> str:
-    """The variable itself, or the content of the file that NAME_FILE points to."""
+    """Return the content of the file that NAME_FILE points to, or else the variable itself."""
     path = text(f"{name}_FILE")
     if not path:
         return text(name)
@@ -49,10 +50,12 @@ def choice(name: str, default: str, allowed: tuple[str, ...]) -> str:
 
 
 def names(name: str) -> list[str]:
+    """Return the items of a comma-separated variable."""
     return [part.strip() for part in text(name).split(",") if part.strip()]
 
 
 def url(name: str, schemes: tuple[str, ...], *, needs_host: bool = True) -> str:
+    """Return a URL with one of these schemes, or "" if it is unset. Like a secret, it can come from NAME_FILE."""
     value = secret(name)
     if not value:
         return ""

@@ -1,4 +1,7 @@
-"""What a service raises when it refuses. Pages, the API and commands each word these in their own way."""
+"""The exceptions by which a service refuses a request, each with its HTTP status.
+
+Pages, the API and commands each show them in their own way.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +9,10 @@ from typing import Any
 
 
 class Refused(Exception):
-    """`loc` is the path to the field at fault. `extra` joins the API's error body."""
+    """The base of all expected errors. The message is written for the user.
+
+    `loc` is the path to the field at fault. `extra` is added to the API's error body.
+    """
 
     status = 400
 
@@ -43,7 +49,7 @@ class Invalid(Refused):
 
 @contextmanager
 def error_location(*prefix: str | int) -> Iterator[None]:
-    """Say where in a larger input any refusal from this block belongs."""
+    """Prefix the `loc` of any Refused from this block, to say where in a larger input it belongs."""
     try:
         yield
     except Refused as error:

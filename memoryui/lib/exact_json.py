@@ -1,4 +1,4 @@
-"""JSON that comes back as it was sent: key order, every digit of a number, U+0000 and lone surrogates."""
+"""Reads and writes JSON without loss: key order, every digit of a number, U+0000 and lone surrogates."""
 
 import json
 import re
@@ -20,20 +20,20 @@ class Raw:
     text: str
 
 
-def _float(text: str) -> float | Raw:
+def _parse_float(text: str) -> float | Raw:
     number = float(text)
     return number if repr(number) == text else Raw(text)
 
 
-def _integer(text: str) -> int | Raw:
+def _parse_integer(text: str) -> int | Raw:
     return int(text) if len(text) < 600 and text != "-0" else Raw(text)
 
 
-def _constant(text: str) -> None:
+def _reject_constant(text: str) -> None:
     raise Invalid(f"{text} is not a JSON value.")
 
 
-_decoder = json.JSONDecoder(parse_float=_float, parse_int=_integer, parse_constant=_constant)
+_decoder = json.JSONDecoder(parse_float=_parse_float, parse_int=_parse_integer, parse_constant=_reject_constant)
 
 
 def too_deep() -> Invalid:
@@ -41,6 +41,7 @@ def too_deep() -> Invalid:
 
 
 def loads(source: str | bytes) -> Any:
+    """Parse JSON, or raise Invalid. A number that Python would spell differently becomes a `Raw`."""
     try:
         return _decoder.decode(source if isinstance(source, str) else source.decode("utf-8-sig"))
     except UnicodeDecodeError as error:
@@ -52,26 +53,32 @@ def loads(source: str | bytes) -> Any:
 
 
 def check_value_count(source: bytes) -> None:
-    """Before parsing, where each "{}" takes 30 times its size. The most is what the largest event can hold."""
-    most = settings.MAX_EVENT_BYTES // 2 + 100_000
-    if len(source) <= most or max(source.count(b","), source.count(b"{") + source.count(b"[")) <= most:
+    """Raise TooLarge if the JSON has more values than the largest allowed event could hold.
+
+    Call it before parsing, after which each "{}" takes 30 times its size. Commas and brackets in strings do not count.
+    """
+    limit = settings.MAX_EVENT_BYTES // 2 + 100_000
+    if len(source) <= limit or max(source.count(b","), source.count(b"{") + source.count(b"[")) <= limit:
         return
-    plain = source.replace(b"\\\\", b"").replace(b'\\"', b"")
+    unescaped = source.replace(b"\\\\", b"").replace(b'\\"', b"")
     in_string = 0
     commas = 0
     openings = 0
-    for start in range(0, len(plain), 1 << 20):
-        pieces = plain[start : start + (1 << 20)].split(b'"')
+    for start in range(0, len(unescaped), 1 << 20):
+        pieces = unescaped[start : start + (1 << 20)].split(b'"')
         outside = b"".join(pieces[in_string::2])
         in_string = (in_string + len(pieces) - 1) % 2
         commas = commas + outside.count(b",")
         openings = openings + outside.count(b"{") + outside.count(b"[")
-        if max(commas, openings) > most:
-            raise TooLarge(f"The request has over {most:,} JSON values, more than fit in MEMORYUI_MAX_EVENT_BYTES.")
+        if max(commas, openings) > limit:
+            raise TooLarge(f"The request has over {limit:,} JSON values, more than fit in MEMORYUI_MAX_EVENT_BYTES.")
 
 
 def loads_prefix(source: str, start: int) -> tuple[Any, int]:
-    """One value and where it ends. Raises json.JSONDecodeError, so that a stream can read on and try again."""
+    """Parse the one value at `start`, and return it with the index where it ends.
+
+    Raises json.JSONDecodeError, so that a stream can read on and try again.
+    """
     try:
         return _decoder.raw_decode(source, start)
     except RecursionError:
@@ -79,11 +86,11 @@ def loads_prefix(source: str, start: int) -> tuple[Any, int]:
 
 
 def dumps(value: Any, *, indent: int | None = None, sort_keys: bool = False) -> str:
-    """Text that is valid UTF-8 and free of U+0000, so PostgreSQL and HTTP can both carry it."""
+    """Serialize to text that is valid UTF-8 and free of U+0000, so PostgreSQL and HTTP can both carry it."""
     raws: list[str] = []
     marker = ""
 
-    def hold_place(item: object) -> str:
+    def placeholder_for(item: object) -> str:
         nonlocal marker
         if not isinstance(item, Raw):
             raise TypeError(f"{type(item).__name__} is not a JSON value")
@@ -98,7 +105,7 @@ def dumps(value: Any, *, indent: int | None = None, sort_keys: bool = False) -> 
         indent=indent,
         sort_keys=sort_keys,
         separators=(",", ": " if indent else ":"),
-        default=hold_place,
+        default=placeholder_for,
     )
     if not text.isascii():
         text = _SURROGATE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
@@ -109,11 +116,12 @@ def dumps(value: Any, *, indent: int | None = None, sort_keys: bool = False) -> 
 
 
 def same(left: Any, right: Any) -> bool:
-    """Equal as JSON, where 1, 1.0 and true differ."""
+    """Return whether two values are equal as JSON, where 1, 1.0 and true differ."""
     return dumps(left, sort_keys=True) == dumps(right, sort_keys=True)
 
 
 def check_depth(value: Any) -> None:
+    """Raise Invalid if the value is nested deeper than the MAX_JSON_DEPTH setting."""
     level = [value]
     for _ in range(settings.MAX_JSON_DEPTH + 1):
         containers = [item for item in level if isinstance(item, dict | list)]
@@ -124,7 +132,7 @@ def check_depth(value: Any) -> None:
 
 
 def dumps_within(value: Any, *, what: str, setting: str) -> str:
-    """The text to store for a user's JSON, refused when it passes the depth limit or the size in `setting`."""
+    """Serialize a user's JSON for storage. Refuses it past the depth limit, or the size that `setting` names."""
     try:
         text = dumps(value)
     except RecursionError:

@@ -23,6 +23,7 @@ else:
 
 
 def escape(text: str) -> str:
+    """Replace each character that PostgreSQL refuses, and U+FFFF itself, by U+FFFF and four hex digits."""
     if text.isascii() and "\x00" not in text:
         return text
     return _NEEDS_ESCAPE.sub(lambda match: f"\uffff{ord(match[0]):04x}", text)

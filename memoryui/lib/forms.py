@@ -1,4 +1,4 @@
-"""Form fields for stored text, which a browser must not change unless the person does."""
+"""The base form class, and the form fields for text, JSON and dates that the pages share."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -15,21 +15,25 @@ from memoryui.lib.text import clean
 
 
 class Renderer(TemplatesSetting):
+    """Renders every form and field with the project's own templates."""
+
     form_template_name = "forms/form.html"
     field_template_name = "forms/field.html"
 
 
 class Form(forms.Form):
-    unchipped: tuple[str, ...] = ("sort",)  # Fields of a filter that do not narrow it.
+    """The base of all forms. Labels get no colon, and a filter form can list the filters in force."""
+
+    fields_without_chip: tuple[str, ...] = ("sort",)  # Fields of a filter form that do not narrow the list.
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **{"label_suffix": "", **options})
 
     def chips(self) -> list[tuple[str, str]]:
-        """For a filter: each one in force as (its words, the query string without it)."""
+        """Return each filter in force as its label and the query string that removes it."""
         chips = []
         for field in self:
-            if field.name not in self.unchipped and field.value() not in (None, "", False):
+            if field.name not in self.fields_without_chip and field.value() not in (None, "", False):
                 rest = self.data.copy()  # type: ignore[attr-defined]
                 for name in (field.name, "page"):
                     rest.pop(name, None)
@@ -44,14 +48,20 @@ def unix_lines(text: str) -> str:
 
 
 def unless_untouched(typed: str | None, stored: str | None, *, stripped: bool = False) -> str | None:
-    """The stored text when the field came back as it was shown, since showing it can lose characters."""
+    """Return the stored text if the field came back as it was shown, or else what was typed (None if empty).
+
+    Showing text in a browser can lose characters, and saving a form must not change what the person left alone.
+    """
     shown = unix_lines(clean(stored or ""))
     one_line = shown.replace("\n", "").strip()
-    return stored if (typed or "") == shown or (stripped and typed == one_line) else typed or None
+    is_untouched = (typed or "") == shown or (stripped and typed == one_line)
+    if is_untouched:
+        return stored
+    return typed or None
 
 
 class Prose(forms.CharField):
-    """Several lines, with their white space kept."""
+    """A textarea that keeps white space and turns line endings into newlines."""
 
     def __init__(self, *, rows: int = 3, **options: Any) -> None:
         widget = forms.Textarea({"rows": rows, "dir": "auto"})
@@ -62,6 +72,8 @@ class Prose(forms.CharField):
 
 
 class JsonObjectField(forms.Field):
+    """A textarea for a JSON object, parsed with `exact_json`. Empty gives None."""
+
     widget = forms.Textarea({"rows": 6, "class": "code", "spellcheck": "false"})
 
     def __init__(self, *, check_depth: bool = True, **options: Any) -> None:
@@ -90,6 +102,8 @@ class JsonObjectField(forms.Field):
 
 
 class DateField(forms.DateField):
+    """A date picker. It refuses the years at the ends of the calendar, which overflow in some time zones."""
+
     widget = forms.DateInput({"type": "date"})
 
     def validate(self, value: Any) -> None:
@@ -99,14 +113,15 @@ class DateField(forms.DateField):
 
 
 def day_bounds(since: date | None, until: date | None) -> tuple[datetime | None, datetime | None]:
-    """The first instant of these days in the reader's zone, and the first after them."""
+    """Return the start of `since` and the start of the day after `until`, in the reader's time zone."""
     zone = timezone.get_current_timezone()
+    start = datetime.combine(since, time.min, zone) if since else None
     end = datetime.combine(until + timedelta(days=1), time.min, zone) if until else None
-    return datetime.combine(since, time.min, zone) if since else None, end
+    return start, end
 
 
 class MomentField(forms.DateTimeField):
-    """ISO 8601 from a link, or a time in the reader's zone from the browser's picker."""
+    """A date and time: ISO 8601 from a link, or a time in the reader's zone from the browser's picker."""
 
     widget = forms.DateTimeInput({"type": "datetime-local", "step": "1"})
 
@@ -120,7 +135,7 @@ class MomentField(forms.DateTimeField):
 
 
 class DateRangeForm(Form):
-    """Whole days in the reader's zone, both included."""
+    """The base of filters with a first and a last day. Both are included, as whole days in the reader's zone."""
 
     since = DateField(label="From", required=False)
     until = DateField(required=False)
@@ -135,4 +150,7 @@ class DateRangeForm(Form):
         return day_bounds(self.cleaned_data["since"], self.cleaned_data["until"])
 
     def within(self, column: str) -> Q:
-        return Q(**{f"{column}__{side}": at for side, at in zip(("gte", "lt"), self.bounds(), strict=True) if at})
+        """Return the condition that `column` lies in the chosen range."""
+        start, end = self.bounds()
+        lookups = {f"{column}__gte": start, f"{column}__lt": end}
+        return Q(**{lookup: instant for lookup, instant in lookups.items() if instant})

@@ -1,4 +1,7 @@
-"""How a lower app calls upward: it owns a Hook, and higher apps add to it in `AppConfig.ready()`."""
+"""Hooks, by which a lower app calls a higher one that it may not import.
+
+The lower app owns a Hook, and higher apps add their handlers in `AppConfig.ready()`.
+"""
 
 from collections.abc import Callable
 from typing import Generic, ParamSpec, TypeVar
@@ -8,7 +11,10 @@ R = TypeVar("R")
 
 
 class Hook(Generic[P, R]):
-    """Handlers run in order inside the caller's transaction. One that raises refuses the write."""
+    """A typed list of handlers, like a Django signal. Calling it returns their results.
+
+    Handlers run in order inside the caller's transaction. One that raises refuses the write.
+    """
 
     def __init__(self) -> None:
         self._handlers: list[Callable[P, R]] = []

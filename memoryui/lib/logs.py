@@ -1,4 +1,4 @@
-"""Logs that hold no content, key or token."""
+"""Log formatters, plain and JSON, that keep users' content, keys and tokens out of the logs."""
 
 import json
 import logging
@@ -11,15 +11,18 @@ request_id: ContextVar[str | None] = ContextVar("request_id", default=None)  # I
 
 
 class PrivateFormatter(logging.Formatter):
-    """Names a route and not its path, which can hold a token. Leaves out an exception's text, which can quote data."""
+    """Formats a record without the parts that could hold private data.
+
+    It names a route and not its path, which can hold a token. It leaves out an exception's text, which can quote data.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
-        return super().format(self._private(record))
+        return super().format(self._scrubbed(record))
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         return super().formatMessage(record) + (f" [{request_id.get()}]" if request_id.get() else "")
 
-    def _private(self, record: logging.LogRecord) -> logging.LogRecord:
+    def _scrubbed(self, record: logging.LogRecord) -> logging.LogRecord:
         record = logging.makeLogRecord({**record.__dict__, "exc_text": None})
         if request := getattr(record, "request", None):
             match = getattr(request, "resolver_match", None)
@@ -47,8 +50,10 @@ class PrivateFormatter(logging.Formatter):
 
 
 class JsonFormatter(PrivateFormatter):
+    """Formats a record as one line of JSON, with the same parts left out."""
+
     def format(self, record: logging.LogRecord) -> str:
-        record = self._private(record)
+        record = self._scrubbed(record)
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),

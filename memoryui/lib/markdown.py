@@ -1,4 +1,4 @@
-"""Markdown for untrusted text: no raw HTML, no images, and nothing that was written disappears."""
+"""Renders untrusted Markdown as safe HTML: no raw HTML, no images, and nothing that was written disappears."""
 
 from django.utils.html import escape
 from django.utils.safestring import SafeString, mark_safe

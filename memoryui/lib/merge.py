@@ -14,7 +14,10 @@ class Overlap(Exception):
 
 
 def merge(base: Any, mine: Any, theirs: Any) -> Any:
-    """Objects merge by key, lists of unchanged length by position, and text by word."""
+    """Return `base` with the changes of both sides, or raise Overlap.
+
+    Objects merge by key, lists of unchanged length by position, and text by word.
+    """
     if same(mine, theirs) or same(base, theirs):
         return mine
     if same(base, mine):
@@ -31,11 +34,17 @@ def merge(base: Any, mine: Any, theirs: Any) -> Any:
 
 
 def same(left: Any, right: Any) -> bool:
+    """Return whether two values are equal as JSON. Either may be ABSENT."""
     return left is right if left is ABSENT or right is ABSENT else exact_json.same(left, right)
 
 
 def _changes(base: list[str], side: list[str]) -> set[Change]:
-    return {(i, j, tuple(side[k:m])) for tag, i, j, k, m in opcodes(base, side) if tag != "equal"}
+    """Return each change as the start and end of the words in `base`, and the words that replace them."""
+    return {
+        (start, end, tuple(side[new_start:new_end]))
+        for tag, start, end, new_start, new_end in opcodes(base, side)
+        if tag != "equal"
+    }
 
 
 def _merge_text(base: str, mine: str, theirs: str) -> str:

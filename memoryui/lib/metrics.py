@@ -1,4 +1,4 @@
-"""What this machine's processes count for Prometheus. Under `serve` they share their counts through a folder."""
+"""Prometheus counters for events and requests. Under `serve`, the processes share them through a folder."""
 
 import os
 from dataclasses import dataclass
@@ -38,7 +38,9 @@ def time_request(route: str, method: str, status: int, seconds: float) -> None:
 
 
 def exposition() -> bytes:
+    """Return the counts of all of this machine's processes in Prometheus's text format."""
     registry = _instruments().registry
     if FOLDER_VARIABLE in os.environ:
-        multiprocess.MultiProcessCollector(registry := CollectorRegistry())
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry)
     return generate_latest(registry)

@@ -1,4 +1,4 @@
-"""The one guard on addresses that users make the server call."""
+"""Checks the addresses that users make the server call, against server-side request forgery (SSRF)."""
 
 import socket
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
@@ -17,11 +17,11 @@ _NAT64 = ip_network("64:ff9b::/96")
 
 
 class Blocked(Invalid):
-    pass
+    """The address is one that the server must not call."""
 
 
 def _unwrapped(address: Address) -> Address:
-    """The IPv4 address that an IPv6 one stands for, if any."""
+    """Return the IPv4 address that an IPv6 one stands for, or else the address itself."""
     if isinstance(address, IPv4Address):
         return address
     if address in _NAT64:
@@ -30,6 +30,7 @@ def _unwrapped(address: Address) -> Address:
 
 
 def check_address(address: Address, *, allow_private: bool) -> None:
+    """Raise Blocked for a link-local, metadata or reserved address, and for a private one unless allowed."""
     address = _unwrapped(address)
     if address.is_link_local or any(address in network for network in _METADATA):
         raise Blocked(f"{address} is a link-local or cloud metadata address, which MemoryUI never calls.")
@@ -43,7 +44,7 @@ def check_address(address: Address, *, allow_private: bool) -> None:
 
 
 def check_url(url: str, *, allow_private: bool) -> None:
-    """What can be told without the network. A host name is judged by `resolve`, at every call."""
+    """Refuse a URL for what can be told without the network. A host name is judged by `resolve`, at every call."""
     try:
         parts = urlsplit(url)
         valid = parts.scheme in ("http", "https") and parts.port != 0 and url.isprintable() and " " not in url
@@ -57,6 +58,7 @@ def check_url(url: str, *, allow_private: bool) -> None:
 
 
 def check_host(host: str, *, allow_private: bool) -> None:
+    """Check a host that is an IP address. A host name passes."""
     try:
         address = ip_address(host)
     except ValueError:
@@ -65,7 +67,7 @@ def check_host(host: str, *, allow_private: bool) -> None:
 
 
 def resolve(host: str, *, allow_private: bool) -> list[str]:
-    """The host's addresses, all checked. Connect to these and not to the name, which may resolve anew."""
+    """Return the host's addresses, all checked. Connect to these and not to the name, which may resolve anew."""
     try:
         found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):

@@ -1,4 +1,4 @@
-"""An HTTP client whose every connection passes the outbound guard."""
+"""An HTTP client for URLs that users supply. It checks every address with `outbound` before it connects."""
 
 import ssl
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from memoryui.lib.errors import TooLarge
 
 MAX_REPLY_BYTES = 32 * 1024 * 1024
 # SDKs add headers from the server's environment (keys, organisation ids), which must not reach a user's URL.
-_SENT = ("host", "accept", "content-type", "content-length", "user-agent")
+_ALLOWED_HEADERS = ("host", "accept", "content-type", "content-length", "user-agent")
 
 
 @cache
@@ -21,11 +21,13 @@ def _trusted_certificates() -> ssl.SSLContext:
 
 
 class _GuardedTransport(httpx2.HTTPTransport):
+    """Connects only to checked addresses, and sends only the allowed headers."""
+
     def __init__(self, *, allow_private: bool, headers: dict[str, str], also_sent: tuple[str, ...]) -> None:
         super().__init__(verify=_trusted_certificates())
         self.allow_private = allow_private
         self.credentials = headers
-        self.sent = (*_SENT, *also_sent)
+        self.sent = (*_ALLOWED_HEADERS, *also_sent)
 
     def handle_request(self, request: httpx2.Request) -> httpx2.Response:
         host = request.url.raw_host.decode()
@@ -55,6 +57,8 @@ class _GuardedTransport(httpx2.HTTPTransport):
 
 
 class _BoundedStream(httpx2.SyncByteStream):
+    """A response body that raises TooLarge once it passes MAX_REPLY_BYTES."""
+
     def __init__(self, stream: httpx2.SyncByteStream) -> None:
         self.stream = stream
 
@@ -71,7 +75,10 @@ class _BoundedStream(httpx2.SyncByteStream):
 
 
 def guarded_client(*, allow_private: bool, api_key: str = "", also_sent: tuple[str, ...] = ()) -> httpx2.Client:
-    """`api_key` is sent as a bearer token. Any other header of a request must be named in `also_sent`."""
+    """Return a client that connects only to allowed addresses, and uses no redirect or proxy.
+
+    `api_key` is sent as a bearer token. Any other header of a request must be named in `also_sent`.
+    """
     headers = {"authorization": f"Bearer {api_key}"} if api_key else {}
     # A redirect or a proxy would carry the request to an address that the guard has not seen.
     return httpx2.Client(

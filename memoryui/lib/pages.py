@@ -1,4 +1,4 @@
-"""What every page's view needs: fragments, redirects, paging and refusals beside their field."""
+"""Helpers for the views of HTML pages: rendering for htmx, redirects, pagination and form errors."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ PAGE_SIZE = 50
 
 
 def wants_fragment(request: HttpRequest) -> bool:
-    """Back and Forward fetch through htmx too, but want the whole page."""
+    """Return whether htmx asks for a part of the page. Back and Forward use htmx too, but want all of it."""
     htmx = request.htmx  # type: ignore[attr-defined]
     return htmx.request_type == "partial" and not htmx.history_restore_request
 
@@ -27,23 +27,25 @@ def wants_fragment(request: HttpRequest) -> bool:
 def render_page(
     request: HttpRequest, page: str, context: Mapping[str, Any], *, fragment: str | None = None, status: int = 200
 ) -> HttpResponse:
+    """Render the template `page`, or the template `fragment` if htmx asks for a part."""
     response = render(request, fragment if fragment and wants_fragment(request) else page, context, status=status)
     patch_vary_headers(response, ["HX-Request-Type"])
     return response
 
 
 def render_form(request: HttpRequest, page: str, form: forms.BaseForm, /, **context: Any) -> HttpResponse:
+    """Render a page with a form, with status 422 if the form has errors."""
     return render_page(request, page, {"form": form, **context}, status=422 if form.errors else 200)
 
 
 def redirect(request: HttpRequest, to: str, *args: Any) -> HttpResponse:
-    """Send the whole window elsewhere, also from an htmx request."""
+    """Redirect the whole window, also from an htmx request."""
     url = resolve_url(to, *args)
     return HttpResponseClientRedirect(url) if request.headers.get("HX-Request") else HttpResponseRedirect(url)
 
 
 def post_data(request: HttpRequest) -> Any:
-    """The data to bind a form to. An empty POST is still a submission."""
+    """Return the data to bind a form to, or None unless this is a POST. An empty POST is still a submission."""
     return request.POST if request.method == "POST" else None
 
 
@@ -52,19 +54,26 @@ def paginate(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
 
 
 def number(data: Mapping[str, Any], name: str) -> int | None:
+    """Return a query or form parameter as a whole number, or None if it is missing or is not one."""
     value = data.get(name, "")
     return int(value) if value.isascii() and value.isdigit() and len(value) < 18 else None
 
 
 def consent_needed(request: HttpRequest, *terms: Any) -> str | None:
-    """None if the person has agreed to exactly these terms; else the token with which they can."""
+    """Return the token that a confirmation form must post as `consent`, or None if this request has done so.
+
+    The token depends on `terms`, so an agreement counts only for exactly what was shown.
+    """
     token = keyed_hash("consent", exact_json.dumps(terms))
     return None if request.POST.get("consent") == token else token
 
 
 @contextmanager
 def errors_to_form(form: forms.BaseForm, **fields: str) -> Iterator[None]:
-    """Put a service's refusal on the form, so the draft is shown again. `fields` maps API names to the form's."""
+    """Turn a service's refusal into a form error, so the draft is shown again.
+
+    `fields` maps the API's field names to the form's. Forbidden, NotFound and StaleVersion are raised as they are.
+    """
     try:
         yield
     except (Forbidden, NotFound, StaleVersion):

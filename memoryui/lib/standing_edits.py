@@ -15,22 +15,26 @@ from memoryui.lib.merge import ABSENT, Overlap, merge, same
 
 @dataclass(frozen=True)
 class Edit:
+    """One change by a person, as the JSON value before and after it."""
+
     before: Any
     after: Any
 
     def at(self, key: str | int) -> "Edit":
+        """Return the part of this edit under one key or index."""
         return Edit(_part(self.before, key), _part(self.after, key))
 
 
 @dataclass(frozen=True)
 class Merged:
-    """The two differ only where the program and a person disagree."""
+    """The result of a merge, in two versions. The two differ only where the program and a person disagree."""
 
     kept: Any  # With the person's side there.
     wanted: Any  # With the program's side there.
 
 
 def _part(value: Any, key: str | int) -> Any:
+    """Return the value under a key or index, or ABSENT."""
     if isinstance(value, dict):
         return value.get(key, ABSENT)
     if isinstance(value, list) and isinstance(key, int) and key < len(value):
@@ -42,17 +46,17 @@ def _all_are(kind: type, *values: Any) -> bool:
     return all(isinstance(each, kind) for each in values)
 
 
-def _present(fields: dict[str, Any]) -> dict[str, Any]:
+def _without_absent(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not ABSENT}
 
 
-def _spelled(item: Any) -> str:
+def _canonical_json(item: Any) -> str:
     return exact_json.dumps(item, sort_keys=True)
 
 
 def _without(items: list[Any], others: list[Any]) -> list[Any]:
-    unwanted = set(map(_spelled, others))
-    return [item for item in items if _spelled(item) not in unwanted]
+    unwanted = set(map(_canonical_json, others))
+    return [item for item in items if _canonical_json(item) not in unwanted]
 
 
 def _is_within_records(edit: Edit, value: Any) -> bool:
@@ -62,7 +66,17 @@ def _is_within_records(edit: Edit, value: Any) -> bool:
     return len(edit.before) == len(edit.after) <= len(value) and _all_are(dict, *edit.before, *edit.after, *value)
 
 
+def _touches(edited: tuple[int, int], changed: tuple[int, int]) -> bool:
+    """Return whether a changed range of words overlaps an edited one, or reaches the place of a deletion."""
+    start, end = edited
+    first, last = changed
+    if start < end:
+        return first < end and start < last
+    return first <= start <= last
+
+
 def _text_has(edit: Edit, text: str) -> bool:
+    """Return whether a text still has an edit: no removed word is back, and the edited words are unchanged."""
     before = words(edit.before)
     after = words(edit.after)
     now = words(text)
@@ -71,14 +85,11 @@ def _text_has(edit: Edit, text: str) -> bool:
         return False
     edited = [(start, end) for tag, _, _, start, end in opcodes(before, after) if tag != "equal"]
     changed = [(start, end) for tag, start, end, _, _ in opcodes(after, now) if tag != "equal"]
-    return not any(
-        (first < end and start < last) if start < end else first <= start <= last
-        for start, end in edited
-        for first, last in changed
-    )
+    return not any(_touches(edited_range, changed_range) for edited_range in edited for changed_range in changed)
 
 
 def _list_has(edit: Edit, items: list[Any]) -> bool:
+    """Return whether a list has every item that an edit added, and none that it removed."""
     missing = _without(_without(edit.after, edit.before), items)
     return not missing and len(_without(items, _without(edit.before, edit.after))) == len(items)
 
@@ -108,7 +119,7 @@ def merge_with(edits: list[Edit], proposed: Any, current: Any) -> Merged:
         fields = {key: _merge_part(edits, proposed, current, key) for key in {**proposed, **current}}
         kept = {key: each.kept for key, each in fields.items()}
         wanted = {key: each.wanted for key, each in fields.items()}
-        return Merged(_present(kept), _present(wanted))
+        return Merged(_without_absent(kept), _without_absent(wanted))
     if all(_is_within_records(edit, proposed) and _is_within_records(edit, current) for edit in standing):
         items = [_merge_part(edits, proposed, current, index) for index in range(len(proposed))]
         return Merged([each.kept for each in items], [each.wanted for each in items])
@@ -124,6 +135,7 @@ def _merge_part(edits: list[Edit], proposed: Any, current: Any, key: str | int) 
 
 
 def _merge_whole(edits: list[Edit], standing: list[Edit], proposed: Any, current: Any) -> Any:
+    """Merge a value that cannot be split by key or position, or raise Overlap."""
     earlier = [edit.before for edit in edits if not same(edit.before, edit.after)]
     if any(same(proposed, each) for each in earlier):
         return current
@@ -147,7 +159,7 @@ def _edit_list_again(edits: list[Edit], items: list[Any]) -> list[Any]:
         removed = _without(edit.before, edit.after)
         if _without(removed, items):  # The program has changed the same item.
             raise Overlap
-        place = list(map(_spelled, items)).index(_spelled(removed[0])) if removed else len(items)
+        place = list(map(_canonical_json, items)).index(_canonical_json(removed[0])) if removed else len(items)
         added = _without(_without(edit.after, edit.before), items)
         items = [*_without(items[:place], removed), *added, *_without(items[place:], removed)]
     return items
@@ -173,7 +185,9 @@ def carry_over(base: Any, wanted: Any, current: Any) -> Any:
     """Return `current` with the change from `base` to `wanted`, which wins where both have changed."""
     if _all_are(dict, base, wanted, current):
         keys = {**current, **wanted}
-        return _present({key: carry_over(_part(base, key), _part(wanted, key), _part(current, key)) for key in keys})
+        return _without_absent(
+            {key: carry_over(_part(base, key), _part(wanted, key), _part(current, key)) for key in keys}
+        )
     try:
         return merge(base, wanted, current)
     except Overlap:

@@ -1,3 +1,5 @@
+"""Helpers for Celery tasks: a limit on concurrent runs, and queueing a task after a commit."""
+
 import logging
 import threading
 from collections.abc import Callable
@@ -8,6 +10,8 @@ from django.db import transaction
 from kombu import Producer
 from kombu.exceptions import KombuError
 
+logger = logging.getLogger(__name__)
+
 
 def limit_concurrency(count: int) -> Callable[[Callable[[], None]], Callable[[], None]]:
     """Limit how many of a worker's threads a long task may take, so that some are always left for the lifecycle.
@@ -15,23 +19,20 @@ def limit_concurrency(count: int) -> Callable[[Callable[[], None]], Callable[[],
     A call that finds no room returns at once. Its work is in the database, and the next beat asks again.
     """
 
-    def decorate(work: Callable[[], None]) -> Callable[[], None]:
-        room = threading.BoundedSemaphore(count)
+    def decorate(task: Callable[[], None]) -> Callable[[], None]:
+        slots = threading.BoundedSemaphore(count)
 
-        @wraps(work)
+        @wraps(task)
         def limited() -> None:
-            if room.acquire(blocking=False):
+            if slots.acquire(blocking=False):
                 try:
-                    work()
+                    task()
                 finally:
-                    room.release()
+                    slots.release()
 
         return limited
 
     return decorate
-
-
-logger = logging.getLogger(__name__)
 
 
 # A request is waiting. It gets a new connection, because a pooled one may have died unnoticed since the last wake.
@@ -39,7 +40,7 @@ _ONE_SHORT_TRY = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout
 
 
 def enqueue_on_commit(task: Task) -> None:
-    """Have a worker look for due work as soon as this commits. If the broker is away, the next beat does it."""
+    """Queue the task once the transaction commits. If the broker is down, the next beat queues it instead."""
 
     def send() -> None:
         try:

@@ -1,4 +1,4 @@
-"""Instants on the wire, and spans of time in words."""
+"""Formats and parses the API's timestamps, and puts durations into words."""
 
 from datetime import UTC, datetime
 
@@ -9,11 +9,12 @@ UNITS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 
 def to_wire(instant: datetime) -> str:
+    """Format a time as the API sends it: ISO 8601 in UTC, with microseconds and a Z."""
     return instant.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def from_wire(text: str) -> datetime:
-    """ISO 8601. A time without a zone is UTC."""
+    """Parse an ISO 8601 time into UTC, or raise Invalid. A time without a zone is UTC."""
     try:
         instant = datetime.fromisoformat(text)
         instant = instant.replace(tzinfo=UTC) if instant.tzinfo is None else instant.astimezone(UTC)
@@ -26,16 +27,18 @@ def from_wire(text: str) -> datetime:
 
 
 def split_span(seconds: int) -> tuple[int, str]:
-    """The largest unit that divides the span: 7200 is (2, "hour")."""
+    """Return a duration in the largest unit that divides it: 7200 is (2, "hour")."""
     unit = next(unit for unit, size in UNITS.items() if seconds % size == 0)
     return seconds // UNITS[unit], unit
 
 
 def exact_span(seconds: int) -> str:
+    """Return a duration in words, without rounding: 5400 is "90 minutes"."""
     return count_label(*split_span(seconds))
 
 
 def rough_span(seconds: float) -> str:
+    """Return a duration in words, rounded to its largest unit: 7000 is "2 hours"."""
     if seconds >= 730 * 86_400:
         return count_label(int(seconds // (365 * 86_400)), "year")
     unit = next((unit for unit, size in UNITS.items() if seconds >= size * 0.99), "second")

@@ -1,4 +1,4 @@
-"""Zips that are written as they are read, and files that appear whole or not at all."""
+"""Writes large outputs: a zip as a stream of chunks, and a file that appears whole or not at all."""
 
 import io
 import os
@@ -11,43 +11,54 @@ from tqdm import tqdm
 
 from memoryui.lib.errors import Invalid
 
-_PIECE = 1 << 18
+_CHUNK_BYTES = 1 << 18
 
 
 class _Sink(io.RawIOBase):
+    """A write-only buffer that collects the zip's bytes until they are drained."""
+
     def __init__(self) -> None:
-        self.held = bytearray()
+        self.buffer = bytearray()
 
     def write(self, data: bytes) -> int:  # type: ignore[override]
-        self.held += data
+        self.buffer += data
         return len(data)
 
     def drain(self) -> bytes:
-        piece = bytes(self.held)
-        self.held = bytearray()
-        return piece
+        chunk = bytes(self.buffer)
+        self.buffer = bytearray()
+        return chunk
 
 
 def zipped(members: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
-    """The same members give the same bytes: no time goes into it."""
+    """Yield a zip of `(name, chunks)` members. The same members give the same bytes: no time goes into it."""
     sink = _Sink()
-    with zipfile.ZipFile(sink, "w") as packed:
-        for name, pieces in members:
+    with zipfile.ZipFile(sink, "w") as archive:
+        for name, chunks in members:
             entry = zipfile.ZipInfo(name)
             entry.compress_type = zipfile.ZIP_DEFLATED
-            with packed.open(entry, "w", force_zip64=True) as member:
-                for piece in pieces:
-                    member.write(piece)
-                    if len(sink.held) > _PIECE:
+            with archive.open(entry, "w", force_zip64=True) as member:
+                for chunk in chunks:
+                    member.write(chunk)
+                    if len(sink.buffer) > _CHUNK_BYTES:
                         yield sink.drain()
     yield sink.drain()
 
 
-def write_file(path: Path, pieces: Iterable[bytes]) -> None:
-    """Only its owner can read it. A pipe or a device is written to as it is."""
+def _with_progress(chunks: Iterable[bytes], bar: tqdm) -> Iterator[bytes]:
+    for chunk in chunks:
+        bar.update(len(chunk))
+        yield chunk
+
+
+def write_file(path: Path, chunks: Iterable[bytes]) -> None:
+    """Write a file atomically, readable only by its owner, with a progress bar on a terminal.
+
+    A pipe or a device is written to directly.
+    """
     try:
         with tqdm(unit="B", unit_scale=True, leave=False, disable=None) as bar:
-            counted = (piece for piece in pieces if bar.update(len(piece)) or True)
+            counted = _with_progress(chunks, bar)
             if path.exists() and not path.is_file():
                 with path.open("wb") as stream:
                     stream.writelines(counted)

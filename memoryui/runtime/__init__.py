@@ -1,0 +1,1 @@
+"""Runs an installation: start-up checks, the embedded database and broker, process supervision and backups."""

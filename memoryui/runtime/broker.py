@@ -1,4 +1,7 @@
-"""Kombu's filesystem transport, with messages that appear whole: a half-written one would kill the worker."""
+"""The embedded Celery broker, which keeps each message as a file in the data folder.
+
+It is Kombu's filesystem transport with atomic writes: a half-written message would kill the worker.
+"""
 
 import time
 import uuid
@@ -33,5 +36,5 @@ class Transport(filesystem.Transport):
     Channel = Channel
 
     def drain_events(self, connection: Any, timeout: float | None = None) -> None:  # type: ignore[override]
-        """A worker only notices between two of these that it has been told to stop."""
+        """Wait only briefly for a message: a worker notices that it must stop only between two calls."""
         super().drain_events(connection, timeout and min(timeout, _LONGEST_WAIT))

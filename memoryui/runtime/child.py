@@ -1,4 +1,4 @@
-"""One of the processes that `serve` runs: the web server, the worker or the beat."""
+"""The entry point of each process that `serve` starts: the web server, the worker or the beat."""
 
 import os
 import signal
@@ -48,15 +48,19 @@ def run_celery(role: str) -> None:
     from memoryui.celery import app
 
     warnings.filterwarnings("ignore", category=SecurityWarning)  # About running as root, which the docs cover.
+    arguments = ["--quiet", role]
     if role == "worker":
         os.nice(_WORKER_NICENESS)
-    lean = ["--without-gossip", "--without-mingle", "--without-heartbeat"] if role == "worker" else []
-    app.start(["--quiet", role, *lean])
+        arguments += ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    app.start(arguments)
 
 
-def _end_with_supervisor(supervisor: int, server: EmbeddedPostgres | None) -> None:
-    """Only when it is wholly gone. Until then it may hold the database, and no child would be the last to leave."""
-    while os.getppid() == supervisor:
+def _end_with_supervisor(supervisor_pid: int, server: EmbeddedPostgres | None) -> None:
+    """Wait for the supervisor to die, then release the database and kill this process group.
+
+    It must be wholly gone. Until then it may hold the database, and no child would be the last to leave.
+    """
+    while os.getppid() == supervisor_pid:
         time.sleep(0.2)
     try:
         if server:
@@ -65,17 +69,18 @@ def _end_with_supervisor(supervisor: int, server: EmbeddedPostgres | None) -> No
         os.killpg(0, signal.SIGKILL)
 
 
-def main(supervisor: int, role: str, inherited: EmbeddedPostgres | None) -> None:
+def main(supervisor_pid: int, role: str, inherited: EmbeddedPostgres | None) -> None:
+    """Run one role in a new session. `inherited` is the supervisor's handle on the database, if this is a fork."""
     os.setsid()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_DFL)
     load_settings()
     if inherited:
-        inherited.forget()
+        inherited.close_inherited_lock()
     server = EmbeddedPostgres(settings.DATA_FOLDER) if settings.EMBEDDED_DATABASE else None
     if server:
         server.hold()
-    threading.Thread(target=_end_with_supervisor, args=(supervisor, server), daemon=True).start()
+    threading.Thread(target=_end_with_supervisor, args=(supervisor_pid, server), daemon=True).start()
     if role == "web":
         run_web()
     else:

@@ -16,6 +16,8 @@ from memoryui.lib.zipping import write_file
 
 @dataclass(frozen=True)
 class DataFolder:
+    """The paths inside the data folder, and the secret key file."""
+
     path: Path
 
     @classmethod
@@ -28,7 +30,10 @@ class DataFolder:
 
     @property
     def private(self) -> Path:
-        """Closed to other users even when PostgreSQL's own user must pass through the data folder."""
+        """The folder for the key, uploads and locks.
+
+        Closed to other users even when PostgreSQL's own user must pass through the data folder.
+        """
         return self.path / "private"
 
     @property
@@ -41,7 +46,10 @@ class DataFolder:
 
     @property
     def socket_folder(self) -> Path:
-        """A socket's path is limited to about 100 bytes, and libpq splits it at commas."""
+        """The folder of PostgreSQL's socket: the cluster's own, or one in /tmp if that path is unfit.
+
+        A socket's path is limited to about 100 bytes, and libpq splits it at commas.
+        """
         if re.fullmatch(r"[A-Za-z0-9_./-]{1,85}", str(self.postgres)):
             return self.postgres
         # Not TMPDIR: every process must arrive at the same folder, whatever its environment.
@@ -52,6 +60,7 @@ class DataFolder:
         return self.private / "secret_key"
 
     def read_secret_key(self) -> str:
+        """Return the key in the key file, or "" if it is missing or unreadable."""
         try:
             return self.secret_key.read_text(errors="replace").strip()
         except OSError:
@@ -79,6 +88,7 @@ class DataFolder:
                 raise env.StartupError(f"{self.secret_key} cannot be read or written ({error.strerror}).") from None
 
     def prepare_folders(self) -> None:
+        """Make the folders, and raise StartupError if they cannot be written."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             for folder in (self.private, self.broker, self.uploads):

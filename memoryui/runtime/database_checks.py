@@ -1,4 +1,4 @@
-"""What an external database must have. Unchecked, a lack would show only later, as a failed write or search."""
+"""Checks an external database's encoding and pgvector version at start-up, before a write or search fails."""
 
 import re
 
@@ -6,7 +6,7 @@ from django.db import connection
 
 from memoryui.lib.environment import StartupError
 
-_FACTS = """
+_ENCODING_AND_PGVECTOR = """
 SELECT current_setting('server_encoding'),
     (SELECT coalesce(installed_version, default_version) FROM pg_available_extensions WHERE name = 'vector')
 """
@@ -14,14 +14,14 @@ SELECT current_setting('server_encoding'),
 
 def check() -> None:
     with connection.cursor() as cursor:
-        cursor.execute(_FACTS)
+        cursor.execute(_ENCODING_AND_PGVECTOR)
         encoding, pgvector = cursor.fetchone()
     if encoding != "UTF8":
-        lack = f"uses {encoding}: create one with ENCODING 'UTF8'"
+        problem = f"uses {encoding}: create one with ENCODING 'UTF8'"
     elif pgvector is None:
-        lack = "has no pgvector: install 0.8 or newer on its server"
+        problem = "has no pgvector: install 0.8 or newer on its server"
     elif [int(number) for number in re.findall(r"\d+", pgvector)] < [0, 8]:
-        lack = f"has pgvector {pgvector}: install 0.8 or newer, then run ALTER EXTENSION vector UPDATE"
+        problem = f"has pgvector {pgvector}: install 0.8 or newer, then run ALTER EXTENSION vector UPDATE"
     else:
         return
-    raise StartupError(f"The database at DATABASE_URL {lack}.")
+    raise StartupError(f"The database at DATABASE_URL {problem}.")

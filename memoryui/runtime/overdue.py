@@ -23,14 +23,17 @@ from teams.models import AuditEntry, Team
 
 @transaction.atomic
 def hold_back_after_restore() -> list[str]:
-    """Returns the lines that tell the operator what was held back. It does nothing unless a restore is unfinished."""
+    """Postpone overdue deletions, and return the lines that tell the operator about it.
+
+    It does nothing unless a restore is unfinished.
+    """
     if not Installation.objects.filter(restore_unfinished=True).update(restore_unfinished=False):
         return []
     now = timezone.now()
     extracting = Run.objects.filter(kind=RunKind.RULE, status__in=UNFINISHED).values("session")
-    doomed = Session.objects.filter(Q(expires_at__lte=now) | Q(id__in=extracting))
+    overdue = Session.objects.filter(Q(expires_at__lte=now) | Q(id__in=extracting))
     held = []
-    if count := lifecycle.hold_back_deletions(doomed, now):
+    if count := lifecycle.hold_back_deletions(overdue, now):
         held.append(
             f"The overdue rules of {count_label(count, 'session')} no longer delete. Set them again if you wish."
         )
@@ -49,7 +52,10 @@ def hold_back_after_restore() -> list[str]:
 
 
 def _keep_cleared_sessions() -> int:
-    """The agent's posts that were to follow its delete are not in the backup, so the worker would trash the session."""
+    """Bring back the messages of sessions that a Dynamiq agent had just cleared, and count those sessions.
+
+    The agent's posts that were to follow its delete are not in the backup, so the worker would trash the session.
+    """
     cleared = list(Rewrite.objects.filter(cleared_at__isnull=False, session__deleted_at=None).select_related("session"))
     for state in cleared:
         events.set_aside(state.session, [sequence for sequence, _ in state.hidden], None)

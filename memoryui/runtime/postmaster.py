@@ -1,4 +1,4 @@
-"""What a cluster's `postmaster.pid` says, and whether it is still true."""
+"""Reads a PostgreSQL cluster's `postmaster.pid` to tell whether its server is really running."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -18,7 +18,10 @@ def _named_process(cluster: Path) -> psutil.Process | None:
 
 
 def is_running(cluster: Path) -> bool:
-    """After a crash the id may be a zombie's, or, in a restarted container, another program's."""
+    """Return whether the process in the pid file is this cluster's server.
+
+    After a crash the id may be a zombie's, or, in a restarted container, another program's.
+    """
     if (process := _named_process(cluster)) is None:
         return False
     try:
@@ -32,7 +35,7 @@ def is_running(cluster: Path) -> bool:
 
 
 def misleads(cluster: Path) -> bool:
-    """Whether PostgreSQL would take the file for a running server's, though none runs."""
+    """Return whether PostgreSQL would take the pid file for a running server's, though none runs."""
     file = cluster / "postmaster.pid"
     if not file.exists() or is_running(cluster):
         return False

@@ -1,4 +1,4 @@
-"""Makes sure that the secret key is the one that the database was written with.
+"""Checks that the secret key is the one that the database was written with.
 
 With another key, stored credentials cannot be read, and the hashes of erased people and redacted texts match nothing.
 Commands call these functions under the lock of `startup.migrating`. Only `create_if_missing` writes a key file.
@@ -23,7 +23,7 @@ _checked = threading.Event()
 
 
 def mark() -> str:
-    """Tells whether two installations have one secret key, and nothing more about it."""
+    """Return the key's fingerprint, which tells whether two installations have one key and nothing more."""
     return keyed_hash("backup", "key")
 
 
@@ -45,8 +45,8 @@ def create_if_missing() -> None:
     load()
 
 
-def _known_marks() -> tuple[str, ...]:
-    """Empty for a new database, and for one of the first release, which kept no mark."""
+def _known_fingerprints() -> tuple[str, ...]:
+    """Return the fingerprints that the database accepts. A new one has none, and nor has one of the first release."""
     if Installation._meta.db_table not in connection.introspection.table_names():
         return ()
     row = Installation.objects.values_list("key_mark", "backup_key_mark").first()
@@ -54,10 +54,13 @@ def _known_marks() -> tuple[str, ...]:
 
 
 def is_right() -> bool:
-    """A new database needs no key yet, and one without a mark accepts the key that is there."""
+    """Return whether the present key is the database's.
+
+    A new database needs no key yet, and one without a mark accepts the key that is there.
+    """
     if not load():
         return not any(app == "teams" for app, _ in MigrationRecorder(connection).applied_migrations())
-    known = _known_marks()
+    known = _known_fingerprints()
     return not known or mark() in known
 
 

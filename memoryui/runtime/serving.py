@@ -1,4 +1,4 @@
-"""`memoryui serve`: everything that one machine needs, in the foreground."""
+"""Runs `memoryui serve`: claims the port, starts the database and the child processes, and waits for Ctrl-C."""
 
 import errno
 import fcntl
@@ -28,9 +28,9 @@ _ORPHAN_SECONDS = 15
 
 
 def serve(host: str, port: int, only: str | None = None) -> None:
-    """With `only`, one role of an installation whose database and broker are elsewhere."""
+    """Run the server until it is told to stop. With `only`, run one role on an external database and broker."""
     if only:
-        _check_shared_parts()
+        _check_shared_settings()
     has_web = only in (None, "web")
     with nullcontext() if only else only_server():
         address = _free_address(host, port) if has_web else host
@@ -39,8 +39,9 @@ def serve(host: str, port: int, only: str | None = None) -> None:
             connections.close_all()
             if settings.EMBEDDED_BROKER:
                 _empty_broker()
-            _take_address(address, port)
-            _share_metrics(f"{only}-{port if has_web else 0}" if only else "all")
+            _apply_address(address, port)
+            web_port = port if has_web else 0
+            _share_metrics(f"{only}-{web_port}" if only else "all")
             with Supervisor([only] if only else ROLES, database) as supervisor:
                 local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
                 if has_web:
@@ -48,19 +49,20 @@ def serve(host: str, port: int, only: str | None = None) -> None:
                 else:
                     print(f"MemoryUI's {only} is running. Ctrl-C stops it.", flush=True)
                 if has_web and not supervisor.stopping:
-                    _announce(settings.PUBLIC_URL or f"http://{_bracketed(local)}:{port}", setup_path)
+                    _print_welcome(settings.PUBLIC_URL or f"http://{_bracketed(local)}:{port}", setup_path)
                 while not supervisor.stopping:
-                    supervisor.tend()
+                    supervisor.keep_running()
                     time.sleep(0.25)
 
 
-def _check_shared_parts() -> None:
+def _check_shared_settings() -> None:
+    """Raise StartupError unless the settings that separate processes must share are all set."""
     names = ("DATABASE_URL", "CELERY_BROKER_URL", "MEMORYUI_SECRET_KEY")
     if missing := [name for name in names if not env.secret(name)]:
         raise StartupError(f"--only needs {' and '.join(missing)}, the same for every process.")
 
 
-def _announce(url: str, setup_path: str | None) -> None:
+def _print_welcome(url: str, setup_path: str | None) -> None:
     lines = [f"MemoryUI is running at {url}/", f"Its data is in {settings.DATA_FOLDER.path}. Ctrl-C stops it."]
     if setup_path:
         lines += ["", "Create the owner's account with this link, which works once:", f"  {url}{setup_path}"]
@@ -69,7 +71,10 @@ def _announce(url: str, setup_path: str | None) -> None:
 
 @contextmanager
 def only_server() -> Iterator[None]:
-    """One `serve` to a data folder. Children inherit the lock, so a start after `kill -9` waits until they are gone."""
+    """Take the lock that allows one `serve` to a data folder.
+
+    Children inherit the lock, so a start after `kill -9` waits until they are gone.
+    """
     with (settings.DATA_FOLDER.private / "serve.lock").open("a+") as lock:
         deadline = time.monotonic() + _ORPHAN_SECONDS
         while True:
@@ -95,7 +100,7 @@ def _is_alive(pid: str) -> bool:
 
 
 def _free_address(host: str, port: int) -> str:
-    """The address to bind, tried here first: Granian would share a taken port rather than fail."""
+    """Return the address to bind, after trying it here: Granian would share a taken port rather than fail."""
     try:
         family, kind, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
         with socket.socket(family, kind) as probe:
@@ -113,15 +118,12 @@ def _bracketed(address: str) -> str:
     return f"[{address}]" if ":" in address else address
 
 
-def _take_address(address: str, port: int) -> None:
-    """Into the environment, and from there into the settings that follow from it."""
+def _apply_address(address: str, port: int) -> None:
+    """Put the address into the environment, and reload the settings that follow from it."""
     os.environ.update(MEMORYUI_HOST=address, MEMORYUI_PORT=str(port), C_FORCE_ROOT="1")
-    if not (
-        address in ("::1", "localhost")
-        or address.startswith("127.")
-        or settings.PUBLIC_URL
-        or os.environ.get("MEMORYUI_ALLOWED_HOSTS")
-    ):
+    is_loopback = address in ("::1", "localhost") or address.startswith("127.")
+    has_host_name = settings.PUBLIC_URL or os.environ.get("MEMORYUI_ALLOWED_HOSTS")
+    if not is_loopback and not has_host_name:
         # Asked to listen on the network and given no name: answer to this machine's own.
         own = [
             _bracketed(entry.address.partition("%")[0])
@@ -130,9 +132,9 @@ def _take_address(address: str, port: int) -> None:
             if entry.family in (socket.AF_INET, socket.AF_INET6)
         ]
         os.environ["MEMORYUI_ALLOWED_HOSTS"] = ",".join([socket.gethostname(), *own])
-    anew = reload(import_module("memoryui.settings"))
+    reloaded = reload(import_module("memoryui.settings"))
     for name in ("HOST", "PORT", "ALLOWED_HOSTS", "ALLOW_PRIVATE_URLS"):
-        setattr(settings, name, getattr(anew, name))
+        setattr(settings, name, getattr(reloaded, name))
 
 
 def _empty_broker() -> None:
@@ -141,6 +143,7 @@ def _empty_broker() -> None:
 
 
 def _share_metrics(name: str) -> None:
+    """Give the child processes an empty folder in which to share their Prometheus counts."""
     folder = settings.DATA_FOLDER.private / "metrics" / name
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
@@ -150,7 +153,7 @@ def _share_metrics(name: str) -> None:
 def _wait_until_ready(supervisor: Supervisor, address: str, port: int) -> None:
     deadline = time.monotonic() + _READY_SECONDS
     while not supervisor.stopping:
-        supervisor.tend()
+        supervisor.keep_running()
         probe = HTTPConnection(address, port, timeout=2)
         try:
             probe.request("GET", "/healthz")

@@ -1,4 +1,4 @@
-"""What comes before any command: the data folder, the settings, a running and migrated database."""
+"""Prepares what every command needs: the data folder, the settings, and a running, migrated database."""
 
 import os
 import sys
@@ -39,7 +39,7 @@ def check_secret_key() -> None:
 
 @contextmanager
 def database(*, migrated: bool = True) -> Iterator[EmbeddedPostgres | None]:
-    """A migrated database for the length of the block. Yields the embedded server, if that is the one in use."""
+    """Keep a migrated database running for the block. Yields the embedded server, if that is the one in use."""
     django.setup()
     server = EmbeddedPostgres(settings.DATA_FOLDER) if settings.EMBEDDED_DATABASE else None
     try:
@@ -57,7 +57,7 @@ def database(*, migrated: bool = True) -> Iterator[EmbeddedPostgres | None]:
 
 @contextmanager
 def migrating() -> Iterator[None]:
-    """One process at a time changes the schema."""
+    """Take the lock under which one process at a time changes the schema. Database errors become StartupError."""
     try:
         with locks.advisory_lock("migrate", wait=True):
             if not settings.EMBEDDED_DATABASE:
@@ -69,6 +69,7 @@ def migrating() -> Iterator[None]:
 
 
 def refuse_newer_schema() -> None:
+    """Raise StartupError if the database has a migration that this version does not know."""
     loader = MigrationLoader(connection)
     if any(
         app in loader.migrated_apps and (app, name) not in loader.graph.nodes for app, name in loader.applied_migrations
@@ -77,7 +78,7 @@ def refuse_newer_schema() -> None:
 
 
 def create_installation_table() -> None:
-    """Run the shell's own migrations, ahead of the others."""
+    """Run the migrations of the `memoryui` app, ahead of the others."""
     executor = MigrationExecutor(connection)
     executor.migrate(executor.loader.graph.leaf_nodes("memoryui"))
 

@@ -23,15 +23,22 @@ from spaces.providers import onnx_embedder
 logger = logging.getLogger(__name__)
 
 _FORKS = sys.platform == "linux"  # The system libraries of macOS do not survive a fork.
-_SHARED = ("memoryui.wsgi", "memoryui.celery", "celery.bin.celery", "celery.apps.worker", "celery.apps.beat", "granian")
+_PRELOADED_MODULES = (
+    "memoryui.wsgi",
+    "memoryui.celery",
+    "celery.bin.celery",
+    "celery.apps.worker",
+    "celery.apps.beat",
+    "granian",
+)
 _GRACE_SECONDS = 5
 _STEADY_SECONDS = 10
 _LONGEST_PAUSE = 15
 
 
 def _preload() -> None:
-    """What the children would each import, they then share. That saves memory, and most of the time to start."""
-    for name in _SHARED:
+    """Import the large modules before forking, so the children share them. That saves memory and start-up time."""
+    for name in _PRELOADED_MODULES:
         import_module(name)
     if settings.DEFAULT_EMBEDDER == "local":
         onnx_embedder.libraries()
@@ -40,15 +47,18 @@ def _preload() -> None:
 
 
 class Child:
-    """A process group of its own, so that what the child started ends with it."""
+    """One supervised process. It has a process group of its own, so that what it started ends with it."""
 
     def __init__(self, role: str, database: EmbeddedPostgres | None) -> None:
         self.role = role
         self.database = database
         self.process: BaseProcess | None = None
-        self.started_at = self.start_after = self.pause = 0.0
+        self.started_at = 0.0
+        self.start_after = 0.0
+        self.pause = 0.0
 
-    def tend(self) -> None:
+    def keep_running(self) -> None:
+        """Start the process if it is not running. One that keeps failing waits longer each time."""
         now = time.monotonic()
         if self.process is not None and self.process.exitcode is not None:
             logger.warning("The %s process ended with status %s; starting it again.", self.role, self.process.exitcode)
@@ -74,6 +84,8 @@ class Child:
 
 
 class Supervisor:
+    """A context manager for the child processes. A signal sets `stopping`, and leaving the block ends them."""
+
     def __init__(self, roles: Iterable[str], database: EmbeddedPostgres | None) -> None:
         self.children = [Child(role, database) for role in roles]
         self.database = database
@@ -84,14 +96,16 @@ class Supervisor:
 
     def __enter__(self) -> "Supervisor":
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+            if not under_nohup:
                 signal.signal(number, self._ask_to_stop)
         return self
 
     def _ask_to_stop(self, *_: object) -> None:
         self.stopping = True
 
-    def tend(self) -> None:
+    def keep_running(self) -> None:
+        """Start the database and each child, where they are not running."""
         if self.database and not self.database.is_running():
             logger.warning("PostgreSQL ended; starting it again.")
             try:
@@ -99,7 +113,7 @@ class Supervisor:
             except StartupError as error:
                 logger.error("%s", error)
         for each in self.children:
-            each.tend()
+            each.keep_running()
 
     def __exit__(self, *_: object) -> None:
         running = [each.process for each in self.children if each.process]

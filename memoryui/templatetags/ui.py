@@ -1,4 +1,4 @@
-"""Small pieces of markup that every page uses."""
+"""Template tags and filters that every template can use without loading them: icons, times, diffs and links."""
 
 from datetime import datetime
 from functools import cache
@@ -22,63 +22,78 @@ register.filter("wire", times.to_wire)
 register.filter("span", times.rough_span)
 register.filter("for_query", lambda value: quote(text.clean(value), safe=""))
 
-_MARKS = {"same": "{}", "removed": "<del>{}</del>", "added": "<ins>{}</ins>"}
+_DIFF_MARKUP = {"same": "{}", "removed": "<del>{}</del>", "added": "<ins>{}</ins>"}
 
 
 @register.filter
 def marked(spans: list[diff.Span]) -> SafeString:
-    return SafeString("".join(format_html(_MARKS[span.kind], span.text) for span in spans))
+    """Render a word diff with `<del>` and `<ins>`."""
+    return SafeString("".join(format_html(_DIFF_MARKUP[span.kind], span.text) for span in spans))
 
 
 @register.simple_tag
 @cache
 def icon(name: str) -> SafeString:
+    """Render an icon from the Lucide sprite."""
     sprite = static("vendor/lucide/icons.svg")
     return format_html('<svg class="icon" aria-hidden="true"><use href="{}#{}"></use></svg>', sprite, name)
 
 
-def _time(instant: datetime, label: str) -> SafeString:
+def _time_element(instant: datetime, label: str) -> SafeString:
     exact = dateformat.format(timezone.localtime(instant), "j M Y, H:i:s T")
     return format_html('<time datetime="{}" data-exact="{}">{}</time>', times.to_wire(instant), exact, label)
 
 
 @register.filter
 def relative(instant: datetime | None) -> str:
-    """ "5 minutes ago" or "in 3 days", with the exact time on hover and focus."""
+    """Render a time as "5 minutes ago" or "in 3 days", with the exact time on hover and focus."""
     if instant is None:
         return ""
     seconds = (instant - timezone.now()).total_seconds()
     if -45 < seconds < 1:
-        return _time(instant, "just now")
+        return _time_element(instant, "just now")
     span = times.rough_span(abs(seconds))
-    return _time(instant, f"in {span}" if seconds > 0 else f"{span} ago")
+    return _time_element(instant, f"in {span}" if seconds > 0 else f"{span} ago")
 
 
 @register.filter
 def clock(instant: datetime | None) -> str:
+    """Render a time of day. The date is added unless it is today, and the year unless it is this one."""
     if instant is None:
         return ""
     local = timezone.localtime(instant)
     today = timezone.localdate()
-    pattern = "H:i:s" if local.date() == today else "j M, H:i" if local.year == today.year else "j M Y, H:i"
-    return _time(instant, dateformat.format(local, pattern))
+    if local.date() == today:
+        pattern = "H:i:s"
+    elif local.year == today.year:
+        pattern = "j M, H:i"
+    else:
+        pattern = "j M Y, H:i"
+    return _time_element(instant, dateformat.format(local, pattern))
 
 
 @register.simple_tag
 def short_id(value: Any, what: str = "id") -> SafeString:
+    """Render the first eight characters of an id, as a button that copies all of it."""
     return format_html(
-        '<button type="button" class="id" data-copy="{}" aria-label="{}: copy the {}">{}{}</button>',
-        *(value, str(value)[:8], what, str(value)[:8], icon("copy")),
+        '<button type="button" class="id" data-copy="{value}" aria-label="{short}: copy the {what}">'
+        "{short}{icon}</button>",
+        value=value,
+        short=str(value)[:8],
+        what=what,
+        icon=icon("copy"),
     )
 
 
 @register.simple_tag(takes_context=True)
 def nav_link(context: template.Context, url: str, label: str, symbol: str, section: str) -> SafeString:
+    """Render a sidebar link, marked as current if the page belongs to `section`."""
     current = SafeString(' aria-current="page"' if context.get("section") == section else "")
     return format_html('<a href="{}"{}>{}<span>{}</span></a>', url, current, icon(symbol), label)
 
 
 @register.simple_tag(takes_context=True)
 def tab(context: template.Context, url: str, label: str) -> SafeString:
+    """Render a tab's link, marked as current if it leads to this page."""
     current = SafeString(' aria-current="page"' if context["request"].path == url else "")
     return format_html('<a href="{}"{}>{}</a>', url, current, label)

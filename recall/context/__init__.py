@@ -1,0 +1,1 @@
+"""Builds the context for an agent's next prompt."""

@@ -1,4 +1,4 @@
-"""Whose memories belong in a session's next prompt: those of the person being answered, and nobody else's."""
+"""Decides whose memories go into a session's next prompt: those of the person being answered, and no others."""
 
 from django.db.models import Exists, OuterRef, Q
 
@@ -20,7 +20,7 @@ def memories_for(session: Session, last: Event | None) -> Q:
     emitter = last.emitter_id if last is not None and last.emitter_type == "user" else None
     person = emitter or session.participant
     theirs = Q(participant=person)
-    if last is not None and (name := _name(last, person)):
+    if last is not None and (name := _speaker_name(last, person)):
         # Someone who speaks through a participant under a name of their own also gets that participant's memories,
         # unless the participant has spoken here as themselves.
         unnamed = Q(speaker="") | Q(speaker=clean(last.emitter_id or ""))
@@ -33,7 +33,7 @@ def _is_participant(session: Session, name: str) -> bool:
     return session.space.session_set.filter(lookup.with_any_participant(session.space_id, [name])).exists()
 
 
-def _name(message: Event, person: str) -> str:
+def _speaker_name(message: Event, person: str) -> str:
     """Return the name under which someone spoke through `person`. It is empty if that is the person themselves."""
     name = message.speaker
     is_their_own = name in (person, clean(message.emitter_id or "")) or person.endswith(f"/{name}")

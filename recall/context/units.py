@@ -1,4 +1,4 @@
-"""Events as OpenAI chat messages, in units that are given whole or not at all: a tool call stays with its results."""
+"""Converts events to OpenAI chat messages, in groups that keep each tool call with its results."""
 
 import math
 import re
@@ -18,16 +18,20 @@ Message = dict[str, Any]
 
 
 def tokens_in(text: str) -> int:
+    """Estimate a text's tokens, at four characters each."""
     return math.ceil(len(text) / 4)
 
 
 def message_tokens(message: Message) -> int:
+    """Estimate the tokens of a chat message's content and tool calls."""
     calls = [call["function"]["name"] + call["function"]["arguments"] for call in message.get("tool_calls", ())]
     return tokens_in("".join([parser.as_text(message["content"]), *calls]))
 
 
 @dataclass
 class MessageGroup:
+    """One message with its tool calls and their results. A prompt gets all of it or none."""
+
     role: str
     events: list[Event]
     text: Any  # A string, or a user's content blocks.
@@ -40,18 +44,21 @@ class MessageGroup:
         return self.events[0].sequence
 
     def chat(self, used_ids: set[str] | None = None) -> list[Message]:
-        """A call that has no result is left out. `used_ids` keeps ids unique, which logs often do not."""
+        """Return the group as OpenAI chat messages.
+
+        A call that has no result is left out. `used_ids` keeps ids unique, which logs often do not.
+        """
         used_ids = set() if used_ids is None else used_ids
-        said: Message = {"role": self.role, "content": self.text, **({"name": self.name} if self.name else {})}
+        message: Message = {"role": self.role, "content": self.text}
+        if self.name:
+            message["name"] = self.name
         calls = []
         answers = []
-        for place, content in sorted(self.results.items()):
-            call = self.calls[place]
-            call_id = (
-                call.id
-                if call.id not in used_ids and not call.id.startswith("name:")
-                else f"call_{self.sequence}_{place}"
-            )
+        for position, content in sorted(self.results.items()):
+            call = self.calls[position]
+            call_id = call.id
+            if call_id in used_ids or call_id.startswith("name:"):
+                call_id = f"call_{self.sequence}_{position}"
             while call_id in used_ids:
                 call_id += "_"
             used_ids.add(call_id)
@@ -61,46 +68,48 @@ class MessageGroup:
             )
             answers.append({"role": "tool", "tool_call_id": call_id, "content": content})
         if not calls:
-            return [said] if self.text else []
+            return [message] if self.text else []
         if self.answers_after_its_calls:
-            return [{"role": "assistant", "content": None, "tool_calls": calls}, *answers, said]
-        return [{**said, "content": self.text or None, "tool_calls": calls}, *answers]
+            return [{"role": "assistant", "content": None, "tool_calls": calls}, *answers, message]
+        return [{**message, "content": self.text or None, "tool_calls": calls}, *answers]
 
     @property
     def answers_after_its_calls(self) -> bool:
-        """Some clients keep a whole turn in one event: the calls with their results, and the answer."""
+        """Whether the text follows the calls: some clients keep calls, results and answer in one event."""
         return bool(self.text) and any(call.result for call in self.calls)
 
     @property
     def size(self) -> tuple[int, int]:
-        """In messages and in tokens."""
+        """The number of chat messages and of tokens."""
         chat = self.chat()
         return len(chat), sum(map(message_tokens, chat))
 
 
 def units_of(events: Iterable[Event]) -> list[MessageGroup]:
-    """From events in order. A result without its call is left out, as is all that a chat has no role for."""
-    units: list[MessageGroup] = []
+    """Group events that are in order. A result without its call is left out, as is all that a chat has no role for."""
+    groups: list[MessageGroup] = []
     waiting: dict[str, list[tuple[MessageGroup, int]]] = {}
     for event in events:
         message = parser.read(event, event.body)
         for result in (part for part in message.parts if isinstance(part, parser.ToolResult)):
             if waiting.get(result.call_id):
-                unit, place = waiting[result.call_id].pop(0)
-                unit.results[place] = parser.as_text(result.content)
-                unit.events += [] if event in unit.events else [event]
+                group, position = waiting[result.call_id].pop(0)
+                group.results[position] = parser.as_text(result.content)
+                if event not in group.events:
+                    group.events.append(event)
         if message.role in ("user", "assistant", "system") and event.type != "status":
-            units.append(unit := _unit(event, message))
-            waiting |= {call.id: [] for call in unit.calls}  # A newer call takes over an id.
-            for place, call in enumerate(unit.calls):
+            group = _start_group(event, message)
+            groups.append(group)
+            waiting |= {call.id: [] for call in group.calls}  # A newer call takes over an id.
+            for position, call in enumerate(group.calls):
                 if call.result:
-                    unit.results[place] = parser.as_text(call.result.content)
+                    group.results[position] = parser.as_text(call.result.content)
                 else:
-                    waiting[call.id].append((unit, place))
-    return [unit for unit in units if unit.text or unit.results]
+                    waiting[call.id].append((group, position))
+    return [group for group in groups if group.text or group.results]
 
 
-def _unit(event: Event, message: parser.Message) -> MessageGroup:
+def _start_group(event: Event, message: parser.Message) -> MessageGroup:
     text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, parser.Text) and not is_blank(p.text))
     blocks = event.body.get("content")
     has_media = message.role == "user" and any(isinstance(part, parser.Attachment) for part in message.parts)
@@ -115,13 +124,15 @@ def _is_chat_block(block: Any) -> bool:
     return isinstance(block, dict) and block.get("type") in _USER_BLOCKS and block["type"] in block
 
 
-def without_trace(units: list[MessageGroup]) -> list[MessageGroup]:
-    """What the user said, and the last thing that the assistant said in reply to it."""
+def without_trace(groups: list[MessageGroup]) -> list[MessageGroup]:
+    """Keep only what the user said, and the last thing that the assistant said in reply to it."""
     kept: list[MessageGroup] = []
-    for unit in units:
-        if unit.role == "user":
-            kept.append(unit)
-        elif unit.role == "assistant" and unit.text and (not unit.calls or unit.answers_after_its_calls):
-            answer = MessageGroup("assistant", unit.events[:1], unit.text, unit.name)
-            kept[len(kept) - bool(kept and kept[-1].role == "assistant") :] = [answer]
+    for group in groups:
+        if group.role == "user":
+            kept.append(group)
+        elif group.role == "assistant" and group.text and (not group.calls or group.answers_after_its_calls):
+            answer = MessageGroup("assistant", group.events[:1], group.text, group.name)
+            if kept and kept[-1].role == "assistant":
+                kept.pop()
+            kept.append(answer)
     return kept

@@ -1,0 +1,1 @@
+"""Every write to the search index and the recall log."""

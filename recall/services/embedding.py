@@ -1,4 +1,4 @@
-"""The worker's side of the index: vectors, in batches, for the passages that lack one from their space's embedder."""
+"""Computes vectors in the background, in batches, for passages that lack one from their space's embedder."""
 
 import json
 import time
@@ -18,16 +18,19 @@ from spaces.providers.llm import LlmError
 
 _BATCH = 64
 _TURN_SECONDS = 30
-_SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
+_EMBEDDER_SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
 # The commit need not wait for the disk: a vector that a crash loses is made again.
-_STORE = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s), stored AS (
+_STORE_VECTORS = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s), stored AS (
     UPDATE recall_passage SET embedded_by = %(key)s, embedding = (%(vectors)s::jsonb ->> id::text)::halfvec
     WHERE id = ANY(ARRAY(SELECT id FROM recall_passage WHERE id = ANY(%(ids)s::bigint[]) FOR UPDATE SKIP LOCKED))
 ) SELECT set_config('synchronous_commit', 'off', true)"""
 
 
 def embed_due(*, is_local: bool) -> None:
-    """For spaces on the local model, or for those on endpoints. They take turns, a batch each."""
+    """Embed waiting passages for the spaces on the local model, or for those on endpoints.
+
+    The spaces take turns, a batch each.
+    """
     deadline = time.monotonic() + _TURN_SECONDS
     busy = True
     while busy and time.monotonic() < deadline:
@@ -35,38 +38,46 @@ def embed_due(*, is_local: bool) -> None:
         for space in queries.spaces_with_work():
             embedder = embedders.embedder_of(space)
             if embedder and (embedder.base_url is None) == is_local:
-                with locks.advisory_lock(f"embedding {space.id}", wait=False) as ours:
-                    busy |= ours and _embed_batch(space, embedder)
+                with locks.advisory_lock(f"embedding {space.id}", wait=False) as acquired:
+                    if acquired and _embed_batch(space, embedder):
+                        busy = True
 
 
 def _embed_batch(space: Space, embedder: Embedder) -> bool:
+    """Embed and store one batch, and return whether it did. A failure is recorded as an outage."""
     if not (texts := queries.originals(queries.next_to_embed(space, embedder.key, _BATCH))):
         return False
     try:
         vectors = _embed(embedder, [each.piece for each in texts.values()])
-        _check_length(space, embedder, vectors)
+        _check_dimensions(space, embedder, vectors)
     except Refused as error:
-        _note_outage(space, error)
+        _record_outage(space, error)
         return False
     # A passage that an edit has replaced meanwhile is simply gone, and its vector with it.
     literals = {key: vector and vector_literal(vector) for key, vector in zip(texts, vectors, strict=True)}
-    fetch(_STORE, {"key": embedder.key, "ids": list(texts), "vectors": json.dumps(literals), "space": space.id})
+    fetch(_STORE_VECTORS, {"key": embedder.key, "ids": list(texts), "vectors": json.dumps(literals), "space": space.id})
     return True
 
 
 def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
-    """A text that the endpoint refuses is found by halving the batch, and goes without a vector."""
+    """Return a vector for each text.
+
+    A text that the endpoint refuses is found by halving the batch, and goes without a vector.
+    """
     try:
         return embedder.embed(texts, in_background=True)
     except LlmError as error:
         if error.code not in embedders.BAD_INPUT:
             raise
     embedder.embed(["A plain sentence."], in_background=True)  # If this fails too, the fault is not in the texts.
+    if len(texts) <= 1:
+        return [None]
     half = len(texts) // 2
-    return _embed(embedder, texts[:half]) + _embed(embedder, texts[half:]) if half else [None]
+    return _embed(embedder, texts[:half]) + _embed(embedder, texts[half:])
 
 
-def _check_length(space: Space, embedder: Embedder, vectors: list[Vector | None]) -> None:
+def _check_dimensions(space: Space, embedder: Embedder, vectors: list[Vector | None]) -> None:
+    """Raise Refused if the new vectors have another length than the stored ones."""
     stored = queries.dimensions(space, embedder.key)
     length = max(len(vector or ()) for vector in vectors)
     if stored and length and stored != length:
@@ -75,7 +86,8 @@ def _check_length(space: Space, embedder: Embedder, vectors: list[Vector | None]
         )
 
 
-def _note_outage(space: Space, error: Refused) -> None:
+def _record_outage(space: Space, error: Refused) -> None:
+    """Record the failure, and when to try again. The wait doubles with each failure, up to ten minutes."""
     earlier = queries.outage_of(space)
     failures = earlier.failures + 1 if earlier else 1
     retry_at = timezone.now() + timedelta(seconds=max(min(2**failures, 600), getattr(error, "retry_after", 0)))
@@ -85,6 +97,9 @@ def _note_outage(space: Space, error: Refused) -> None:
 
 
 def on_space_changed(space: Space, changed: set[str]) -> None:
-    """A new embedder has a new key, which by itself makes every passage wait for a new vector."""
-    if changed & _SETTINGS:
+    """End an outage when the embedder's settings change.
+
+    No more is needed: a new embedder has a new key, which by itself makes every passage wait for a new vector.
+    """
+    if changed & _EMBEDDER_SETTINGS:
         Outage.objects.filter(space=space).delete()

@@ -1,4 +1,4 @@
-"""An HNSW index for a space's events and one for its memories, once an exact scan of them is too slow."""
+"""Builds HNSW indexes for a space's events and for its memories, once an exact scan of them is too slow."""
 
 from django.db import connection
 from psycopg import sql
@@ -14,13 +14,14 @@ SEARCH_SETTINGS = "SET LOCAL hnsw.ef_search = 400; SET LOCAL hnsw.iterative_scan
 _PREFIX = "passage_vectors_"
 
 
-def _name(space: Space, key: int, of_events: bool) -> str:
+def _index_name(space: Space, key: int, of_events: bool) -> str:
     return f"{_PREFIX}{space.id.hex}_{key}{'' if of_events else '_m'}"
 
 
 def bring_up_to_date() -> None:
-    with locks.advisory_lock("vector indexes", wait=False) as ours, connection.cursor() as cursor:
-        if not ours:
+    """Create the indexes that spaces now need, and drop those that are unused or invalid."""
+    with locks.advisory_lock("vector indexes", wait=False) as acquired, connection.cursor() as cursor:
+        if not acquired:
             return
         cursor.execute(
             "SELECT relname, indisvalid FROM pg_index JOIN pg_class ON oid = indexrelid"
@@ -30,9 +31,9 @@ def bring_up_to_date() -> None:
         existing = dict(cursor.fetchall())
         spaces = Space.objects.filter(deleted_at=None)
         wanted = {
-            _name(space, each.key, of_events): (space, each.key, of_events)
+            _index_name(space, embedder.key, of_events): (space, embedder.key, of_events)
             for space in spaces
-            if (each := embedders.embedder_of(space))
+            if (embedder := embedders.embedder_of(space))
             for of_events in (True, False)
         }
         for name, is_valid in list(existing.items()):

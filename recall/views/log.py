@@ -1,4 +1,4 @@
-"""The recall log: what agents were given, and what has been corrected since."""
+"""The recall log's pages, which show what agents were given and what has been corrected since."""
 
 from uuid import UUID
 
@@ -45,14 +45,23 @@ def recall_list(request: SpaceRequest) -> HttpResponse:
 
 @space_page(Role.VIEWER)
 def recall_detail(request: SpaceRequest, recall_id: int) -> HttpResponse:
+    """Show one entry's events and memories, each with a diff if it has changed since."""
     recall = queries.get_recall(request.space, recall_id)
     events = [
-        (event, then and diff.by_word(parser.read(then, then.body).text, "" if event.deleted else event.text), then)
-        for event, then in queries.events_as_given(recall)
+        (
+            event,
+            revision and diff.by_word(parser.read(revision, revision.body).text, "" if event.deleted else event.text),
+            revision,
+        )
+        for event, revision in queries.events_as_given(recall)
     ]
     memories = [
-        (memory, then, diff.by_word(then.content, memory.content) if then.content != memory.content else None)
-        for memory, then in queries.memories_as_given(request.space, recall)
+        (
+            memory,
+            revision,
+            diff.by_word(revision.content, memory.content) if revision.content != memory.content else None,
+        )
+        for memory, revision in queries.memories_as_given(request.space, recall)
     ]
     context = {
         "recall": recall,
@@ -67,6 +76,7 @@ def recall_detail(request: SpaceRequest, recall_id: int) -> HttpResponse:
 
 @space_page(Role.VIEWER)
 def given_out(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    """Render the fragment of a memory's page that lists the latest calls which returned it."""
     memory = get_memory(request.space, memory_id)
     found = queries.recalls_of(request.space).filter(memory_ids__contains=[memory.id])
     latest = [(each, each.memory_versions[each.memory_ids.index(memory.id)]) for each in found[:_LATEST]]

@@ -1,3 +1,5 @@
+"""The playground page, which previews the context that an agent would get for a session."""
+
 from django.http import HttpResponse
 
 from memoryui.lib import exact_json
@@ -15,34 +17,34 @@ _SHOWN_CHARACTERS = 200_000
 
 @space_page(Role.VIEWER)
 def playground(request: SpaceRequest) -> HttpResponse:
-    """The same call that an agent makes, with reasons, and left out of the recall log."""
+    """Make the same context call as an agent, and show why each part was chosen. It is not logged."""
     form = PlaygroundForm(request.GET, request.space)
-    shown = {}
+    preview = {}
     if form.is_valid():
         options = dict(form.cleaned_data)
         session = get_session(request.space, options.pop("session"))
         context = assembly.assemble(session, **options)
-        used: set[str] = set()
-        shown = {
+        used_call_ids: set[str] = set()
+        preview = {
             "session": session,
             "context": context,
             "memories": [(each, tokens_in(each.content), context.hits.get(each.id)) for each in context.memories],
             "summary_tokens": context.summary and tokens_in(context.summary.text),
             "units": [
                 {
-                    "sequence": unit.sequence,
-                    "hit": next((context.hits[each.id] for each in unit.events if each.id in context.hits), None),
+                    "sequence": group.sequence,
+                    "hit": next((context.hits[each.id] for each in group.events if each.id in context.hits), None),
                     "messages": [
                         {**each, "text": as_text(each["content"]), "tokens": message_tokens(each)}
-                        for each in unit.chat(used)
+                        for each in group.chat(used_call_ids)
                     ],
                 }
-                for unit in context.units
+                for group in context.groups
             ],
             "json": exact_json.dumps(context.messages, indent=2)[:_SHOWN_CHARACTERS],
         }
     status = 422 if form.errors else 200
-    everything = {"form": form, "section": "playground", **shown}
+    page_context = {"form": form, "section": "playground", **preview}
     return render_page(
-        request, "recall/playground.html", everything, fragment="recall/_context_preview.html", status=status
+        request, "recall/playground.html", page_context, fragment="recall/_context_preview.html", status=status
     )

@@ -18,11 +18,11 @@ from spaces.queries import spaces_of
 from teams.models import Role
 from teams.pages import PageRequest
 
-_STEP = 25
-_MOST = 200
+_LIMIT_STEP = 25
+_MAX_LIMIT = 200
 _PER_SPACE = 5
-_BEFORE = 100
-_LENGTH = 420
+_EXCERPT_LEAD = 100
+_EXCERPT_LENGTH = 420
 _COLUMNS: list_export.Columns = {
     "text": "text",
     "score": "scored.score",
@@ -31,17 +31,18 @@ _COLUMNS: list_export.Columns = {
 
 
 def _excerpt(query: Query, hit: engine.Hit) -> dict[str, Any]:
-    """The stretch around the first match, as (text, whether it matches), and a link to it."""
+    """Return the text around a hit's first match as (text, whether it matches) parts, and a query string for it."""
     text = hit.text
     spans = matches(query, hit.text)
-    start = max(0, spans[0][0] - _BEFORE) if spans and len(text) > _LENGTH else 0
-    end = start + _LENGTH
-    parts = [("… " * bool(start), False)]
+    start = max(0, spans[0][0] - _EXCERPT_LEAD) if spans and len(text) > _EXCERPT_LENGTH else 0
+    end = start + _EXCERPT_LENGTH
+    parts = [("… " if start else "", False)]
     position = start
     for left, right in (span for span in spans if span[1] <= end):
         parts += [(text[position:left], False), (text[left:right], True)]
         position = right
-    parts.append((text[position:end] + " …" * (end < len(text)), False))
+    ellipsis = " …" if end < len(text) else ""
+    parts.append((text[position:end] + ellipsis, False))
     event = hit.original.event
     link = ""
     if event and spans and hit.original.text == event.text and event.role != "tool":
@@ -49,26 +50,31 @@ def _excerpt(query: Query, hit: engine.Hit) -> dict[str, Any]:
     return {"parts": parts, "mark": link}
 
 
-def _group(space: Space, form: SearchForm, limit: int) -> dict[str, Any]:
+def _results_in(space: Space, form: SearchForm, limit: int) -> dict[str, Any]:
+    """Search one space, and return its hits ready for the template."""
     mode = form.cleaned_data["mode"] or engine.HYBRID
     results = engine.search(space, form.cleaned_data["q"], form.filters(space), limit=limit, mode=mode)
     sessions = Session.objects.in_bulk({hit.passage.session_id for hit in results.hits} - {None})
     hits = []
     for hit in results.hits:
-        found = hit.passage
+        passage = hit.passage
         entry = _excerpt(results.query, hit)
-        if found.session_id:
-            url = reverse("event", args=[space.id, found.session_id, found.sequence]) + entry["mark"]
+        if passage.session_id:
+            url = reverse("event", args=[space.id, passage.session_id, passage.sequence]) + entry["mark"]
         else:
-            url = reverse("memory", args=[space.id, found.memory_id])
-        hits.append({**entry, "hit": hit, "url": url, "session": found.session_id and sessions.get(found.session_id)})
+            url = reverse("memory", args=[space.id, passage.memory_id])
+        hits.append(
+            {**entry, "hit": hit, "url": url, "session": passage.session_id and sessions.get(passage.session_id)}
+        )
     # Scores are relative to their own space, so spaces are ordered by the raw measures.
     best = max(((hit.scored.bm25 > 0, hit.scored.similarity or 0) for hit in results.hits), default=(False, 0))
     return {"space": space, "hits": hits, "notice": results.notice, "best": best}
 
 
-def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: int, **more: Any) -> HttpResponse:
-    groups = [_group(space, form, limit) for space in spaces] if form.is_valid() and form.cleaned_data["q"] else []
+def _render_results(
+    request: PageRequest, form: SearchForm, spaces: list[Space], limit: int, **more: Any
+) -> HttpResponse:
+    groups = [_results_in(space, form, limit) for space in spaces] if form.is_valid() and form.cleaned_data["q"] else []
     groups.sort(key=lambda group: group["best"], reverse=True)
     context = {"form": form, "groups": groups, "any": any(group["hits"] for group in groups), "limit": limit, **more}
     status = 422 if form.errors else 200
@@ -77,18 +83,19 @@ def _page(request: PageRequest, form: SearchForm, spaces: list[Space], limit: in
 
 @space_page(Role.VIEWER)
 def search_space(request: SpaceRequest) -> HttpResponse:
-    limit = min(max(number(request.GET, "limit") or 0, _STEP), _MOST)
+    limit = min(max(number(request.GET, "limit") or 0, _LIMIT_STEP), _MAX_LIMIT)
     if list_export.is_requested(request):
         form = SearchForm(request.GET)
-        hits = _group(request.space, form, _MOST)["hits"] if form.is_valid() and form.cleaned_data["q"] else []
+        hits = (
+            _results_in(request.space, form, _MAX_LIMIT)["hits"] if form.is_valid() and form.cleaned_data["q"] else []
+        )
         return list_export.export_response(request, "search", [each["hit"] for each in hits], _COLUMNS, form)
-    return _page(
-        request, SearchForm(request.GET), [request.space], limit, more=limit < _MOST and limit + _STEP, section="search"
-    )
+    next_limit = limit + _LIMIT_STEP if limit < _MAX_LIMIT else False
+    return _render_results(request, SearchForm(request.GET), [request.space], limit, more=next_limit, section="search")
 
 
 @require_safe
 def search_everywhere(request: PageRequest) -> HttpResponse:
     data = request.GET.copy()
     data.pop("session", None)
-    return _page(request, SearchForm(data), spaces_of(request.user), _PER_SPACE, section="search-everywhere")
+    return _render_results(request, SearchForm(data), spaces_of(request.user), _PER_SPACE, section="search-everywhere")

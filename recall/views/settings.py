@@ -1,3 +1,5 @@
+"""The settings page for a space's embedder, context defaults and recall log, and the index's progress bar."""
+
 from django.contrib import messages
 from django.http import HttpResponse
 

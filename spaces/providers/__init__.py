@@ -1,0 +1,1 @@
+"""Clients for the models that a space uses: its chat model and its embedder."""

@@ -1,4 +1,4 @@
-"""The embedder that a space names: the local model, an OpenAI-compatible URL, or none."""
+"""Turns text into vectors with a space's embedder: the local model or an OpenAI-compatible URL."""
 
 import math
 import zlib
@@ -22,39 +22,47 @@ _FITS_ANY_MODEL = 200
 
 @dataclass(frozen=True)
 class Embedder:
+    """One embedding model, and where to reach it."""
+
     name: str
     base_url: str | None = None  # None: the local model.
     encrypted_key: str | None = None
 
     @property
     def key(self) -> int:
-        """Stored with each vector, so that those of another embedder are never compared with it. Always positive."""
+        """A positive number that identifies this embedder.
+
+        It is stored with each vector, so that those of another embedder are never compared with it.
+        """
         return zlib.crc32(f"{self.base_url} {self.name}".encode()) % (2**31 - 1) + 1
 
     def embed(self, texts: Sequence[str], *, in_background: bool) -> list[Vector | None]:
-        """Unit vectors, with None for a text that gave no usable one. Raises Refused if the embedder cannot be had."""
+        """Return unit vectors, with None for a text that gave no usable one. Raises Refused if it is unavailable."""
         if self.base_url is None:
             vectors = onnx_embedder.load(fetch=in_background).embed(texts)
         else:
             key = crypto.decrypt(self.encrypted_key) if self.encrypted_key else ""
             endpoint = llm.Endpoint(self.name, self.base_url, key, settings.ALLOW_PRIVATE_URLS)
-            vectors = _cut_to_fit(endpoint, texts, None if in_background else _QUERY_SECONDS)
+            vectors = _embed_truncating(endpoint, texts, None if in_background else _QUERY_SECONDS)
         if any(len(vector) > MAX_DIMENSIONS for vector in vectors):
             raise llm.LlmError(f"The model's vectors have more than {MAX_DIMENSIONS:,} dimensions.")
-        return [_unit(vector) for vector in vectors]
+        return [_unit_vector(vector) for vector in vectors]
 
 
-def _cut_to_fit(endpoint: llm.Endpoint, texts: Sequence[str], timeout: float | None) -> list[Vector]:
-    """The local model reads the opening of a text that is too long for it. Endpoints refuse one, so it is halved."""
+def _embed_truncating(endpoint: llm.Endpoint, texts: Sequence[str], timeout: float | None) -> list[Vector]:
+    """Embed at an endpoint, halving a single text for as long as it is refused as too long.
+
+    This matches the local model, which reads only the opening of a long text.
+    """
     try:
         return http_embedder.embed(endpoint, texts, timeout=timeout)
     except llm.LlmError as error:
         if error.code not in BAD_INPUT or len(texts) > 1 or len(texts[0]) <= _FITS_ANY_MODEL:
             raise
-    return _cut_to_fit(endpoint, [texts[0][: len(texts[0]) // 2]], timeout)
+    return _embed_truncating(endpoint, [texts[0][: len(texts[0]) // 2]], timeout)
 
 
-def _unit(vector: Vector) -> Vector | None:
+def _unit_vector(vector: Vector) -> Vector | None:
     length = math.hypot(*vector)
     return [each / length for each in vector] if 0 < length < math.inf else None
 
@@ -64,6 +72,7 @@ def local() -> Embedder:
 
 
 def embedder_of(space: Space) -> Embedder | None:
+    """Return the space's embedder, or None if it searches by keyword only."""
     if space.embedder == EmbedderKind.URL:
         return Embedder(clean(space.embedder_model or ""), space.embedder_base_url, space.embedder_encrypted_key)
     return local() if space.embedder == EmbedderKind.LOCAL else None

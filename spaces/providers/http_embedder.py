@@ -1,4 +1,4 @@
-"""An embedding model behind an OpenAI-compatible URL.
+"""The client for an embedding model behind an OpenAI-compatible URL.
 
 It is called without the SDK and on a connection that stays open, because every search waits for it.
 """
@@ -20,7 +20,9 @@ from spaces.providers.llm import Endpoint, LlmError
 _MAY_BE_THE_ENCODING = (400, 422)
 
 
-class Model:
+class EmbeddingClient:
+    """An open connection to one endpoint, which remembers the vector encoding that it accepts."""
+
     def __init__(self, target: Endpoint) -> None:
         import httpx2
 
@@ -44,23 +46,24 @@ class Model:
         return response
 
 
-_model_at = lru_cache(maxsize=32)(Model)
+_client_for = lru_cache(maxsize=32)(EmbeddingClient)
 
 
-def _vector(given: Any) -> list[float]:
-    """Some endpoints send floats whatever is asked for."""
-    if not isinstance(given, str):
-        return list(map(float, given))
-    packed = b64decode(given, validate=True)
+def _decode_vector(embedding: Any) -> list[float]:
+    """Decode one embedding from base64, or from the floats that some endpoints send whatever is asked for."""
+    if not isinstance(embedding, str):
+        return list(map(float, embedding))
+    packed = b64decode(embedding, validate=True)
     return list(unpack(f"<{len(packed) // 4}f", packed))
 
 
 def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = None) -> list[list[float]]:
+    """Return one vector for each text, or raise LlmError."""
     import httpx2
 
     timeout = timeout or settings.LLM_TIMEOUT
     try:
-        response = _model_at(target).post(texts, timeout)
+        response = _client_for(target).post(texts, timeout)
     except httpx2.TimeoutException:
         raise llm.too_slow(timeout) from None
     except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
@@ -73,7 +76,7 @@ def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = Non
         raise llm.refusal(target, response, data.get("error", data) if isinstance(data, dict) else None)
     try:
         items = sorted(data["data"], key=lambda item: item.get("index", 0))
-        vectors = [_vector(item["embedding"]) for item in items]
+        vectors = [_decode_vector(item["embedding"]) for item in items]
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, StructError):
         vectors = []
     if len(vectors) != len(texts) or len({len(vector) for vector in vectors}) != 1:

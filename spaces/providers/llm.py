@@ -1,4 +1,4 @@
-"""The chat model that a space names, and calls to OpenAI-compatible endpoints."""
+"""The client for a space's chat model at an OpenAI-compatible endpoint, and the wording of its errors."""
 
 import time
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ _TEST_SECONDS = 25
 
 @dataclass(frozen=True)
 class Endpoint:
+    """A model, with the URL and key to call it by."""
+
     model: str
     base_url: str
     api_key: str = field(repr=False)
@@ -28,6 +30,8 @@ class Endpoint:
 
 @dataclass(frozen=True)
 class Reply:
+    """A chat model's answer, with its token counts and how long it took."""
+
     text: str
     prompt_tokens: int
     completion_tokens: int
@@ -36,7 +40,7 @@ class Reply:
 
 
 class LlmError(Refused):
-    """The message tells an admin what went wrong and what to change."""
+    """A call to a model failed. The message tells an admin what went wrong and what to change."""
 
     def __init__(self, message: str, *, code: int | None = None, passing: bool = False, retry_after: int = 0) -> None:
         super().__init__(message)
@@ -46,7 +50,7 @@ class LlmError(Refused):
 
 
 def endpoint(*, model: str | None, base_url: str | None, api_key: str | None) -> Endpoint | None:
-    """A space's settings over the server's. None when they name no model or no URL."""
+    """Return the endpoint for a space's settings, with the server's as defaults. None if there is no model or URL."""
     model = model or settings.LLM_MODEL
     if not model or not (base_url or settings.LLM_BASE_URL):
         return None
@@ -57,17 +61,19 @@ def endpoint(*, model: str | None, base_url: str | None, api_key: str | None) ->
 
 
 def is_set_up(space: Space) -> bool:
+    """Return whether the space has a chat model, its own or the server's."""
     return endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=None) is not None
 
 
 def answer_in(reply: Reply) -> str:
-    """Reasoning models on local servers put their thoughts ahead of the answer."""
+    """Return a reply's text without the thoughts that local reasoning models put first. Raises if it was cut off."""
     if reply.cut_short:
         raise LlmError(CUT_OFF, passing=True)
     return reply.text.rpartition("</think>")[2].strip()
 
 
 def stored_key(space: Space) -> str | None:
+    """Return the space's LLM key, decrypted."""
     return crypto.decrypt(space.llm_encrypted_key) if space.llm_encrypted_key else None
 
 
@@ -76,6 +82,7 @@ def endpoint_of(space: Space) -> Endpoint | None:
 
 
 def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None, **options: Any) -> Reply:
+    """Send one chat completion request, and return the reply or raise LlmError."""
     started = time.monotonic()
     with _client(target, timeout) as client:
         raw = client.chat.completions.with_raw_response.create(model=clean(target.model), messages=messages, **options)
@@ -83,12 +90,13 @@ def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None,
 
 
 def too_slow(timeout: float) -> LlmError:
+    """Return the error for a timeout."""
     return LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True)
 
 
 @contextmanager
 def _client(target: Endpoint, timeout: float | None) -> Iterator[Any]:
-    """For one call, which is never retried here. Every failure becomes an LlmError."""
+    """Yield an OpenAI client for one call, which is never retried here. Every failure becomes an LlmError."""
     # Imported late: they take a second and 40 MB that most processes never need.
     import openai
 
@@ -120,14 +128,17 @@ def _read_reply(response: Any, seconds: float) -> Reply:
         data = response.json()
         choice = data["choices"][0]
         usage = data.get("usage") or {}
-        tokens = [min(max(int(usage.get(name) or 0), 0), 10**9) for name in ("prompt_tokens", "completion_tokens")]
+        token_counts = [
+            min(max(int(usage.get(name) or 0), 0), 10**9) for name in ("prompt_tokens", "completion_tokens")
+        ]
         text = clean(choice["message"].get("content") or "")
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise LlmError("The endpoint answered, but not with a chat completion. Most base URLs end in /v1.") from None
-    return Reply(text, tokens[0], tokens[1], seconds, cut_short=choice.get("finish_reason") == "length")
+    return Reply(text, token_counts[0], token_counts[1], seconds, cut_short=choice.get("finish_reason") == "length")
 
 
 def unreachable(cause: BaseException | None) -> LlmError:
+    """Return the error for a call that got no HTTP response."""
     if isinstance(cause, Refused):
         return LlmError(cause.message, passing=not isinstance(cause, outbound.Blocked))
     if "SSL" in str(cause):
@@ -136,6 +147,7 @@ def unreachable(cause: BaseException | None) -> LlmError:
 
 
 def refusal(target: Endpoint, response: Any, body: object) -> LlmError:
+    """Return the error for an HTTP status other than success, with advice on what to change."""
     code = response.status_code
     if code < 400:
         advice = "It redirects, and redirects are not followed. Enter the final URL."
@@ -148,10 +160,10 @@ def refusal(target: Endpoint, response: Any, body: object) -> LlmError:
     else:
         advice = "It has a fault of its own." if code >= 500 else "It refused the request."
     # Only the message of an OpenAI-style error is passed on, so that this cannot be used to read other pages.
-    said = body.get("message") if isinstance(body, dict) else None
-    if isinstance(said, str) and code not in (401, 403):
-        said = said.replace(target.api_key, "[key]") if target.api_key else said
-        advice += f" It said: {one_line(clean(said), 300)}"
+    upstream_message = body.get("message") if isinstance(body, dict) else None
+    if isinstance(upstream_message, str) and code not in (401, 403):
+        upstream_message = upstream_message.replace(target.api_key, "[key]") if target.api_key else upstream_message
+        advice += f" It said: {one_line(clean(upstream_message), 300)}"
     wait = response.headers.get("Retry-After", "")
     return LlmError(
         f"The endpoint answered {code}. {advice}",

@@ -1,4 +1,4 @@
-"""The embedding model that runs in this process, on ONNX Runtime."""
+"""Downloads, loads and runs the local embedding model, on ONNX Runtime in this process."""
 
 import os
 import threading
@@ -14,19 +14,20 @@ from memoryui.lib.errors import Refused
 REPOSITORY = "Xenova/all-MiniLM-L6-v2"
 _WEIGHTS = ("onnx/model_quantized.onnx", "model_quantized.onnx", "onnx/model.onnx", "model.onnx")
 _MAX_TOKENS = 256
-_loading = threading.Lock()
+_load_lock = threading.Lock()
 
 
 class Unavailable(Refused):
-    pass
+    """The model's files are missing, or cannot be loaded."""
 
 
 def name() -> str:
-    """Names what the vectors were made by, so that another folder re-indexes."""
+    """Return the model's folder or repository. It identifies the vectors, so another folder causes a re-index."""
     return settings.EMBEDDING_FOLDER or REPOSITORY
 
 
 def _files(*, fetch: bool) -> tuple[Path, Path]:
+    """Return the paths of the weights and the tokenizer. They are downloaded only if `fetch` is set."""
     if settings.EMBEDDING_FOLDER:
         folder = Path(settings.EMBEDDING_FOLDER)
         weights = next((folder / each for each in _WEIGHTS if (folder / each).is_file()), None)
@@ -53,6 +54,7 @@ def _files(*, fetch: bool) -> tuple[Path, Path]:
 
 
 def libraries() -> tuple[Any, Any]:
+    """Import and return `onnxruntime` and `tokenizers`, with telemetry off."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Before the import, which would start its uploader.
     import onnxruntime
     import tokenizers
@@ -79,15 +81,18 @@ class Model:
         self.tokenizer = tokenizer.compile()
 
     def embed(self, texts: Sequence[str]) -> list[list[float]]:
-        """One text at a time: a quantised model's result would otherwise depend on the others in its batch."""
+        """Return a vector for each text.
+
+        They run one by one: a quantised model's result would otherwise depend on the others in its batch.
+        """
         return [self._embed(text) for text in texts]
 
     def _embed(self, text: str) -> list[float]:
         import numpy
 
         ids = numpy.array([self.tokenizer.encode(text).ids], dtype=numpy.int64)
-        given = {"input_ids": ids, "attention_mask": numpy.ones_like(ids), "token_type_ids": numpy.zeros_like(ids)}
-        output: Any = self.session.run(None, {each.name: given[each.name] for each in self.session.get_inputs()})[0]
+        inputs = {"input_ids": ids, "attention_mask": numpy.ones_like(ids), "token_type_ids": numpy.zeros_like(ids)}
+        output: Any = self.session.run(None, {each.name: inputs[each.name] for each in self.session.get_inputs()})[0]
         return (output[0].mean(axis=0) if output.ndim == 3 else output[0]).tolist()
 
 
@@ -95,10 +100,13 @@ _loaded: dict[str, Model] = {}
 
 
 def load(*, fetch: bool) -> Model:
-    """Only the worker fetches: a search must not wait for a download."""
+    """Return the model, loading it on first use.
+
+    Only the worker sets `fetch`, because a search must not wait for a download.
+    """
     if name() not in _loaded:
         files = _files(fetch=fetch)
-        with _loading:
+        with _load_lock:
             if name() not in _loaded:
                 _loaded[name()] = Model(*files)
                 malloc.trim()

@@ -1,0 +1,1 @@
+"""The pages for spaces, their settings and a team's API keys."""

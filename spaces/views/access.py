@@ -1,3 +1,5 @@
+"""The settings page that restricts a space to named members."""
+
 from django.contrib import messages
 from django.http import HttpResponse
 

@@ -1,4 +1,7 @@
-"""A team's API keys. They are here and not in `teams` because a key can be limited to a space."""
+"""The pages that list, create and revoke a team's API keys.
+
+They are here and not in `teams` because a key can be limited to a space.
+"""
 
 from uuid import UUID
 

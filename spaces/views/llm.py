@@ -1,3 +1,5 @@
+"""The settings page for a space's chat model, and its connection test."""
+
 from django.contrib import messages
 from django.http import HttpResponse
 
@@ -19,9 +21,10 @@ def llm_settings(request: SpaceRequest) -> HttpResponse:
             changes = form.changes()
             saved = services.update_space(request.caller, request.space, **changes)
             dropped = request.space.llm_encrypted_key and not saved.llm_encrypted_key and "llm_api_key" not in changes
-            messages.success(
-                request, "Settings saved." + (" The URL changed, so its key was dropped." if dropped else "")
-            )
+            message = "Settings saved."
+            if dropped:
+                message += " The URL changed, so its key was dropped."
+            messages.success(request, message)
             return redirect(request, "space-llm", request.space.id)
     return render_form(request, "spaces/llm.html", form, section="settings")
 

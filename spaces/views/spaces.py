@@ -1,3 +1,5 @@
+"""The home page, and the pages that list, create, edit and delete spaces."""
+
 from django.contrib import messages
 from django.http import HttpResponse
 from django.views.decorators.http import require_safe
@@ -14,6 +16,7 @@ from teams.queries import may_create_team
 
 @require_safe
 def home(request: PageRequest) -> HttpResponse:
+    """Show the spaces of the team that was last opened, or a notice if the user has no team."""
     membership = context_processors.last_membership(request)
     if membership is None:
         return render_page(request, "teams/no_team.html", {"can_create_team": may_create_team(request.user)})

@@ -1,0 +1,1 @@
+"""The management commands for users and API keys, and their password prompt."""

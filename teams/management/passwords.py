@@ -1,3 +1,5 @@
+"""Reads a password for a management command, from a prompt or from standard input."""
+
 import sys
 from argparse import ArgumentParser
 from getpass import getpass

@@ -1,0 +1,1 @@
+"""Every write to users, teams, invitations, API keys and the audit log."""

@@ -1,3 +1,5 @@
+"""Writes entries to the audit log, and removes those past their retention."""
+
 from datetime import timedelta
 from uuid import UUID
 
@@ -13,7 +15,10 @@ _PRUNE_BATCH = 5000
 def record(
     caller: Caller, action: str, *, space_id: UUID | None = None, session_id: UUID | None = None, **details: Detail
 ) -> None:
-    """Call inside the write's transaction. `details` takes our ids, numbers and field names: never users' text."""
+    """Add an entry to the team's audit log.
+
+    Call inside the write's transaction. `details` takes our ids, numbers and field names: never users' text.
+    """
     AuditEntry.objects.create(
         team_id=caller.team_id,
         user=caller.user,

@@ -1,4 +1,4 @@
-"""Joining a team by a link that works once, for one address, for a week."""
+"""Sends, withdraws and accepts invitations. A link works once, for one address, for a week."""
 
 import logging
 import secrets
@@ -25,7 +25,7 @@ LIFETIME = timedelta(days=7)
 
 
 def invite(caller: Caller, *, email: str, role: Role, link_to: Callable[[str], str]) -> str | None:
-    """Replaces any earlier invitation to that address. Returns the link to pass on, or None if it was mailed."""
+    """Invite an address, replacing any earlier invitation. Returns the link to pass on, or None if it was mailed."""
     assert caller.membership is not None
     email = users.normal_email(email)
     token = secrets.token_urlsafe(32)
@@ -49,6 +49,7 @@ def invite(caller: Caller, *, email: str, role: Role, link_to: Callable[[str], s
 
 
 def _mail(invitation: Invitation, link: str) -> bool:
+    """Mail the link, and return whether that worked."""
     text = render_to_string("teams/invitation.txt", {"invitation": invitation, "link": link})
     try:
         send_mail("You are invited to a team on MemoryUI", text, None, [invitation.email])
@@ -67,6 +68,7 @@ def withdraw(caller: Caller, invitation_id: UUID) -> None:
 
 @transaction.atomic
 def accept(invitation: Invitation, user: User) -> Membership:
+    """Add the user to the team, and use the invitation up."""
     if user.email != invitation.email:
         raise Forbidden("This invitation is for another e-mail address.")
     # Of two requests with one link, only one deletes the row.
@@ -81,11 +83,15 @@ def accept(invitation: Invitation, user: User) -> Membership:
 
 @transaction.atomic
 def accept_as_new_user(invitation: Invitation, *, name: str, password: str) -> Membership:
+    """Create an account for the invited address, and add it to the team."""
     return accept(
         invitation, users.create_user(email=invitation.email, password=password, name=name, verified=invitation.mailed)
     )
 
 
 def forget_expired() -> None:
-    """An expired invitation stays on the members page for a while, so that its sender sees what became of it."""
+    """Delete invitations that expired four weeks ago.
+
+    Until then they stay on the members page, so that the sender sees what became of them.
+    """
     Invitation.objects.filter(expires_at__lt=timezone.now() - 4 * LIFETIME).delete()

@@ -1,3 +1,5 @@
+"""Creates and revokes API keys, and records when each was last used."""
+
 from datetime import datetime, timedelta
 from uuid import UUID
 
@@ -20,7 +22,7 @@ _LAST_USE_PRECISION = timedelta(minutes=5)
 def create_key(
     caller: Caller, *, name: str, role: Role, space_id: UUID | None = None, expires_at: datetime | None = None
 ) -> str:
-    """A key held by the caller. Returns its token, which cannot be read again."""
+    """Create a key held by the caller, and return its token, which cannot be read again."""
     assert caller.membership is not None
     token = PREFIX + get_random_string(43)
     key = ApiKey.objects.create(
@@ -46,6 +48,7 @@ def revoke_key(caller: Caller, key_id: UUID) -> None:
 
 
 def note_use(key: ApiKey) -> None:
+    """Update the key's `last_used_at`, at most once in five minutes."""
     now = timezone.now()
     if key.last_used_at is None or now - key.last_used_at > _LAST_USE_PRECISION:
         ApiKey.objects.filter(pk=key.pk, last_used_at=key.last_used_at).update(last_used_at=now)

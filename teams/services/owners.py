@@ -1,4 +1,4 @@
-"""The first user, who owns the first team and operates the installation."""
+"""Creates the first user, who owns the first team and operates the installation."""
 
 from django.db import transaction
 from django.urls import reverse
@@ -18,11 +18,12 @@ def _setup_token() -> str:
 
 
 def setup_path() -> str | None:
-    """The link that creates the owner. It works once, because it works only while there is no user."""
+    """Return the path of the page that creates the owner, or None once there is a user. So it works only once."""
     return None if User.objects.exists() else reverse("setup", args=[_setup_token()])
 
 
 def opens_setup(token: str) -> bool:
+    """Return whether this is the set-up link's token, and there is still no user."""
     return constant_time_compare(token, _setup_token()) and not User.objects.exists()
 
 

@@ -1,4 +1,4 @@
-"""Teams and their members. A team never loses its last owner."""
+"""Creates and changes teams, and changes or removes their members. A team never loses its last owner."""
 
 from typing import Any
 
@@ -13,13 +13,17 @@ from teams.services import audit
 
 @transaction.atomic
 def create_team(user: User, name: str, route: Route) -> Membership:
+    """Create a team, and return the user's membership as its owner."""
     owner = Membership.objects.create(team=Team.objects.create(name=name), user=user, role=Role.OWNER)
     audit.record(Caller.of(owner, route), "team.created")
     return owner
 
 
 def lock_team(caller: Caller) -> Role:
-    """Changes of membership take turns. Returns the caller's role as it is now, which one of them may have changed."""
+    """Lock the team's row, so that changes of membership take turns.
+
+    Returns the caller's role as it is now, which an earlier change may have altered.
+    """
     Team.objects.select_for_update(no_key=True).get(id=caller.team_id)
     current = queries.members_of(caller).filter(user=caller.user).first()
     if current is None:
@@ -28,6 +32,7 @@ def lock_team(caller: Caller) -> Role:
 
 
 def require_may_grant(own: Role, role: int) -> None:
+    """Raise Forbidden unless someone with the role `own` may give or take `role`."""
     require_role(own, Role.ADMIN)
     if role > own:
         raise Forbidden("Only an owner can make, change or remove an owner.")
@@ -46,21 +51,23 @@ def update_team(caller: Caller, **fields: Any) -> None:
 
 @transaction.atomic
 def change_role(caller: Caller, member: Membership, role: Role) -> None:
+    """Change a member's role, and delete the invitations that they could no longer send."""
     own = lock_team(caller)
     member = queries.get_member(caller, member.id)
     require_may_grant(own, max(role, member.role))
     if role == member.role:
         return
-    _keep_an_owner(caller, member)
+    _require_another_owner(caller, member)
     audit.record(caller, "member.role_changed", user=str(member.user_id), role=role.label.lower())
     member.role = role
     member.save(update_fields=["role"])
-    member.invitations.filter(role__gt=role if role >= Role.ADMIN else 0).delete()
+    highest_grantable = role if role >= Role.ADMIN else 0
+    member.invitations.filter(role__gt=highest_grantable).delete()
 
 
 @transaction.atomic
 def transfer_ownership(caller: Caller, member: Membership) -> None:
-    """The member becomes an owner, and the caller an admin."""
+    """Make the member an owner, and the caller an admin."""
     assert caller.membership is not None
     if member == caller.membership:
         raise Conflict("Choose someone else to hand the team to.")
@@ -70,16 +77,16 @@ def transfer_ownership(caller: Caller, member: Membership) -> None:
 
 @transaction.atomic
 def remove_member(caller: Caller, member: Membership) -> None:
-    """Their keys, invitations and roles in spaces go too. Anyone may remove themselves."""
+    """Remove a member with their keys, invitations and roles in spaces. Anyone may remove themselves."""
     own = lock_team(caller)
     member = queries.get_member(caller, member.id)
     if member != caller.membership:
         require_may_grant(own, member.role)
-    _keep_an_owner(caller, member)
+    _require_another_owner(caller, member)
     audit.record(caller, "member.removed", user=str(member.user_id), keys=member.keys.filter(revoked_at=None).count())
     member.delete()
 
 
-def _keep_an_owner(caller: Caller, leaving: Membership) -> None:
+def _require_another_owner(caller: Caller, leaving: Membership) -> None:
     if not queries.members_of(caller).filter(role=Role.OWNER).exclude(pk=leaving.pk).exists():
         raise Conflict("A team needs an owner. Make someone else an owner first.")

@@ -1,3 +1,5 @@
+"""Creates user accounts, and changes their names, passwords and second factors."""
+
 from allauth.account.models import EmailAddress
 from allauth.mfa.models import Authenticator
 from django.contrib.auth.password_validation import validate_password
@@ -10,6 +12,7 @@ from teams.models import User
 
 
 def normal_email(email: str) -> str:
+    """Return the address trimmed and in lower case, or raise Invalid."""
     email = email.strip().lower()
     try:
         validate_email(email)
@@ -21,6 +24,7 @@ def normal_email(email: str) -> str:
 
 
 def set_password(user: User, password: str) -> None:
+    """Validate and save a new password."""
     try:
         validate_password(password, user)
     except ValidationError as error:
@@ -30,7 +34,7 @@ def set_password(user: User, password: str) -> None:
 
 
 def create_user(*, email: str, password: str, name: str = "", is_operator: bool = False, verified: bool = True) -> User:
-    """Call inside a transaction."""
+    """Create a user, with the e-mail record that allauth needs. Call it inside a transaction."""
     user = User(email=normal_email(email), name=name, is_operator=is_operator)
     lock_for_transaction(f"user {user.email}")
     if User.objects.filter(email=user.email).exists():

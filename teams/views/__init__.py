@@ -1,0 +1,1 @@
+"""The pages for accounts, teams, members and the audit log."""

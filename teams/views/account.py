@@ -1,4 +1,4 @@
-"""A person's own account."""
+"""The pages for signing in, resetting a password and editing one's own account."""
 
 from typing import Any
 
@@ -17,6 +17,8 @@ from teams.services import owners, users
 
 
 class SignIn(LoginView):
+    """allauth's sign-in page, which also says when the installation has no owner yet."""
+
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         return {**super().get_context_data(**context), "awaits_owner": owners.setup_path() is not None}
 
@@ -24,11 +26,10 @@ class SignIn(LoginView):
 @login_not_required
 @require_http_methods(list(FORM))
 def reset_password(request: HttpRequest) -> HttpResponse:
-    return (
-        PasswordResetView.as_view()(request)
-        if settings.MAIL_IS_SET_UP
-        else render_page(request, "account/no_mail.html", {})
-    )
+    """Show allauth's reset form, or an explanation if the server cannot send mail."""
+    if not settings.MAIL_IS_SET_UP:
+        return render_page(request, "account/no_mail.html", {})
+    return PasswordResetView.as_view()(request)
 
 
 @require_http_methods(list(FORM))

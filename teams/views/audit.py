@@ -1,3 +1,5 @@
+"""The audit log's page, and its export as a file."""
+
 from collections.abc import Iterator
 from uuid import UUID
 
@@ -18,7 +20,9 @@ _COLUMNS = ["time", "who", "action", "details", "route", "key", "space", "space_
 _EXPORT_BATCH = 1000
 
 
-class _Log:
+class _FilteredLog:
+    """The request's filter form, and the entries that it selects among those that the caller may see."""
+
     def __init__(self, request: PageRequest) -> None:
         self.spaces = queries.space_labels(request.caller)
         self.form = AuditFilter(request.GET, queries.past_and_present_members(request.caller), self.spaces)
@@ -28,7 +32,7 @@ class _Log:
 
 @team_page(Role.ADMIN)
 def audit_log(request: PageRequest) -> HttpResponse:
-    log = _Log(request)
+    log = _FilteredLog(request)
     page = paginate(request, log.entries)
     context = {"form": log.form, "page": page, "lines": audit_text.describe(list(page), log.spaces), "section": "audit"}
     status = 422 if log.form.errors else 200
@@ -37,14 +41,14 @@ def audit_log(request: PageRequest) -> HttpResponse:
 
 @team_page(Role.ADMIN, POST)
 def export_audit_log(request: PageRequest) -> StreamingHttpResponse:
-    log = _Log(request)
+    log = _FilteredLog(request)
     if log.form.errors:
         raise Invalid("The filter could not be applied, so nothing was exported.")
     audit.record(request.caller, "audit.exported")
-    return download("audit-log", request.POST.get("kind", "csv"), _COLUMNS, _rows(log.entries, log.spaces))
+    return download("audit-log", request.POST.get("kind", "csv"), _COLUMNS, _export_rows(log.entries, log.spaces))
 
 
-def _rows(entries: QuerySet[AuditEntry], spaces: dict[UUID, str | None]) -> Iterator[list[object]]:
+def _export_rows(entries: QuerySet[AuditEntry], spaces: dict[UUID, str | None]) -> Iterator[list[object]]:
     batch = list(entries[:_EXPORT_BATCH])
     while batch:
         for line in audit_text.describe(batch, spaces):

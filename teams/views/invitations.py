@@ -1,3 +1,5 @@
+"""The page behind an invitation link, where a person joins the team."""
+
 from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse
@@ -14,7 +16,7 @@ from teams.services import invitations
 @login_not_required
 @require_http_methods(list(FORM))
 def join(request: HttpRequest, token: str) -> HttpResponse:
-    """Opening the link changes nothing: mail scanners open links too."""
+    """Show an invitation, and accept it on a POST. A GET changes nothing, because mail scanners open links too."""
     invitation = queries.get_invitation(token)
     if isinstance(request.user, User):
         if request.method == "POST":

@@ -1,3 +1,5 @@
+"""The members page and its actions: inviting, changing roles, transferring ownership and removing."""
+
 from typing import Any
 from uuid import UUID
 
@@ -15,7 +17,7 @@ from teams.pages import POST, PageRequest, public_url, team_page
 from teams.services import invitations, teams
 
 
-def _page(request: PageRequest, form: InviteForm, **more: Any) -> HttpResponse:
+def _render_members(request: PageRequest, form: InviteForm, **context: Any) -> HttpResponse:
     caller = request.caller
     return render_form(
         request,
@@ -28,24 +30,24 @@ def _page(request: PageRequest, form: InviteForm, **more: Any) -> HttpResponse:
         grantable=[role for role in Role if role <= caller.role],
         mail_is_set_up=settings.MAIL_IS_SET_UP,
         section="members",
-        **more,
+        **context,
     )
 
 
-def _back(request: PageRequest, said: str) -> HttpResponse:
-    messages.success(request, said)
+def _redirect_with_message(request: PageRequest, message: str) -> HttpResponse:
+    messages.success(request, message)
     return redirect(request, "members", request.caller.team_id)
 
 
-def _refused(request: PageRequest, error: Conflict) -> HttpResponse:
-    response = _page(request, InviteForm(None, request.caller.role), problem=error.message)
+def _render_conflict(request: PageRequest, error: Conflict) -> HttpResponse:
+    response = _render_members(request, InviteForm(None, request.caller.role), problem=error.message)
     response.status_code = error.status
     return response
 
 
 @team_page(Role.VIEWER)
 def member_list(request: PageRequest) -> HttpResponse:
-    return _page(request, InviteForm(None, request.caller.role))
+    return _render_members(request, InviteForm(None, request.caller.role))
 
 
 @team_page(Role.ADMIN, POST)
@@ -59,17 +61,17 @@ def invite(request: PageRequest) -> HttpResponse:
                 link_to=lambda token: public_url(request, reverse("invitation", args=[token])),
             )
             if link is None:
-                return _back(request, "The invitation has been mailed.")
-            return _page(
+                return _redirect_with_message(request, "The invitation has been mailed.")
+            return _render_members(
                 request, InviteForm(None, request.caller.role), invitation_link=link, invited=form.cleaned_data["email"]
             )
-    return _page(request, form)
+    return _render_members(request, form)
 
 
 @team_page(Role.ADMIN, POST)
 def withdraw_invitation(request: PageRequest, invitation_id: UUID) -> HttpResponse:
     invitations.withdraw(request.caller, invitation_id)
-    return _back(request, "The invitation is withdrawn.")
+    return _redirect_with_message(request, "The invitation is withdrawn.")
 
 
 @team_page(Role.ADMIN, POST)
@@ -81,15 +83,15 @@ def change_role(request: PageRequest, member_id: UUID) -> HttpResponse:
     try:
         teams.change_role(request.caller, member, form.cleaned_data["role"])
     except Conflict as error:
-        return _refused(request, error)
-    return _back(request, f"{member.user} is now {form.cleaned_data['role'].label.lower()}.")
+        return _render_conflict(request, error)
+    return _redirect_with_message(request, f"{member.user} is now {form.cleaned_data['role'].label.lower()}.")
 
 
 @team_page(Role.OWNER, POST)
 def transfer_ownership(request: PageRequest, member_id: UUID) -> HttpResponse:
     member = queries.get_member(request.caller, member_id)
     teams.transfer_ownership(request.caller, member)
-    return _back(request, f"{member.user} now owns the team, and you are an admin.")
+    return _redirect_with_message(request, f"{member.user} now owns the team, and you are an admin.")
 
 
 @team_page(Role.VIEWER, POST)
@@ -98,7 +100,7 @@ def remove_member(request: PageRequest, member_id: UUID) -> HttpResponse:
     try:
         teams.remove_member(request.caller, member)
     except Conflict as error:
-        return _refused(request, error)
-    return (
-        redirect(request, "home") if member.user == request.user else _back(request, f"{member.user} has been removed.")
-    )
+        return _render_conflict(request, error)
+    if member.user == request.user:
+        return redirect(request, "home")
+    return _redirect_with_message(request, f"{member.user} has been removed.")

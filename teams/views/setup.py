@@ -1,3 +1,5 @@
+"""The first-run page, which creates the owner's account and the first team."""
+
 from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse

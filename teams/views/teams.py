@@ -1,3 +1,5 @@
+"""The pages for creating a team and changing its settings."""
+
 from django.contrib import messages
 from django.http import HttpResponse
 from django.views.decorators.http import require_http_methods
@@ -17,9 +19,8 @@ def new_team(request: PageRequest) -> HttpResponse:
         raise Forbidden("On this server you may not create a team (MEMORYUI_TEAM_CREATION).")
     form = NewTeamForm(post_data(request))
     if form.is_valid():
-        return redirect(
-            request, "spaces", teams.create_team(request.user, form.cleaned_data["name"], Route.PAGE).team_id
-        )
+        owner = teams.create_team(request.user, form.cleaned_data["name"], Route.PAGE)
+        return redirect(request, "spaces", owner.team_id)
     return render_form(request, "teams/new.html", form)
 
 

@@ -1,3 +1,5 @@
+"""Tests that start-up refuses an external database whose pgvector is too old."""
+
 import pytest
 from django.db import connection
 

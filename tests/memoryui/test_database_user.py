@@ -1,3 +1,5 @@
+"""Tests the system user that root creates for the embedded PostgreSQL."""
+
 import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace

@@ -1,3 +1,5 @@
+"""Tests that the embedded PostgreSQL starts after a crash, and refuses an unfit processor."""
+
 import os
 
 import psycopg

@@ -1,3 +1,5 @@
+"""Property tests that any JSON or text can be stored and read back unchanged."""
+
 import json
 
 import pytest

@@ -1,3 +1,5 @@
+"""Tests the three-way merge and the word diff."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st

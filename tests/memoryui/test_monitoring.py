@@ -1,3 +1,5 @@
+"""Tests the Prometheus metrics, request ids and JSON logs."""
+
 import json
 import logging
 

@@ -1,4 +1,4 @@
-"""The guard is tested on its decision. Nothing here opens a socket."""
+"""Tests which addresses the server may call. Only the decision is tested: nothing here opens a socket."""
 
 import socket
 from ipaddress import ip_address

@@ -1,3 +1,5 @@
+"""Tests how settings are read from the environment, and the errors for bad values."""
+
 import os
 import runpy
 

@@ -1,3 +1,5 @@
+"""Tests what all API routes share: authentication, paths, size limits and error responses."""
+
 import io
 import json
 

@@ -1,4 +1,4 @@
-"""What an earlier release stored opens whole."""
+"""Tests that an earlier release's database migrates with all of its data."""
 
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor

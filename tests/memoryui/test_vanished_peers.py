@@ -1,3 +1,5 @@
+"""Tests the timeouts and logs for a broker or a database client that stops answering."""
+
 import socket
 import threading
 

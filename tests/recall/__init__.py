@@ -1,0 +1,1 @@
+"""Tests of search, prompt context and the recall log."""

@@ -1,3 +1,5 @@
+"""Fixtures for the tests of search and context."""
+
 import pytest
 
 from memories.services import runner

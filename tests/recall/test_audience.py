@@ -1,4 +1,4 @@
-"""A prompt holds the memories of the person being answered."""
+"""Tests that a prompt holds the memories of the person being answered, and no others."""
 
 import pytest
 

@@ -1,3 +1,5 @@
+"""Tests the context call: its strategies, its budgets, and that its messages form a valid chat."""
+
 import math
 
 from hypothesis import given

@@ -1,3 +1,5 @@
+"""Tests the search page, the playground and the recall log's pages."""
+
 import re
 from datetime import timedelta
 

@@ -1,3 +1,5 @@
+"""Tests the REST API for spaces."""
+
 import pytest
 
 from sessions.models import Event, Revision, Session

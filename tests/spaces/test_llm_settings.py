@@ -1,3 +1,5 @@
+"""Tests a space's LLM settings page and its connection test."""
+
 import threading
 
 import pytest

@@ -1,3 +1,5 @@
+"""Tests the set-up link, and the pages that create, edit and delete a space."""
+
 from sessions.models import Session
 from teams.models import User
 from teams.services import owners

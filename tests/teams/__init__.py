@@ -1,0 +1,1 @@
+"""Tests of sign-in, members, API keys, the audit log and access to every route."""

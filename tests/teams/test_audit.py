@@ -1,3 +1,5 @@
+"""Tests the audit log's page, export and retention."""
+
 import csv
 import io
 import re

@@ -1,3 +1,5 @@
+"""Tests the web security defaults: the content security policy, CSRF, allowed hosts and private logs."""
+
 import logging
 import re
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""Tests how API keys are created, limited, expired and revoked."""
+
 import re
 from datetime import timedelta
 

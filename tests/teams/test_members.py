@@ -1,3 +1,5 @@
+"""Tests invitations, role changes and removing members."""
+
 import re
 from datetime import timedelta
 

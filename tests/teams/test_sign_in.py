@@ -1,3 +1,5 @@
+"""Tests signing in, password resets and mailed invitations."""
+
 import base64
 import email
 import io

@@ -1,3 +1,5 @@
+"""Tests what the session check finds, and its one-click fixes."""
+
 import json
 from datetime import timedelta
 

@@ -1,3 +1,5 @@
+"""Tests the overview's statistics and the list of corrections."""
+
 import re
 from datetime import timedelta
 from html import unescape

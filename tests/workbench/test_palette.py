@@ -1,3 +1,5 @@
+"""Tests what the command palette finds, and what it must not show."""
+
 import pytest
 
 from tests.support.api import Api, ok

@@ -1,3 +1,5 @@
+"""Tests find and replace, with its preview and undo."""
+
 import json
 
 import pytest

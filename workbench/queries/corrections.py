@@ -1,4 +1,4 @@
-"""Who corrected what in a space, from the audit log and the revisions that it points at."""
+"""Lists who corrected what in a space, from the audit log and the revisions that it points at."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,6 +21,8 @@ _ACTIONS = ["event.edited", "event.deleted", "event.restored", "memory.edited", 
 
 @dataclass
 class Correction:
+    """One row of the corrections list."""
+
     entry: AuditEntry
     what: str
     subject: str = "No longer here"
@@ -30,20 +32,24 @@ class Correction:
 
 
 def corrections_of(space: Space, *, by_api_too: bool = False) -> QuerySet[AuditEntry]:
-    """Streaming clients rewrite their events all the time, so the API's edits are left out unless asked for."""
+    """Return the audit entries of a space's corrections, newest first.
+
+    Streaming clients rewrite their events all the time, so the API's edits are left out unless asked for.
+    """
     entries = AuditEntry.objects.filter(space_id=space.id, action__in=_ACTIONS).order_by("-id")
     return entries if by_api_too else entries.filter(route=Route.PAGE)
 
 
 def describe(space: Space, entries: Sequence[AuditEntry]) -> list[Correction]:
+    """Return a row for each entry, with a link and a diff if its event or memory can still be read."""
     events = Q(pk__in=[])
     memories = Q(pk__in=[])
     for entry in entries:
-        both = Q(version__in=[entry.details["version"] - 1, entry.details["version"]])
+        before_and_after = Q(version__in=[entry.details["version"] - 1, entry.details["version"]])
         if entry.session_id:
-            events |= both & Q(event__session=entry.session_id, event__sequence=entry.details["sequence"])
+            events |= before_and_after & Q(event__session=entry.session_id, event__sequence=entry.details["sequence"])
         else:
-            memories |= both & Q(memory=entry.details["memory"])
+            memories |= before_and_after & Q(memory=entry.details["memory"])
     sessions = Session.objects.filter(space=space, deleted_at=None).in_bulk(
         {each.session_id for each in entries} - {None}
     )
@@ -54,21 +60,21 @@ def describe(space: Space, entries: Sequence[AuditEntry]) -> list[Correction]:
 
     found = []
     for entry in entries:
-        line = Correction(entry, ACTIONS[entry.action])
+        correction = Correction(entry, ACTIONS[entry.action])
         version = entry.details["version"]
         if entry.session_id and entry.session_id in sessions:
             place = (entry.session_id, entry.details["sequence"])
             if after := revisions.get((*place, version)):
-                line.subject = f"#{place[1]} of {sessions[entry.session_id].title}"
-                line.url = reverse("event-history", args=[space.id, *place])
-                line.reason = after.reason
-                line.changes = documents.between(revisions[*place, version - 1], after)
-        elif now := versions.get((entry.details.get("memory"), version)):
-            line.subject = one_line(now.content, 100)
-            line.reason = now.reason
-            line.url = reverse("memory", args=[space.id, now.memory_id])
-            line.changes = conflicts.changes(
-                {"Text": versions[str(now.memory_id), version - 1].content}, {"Text": now.content}
+                correction.subject = f"#{place[1]} of {sessions[entry.session_id].title}"
+                correction.url = reverse("event-history", args=[space.id, *place])
+                correction.reason = after.reason
+                correction.changes = documents.between(revisions[*place, version - 1], after)
+        elif revision := versions.get((entry.details.get("memory"), version)):
+            correction.subject = one_line(revision.content, 100)
+            correction.reason = revision.reason
+            correction.url = reverse("memory", args=[space.id, revision.memory_id])
+            correction.changes = conflicts.changes(
+                {"Text": versions[str(revision.memory_id), version - 1].content}, {"Text": revision.content}
             )
-        found.append(line)
+        found.append(correction)
     return found

@@ -1,3 +1,5 @@
+"""Reads the findings of the session check, with their counts and previews."""
+
 from typing import Any
 
 from django.db.models import Count, QuerySet
@@ -15,6 +17,7 @@ from workbench.models import Finding, Kind
 
 
 def findings_of(space: Space, *, ignored: bool = False) -> QuerySet[Finding]:
+    """Return the open findings of a space, or the ignored ones, newest first. Sessions in the trash are left out."""
     shown = Finding.objects.filter(space=space, ignored=ignored, shown_from__lte=timezone.now())
     return shown.filter(session__deleted_at=None).order_by("-id")
 
@@ -35,17 +38,15 @@ def get_finding(space: Space, finding_id: int) -> Finding:
 
 
 def previews(findings: list[Finding]) -> dict[Any, str]:
-    """The start of each event's text, by its id. A list of secrets must not show them."""
+    """Return the start of each finding's event, by event id, with secrets and card numbers masked."""
     events = Event.objects.filter(id__in=[each.event_id for each in findings])
+    events = events.only("type", "emitter_type", "emitter_id")
     found = {}
-    for event in events.only("type", "emitter_type", "emitter_id").annotate(
-        short=Coalesce("clipped_json", "body_json")
-    ):
+    for event in events.annotate(short=Coalesce("clipped_json", "body_json")):
         message = parser.read(event, exact_json.loads(event.short))
         calls = [f"calls {part.name}" for part in message.parts if isinstance(part, parser.ToolCall)]
-        key = event.id
-        role = message.role
         text = message.text[:2000] or ", ".join(calls)
         spans = [span for find in checks.FINDERS.values() for span in find(text)]
-        found[key] = f"{role.capitalize()}: {one_line(rewriting.blanked(text, spans, '•••'), 140)}".rstrip(": ")
+        preview = one_line(rewriting.blanked(text, spans, "•••"), 140)
+        found[event.id] = f"{message.role.capitalize()}: {preview}".rstrip(": ")
     return found

@@ -1,4 +1,7 @@
-"""A space's figures. They come from sessions' counters and the worker's tallies, never from the events."""
+"""Computes the statistics on a space's overview page.
+
+They come from sessions' counters and the worker's activity counts, never from the events.
+"""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -23,6 +26,8 @@ _MOST_BARS = 62
 
 @dataclass(frozen=True)
 class Bucket:
+    """The days that one bar of a chart covers."""
+
     first: date
     last: date
     label: str
@@ -30,6 +35,8 @@ class Bucket:
 
 @dataclass(frozen=True)
 class Period:
+    """The time that the charts cover, divided into bars."""
+
     key: str
     unit: str  # day, week, month or year
     buckets: list[Bucket]
@@ -43,6 +50,7 @@ class Period:
         return self.buckets[-1].last
 
     def totals(self, rows: QuerySet[Any], column: str, total: Any) -> list[int]:
+        """Return the aggregate `total` for each bucket, placing rows by the time in `column`."""
         start, end = day_bounds(self.first, self.last)
         within = rows.filter(**{f"{column}__gte": start, f"{column}__lt": end}).order_by()
         found = dict(within.values_list(Trunc(column, self.unit, output_field=DateField())).annotate(total=total))
@@ -62,20 +70,21 @@ def _bucket(day: date, unit: str) -> Bucket:
 
 
 def conversations(space: Space) -> QuerySet[Session]:
+    """Return the space's live sessions, without those that only serve a client as an index."""
     return live_sessions(space).filter(is_index=False)
 
 
 def _period_of(space: Space, key: str) -> Period:
-    """Unless one is chosen, the last 30 days, or all time for a space that has been quiet for longer."""
+    """Return the chosen period. The default is the last 30 days, or all time for a space that has been quiet longer."""
     today = timezone.localdate()
     span = conversations(space).aggregate(first=Min("created_at"), last=Max("active_at"))
     first, last = (min(timezone.localdate(span[end]), today) if span[end] else today for end in ("first", "last"))
     if key not in PERIODS:
         key = "30" if (today - last).days < 30 else "all"
     if key == "all":
-        first = max(
-            min(first, last - timedelta(days=6)), date(last.year - _MOST_BARS + 1, 1, 1) if last.year > 100 else first
-        )
+        earliest = date(last.year - _MOST_BARS + 1, 1, 1) if last.year > 100 else first
+        first = min(first, last - timedelta(days=6))  # At least a week,
+        first = max(first, earliest)  # and no more years than there are bars.
     else:
         first = today - timedelta(days=int(key) - 1)
         last = today
@@ -96,7 +105,7 @@ def _sessions_over(space: Space, period: Period) -> list[int]:
 
 
 def _active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
-    """With their number of active sessions, the busiest first."""
+    """Return the participants with their number of active sessions, the busiest first."""
     active = conversations(space).filter(active_at__gte=day_bounds(period.first, None)[0]).order_by()
     counts: dict[str, int] = {}
     for participant, guests, count in active.values_list("participant", "guests").annotate(Count("id")):
@@ -107,6 +116,7 @@ def _active_participants(space: Space, period: Period) -> list[tuple[str, int]]:
 
 @stats_cache.cached_stats
 def overview(space: Space, period_key: str) -> dict[str, Any]:
+    """Return the page's statistics as JSON values, which can be cached."""
     period = _period_of(space, period_key)
     known = memories.memories_of(space)
     people = _active_participants(space, period)

@@ -1,4 +1,4 @@
-"""Find and replace: ordinary revisions, written all together or not at all, and undone the same way."""
+"""Finds and replaces text in events, as ordinary revisions that are written or undone in one transaction."""
 
 import re
 from dataclasses import dataclass
@@ -27,13 +27,15 @@ MAX_EVENTS = 2000
 
 @dataclass(frozen=True)
 class Rule:
+    """What to find, and what to put in its place."""
+
     find: str
     replace_with: str
     match_case: bool = False
     whole_words: bool = False
 
     def apply(self, body: dict[str, Any]) -> dict[str, Any]:
-        """`body` itself if nothing in it changes."""
+        """Return the body with the text replaced, or `body` itself if nothing in it changes."""
         literal = re.escape(self.find).replace("\\\n", r"\r?\n")
         source = rf"(?<!\w){literal}(?!\w)" if self.whole_words else literal
         pattern = re.compile(source, 0 if self.match_case else re.IGNORECASE)
@@ -44,6 +46,8 @@ class Rule:
 
 @dataclass(frozen=True)
 class Match:
+    """A version of an event that the rule would change."""
+
     session_id: UUID
     sequence: int
     event_id: UUID
@@ -51,19 +55,22 @@ class Match:
 
 
 def find(sessions: QuerySet[Session], rule: Rule) -> list[Match]:
+    """Return the events that the rule would change. Raises Invalid if there are more than MAX_EVENTS."""
     candidates = Event.objects.filter(rewriting.may_hold(rule.find, "body_json"), session__in=sessions, deleted=False)
     ordered = candidates.order_by("session__created_at", "session_id", "sequence")
     found: list[Match] = []
-    for row in ordered.values_list("body_json", "session_id", "sequence", "id", "version").iterator(50):
-        if rule.apply(body := exact_json.loads(row[0])) is not body:
-            found.append(Match(*row[1:]))
+    rows = ordered.values_list("body_json", "session_id", "sequence", "id", "version")
+    for body_json, session_id, sequence, event_id, version in rows.iterator(50):
+        body = exact_json.loads(body_json)
+        if rule.apply(body) is not body:
+            found.append(Match(session_id, sequence, event_id, version))
         if len(found) > MAX_EVENTS:
             raise Invalid(f"More than {MAX_EVENTS:,} events would change. Narrow the text or the scope.", loc=("find",))
     return found
 
 
 def mark_of(rule: Rule, matches: list[Match]) -> str:
-    """Stands for a preview. It differs once an event in it has changed, or another has come to match."""
+    """Return a fingerprint of a preview. It differs once an event in it has changed, or another has come to match."""
     return keyed_hash("preview", repr((rule, matches)))
 
 
@@ -76,7 +83,7 @@ def apply(
     *,
     reason: str | None = None,
 ) -> Replacement:
-    """Raises StaleVersion, with nothing written, if any of `matches` has moved on."""
+    """Replace the text in the matched events. Raises StaleVersion, with nothing written, if any has changed since."""
     if not matches:
         raise Invalid("Tick at least one event.")
     sessions = {each.id: each for each in locking.lock_all(space, {match.session_id for match in matches})}
@@ -96,13 +103,13 @@ def apply(
 
 
 def undoable(replacement: Replacement) -> QuerySet[Replaced]:
-    """Those that nobody has changed since, in sessions that are not in the trash."""
+    """Return the replaced events that nobody has changed since, in sessions that are not in the trash."""
     return replacement.items.filter(event__version=F("version"), event__session__deleted_at=None)
 
 
 @transaction.atomic
 def undo(caller: Caller, replacement: Replacement, *, skip_changed: bool = False) -> int:
-    """Returns how many events were restored. Unless `skip_changed`, one that has changed since refuses it all."""
+    """Restore the replaced events, and return how many. Unless `skip_changed`, one that has changed refuses it all."""
     space = replacement.space
     sessions = {
         each.id: each for each in locking.lock_all(space, replacement.items.values_list("event__session", flat=True))

@@ -1,4 +1,4 @@
-"""A finding's one-click fix, which is an ordinary correction."""
+"""Applies a finding's one-click fix as an ordinary correction, or marks the finding as ignored."""
 
 from django.db import transaction
 
@@ -11,27 +11,31 @@ from teams.services import audit
 from workbench import checks
 from workbench.models import Finding, Kind
 
-_OVERTAKEN = "The session has changed since this was found, so nothing was done. Look at it again."
+_STALE_MESSAGE = "The session has changed since this was found, so nothing was done. Look at it again."
 
 
 @transaction.atomic
 def fix(caller: Caller, finding: Finding) -> Event:
-    """What was found is checked again under the lock: a missing result may have come since."""
+    """Edit or delete the finding's event, and return it.
+
+    The finding is checked again under the session's lock, since a missing result may have come. If it no longer holds,
+    this raises StaleVersion.
+    """
     session = locking.lock(finding.session)
     event = get_event(session, finding.sequence, deleted_too=True)
     body = None
     if event.version != finding.version:
-        raise StaleVersion(_OVERTAKEN)
+        raise StaleVersion(_STALE_MESSAGE)
     around = checks.outline(session, event.sequence, event.sequence)
     if finding.is_sensitive:
         body = checks.masked(event.body, finding.kind)
     elif finding.kind == Kind.DOUBLED:
         pair = [each for each in around if each.sequence <= event.sequence][-2:]
         if len(pair) < 2 or not checks.is_doubled(*pair):
-            raise StaleVersion(_OVERTAKEN)
+            raise StaleVersion(_STALE_MESSAGE)
     elif finding.kind != Kind.EMPTY:
         if not (ids := checks.unpaired(around)[event.sequence][finding.kind]):
-            raise StaleVersion(_OVERTAKEN)
+            raise StaleVersion(_STALE_MESSAGE)
         body = checks.without_parts(event, ids)
     reason = f"Session check: {finding.get_kind_display().lower()}."
     Finding.objects.filter(event=event).delete()  # The worker finds again what still holds of the new version.

@@ -1,4 +1,7 @@
-"""The worker checks and counts what was written, so that no write waits for it and no page scans the events."""
+"""Checks new and revised events in the background, and stores their findings and activity counts.
+
+So no write waits for a check, and no page scans the events.
+"""
 
 import logging
 import time
@@ -18,22 +21,26 @@ from workbench.models import Activity, Finding, Inspection, Kind
 logger = logging.getLogger(__name__)
 
 _TURN_SECONDS = 20
-_SESSIONS = 100
-_EVENTS = 200
+_SESSION_BATCH = 100
+_EVENT_BATCH = 200
 _TOOL_GRACE = timedelta(minutes=1)
 _RELATIONS = (Kind.UNANSWERED, Kind.ORPHAN, Kind.DOUBLED)
 
 
 def inspect_sessions() -> None:
+    """Check the sessions that were written to, until none is left or the time is up."""
     deadline = time.monotonic() + _TURN_SECONDS
     behind = True
-    with locks.advisory_lock("inspection", wait=False) as ours:
-        while ours and behind and time.monotonic() < deadline:
-            waiting = list(Session.objects.filter(unchecked=True).defer("metadata").order_by("active_at")[:_SESSIONS])
-            behind = any([_inspect_or_pass(session) for session in waiting]) or len(waiting) == _SESSIONS  # noqa: C419
+    with locks.advisory_lock("inspection", wait=False) as acquired:
+        while acquired and behind and time.monotonic() < deadline:
+            waiting = list(
+                Session.objects.filter(unchecked=True).defer("metadata").order_by("active_at")[:_SESSION_BATCH]
+            )
+            has_more = [_inspect_or_skip(session) for session in waiting]
+            behind = any(has_more) or len(waiting) == _SESSION_BATCH
 
 
-def _inspect_or_pass(session: Session) -> bool:
+def _inspect_or_skip(session: Session) -> bool:
     try:
         return _inspect(session)
     except (OperationalError, InterfaceError):
@@ -45,39 +52,40 @@ def _inspect_or_pass(session: Session) -> bool:
 
 
 def _inspect(session: Session) -> bool:
-    """One batch, read with no lock held. Returns whether the session had more than that waiting."""
+    """Check one batch of events, read with no lock held. Returns whether the session had more than that waiting."""
     state = Inspection.objects.filter(session=session).first()
     state = state or Inspection(session=session, revision_cursor=change_cursor(session))
     start = state.next_sequence
-    end = min(state.next_sequence + _EVENTS, session.next_sequence)
+    end = min(state.next_sequence + _EVENT_BATCH, session.next_sequence)
     revisions = Revision.objects.filter(session=session, id__gt=state.revision_cursor).order_by("id")
-    revised = list(revisions.values_list("id", "event__sequence")[:_EVENTS])
+    revised = list(revisions.values_list("id", "event__sequence")[:_EVENT_BATCH])
     touched = sorted({*range(start, end), *(sequence for _, sequence in revised)})
 
     found: list[Finding] = []
     added: Counter = Counter()
     for event in session.events.filter(sequence__in=touched).defer("clipped_json", "text").iterator(20):
-        found += [] if event.deleted else [_finding(session, event, kind) for kind in checks.of_content(event)]
+        if not event.deleted:
+            found += [_finding(session, event, kind) for kind in checks.of_content(event)]
         if start <= event.sequence < end:
             at = event.occurred_at
             added[at.replace(minute=at.minute // 15 * 15, second=0, microsecond=0)] += 1
-    stretches = _stretches(touched)
-    for first, last in stretches:
-        found += _relations(session, first, last)
+    ranges = _affected_ranges(touched)
+    for first, last in ranges:
+        found += _relation_findings(session, first, last)
 
     with transaction.atomic():
         current = Session.objects.select_for_update(no_key=True).defer("metadata").filter(pk=session.pk).first()
         if current is None:
             return False
         if current.purged_at is None:
-            _replace_findings(session, touched, stretches, found)
+            _replace_findings(session, touched, ranges, found)
             _add_activity(session, added)
         state.next_sequence = end
         state.revision_cursor = revised[-1][0] if revised else state.revision_cursor
         state.save()
         if current.purged_at or (end == current.next_sequence and state.revision_cursor == change_cursor(session)):
             Session.objects.filter(pk=session.pk).update(unchecked=False)
-    return end < session.next_sequence or len(revised) == _EVENTS
+    return end < session.next_sequence or len(revised) == _EVENT_BATCH
 
 
 def _finding(session: Session, event: Event, kind: str) -> Finding:
@@ -85,38 +93,45 @@ def _finding(session: Session, event: Event, kind: str) -> Finding:
     return Finding(space_id=session.space_id, kind=kind, **place)
 
 
-def _stretches(sequences: list[int]) -> list[tuple[int, int]]:
-    """Where a change to these events can show in others."""
-    stretches: list[tuple[int, int]] = []
+def _affected_ranges(sequences: list[int]) -> list[tuple[int, int]]:
+    """Return the merged ranges of sequences in which a change to these events can affect others."""
+    ranges: list[tuple[int, int]] = []
     for sequence in sequences:
-        first = stretches.pop()[0] if stretches and sequence - REACH <= stretches[-1][1] else sequence - REACH
-        stretches.append((first, sequence + REACH))
-    return stretches
+        first = sequence - REACH
+        if ranges and first <= ranges[-1][1]:
+            first, _ = ranges.pop()
+        ranges.append((first, sequence + REACH))
+    return ranges
 
 
-def _relations(session: Session, first: int, last: int) -> list[Finding]:
+def _relation_findings(session: Session, first: int, last: int) -> list[Finding]:
+    """Return the findings in a range that depend on neighbouring events: unpaired calls and doubled events."""
     events = checks.outline(session, first, last)
-    loose = checks.unpaired(events)
+    unpaired = checks.unpaired(events)
     found = []
     doubled = {event.sequence for before, event in pairwise(events) if checks.is_doubled(before, event)}
-    last_word = max((event.sequence for event in events if event.role != "tool"), default=0)
+    last_non_tool = max((event.sequence for event in events if event.role != "tool"), default=0)
     for event in (each for each in events if first <= each.sequence <= last):
         for kind in _RELATIONS:
-            if event.sequence in doubled if kind == Kind.DOUBLED else loose[event.sequence][kind]:
+            applies = (event.sequence in doubled) if kind == Kind.DOUBLED else unpaired[event.sequence][kind]
+            if applies:
                 found.append(_finding(session, event, kind))
-                if kind == Kind.UNANSWERED and event.sequence >= last_word and event.route == Route.API:
+                if kind == Kind.UNANSWERED and event.sequence >= last_non_tool and event.route == Route.API:
                     found[-1].shown_from = min(event.occurred_at, event.written_at) + _TOOL_GRACE
     return found
 
 
 def _replace_findings(
-    session: Session, touched: list[int], stretches: list[tuple[int, int]], found: list[Finding]
+    session: Session, touched: list[int], ranges: list[tuple[int, int]], found: list[Finding]
 ) -> None:
-    """One that is found again keeps its row, and with it its id and whether it is ignored."""
+    """Store the new findings, and delete those that no longer hold.
+
+    One that is found again keeps its row, and with it its id and whether it is ignored.
+    """
     stored = Finding.objects.filter(session=session)
     looked_at = stored.filter(sequence__in=touched)
-    for stretch in stretches:
-        looked_at |= stored.filter(sequence__range=stretch, kind__in=_RELATIONS)
+    for sequence_range in ranges:
+        looked_at |= stored.filter(sequence__range=sequence_range, kind__in=_RELATIONS)
     again = {(each.event_id, each.version, each.kind) for each in found}
     gone = [each.id for each in looked_at if (each.event_id, each.version, each.kind) not in again]
     Finding.objects.filter(id__in=gone).delete()
@@ -142,4 +157,5 @@ def _add_activity(session: Session, added: Counter) -> None:
 
 
 def forget_session(session: Session) -> None:
+    """Delete the activity counts of a session that is being purged."""
     Activity.objects.filter(session=session).delete()

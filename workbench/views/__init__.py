@@ -1,0 +1,1 @@
+"""The pages for the overview, session checks, find and replace, and the command palette."""

@@ -1,3 +1,5 @@
+"""The pages for find and replace: the form with its preview, a past replacement, and its undo."""
+
 from typing import Any
 from uuid import UUID
 
@@ -35,6 +37,7 @@ def _preview(rule: find_replace.Rule, matches: list[find_replace.Match], left_ou
 
 @space_page(Role.EDITOR, FORM)
 def replace(request: SpaceRequest) -> HttpResponse:
+    """Show the form and a preview, and apply it on request. If events have changed since, show a new preview."""
     space = request.space
     form = ReplaceForm(post_data(request), request.space, request.GET)
     status = 200
@@ -62,7 +65,7 @@ def replace(request: SpaceRequest) -> HttpResponse:
     return render_page(request, "workbench/replace.html", context, status=422 if form.errors else status)
 
 
-def _replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
+def _get_replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
     found = request.space.replacements.filter(id=replacement_id).first()
     if found is None:
         raise NotFound("There is no such replacement.")
@@ -71,14 +74,17 @@ def _replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
 
 @space_page(Role.EDITOR)
 def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
-    found = _replacement(request, replacement_id)
+    """Show what one replacement changed, and how much of it can still be undone."""
+    found = _get_replacement(request, replacement_id)
     readable = found.items.filter(event__session__deleted_at=None).select_related("event__session").order_by("id")
     page = paginate(request, readable.defer("event__body_json", "event__clipped_json", "event__text"))
     revisions = revisions_named((item.event_id, item.version - back) for item in page for back in (0, 1))
     rows = [
         {
             "event": item.event,
-            "changes": documents.between(*(revisions[item.event_id, item.version - back] for back in (1, 0))),
+            "changes": documents.between(
+                revisions[item.event_id, item.version - 1], revisions[item.event_id, item.version]
+            ),
             "overtaken": item.event.version != item.version and not found.undone_at,
         }
         for item in page
@@ -90,7 +96,7 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
 
 @space_page(Role.EDITOR, POST)
 def undo(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
-    found = _replacement(request, replacement_id)
+    found = _get_replacement(request, replacement_id)
     try:
         count = find_replace.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
         messages.success(request, f"Undone in {count_label(count, 'event')}.")

@@ -1,4 +1,4 @@
-"""The session check: a list for the space, and notes in the transcript."""
+"""The pages of the session check: a space's findings, their notes in a transcript, and fixing or ignoring one."""
 
 from collections import defaultdict
 from urllib.parse import urlencode
@@ -59,7 +59,10 @@ def finding_list(request: SpaceRequest) -> HttpResponse:
 
 @session_page(Role.VIEWER)
 def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
-    """Polled: a count, and a note under each event on the page that has a finding."""
+    """Render a session's count of findings, and a note for each event on the page that has one.
+
+    The transcript polls this, and gets 204 while nothing has changed.
+    """
     found = queries.findings_of(request.space).filter(session=session)
     first = number(request.GET, "first") or 0
     end = number(request.GET, "next") or 0
@@ -77,26 +80,29 @@ def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
 
 @space_page(Role.EDITOR, POST)
 def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
+    """Fix, ignore or reopen a finding."""
     space = request.space
     action = request.POST.get("action")
     finding = queries.get_finding(space, finding_id)
     if action == "fix":
         event = fixes.fix(request.caller, finding)
-        said = f"Event {event.sequence} {'deleted' if event.deleted else 'corrected'}. Its history keeps the original."
+        message = (
+            f"Event {event.sequence} {'deleted' if event.deleted else 'corrected'}. Its history keeps the original."
+        )
     elif action in ("ignore", "reopen"):
         fixes.set_ignored(request.caller, finding, ignored=action == "ignore")
-        said = "Ignored." if action == "ignore" else "Reopened."
+        message = "Ignored." if action == "ignore" else "Reopened."
     else:
         raise Invalid("Choose an action.")
     if wants_fragment(request):
-        return TranscriptContext(request, finding.session).row(finding.sequence, announce=said)
-    messages.success(request, said)
+        return TranscriptContext(request, finding.session).row(finding.sequence, announce=message)
+    messages.success(request, message)
     return redirect(request, f"{reverse('checks', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))
 
 
 @space_page(Role.ADMIN, POST)
 def redact_found(request: SpaceRequest, finding_id: int) -> HttpResponse:
-    """The preview of a redaction, filled in."""
+    """Show the redaction preview, filled in with the secret or card number that was found."""
     finding = queries.get_finding(request.space, finding_id)
     if not finding.is_sensitive or (text := checks.first_sensitive(finding.event.body, finding.kind)) is None:
         raise StaleVersion("The event holds nothing of the kind any more.")

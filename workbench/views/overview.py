@@ -1,3 +1,5 @@
+"""A space's overview page with its charts, and the list of its corrections."""
+
 from datetime import date
 
 from django.http import HttpResponse
@@ -20,15 +22,20 @@ _CORRECTION_COLUMNS = ("at", "actor", "action", "route", "session_id", "details"
 
 
 def _chart(bars: list[list[str]], values: list[int], link: str) -> Chart:
-    return bar_chart(values, [label for label, *_ in bars], [link.format(*days) for _, *days in bars])
+    """Return a chart whose bars each link to `link`, filled in with the bar's first and last day."""
+    labels = [label for label, _, _ in bars]
+    urls = [link.format(first, last) for _, first, last in bars]
+    return bar_chart(values, labels, urls)
 
 
 @space_page(Role.VIEWER)
 def overview(request: SpaceRequest) -> HttpResponse:
     space = request.space
-    asked = request.GET.get("period", "")
-    counted = stats_cache.get_or_compute(space, queries.overview, asked if asked in queries.PERIODS else "")
-    period, bars, states = (counted.value[name] for name in ("period", "bars", "states"))
+    period_key = request.GET.get("period", "")
+    stats = stats_cache.get_or_compute(space, queries.overview, period_key if period_key in queries.PERIODS else "")
+    period = stats.value["period"]
+    bars = stats.value["bars"]
+    states = stats.value["states"]
     period |= {end: date.fromisoformat(period[end]) for end in ("first", "last")}
     sessions = reverse("sessions", args=[space.id])
     active = sessions + "?active_since={}&active_until={}"
@@ -37,13 +44,13 @@ def overview(request: SpaceRequest) -> HttpResponse:
     failed = memories.runs_of(space).filter(status=RunStatus.FAILED)
     found = findings.counts_by_kind(findings.findings_of(space))
     context = {
-        **counted.value,
-        "counted_at": counted.at,
+        **stats.value,
+        "counted_at": stats.at,
         "periods": queries.PERIODS.items(),
         "is_empty": not queries.conversations(space).exists() and not any(count for _, count in states),
-        "events": _chart(bars, counted.value["events"], active),
+        "events": _chart(bars, stats.value["events"], active),
         "events_url": active.format(period["first"], period["last"]),
-        "sessions": _chart(bars, counted.value["sessions"], created),
+        "sessions": _chart(bars, stats.value["sessions"], created),
         "sessions_url": created.format(period["first"], period["last"]),
         "findings": found,
         "finding_count": sum(count for _, count in found),

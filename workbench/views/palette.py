@@ -1,3 +1,5 @@
+"""The view that answers the command palette's searches."""
+
 from django.http import HttpResponse
 from django.views.decorators.http import require_safe
 

@@ -1,0 +1,1 @@
+"""Django REST Framework helpers that every API route shares."""

@@ -1,4 +1,4 @@
-"""How the API reads and writes JSON, errors included."""
+"""The API's JSON parser and renderer, and the handler that turns exceptions into error responses."""
 
 from collections.abc import Iterator, Mapping
 from typing import IO, Any
@@ -19,6 +19,8 @@ SHORTLY = {"Retry-After": "1"}
 
 
 class JsonParser(BaseParser):
+    """Parses a request with `exact_json`, after checking that it does not hold too many values."""
+
     media_type = "application/json"
 
     def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
@@ -28,6 +30,8 @@ class JsonParser(BaseParser):
 
 
 class JsonRenderer(BaseRenderer):
+    """Renders a response with `exact_json`, so stored bodies come back as they were sent."""
+
     media_type = "application/json"
     format = "json"
     charset = None
@@ -37,7 +41,7 @@ class JsonRenderer(BaseRenderer):
 
 
 class AlwaysJson(BaseContentNegotiation):
-    """JSON in and out whatever the headers say: `curl -d` calls its body a form."""
+    """Chooses JSON for request and response whatever the headers say, because `curl -d` calls its body a form."""
 
     def select_parser(self, request: Any, parsers: Any) -> Any:
         return parsers[0]
@@ -47,12 +51,12 @@ class AlwaysJson(BaseContentNegotiation):
 
 
 def error_response(status: int, detail: str) -> HttpResponse:
-    """For refusals made before a view is reached."""
+    """Return a JSON error for a request that is refused before it reaches a view."""
     return HttpResponse(exact_json.dumps({"detail": detail}), status=status, content_type="application/json")
 
 
 def problems(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]]:
-    """DRF's nested errors as a flat list of {loc, msg}."""
+    """Yield DRF's nested validation errors as flat `{loc, msg}` items."""
     if isinstance(detail, Mapping):
         for key, value in detail.items():
             yield from problems(value, loc if key == "non_field_errors" else (*loc, key))
@@ -64,11 +68,14 @@ def problems(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]
 
 
 class InvalidInput(Exception):
+    """A request failed validation. `source` is the part at fault: body, query or header."""
+
     def __init__(self, detail: Any, source: str) -> None:
         self.problems = list(problems(detail, (source,)))
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    """Return the JSON response for an expected error, or None to let Django answer 500."""
     if isinstance(error, InvalidInput):
         return Response({"detail": error.problems}, status=422)
     if isinstance(error, Invalid) and error.loc:
@@ -87,7 +94,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
 
 
 def key_conflict(noun: str, detail: str, existing_id: object, url: str) -> Response:
-    """The 409 by which a client learns which object has its deduplication key, and adopts it."""
+    """Return the 409 that tells a client which object has its deduplication key, so that it can use that one."""
     body = {
         "detail": detail,
         "errorName": f"{noun}DeduplicationConflict",

@@ -1,4 +1,7 @@
-"""Serializer fields that neither trim, coerce nor refuse what the contract says must be kept."""
+"""Strict serializer fields, and the functions that validate a request's body, query and If-Match header.
+
+Unlike DRF's own, these fields neither trim nor coerce a value, and accept every string that the API must keep.
+"""
 
 import math
 import re
@@ -20,6 +23,8 @@ from memoryui.lib.exact_json import Raw
 
 
 class TextField(serializers.CharField):
+    """A JSON string, exactly as sent. White space, U+0000 and lone surrogates are all kept."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(trim_whitespace=False, **options)
         prohibitions = (ProhibitNullCharactersValidator, ProhibitSurrogateCharactersValidator)
@@ -32,6 +37,7 @@ class TextField(serializers.CharField):
 
 
 def optional_text(max_length: int, **options: Any) -> TextField:
+    """Return a `TextField` that may be absent, null or empty."""
     return TextField(
         **{"required": False, "allow_null": True, "allow_blank": True, "max_length": max_length, **options}
     )
@@ -50,18 +56,25 @@ class StrictFloatField(serializers.FloatField):
     """A finite JSON number, however it is spelled."""
 
     def to_internal_value(self, data: Any) -> float:
-        text = data.text if isinstance(data, Raw) else str(data) if type(data) in (int, float) else "nan"
-        if not math.isfinite(float(text)):
+        if not isinstance(data, Raw) and type(data) not in (int, float):
             self.fail("invalid")
-        return float(text)
+        # By way of text, an integer too large for a float becomes infinity and raises no OverflowError.
+        number = float(data.text if isinstance(data, Raw) else str(data))
+        if not math.isfinite(number):
+            self.fail("invalid")
+        return number
 
 
 class AnyJsonField(serializers.Field):
+    """Any JSON value, unchanged."""
+
     def to_internal_value(self, data: Any) -> Any:
         return data
 
 
 class StrictBooleanField(serializers.BooleanField):
+    """JSON's true or false: not 1, not "true"."""
+
     def to_internal_value(self, data: Any) -> bool:
         if not isinstance(data, bool):
             self.fail("invalid")
@@ -69,6 +82,8 @@ class StrictBooleanField(serializers.BooleanField):
 
 
 class StrictChoiceField(serializers.ChoiceField):
+    """One of the given strings. The error lists them."""
+
     default_error_messages = {"invalid_choice": "Expected one of: {allowed}."}
 
     def to_internal_value(self, data: Any) -> str:
@@ -90,12 +105,14 @@ class JsonObjectField(serializers.Field):
 
 @extend_schema_field({"type": "string", "format": "date-time"})
 class TimestampField(serializers.Field):
+    """An ISO 8601 time. It is read as an aware datetime and written in UTC."""
+
     def to_internal_value(self, data: Any) -> datetime:
+        text = data if type(data) is str else ""
+        # An unescaped "+" in a query string arrives as a space.
+        text = re.sub(r"(:\d\d(?:\.\d+)?) (?=\d\d:?\d\d$)", r"\1+", text)
         try:
-            # An unescaped "+" in a query string arrives as a space.
-            return times.from_wire(
-                re.sub(r"(:\d\d(?:\.\d+)?) (?=\d\d:?\d\d$)", r"\1+", data if type(data) is str else "")
-            )
+            return times.from_wire(text)
         except Invalid as error:
             raise serializers.ValidationError(error.message) from None
 
@@ -113,34 +130,41 @@ class BoundedListField(serializers.ListField):
 
 
 @cache
-def _reader(shape: type[serializers.Serializer]) -> serializers.Serializer:
-    """Making one copies all of its fields, which takes longer than using it. `run_validation` keeps no state."""
-    return shape()
+def _shared_instance(serializer_class: type[serializers.Serializer]) -> serializers.Serializer:
+    """Return a shared instance of a serializer class.
+
+    Making one copies all of its fields, which takes longer than using it. `run_validation` keeps no state.
+    """
+    return serializer_class()
 
 
-def _validated(shape: type[serializers.Serializer], data: dict[str, Any], source: str) -> dict[str, Any]:
+def _validated(serializer_class: type[serializers.Serializer], data: dict[str, Any], source: str) -> dict[str, Any]:
     try:
-        return dict(_reader(shape).run_validation(data))
+        return dict(_shared_instance(serializer_class).run_validation(data))
     except serializers.ValidationError as error:
         raise InvalidInput(error.detail, source) from None
 
 
-def read_body(request: Request, shape: type[serializers.Serializer]) -> dict[str, Any]:
+def read_body(request: Request, serializer_class: type[serializers.Serializer]) -> dict[str, Any]:
+    """Return the request's JSON body as validated by the serializer, or raise InvalidInput."""
     data = request.data if request.stream is not None else {}
     if not isinstance(data, dict):
         raise InvalidInput("Expected a JSON object.", "body")
-    return _validated(shape, data, "body")
+    return _validated(serializer_class, data, "body")
 
 
-def read_query(request: Request, shape: type[serializers.Serializer]) -> dict[str, Any]:
+def read_query(request: Request, serializer_class: type[serializers.Serializer]) -> dict[str, Any]:
+    """Return the request's query parameters as validated by the serializer, or raise InvalidInput."""
     # Given a QueryDict, DRF would read "?key=" as no filter at all.
-    repeated = {name for name, field in shape._declared_fields.items() if isinstance(field, serializers.ListField)}
+    repeated = {
+        name for name, field in serializer_class._declared_fields.items() if isinstance(field, serializers.ListField)
+    }
     data = {name: values if name in repeated else values[-1] for name, values in request.query_params.lists()}
-    return _validated(shape, data, "query")
+    return _validated(serializer_class, data, "query")
 
 
 def if_match(request: Request) -> int | None:
-    """The version that the caller expects, or None for any."""
+    """Return the version in the If-Match header, or None if the caller accepts any."""
     header = request.headers.get("If-Match")
     if header is None or header.strip() == "*":
         return None

@@ -1,4 +1,4 @@
-"""What the OpenAPI description says of every route."""
+"""Adds the common error responses to every route of the OpenAPI schema."""
 
 from typing import Any
 

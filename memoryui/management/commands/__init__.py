@@ -1,0 +1,1 @@
+"""The commands `serve`, `backup`, `restore` and `resetsecretkey`."""

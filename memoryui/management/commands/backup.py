@@ -1,3 +1,5 @@
+"""`memoryui backup`: writes the whole installation to one zip file."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -36,8 +38,8 @@ class Command(BaseCommand):
             in_folder = settings.DATA_FOLDER.read_secret_key() == settings.SECRET_KEY
             write_file(path, backup(with_key=in_folder and not without_key))
         if in_folder and not without_key:
-            key = "It holds the secret key that decrypts stored credentials, so guard it as you would those."
+            key_note = "It holds the secret key that decrypts stored credentials, so guard it as you would those."
         else:
             where = settings.DATA_FOLDER.secret_key if in_folder else "MEMORYUI_SECRET_KEY"
-            key = f"It does not hold the secret key that decrypts stored credentials: keep {where} too."
-        self.stdout.write(f"Wrote {path}. {key}")
+            key_note = f"It does not hold the secret key that decrypts stored credentials: keep {where} too."
+        self.stdout.write(f"Wrote {path}. {key_note}")

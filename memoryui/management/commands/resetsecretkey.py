@@ -1,3 +1,5 @@
+"""`memoryui resetsecretkey`: makes the database accept a new secret key after the old one is gone."""
+
 from typing import Any
 
 from django.conf import settings

@@ -1,3 +1,5 @@
+"""`memoryui restore`: loads a backup into an empty installation."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -30,11 +32,11 @@ class Command(BaseCommand):
                 startup.create_installation_table()
                 state = {"key_mark": restored.key_mark, "backup_key_mark": None, "restore_unfinished": True}
                 Installation.objects.update_or_create(defaults=state)
-            key = self._settle_key(restored)
+            key_note = self._choose_secret_key(restored)
             held_back = startup.migrate()
-        self.stdout.write("\n".join([f"Restored {path}. {key}", *held_back]))
+        self.stdout.write("\n".join([f"Restored {path}. {key_note}", *held_back]))
 
-    def _settle_key(self, restored: backups.Restored) -> str:
+    def _choose_secret_key(self, restored: backups.Restored) -> str:
         """Choose the installation's secret key, and return what to say about it."""
         if secret_key.load() and restored.key_mark == secret_key.mark():
             return "This installation has the backup's secret key, so stored credentials work."

@@ -1,3 +1,5 @@
+"""`memoryui serve`: reads the command's options and starts the server."""
+
 from argparse import ArgumentParser
 from typing import Any
 

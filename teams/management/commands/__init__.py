@@ -1,0 +1,1 @@
+"""The commands `createowner`, `createkey` and `resetpassword`."""

@@ -1,3 +1,5 @@
+"""`memoryui createkey`: prints a new API key for a user."""
+
 from argparse import ArgumentParser
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""`memoryui createowner`: creates the first user and team."""
+
 import sys
 from argparse import ArgumentParser
 from typing import Any

@@ -1,3 +1,5 @@
+"""`memoryui resetpassword`: sets a user's password, and can remove their second factor."""
+
 import sys
 from argparse import ArgumentParser
 from typing import Any
