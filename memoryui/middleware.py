@@ -89,7 +89,7 @@ def _content_security_policy(request: HttpRequest) -> str:
     return f"{CONTENT_SECURITY_POLICY} https: {issuer.scheme}://{issuer.netloc}"
 
 
-class SignInRequired(LoginRequiredMiddleware):
+class SignInRequiredMiddleware(LoginRequiredMiddleware):
     """Requires a signed-in user. An htmx request gets a 401 with a link in place of a redirect."""
 
     def handle_no_permission(self, request: HttpRequest, view_func: Any) -> Any:
@@ -101,7 +101,7 @@ class SignInRequired(LoginRequiredMiddleware):
         return views.error(request, 401, "You are signed out. Sign in again in a new tab, then retry.", link=link)
 
 
-class Refusals(MiddlewareMixin):
+class ErrorResponseMiddleware(MiddlewareMixin):
     """Turns a service's Refused, or a lost database connection, into an error response."""
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:

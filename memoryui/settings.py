@@ -259,12 +259,12 @@ MIDDLEWARE = [
     "django_htmx.middleware.HtmxMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     # Before the CSRF check, which would read a stranger's upload to the end.
-    "memoryui.middleware.SignInRequired",
+    "memoryui.middleware.SignInRequiredMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
-    "memoryui.middleware.Refusals",
+    "memoryui.middleware.ErrorResponseMiddleware",
 ]
 ROOT_URLCONF = "memoryui.urls"
 WSGI_APPLICATION = "memoryui.wsgi.application"

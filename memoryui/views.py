@@ -11,7 +11,7 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.api.codecs import DATABASE_AWAY, SHORTLY, error_response
+from memoryui.lib.api.codecs import DATABASE_UNAVAILABLE, RETRY_SOON_HEADERS, error_response
 
 
 def is_api(request: HttpRequest) -> bool:
@@ -24,7 +24,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
     except Error:
-        return JsonResponse({"detail": DATABASE_AWAY}, status=503, headers=SHORTLY)
+        return JsonResponse({"detail": DATABASE_UNAVAILABLE}, status=503, headers=RETRY_SOON_HEADERS)
     return JsonResponse({"status": "ok"})
 
 
@@ -68,8 +68,8 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 def database_away(request: HttpRequest) -> HttpResponse:
     """Return the 503 for a database that cannot be reached."""
-    response = error(request, 503, DATABASE_AWAY)
-    for name, value in SHORTLY.items():
+    response = error(request, 503, DATABASE_UNAVAILABLE)
+    for name, value in RETRY_SOON_HEADERS.items():
         response[name] = value
     return response
 

@@ -24,7 +24,7 @@ DIMENSIONS = """(SELECT vector_dims(embedding) FROM recall_passage WHERE space_i
     AND embedded_by = ANY(ARRAY[%(key)s::int]) AND embedding IS NOT NULL ORDER BY embedded_by, id LIMIT 1)"""
 
 
-def awaiting(key: int) -> Q:
+def needs_embedding(key: int) -> Q:
     """Return the condition for passages without a vector from this embedder, as two ranges of the index."""
     return Q(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key) | Q(embedded_by__gt=key)
 
@@ -49,7 +49,7 @@ def outage_of(space: Space) -> Outage | None:
 def pending_count(space: Space) -> int:
     """Return how many passages wait for a vector from the space's embedder."""
     embedder = embedders.embedder_of(space)
-    return Passage.objects.filter(awaiting(embedder.key), space=space).count() if embedder else 0
+    return Passage.objects.filter(needs_embedding(embedder.key), space=space).count() if embedder else 0
 
 
 def waiting_since(space: Space) -> datetime | None:

@@ -18,5 +18,5 @@ urlpatterns = [
     path(PAGE + "playground/", playground.playground, name="playground"),
     path(PAGE + "recalls/", log.recall_list, name="recalls"),
     path(PAGE + "recalls/<int:recall_id>/", log.recall_detail, name="recall"),
-    path(MEMORY + "recalls/", log.given_out, name="memory-recalls"),
+    path(MEMORY + "recalls/", log.memory_recalls, name="memory-recalls"),
 ]

@@ -88,7 +88,7 @@ class LlmForm(SpaceSettingsForm):
         """Return the endpoint that the space would call once this form is saved."""
         changes = self.changes()
         if "llm_api_key" in changes:
-            key = services.checked_key(changes["llm_api_key"] or "")
+            key = services.clean_api_key(changes["llm_api_key"] or "")
         elif changes["llm_base_url"] == self.space.llm_base_url:
             key = llm.stored_key(self.space) or ""
         else:

@@ -162,7 +162,7 @@ def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed
             outbound.check_url(changed[url], allow_private=settings.ALLOW_PRIVATE_URLS)
     if fields.get(key):
         with error_location(f"{service}ApiKey"):
-            setattr(space, stored, crypto.encrypt(checked_key(fields[key])))
+            setattr(space, stored, crypto.encrypt(clean_api_key(fields[key])))
         return True
     # A key was meant for the address that it was entered with, and must not follow the space to another.
     if getattr(space, stored) and (key in fields or url in changed):
@@ -171,7 +171,7 @@ def _assign_endpoint(space: Space, service: str, fields: dict[str, Any], changed
     return False
 
 
-def checked_key(key: str) -> str:
+def clean_api_key(key: str) -> str:
     """Return a provider's API key without surrounding space. Raises Invalid if a header could not carry it."""
     if not (key.strip().isascii() and key.strip().isprintable()):
         raise Invalid("A key can hold printable ASCII characters only.")

@@ -9,5 +9,5 @@ from teams.services import audit, invitations
 @shared_task
 def clean_up() -> None:
     audit.prune()
-    invitations.forget_expired()
+    invitations.delete_expired()
     SessionStore.clear_expired()

@@ -11,4 +11,4 @@ class WorkbenchConfig(AppConfig):
         from workbench.queries import overview  # noqa: F401 (the worker renews its figure)
         from workbench.services import inspection
 
-        hooks.purging.add(inspection.forget_session)
+        hooks.purging.add(inspection.delete_activity)

@@ -40,7 +40,7 @@ def is_empty(event: Event, body: dict[str, Any]) -> bool:
     return blank and ("role" in body or body.keys() <= {"content"})
 
 
-def of_content(event: Event) -> set[str]:
+def content_findings(event: Event) -> set[str]:
     """Return the kinds of finding that can be told from the event alone."""
     texts = _texts(event.body)
     kinds = {kind for kind, find in FINDERS.items() if any(map(find, texts))}
@@ -49,14 +49,14 @@ def of_content(event: Event) -> set[str]:
     return kinds
 
 
-def outline(session: Session, first: int, last: int) -> list[Event]:
+def events_around(session: Session, first: int, last: int) -> list[Event]:
     """Return the live events from `first` to `last` and within REACH of them, without their bodies."""
     near = session.events.filter(deleted=False, sequence__range=(first - REACH, last + REACH))
     near = near.annotate(digest=MD5(Left("text", 2000)))
     return list(near.defer("body_json", "clipped_json", "text").order_by("sequence"))
 
 
-def unpaired(events: Iterable[Event]) -> dict[int, dict[str, set[str]]]:
+def unpaired_tool_ids(events: Iterable[Event]) -> dict[int, dict[str, set[str]]]:
     """Return the ids of tool calls without a result and of results without a call, by sequence and kind.
 
     Ids repeat, so a result goes with the nearest call.
@@ -75,7 +75,7 @@ def unpaired(events: Iterable[Event]) -> dict[int, dict[str, set[str]]]:
 
 
 def is_doubled(before: Event, event: Event) -> bool:
-    """Return whether an event repeats the one before it. Both must come from `outline`.
+    """Return whether an event repeats the one before it. Both must come from `events_around`.
 
     Bodies are read only when all else agrees. A message may differ in such things as its own id or time.
     """

@@ -66,7 +66,7 @@ def backup(*, with_key: bool) -> Iterator[bytes]:
             "memoryui": __version__,
             "migrations": sorted(loader.applied_migrations),
             "tables": tables,
-            "key_mark": secret_key.mark(),
+            "key_mark": secret_key.fingerprint(),
         }
         members: list[tuple[str, Any]] = [(_MANIFEST, [json.dumps(manifest, indent=1).encode()])]
         if with_key:

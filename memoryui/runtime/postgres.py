@@ -107,7 +107,7 @@ class EmbeddedPostgres:
             raise StartupError(f"{cluster} holds a PostgreSQL {found} database, and MemoryUI embeds {MAJOR_VERSION}.")
         self._make_server_folder(self.folder.socket_folder)
         (cluster / "postgresql.conf").write_text(_CONFIGURATION.format(socket_folder=self.folder.socket_folder))
-        if postmaster.misleads(cluster):
+        if postmaster.has_misleading_pid_file(cluster):
             # PostgreSQL clears its lock files after a crash, unless their process id is in use again.
             (cluster / "postmaster.pid").unlink(missing_ok=True)
             (self.folder.socket_folder / ".s.PGSQL.5432.lock").unlink(missing_ok=True)

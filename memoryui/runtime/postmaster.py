@@ -34,7 +34,7 @@ def is_running(cluster: Path) -> bool:
         return False
 
 
-def misleads(cluster: Path) -> bool:
+def has_misleading_pid_file(cluster: Path) -> bool:
     """Return whether PostgreSQL would take the pid file for a running server's, though none runs."""
     file = cluster / "postmaster.pid"
     if not file.exists() or is_running(cluster):

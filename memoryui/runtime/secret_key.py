@@ -1,7 +1,7 @@
 """Checks that the secret key is the one that the database was written with.
 
 With another key, stored credentials cannot be read, and the hashes of erased people and redacted texts match nothing.
-Commands call these functions under the lock of `startup.migrating`. Only `create_if_missing` writes a key file.
+Commands call these functions under the lock of `startup.migration_lock`. Only `create_if_missing` writes a key file.
 """
 
 import threading
@@ -22,7 +22,7 @@ LOSSES = (
 _checked = threading.Event()
 
 
-def mark() -> str:
+def fingerprint() -> str:
     """Return the key's fingerprint, which tells whether two installations have one key and nothing more."""
     return keyed_hash("backup", "key")
 
@@ -53,7 +53,7 @@ def _known_fingerprints() -> tuple[str, ...]:
     return tuple(each for each in row or () if each)
 
 
-def is_right() -> bool:
+def matches_database() -> bool:
     """Return whether the present key is the database's.
 
     A new database needs no key yet, and one without a mark accepts the key that is there.
@@ -61,12 +61,12 @@ def is_right() -> bool:
     if not load():
         return not any(app == "teams" for app, _ in MigrationRecorder(connection).applied_migrations())
     known = _known_fingerprints()
-    return not known or mark() in known
+    return not known or fingerprint() in known
 
 
 def check() -> None:
     """Raise StartupError if the key is lost or has been replaced. It changes nothing."""
-    if is_right():
+    if matches_database():
         _checked.set()
         return
     file = settings.DATA_FOLDER.secret_key
@@ -104,7 +104,7 @@ def check_outside_commands() -> None:
     create_if_missing()
 
 
-def remember() -> None:
+def record_fingerprint() -> None:
     """Record the present key as the database's, unless it is that already."""
-    if not Installation.objects.filter(key_mark=mark()).exists():
-        Installation.objects.update_or_create(defaults={"key_mark": mark(), "backup_key_mark": None})
+    if not Installation.objects.filter(key_mark=fingerprint()).exists():
+        Installation.objects.update_or_create(defaults={"key_mark": fingerprint(), "backup_key_mark": None})

@@ -32,7 +32,7 @@ def serve(host: str, port: int, only: str | None = None) -> None:
     if only:
         _check_shared_settings()
     has_web = only in (None, "web")
-    with nullcontext() if only else only_server():
+    with nullcontext() if only else single_server_lock():
         address = _free_address(host, port) if has_web else host
         with startup.database() as database:
             setup_path = owners.setup_path()
@@ -70,7 +70,7 @@ def _print_welcome(url: str, setup_path: str | None) -> None:
 
 
 @contextmanager
-def only_server() -> Iterator[None]:
+def single_server_lock() -> Iterator[None]:
     """Take the lock that allows one `serve` to a data folder.
 
     Children inherit the lock, so a start after `kill -9` waits until they are gone.

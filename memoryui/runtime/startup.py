@@ -56,7 +56,7 @@ def database(*, migrated: bool = True) -> Iterator[EmbeddedPostgres | None]:
 
 
 @contextmanager
-def migrating() -> Iterator[None]:
+def migration_lock() -> Iterator[None]:
     """Take the lock under which one process at a time changes the schema. Database errors become StartupError."""
     try:
         with locks.advisory_lock("migrate", wait=True):
@@ -87,7 +87,7 @@ def migrate() -> list[str]:
     """Check the secret key, bring the schema up to date, and finish a restore. Returns what that held back."""
     from memoryui.runtime import overdue, secret_key  # They need models, and this module is imported before those.
 
-    with migrating():
+    with migration_lock():
         refuse_newer_schema()
         secret_key.check()
         secret_key.create_if_missing()
@@ -95,5 +95,5 @@ def migrate() -> list[str]:
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             print("Preparing the database…", file=sys.stderr)
             call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
-        secret_key.remember()
+        secret_key.record_fingerprint()
         return overdue.hold_back_after_restore()

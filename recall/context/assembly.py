@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from memories import queries as memory_queries
 from memories.models import Memory, Summary
 from recall.context import audience, selection
-from recall.context.units import Message, MessageGroup, message_tokens, tokens_in, units_of, without_trace
+from recall.context.units import Message, MessageGroup, estimate_tokens, message_tokens, units_of, without_trace
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
 from sessions.models import Aside, Event, Session
@@ -49,7 +49,7 @@ class Context:
     def tokens(self) -> int:
         """The estimated size of the messages, memories and summary together."""
         texts = [*(memory.content for memory in self.memories), self.summary.text if self.summary else ""]
-        return sum(map(tokens_in, texts)) + sum(map(message_tokens, self.messages))
+        return sum(map(estimate_tokens, texts)) + sum(map(message_tokens, self.messages))
 
 
 def assemble(
@@ -81,10 +81,10 @@ def assemble(
     newest = _newest_groups(session, limit, with_trace) if wants_newest else []
     if space.long_term_memory:
         for memory in _memories(session, last, context):
-            if context.tokens + tokens_in(memory.content) <= budget * _BUDGET_SHARE:
+            if context.tokens + estimate_tokens(memory.content) <= budget * _BUDGET_SHARE:
                 context.memories.append(memory)
     summary, is_stale = memory_queries.summary_of(session) if space.short_term_memory else (None, False)
-    if summary and summary.text and not is_stale and tokens_in(summary.text) <= budget * _BUDGET_SHARE:
+    if summary and summary.text and not is_stale and estimate_tokens(summary.text) <= budget * _BUDGET_SHARE:
         context.summary = summary
     context.groups = selection.select(newest, relevant, limit=limit, budget=budget - context.tokens)
     return context

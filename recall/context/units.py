@@ -17,7 +17,7 @@ _USER_BLOCKS = ("text", "image_url", "input_audio", "file")
 Message = dict[str, Any]
 
 
-def tokens_in(text: str) -> int:
+def estimate_tokens(text: str) -> int:
     """Estimate a text's tokens, at four characters each."""
     return math.ceil(len(text) / 4)
 
@@ -25,7 +25,7 @@ def tokens_in(text: str) -> int:
 def message_tokens(message: Message) -> int:
     """Estimate the tokens of a chat message's content and tool calls."""
     calls = [call["function"]["name"] + call["function"]["arguments"] for call in message.get("tool_calls", ())]
-    return tokens_in("".join([parser.as_text(message["content"]), *calls]))
+    return estimate_tokens("".join([parser.as_text(message["content"]), *calls]))
 
 
 @dataclass

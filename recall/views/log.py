@@ -75,7 +75,7 @@ def recall_detail(request: SpaceRequest, recall_id: int) -> HttpResponse:
 
 
 @space_page(Role.VIEWER)
-def given_out(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+def memory_recalls(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     """Render the fragment of a memory's page that lists the latest calls which returned it."""
     memory = get_memory(request.space, memory_id)
     found = queries.recalls_of(request.space).filter(memory_ids__contains=[memory.id])

@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from memoryui.lib import exact_json
 from memoryui.lib.pages import render_page
 from recall.context import assembly
-from recall.context.units import message_tokens, tokens_in
+from recall.context.units import estimate_tokens, message_tokens
 from recall.forms import PlaygroundForm
 from sessions.messages.parser import as_text
 from sessions.queries.sessions import get_session
@@ -28,8 +28,8 @@ def playground(request: SpaceRequest) -> HttpResponse:
         preview = {
             "session": session,
             "context": context,
-            "memories": [(each, tokens_in(each.content), context.hits.get(each.id)) for each in context.memories],
-            "summary_tokens": context.summary and tokens_in(context.summary.text),
+            "memories": [(each, estimate_tokens(each.content), context.hits.get(each.id)) for each in context.memories],
+            "summary_tokens": context.summary and estimate_tokens(context.summary.text),
             "units": [
                 {
                     "sequence": group.sequence,

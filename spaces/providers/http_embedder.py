@@ -65,15 +65,15 @@ def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = Non
     try:
         response = _client_for(target).post(texts, timeout)
     except httpx2.TimeoutException:
-        raise llm.too_slow(timeout) from None
+        raise llm.timeout_error(timeout) from None
     except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
-        raise llm.unreachable(error) from None
+        raise llm.connection_error(error) from None
     try:
         data = response.json()
     except (ValueError, RecursionError):
         data = None
     if not response.is_success:
-        raise llm.refusal(target, response, data.get("error", data) if isinstance(data, dict) else None)
+        raise llm.status_error(target, response, data.get("error", data) if isinstance(data, dict) else None)
     try:
         items = sorted(data["data"], key=lambda item: item.get("index", 0))
         vectors = [_decode_vector(item["embedding"]) for item in items]

@@ -89,7 +89,7 @@ def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None,
     return _read_reply(raw.http_response, time.monotonic() - started)
 
 
-def too_slow(timeout: float) -> LlmError:
+def timeout_error(timeout: float) -> LlmError:
     """Return the error for a timeout."""
     return LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True)
 
@@ -110,13 +110,13 @@ def _client(target: Endpoint, timeout: float | None) -> Iterator[Any]:
                 base_url=target.base_url, api_key="unused", http_client=http, max_retries=0, timeout=timeout
             )
         except openai.APITimeoutError:
-            raise too_slow(timeout) from None
+            raise timeout_error(timeout) from None
         except openai.APIConnectionError as error:
-            raise unreachable(error.__cause__) from None
+            raise connection_error(error.__cause__) from None
         except openai.APIStatusError as error:
-            raise refusal(target, error.response, error.body) from None
+            raise status_error(target, error.response, error.body) from None
         except Refused as error:
-            raise unreachable(error) from None
+            raise connection_error(error) from None
 
 
 def test_connection(target: Endpoint) -> Reply:
@@ -137,7 +137,7 @@ def _read_reply(response: Any, seconds: float) -> Reply:
     return Reply(text, token_counts[0], token_counts[1], seconds, cut_short=choice.get("finish_reason") == "length")
 
 
-def unreachable(cause: BaseException | None) -> LlmError:
+def connection_error(cause: BaseException | None) -> LlmError:
     """Return the error for a call that got no HTTP response."""
     if isinstance(cause, Refused):
         return LlmError(cause.message, passing=not isinstance(cause, outbound.Blocked))
@@ -146,7 +146,7 @@ def unreachable(cause: BaseException | None) -> LlmError:
     return LlmError("Could not connect. Check the host and port, and that the endpoint is running.", passing=True)
 
 
-def refusal(target: Endpoint, response: Any, body: object) -> LlmError:
+def status_error(target: Endpoint, response: Any, body: object) -> LlmError:
     """Return the error for an HTTP status other than success, with advice on what to change."""
     code = response.status_code
     if code < 400:

@@ -27,7 +27,7 @@ LIFETIME = timedelta(days=7)
 def invite(caller: Caller, *, email: str, role: Role, link_to: Callable[[str], str]) -> str | None:
     """Invite an address, replacing any earlier invitation. Returns the link to pass on, or None if it was mailed."""
     assert caller.membership is not None
-    email = users.normal_email(email)
+    email = users.normalize_email(email)
     token = secrets.token_urlsafe(32)
     with transaction.atomic():
         teams.require_may_grant(teams.lock_team(caller), role)
@@ -89,7 +89,7 @@ def accept_as_new_user(invitation: Invitation, *, name: str, password: str) -> M
     )
 
 
-def forget_expired() -> None:
+def delete_expired() -> None:
     """Delete invitations that expired four weeks ago.
 
     Until then they stay on the members page, so that the sender sees what became of them.

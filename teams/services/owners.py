@@ -22,7 +22,7 @@ def setup_path() -> str | None:
     return None if User.objects.exists() else reverse("setup", args=[_setup_token()])
 
 
-def opens_setup(token: str) -> bool:
+def is_valid_setup_token(token: str) -> bool:
     """Return whether this is the set-up link's token, and there is still no user."""
     return constant_time_compare(token, _setup_token()) and not User.objects.exists()
 

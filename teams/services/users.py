@@ -11,7 +11,7 @@ from memoryui.lib.errors import Conflict, Invalid
 from teams.models import User
 
 
-def normal_email(email: str) -> str:
+def normalize_email(email: str) -> str:
     """Return the address trimmed and in lower case, or raise Invalid."""
     email = email.strip().lower()
     try:
@@ -35,7 +35,7 @@ def set_password(user: User, password: str) -> None:
 
 def create_user(*, email: str, password: str, name: str = "", is_operator: bool = False, verified: bool = True) -> User:
     """Create a user, with the e-mail record that allauth needs. Call it inside a transaction."""
-    user = User(email=normal_email(email), name=name, is_operator=is_operator)
+    user = User(email=normalize_email(email), name=name, is_operator=is_operator)
     lock_for_transaction(f"user {user.email}")
     if User.objects.filter(email=user.email).exists():
         raise Conflict("An account with this e-mail address exists already.", loc=("email",))

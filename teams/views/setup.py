@@ -16,7 +16,7 @@ from teams.services import owners
 @login_not_required
 @require_http_methods(list(FORM))
 def setup(request: HttpRequest, token: str) -> HttpResponse:
-    if not owners.opens_setup(token):
+    if not owners.is_valid_setup_token(token):
         raise NotFound("This set-up link has been used or is not valid.")
     form = SetupForm(post_data(request))
     if form.is_valid():

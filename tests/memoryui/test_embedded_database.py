@@ -24,7 +24,7 @@ def test_a_stale_lock_file_does_not_stop_a_start_and_vectors_work_on_this_proces
             assert not server.is_running()
             server.hold()
             try:
-                assert not postmaster.misleads(folder.postgres)
+                assert not postmaster.has_misleading_pid_file(folder.postgres)
                 with psycopg.connect(host=str(folder.socket_folder), user="postgres") as database:
                     database.execute("CREATE EXTENSION IF NOT EXISTS vector")
                     halves = "array_fill(0.5::real, ARRAY[384])::halfvec"

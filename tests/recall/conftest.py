@@ -23,7 +23,7 @@ def find(space):
 def settle():
     """What the worker would do."""
     engine._embed_query.cache_clear()
-    http_embedder._model_at.cache_clear()
+    http_embedder._client_for.cache_clear()
 
     def work():
         runner.run_due()

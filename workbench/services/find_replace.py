@@ -69,7 +69,7 @@ def find(sessions: QuerySet[Session], rule: Rule) -> list[Match]:
     return found
 
 
-def mark_of(rule: Rule, matches: list[Match]) -> str:
+def preview_fingerprint(rule: Rule, matches: list[Match]) -> str:
     """Return a fingerprint of a preview. It differs once an event in it has changed, or another has come to match."""
     return keyed_hash("preview", repr((rule, matches)))
 

@@ -26,7 +26,7 @@ def fix(caller: Caller, finding: Finding) -> Event:
     body = None
     if event.version != finding.version:
         raise StaleVersion(_STALE_MESSAGE)
-    around = checks.outline(session, event.sequence, event.sequence)
+    around = checks.events_around(session, event.sequence, event.sequence)
     if finding.is_sensitive:
         body = checks.masked(event.body, finding.kind)
     elif finding.kind == Kind.DOUBLED:
@@ -34,7 +34,7 @@ def fix(caller: Caller, finding: Finding) -> Event:
         if len(pair) < 2 or not checks.is_doubled(*pair):
             raise StaleVersion(_STALE_MESSAGE)
     elif finding.kind != Kind.EMPTY:
-        if not (ids := checks.unpaired(around)[event.sequence][finding.kind]):
+        if not (ids := checks.unpaired_tool_ids(around)[event.sequence][finding.kind]):
             raise StaleVersion(_STALE_MESSAGE)
         body = checks.without_parts(event, ids)
     reason = f"Session check: {finding.get_kind_display().lower()}."

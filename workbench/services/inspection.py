@@ -65,7 +65,7 @@ def _inspect(session: Session) -> bool:
     added: Counter = Counter()
     for event in session.events.filter(sequence__in=touched).defer("clipped_json", "text").iterator(20):
         if not event.deleted:
-            found += [_finding(session, event, kind) for kind in checks.of_content(event)]
+            found += [_finding(session, event, kind) for kind in checks.content_findings(event)]
         if start <= event.sequence < end:
             at = event.occurred_at
             added[at.replace(minute=at.minute // 15 * 15, second=0, microsecond=0)] += 1
@@ -106,8 +106,8 @@ def _affected_ranges(sequences: list[int]) -> list[tuple[int, int]]:
 
 def _relation_findings(session: Session, first: int, last: int) -> list[Finding]:
     """Return the findings in a range that depend on neighbouring events: unpaired calls and doubled events."""
-    events = checks.outline(session, first, last)
-    unpaired = checks.unpaired(events)
+    events = checks.events_around(session, first, last)
+    unpaired = checks.unpaired_tool_ids(events)
     found = []
     doubled = {event.sequence for before, event in pairwise(events) if checks.is_doubled(before, event)}
     last_non_tool = max((event.sequence for event in events if event.role != "tool"), default=0)
@@ -156,6 +156,6 @@ def _add_activity(session: Session, added: Counter) -> None:
     )
 
 
-def forget_session(session: Session) -> None:
+def delete_activity(session: Session) -> None:
     """Delete the activity counts of a session that is being purged."""
     Activity.objects.filter(session=session).delete()

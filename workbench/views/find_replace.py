@@ -32,7 +32,12 @@ def _preview(rule: find_replace.Rule, matches: list[find_replace.Match], left_ou
         changes = documents.changes(event, before, {**before, documents.BODY: rule.apply(event.body)})
         rows.append({"event": event, "changes": changes, "ticked": str(event.id) not in left_out})
     sessions = len({match.session_id for match in matches})
-    return {"rows": rows, "count": len(matches), "session_count": sessions, "mark": find_replace.mark_of(rule, matches)}
+    return {
+        "rows": rows,
+        "count": len(matches),
+        "session_count": sessions,
+        "mark": find_replace.preview_fingerprint(rule, matches),
+    }
 
 
 @space_page(Role.EDITOR, FORM)
@@ -49,7 +54,7 @@ def replace(request: SpaceRequest) -> HttpResponse:
             left_out = set(request.POST.getlist("shown")) - set(request.POST.getlist("event"))
             if "apply" in request.POST:
                 try:
-                    if request.POST["apply"] != find_replace.mark_of(rule, matches):
+                    if request.POST["apply"] != find_replace.preview_fingerprint(rule, matches):
                         raise StaleVersion("The preview is out of date.")
                     chosen = [match for match in matches if str(match.event_id) not in left_out]
                     done = find_replace.apply(request.caller, space, rule, chosen, reason=form.cleaned_data["reason"])

@@ -79,7 +79,7 @@ def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
 
 
 @space_page(Role.EDITOR, POST)
-def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
+def finding_action(request: SpaceRequest, finding_id: int) -> HttpResponse:
     """Fix, ignore or reopen a finding."""
     space = request.space
     action = request.POST.get("action")
@@ -101,7 +101,7 @@ def decide(request: SpaceRequest, finding_id: int) -> HttpResponse:
 
 
 @space_page(Role.ADMIN, POST)
-def redact_found(request: SpaceRequest, finding_id: int) -> HttpResponse:
+def redact_finding(request: SpaceRequest, finding_id: int) -> HttpResponse:
     """Show the redaction preview, filled in with the secret or card number that was found."""
     finding = queries.get_finding(request.space, finding_id)
     if not finding.is_sensitive or (text := checks.first_sensitive(finding.event.body, finding.kind)) is None:

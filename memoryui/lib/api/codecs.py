@@ -14,8 +14,8 @@ from rest_framework.response import Response
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid, Refused
 
-DATABASE_AWAY = "The database is not available. Try again shortly."
-SHORTLY = {"Retry-After": "1"}
+DATABASE_UNAVAILABLE = "The database is not available. Try again shortly."
+RETRY_SOON_HEADERS = {"Retry-After": "1"}
 
 
 class JsonParser(BaseParser):
@@ -55,14 +55,14 @@ def error_response(status: int, detail: str) -> HttpResponse:
     return HttpResponse(exact_json.dumps({"detail": detail}), status=status, content_type="application/json")
 
 
-def problems(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]]:
+def flatten_errors(detail: Any, loc: tuple[str | int, ...]) -> Iterator[dict[str, Any]]:
     """Yield DRF's nested validation errors as flat `{loc, msg}` items."""
     if isinstance(detail, Mapping):
         for key, value in detail.items():
-            yield from problems(value, loc if key == "non_field_errors" else (*loc, key))
+            yield from flatten_errors(value, loc if key == "non_field_errors" else (*loc, key))
     elif isinstance(detail, list):
         for index, value in enumerate(detail):
-            yield from problems(value, loc if isinstance(value, str) else (*loc, index))
+            yield from flatten_errors(value, loc if isinstance(value, str) else (*loc, index))
     else:
         yield {"loc": list(loc), "msg": str(detail)}
 
@@ -71,7 +71,7 @@ class InvalidInput(Exception):
     """A request failed validation. `source` is the part at fault: body, query or header."""
 
     def __init__(self, detail: Any, source: str) -> None:
-        self.problems = list(problems(detail, (source,)))
+        self.problems = list(flatten_errors(detail, (source,)))
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -89,7 +89,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         headers = {"WWW-Authenticate": "Bearer"} if error.status_code == 401 else None
         return Response({"detail": str(error.detail)}, status=error.status_code, headers=headers)
     if isinstance(error, OperationalError | InterfaceError):
-        return Response({"detail": DATABASE_AWAY}, status=503, headers=SHORTLY)
+        return Response({"detail": DATABASE_UNAVAILABLE}, status=503, headers=RETRY_SOON_HEADERS)
     return None
 
 

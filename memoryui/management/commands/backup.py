@@ -29,7 +29,7 @@ class Command(BaseCommand):
         if settings.EMBEDDED_DATABASE and not settings.DATA_FOLDER.postgres.exists():
             raise Invalid(f"There is nothing to back up in {settings.DATA_FOLDER.path}: check MEMORYUI_DATA_DIR.")
         with startup.database(migrated=False):
-            with startup.migrating():
+            with startup.migration_lock():
                 startup.refuse_newer_schema()
                 secret_key.check()
                 if "teams_user" not in connection.introspection.table_names():

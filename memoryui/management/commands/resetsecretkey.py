@@ -14,14 +14,14 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         # A running server would go on with the key that it started with.
-        with serving.only_server(), startup.database(migrated=False), startup.migrating():
+        with serving.single_server_lock(), startup.database(migrated=False), startup.migration_lock():
             startup.refuse_newer_schema()
-            if secret_key.is_right():
+            if secret_key.matches_database():
                 self.stdout.write("This installation has the secret key that it needs, so nothing was changed.")
                 return
             secret_key.create_if_missing()
             startup.create_installation_table()
-            secret_key.remember()
+            secret_key.record_fingerprint()
         where = "MEMORYUI_SECRET_KEY" if secret_key.is_from_environment() else settings.DATA_FOLDER.secret_key
         self.stdout.write(
             f"This installation now uses the secret key in {where}. As a result, {secret_key.LOSSES}. "

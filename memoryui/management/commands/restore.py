@@ -25,7 +25,7 @@ class Command(BaseCommand):
         if (path := options["input"] or options["file"]) is None:
             raise Invalid("Name the backup: memoryui restore FILE.")
         # A running server would go on with the key that it started with.
-        with serving.only_server(), startup.database(migrated=False), startup.migrating():
+        with serving.single_server_lock(), startup.database(migrated=False), startup.migration_lock():
             with transaction.atomic():
                 restored = backups.restore(path)
                 # Whatever command comes next finishes the restore, if this one is stopped.
@@ -38,13 +38,13 @@ class Command(BaseCommand):
 
     def _choose_secret_key(self, restored: backups.Restored) -> str:
         """Choose the installation's secret key, and return what to say about it."""
-        if secret_key.load() and restored.key_mark == secret_key.mark():
+        if secret_key.load() and restored.key_mark == secret_key.fingerprint():
             return "This installation has the backup's secret key, so stored credentials work."
         if restored.key and not secret_key.is_from_environment():
             settings.DATA_FOLDER.replace_secret_key(restored.key)
             return "The backup held its secret key, which is now this installation's, so stored credentials work."
         secret_key.create_if_missing()
-        Installation.objects.update(key_mark=secret_key.mark(), backup_key_mark=restored.key_mark)
+        Installation.objects.update(key_mark=secret_key.fingerprint(), backup_key_mark=restored.key_mark)
         where = "The backup holds that key, as secret_key" if restored.key else "The backup does not hold that key"
         return (
             f"Stored credentials and second factors need the old secret key in MEMORYUI_SECRET_KEY. {where}. "
