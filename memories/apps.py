@@ -1,3 +1,5 @@
+"""App configuration, which connects memories to the hooks of sessions and spaces."""
+
 from django.apps import AppConfig
 
 

@@ -1,4 +1,4 @@
-"""What people have decided about a memory, read from its history, and what its participant has said since."""
+"""Reads people's decisions from a memory's history, and checks what its participant has said since."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ EDITED = "edited"
 
 _MESSAGES_READ = 50
 _SENTENCE = re.compile(r"(?:[^.!?。！？\n]|\.(?=\S))+[.!?。！？]?")
-_NO_STATEMENT = re.compile(r"[?？]$|\b(?:not|no|never)\b|n['’]t\b", re.IGNORECASE)
+_QUESTION_OR_DENIAL = re.compile(r"[?？]$|\b(?:not|no|never)\b|n['’]t\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ def is_guarded(memory: Memory) -> bool:
 
 
 def _scalars(value: Any) -> Iterator[Any]:
+    """Yield every string, number, boolean and null in a JSON value."""
     if isinstance(value, dict | list):
         for each in value.values() if isinstance(value, dict) else value:
             yield from _scalars(each)
@@ -79,20 +80,26 @@ def _scalars(value: Any) -> Iterator[Any]:
         yield value
 
 
-def _gist(content: Any) -> list[str]:
+def _comparable_texts(content: Any) -> list[str]:
     """Return what a content says, apart from the counters and flags beside its texts."""
     texts = sorted(fold(each).strip(" .!") for each in _scalars(content) if isinstance(each, str))
     return texts or [exact_json.dumps(content, sort_keys=True)]
 
 
 def says_the_same(memory: Memory, wording: Wording) -> bool:
-    return _gist(as_value(memory, wording)["content"]) == _gist(as_value(memory, Wording.of(memory))["content"])
+    """Return whether a wording has the memory's texts, ignoring case, closing punctuation, counters and flags."""
+    return _comparable_texts(as_value(memory, wording)["content"]) == _comparable_texts(
+        as_value(memory, Wording.of(memory))["content"]
+    )
 
 
 def was_corrected_from(memory: Memory, wording: Wording) -> bool:
     """Return whether a person's edit replaced this text."""
-    gist = _gist(as_value(memory, wording)["content"])
-    return any(_gist(edit.before["content"]) == gist != _gist(edit.after["content"]) for edit in edits_of(memory))
+    texts = _comparable_texts(as_value(memory, wording)["content"])
+    return any(
+        _comparable_texts(edit.before["content"]) == texts != _comparable_texts(edit.after["content"])
+        for edit in edits_of(memory)
+    )
 
 
 def words_in(value: Any) -> set[str]:
@@ -121,6 +128,6 @@ def was_said_since(memory: Memory, wanted: set[str]) -> bool:
     said = Event.objects.filter(by_them, session__in=sessions, role="user", deleted=False, occurred_at__gt=since)
     texts = said.order_by("-occurred_at").values_list("text", flat=True)[:_MESSAGES_READ]
     sentences = (sentence.strip() for text in texts for sentence in _SENTENCE.findall(text))
-    stated = words_in([each for each in sentences if not _NO_STATEMENT.search(each)])
+    stated = words_in([each for each in sentences if not _QUESTION_OR_DENIAL.search(each)])
     # "I live" is noted as "lives".
     return {word.removesuffix("s") for word in wanted} <= {word.removesuffix("s") for word in stated}

@@ -1,3 +1,5 @@
+"""Forms of the memory pages: adding, editing, filters, trial extractions and settings."""
+
 from typing import Any
 
 from django import forms
@@ -19,6 +21,7 @@ METADATA = "Metadata"
 
 
 def document(version: Memory | MemoryRevision) -> Document:
+    """Return a memory's text and metadata as labelled fields, which can be compared and merged."""
     return {TEXT: version.content, METADATA: version.metadata}
 
 
@@ -29,12 +32,15 @@ class NewMemoryForm(Form):
 
 
 class MemoryForm(Form):
+    """Edits a memory. `base` is the version that the edit began from."""
+
     base = forms.IntegerField(widget=forms.HiddenInput)
     content = Prose(label="Text", required=True)
     metadata = JsonObjectField(required=False)
     reason = reason_field()
 
     def draft(self, base: MemoryRevision) -> Document:
+        """Return the submitted values in the form of `document`."""
         return {
             TEXT: unless_untouched(self.cleaned_data["content"], base.content),
             METADATA: self.cleaned_data["metadata"],
@@ -47,6 +53,7 @@ class MemoryFilter(Form):
     state = forms.ChoiceField(required=False, choices=[("", "Any state"), *((s, s.title()) for s in queries.STATES)])
 
     def narrow(self, memories: QuerySet[Any]) -> QuerySet[Any]:
+        """Return those of `memories` that match the form."""
         data = self.cleaned_data
         if data["text"]:
             memories = memories.filter(folded__contains=fold(data["text"]))
@@ -56,6 +63,8 @@ class MemoryFilter(Form):
 
 
 class ActiveSince(Form):
+    """Filters the list of participants by their last activity."""
+
     since = DateField(label="Active from", required=False)
 
 
@@ -65,6 +74,8 @@ class RunFilter(Form):
 
 
 class TrialForm(Form):
+    """The model and the instructions for a dry run of extraction."""
+
     model = forms.CharField(required=False, max_length=200, help_text="Any model of this space's endpoint.")
     instructions = Prose(
         max_length=10_000, widget=forms.Textarea({"rows": 6, "dir": "auto", "placeholder": DEFAULT_INSTRUCTIONS})

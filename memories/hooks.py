@@ -1,3 +1,5 @@
+"""Hooks through which higher apps follow writes to memories, and add fields to new ones."""
+
 from typing import Any
 
 from memories.models import Memory

@@ -1,3 +1,5 @@
+"""Models for memories, their sources and revisions, extraction runs and session summaries."""
+
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -21,6 +23,8 @@ class Status(models.TextChoices):
 
 
 class Origin(models.TextChoices):
+    """How a memory came to be."""
+
     BUILTIN = "builtin", "Kept verbatim by the built-in extractor"
     LLM = "llm", "Extracted by the LLM"
     PERSON = "person", "Added by a person"
@@ -29,7 +33,10 @@ class Origin(models.TextChoices):
 
 
 class Memory(models.Model):
-    """Every write holds the lock of its participant (`services.writing.lock_participants`)."""
+    """A long-term fact about one participant.
+
+    Every write holds the lock of its participant (`services.writing.lock_participants`).
+    """
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE, db_index=False)
@@ -78,7 +85,10 @@ class Memory(models.Model):
 
     @property
     def salt(self) -> UUID | None:
-        """For its fingerprint. Two items of an agent's store may say the same, and each must stay."""
+        """The salt of its fingerprint, which limits what counts as a duplicate.
+
+        Two items of an agent's store may say the same, and each must stay.
+        """
         return self.id if self.origin == Origin.AGENT else self.scope or self.only_session_id
 
     @property
@@ -88,7 +98,7 @@ class Memory(models.Model):
 
     @property
     def subject(self) -> str:
-        """What it shares with the memories that cannot be true beside it. Empty if there are none."""
+        """The key that it shares with its rivals, the memories that cannot be true beside it. Empty if it has none."""
         return self.rivalry or self.topic
 
     @property
@@ -97,7 +107,7 @@ class Memory(models.Model):
 
 
 class Source(models.Model):
-    """A statement: the words that a memory rests on, in one version of one event."""
+    """The words that a memory came from, in one version of one event."""
 
     memory = models.ForeignKey(Memory, models.CASCADE, related_name="sources", db_index=False)
     session = models.ForeignKey(Session, models.CASCADE, related_name="+")
@@ -155,7 +165,10 @@ class MemoryRevision(models.Model):
 
 
 class Forgetting(models.Model):
-    """All of a participant's memories were deleted, so what they had said until then is not extracted again."""
+    """Records when all of a participant's memories were deleted.
+
+    What they had said until then is not extracted again.
+    """
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
     participant_hash = models.CharField(max_length=64)
@@ -166,7 +179,10 @@ class Forgetting(models.Model):
 
 
 class Skipped(models.Model):
-    """What an event said up to this version was deleted or corrected before extraction had read it."""
+    """Marks an event that extraction must ignore up to `version`.
+
+    What it said was deleted or corrected before extraction had read it.
+    """
 
     event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="+")
     version = models.PositiveIntegerField()
@@ -180,7 +196,7 @@ class Progress(models.Model):
 
 
 class Reread(models.Model):
-    """An event that changed after extraction had read it."""
+    """Marks an event that changed after extraction had read it, and must be read again."""
 
     event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="reread")
     session = models.ForeignKey(Session, models.CASCADE, related_name="+")
@@ -207,7 +223,7 @@ UNFINISHED = (*PENDING, RunStatus.FAILED)
 
 
 class Run(models.Model):
-    """A piece of model work over a session: what is due, and afterwards the record of what was done."""
+    """A background job that extracts from a session or summarises it. Afterwards it is the record of what was done."""
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE, db_index=False)
@@ -261,7 +277,7 @@ class RunStep(models.Model):
 
 
 class Summary(models.Model):
-    """The events that have left a session's short-term window, in a few paragraphs."""
+    """The LLM's summary of the events that have left a session's short-term window."""
 
     session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
     text = models.TextField()

@@ -1,4 +1,4 @@
-"""Whether the words of a statement are in another text, such as an earlier version of its event or a copy of it."""
+"""Checks whether a statement's words are in another text, such as an earlier version or a copy of its event."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from itertools import groupby
 from memories import similarity
 
 _SENTENCE = re.compile(r".+?(?:[.!?]+(?=\s|$)|[。！？]+|$)", re.MULTILINE)
-_DECISIVE = re.compile(r"\d|n'?t$")
+_DIGIT_OR_NEGATION = re.compile(r"\d|n'?t$")
 # Two spellings with this share of their characters in common are one word, or one sentence, but for a typo.
 _SAME_WORD = 0.7
 _SAME_SENTENCE = 0.9
@@ -24,6 +24,7 @@ class Passage:
 
     @classmethod
     def at(cls, text: str, span: tuple[int, int]) -> "Passage":
+        """Return the passage whose quote is at `span` in `text`."""
         start, end = span
         around = [match[0] for match in _SENTENCE.finditer(text) if match.start() < end and start < match.end()]
         return cls(similarity.normal(text[start:end]), frozenset(filter(None, map(similarity.normal, around))))
@@ -69,7 +70,7 @@ def _without_repeats(text: str) -> list[str]:
 
 def _is_misspelling(word: str, other: str) -> bool:
     """Whether one word is the other, spelled differently. Another number or an added "n't" changes the fact."""
-    return _DECISIVE.findall(word) == _DECISIVE.findall(other) and _are_alike(word, other, _SAME_WORD)
+    return _DIGIT_OR_NEGATION.findall(word) == _DIGIT_OR_NEGATION.findall(other) and _are_alike(word, other, _SAME_WORD)
 
 
 def _are_alike(one: str, other: str, share: float) -> bool:

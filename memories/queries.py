@@ -1,4 +1,7 @@
-"""Reads of memories, runs and summaries. Staleness is worked out here, from the versions that they point at."""
+"""Database reads of memories, runs and summaries.
+
+Staleness is not stored. It is worked out here, from the event versions that they point at.
+"""
 
 from typing import Any
 from uuid import UUID
@@ -35,11 +38,15 @@ UNSETTLED = Q(event__version__gt=F("accepted_version"))
 
 
 def has_unsettled_source(memory: str = "pk") -> Exists:
+    """Return the condition for a stale memory. `memory` names the outer query's column of memory ids."""
     return Exists(Source.objects.filter(UNSETTLED, event__version__gt=1, memory=OuterRef(memory)))
 
 
 def sources() -> QuerySet[Source]:
-    """Each with its `state`. A change outlasts the trash, so that deleting a session never makes a memory active."""
+    """Return all sources, each annotated with its `state`.
+
+    A change outlasts the trash, so that deleting a session never makes a memory active.
+    """
     expired = Q(event=None) | Q(session__deleted_at__isnull=False)
     state = Case(
         When(UNSETTLED, then=Value("changed")),
@@ -51,7 +58,7 @@ def sources() -> QuerySet[Source]:
 
 
 def memories_of(space: Space) -> QuerySet[Any]:
-    """Newest first, each with its `state`."""
+    """Return a space's memories that are not deleted, newest first, each annotated with its `state`."""
     state = Case(
         When(~Q(status=Status.KEPT), then=F("status")),
         When(has_unsettled_source(), then=Value("stale")),
@@ -62,12 +69,14 @@ def memories_of(space: Space) -> QuerySet[Any]:
 
 
 def in_state(memories: QuerySet[Any], state: str) -> QuerySet[Any]:
+    """Filter memories by one of STATES."""
     if state not in ("active", "stale"):
         return memories.filter(status=state)
     return memories.filter(has_unsettled_source() if state == "stale" else ~has_unsettled_source(), status=Status.KEPT)
 
 
 def in_date(prefix: str = "") -> Q:
+    """Return the condition for a memory that has not expired. `prefix` is the lookup path to it."""
     return Q(**{f"{prefix}expires_on": None}) | Q(**{f"{prefix}expires_on__gte": timezone.now().date()})
 
 
@@ -83,16 +92,20 @@ def get_memory(space: Space, memory_id: str | UUID) -> Any:
 
 
 def sources_version(memory: Memory) -> int:
-    """Rises when any of a memory's source events changes, which its own version does not. Needs `with_sources`."""
+    """Return a number that rises when any of a memory's source events changes.
+
+    The memory's own version does not. It must have been loaded by `with_sources`.
+    """
     return sum(getattr(source, "event_version", 0) or 0 for source in memory.sources.all())
 
 
 def memories_citing(space: Space, **source: Any) -> QuerySet[Any]:
+    """Return the memories that have a source which matches the lookups in `source`."""
     return memories_of(space).filter(id__in=Source.objects.filter(**source).values("memory"))
 
 
 def held_writes() -> QuerySet[MemoryRevision]:
-    """Agents' writes that went against a person's decision, and that nobody has settled. In any space."""
+    """Return, from all spaces, agents' writes that went against a person's decision and still await review."""
     settled = MemoryRevision.objects.filter(
         memory=OuterRef("memory"), version__gt=OuterRef("version"), action__in=[ACCEPTED, DECLINED]
     )
@@ -100,6 +113,7 @@ def held_writes() -> QuerySet[MemoryRevision]:
 
 
 def to_review(space: Space) -> dict[str, QuerySet[Any]]:
+    """Return the memories in each tab of the review inbox."""
     memories = memories_of(space).select_related("resembles", "superseded_by")
     return {
         "stale": in_state(memories, "stale"),
@@ -110,7 +124,7 @@ def to_review(space: Space) -> dict[str, QuerySet[Any]]:
 
 
 def participants(space: Space) -> list[dict[str, Any]]:
-    """Everyone who has a session or a memory, the most recently active first."""
+    """Return everyone who has a session or a memory, with their counts, the most recently active first."""
     live = Session.objects.filter(space=space, deleted_at=None, is_index=False)
     people: dict[str, dict[str, Any]] = {}
     for row in live.values("participant", "guests").annotate(count=Count("id"), last=Max("active_at")):
@@ -126,6 +140,7 @@ def participants(space: Space) -> list[dict[str, Any]]:
 
 @stats_cache.cached_stats
 def first_participants(space: Space) -> dict[str, Any]:
+    """Return the number of participants and their first page, as JSON for the cache."""
     people = participants(space)
     return {
         "count": len(people),
@@ -146,12 +161,13 @@ def get_run(space: Space, run_id: str | UUID) -> Run:
 
 
 def switched_on() -> Q:
-    """Runs that may go ahead. The others wait until their kind of memory is switched on again."""
+    """Return the condition for runs that may go ahead. The others wait until long-term memory is switched on again."""
     is_summary = Q(kind=RunKind.SUMMARY)
     return Q(space__deleted_at=None) & (is_summary | Q(space__long_term_memory=True))
 
 
 def status_counts(space: Space) -> dict[str, int]:
+    """Count a space's pending and failed runs, for its status."""
     return Run.objects.filter(space=space, status__in=[*PENDING, RunStatus.FAILED]).aggregate(
         pendingExtractions=Count("id", filter=Q(status__in=PENDING) & switched_on()),
         failedRuns=Count("id", filter=Q(status=RunStatus.FAILED)),
@@ -159,7 +175,7 @@ def status_counts(space: Space) -> dict[str, int]:
 
 
 def summary_of(session: Session) -> tuple[Summary | None, bool]:
-    """The summary, and whether it is stale."""
+    """Return a session's summary, if it has one, and whether it is stale."""
     later = Revision.objects.filter(
         session=session, id__gt=OuterRef("revision_cursor"), event__sequence__lt=OuterRef("next_sequence")
     )
@@ -168,7 +184,7 @@ def summary_of(session: Session) -> tuple[Summary | None, bool]:
 
 
 def window_start(session: Session, size: int) -> int:
-    """The first event of the short-term window. Those before it belong in the summary."""
+    """Return the number of the first event in the short-term window. Those before it belong in the summary."""
     newest = (
         Event.objects.filter(session=session, deleted=False).order_by("-sequence").values_list("sequence", flat=True)
     )

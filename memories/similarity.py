@@ -1,4 +1,4 @@
-"""When two texts say the same thing, as far as their words can tell."""
+"""Compares texts by their words: normal forms, fingerprints, overlap, and finding a quote."""
 
 import hashlib
 import re
@@ -16,11 +16,12 @@ def normal(text: str) -> str:
 
 
 def fingerprint(text: str, salt: UUID | None = None) -> UUID:
-    """Equal for texts that differ in case, spacing or sentence punctuation only."""
+    """Return a hash that is equal for texts that differ in case, spacing or sentence punctuation only."""
     return UUID(bytes=hashlib.sha256(f"{salt or ''}|{normal(text)}".encode()).digest()[:16])
 
 
 def words(text: str) -> frozenset[str]:
+    """Return a text's words in normal form. In scripts without spaces, each character counts as a word."""
     return frozenset(_UNSPACED.sub(r" \1 ", normal(text)).split())
 
 
@@ -32,17 +33,18 @@ def contains(text: str, part: str) -> bool:
 
 
 def likeness(one: frozenset[str], other: frozenset[str]) -> float:
+    """Return the Jaccard similarity of two sets of words, from 0 to 1."""
     return len(one & other) / (len(one | other) or 1)
 
 
 def locate(quote: str, text: str) -> tuple[int, int] | None:
-    """Where a model's quote stands in `text`, allowing for the case, spacing and quotation marks that models change."""
+    """Return the span of a model's quote in `text`, or None. Case, spacing and quotation marks may differ."""
     quote = quote.strip()
     if not any(character.isalnum() for character in quote) or len(quote) > len(text) * 2:
         return None
     if (start := text.find(quote)) >= 0:
         return start, start + len(quote)
-    pattern = r"\s+".join(re.escape(piece) for piece in quote.strip('"“”').rstrip(".…").split())
+    pattern = r"\s+".join(re.escape(word) for word in quote.strip('"“”').rstrip(".…").split())
     pattern = re.sub('["“”]', '["“”]', re.sub("['’‘]", "['’‘]", pattern))
     match = re.search(pattern, text, re.IGNORECASE)
     return match.span() if match else None

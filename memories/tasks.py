@@ -1,3 +1,5 @@
+"""The Celery task that carries out extraction and summary runs."""
+
 from celery import shared_task
 
 from memories.services import runner

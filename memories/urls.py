@@ -1,3 +1,5 @@
+"""URL routes for memories, participants, review and runs, in the API and the dashboard."""
+
 from django.urls import path
 
 from memories.api import agent_writes as agent_api

@@ -1,0 +1,1 @@
+"""REST API views for memories, extraction runs and summaries."""

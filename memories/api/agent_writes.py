@@ -1,4 +1,4 @@
-"""The routes by which an assistant writes memories. Its writes never outrank a person's."""
+"""REST API views through which an agent adds and updates memories. Its writes never outrank a person's."""
 
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -34,7 +34,10 @@ class AgentWrite(Memory):
 class Remember(APIView):
     @extend_schema(operation_id="addMemoryAsAgent", request=AgentMemory, responses=AgentWrite)
     def post(self, request: Request, space_id: str) -> Response:
-        """A fact that is known is not doubled. One that a person has rejected or corrected is held."""
+        """Add a memory as an agent.
+
+        A known fact is not added twice. One that a person has rejected or corrected is held for review.
+        """
         caller = caller_of(request)
         space = get_space(caller, space_id, Role.EDITOR)
         memory, is_held = agent_writes.remember(caller, space, **read_body(request, AgentMemory))
@@ -45,7 +48,7 @@ class Remember(APIView):
 class Rewrite(APIView):
     @extend_schema(operation_id="updateMemoryAsAgent", parameters=[IF_MATCH], request=AgentChange, responses=AgentWrite)
     def post(self, request: Request, space_id: str, memory_id: str) -> Response:
-        """The text is merged with what people have corrected and pinned."""
+        """Update a memory as an agent. The text is merged with what people have corrected and pinned."""
         caller = caller_of(request)
         space = get_space(caller, space_id, Role.EDITOR)
         memory = queries.get_memory(space, memory_id)

@@ -1,3 +1,5 @@
+"""REST API views and serializers for memories and their revisions."""
+
 from typing import Any
 
 from django.db import transaction
@@ -93,10 +95,14 @@ class MemoryRevision(serializers.Serializer):
 
 
 def present(memory: Any) -> dict[str, Any]:
+    """Return the API's JSON for a memory that was loaded with its state and its sources."""
     return {
         "id": str(memory.id),
         "memorySpaceId": str(memory.space_id),
-        **{name: getattr(memory, name) for name in ("participant", "content", "state", "version")},
+        "participant": memory.participant,
+        "content": memory.content,
+        "state": memory.state,
+        "version": memory.version,
         "sources": [
             {
                 "sessionId": str(source.session_id),
@@ -108,7 +114,10 @@ def present(memory: Any) -> dict[str, Any]:
             for source in memory.sources.all()
         ],
         "supersededBy": memory.superseded_by_id and str(memory.superseded_by_id),
-        **{name: getattr(memory, name) for name in ("origin", "corrected", "pinned", "metadata")},
+        "origin": memory.origin,
+        "corrected": memory.corrected,
+        "pinned": memory.pinned,
+        "metadata": memory.metadata,
         "agentId": memory.agent_id,
         "createdAt": to_wire(memory.created_at),
         "updatedAt": to_wire(memory.updated_at),
@@ -116,8 +125,16 @@ def present(memory: Any) -> dict[str, Any]:
 
 
 def _present_revision(revision: models.MemoryRevision) -> dict[str, Any]:
-    plain = {name: getattr(revision, name) for name in ("version", "action", "content", "metadata", "reason", "route")}
-    return {**plain, "author": revision.author_name, "createdAt": to_wire(revision.written_at)}
+    return {
+        "version": revision.version,
+        "action": revision.action,
+        "content": revision.content,
+        "metadata": revision.metadata,
+        "reason": revision.reason,
+        "route": revision.route,
+        "author": revision.author_name,
+        "createdAt": to_wire(revision.written_at),
+    }
 
 
 def _memory_for(request: Request, need: Role, space_id: str, memory_id: str) -> Any:
@@ -128,7 +145,7 @@ def _memory_for(request: Request, need: Role, space_id: str, memory_id: str) -> 
 class MemoryList(APIView):
     @extend_schema(operation_id="listMemories", parameters=[MemoryQuery], responses=page_schema(Memory))
     def get(self, request: Request, space_id: str) -> Response:
-        """Newest first."""
+        """List a space's memories, newest first."""
         found = queries.memories_of(get_space(caller_of(request), space_id, Role.VIEWER))
         query = read_query(request, MemoryQuery)
         if "participant" in query:
@@ -139,7 +156,7 @@ class MemoryList(APIView):
 
     @extend_schema(operation_id="addMemory", request=NewMemory, responses={201: Memory, 200: Memory})
     def post(self, request: Request, space_id: str) -> Response:
-        """If the participant has this memory already, it is returned with 200."""
+        """Add a memory. If the participant has this memory already, it is returned with 200."""
         space = get_space(caller_of(request), space_id, Role.EDITOR)
         memory, is_new = memories.add_memory(caller_of(request), space, **read_body(request, NewMemory))
         return Response(present(queries.get_memory(space, memory.id)), status=201 if is_new else 200)
@@ -150,7 +167,7 @@ class MemoryList(APIView):
         responses={200: inline_serializer("DeletedMemories", {"deleted": serializers.IntegerField()})},
     )
     def delete(self, request: Request, space_id: str) -> Response:
-        """All of one participant's. What they have said so far is not extracted again."""
+        """Delete all of one participant's memories. What they have said so far is not extracted again."""
         space = get_space(caller_of(request), space_id, Role.EDITOR)
         participant = read_query(request, Owner)["participant"]
         # Ignoring a filter, as other routes do, would delete more than was meant.
@@ -167,20 +184,22 @@ class MemoryDetail(APIView):
 
     @extend_schema(operation_id="updateMemory", parameters=[IF_MATCH], request=MemoryChange, responses=Memory)
     def patch(self, request: Request, **ids: str) -> Response:
-        """Only the keys that are sent change."""
+        """Edit, pin, confirm or reject a memory. Only the keys that are sent change."""
         caller = caller_of(request)
         memory = _memory_for(request, Role.EDITOR, **ids)
         fields = read_body(request, MemoryChange)
-        decide = {"active": memories.confirm_memory, "rejected": memories.reject_memory}.get(fields.pop("state", ""))
+        state = fields.pop("state", None)
         with transaction.atomic():
             memories.edit_memory(caller, memory, if_version=if_match(request), **fields)
-            if decide:
-                decide(caller, memory, reason=fields.get("reason"))  # type: ignore[operator]
+            if state == "active":
+                memories.confirm_memory(caller, memory, reason=fields.get("reason"))
+            elif state == "rejected":
+                memories.reject_memory(caller, memory, reason=fields.get("reason"))
             return Response(present(_memory_for(request, Role.EDITOR, **ids)))
 
     @extend_schema(operation_id="deleteMemory", parameters=[Reason, IF_MATCH], responses={204: None})
     def delete(self, request: Request, **ids: str) -> Response:
-        """It can be said and learned anew. To keep a fact out for good, reject it."""
+        """Delete a memory. It can be said and learned anew. To keep a fact out for good, reject it."""
         memory = _memory_for(request, Role.EDITOR, **ids)
         memories.delete_memory(caller_of(request), memory, if_version=if_match(request), **read_query(request, Reason))
         return Response(status=204)
@@ -190,6 +209,6 @@ class MemoryDetail(APIView):
 class MemoryRevisions(APIView):
     @extend_schema(operation_id="listMemoryRevisions", parameters=[PageQuery], responses=page_schema(MemoryRevision))
     def get(self, request: Request, **ids: str) -> Response:
-        """Oldest first, the current one included."""
+        """List a memory's revisions, oldest first, the current one included."""
         revisions = _memory_for(request, Role.VIEWER, **ids).revisions.select_related("author").order_by("version")
         return page_of(revisions, read_query(request, PageQuery), _present_revision)

@@ -1,3 +1,5 @@
+"""REST API views and serializers for extraction runs and session summaries."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
@@ -61,6 +63,7 @@ def present(run: models.Run) -> dict[str, Any]:
 
 
 def _accepted(run: models.Run) -> Response:
+    """Wake the worker, and answer 202 with the run."""
     enqueue_on_commit(tasks.run_due)
     return Response(present(run), status=202)
 
@@ -69,7 +72,10 @@ def _accepted(run: models.Run) -> Response:
 class Extract(APIView):
     @extend_schema(operation_id="extractMemories", request=None, responses={202: Run})
     def post(self, request: Request, **ids: str) -> Response:
-        """Reads the whole session. It never deletes, may be repeated, and does not count as a strategy having run."""
+        """Queue an extraction of the whole session.
+
+        It never deletes, may be repeated, and does not count as a strategy having run.
+        """
         return _accepted(runs.extract_now(caller_of(request), session_for(request, Role.EDITOR, **ids)))
 
 
@@ -77,7 +83,7 @@ class Extract(APIView):
 class RunList(APIView):
     @extend_schema(operation_id="listRuns", parameters=[RunQuery], responses=page_schema(Run))
     def get(self, request: Request, space_id: str) -> Response:
-        """Newest first."""
+        """List a space's runs, newest first."""
         found = queries.runs_of(get_space(caller_of(request), space_id, Role.VIEWER))
         query = read_query(request, RunQuery)
         return page_of(found.filter(status=query["status"]) if "status" in query else found, query, present)
@@ -113,5 +119,5 @@ class SessionSummary(APIView):
 
     @extend_schema(operation_id="rebuildSummary", request=None, responses={202: Run})
     def post(self, request: Request, **ids: str) -> Response:
-        """Writes the summary again from the events."""
+        """Queue a run that writes the summary again from the events."""
         return _accepted(runs.rebuild_summary(caller_of(request), session_for(request, Role.EDITOR, **ids)))

@@ -1,4 +1,4 @@
-"""What an extractor is given, and what it gives back."""
+"""The data classes that an extractor takes and returns."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +16,10 @@ MAX_PIECE = 6_000
 
 @dataclass(frozen=True)
 class Window:
-    """`events` are to be read. `before` holds a few that came just ahead of them, for context only."""
+    """The consecutive events of a session that an extractor reads in one step.
+
+    `events` are to be read. `before` holds a few that came just ahead of them, for context only.
+    """
 
     session: Session
     events: list[Event]
@@ -24,7 +27,7 @@ class Window:
     piece: int = MAX_PIECE  # The most characters of one event that a model is given at a time.
 
     def speaker_of(self, event: Event) -> str | None:
-        """The participant whose memories an event can be a source of. None if no person said it."""
+        """Return the participant whose memories an event can be a source of, or None if no person said it."""
         if event.role != "user" or event.deleted or not event.text or self.session.off_record:
             return None
         if event.type in NOT_EXTRACTED:
@@ -32,14 +35,18 @@ class Window:
         person = (event.emitter_type == "user" and event.emitter_id) or self.session.participant
         name = event.speaker if event.speaker != clean(event.emitter_id or "") else ""
         # A name is qualified by whoever it came through, since two users' "John" are two people.
-        return person if not name or name == person or person.endswith(f"/{name}") else f"{person}/{name}"
+        if not name or name == person or person.endswith(f"/{name}"):
+            return person
+        return f"{person}/{name}"
 
     @property
     def only_session_id(self) -> UUID | None:
+        """The session that its memories are confined to, if it belongs to the "no user" participant."""
         return self.session.id if self.session.participant == NO_USER else None
 
     @cached_property
     def scope(self) -> dict[str, Any]:
+        """The scope fields that protocols give to this session's memories. See `hooks.scope_of`."""
         return {name: value for fields in hooks.scope_of(self.session) for name, value in fields.items()}
 
     @property
@@ -49,7 +56,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A fact whose quote has been found in its event's text."""
+    """A fact that an extractor proposes, with the span of its quote in the event's text."""
 
     content: str
     event: Event
@@ -65,6 +72,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Decision:
+    """One line of a run's log: what became of a candidate or a memory, and why."""
+
     outcome: str  # kept, merged, dropped or retired
     why: str
     content: str
@@ -74,7 +83,10 @@ class Decision:
 
 @dataclass
 class Findings:
-    """Filled in as the work goes, so that a failure still leaves its prompt and reply."""
+    """An extractor's result for one window.
+
+    It is filled in as the work goes, so that a failure still leaves its prompt and reply.
+    """
 
     origin: Origin
     model: str

@@ -1,5 +1,8 @@
-"""The extractor for spaces without an LLM. It keeps, word for word, English sentences in which people state
-something about themselves. It has no model: only the word classes below."""
+"""The rule-based extractor, for spaces without an LLM.
+
+It keeps, word for word, English sentences in which people state something about themselves. It has no model: only the
+word classes below.
+"""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +15,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_FUNCTION = _words(
+_FUNCTION_WORDS = _words(
     "a an the this that these those it its itself they them their he she him his her there here i me my mine myself "
     "we us our ours you your yours yourself am is are was were be been being do does did have has had having will "
     "would can could should may might must shall not no nor and or but so if as because cause though although while "
@@ -66,7 +69,7 @@ _DROPPED_SUBJECT = re.compile(
     r"(?:went|got|had|took|bought|made|met|found|saw|won|lost|been|ran|began|(?!need|agreed|excited|noted)\w{3,}ed)\b"
 )
 _WHEN = re.compile(r"\b(?:yesterday|ago|recently|lately|last (?:night|week|weekend|month|year|summer|winter|\w+day))\b")
-_LONGEST = 1000
+_MAX_SENTENCE_LENGTH = 1000
 
 # By whom a sentence is about: "I", "my" or "we", the speaker and "you" both, "you" alone, or anything else.
 _POINTS_PER_WORD = {"i": 3, "my": 2, "both": 2, "you": 1, "it": 1}
@@ -98,35 +101,40 @@ class _Sentence:
 
 
 def statements(text: str, *, answers_a_question: bool = False) -> list[tuple[int, int]]:
-    """Where in `text` the sentences worth keeping start and end.
+    """Return the spans of the sentences in `text` that are worth keeping.
 
     A plain fact is always kept. The rest is kept when the message as a whole says enough.
     """
     sentences = [each for span, words in _sentences(text) if (each := _classify(span, words))]
-    points = _POINTS_FOR_AN_ANSWER * answers_a_question - _POINTS_OFF_FOR_ASKING * ("?" in text)
-    points += _POINTS_FOR_AN_EVENT * any(each.tells_of_an_event for each in sentences)
+    points = 0
+    if answers_a_question:
+        points += _POINTS_FOR_AN_ANSWER
+    if "?" in text:
+        points -= _POINTS_OFF_FOR_ASKING
+    if any(each.tells_of_an_event for each in sentences):
+        points += _POINTS_FOR_AN_EVENT
     points += sum(_POINTS_PER_WORD[each.subject] * each.substance for each in sentences)
     if points < _ENOUGH_POINTS:
         return [each.span for each in sentences if each.is_plain_fact]
     own = [each for each in sentences if each.is_plain_fact or (each.subject in ("i", "my") and each.substance >= 2)]
+    if own:
+        return [each.span for each in own]
     # An answer is about its speaker even when it leaves out "I".
     implied = ("both", "it") if answers_a_question else ("both",)
-    return [
-        each.span for each in own or [each for each in sentences if each.subject in implied and each.substance >= 3]
-    ]
+    return [each.span for each in sentences if each.subject in implied and each.substance >= 3]
 
 
 def _sentences(text: str) -> Iterator[tuple[tuple[int, int], str]]:
-    """Those that are not questions."""
+    """Yield the span and the text of each sentence that is not a question."""
     # Captions, code and quoted replies are not the speaker's words.
     masked = _CAPTION.sub(lambda match: "\x00" * len(match[0]), text)
     start = 0
     for end in (*(match.end() for match in _END.finditer(masked)), len(masked)):
         sentence = masked[start:end].rstrip("\x00")
         if "?" in sentence[-4:]:  # "I'm vegan, so what can I order?" still begins with a fact.
-            asking = _QUESTION_AFTER.search(sentence[:_LONGEST])
+            asking = _QUESTION_AFTER.search(sentence[:_MAX_SENTENCE_LENGTH])
             sentence = sentence[: asking.start()] if asking else ""
-        if 0 < len(sentence.strip()) <= _LONGEST:
+        if 0 < len(sentence.strip()) <= _MAX_SENTENCE_LENGTH:
             yield (start + len(sentence) - len(sentence.lstrip()), start + len(sentence.rstrip())), sentence
         start = end
 
@@ -136,34 +144,46 @@ def _plain(sentence: str) -> str:
 
 
 def _classify(span: tuple[int, int], sentence: str) -> _Sentence | None:
+    """Return a sentence's features for scoring, or None if it is a question or a request."""
     plain = _plain(sentence)
     if _QUESTION_START.match(plain) or _NOT_A_STATEMENT.match(plain) or _REQUEST.search(plain):
         return None
     words = set(plain.split())
-    substance = len(words - _FUNCTION - _SMALL_TALK)
+    substance = len(words - _FUNCTION_WORDS - _SMALL_TALK)
     fact = _PLAIN_FACT.search(plain)
     if words & _OTHER:
         # "I am vegan, as you know" opens with its fact.
         clause = _plain(re.split(r"[,;]| but | and | so ", sentence)[0]).split()
         opening = _PLAIN_FACT.search(" ".join(clause))
         is_fact = bool(
-            opening and _OTHER.isdisjoint(clause) and _says_what(sentence, opening.string[opening.end() :].split())
+            opening and _OTHER.isdisjoint(clause) and _is_informative(sentence, opening.string[opening.end() :].split())
         )
         return _Sentence(span, "both" if words & _SELF else "you", substance, is_fact, tells_of_an_event=False)
     drops_subject = bool(_DROPPED_SUBJECT.match(plain))
-    subject = "i" if "i" in words or drops_subject else "my" if words & _SELF else "it"
-    is_fact = bool(fact and _says_what(sentence, plain[fact.end() :].split()))
+    if "i" in words or drops_subject:
+        subject = "i"
+    elif words & _SELF:
+        subject = "my"
+    else:
+        subject = "it"
+    is_fact = bool(fact and _is_informative(sentence, plain[fact.end() :].split()))
     return _Sentence(span, subject, substance, is_fact, drops_subject or bool(_WHEN.search(plain)))
 
 
-def _says_what(sentence: str, rest: list[str]) -> bool:
-    """ "I am vegan" does. "I am fine" and "I love it" do not, and nor does "I am happy for you, Ana"."""
+def _is_informative(sentence: str, rest: list[str]) -> bool:
+    """Return whether `rest`, the words after an opening such as "I am", carry information.
+
+    Those of "I am vegan" do. Those of "I am fine", "I love it" and "I am happy for you, Ana" do not.
+    """
     addressed = {name.lower() for name in re.findall(r", ([A-Z]\w+)[.!]*\s*$", sentence)}
-    return any(word not in _FUNCTION and word not in _SMALL_TALK and word not in addressed for word in rest)
+    return any(word not in _FUNCTION_WORDS and word not in _SMALL_TALK and word not in addressed for word in rest)
 
 
 def topic(sentence: str) -> str:
-    """Empty unless the sentence is about one such fact and little else, since all of it would be replaced."""
+    """Return the key of `_TOPICS` that a sentence is about, or "".
+
+    It must be about one such fact and little else, since a newer sentence would replace all of it.
+    """
     plain = _plain(sentence)
     found = [name for name, pattern in _TOPICS.items() if re.search(pattern, plain)]
     return found[0] if len(found) == 1 and len(plain.split()) <= 12 and " and " not in plain else ""

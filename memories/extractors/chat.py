@@ -1,4 +1,4 @@
-"""Extraction by a chat model: the prompt, the call, and checking what comes back."""
+"""The LLM extractor: builds the prompt, calls the chat model, and checks its reply."""
 
 import json
 import re
@@ -64,16 +64,19 @@ _FORMATS: list[dict[str, Any]] = [
 ]
 _REFUSES_FORMAT = (400, 422, 501)
 _OVERLAP = 200
-_CONTEXT = 500
+_CONTEXT_CHARACTERS = 500
 _MAX_SCANS = 200
 _working_format: dict[tuple[str, str], int] = {}
 
 
 def text_for_prompt(event: Event) -> str:
-    """Tool traffic and system prompts are left out, and what the assistant said is only context."""
+    """Return the part of an event's text that the model is shown.
+
+    Tool traffic and system prompts are left out, and what the assistant said is only context.
+    """
     if event.deleted or event.role not in ("user", "assistant"):
         return ""
-    return event.text if event.role == "user" else event.text[:_CONTEXT]
+    return event.text if event.role == "user" else event.text[:_CONTEXT_CHARACTERS]
 
 
 def extract(
@@ -85,6 +88,7 @@ def extract(
     known: list[Memory],
     structured: bool,
 ) -> None:
+    """Ask the model for a window's memories, and add them to `findings`. Long events take several calls."""
     system = _SYSTEM.format(instructions=clean(instructions or "").strip() or DEFAULT_INSTRUCTIONS)
     handles = {f"m{number}": memory for number, memory in enumerate(known, 1)}
     # People are numbered: their ids are none of the endpoint's business.
@@ -101,27 +105,32 @@ def extract(
         reply = _ask(endpoint, [{"role": "system", "content": system}, {"role": "user", "content": data}], structured)
         findings.exchanges[-1]["reply"] = reply.text[:100_000]
         findings.tokens += reply.prompt_tokens + reply.completion_tokens
-        for item in _items(reply):
-            _check(item, window, handles, findings)
+        for item in _parse_items(reply):
+            _add_item(item, window, handles, findings)
 
 
 def _messages(window: Window, people: dict[str, str], start: int) -> Iterator[dict[str, Any]]:
+    """Yield the prompt's messages, with each event's text from character `start` on. Only citable ones get an id."""
     for event in (*window.before, *window.events):
         speaker = window.speaker_of(event)
         is_context = event in window.before
-        if text := text_for_prompt(event)[slice(_CONTEXT) if is_context else slice(start, start + window.piece)]:
-            named = event.speaker not in ("", event.emitter_id)
-            yield {
-                **({"id": event.sequence} if speaker and not is_context else {}),
-                "from": people.get(speaker or "", event.role),
-                **({"name": event.speaker} if speaker and named else {}),
-                "time": f"{event.occurred_at:%A %Y-%m-%d %H:%M} UTC",
-                "text": text,
-            }
+        text = text_for_prompt(event)
+        text = text[:_CONTEXT_CHARACTERS] if is_context else text[start : start + window.piece]
+        if not text:
+            continue
+        message: dict[str, Any] = {}
+        if speaker and not is_context:
+            message["id"] = event.sequence
+        message["from"] = people.get(speaker or "", event.role)
+        if speaker and event.speaker not in ("", event.emitter_id):
+            message["name"] = event.speaker
+        message["time"] = f"{event.occurred_at:%A %Y-%m-%d %H:%M} UTC"
+        message["text"] = text
+        yield message
 
 
 def _ask(endpoint: llm.Endpoint, messages: list[dict[str, str]], structured: bool) -> llm.Reply:
-    """Steps down through the formats while the endpoint refuses them, and remembers the one that worked."""
+    """Call the model in the strictest response format that the endpoint accepts, and remember that format."""
     key = (endpoint.base_url, endpoint.model)
     plainest = len(_FORMATS) - 1
     level = _working_format.get(key, 0) if structured else plainest
@@ -138,20 +147,23 @@ def _ask(endpoint: llm.Endpoint, messages: list[dict[str, str]], structured: boo
             return reply
 
 
-def _items(reply: llm.Reply) -> list[Any]:
-    """The list of memories, wherever in the reply it is."""
+def _parse_items(reply: llm.Reply) -> list[Any]:
+    """Return the list of memories, wherever in the reply it is."""
     text = llm.answer_in(reply)
     for opening in list(re.finditer(r'\{(?=\s*")|^\s*\[', text, re.MULTILINE))[:_MAX_SCANS]:
         with suppress(ValueError, RecursionError):
             value, _ = json.JSONDecoder(strict=False).raw_decode(text, opening.end() - 1)
             items = value.get("memories") if isinstance(value, dict) else value
-            if isinstance(items, list) and (not items or any(map(_is_whole, items))):
+            if isinstance(items, list) and (not items or any(map(_is_complete, items))):
                 return items
     raise llm.LlmError("The model's reply was not the JSON that was asked for.", passing=True)
 
 
-def _is_whole(item: Any) -> bool:
-    """A weak model may copy the prompt's example, whose texts are only dots."""
+def _is_complete(item: Any) -> bool:
+    """Return whether an item has a text and a quote.
+
+    A weak model may copy the prompt's example, whose texts are only dots.
+    """
     return (
         isinstance(item, dict)
         and all(isinstance(item.get(key), str) and item[key].strip() for key in ("content", "quote"))
@@ -159,9 +171,9 @@ def _is_whole(item: Any) -> bool:
     )
 
 
-def _check(item: Any, window: Window, handles: dict[str, Memory], findings: Findings) -> None:
-    """A candidate counts only if a person said its quote, in this window."""
-    if not _is_whole(item) or len(item["content"]) > MAX_CONTENT:
+def _add_item(item: Any, window: Window, handles: dict[str, Memory], findings: Findings) -> None:
+    """Add an item to `findings`: as a candidate if a person said its quote in this window, otherwise as refused."""
+    if not _is_complete(item) or len(item["content"]) > MAX_CONTENT:
         findings.refused.append(
             Decision("dropped", "It lacks a text or a quote, or is too long.", clean(str(item))[:300])
         )

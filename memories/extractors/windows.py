@@ -1,4 +1,4 @@
-"""Cuts a session into windows, and hands one to the space's extractor. Nothing here writes a memory."""
+"""Splits a session's events into windows, and passes a window to the space's extractor."""
 
 from django.db.models import QuerySet
 from django.db.models.functions import Left
@@ -18,7 +18,7 @@ _BUILTIN_WINDOW = (200, 200_000)
 
 
 def readable(events: QuerySet[Event], count: int) -> list[Event]:
-    """Without their bodies, and with `text` cut at MAX_TEXT."""
+    """Load the first `count` events without their bodies, and with `text` cut at MAX_TEXT."""
     found = list(events.defer("body_json", "clipped_json", "text").annotate(opening=Left("text", MAX_TEXT))[:count])
     for event in found:
         event.text = event.opening
@@ -26,16 +26,19 @@ def readable(events: QuerySet[Event], count: int) -> list[Event]:
 
 
 def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, run: Run | None = None) -> Window:
-    """The first of `events` that fit. A model that has just failed in this `run` gets less at a time."""
+    """Return a window of the first `events` that fit.
+
+    A model that has just failed in this `run` gets less at a time.
+    """
     halvings = min(run.attempts - 1, _MAX_HALVINGS) if run else 0
-    count, room = (max(1, size >> halvings) for size in (_LLM_WINDOW if by_llm else _BUILTIN_WINDOW))
+    count, characters_left = (max(1, size >> halvings) for size in (_LLM_WINDOW if by_llm else _BUILTIN_WINDOW))
     # One event is cut smaller only for its length: more calls are no answer to a rate limit.
     was_too_long = run is not None and (run.failure_code in MAY_BE_TOO_LONG or run.failure == CUT_OFF)
     piece = MAX_PIECE >> halvings if was_too_long else MAX_PIECE
     taken: list[Event] = []
     for event in readable(events.order_by("sequence"), count):
-        room -= len(chat.text_for_prompt(event))
-        if room < 0 and taken:
+        characters_left -= len(chat.text_for_prompt(event))
+        if characters_left < 0 and taken:
             break
         taken.append(event)
     earlier = session.events.filter(sequence__lt=taken[0].sequence if taken else 0, deleted=False)
@@ -44,6 +47,7 @@ def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, run:
 
 
 def findings_for(endpoint: Endpoint | None) -> Findings:
+    """Return empty findings, labelled with the extractor that will fill them."""
     return Findings(Origin.LLM, endpoint.model) if endpoint else Findings(Origin.BUILTIN, builtin.NAME)
 
 
@@ -56,7 +60,7 @@ def extract(
     known: list[Memory],
     structured: bool = True,
 ) -> None:
-    """Fills `findings`. Raises LlmError if the model fails."""
+    """Fill `findings` by the LLM at `endpoint`, or by the built-in extractor. Raises LlmError if the model fails."""
     if not window.speakers:
         return
     if endpoint:

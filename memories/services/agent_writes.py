@@ -1,4 +1,4 @@
-"""Every protocol writes memories through here, so that a person's decision outranks a program's write.
+"""Agents' writes to memories. Every protocol goes through here, so that a person's decision outranks them.
 
 A write is merged with what people edited and pinned. What cannot be merged is held for review: it is a revision,
 followed by one that has the memory as it stays. So the newest revision is always the memory itself.
@@ -41,7 +41,8 @@ AGENT_DELETED = "The agent deleted it."
 write_accepted: Hook[[Memory], None] = Hook()
 
 
-def _locked(memory: Memory, if_version: int | None = None) -> Memory:
+def _lock_and_reload(memory: Memory, if_version: int | None = None) -> Memory:
+    """Take the participant's lock and return the memory as it is now, checking `if_version`."""
     writing.lock_participants(memory.space_id, [memory.participant])
     current = queries.with_sources(Memory.objects.filter(pk=memory.pk).exclude(status=Status.DELETED)).first()
     if current is None:
@@ -62,13 +63,13 @@ def _set_wording(memory: Memory, new: Wording, edits: list[standing_edits.Edit])
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
-    if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
+    if memory.status == Status.KEPT and (duplicate := writing.active_duplicate(memory)):
         message = "Another memory of this participant says the same."
-        raise Conflict(message, loc=("content",), existingMemoryId=str(twin.id))
+        raise Conflict(message, loc=("content",), existingMemoryId=str(duplicate.id))
     writing.save_version(caller, memory, action, reason)
 
 
-def _record(caller: Caller, memory: Memory, action: str) -> None:
+def _audit(caller: Caller, memory: Memory, action: str) -> None:
     audit.record(caller, action, space_id=memory.space_id, memory=str(memory.id), version=memory.version)
 
 
@@ -107,13 +108,13 @@ def write(caller: Caller, memory: Memory, proposed: Wording, reason: str | None 
     if not kept.is_same(Wording.of(memory)):
         _set_wording(memory, kept, edits)
         _save(caller, memory, REWRITTEN, reason)
-        _close_if_made(caller, memory)
+        _accept_held_if_applied(caller, memory)
     if held:
         hold(caller, memory, held, reason)
     return held is not None
 
 
-def _close_if_made(caller: Caller, memory: Memory) -> None:
+def _accept_held_if_applied(caller: Caller, memory: Memory) -> None:
     """Take a held write out of review once the memory has come to say what it asked for."""
     held = latest_held(memory)
     if held and held.action == HELD and proposal_of(memory, held).is_same(Wording.of(memory)):
@@ -132,8 +133,8 @@ def write_over_removed(caller: Caller, memory: Memory, proposed: Wording) -> boo
         return False
     if memory.status == Status.REJECTED:
         return True
-    telling = {word for word in decisions.words_in(as_value(memory, proposed)["content"]) if len(word) > 3}
-    if decisions.was_said_since(memory, telling):
+    long_words = {word for word in decisions.words_in(as_value(memory, proposed)["content"]) if len(word) > 3}
+    if decisions.was_said_since(memory, long_words):
         return False
     if not memory.revisions.filter(action="deleted", reason=AGENT_DELETED, version=memory.version).exists():
         memory.status = Status.REJECTED
@@ -163,6 +164,7 @@ def hold(caller: Caller, memory: Memory, proposed: Wording | None, reason: str |
 
 
 def _write_held(caller: Caller, memory: Memory, action: str, proposed: Wording, reason: str | None) -> None:
+    """Store a held write as a revision, followed by one that has the memory as it stays."""
     memory.version += 1
     MemoryRevision.objects.create(
         memory=memory,
@@ -186,10 +188,10 @@ def change(
     caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None, **fields: Any
 ) -> tuple[Memory, bool]:
     """Change `content`, `metadata` or a date. Returns the memory, and whether any of the change was held."""
-    memory = _locked(memory, if_version)
-    longest = memories.longest_text(memory)
-    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > longest):
-        raise Invalid(f"A memory has 1 to {longest:,} characters.", loc=("content",))
+    memory = _lock_and_reload(memory, if_version)
+    max_length = memories.longest_text(memory)
+    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > max_length):
+        raise Invalid(f"A memory has 1 to {max_length:,} characters.", loc=("content",))
     with error_location("metadata"):
         exact_json.dumps_within(fields.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
     proposed = Wording(fields.pop("content", memory.content), fields.pop("metadata", memory.metadata))
@@ -200,11 +202,11 @@ def change(
     before = Wording.of(memory)
     is_held = write(caller, memory, proposed, reason)
     if not is_held and (dates or not before.is_same(Wording.of(memory))):
-        _record(caller, memory, "memory.edited")
+        _audit(caller, memory, "memory.edited")
     return memory, is_held
 
 
-def _overruled(space: Space, participant: str, proposed: Wording) -> Memory | None:
+def _find_overruling_memory(space: Space, participant: str, proposed: Wording) -> Memory | None:
     """Return the memory in which a person has rejected or corrected this fact, if there is one."""
     rejected = Q(status=Status.REJECTED, folded__startswith=fold(proposed.content).strip(" .!"))
     corrected = Q(status__in=[Status.KEPT, Status.DELETED], corrected=True) & _was_edited()
@@ -227,7 +229,7 @@ def add(caller: Caller, space: Space, *, participant: str, cited: list[Event], *
     """
     writing.lock_participants(space.id, [participant])
     proposed = Wording(fields["content"], fields.get("metadata"))
-    memory = _overruled(space, participant, proposed)
+    memory = _find_overruling_memory(space, participant, proposed)
     if memory is not None and memory.status == Status.DELETED:
         again = Wording(proposed.content, memory.metadata)
         if write_over_removed(caller, memory, again):
@@ -243,13 +245,13 @@ def add(caller: Caller, space: Space, *, participant: str, cited: list[Event], *
 
 @transaction.atomic
 def remember(caller: Caller, space: Space, *, participant: str, content: str) -> tuple[Memory, bool]:
-    """As `add`, but a fact that the participant has already is returned, wherever it came from."""
+    """Add a memory as `add` does, but return a fact that the participant has already, wherever it came from."""
     if participant == NO_USER:
         raise Invalid("The “no user” participant has memories only within a session.", loc=("participant",))
     writing.lock_participants(space.id, [participant])
-    twin = writing.active_duplicate(Memory(space=space, participant=participant, content=content))
-    if twin and not twin.sources.filter(queries.UNSETTLED).exists():
-        return twin, False
+    duplicate = writing.active_duplicate(Memory(space=space, participant=participant, content=content))
+    if duplicate and not duplicate.sources.filter(queries.UNSETTLED).exists():
+        return duplicate, False
     return add(caller, space, participant=participant, cited=[], content=content)
 
 
@@ -270,35 +272,36 @@ def may_delete(caller: Caller, memory: Memory) -> bool:
 
 
 @transaction.atomic
-def delete(caller: Caller, doomed: Iterable[Memory]) -> int:
+def delete(caller: Caller, to_delete: Iterable[Memory]) -> int:
     """Delete memories of one space, and return how many stay because of a person's decision."""
-    doomed = list(dict.fromkeys(doomed))
-    if doomed:
-        writing.lock_participants(doomed[0].space_id, [each.participant for each in doomed])
-    allowed = [each for each in doomed if may_delete(caller, _locked(each))]
+    to_delete = list(dict.fromkeys(to_delete))
+    if to_delete:
+        writing.lock_participants(to_delete[0].space_id, [each.participant for each in to_delete])
+    allowed = [each for each in to_delete if may_delete(caller, _lock_and_reload(each))]
     for memory in allowed:
         memories.delete_memory(caller, memory, reason=AGENT_DELETED)
-    return len(doomed) - len(allowed)
+    return len(to_delete) - len(allowed)
 
 
 @transaction.atomic
-def delete_many(caller: Caller, space: Space, doomed: QuerySet[Memory], unread: list[Event]) -> int:
-    """As `memories.delete_some`. Returns how many stay because of a person's decision."""
-    writing.lock_participants(space.id, doomed.values_list("participant", flat=True))
-    pinned = doomed.filter(pinned=True, status=Status.KEPT)
+def delete_many(caller: Caller, space: Space, to_delete: QuerySet[Memory], unread: list[Event]) -> int:
+    """Delete memories as `memories.delete_some` does. Returns how many stay because of a person's decision."""
+    writing.lock_participants(space.id, to_delete.values_list("participant", flat=True))
+    pinned = to_delete.filter(pinned=True, status=Status.KEPT)
     staying = [memory.id for memory in pinned if not may_delete(caller, memory)]
-    memories.delete_some(caller, space, doomed.exclude(id__in=staying), unread)
+    memories.delete_some(caller, space, to_delete.exclude(id__in=staying), unread)
     return len(staying)
 
 
 def latest_held(memory: Memory) -> MemoryRevision | None:
+    """Return the newest of a memory's held writes that await review."""
     return queries.held_writes().filter(memory=memory).select_related("author").order_by("-version").first()
 
 
 @transaction.atomic
 def settle(caller: Caller, memory: Memory, held_version: int, *, accept: bool) -> None:
     """Accept or decline a memory's latest held write. Earlier ones are declined with it."""
-    memory = _locked(memory)
+    memory = _lock_and_reload(memory)
     held = latest_held(memory)
     if held is None or held.version != held_version:
         raise StaleVersion("The agent has written again, or someone else has decided.")
@@ -313,4 +316,4 @@ def settle(caller: Caller, memory: Memory, held_version: int, *, accept: bool) -
         write_accepted(memory)
         if memory.status == Status.REJECTED:
             memories.confirm_memory(caller, memory)
-    _record(caller, memory, "memory.write_accepted" if accept else "memory.write_declined")
+    _audit(caller, memory, "memory.write_accepted" if accept else "memory.write_declined")

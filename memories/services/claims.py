@@ -1,4 +1,4 @@
-"""What speaks for a memory: the statements that stand, and what people decided about it."""
+"""Gathers the evidence for a memory: which of its sources still hold, and what people decided about it."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -28,7 +28,10 @@ class Recency(NamedTuple):
 
 
 def _withdrawn_with(source: Source) -> Session | None:
-    """The fork or the imported session that took a statement back. What a fork only copied goes with its original."""
+    """Return the deleted fork or the undone import that took a statement back, if any.
+
+    What a fork only copied goes with its original.
+    """
     session = source.session
     while session.forked_at is not None and source.sequence <= session.forked_at:
         if _heard_at(source) > session.created_at:
@@ -40,7 +43,7 @@ def _withdrawn_with(source: Source) -> Session | None:
 
 
 def with_evidence(memories: QuerySet[Memory]) -> QuerySet[Memory]:
-    """Load what `Claim` reads."""
+    """Prefetch the sources that `Claim` reads, as each memory's `evidence`."""
     sources = Source.objects.select_related("session__forked_from").annotate(
         event_version=F("event__version"),
         event_deleted=F("event__deleted"),
@@ -61,12 +64,13 @@ def is_spent(source: Source) -> bool:
 
 @dataclass
 class Claim:
-    """The case for one memory from `with_evidence`. The caller holds its participant's lock."""
+    """The evidence for one memory, which was loaded by `with_evidence`. The caller holds its participant's lock."""
 
     memory: Memory
 
     @cached_property
     def sources(self) -> list[Source]:
+        """The memory's sources, with their times filled in."""
         sources: list[Source] = getattr(self.memory, "evidence")  # noqa: B009 - the type checker does not know it.
         for source in sources:
             statements.fill_in_times(source, self.memory)
@@ -110,13 +114,13 @@ class Claim:
 
     @property
     def recency(self) -> Recency:
-        """The place of its latest statement."""
-        of_its_own = Recency(self.memory.said_at, 0, self.memory.created_at, 0)
-        places = (
+        """The sort key of its latest statement that still holds."""
+        without_sources = Recency(self.memory.said_at, 0, self.memory.created_at, 0)
+        recencies = (
             Recency(source.said_at or self.memory.said_at, source.sequence, _heard_at(source), source.start)
             for source in self.standing
         )
-        return max(places, default=of_its_own)
+        return max(recencies, default=without_sources)
 
     @cached_property
     def deleted_at(self) -> datetime | None:
@@ -178,6 +182,7 @@ class Claim:
         return list(self.memory.revisions.defer("metadata").order_by("version"))
 
     def _latest(self, *actions: str, reason: str | None = None) -> MemoryRevision | None:
+        """Return the newest revision with one of `actions`, and with `reason` if that is given."""
         found = (each for each in reversed(self._history) if each.action in actions and reason in (None, each.reason))
         return next(found, None)
 
@@ -188,5 +193,5 @@ def _heard_at(source: Source) -> datetime:
 
 
 def claim_of(memory: Memory) -> Claim:
-    """The case for a memory as it is stored now."""
+    """Load the evidence for a memory as it is stored now."""
     return Claim(with_evidence(Memory.objects.filter(pk=memory.pk)).get())

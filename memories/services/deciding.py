@@ -1,4 +1,4 @@
-"""The one place that decides which memories are kept, from the statements that stand and what people decided.
+"""Decides which memories are kept, superseded or withdrawn, from their sources and people's decisions.
 
 The result depends on those alone, and never on the order in which sessions were read:
 
@@ -29,7 +29,7 @@ _TAKEN_BACK = "The fork or the import that brought it was taken back."
 
 
 def rivals_and(memory: Memory) -> QuerySet[Memory]:
-    """A memory, and those that cannot be true together with it."""
+    """Return a memory together with its rivals: the memories that cannot be true beside it."""
     if not memory.subject:
         return Memory.objects.filter(pk=memory.pk)
     return Memory.objects.filter(
@@ -62,12 +62,12 @@ def note_replacement(memory: Memory) -> None:
 
 
 def decide(caller: Caller, memory: Memory) -> None:
-    """Bring a memory and its rivals into their right states."""
-    cases = [Claim(each) for each in claims.with_evidence(rivals_and(memory)).order_by("created_at", "id")]
-    open_cases = [each for each in cases if each.memory.status != Status.REJECTED and not each.is_merged]
-    contenders = [each for each in open_cases if each.is_supported or _waits_for_a_person(each)]
+    """Keep, supersede or withdraw a memory and each of its rivals, by the rules at the top of this module."""
+    all_claims = [Claim(each) for each in claims.with_evidence(rivals_and(memory)).order_by("created_at", "id")]
+    open_claims = [each for each in all_claims if each.memory.status != Status.REJECTED and not each.is_merged]
+    contenders = [each for each in open_claims if each.is_supported or _waits_for_a_person(each)]
     winners = _winners(contenders)
-    for claim in open_cases:
+    for claim in open_claims:
         if claim.deleted_at is not None:
             continue
         if claim in winners:
@@ -107,7 +107,7 @@ def _waits_for_a_person(claim: Claim) -> bool:
 
 
 def _winners(contenders: list[Claim]) -> list[Claim]:
-    """Those of rival memories that are to be kept. The first is the one that replaces the others."""
+    """Return those of rival memories that are to be kept. The first is the one that replaces the others."""
     supported = [each for each in contenders if each.is_supported]
     if not supported:
         return contenders
@@ -157,6 +157,7 @@ def _replace(caller: Caller, claim: Claim, winner: Claim) -> None:
 
 
 def _retire(caller: Caller, claim: Claim) -> None:
+    """Withdraw or supersede a memory that no source supports any more."""
     memory = claim.memory
     if claim.withdrawn and len(claim.withdrawn) == len(claim.sources):
         if memory.status != Status.DELETED:
@@ -168,6 +169,7 @@ def _retire(caller: Caller, claim: Claim) -> None:
 
 
 def why_retired(claim: Claim) -> str:
+    """Return the sentence that tells which change to an event left a memory without a source."""
     source = next(source for source in reversed(claim.sources) if claims.has_changed(source))
     if getattr(source, "event_deleted", False):
         return f"Event {source.sequence} was deleted."

@@ -1,4 +1,4 @@
-"""Other instructions or another model on a stored session, to see what would change. No memory is written."""
+"""Tries other instructions or another model on a stored session, and reports what would change. Stores no memory."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +17,8 @@ _SAME_FACT = 0.6
 
 @dataclass(frozen=True)
 class Trial:
+    """The result of a dry run, compared with the memories that the session has now."""
+
     findings: Findings
     gained: list[Candidate]
     lost: list[Any]
@@ -25,6 +27,7 @@ class Trial:
 
 
 def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions: str | None) -> Trial:
+    """Extract from a session's first windows, and compare the candidates with the memories from those events."""
     findings = windows.findings_for(endpoint)
     position = 0
     try:
@@ -45,13 +48,13 @@ def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions
         for memory in existing
         if similarity.likeness(similarity.words(candidate.content), similarity.words(memory.content)) >= _SAME_FACT
     }
-    standing = [memory for memory in existing if memory.status == Status.KEPT]
+    kept = [memory for memory in existing if memory.status == Status.KEPT]
     found_again = {memory_id for _, memory_id in pairs}
-    familiar = {index for index, _ in pairs}
+    known_indexes = {index for index, _ in pairs}
     return Trial(
         findings,
-        gained=[each for index, each in enumerate(findings.candidates) if index not in familiar],
-        lost=[memory for memory in standing if memory.id not in found_again],
-        unchanged=[memory for memory in standing if memory.id in found_again],
+        gained=[each for index, each in enumerate(findings.candidates) if index not in known_indexes],
+        lost=[memory for memory in kept if memory.id not in found_again],
+        unchanged=[memory for memory in kept if memory.id in found_again],
         events_read=position,
     )

@@ -1,4 +1,4 @@
-"""One step of an extraction run: read a window, and apply what was found."""
+"""Carries out one step of an extraction run: reads a window of events, and stores what was found."""
 
 import time
 from datetime import timedelta
@@ -24,19 +24,20 @@ _STREAMING_PAUSE = 3
 
 
 def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
-    """The events to read next, and whether they are changed ones. Those go first."""
+    """Return the events to read next, and whether they are changed ones. Changed ones go first."""
     changed = run.session.events.filter(reread__session=run.session)
     if run.kind == RunKind.CORRECTION or changed.exists():
         # A window is a stretch of conversation, so it takes only those that stand together.
         sequences = list(changed.order_by("sequence").values_list("sequence", flat=True)[:200])
-        return changed.filter(sequence__in=[s for n, s in enumerate(sequences) if s == sequences[0] + n]), True
+        consecutive = [sequence for index, sequence in enumerate(sequences) if sequence == sequences[0] + index]
+        return changed.filter(sequence__in=consecutive), True
     unread = run.session.events.filter(sequence__gte=run.position)
     # A fork's copies of what has been read add nothing.
     return unread.exclude(sequence__lt=runs.read_in_originals(run.session), version=1), False
 
 
 def step(run: Run) -> bool:
-    """Returns whether there is more to do now."""
+    """Extract from the run's next window. Returns whether there is more to do now."""
     started = time.monotonic()
     endpoint = llm.endpoint_of(run.space)
     events, rereading = _unread(run)
@@ -73,6 +74,7 @@ def step(run: Run) -> bool:
 
 
 def _is_streaming(window: Window) -> bool:
+    """Return whether a client is still writing one of the window's events."""
     recent = Event.objects.filter(
         id__in=[event.id for event in window.events],
         deleted=False,
@@ -83,43 +85,52 @@ def _is_streaming(window: Window) -> bool:
 
 
 def _apply(run: Run, session: Session, window: Window, findings: Findings) -> list[Decision]:
-    """An event that was edited while the model read it gives nothing now, and is read again."""
-    versions = dict(session.events.filter(id__in=[each.id for each in window.events]).values_list("id", "version"))
-    intact = [event for event in window.events if versions.get(event.id) == event.version]
-    if moved_on := [event for event in window.events if event.id in versions and event not in intact]:
-        runs.reread(session, moved_on)
-    Reread.objects.filter(event__in=intact).delete()
+    """Store the findings as memories, and return what became of each.
 
-    unsettled = Source.objects.filter(queries.UNSETTLED, event__in=intact)
+    An event that was edited while the model read it gives nothing now, and is read again.
+    """
+    versions = dict(session.events.filter(id__in=[each.id for each in window.events]).values_list("id", "version"))
+    unchanged = [event for event in window.events if versions.get(event.id) == event.version]
+    if edited := [event for event in window.events if event.id in versions and event not in unchanged]:
+        runs.reread(session, edited)
+    Reread.objects.filter(event__in=unchanged).delete()
+
+    unsettled = Source.objects.filter(queries.UNSETTLED, event__in=unchanged)
     writing.lock_participants(
         run.space_id, [*window.speakers, *unsettled.values_list("memory__participant", flat=True)]
     )
     window.session.withdrawn_below = session.withdrawn_below  # A fork may have been deleted while the model read it.
     candidates = sorted(findings.candidates, key=lambda each: each.event.sequence)
     reconciler = reconcile.MemoryReconciler(Caller.worker(run.space.team_id), window, findings.origin, run.options)
-    decisions = reconciler.place([each for each in candidates if each.event in intact], intact)
-    overtaken = [
+    decisions = reconciler.place([each for each in candidates if each.event in unchanged], unchanged)
+    dropped = [
         Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)
         for each in candidates
-        if each.event not in intact
+        if each.event not in unchanged
     ]
-    return [*decisions, *overtaken, *findings.refused]
+    return [*decisions, *dropped, *findings.refused]
 
 
 @transaction.atomic
 def _finish(run: Run) -> bool:
-    """Under the session's lock nothing can arrive unseen between the last look and the delete."""
+    """End the run, and move the session to the trash if its rule says so. Returns True if more is left to read.
+
+    Under the session's lock nothing can arrive unseen between the last look and the delete.
+    """
     session = steps.lock(run)
     if _unread(run)[0].exists():
         return True
     steps.finish(run)
-    overtaken = session.runs.filter(kind=RunKind.CORRECTION, status=RunStatus.FAILED)
-    overtaken.update(status=RunStatus.CANCELLED, due_at=None)
+    failed_corrections = session.runs.filter(kind=RunKind.CORRECTION, status=RunStatus.FAILED)
+    failed_corrections.update(status=RunStatus.CANCELLED, due_at=None)
     if run.options.get("softDelete") and session.deleted_at is None and _still_deletes(session):
         trash.move_to_trash(Caller.worker(run.space.team_id), session)
     return False
 
 
 def _still_deletes(session: Session) -> bool:
-    """Not if the rule has been removed since, or was dropped when the session was restored."""
+    """Return whether the session still has a rule that extracts and then deletes.
+
+    The rule may have been removed since, or dropped when the session was restored.
+    """
     return any(each["type"] == EXTRACT and deletes(each) for each in session.strategies)

@@ -1,4 +1,4 @@
-"""Finds the known memory that a candidate says again, and what people have decided about it."""
+"""Finds the stored memory that an extracted candidate repeats, and what people have decided about it."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -20,6 +20,8 @@ IS_A_REWORDING = 0.5  # The share of their words that two wordings of one fact h
 
 @dataclass(frozen=True)
 class Match:
+    """The memory that a candidate repeats, if any, and how the two relate."""
+
     memory: Memory | None = None  # None if the candidate is news.
     is_known_source: bool = False  # The memory rests on the candidate's event,
     source_is_current: bool = False  # as that stands now.
@@ -31,7 +33,7 @@ class Match:
 
 
 class Matcher:
-    """For one window, whose events' sources it reads before any is added."""
+    """Matches the candidates of one window. It reads the sources of the window's events before any is added."""
 
     def __init__(self, window: Window, tracer: Tracer) -> None:
         self._tracer = tracer
@@ -42,15 +44,15 @@ class Matcher:
         """Look for the candidate's fact among the speaker's `own` memories."""
         corrected = None
         matches = []
-        for claim in self._possible(candidate, own):
+        for claim in self._possible_matches(candidate, own):
             is_old_wording = self._is_old_wording(candidate, claim)
             if is_old_wording and _is_newer(candidate.event, statement, claim, claim.reworded_at):
                 corrected = claim.memory
                 continue
-            standing = _after_merges(claim)
-            if _is_newer(candidate.event, statement, standing, standing.deleted_at):
+            final_claim = _after_merges(claim)
+            if _is_newer(candidate.event, statement, final_claim, final_claim.deleted_at):
                 continue  # Deleting forgets what had been said. Said again afterwards, it is news.
-            matches.append(_described(standing, candidate, statement, is_old_wording and standing is claim))
+            matches.append(_build_match(final_claim, candidate, statement, is_old_wording and final_claim is claim))
         if not matches:
             return Match(corrected_wording_of=corrected)
         if matches[0].is_known_source or matches[0].decided_against:
@@ -65,12 +67,12 @@ class Matcher:
         is_worded_otherwise = memory.fingerprint != similarity.fingerprint(candidate.content, self._salt)
         return is_worded_otherwise and claim.reworded_at is not None
 
-    def _possible(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
+    def _possible_matches(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
         """The memories that the candidate may be, the likeliest first."""
         fingerprint = similarity.fingerprint(candidate.content, self._salt)
-        once_worded_so = MemoryRevision.objects.filter(fingerprint=fingerprint).values("memory")
+        with_this_wording = MemoryRevision.objects.filter(fingerprint=fingerprint).values("memory")
         exact = sorted(
-            claims.with_evidence(own.filter(id__in=once_worded_so)).order_by("created_at"),
+            claims.with_evidence(own.filter(id__in=with_this_wording)).order_by("created_at"),
             key=lambda each: (each.fingerprint != fingerprint, each.status != Status.KEPT, each.status),
         )
         found = [Claim(each) for each in exact if each.fingerprint == fingerprint or not _follows_its_event(each)]
@@ -157,7 +159,8 @@ def _is_newer(event: Event, statement: Statement, claim: Claim, decided_at: date
     return all(follows(source) for source in claim.sources if source.heard_at and source.heard_at <= decided_at)
 
 
-def _described(claim: Claim, candidate: Candidate, statement: Statement, is_old_wording: bool) -> Match:
+def _build_match(claim: Claim, candidate: Candidate, statement: Statement, is_old_wording: bool) -> Match:
+    """Build the `Match` between a candidate and the memory of `claim`."""
     memory = claim.memory
     source = next((source for source in claim.sources if source.event_id == candidate.event.id), None)
     rejected_at = claim.rejected_at

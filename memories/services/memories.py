@@ -1,4 +1,4 @@
-"""What people, and agents with a key, do to memories."""
+"""Adds, edits, confirms, rejects, merges and deletes memories, for the pages and the API."""
 
 from typing import Any
 
@@ -21,21 +21,21 @@ from teams.services import audit
 
 
 def longest_text(memory: Memory) -> int:
-    """What an agent stored itself is as long as the agent made it."""
+    """Return the most characters that a memory's text may have. What an agent stored itself may be longer."""
     return settings.MAX_METADATA_BYTES if memory.origin in (Origin.AGENT, Origin.VERBATIM) else MAX_CONTENT
 
 
-def _check(fields: dict[str, Any], longest: int = MAX_CONTENT) -> None:
-    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > longest):
-        raise Invalid(f"A memory has 1 to {longest:,} characters.", loc=("content",))
+def _validate(fields: dict[str, Any], max_length: int = MAX_CONTENT) -> None:
+    if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > max_length):
+        raise Invalid(f"A memory has 1 to {max_length:,} characters.", loc=("content",))
     with error_location("metadata"):
         exact_json.dumps_within(fields.get("metadata"), what="The metadata", setting="MAX_METADATA_BYTES")
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None) -> None:
-    if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
+    if memory.status == Status.KEPT and (duplicate := writing.active_duplicate(memory)):
         raise Conflict(
-            "Another memory of this participant says the same.", loc=("content",), existingMemoryId=str(twin.id)
+            "Another memory of this participant says the same.", loc=("content",), existingMemoryId=str(duplicate.id)
         )
     writing.save_version(caller, memory, action, reason)
     audit.record(caller, f"memory.{action}", space_id=memory.space_id, memory=str(memory.id), version=memory.version)
@@ -43,40 +43,54 @@ def _save(caller: Caller, memory: Memory, action: str, reason: str | None) -> No
 
 @transaction.atomic
 def add_memory(caller: Caller, space: Space, *, participant: str, **fields: Any) -> tuple[Memory, bool]:
-    """`fields` are `content` and, optionally, `metadata` and `pinned`. A fact that is known is returned, not added."""
-    _check(fields)
+    """Add a person's memory. Returns it and True, or the memory that says the same already and False.
+
+    `fields` are `content` and, optionally, `metadata` and `pinned`.
+    """
+    _validate(fields)
     if participant == NO_USER:
         raise Invalid("The “no user” participant has memories only within a session.", loc=("participant",))
     writing.lock_participants(space.id, [participant])
     memory = Memory(
         space=space, participant=participant, origin=Origin.PERSON, corrected=True, said_at=timezone.now(), **fields
     )
-    if twin := writing.active_duplicate(memory):
-        if twin.sources.filter(queries.UNSETTLED).exists():  # Stating it anew is as good as confirming it.
-            confirm_memory(caller, twin)
-        return twin, False
+    if duplicate := writing.active_duplicate(memory):
+        if duplicate.sources.filter(queries.UNSETTLED).exists():  # Stating it anew is as good as confirming it.
+            confirm_memory(caller, duplicate)
+        return duplicate, False
     _save(caller, memory, "created", None)
     return memory, True
 
 
 @transaction.atomic
 def store_memory(caller: Caller, space: Space, *, participant: str, cited: list[Event], **fields: Any) -> Memory:
-    """An agent's own record, which extraction leaves alone. One with the same content and metadata is returned."""
+    """Store an agent's own record, which extraction leaves alone.
+
+    If an active one has the same content and metadata, that is returned instead.
+    """
     memory = Memory(space=space, participant=participant, origin=Origin.AGENT, said_at=timezone.now(), **fields)
-    _check(fields, longest_text(memory))
+    _validate(fields, longest_text(memory))
     writing.lock_participants(space.id, [participant])
     same = Memory.objects.filter(space=space, participant=participant, origin=Origin.AGENT, **fields)
-    if twin := queries.in_state(same, "active").first():
-        return twin
+    if duplicate := queries.in_state(same, "active").first():
+        return duplicate
     _save(caller, memory, "created", None)
     for event in cited:
-        versions = {"version": event.version, "accepted_version": event.version}
-        place = {"session_id": event.session_id, "sequence": event.sequence, "start": 0}
-        Source.objects.create(memory=memory, event=event, quote=event.text[:MAX_CONTENT], **place, **versions)
+        Source.objects.create(
+            memory=memory,
+            event=event,
+            session_id=event.session_id,
+            sequence=event.sequence,
+            version=event.version,
+            accepted_version=event.version,
+            quote=event.text[:MAX_CONTENT],
+            start=0,
+        )
     return memory
 
 
-def _locked(memory: Memory, if_version: int | None, if_evidence: int | None = None) -> Memory:
+def _lock_and_reload(memory: Memory, if_version: int | None, if_evidence: int | None = None) -> Memory:
+    """Take the participant's lock and return the memory as it is now, unless it or its source events have changed."""
     writing.lock_participants(memory.space_id, [memory.participant])
     current = queries.with_sources(Memory.objects.filter(pk=memory.pk).exclude(status=Status.DELETED)).first()
     if current is None:
@@ -96,6 +110,7 @@ def _decide_again(caller: Caller, memory: Memory) -> None:
 
 
 def _accept_sources(memory: Memory) -> None:
+    """Mark the current versions of a memory's source events as accepted, which ends its staleness."""
     latest = Subquery(Event.objects.filter(pk=OuterRef("event")).values("version"))
     Source.objects.filter(memory=memory).exclude(event=None).update(accepted_version=latest)
 
@@ -109,8 +124,8 @@ def edit_memory(
     caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None, **fields: Any
 ) -> Memory:
     """Change `content`, `metadata`, `pinned` or a date. Rewriting the text vouches for it, and ends staleness."""
-    _check(fields, longest_text(memory))
-    memory = _locked(memory, if_version)
+    _validate(fields, longest_text(memory))
+    memory = _lock_and_reload(memory, if_version)
     changed = {name for name, value in fields.items() if not _is_same(value, getattr(memory, name))}
     for name in changed:
         setattr(memory, name, fields[name])
@@ -118,8 +133,10 @@ def edit_memory(
         memory.corrected = True
         memory.resembles = None
         _accept_sources(memory)
-    if changed:
-        _save(caller, memory, "edited" if changed != {"pinned"} else "pinned" if memory.pinned else "unpinned", reason)
+    if changed == {"pinned"}:
+        _save(caller, memory, "pinned" if memory.pinned else "unpinned", reason)
+    elif changed:
+        _save(caller, memory, "edited", reason)
     if changed & {"content", "pinned"}:
         _decide_again(caller, memory)
     return memory
@@ -134,8 +151,8 @@ def confirm_memory(
     if_evidence: int | None = None,
     reason: str | None = None,
 ) -> Memory:
-    """It is true, whatever has become of its sources: make it active."""
-    memory = _locked(memory, if_version, if_evidence)
+    """Make a memory active, whatever has become of its sources."""
+    memory = _lock_and_reload(memory, if_version, if_evidence)
     _accept_sources(memory)
     # What had replaced it is not judged here, so the two go to the review inbox side by side.
     memory.resembles = memory.superseded_by
@@ -150,8 +167,8 @@ def confirm_memory(
 def reject_memory(
     caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None
 ) -> Memory:
-    """It is wrong: it is given to no agent, and no extraction brings it back."""
-    memory = _locked(memory, if_version)
+    """Mark a memory as wrong. It is given to no agent, and no extraction brings it back."""
+    memory = _lock_and_reload(memory, if_version)
     if memory.status != Status.REJECTED or memory.awaits_review:
         memory.status = Status.REJECTED
         memory.awaits_review = False
@@ -162,8 +179,8 @@ def reject_memory(
 
 @transaction.atomic
 def delete_memory(caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None) -> None:
-    """It leaves every read. What was said before is not extracted again, but it may be said anew."""
-    memory = _locked(memory, if_version)
+    """Hide a memory from every read. What was said before is not extracted again, but it may be said anew."""
+    memory = _lock_and_reload(memory, if_version)
     memory.status = Status.DELETED
     _save(caller, memory, "deleted", reason)
     _decide_again(caller, memory)
@@ -171,7 +188,10 @@ def delete_memory(caller: Caller, memory: Memory, *, if_version: int | None = No
 
 @transaction.atomic
 def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
-    """Rejected ones stay, so that they go on keeping their facts out."""
+    """Delete a participant's memories, and return how many.
+
+    Rejected ones stay, so that they go on keeping their facts out.
+    """
     writing.lock_participants(space.id, [participant])
     memories = list(
         Memory.objects.filter(space=space, participant=participant, status__in=[Status.KEPT, Status.SUPERSEDED])
@@ -188,32 +208,35 @@ def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
 
 @transaction.atomic
 def delete_some(caller: Caller, space: Space, memories: QuerySet[Memory], unread: list[Event]) -> int:
-    """`unread` are events that extraction has yet to read, and that must not bring such memories back."""
+    """Delete the kept and superseded ones among `memories`, and return how many.
+
+    `unread` are events that extraction has yet to read, and that must not bring such memories back.
+    """
     writing.lock_participants(space.id, memories.values_list("participant", flat=True))
-    doomed = list(memories.filter(status__in=[Status.KEPT, Status.SUPERSEDED]))
-    for memory in doomed:
+    to_delete = list(memories.filter(status__in=[Status.KEPT, Status.SUPERSEDED]))
+    for memory in to_delete:
         memory.status = Status.DELETED
         writing.save_version(caller, memory, "deleted")
     changed = Source.objects.filter(queries.UNSETTLED, memory__in=memories).values_list("event", "event__version")
     versions = dict(changed) | {event.id: event.version for event in unread}
     skipped = [Skipped(event_id=key, version=version) for key, version in versions.items()]
     Skipped.objects.bulk_create(skipped, update_conflicts=True, unique_fields=["event"], update_fields=["version"])
-    audit.record(caller, "memory.some_deleted", space_id=space.id, memories=len(doomed))
-    return len(doomed)
+    audit.record(caller, "memory.some_deleted", space_id=space.id, memories=len(to_delete))
+    return len(to_delete)
 
 
 @transaction.atomic
 def rate_memory(caller: Caller, memory: Memory, verdict: str) -> Memory:
-    """The verdict joins its history, for a person to act on."""
-    memory = _locked(memory, None)
+    """Add a verdict to a memory's history, for a person to act on."""
+    memory = _lock_and_reload(memory, None)
     _save(caller, memory, "rated", verdict)
     return memory
 
 
 @transaction.atomic
 def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = None) -> None:
-    """Give its sources to the memory that it resembles, which supersedes it."""
-    memory = _locked(memory, if_version)
+    """Give a memory's sources to the one that it resembles, which supersedes it."""
+    memory = _lock_and_reload(memory, if_version)
     other = memory.resembles
     if other is None or other.status != Status.KEPT or memory.status != Status.KEPT:
         raise Conflict("The two are no longer both kept, so there is nothing to merge.")
@@ -232,5 +255,5 @@ def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = 
 
 @transaction.atomic
 def mark_reviewed(memory: Memory, *, if_version: int | None = None) -> None:
-    """Take it out of the review inbox as it is."""
-    Memory.objects.filter(pk=_locked(memory, if_version).pk).update(awaits_review=False, resembles=None)
+    """Take a memory out of the review inbox without changing it."""
+    Memory.objects.filter(pk=_lock_and_reload(memory, if_version).pk).update(awaits_review=False, resembles=None)

@@ -1,4 +1,4 @@
-"""What becomes of memories when the sessions that they rest on are purged."""
+"""Cleans up memories' sources, runs and summaries when a session or a space is purged."""
 
 from django.utils import timezone
 
@@ -24,6 +24,7 @@ from teams.access import Caller
 
 
 def hold(session: Session) -> str | None:
+    """Return why an unfinished extraction keeps a session from being purged, or None."""
     statuses = set(
         session.runs.filter(status__in=UNFINISHED).exclude(kind=RunKind.SUMMARY).values_list("status", flat=True)
     )
@@ -33,7 +34,10 @@ def hold(session: Session) -> str | None:
 
 
 def detach_sources(session: Session) -> None:
-    """No memory is removed. Changed sources are settled first, while their events still show the change."""
+    """Blank the quotes of a session that is being purged, and delete its prompts, summary and progress.
+
+    No memory is removed. Changed sources are settled first, while their events still show the change.
+    """
     caller = Caller.worker(session.space.team_id)
     sources = Source.objects.filter(session=session)
     writing.lock_participants(session.space_id, sources.values_list("memory__participant", flat=True))
@@ -52,13 +56,11 @@ def detach_sources(session: Session) -> None:
     session.runs.filter(status__in=UNFINISHED).update(
         status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now()
     )
-    for rows in (
-        RunStep.objects.filter(run__session=session),
-        Summary.objects.filter(session=session),
-        Progress.objects.filter(session=session),
-    ):
-        rows.delete()
+    RunStep.objects.filter(run__session=session).delete()
+    Summary.objects.filter(session=session).delete()
+    Progress.objects.filter(session=session).delete()
 
 
 def purge_space_batch(space: Space) -> bool:
+    """Delete one batch of a deleted space's memories or runs. Returns whether more may be left."""
     return delete_batch(Memory.objects.filter(space=space)) or delete_batch(Run.objects.filter(space=space))

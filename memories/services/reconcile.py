@@ -1,4 +1,4 @@
-"""Files a window's candidates: as new memories, as more sources of known ones, or not at all.
+"""Stores extracted candidates: as new memories, as more sources of known ones, or not at all.
 
 Which memories are then kept is left to `deciding`.
 """
@@ -20,13 +20,14 @@ from memories.services.statements import Statement, Tracer, is_copy
 from sessions.models import Event, participant_hash
 from teams.access import Caller
 
-_COMPARED = 300  # A participant's newest memories, among which the model's context and look-alikes are sought.
+_MAX_COMPARED = 300  # A participant's newest memories, among which the model's context and look-alikes are sought.
 _SHOWN_TO_MODEL = 30
-_LOOKS_ALIKE = 0.7
+_NEAR_DUPLICATE_LIKENESS = 0.7
 _ORIGINAL_CORRECTED = "This is a copy, and its original has been corrected."
 
 
-def _own(window: Window, participant: str) -> QuerySet[Memory]:
+def _memories_in_scope(window: Window, participant: str) -> QuerySet[Memory]:
+    """Return the participant's memories that extraction from this window may match or replace."""
     return Memory.objects.filter(
         space_id=window.session.space_id,
         participant=participant,
@@ -36,20 +37,28 @@ def _own(window: Window, participant: str) -> QuerySet[Memory]:
 
 
 def known_memories(window: Window) -> list[Memory]:
-    """What the model is told, closest in wording first. Stale ones are left out: it must derive those afresh."""
+    """Return the memories that the model is shown, closest in wording first.
+
+    Stale ones are left out: it must derive those afresh.
+    """
     said = similarity.words(" ".join(event.text[:2000] for event in window.events))
     standing = (Q(status=Status.KEPT) & ~queries.has_unsettled_source()) | Q(status=Status.REJECTED)
     found = [
         memory
         for speaker in window.speakers
-        for memory in _own(window, speaker).filter(standing).order_by("-said_at")[:_COMPARED]
+        for memory in _memories_in_scope(window, speaker).filter(standing).order_by("-said_at")[:_MAX_COMPARED]
     ]
-    found.sort(key=lambda memory: -len(said & (words := similarity.words(memory.content))) / (len(words) or 1))
+
+    def share_of_words_said(memory: Memory) -> float:
+        words = similarity.words(memory.content)
+        return len(said & words) / (len(words) or 1)
+
+    found.sort(key=share_of_words_said, reverse=True)
     return found[:_SHOWN_TO_MODEL]
 
 
 @dataclass(frozen=True)
-class _Filed:
+class _Outcome:
     """What became of one candidate. `memory` is in the state that it had at that moment."""
 
     outcome: str
@@ -60,7 +69,10 @@ class _Filed:
 
 
 class MemoryReconciler:
-    """For one window, inside one transaction that holds the session's lock and its speakers'."""
+    """Stores the candidates of one window.
+
+    Use it inside one transaction that holds the locks of the session and of its speakers.
+    """
 
     def __init__(self, caller: Caller, window: Window, origin: Origin, options: dict[str, Any]) -> None:
         self.caller = caller
@@ -76,71 +88,75 @@ class MemoryReconciler:
         self._forgotten_until = {speakers[each.participant_hash]: each.at for each in forgettings}
 
     def place(self, candidates: list[Candidate], read: list[Event], owner: str | None = None) -> list[Decision]:
-        """File what the events in `read` say now, and retire what they no longer say.
+        """Store what the events in `read` say now, and retire the memories that they no longer support.
 
         There is a decision for each candidate, in order, and then one for each memory that was retired.
         """
-        filed = [self._file(each, owner or self.window.speaker_of(each.event) or "") for each in candidates]
+        results = [self._store(each, owner or self.window.speaker_of(each.event) or "") for each in candidates]
         spent = list(Source.objects.filter(queries.UNSETTLED, event__in=read).select_related("memory").order_by("id"))
         for source in spent:
-            _hand_on_rivals(source.memory, _given_by(source, filed))
-        cited = [each.memory for each in filed if each.memory and not self._is_plainly_kept(each)]
+            _inherit_rivals(source.memory, _memories_from_event(source, results))
+        cited = [each.memory for each in results if each.memory and not self._is_plainly_kept(each)]
         deciding.decide_all(self.caller, [*cited, *(source.memory for source in spent)])
-        decided = Memory.objects.in_bulk([each.memory.id for each in filed if each.memory])
-        decisions = [_decision(each, decided) for each in filed]
+        decided = Memory.objects.in_bulk([each.memory.id for each in results if each.memory])
+        decisions = [_decision(each, decided) for each in results]
         for source in spent:
-            decisions += self._note_retirement(source, [decided[each.id] for each in _given_by(source, filed)])
+            decisions += self._note_retirement(
+                source, [decided[each.id] for each in _memories_from_event(source, results)]
+            )
         return decisions
 
-    def _is_plainly_kept(self, filed: _Filed) -> bool:
+    def _is_plainly_kept(self, result: _Outcome) -> bool:
         """Whether a candidate made or repeated a kept memory about which there is nothing to decide."""
-        if filed.is_repeat:
-            return filed.memory is not None and filed.memory.status == Status.KEPT
-        has_rivals = filed.memory is not None and bool(filed.memory.subject)
+        if result.is_repeat:
+            return result.memory is not None and result.memory.status == Status.KEPT
+        has_rivals = result.memory is not None and bool(result.memory.subject)
         session = self.window.session
-        may_be_withdrawn = session.withdrawn_below is not None or is_copy(session, filed.candidate.event)
-        return filed.outcome == "kept" and not has_rivals and not may_be_withdrawn
+        may_be_withdrawn = session.withdrawn_below is not None or is_copy(session, result.candidate.event)
+        return result.outcome == "kept" and not has_rivals and not may_be_withdrawn
 
-    def _file(self, candidate: Candidate, speaker: str) -> _Filed:
+    def _store(self, candidate: Candidate, speaker: str) -> _Outcome:
+        """Add a memory for one candidate, add it as a source of a known memory, or drop it."""
         statement = self._trace(candidate)
-        if refusal := self._why_not_heard(statement, speaker):
-            return _Filed("dropped", refusal, candidate)
-        own = _own(self.window, speaker)
+        if refusal := self._reason_to_drop(statement, speaker):
+            return _Outcome("dropped", refusal, candidate)
+        own = _memories_in_scope(self.window, speaker)
         match = self._matcher.match(candidate, statement, own)
         corrected = match.corrected_wording_of
         if self.origin == Origin.VERBATIM and corrected is not None and corrected.corrected:
             # An agent asks for this to be stored, so it is a program's write and not the participant's word.
             agent_writes.hold(self.caller, corrected, Wording(candidate.content, corrected.metadata))
-            return _Filed("dropped", "A person corrected this wording.", candidate, corrected)
+            return _Outcome("dropped", "A person corrected this wording.", candidate, corrected)
         if match.memory is None:
             memory = self._add(candidate, speaker, own, corrected)
             self._cite(memory, candidate, statement)
             self._note_contradiction(memory, candidate, own)
-            return _Filed("kept", "It is new.", candidate, memory)
+            return _Outcome("kept", "It is new.", candidate, memory)
         memory = match.memory
         if statement.is_from_purged_import and match.has_lost_its_sources:
-            return _Filed("dropped", _ORIGINAL_CORRECTED, candidate, memory)
+            return _Outcome("dropped", _ORIGINAL_CORRECTED, candidate, memory)
         if match.is_known_source and match.source_is_current:
             if match.decided_against:
-                return _Filed("dropped", match.decided_against, candidate, memory)
-            return _Filed("merged", "It is known already, from this event.", candidate, memory, is_repeat=True)
+                return _Outcome("dropped", match.decided_against, candidate, memory)
+            return _Outcome("merged", "It is known already, from this event.", candidate, memory, is_repeat=True)
         if match.is_old_wording and not match.is_known_source:
-            return _Filed("dropped", "A person corrected this wording.", candidate, memory)
+            return _Outcome("dropped", "A person corrected this wording.", candidate, memory)
         # A deleted or rejected memory is cited too, so that it is known again if the words around it change.
         self._cite(memory, candidate, statement)
         self._note_contradiction(memory, candidate, own)
         if match.decided_against:
             if match.is_rejected_and_said_anew:
                 Memory.objects.filter(pk=memory.pk).update(awaits_review=True)
-            return _Filed("dropped", match.decided_against, candidate, memory)
+            return _Outcome("dropped", match.decided_against, candidate, memory)
         if memory.expires_on:  # Said again, it lasts as long as this saying does.
             Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(candidate.event).get("expires_on"))
-        return _Filed("merged", "It is known already, and gains this source.", candidate, memory)
+        return _Outcome("merged", "It is known already, and gains this source.", candidate, memory)
 
     def _trace(self, candidate: Candidate) -> Statement:
         return self._tracer.trace(candidate.event, Passage.at(candidate.event.text, candidate.span))
 
-    def _why_not_heard(self, statement: Statement, speaker: str) -> str | None:
+    def _reason_to_drop(self, statement: Statement, speaker: str) -> str | None:
+        """Return why a statement must give no memory, or None if it may."""
         if speaker in self._forgotten_until and statement.begun_at <= self._forgotten_until[speaker]:
             return "This participant's memories were deleted after they said this."
         if statement.is_skipped:
@@ -150,13 +166,17 @@ class MemoryReconciler:
         return None
 
     def _labels(self, event: Event) -> dict[str, Any]:
+        """Return the further fields that the run's options and the protocols give to a memory from this event."""
         labels = {"agent_id": self.options.get("agentId"), "metadata": self.options.get("metadata")}
         for fields in (self.window.scope, *hooks.labels_of(self.window.session, event)):
             labels |= fields
         return labels
 
     def _add(self, candidate: Candidate, speaker: str, own: QuerySet[Memory], corrected: Memory | None) -> Memory:
-        """`corrected` is a memory that said this until a person rewrote it. The two go to review together."""
+        """Create a candidate's memory.
+
+        `corrected` is a memory that said this until a person rewrote it. The two go to review together.
+        """
         memory = Memory(
             space_id=self.window.session.space_id,
             participant=speaker,
@@ -168,7 +188,7 @@ class MemoryReconciler:
             origin=self.origin,
             **self._labels(candidate.event),
         )
-        memory.resembles_id = corrected.id if corrected else self._look_alike(memory, candidate, own)
+        memory.resembles_id = corrected.id if corrected else self._find_near_duplicate(memory, candidate, own)
         writing.save_version(self.caller, memory, "created")
         return memory
 
@@ -178,14 +198,14 @@ class MemoryReconciler:
         if replaced := own.filter(id=candidate.replaces).first():
             deciding.make_rivals(memory, replaced)
 
-    def _look_alike(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> UUID | None:
+    def _find_near_duplicate(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> UUID | None:
         """A kept memory in nearly the same words. A rival is none, since one of the two will replace the other."""
         if memory.participant not in self._recent:
-            newest = own.filter(status=Status.KEPT).order_by("-said_at").values_list("content", "id")[:_COMPARED]
+            newest = own.filter(status=Status.KEPT).order_by("-said_at").values_list("content", "id")[:_MAX_COMPARED]
             self._recent[memory.participant] = [(similarity.words(content), key) for content, key in newest]
         words = similarity.words(memory.content)
         recent = self._recent[memory.participant]
-        alike = [key for other, key in recent if similarity.likeness(words, other) >= _LOOKS_ALIKE]
+        alike = [key for other, key in recent if similarity.likeness(words, other) >= _NEAR_DUPLICATE_LIKENESS]
         recent.append((words, memory.id))
         rivals = set(deciding.rivals_and(memory).values_list("id", flat=True)) if alike and memory.subject else set()
         return next((key for key in alike if key not in rivals and key != candidate.replaces), None)
@@ -223,12 +243,12 @@ class MemoryReconciler:
         return [Decision("retired", deciding.why_retired(claim), before.content, spent.sequence, str(before.id))]
 
 
-def _given_by(source: Source, filed: list[_Filed]) -> list[Memory]:
+def _memories_from_event(source: Source, results: list[_Outcome]) -> list[Memory]:
     """The memories that the source's event gives now."""
-    return [each.memory for each in filed if each.memory and each.candidate.event.id == source.event_id]
+    return [each.memory for each in results if each.memory and each.candidate.event.id == source.event_id]
 
 
-def _hand_on_rivals(earlier: Memory, candidates: list[Memory]) -> None:
+def _inherit_rivals(earlier: Memory, candidates: list[Memory]) -> None:
     """Let a model's rewording of a memory contradict what that memory did. The model was not shown those."""
     successor = _successor(earlier, candidates)
     if earlier.subject and successor is not None and successor.origin == Origin.LLM and not successor.subject:
@@ -246,21 +266,21 @@ def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:
     return best if likeness >= IS_A_REWORDING else None
 
 
-def _decision(filed: _Filed, decided: dict[UUID, Memory]) -> Decision:
+def _decision(result: _Outcome, decided: dict[UUID, Memory]) -> Decision:
     """Tell what became of a candidate, now that its memory's state has been decided."""
-    candidate = filed.candidate
-    if filed.memory is None:
-        return Decision(filed.outcome, filed.why, candidate.content, candidate.event.sequence)
-    memory = decided[filed.memory.id]
-    why = filed.why
-    if filed.outcome != "dropped" and memory.status == Status.DELETED:
+    candidate = result.candidate
+    if result.memory is None:
+        return Decision(result.outcome, result.why, candidate.content, candidate.event.sequence)
+    memory = decided[result.memory.id]
+    why = result.why
+    if result.outcome != "dropped" and memory.status == Status.DELETED:
         why = "The fork or the import that says this was taken back."
-    elif filed.outcome == "kept" and memory.status == Status.SUPERSEDED:
+    elif result.outcome == "kept" and memory.status == Status.SUPERSEDED:
         why = "It is new, but a later statement or a person's decision says otherwise."
-    elif filed.outcome == "kept" and memory.subject and memory.supersedes.exists():
+    elif result.outcome == "kept" and memory.subject and memory.supersedes.exists():
         why = "It is new, and replaces an earlier memory."
-    elif filed.outcome == "merged" and memory.status == Status.SUPERSEDED:
+    elif result.outcome == "merged" and memory.status == Status.SUPERSEDED:
         why = "It is known already, and stays superseded."
-    elif filed.outcome == "merged" and memory.status == Status.KEPT and filed.memory.status != Status.KEPT:
+    elif result.outcome == "merged" and memory.status == Status.KEPT and result.memory.status != Status.KEPT:
         why = "It had been superseded, and holds again."
-    return Decision(filed.outcome, why, candidate.content, candidate.event.sequence, str(memory.id))
+    return Decision(result.outcome, why, candidate.content, candidate.event.sequence, str(memory.id))

@@ -1,4 +1,4 @@
-"""The worker's side: claim due runs, carry them out, and back off when they fail."""
+"""The worker's loop for runs: claims those that are due, carries them out, and backs off when they fail."""
 
 import logging
 import time
@@ -24,26 +24,28 @@ _LOOKAHEAD = 200
 
 
 def run_due() -> None:
-    """One participant's runs take turns, so that each sees the memories that the last one made.
+    """Carry out due runs until none is left or the time is up.
 
-    The claim is a lock on this connection. If the worker dies it goes, and the run carries on from its last step.
+    One participant's runs take turns, so that each sees the memories that the last one made. The claim is a lock on
+    this connection. If the worker dies the lock goes, and the run carries on from its last step.
     """
     deadline = time.monotonic() + _TURN_SECONDS
-    busy = True
-    while busy:
+    did_work = True
+    while did_work:
         due = Run.objects.filter(queries.switched_on(), due_at__lte=timezone.now()).order_by("due_at")
-        busy = False
+        did_work = False
         for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
             if time.monotonic() > deadline:
                 return
-            with locks.advisory_lock(f"runs of {space_id} {participant}", wait=False) as ours:
-                if ours and (run := _claim(run_id)):
-                    _carry_out(run, deadline)
-                    busy = True
+            with locks.advisory_lock(f"runs of {space_id} {participant}", wait=False) as is_locked:
+                if is_locked and (run := _claim(run_id)):
+                    _execute(run, deadline)
+                    did_work = True
 
 
 @transaction.atomic
 def _claim(run_id: UUID) -> Run | None:
+    """Mark a run as running and return it, or None if it is locked or no longer due."""
     due = Run.objects.select_for_update(skip_locked=True, no_key=True, of=["self"]).select_related("space", "session")
     run = due.filter(queries.switched_on(), id=run_id, due_at__lte=timezone.now()).first()
     if run is not None:
@@ -54,7 +56,7 @@ def _claim(run_id: UUID) -> Run | None:
     return run
 
 
-def _carry_out(run: Run, deadline: float) -> None:
+def _execute(run: Run, deadline: float) -> None:
     step = summaries.step if run.kind == RunKind.SUMMARY else extraction.step
     try:
         if run.attempts > _LAST_ATTEMPT:
@@ -75,15 +77,16 @@ def _carry_out(run: Run, deadline: float) -> None:
 
 
 def _fail(run: Run, error: LlmError) -> None:
+    """Record a failure, and schedule the next attempt if one could succeed."""
     # Each attempt halves the window.
-    soon = run.attempts < QUICK_ATTEMPTS and (error.passing or error.code in MAY_BE_TOO_LONG)
-    later = error.passing and run.attempts < _LAST_ATTEMPT
-    seconds = 2 ** (run.attempts - 1) if soon else 300 * 2 ** max(run.attempts - QUICK_ATTEMPTS, 0)
+    retry_soon = run.attempts < QUICK_ATTEMPTS and (error.passing or error.code in MAY_BE_TOO_LONG)
+    retry_later = error.passing and run.attempts < _LAST_ATTEMPT
+    seconds = 2 ** (run.attempts - 1) if retry_soon else 300 * 2 ** max(run.attempts - QUICK_ATTEMPTS, 0)
     now = timezone.now()
     Run.objects.filter(pk=run.pk, status__in=PENDING).update(
-        status=RunStatus.QUEUED if soon else RunStatus.FAILED,
-        due_at=now + timedelta(seconds=max(seconds, error.retry_after)) if soon or later else None,
+        status=RunStatus.QUEUED if retry_soon else RunStatus.FAILED,
+        due_at=now + timedelta(seconds=max(seconds, error.retry_after)) if retry_soon or retry_later else None,
         failure=error.message,
         failure_code=error.code,
-        finished_at=None if soon else now,
+        finished_at=None if retry_soon else now,
     )

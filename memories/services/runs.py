@@ -1,4 +1,7 @@
-"""Queueing runs. A session has at most one unfinished run of each kind, and every change to one holds its lock."""
+"""Queues, retries and cancels extraction and summary runs.
+
+A session has at most one unfinished run of each kind, and every change to one holds the session's lock.
+"""
 
 from collections.abc import Iterable
 from datetime import timedelta
@@ -33,15 +36,16 @@ def _requeue(runs: QuerySet[Run]) -> int:
 
 
 def _queue(session: Session, kind: RunKind, *, options: dict[str, Any] | None = None, position: int = 0) -> Run:
+    """Return the session's unfinished run of this kind, queued again if it had failed, or else a new one."""
     unfinished = session.runs.filter(kind=kind, status__in=UNFINISHED)
     _requeue(unfinished)
     return unfinished.first() or session.runs.create(
-        space_id=session.space_id, kind=kind, options=options or _labels(session), position=position
+        space_id=session.space_id, kind=kind, options=options or _rule_options(session), position=position
     )
 
 
-def _labels(session: Session) -> dict[str, Any]:
-    """Memories get the same agent id and metadata from any run as they would from the session's rule."""
+def _rule_options(session: Session) -> dict[str, Any]:
+    """Return the agent id and metadata of the session's extraction rule, which every run gives to its memories."""
     ran = session.executed.get(EXTRACT, {}).get("strategies", [])
     options: dict[str, Any] = next(
         (each["opts"] for each in (*ran, *session.strategies) if each["type"] == EXTRACT), {}
@@ -50,6 +54,7 @@ def _labels(session: Session) -> dict[str, Any]:
 
 
 def read_so_far(session: Session) -> int:
+    """Return the number of the first event that extraction has not read."""
     return next(iter(Progress.objects.filter(session=session).values_list("next_sequence", flat=True)), 0)
 
 
@@ -65,13 +70,14 @@ def read_in_originals(session: Session) -> int:
 
 
 def start_rule(session: Session, strategy: Strategy) -> None:
+    """Queue the run for an extraction rule that has fallen due."""
     if not session.is_index:
         _queue(session, RunKind.RULE, options=strategy["opts"], position=read_so_far(session))
 
 
 @transaction.atomic
 def extract_now(caller: Caller, session: Session) -> Run:
-    """Read the whole session, again if need be. It never deletes, and does not count as a rule having run."""
+    """Queue a run over the whole session. It never deletes, and does not count as a rule having run."""
     session = locking.lock(session)
     if not session.space.long_term_memory:
         raise Conflict("Long-term memory is switched off in this space.")
@@ -80,22 +86,30 @@ def extract_now(caller: Caller, session: Session) -> Run:
 
 
 def queue_incremental_run(session: Session, *, within: timedelta = timedelta(0), instructions: str = "") -> None:
-    """For a protocol whose adds are to be extracted. The caller holds the session's lock."""
+    """Queue a run over a session's unread events, to start no later than `within` from now.
+
+    This is for protocols whose adds are to be extracted. The caller holds the session's lock.
+    """
     now = timezone.now()
     is_new = not session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).exists()
     run = _queue(session, RunKind.AGENT, position=read_so_far(session))
     due_at = now + within if is_new else min(run.due_at or now, now + within)
-    options = run.options | ({"instructions": instructions} if instructions else {})
-    # One that is backing off after a failure keeps its time.
-    Run.objects.filter(pk=run.pk).update(options=options, **({} if run.attempts else {"due_at": due_at}))
+    changes: dict[str, Any] = {"options": run.options}
+    if instructions:
+        changes["options"] = run.options | {"instructions": instructions}
+    if not run.attempts:  # One that is backing off after a failure keeps its time.
+        changes["due_at"] = due_at
+    Run.objects.filter(pk=run.pk).update(**changes)
 
 
 def summarises(space: Space) -> bool:
+    """Return whether the space keeps summaries of its sessions."""
     return space.short_term_memory and llm.is_set_up(space)
 
 
 @transaction.atomic
 def rebuild_summary(caller: Caller, session: Session) -> Run:
+    """Queue a run that writes the session's summary again from its events."""
     session = locking.lock(session)
     if not summarises(session.space):
         raise Conflict("A summary needs an LLM, and short-term memory switched on.")
@@ -113,18 +127,21 @@ def _queue_summaries(sessions: list[Session]) -> None:
     Run.objects.bulk_create(map(_summary_run, sessions), ignore_conflicts=True, batch_size=500)
 
 
-def _has_outgrown(session: Session) -> bool:
+def _exceeds_window(session: Session) -> bool:
     return session.event_count > session.space.window_size and summarises(session.space)
 
 
 def summary_due(session: Session, _: list[Event]) -> InsertBatch:
-    return (
-        InsertBatch.of(_summary_run(session), ignore_conflicts=True) if _has_outgrown(session) else InsertBatch(Run, [])
-    )
+    """Return the summary run to insert with new events, if the session has outgrown its short-term window."""
+    if not _exceeds_window(session):
+        return InsertBatch(Run, [])
+    return InsertBatch.of(_summary_run(session), ignore_conflicts=True)
 
 
 def on_events_changed(session: Session, events: list[Event]) -> None:
-    if not (changed := [event for event in events if event.version > 1]):
+    """Queue the extraction and the summary that edited, deleted or restored events call for."""
+    changed = [event for event in events if event.version > 1]
+    if not changed:
         return
     so_far = read_so_far(session)
     for event in changed:
@@ -135,17 +152,19 @@ def on_events_changed(session: Session, events: list[Event]) -> None:
     cited = set(extracted.values_list("event", flat=True))
     if read := [event for event in changed if event.sequence < so_far or event.id in cited]:
         reread(session, read)
-    if _has_outgrown(session) or Summary.objects.filter(session=session).exists():
+    if _exceeds_window(session) or Summary.objects.filter(session=session).exists():
         _queue_summaries([session])
 
 
 def reread(session: Session, events: list[Event]) -> None:
+    """Mark events to be read again, and queue the run that does so."""
     Reread.objects.bulk_create([Reread(event=event, session=session) for event in events], ignore_conflicts=True)
     _queue(session, RunKind.CORRECTION)
 
 
 def on_space_changed(space: Space, changed: set[str]) -> None:
-    if changed & _LLM_SETTINGS:  # This may be the mend that failed runs were waiting for.
+    """Retry failed runs and queue summaries, if the space's changed settings call for it."""
+    if changed & _LLM_SETTINGS:  # This may be the fix that failed runs were waiting for.
         _requeue(Run.objects.filter(space=space))
     if changed & {*_LLM_SETTINGS, "short_term_memory", "window_size"} and summarises(space):
         # Older sessions get theirs at their next event, so that a new setting does not set off a large bill.
@@ -154,23 +173,26 @@ def on_space_changed(space: Space, changed: set[str]) -> None:
 
 
 def retry(run_id: UUID) -> bool:
+    """Queue a failed run again. Returns False if it had not failed."""
     return bool(_requeue(Run.objects.filter(id=run_id)))
 
 
 def restart(sessions: Iterable[Session]) -> None:
-    """Work in flight may hold text that has just been removed. It is cancelled, so it stores nothing, and done anew.
+    """Cancel the sessions' runs that are due or under way, and queue them anew.
 
-    The caller holds the sessions' locks.
+    Work in flight may hold text that has just been removed, and a cancelled run stores nothing. The caller holds the
+    sessions' locks.
     """
     for run in Run.objects.select_for_update(no_key=True).filter(session__in=sessions, due_at__isnull=False):
         Run.objects.filter(pk=run.pk).update(status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now())
-        same = {name: getattr(run, name) for name in ("space_id", "session_id", "kind", "options", "position")}
-        Run.objects.create(**same)
+        Run.objects.create(
+            space_id=run.space_id, session_id=run.session_id, kind=run.kind, options=run.options, position=run.position
+        )
 
 
 @transaction.atomic
 def cancel(caller: Caller, run: Run) -> None:
-    """Give up. The session is not deleted, and this run no longer holds its purge."""
+    """Cancel an unfinished run. The session is not deleted, and this run no longer holds up its purge."""
     locking.lock_live_or_trashed(run.session)
     unfinished = Run.objects.filter(pk=run.pk, status__in=UNFINISHED)
     if not unfinished.update(status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now()):

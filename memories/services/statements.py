@@ -22,6 +22,8 @@ from teams.models import Route
 
 @dataclass(frozen=True)
 class Statement:
+    """When something was first said and stored, and whether it may still give a memory."""
+
     said_at: datetime  # When the participant said it.
     heard_at: datetime  # When this server first stored the words. People's decisions are compared with this.
     begun_at: datetime  # When this server first stored its event, or the event that this is a copy of.
@@ -32,6 +34,7 @@ class Statement:
 
 
 def text_of(version: EventContent) -> str:
+    """Return the text of one version of an event. A deleted version has none."""
     return "" if version.deleted else clean(parser.read(version, version.body).text)
 
 
@@ -58,7 +61,7 @@ class Tracer:
         self._versions: dict[Event, list[tuple[EventContent, str]]] = {}
         self._originals: dict[Event, Event | None] = {}
         self._skipped: dict[Event, int] = {}
-        self._deleted_twins: dict[Session, list[Session]] = {}
+        self._deleted_imports: dict[Session, list[Session]] = {}
 
     def expect(self, events: list[Event]) -> None:
         """Read in one query what tracing these events would ask for one by one."""
@@ -67,6 +70,7 @@ class Tracer:
         self._skipped |= {event: versions[event.id] for event in events if event.id in versions}
 
     def trace(self, event: Event, passage: Passage) -> Statement:
+        """Return the statement that `passage` makes in the event, dated by its earliest version or original."""
         first = self._first_version_with(event, passage)
         if event not in self._skipped:
             self.expect([event])
@@ -102,7 +106,9 @@ class Tracer:
         """Date a statement back as far as is still known, if its event is a copy of one that has been purged."""
         if is_copy(event.session, event):
             begun_at = min(event.occurred_at, event.session.created_at)
-        elif purged := [each for each in self._twins(event) if each.purged_at and event.sequence < each.next_sequence]:
+        elif purged := [
+            each for each in self._earlier_imports(event) if each.purged_at and event.sequence < each.next_sequence
+        ]:
             begun_at = min(each.created_at for each in purged)
             statement = replace(statement, is_from_purged_import=not is_altered)
         else:
@@ -118,21 +124,21 @@ class Tracer:
     def _find_original(self, session: Session, event: Event) -> Event | None:
         if is_copy(session, event):
             return Event.objects.filter(session=session.forked_from_id, sequence=event.sequence).first()
-        if not (earlier := self._twins(event)):
+        if not (earlier := self._earlier_imports(event)):
             return None
         same = Event.objects.filter(session__in=earlier, outside_id=event.outside_id)
         return same.order_by("session__deleted_at").last()
 
-    def _twins(self, event: Event) -> list[Session]:
+    def _earlier_imports(self, event: Event) -> list[Session]:
         """The deleted sessions that held the event's conversation before an import brought the event."""
         session = event.session
         first = self._versions_of(event)[0][0]
         if first.route != Route.IMPORT or session.outside_id is None or event.outside_id is None:
             return []
-        if session not in self._deleted_twins:
-            self._deleted_twins[session] = list(_imported_before(session))
+        if session not in self._deleted_imports:
+            self._deleted_imports[session] = list(_imported_before(session))
         return [
-            each for each in self._deleted_twins[session] if each.deleted_at and each.deleted_at <= first.written_at
+            each for each in self._deleted_imports[session] if each.deleted_at and each.deleted_at <= first.written_at
         ]
 
     def originals_of(self, event: Event) -> Iterator[Event]:
@@ -174,7 +180,7 @@ def forks_with(session: Session, sequence: int) -> list[Session]:
 
 
 def gather_copies(session: Session, event: Event) -> None:
-    """Make what rests on the copies of an event that has just changed rest on the event itself.
+    """Move the sources that cite copies of an event, which has just changed, to the event itself.
 
     They are one statement, so the change must reach those memories too. What a fork altered stays the fork's own.
     """
@@ -197,6 +203,7 @@ def gather_copies(session: Session, event: Event) -> None:
 
 
 def _move(source: Source, event: Event, version: int, start: int) -> None:
+    """Point a source at `event`, or delete it if its memory cites that event already."""
     if Source.objects.filter(memory=source.memory, event=event).exists():
         source.delete()
         return

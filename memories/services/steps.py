@@ -1,4 +1,7 @@
-"""What the two kinds of model work share: a step asks the model with no lock held, and then records under the lock."""
+"""Locking and bookkeeping that the steps of extraction runs and summary runs share.
+
+A step asks the model with no lock held, and then records the result under the session's lock.
+"""
 
 from dataclasses import asdict
 from datetime import timedelta
@@ -18,6 +21,7 @@ class Stopped(Exception):
 
 
 def lock(run: Run) -> Session:
+    """Lock and return the run's session. Raises Stopped if the run must not go on."""
     session = locking.lock_live_or_trashed(run.session)
     if not Run.objects.filter(pk=run.pk, status=RunStatus.RUNNING, space__deleted_at=None).exists():
         raise Stopped
@@ -27,6 +31,7 @@ def lock(run: Run) -> Session:
 def record(
     run: Run, window: Window, findings: Findings, decisions: list[Decision], seconds: float, failure: str | None = None
 ) -> None:
+    """Store a step's prompts and decisions, and add its counts to the run and to the space's LLM usage."""
     if findings.exchanges:
         record_llm_use(run.space, findings.tokens)
     if failure is not None:
@@ -61,5 +66,6 @@ def finish(run: Run) -> None:
 
 
 def postpone(run: Run, seconds: float) -> None:
+    """Put a running run back in the queue, due in `seconds`."""
     due_at = timezone.now() + timedelta(seconds=seconds)
     Run.objects.filter(pk=run.pk, status=RunStatus.RUNNING).update(status=RunStatus.QUEUED, due_at=due_at, attempts=0)

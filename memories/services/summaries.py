@@ -1,4 +1,4 @@
-"""One step of a summary run: fold the next events that have left the window into the session's summary."""
+"""Carries out one step of a summary run: adds the next events that have left the window to the session's summary."""
 
 import json
 import time
@@ -26,7 +26,7 @@ Reply with the summary alone."""
 
 
 def step(run: Run) -> bool:
-    """Returns whether there is more to do now."""
+    """Summarise the run's next window. Returns whether there is more to do now."""
     started = time.monotonic()
     with transaction.atomic():
         session = steps.lock(run)
@@ -44,7 +44,7 @@ def step(run: Run) -> bool:
     findings = windows.findings_for(endpoint)
     failure = None
     try:
-        summary.text = _fold(endpoint, summary.text, window, findings)
+        summary.text = _extend_summary(endpoint, summary.text, window, findings)
     except llm.LlmError as error:
         failure = error
     with transaction.atomic():
@@ -63,7 +63,7 @@ def step(run: Run) -> bool:
 
 
 def _prepare(run: Run, session: Session) -> tuple[Summary, int]:
-    """The summary to build on, and the event to stop before."""
+    """Return the summary to build on, and the number of the event to stop before. A stale summary is deleted."""
     summary, is_stale = queries.summary_of(session)
     rebuild = Run.objects.get(pk=run.pk).options.get("rebuild")
     if is_stale or rebuild:
@@ -76,13 +76,21 @@ def _prepare(run: Run, session: Session) -> tuple[Summary, int]:
     return summary or Summary(session=session, text="", next_sequence=0), end
 
 
-def _fold(endpoint: llm.Endpoint, so_far: str, window: Window, findings: Findings) -> str:
-    messages = [
-        {"from": event.role, "time": f"{event.occurred_at:%A %Y-%m-%d %H:%M} UTC", "text": text[: window.piece]}
-        | ({"name": event.speaker} if event.speaker not in ("", event.emitter_id) else {})
-        for event in window.events
-        if event.role != "system" and (text := event.text if event.role == "user" else event.text[:1000])
-    ]
+def _extend_summary(endpoint: llm.Endpoint, so_far: str, window: Window, findings: Findings) -> str:
+    """Ask the model for a summary that covers `so_far` and the window's events."""
+    messages = []
+    for event in window.events:
+        text = event.text if event.role == "user" else event.text[:1000]
+        if event.role == "system" or not text:
+            continue
+        message = {
+            "from": event.role,
+            "time": f"{event.occurred_at:%A %Y-%m-%d %H:%M} UTC",
+            "text": text[: window.piece],
+        }
+        if event.speaker not in ("", event.emitter_id):
+            message["name"] = event.speaker
+        messages.append(message)
     if not messages:
         return so_far
     data = json.dumps({"summary": so_far, "messages": messages}, ensure_ascii=False)

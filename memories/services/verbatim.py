@@ -1,4 +1,4 @@
-"""Memories that are a whole message, with no extractor between. Correcting the message rewrites them at once."""
+"""Stores whole messages as memories, without an extractor. Correcting such a message rewrites its memory at once."""
 
 from memories import queries
 from memories.extractors.base import Candidate, Decision, Window
@@ -10,27 +10,29 @@ from sessions.models import VERBATIM, Event, Session
 from teams.access import Caller
 
 
-def _whole(event: Event) -> Candidate:
+def _as_candidate(event: Event) -> Candidate:
     return Candidate(event.text, event, (0, len(event.text)))
 
 
 def keep(caller: Caller, session: Session, events: list[Event]) -> list[Decision]:
-    """The caller holds the session's lock."""
+    """Store each event's text as a memory. The caller holds the session's lock."""
     writing.lock_participants(session.space_id, [session.participant])
     reconciler = MemoryReconciler(caller, Window(session, events, []), Origin.VERBATIM, {})
-    return reconciler.place([_whole(event) for event in events], [], session.participant)
+    return reconciler.place([_as_candidate(event) for event in events], [], session.participant)
 
 
 def on_events_changed(session: Session, events: list[Event]) -> None:
+    """Update the memories of verbatim events that were edited, deleted or restored."""
     for event in (each for each in events if each.version > 1 and each.type == VERBATIM):
         writing.lock_participants(session.space_id, [session.participant])
-        resting = Source.objects.filter(queries.UNSETTLED, event=event).values("memory")
-        if memories := list(Memory.objects.filter(id__in=resting, status__in=[Status.KEPT, Status.SUPERSEDED])):
+        citing = Source.objects.filter(queries.UNSETTLED, event=event).values("memory")
+        if memories := list(Memory.objects.filter(id__in=citing, status__in=[Status.KEPT, Status.SUPERSEDED])):
             Reread.objects.filter(event=event).delete()  # It is read here and now.
-            _follow(Caller.worker(session.space.team_id), session, event, memories)
+            _update_memories(Caller.worker(session.space.team_id), session, event, memories)
 
 
-def _follow(caller: Caller, session: Session, event: Event, memories: list[Memory]) -> None:
+def _update_memories(caller: Caller, session: Session, event: Event, memories: list[Memory]) -> None:
+    """Rewrite, replace or retire the memories of one changed event."""
     reconciler = MemoryReconciler(caller, Window(session, [event], []), Origin.VERBATIM, {})
     says_something = not event.deleted and not is_blank(event.text)
     memory = next((each for each in memories if each.status == Status.KEPT), None)
@@ -42,6 +44,6 @@ def _follow(caller: Caller, session: Session, event: Event, memories: list[Memor
         if writing.active_duplicate(memory) is None:
             if before != event.text:
                 writing.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")
-            reconciler.cite(memory, _whole(event))
+            reconciler.cite(memory, _as_candidate(event))
             return
-    reconciler.place([_whole(event)] if says_something else [], [event], session.participant)
+    reconciler.place([_as_candidate(event)] if says_something else [], [event], session.participant)

@@ -1,4 +1,4 @@
-"""The steps that every change to a memory is made of. Callers hold the participant's lock."""
+"""The low-level writes that every change to a memory is made of. Callers hold the participant's lock."""
 
 from collections.abc import Iterable
 
@@ -12,12 +12,13 @@ from teams.access import Caller
 
 
 def lock_participants(space_id: object, participants: Iterable[str]) -> None:
-    """Take a session's lock first, if it is needed at all."""
+    """Lock the participants' memories until the transaction ends. If a session's lock is needed, take that first."""
     for participant in sorted(set(participants)):
         lock_for_transaction(f"memories of {space_id} {participant}")
 
 
 def save_version(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
+    """Save a memory as its next version, with a revision, and call `hooks.memory_written`."""
     memory.version += 1
     memory.updated_at = timezone.now()
     memory.folded = fold(memory.content)
@@ -39,12 +40,13 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
 
 
 def active_duplicate(memory: Memory) -> Memory | None:
-    """Another kept memory of the same participant that says the same."""
+    """Return another kept memory of the same participant that says the same, if there is one."""
     same = Memory.objects.filter(space_id=memory.space_id, participant=memory.participant, status=Status.KEPT)
     return same.filter(fingerprint=similarity.fingerprint(memory.content, memory.salt)).exclude(pk=memory.pk).first()
 
 
 def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: str) -> None:
+    """Mark a memory as superseded, and put it in the review inbox."""
     memory.status = Status.SUPERSEDED
     memory.superseded_by = successor
     memory.awaits_review = True
@@ -52,6 +54,7 @@ def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: 
 
 
 def reinstate(caller: Caller, memory: Memory, reason: str | None, action: str = "reinstated") -> None:
+    """Make a memory a kept one again."""
     memory.status = Status.KEPT
     memory.superseded_by = None
     memory.awaits_review = False

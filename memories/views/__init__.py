@@ -1,0 +1,1 @@
+"""Dashboard views for memories, participants, the review inbox and runs."""

@@ -1,4 +1,4 @@
-"""A space's memories: the list, one memory with its evidence and history, and changing it."""
+"""Pages that list, show, add and edit memories, and the space's memory settings."""
 
 from typing import Any
 from uuid import UUID
@@ -25,7 +25,7 @@ from teams.pages import FORM, POST
 
 _HISTORY_SHOWN = 50
 _SOURCES_SHOWN = 50
-_AROUND = 160
+_CHARACTERS_AROUND_QUOTE = 160
 COLUMNS: list_export.Columns = {
     **{name: name for name in ("id", "participant", "content", "state", "pinned", "origin", "said_at", "metadata")},
     "sources": lambda memory: [
@@ -60,7 +60,7 @@ def new_memory(request: SpaceRequest) -> HttpResponse:
 
 
 def evidence(source: Any) -> dict[str, Any]:
-    """A source with the words around its quote or, if its event has changed, with the change."""
+    """Return a source's template context: the words around its quote or, if its event has changed, the change."""
     entry: dict[str, Any] = {"source": source}
     if not source.is_readable:
         return entry
@@ -68,8 +68,8 @@ def evidence(source: Any) -> dict[str, Any]:
     entry["at"] = event.occurred_at
     entry["deleted"] = event.deleted
     if source.state == "current":
-        entry["before"] = event.text[max(0, source.start - _AROUND) : source.start]
-        entry["after"] = event.text[source.end : source.end + _AROUND]
+        entry["before"] = event.text[max(0, source.start - _CHARACTERS_AROUND_QUOTE) : source.start]
+        entry["after"] = event.text[source.end : source.end + _CHARACTERS_AROUND_QUOTE]
     elif not event.deleted:
         then = event.revisions.get(version=source.version)
         entry["changes"] = conflicts.changes(
@@ -115,6 +115,7 @@ def _revision(memory: Memory, version: int | None) -> MemoryRevision:
 
 
 def _save(request: SpaceRequest, memory: Memory, base: MemoryRevision, draft: Document, reason: str) -> None:
+    """Save a draft, overwriting or merging with a newer version if the pressed button asks for it."""
     action = request.POST.get("action")
     theirs = _revision(memory, number(request.POST, "seen")) if action in ("overwrite", "merge") else base
     result = conflicts.try_merge(document(base), draft, document(theirs)) if action == "merge" else draft
@@ -126,6 +127,7 @@ def _save(request: SpaceRequest, memory: Memory, base: MemoryRevision, draft: Do
 
 @space_page(Role.EDITOR, FORM)
 def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    """Show and save the edit form. If someone else saved first, show the conflict."""
     memory = queries.get_memory(request.space, memory_id)
     conflict = None
     form = MemoryForm(
@@ -151,7 +153,8 @@ def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
                 reason=theirs.reason or (theirs.action if theirs.action != "edited" else ""),
             )
     context = {"memory": memory, "form": form, "conflict": conflict, "section": "memories"}
-    return render_page(request, "memories/edit.html", context, status=422 if form.errors else 409 if conflict else 200)
+    status = 409 if conflict else 200
+    return render_page(request, "memories/edit.html", context, status=422 if form.errors else status)
 
 
 def act(request: SpaceRequest, memory: Memory, action: str | None, version: int, evidence_mark: int) -> str:
@@ -166,7 +169,7 @@ def act(request: SpaceRequest, memory: Memory, action: str | None, version: int,
             return "rejected"
         case "pin" | "unpin":
             memories.edit_memory(caller, memory, if_version=version, pinned=action == "pin")
-            return f"{action}ned"
+            return "pinned" if action == "pin" else "unpinned"
         case "merge":
             memories.merge_duplicate(caller, memory, if_version=version)
             return "merged"
@@ -185,6 +188,7 @@ def act(request: SpaceRequest, memory: Memory, action: str | None, version: int,
 
 @space_page(Role.EDITOR, POST)
 def memory_action(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
+    """Handle the buttons on a memory's page."""
     memory = queries.get_memory(request.space, memory_id)
     action = "restore" if "restore" in request.POST else request.POST.get("action")
     try:

@@ -1,4 +1,4 @@
-"""Who a space knows, and what it knows about each."""
+"""Pages that list a space's participants, and show or delete one participant's memories."""
 
 from operator import methodcaller
 from typing import Any
@@ -36,6 +36,7 @@ def _labelled(people: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 @space_page(Role.VIEWER)
 def participant_list(request: SpaceRequest) -> HttpResponse:
+    """List the participants. The unfiltered first page comes from the cache."""
     wanted = request.GET.get("q", "")
     form = ActiveSince(request.GET)
     context: dict[str, Any] = {"form": form, "wanted": wanted, "section": "participants"}
@@ -59,7 +60,7 @@ def participant_list(request: SpaceRequest) -> HttpResponse:
 
 @space_page(Role.VIEWER)
 def participant(request: SpaceRequest) -> HttpResponse:
-    """The id is in the query string, since it can be any text."""
+    """Show one participant's memories and sessions. The id is in the query string, since it can be any text."""
     space = request.space
     name = request.GET.get("id", "")
     known = queries.memories_of(space).filter(participant=name)
@@ -91,6 +92,7 @@ def participant(request: SpaceRequest) -> HttpResponse:
 
 @space_page(Role.EDITOR, POST)
 def forget(request: SpaceRequest) -> HttpResponse:
+    """Delete all of a participant's memories."""
     if not (name := request.GET.get("id")):
         raise Invalid("Name a participant.")
     count = memories.delete_memories_of(request.caller, request.space, name)

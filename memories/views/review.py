@@ -21,10 +21,10 @@ from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
 from teams.pages import POST
 
-_PAGE = 25
+_PAGE_SIZE = 25
 
 
-def _conflict(memory: Memory) -> dict[str, Any]:
+def _held_write_row(memory: Memory) -> dict[str, Any]:
     """Return the row for a memory's held write. Its token has that write's version, which later merges leave alone."""
     held = agent_writes.latest_held(memory)
     row: dict[str, Any] = {"memory": memory, "held": held, "token": f"{memory.id}:{held.version if held else 0}:0"}
@@ -40,26 +40,28 @@ def _successor(memory: Memory) -> Memory | None:
     return None if successor is None or successor.status == Status.DELETED else successor
 
 
-def _carry_out(request: SpaceRequest, memory: Memory, action: str | None, version: int, mark: int) -> str:
+def _apply_action(request: SpaceRequest, memory: Memory, action: str | None, version: int, sources_version: int) -> str:
     if action not in ("accept", "decline"):
-        return act(request, memory, action, version, mark)
+        return act(request, memory, action, version, sources_version)
     agent_writes.settle(request.caller, memory, version, accept=action == "accept")
     return "changed as the agent asked" if action == "accept" else "kept as before"
 
 
 @space_page(Role.VIEWER)
 def inbox(request: SpaceRequest) -> HttpResponse:
+    """Show one tab of the inbox: the one that was asked for, or else the first that is not empty."""
     groups = queries.to_review(request.space)
     counts = {name: found.count() for name, found in groups.items()}
     kind = request.GET.get("kind", "")
-    kind = kind if kind in groups else next((name for name, count in counts.items() if count), "stale")
+    if kind not in groups:
+        kind = next((name for name, count in counts.items() if count), "stale")
     if list_export.is_requested(request):
         return list_export.export_response(request, "review", queries.with_sources(groups[kind]), COLUMNS)
-    page = paginate(request, queries.with_sources(groups[kind]), _PAGE)
+    page = paginate(request, queries.with_sources(groups[kind]), _PAGE_SIZE)
     items = []
     for memory in page:
         if kind == "conflicting":
-            items.append(_conflict(memory))
+            items.append(_held_write_row(memory))
             continue
         old, new = (memory.resembles, memory) if kind == "duplicate" else (memory, _successor(memory))
         changed = [source for source in memory.sources.all() if source.state == "changed"]
@@ -77,19 +79,27 @@ def inbox(request: SpaceRequest) -> HttpResponse:
 
 @space_page(Role.EDITOR, POST)
 def decide(request: SpaceRequest) -> HttpResponse:
-    """A row's own button sends "action token" as `one`. The bar's buttons send `action` for the ticked rows."""
+    """Apply an action to memories in the inbox, skipping those that changed meanwhile.
+
+    A row's own button sends "action token" as `one`. The bar's buttons send `action` for the ticked rows.
+    """
     action, _, own = request.POST.get("one", "").partition(" ")
     tokens = [token.split(":") for token in ([own] if own else request.POST.getlist("memory"))]
     if not tokens or not all(len(each) == 3 and each[1].isdecimal() and each[2].isdecimal() for each in tokens):
         raise Invalid("Tick at least one memory.")
-    chosen = [(queries.get_memory(request.space, key), int(version), int(mark)) for key, version, mark in tokens]
+    chosen = [
+        (queries.get_memory(request.space, key), int(version), int(sources_version))
+        for key, version, sources_version in tokens
+    ]
     done = []
     skipped = 0
     with transaction.atomic():
         writing.lock_participants(request.space.id, [memory.participant for memory, _, _ in chosen])
-        for memory, version, mark in chosen:
+        for memory, version, sources_version in chosen:
             try:
-                done.append(_carry_out(request, memory, action or request.POST.get("action"), version, mark))
+                done.append(
+                    _apply_action(request, memory, action or request.POST.get("action"), version, sources_version)
+                )
             except Conflict:
                 skipped += 1
     if done:

@@ -1,4 +1,4 @@
-"""Runs: what was read, what the model was asked and said, and what became of each candidate."""
+"""Pages that list runs, show a run's prompts, replies and decisions, and retry or cancel it."""
 
 from uuid import UUID
 

@@ -1,4 +1,7 @@
-"""What memories add to a session's pages, as fragments: `sessions` is a layer below and knows nothing of them."""
+"""The memory panel and extraction actions on a session's pages.
+
+They are loaded as htmx fragments, because `sessions` is a layer below and knows nothing of memories.
+"""
 
 import hashlib
 from collections import defaultdict
@@ -22,13 +25,16 @@ from spaces.providers import llm
 from teams.models import Role
 from teams.pages import FORM, POST
 
-_LISTED = 8
+_MEMORIES_SHOWN = 8
 _MAX_BADGED = 1000
 
 
 @session_page(Role.VIEWER)
 def panel(request: SpaceRequest, session: Session) -> HttpResponse:
-    """Polled: the session's memories, summary and latest run, and a badge for each event that produced something."""
+    """Render the session's memories, summary and latest run, and a badge for each event that gave a memory.
+
+    The page polls this, and gets 204 while nothing has changed.
+    """
     space = request.space
     produced = queries.memories_citing(request.space, session=session)
     first = number(request.GET, "first") or 0
@@ -40,12 +46,12 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     for sequence, memory_id in pairs:
         if states.get(memory_id) in ("active", "stale"):
             by_event[sequence].append(states[memory_id])
-    standing = produced.filter(status="kept")
+    kept = produced.filter(status="kept")
     summary, is_stale = queries.summary_of(session) if space.short_term_memory else (None, False)
     latest = session.runs.exclude(kind=RunKind.SUMMARY).order_by("created_at").last()
     context: dict[str, Any] = {
-        "memories": list(standing[:_LISTED]),
-        "count": standing.count(),
+        "memories": list(kept[:_MEMORIES_SHOWN]),
+        "count": kept.count(),
         "badges": [(sequence, len(found), "stale" in found) for sequence, found in by_event.items()],
         "summary": summary,
         "summary_is_stale": is_stale,
@@ -53,14 +59,14 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
         "summarises": runs.summarises(space) and session.event_count > space.window_size,
         "run": latest,
     }
-    mark = _mark(context)
+    mark = _panel_hash(context)
     if request.GET.get("mark") == mark:
         return HttpResponse(status=204)
     return render_page(request, "memories/_panel.html", {**context, "session": session, "mark": mark})
 
 
-def _mark(context: dict[str, Any]) -> str:
-    """Changes when the panel would."""
+def _panel_hash(context: dict[str, Any]) -> str:
+    """Return a hash that changes whenever the panel would."""
     runs_seen = [each and (each.id, each.status, each.events) for each in (context["run"], context["summary_run"])]
     memories = [(each.id, each.version, each.state) for each in context["memories"]]
     summary = context["summary"] and (context["summary"].updated_at, context["summary_is_stale"])
@@ -70,7 +76,7 @@ def _mark(context: dict[str, Any]) -> str:
 
 @session_page(Role.VIEWER)
 def event_memories(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    """What rests on an event: beside the transcript, or as a warning above an editor's Save."""
+    """Show the memories that came from an event: beside the transcript, or as a warning above an editor's Save."""
     event = get_event(session, sequence, deleted_too=True)
     summary, is_stale = queries.summary_of(session)
     found = queries.memories_citing(request.space, event=event)
@@ -89,6 +95,7 @@ def event_memories(request: SpaceRequest, session: Session, sequence: int) -> Ht
 
 
 def _started(request: SpaceRequest, session: Session, run: Run) -> HttpResponse:
+    """Wake the worker, and refresh the panel or redirect to the run."""
     enqueue_on_commit(tasks.run_due)
     if wants_fragment(request):
         return HttpResponse(status=204, headers={"HX-Trigger": "memories-changed"})
@@ -107,6 +114,7 @@ def rebuild_summary(request: SpaceRequest, session: Session) -> HttpResponse:
 
 @session_page(Role.ADMIN, FORM)
 def try_it(request: SpaceRequest, session: Session) -> HttpResponse:
+    """Show the form for a dry run of extraction, and its result."""
     space = request.space
     form = TrialForm(
         post_data(request), initial={"model": space.llm_model_name, "instructions": space.custom_instructions}
