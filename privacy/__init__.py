@@ -1,0 +1,1 @@
+"""Redaction of a text, and export and erasure of a participant's data."""

@@ -1,3 +1,5 @@
+"""REST API views and serializers for erasure, a participant's export and redaction."""
+
 from typing import Any
 
 from django.http.response import HttpResponseBase
@@ -63,13 +65,13 @@ def present_receipt(receipt: Erasure) -> dict[str, Any]:
 class Erase(APIView):
     @extend_schema(operation_id="previewErasure", parameters=[Participant], responses=COUNTS)
     def get(self, request: Request, space_id: str) -> Response:
-        """What would go."""
+        """Count what erasing a participant would remove."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
         return Response(holdings_of(space, **read_query(request, Participant)).counts())
 
     @extend_schema(operation_id="eraseParticipant", request=Participant, responses={202: Receipt})
     def post(self, request: Request, space_id: str) -> Response:
-        """Hides all of a participant's data at once, and removes it for good."""
+        """Erase a participant. All of their data is hidden at once, and then removed for good."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
         receipt = erasure.erase_participant(caller_of(request), space, **read_body(request, Participant))
         enqueue_on_commit(tasks.carry_out_erasures)
@@ -92,7 +94,7 @@ class Export(APIView):
         ),
     )
     def get(self, request: Request, space_id: str) -> HttpResponseBase:
-        """All that an erasure would take, with its history."""
+        """Download all that an erasure would remove, with its history."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
         return export.download(caller_of(request), holdings_of(space, **read_query(request, Participant)))
 
@@ -136,13 +138,13 @@ class Redacted(serializers.Serializer):
 class Redact(APIView):
     @extend_schema(operation_id="redact", request=RedactionRequest, responses=Redacted)
     def post(self, request: Request, space_id: str) -> Response:
-        """Takes a text out of events, their history, and all that was derived or logged. It cannot be undone."""
+        """Redact a text from events, their history, and all that was derived or logged. It cannot be undone."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
-        asked = read_body(request, RedactionRequest)
-        if asked.get("session") is not None:
-            asked["session"] = get_live_or_trashed(space, asked["session"])
-        only_count = asked.pop("dryRun", False)
-        target = RedactionTarget(space, **asked)
+        fields = read_body(request, RedactionRequest)
+        if fields.get("session") is not None:
+            fields["session"] = get_live_or_trashed(space, fields["session"])
+        only_count = fields.pop("dryRun", False)
+        target = RedactionTarget(space, **fields)
         counts = redaction.preview(target) if only_count else redaction.redact(caller_of(request), target)
         entries = target.unreached.entries()
         return Response({**counts, "unreached": entries} if entries else counts)

@@ -1,4 +1,4 @@
-"""A participant's data as one JSON document, streamed."""
+"""Exports a participant's data as one streamed JSON document."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -30,9 +30,9 @@ def _events(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
         yield {"sessionId": str(event.session_id), **present_event(event), **more}
 
 
-def _memories(holdings: ParticipantData) -> Iterator[dict[str, Any]]:
-    memories = memory_queries.with_sources(holdings.memories).prefetch_related("revisions").order_by("created_at")
-    their_sources = set(holdings.sources.values_list("id", flat=True))
+def _memories(data: ParticipantData) -> Iterator[dict[str, Any]]:
+    memories = memory_queries.with_sources(data.memories).prefetch_related("revisions").order_by("created_at")
+    their_sources = set(data.sources.values_list("id", flat=True))
     for memory in memories.iterator(_CHUNK):
         yield {
             "id": str(memory.id),
@@ -53,24 +53,26 @@ def _memories(holdings: ParticipantData) -> Iterator[dict[str, Any]]:
         }
 
 
-def _document(holdings: ParticipantData) -> Iterator[str]:
-    sessions = Session.objects.filter(id__in=holdings.own).order_by("created_at")
+def _document(data: ParticipantData) -> Iterator[str]:
+    """Yield the JSON document in chunks."""
+    sessions = Session.objects.filter(id__in=data.own).order_by("created_at")
     lists: dict[str, Iterable[Any]] = {
         "sessions": ({**present_session(s), "inTrash": bool(s.deleted_at)} for s in sessions.iterator(_CHUNK)),
-        "events": _events(Event.objects.filter(session__in=holdings.own)),
-        "eventsInOtherSessions": _events(holdings.said),
-        "memories": _memories(holdings),
+        "events": _events(Event.objects.filter(session__in=data.own)),
+        "eventsInOtherSessions": _events(data.said),
+        "memories": _memories(data),
         "summaries": (
             {"sessionId": str(each.session_id), "text": each.text}
-            for each in Summary.objects.filter(session__in=holdings.own).iterator(_CHUNK)
+            for each in Summary.objects.filter(session__in=data.own).iterator(_CHUNK)
         ),
         "recalls": (
             {"at": to_wire(each.at), "kind": each.kind, "query": each.query}
-            for each in holdings.recalls.order_by("id").iterator(_CHUNK)
+            for each in data.recalls.order_by("id").iterator(_CHUNK)
         ),
-        **dict(hooks.exporting(holdings)),
+        **dict(hooks.exporting(data)),
     }
-    yield exact_json.dumps({"participant": holdings.participant, "exportedAt": to_wire(timezone.now())})[:-1]
+    header = exact_json.dumps({"participant": data.participant, "exportedAt": to_wire(timezone.now())})
+    yield header.removesuffix("}")
     for name, items in lists.items():
         yield f',\n"{name}":['
         for position, item in enumerate(items):
@@ -79,7 +81,7 @@ def _document(holdings: ParticipantData) -> Iterator[str]:
     yield "}\n"
 
 
-def download(caller: Caller, holdings: ParticipantData) -> StreamingHttpResponse:
-    """No copy is kept on the server."""
-    audit.record(caller, "participant.exported", space_id=holdings.space.id, sessions=len(holdings.own))
-    return attachment("participant.json", "application/json", _document(holdings))
+def download(caller: Caller, data: ParticipantData) -> StreamingHttpResponse:
+    """Return the export as a download, and record that in the audit log. No copy is kept on the server."""
+    audit.record(caller, "participant.exported", space_id=data.space.id, sessions=len(data.own))
+    return attachment("participant.json", "application/json", _document(data))

@@ -1,3 +1,5 @@
+"""Forms for redacting a text and for confirming an erasure."""
+
 from django import forms
 
 from memoryui.lib.forms import Form, Prose

@@ -1,3 +1,5 @@
+"""Hooks through which higher apps redact, export and erase the data that they store."""
+
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""Where a text stands in a space: in events and their history, and in all that was derived or logged."""
+"""Finds the rows that hold a text to redact: events, their history, and all that was derived or logged."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -48,7 +48,7 @@ _ID_COLUMNS: dict[type[Model], tuple[str, ...]] = {
 }
 # For each table of what users stored, the column that names the event, session or memory that a row is about.
 # The other tables are derived from these.
-_PLACES: dict[type[Model], str] = {
+_OWNER_COLUMNS: dict[type[Model], str] = {
     Event: "id",
     Revision: "event",
     Session: "id",
@@ -59,7 +59,10 @@ _PLACES: dict[type[Model], str] = {
 
 @dataclass
 class RedactionTarget:
-    """A text, and the part of a space to take it from. `session`, `sequence` and `participant` go with the scope."""
+    """A text to redact, and the part of a space to take it from.
+
+    The scope decides which of `session`, `sequence` and `participant` are needed.
+    """
 
     space: Space
     text: str
@@ -81,24 +84,26 @@ class RedactionTarget:
         self.unreached = Unreached(self.matcher)  # Filled by whoever looks for the text.
 
     def spans_in(self, text: str) -> list[rewriting.Span]:
+        """Return the spans of `text` that must be redacted."""
         return redactor.spans_to_redact(self.matcher, text)
 
-    def _blank(self, text: str) -> str:
+    def _redact_and_record(self, text: str) -> str:
         if spans := self.spans_in(text):
             self.seen[text] = spans
         return redactor.redacted(text, spans)
 
     def scrub(self, value: Any) -> Any:
         """Return `value` without the text, or `value` itself if the text is not in it."""
-        return redactor.rewrite_all(value, self._blank)
+        return redactor.rewrite_all(value, self._redact_and_record)
 
     def look_again(self) -> None:
+        """Clear the cached querysets, so that sessions which were made since are found."""
         for name in ("sessions", "prompted"):
             self.__dict__.pop(name, None)
 
     @cached_property
     def sessions(self) -> QuerySet[Session]:
-        """A session comes with its forks and sub-agents, which hold copies of what it said."""
+        """The sessions in scope. Each comes with its forks and sub-agents, which hold copies of what it said."""
         sessions = self.space.session_set.filter(erased=False)
         if self.scope == "space":
             return sessions
@@ -109,8 +114,8 @@ class RedactionTarget:
             return sessions.filter(
                 id__in=with_descendants(sessions.filter(participant=NO_USER).values_list("id", flat=True))
             )
-        held = holdings_of(self.space, self.participant or "")
-        return sessions.filter(id__in=held.own | held.shared)
+        data = holdings_of(self.space, self.participant or "")
+        return sessions.filter(id__in=data.own | data.shared)
 
     @cached_property
     def prompted(self) -> QuerySet[Session]:
@@ -122,16 +127,18 @@ class RedactionTarget:
         return self.space.session_set.filter(theirs | Q(id__in=self.sessions.values("id")))
 
     def in_scope(self, model: type[Model]) -> QuerySet[Any]:
-        one = {"sequence": self.sequence} if self.scope == "event" else {}
-        events = Event.objects.filter(session__in=self.sessions, **one)
-        sources = Source.objects.filter(session__in=self.sessions, **one)
+        """Return the rows of `model` that the scope covers."""
+        by_sequence = {"sequence": self.sequence} if self.scope == "event" else {}
+        events = Event.objects.filter(session__in=self.sessions, **by_sequence)
+        sources = Source.objects.filter(session__in=self.sessions, **by_sequence)
         memories = Memory.objects.filter(space=self.space)
         if self.scope != "space":
             named = Q(participant=self.participant) if self.scope == "participant" else Q()
             memories = memories.filter(Q(id__in=sources.values("memory")) | named)
+        by_event_sequence = {f"event__{name}": value for name, value in by_sequence.items()}
         return {
             Event: events,
-            Revision: Revision.objects.filter(session__in=self.sessions, **{f"event__{k}": v for k, v in one.items()}),
+            Revision: Revision.objects.filter(session__in=self.sessions, **by_event_sequence),
             Session: self.sessions,
             Memory: memories,
             MemoryRevision: MemoryRevision.objects.filter(memory__in=memories),
@@ -149,10 +156,10 @@ class RedactionTarget:
         """
         columns = COLUMNS[model]
         narrowed = self.in_scope(model).filter(rewriting.may_hold(self.text, *columns))
-        for *row, place in narrowed.values_list(*columns, "pk", *also, F(_PLACES.get(model, "pk"))).iterator(20):
+        for *row, place in narrowed.values_list(*columns, "pk", *also, F(_OWNER_COLUMNS.get(model, "pk"))).iterator(20):
             values = [exact_json.loads(v) if name == "body_json" else v for name, v in zip(columns, row, strict=False)]
             scrubbed = self.scrub(values)
-            if model in _PLACES:
+            if model in _OWNER_COLUMNS:
                 self.unreached.look_at(scrubbed, place)
             if scrubbed is not values:
                 yield tuple(row[len(columns) :])
@@ -162,16 +169,17 @@ class RedactionTarget:
         for model, columns in _ID_COLUMNS.items():
             for column in columns:
                 rows = self.in_scope(model).filter(rewriting.may_hold(self.text, column))
-                for held in rows.order_by().values_list(column, flat=True).distinct().iterator():
-                    for identifier in held if isinstance(held, list) else [held]:
+                for value in rows.order_by().values_list(column, flat=True).distinct().iterator():
+                    for identifier in value if isinstance(value, list) else [value]:
                         self.unreached.look_at_id(identifier)
 
     def events(self) -> dict[UUID, set[UUID]]:
-        """By session, the events that hold it now or did in an earlier version."""
+        """Return, by session id, the ids of the events that hold the text now or did in an earlier version."""
         found: dict[UUID, set[UUID]] = {}
         for *_, event_id, session_id in (*self.holders(Event, "session"), *self.holders(Revision, "event", "session")):
             found.setdefault(session_id, set()).add(event_id)
         return found
 
     def memories(self) -> set[UUID]:
+        """Return the ids of the memories that hold the text now or did in an earlier version."""
         return {row[-1] for row in (*self.holders(Memory), *self.holders(MemoryRevision, "memory"))}

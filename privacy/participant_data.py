@@ -1,4 +1,4 @@
-"""All that a space holds of one participant, the trash included."""
+"""Finds all that a space stores of one participant, the trash included."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -19,6 +19,8 @@ from spaces.models import Space
 
 @dataclass(frozen=True)
 class ParticipantData:
+    """One participant's sessions, events, memories and recalls: what an export holds and an erasure removes."""
+
     space: Space
     participant: str
     own: set[UUID]  # Sessions that are theirs alone, with their forks and their sub-agents' sessions.
@@ -27,11 +29,12 @@ class ParticipantData:
 
     @property
     def sources(self) -> QuerySet[Source]:
+        """The memory sources that cite their sessions or their words."""
         return Source.objects.filter(Q(session__in=self.own) | Q(event__in=self.said))
 
     @property
     def memories(self) -> QuerySet[Memory]:
-        """Theirs by name, their sub-agents', and any that rests on nothing but their sessions and words."""
+        """The memories under their name or their sub-agents', and any that cites only their sessions and words."""
         named = Q(participant__in=[self.participant, *self.sub_agents()])
         if "/" in self.participant:
             named &= ~self._of_a_namesake()
@@ -39,6 +42,7 @@ class ParticipantData:
         return Memory.objects.filter(named | self._derived() | Q(only_session_id__in=self.own), space=self.space)
 
     def _derived(self) -> Q:
+        """Return a condition for the memories whose sources are all among `sources`."""
         cited = self.sources
         elsewhere = Source.objects.filter(memory=OuterRef("pk")).exclude(id__in=cited.values("id"))
         return Q(id__in=cited.values("memory")) & ~Q(Exists(elsewhere))
@@ -66,11 +70,12 @@ class ParticipantData:
 
     @property
     def recalls(self) -> QuerySet[Recall]:
+        """The recall log's entries about them or their sessions."""
         about = Q(session__in=self.own) | Q(participant_hash=participant_hash(self.participant))
         return Recall.objects.filter(about, space=self.space)
 
     def counts(self) -> dict[str, int]:
-        """By their names on the wire."""
+        """Count each kind of data, keyed by its name in the API."""
         return {
             "sessions": len(self.own),
             "events": Event.objects.filter(session__in=self.own).count(),
@@ -134,6 +139,7 @@ def _with_their_descendants(session_ids: set[UUID]) -> set[UUID]:
 
 
 def holdings_of(space: Space, participant: str) -> ParticipantData:
+    """Find a participant's data in a space. Raises Invalid for the "no user" participant."""
     if participant == NO_USER:
         raise Invalid("The “no user” participant is not a person. Delete its sessions instead.", loc=("participant",))
     listed = dict(

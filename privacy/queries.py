@@ -1,3 +1,5 @@
+"""Database reads of a space's erasures."""
+
 from uuid import UUID
 
 from django.db.models import QuerySet

@@ -1,4 +1,4 @@
-"""What a redaction has to leave, so that its reply can name it."""
+"""Collects the places where a redaction has to leave the text, so that its reply can name them."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
@@ -42,6 +42,7 @@ class Unreached:
         self._places[kind].add(place)
 
     def look_at_id(self, identifier: str | None) -> None:
+        """Note an id, if it holds the text."""
         if identifier and self._matcher.spans(identifier):
             self.note(IDENTIFIERS, identifier)
 
@@ -51,6 +52,7 @@ class Unreached:
             self.note(kind, place)
 
     def entries(self) -> list[Entry]:
+        """Return the count and the description of each kind that was noted."""
         return [
             Entry(kind=kind, count=len(self._places[kind]), description=description)
             for kind, description in DESCRIPTIONS.items()
@@ -75,8 +77,8 @@ class Unreached:
                 yield LONGER_NUMBERS
 
     def _kinds_in_text(self, text: str) -> Iterator[str]:
-        if (held := parser.parsed(text)) is not text:
-            yield from self._kinds_in(held)
+        if (parsed := parser.parsed(text)) is not text:
+            yield from self._kinds_in(parsed)
         elif file := encoded.text_file_in(text):
             yield from self._kinds_in(file[1])
         else:

@@ -1,3 +1,5 @@
+"""URL routes for erasure, a participant's export and redaction, in the API and the dashboard."""
+
 from django.urls import path
 
 from privacy import api

@@ -1,0 +1,1 @@
+"""Sessions and their events: message parsing, revisions, forks, lifecycle rules and the trash."""

@@ -1,3 +1,5 @@
+"""App configuration, which connects the trash to the hooks of spaces."""
+
 from django.apps import AppConfig
 
 

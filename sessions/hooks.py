@@ -1,3 +1,5 @@
+"""Hooks through which higher apps follow changes to sessions and events, and add lifecycle actions."""
+
 from collections.abc import Callable
 
 from memoryui.lib.database.batch_write import InsertBatch

@@ -7,7 +7,7 @@ from memoryui.lib import exact_json
 
 
 def fingerprint(value: Any) -> str:
-    """The same for a file that was saved again with other spacing or key order."""
+    """Hash a JSON value. Spacing and key order make no difference, so a file that was saved again has the same hash."""
     return hashlib.sha256(exact_json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
@@ -28,7 +28,7 @@ ANONYMOUS = "anonymous-[0-9a-f]{12}"
 
 
 def anonymous_in(conversation: Any) -> str:
-    """The participant of a conversation that names nobody."""
+    """Return the made-up participant id for a conversation that names nobody."""
     return f"anonymous-{fingerprint(conversation)[:12]}"
 
 

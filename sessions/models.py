@@ -1,3 +1,5 @@
+"""Models for sessions, events and revisions, and for idempotency keys, tombstones and cached statistics."""
+
 from functools import cached_property
 from typing import Any
 from uuid import uuid4
@@ -20,22 +22,25 @@ FORK = "fork"
 NO_USER = "0" * 24  # The participant of sessions that belong to nobody.
 MAX_COUNTED_TYPES = 50
 # Types of event that extraction passes over. The first is kept as a memory just as it stands.
-VERBATIM, EPISODIC = NOT_EXTRACTED = ("message:verbatim", "message:episodic")
+VERBATIM = "message:verbatim"
+EPISODIC = "message:episodic"
+NOT_EXTRACTED = (VERBATIM, EPISODIC)
 USUAL = {"role": ("user", "assistant"), "type": ("message",)}
 _LIVE = Q(deleted_at=None)
 
 
 def participant_label(participant: str) -> str:
+    """Return a participant's id as pages show it."""
     return "system" if participant == NO_USER else participant
 
 
 def participant_hash(participant: str) -> str:
-    """Stands for a participant in rows that must not name them."""
+    """Return the keyed hash that stands for a participant in rows that must not name them."""
     return keyed_hash("participant", participant)
 
 
 class Session(models.Model):
-    """Every write to a session or its events holds this row's lock."""
+    """One conversation: an ordered list of events. Every write to a session or its events holds this row's lock."""
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE)
@@ -126,7 +131,10 @@ class Session(models.Model):
 
 
 class SessionLookup(models.Model):
-    """What the filters search. Kept apart so that an append, which updates the session, leaves these indexes alone."""
+    """The searchable copy of a session's description, participants and metadata.
+
+    It is kept apart so that an append, which updates the session, leaves these indexes alone.
+    """
 
     session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="lookup")
     description = models.TextField()
@@ -170,6 +178,8 @@ class Aside(models.TextChoices):
 
 
 class Event(EventContent):
+    """One message or other entry of a session, at its current version."""
+
     id = models.UUIDField(primary_key=True, default=ordered_uuid)
     session = models.ForeignKey(Session, models.CASCADE, related_name="events", db_index=False)
     sequence = models.PositiveIntegerField()
@@ -214,9 +224,12 @@ class Revision(EventContent):
 
     @property
     def action(self) -> str:
+        """What this version did: "created", "deleted", "restored" or "edited"."""
         if self.version == 1:
             return "created"
-        return "deleted" if self.deleted else "restored" if self.restored_version else "edited"
+        if self.deleted:
+            return "deleted"
+        return "restored" if self.restored_version else "edited"
 
     @property
     def author_name(self) -> str:
@@ -224,7 +237,7 @@ class Revision(EventContent):
 
 
 class Append(models.Model):
-    """Which events an Idempotency-Key made. The key and the request are kept as keyed hashes only."""
+    """Records which events an Idempotency-Key made. The key and the request are kept as keyed hashes only."""
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="+", db_index=False)
     key_hash = models.UUIDField()
@@ -257,12 +270,12 @@ class Tombstone(models.Model):
     def lay(cls, space: Space, kind: "Tombstone.Kind", spans_by_digest: dict[str, list[Any]]) -> None:
         """Store a tombstone for each digest. One that is there already is dated anew."""
         now = timezone.now()
-        stones = [
+        tombstones = [
             cls(space=space, kind=kind, digest=digest, spans=spans, at=now) for digest, spans in spans_by_digest.items()
         ]
         Tombstone.objects.bulk_create(
-            stones,
-            1000,
+            tombstones,
+            batch_size=1000,
             update_conflicts=True,
             unique_fields=["space", "kind", "digest"],
             update_fields=["at", "spans"],
@@ -270,7 +283,7 @@ class Tombstone(models.Model):
 
 
 class Figure(models.Model):
-    """A large space's count, as it was a moment ago. See `sessions.stats_cache`."""
+    """A cached statistic of a large space. See `sessions.stats_cache`."""
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
     name = models.TextField()

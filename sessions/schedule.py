@@ -1,4 +1,4 @@
-"""When a session's strategies fall due. Pure: it reads a session's counters and writes nothing to the database."""
+"""Works out when a session's lifecycle strategies fall due. It writes nothing to the database."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -13,22 +13,29 @@ from spaces.strategies import SOFT_DELETE, Strategy
 
 
 def due_time(session: Session, strategy: Strategy) -> datetime | None:
-    """None for a count that has not been reached. A strategy that repeats counts from its last run, and needs news."""
+    """Return when a strategy falls due, or None if its count has not been reached.
+
+    A strategy that repeats counts from its last run, and is not due again without new events.
+    """
     kind, amount = strategies.trigger_of(strategy)
-    last = session.executed.get(strategy["type"], {}) if strategies.repeats(strategy) else {}
-    if last and session.next_sequence <= last["events"]:
+    last_run = session.executed.get(strategy["type"], {}) if strategies.repeats(strategy) else {}
+    if last_run and session.next_sequence <= last_run["events"]:
         return None
     if kind in ("ttl", "idle"):
-        since = session.active_at if kind == "idle" else from_wire(last["at"]) if last else session.created_at
+        if kind == "idle":
+            since = session.active_at
+        elif last_run:
+            since = from_wire(last_run["at"])
+        else:
+            since = session.created_at
         try:
             return since + timedelta(seconds=amount)
         except OverflowError:
             return None
-    reached = (
-        session.next_sequence - last.get("events", 0)
-        if kind == "eventCount"
-        else session.token_count - last.get("tokens", 0)
-    )
+    if kind == "eventCount":
+        reached = session.next_sequence - last_run.get("events", 0)
+    else:
+        reached = session.token_count - last_run.get("tokens", 0)
     return session.active_at if reached >= amount else None
 
 
@@ -38,23 +45,29 @@ def is_due(session: Session, strategy: Strategy, now: datetime) -> bool:
 
 
 def due_filter(strategy: Strategy, now: datetime) -> Q:
-    """`is_due`, for a queryset."""
+    """Return the condition of `is_due`, for a queryset."""
     kind, amount = strategies.trigger_of(strategy)
     if kind in ("ttl", "idle"):
-        return Q(**{"created_at__lte" if kind == "ttl" else "active_at__lte": now - timedelta(seconds=amount)})
+        cutoff = now - timedelta(seconds=amount)
+        return Q(created_at__lte=cutoff) if kind == "ttl" else Q(active_at__lte=cutoff)
     return Q(next_sequence__gte=amount) if kind == "eventCount" else Q(token_count__gte=amount)
 
 
 def can_run(strategy: Strategy) -> bool:
+    """Return whether this server has an action for the strategy's type."""
     return strategy["type"] == SOFT_DELETE or strategy["type"] in hooks.actions
 
 
 def pending(session: Session) -> list[Strategy]:
+    """Return the session's strategies that have not run, or that repeat."""
     return [each for each in session.strategies if each["type"] not in session.executed or strategies.repeats(each)]
 
 
 def timetable(session: Session) -> list[tuple[datetime, Strategy]]:
-    """The strategies that will run if nothing more happens, soonest first. Of one type, only the first due runs."""
+    """Return the strategies that will run if nothing more happens, with their times, soonest first.
+
+    Of one type, only the first that is due runs.
+    """
     timed = [(time, each) for each in pending(session) if (time := due_time(session, each))]
     first: dict[str, tuple[datetime, Strategy]] = {}
     for time, strategy in sorted(timed, key=lambda entry: (entry[0], entry[1]["type"] == SOFT_DELETE)):
@@ -81,7 +94,7 @@ class Step:
 
 
 def steps(session: Session, now: datetime) -> list[Step]:
-    """Soonest first, with those that have run at the end."""
+    """Describe the session's strategies for a page: soonest first, with those that have run at the end."""
     found = []
     for strategy in session.strategies:
         at = due_time(session, strategy)

@@ -1,3 +1,5 @@
+"""Periodic Celery tasks for lifecycle rules, the trash, idempotency keys and cached statistics."""
+
 from celery import shared_task
 
 from memoryui.lib.tasks import limit_concurrency

@@ -1,4 +1,4 @@
-"""Erased people and redacted texts leave keyed hashes, which keep them from coming back with an import."""
+"""Tombstones: keyed hashes of erased people and redacted texts, which keep an import from bringing them back."""
 
 import re
 from datetime import datetime
@@ -23,7 +23,10 @@ stands_in_for_erased: "Hook[[TombstoneFilter, str, datetime | None], bool]" = Ho
 
 
 def lock(space: Space, *, shared: bool = False) -> None:
-    """Imports share this lock, and an erasure or a redaction takes it alone, so neither works from an old picture."""
+    """Lock a space's tombstones until the transaction ends.
+
+    Imports share this lock, and an erasure or a redaction takes it alone, so neither works from outdated data.
+    """
     lock_for_transaction(f"tombstones of {space.id}", shared=shared)
 
 
@@ -32,6 +35,7 @@ def _conversation_hash(protocol: str, outside_id: str) -> str:
 
 
 def for_participants(space: Space, participants: list[str], sessions: list[Session]) -> None:
+    """Store tombstones for erased participants, and for those of their sessions that have a unique outside id."""
     Tombstone.lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(each): [] for each in participants})
     known = [(each.protocol, each.outside_id) for each in sessions if each.outside_id]
     unique = [_conversation_hash(*identity) for identity in known if len(identity[1]) >= _UNIQUE_FROM]
@@ -45,18 +49,23 @@ def for_run(space: Space, protocol: str, participant: str) -> None:
 
 def erased_at(space: Space, participant: str) -> datetime | None:
     """Return when someone was last erased. It takes no lock, so it suits a caller that holds a session's."""
-    stones = Tombstone.objects.filter(space=space, kind=Tombstone.Kind.PARTICIPANT)
-    return stones.filter(digest=participant_hash(participant)).values_list("at", flat=True).first()
+    tombstones = Tombstone.objects.filter(space=space, kind=Tombstone.Kind.PARTICIPANT)
+    return tombstones.filter(digest=participant_hash(participant)).values_list("at", flat=True).first()
 
 
 def without_name(value: Any, participant: str) -> Any:
-    """For the title and metadata of a conversation that others keep. A dialogue's "conv-41/John" appears as "John"."""
+    """Return `value` with "[erased]" in place of a participant's name.
+
+    This is for the title and metadata of a conversation that others keep. A dialogue's "conv-41/John" also appears
+    there as "John".
+    """
     names = "|".join(re.escape(name) for name in (participant, participant.rpartition("/")[2]) if name)
-    return rewriting.rewrite(value, partial(re.compile(rf"(?<!\w)(?:{names})(?!\w)").sub, "[erased]"))
+    whole_name = re.compile(rf"(?<!\w)(?:{names})(?!\w)")
+    return rewriting.rewrite(value, partial(whole_name.sub, "[erased]"))
 
 
 class TombstoneFilter:
-    """For one transaction of an import."""
+    """Checks incoming data against a space's tombstones. It serves one transaction of an import."""
 
     def __init__(self, space: Space) -> None:
         lock(space, shared=True)
@@ -66,12 +75,17 @@ class TombstoneFilter:
 
     def _find(self, kind: Tombstone.Kind, digests: Any) -> dict[str, Tombstone]:
         found = self.stones.filter(kind=kind, digest__in=list(digests)) if self.is_needed else []
-        return {stone.digest: stone for stone in found}
+        return {tombstone.digest: tombstone for tombstone in found}
 
     def erased_among(self, people: list[str], started_at: datetime | None) -> set[str]:
-        """Someone who came back after their erasure is let in with what they have begun since."""
-        stones = self._find(Tombstone.Kind.PARTICIPANT, map(participant_hash, people))
-        erased = {person: stones[digest].at for person in people if (digest := participant_hash(person)) in stones}
+        """Return those of `people` who were erased at or after `started_at`, or at any time if that is None.
+
+        So someone who came back after their erasure is let in with what they have begun since.
+        """
+        tombstones = self._find(Tombstone.Kind.PARTICIPANT, map(participant_hash, people))
+        erased = {
+            person: tombstones[digest].at for person in people if (digest := participant_hash(person)) in tombstones
+        }
         found = {person for person, at in erased.items() if started_at is None or started_at <= at}
         if self.is_needed:
             found |= {name for name in people if any(stands_in_for_erased(self, name, started_at))}
@@ -79,10 +93,11 @@ class TombstoneFilter:
 
     def had_run(self, protocol: str, participant: str, *, since: datetime) -> bool:
         """Return whether a participant was erased since then, while a run of theirs was under way."""
-        stones = self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(f"{protocol} run", participant)])
-        return any(stone.at > since for stone in stones.values())
+        tombstones = self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(f"{protocol} run", participant)])
+        return any(tombstone.at > since for tombstone in tombstones.values())
 
     def was_erased(self, protocol: str, outside_id: str) -> bool:
+        """Return whether the conversation with this outside id was erased."""
         return bool(self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(protocol, outside_id)]))
 
     def censored(self, value: Any) -> Any:
@@ -91,7 +106,10 @@ class TombstoneFilter:
 
 
 class Erased(Refused):
-    """The source was read as it should be, so this is no failure."""
+    """Raised for a conversation of an erased participant.
+
+    The source was read as it should be, so this is no failure.
+    """
 
     def __init__(self) -> None:
         super().__init__("Its participant was erased from this space.")

@@ -1,3 +1,5 @@
+"""URL routes for sessions and events, in the API and the dashboard."""
+
 from django.urls import path
 
 from sessions.api import events, sessions

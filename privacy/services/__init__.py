@@ -1,0 +1,1 @@
+"""The writes that erase a participant and redact a text."""

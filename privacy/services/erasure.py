@@ -1,4 +1,4 @@
-"""Erasing a participant: one transaction hides all of it, and the worker then removes the bulk in batches."""
+"""Erases a participant: one transaction hides all of their data, and the worker then removes it in batches."""
 
 import time
 from uuid import UUID
@@ -28,28 +28,31 @@ _IDS_PER_BATCH = 200
 
 @transaction.atomic
 def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure:
-    """Someone of whom nothing is held gets a receipt too, and is kept out of imports like any other."""
+    """Hide all of a participant's data, and return the receipt, which also queues its removal.
+
+    Someone of whom nothing is stored gets a receipt too, and is kept out of imports like any other.
+    """
     tombstones.lock(space)
-    held, sessions = _locked_holdings(space, participant)
-    writing.lock_participants(space.id, [participant, *held.memories.values_list("participant", flat=True).distinct()])
+    data, sessions = _lock_participant_data(space, participant)
+    writing.lock_participants(space.id, [participant, *data.memories.values_list("participant", flat=True).distinct()])
     erasure = Erasure.objects.create(
         space=space,
         requested_by=caller.name,
-        counts=held.counts(),
-        session_ids=sorted(held.own),
-        memory_ids=list(held.memories.values_list("id", flat=True)),
+        counts=data.counts(),
+        session_ids=sorted(data.own),
+        memory_ids=list(data.memories.values_list("id", flat=True)),
     )
-    tombstones.for_participants(space, [participant, *held.sub_agents()], [sessions[key] for key in held.own])
-    hooks.before_erasing(held)
-    _drop_derived(held, erasure.memory_ids)
-    shared = [sessions[key] for key in held.shared]
+    tombstones.for_participants(space, [participant, *data.sub_agents()], [sessions[key] for key in data.own])
+    hooks.before_erasing(data)
+    _drop_derived(data, erasure.memory_ids)
+    shared = [sessions[key] for key in data.shared]
     runs.restart(shared)
     for session in shared:
-        said = held.said.filter(session=session)
+        said = data.said.filter(session=session)
         hooks.erasing_events(session, list(said.values_list("sequence", flat=True)), participant)
         events.remove_for_good(session, said)
-        _strike_from(session, participant)
-    _hide(held.own)
+        _remove_participant(session, participant)
+    _hide(data.own)
     stats_cache.forget(space)
     hooks.erasing(space, participant)
     hooks.scrubbing(space, lambda value: tombstones.without_name(value, participant))
@@ -57,34 +60,40 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
     return erasure
 
 
-def _locked_holdings(space: Space, participant: str) -> tuple[ParticipantData, dict[UUID, Session]]:
-    """Read until every session in it is locked: a fork may have been made while we waited for its original."""
+def _lock_participant_data(space: Space, participant: str) -> tuple[ParticipantData, dict[UUID, Session]]:
+    """Return the participant's data and its sessions, all locked.
+
+    It reads again after locking, because a fork may have been made while we waited for its original.
+    """
     locked: dict[UUID, Session] = {}
     while True:
-        held = holdings_of(space, participant)
-        if not (wanted := (held.own | held.shared) - locked.keys()):
-            return held, locked
+        data = holdings_of(space, participant)
+        if not (wanted := (data.own | data.shared) - locked.keys()):
+            return data, locked
         locked |= {session.id: session for session in locking.lock_all(space, wanted)}
 
 
-def _drop_derived(held: ParticipantData, memory_ids: list[UUID]) -> None:
+def _drop_derived(data: ParticipantData, memory_ids: list[UUID]) -> None:
+    """Hide the participant's memories, and delete the quotes, summaries, prompts and recalls made from their words."""
     Memory.objects.filter(id__in=memory_ids).update(status=Status.DELETED, updated_at=timezone.now())
     Passage.objects.filter(memory__in=memory_ids).delete()
-    held.sources.delete()
-    held.recalls.delete()
+    data.sources.delete()
+    data.recalls.delete()
     # A query that names neither a session nor a participant may be theirs, and nothing can tell.
-    doubtful = Q(session=None, participant_hash=None) | Q(session__in=held.shared)
-    Recall.objects.filter(doubtful, space=held.space).exclude(query="").update(query="")
-    Summary.objects.filter(session__in=held.own | held.shared).delete()
-    RunStep.objects.filter(run__session__in=held.own | held.shared).delete()
-    Run.objects.filter(session__in=held.shared).update(failure=None)
-    Run.objects.filter(session__in=held.own).delete()  # One that is under way then stores nothing.
+    doubtful = Q(session=None, participant_hash=None) | Q(session__in=data.shared)
+    Recall.objects.filter(doubtful, space=data.space).exclude(query="").update(query="")
+    Summary.objects.filter(session__in=data.own | data.shared).delete()
+    RunStep.objects.filter(run__session__in=data.own | data.shared).delete()
+    Run.objects.filter(session__in=data.shared).update(failure=None)
+    Run.objects.filter(session__in=data.own).delete()  # One that is under way then stores nothing.
 
 
-def _strike_from(session: Session, participant: str) -> None:
+def _remove_participant(session: Session, participant: str) -> None:
+    """Remove the participant from the participants, description and metadata of a session that others keep."""
     if participant not in session.participants:
         return
-    first, *session.guests = (each for each in session.participants if each != participant)
+    first, *guests = (each for each in session.participants if each != participant)
+    session.guests = guests
     if first != session.participant:
         session.participant = first
         if session.deleted_at is None and locking.holder_of_outside_id(session):
@@ -98,6 +107,7 @@ def _strike_from(session: Session, participant: str) -> None:
 
 
 def _hide(session_ids: set[UUID]) -> None:
+    """Mark sessions as erased, and clear every column that could identify their participant."""
     now = timezone.now()
     cleared = ("description", "metadata", "deduplication_key", "outside_id", "due_at", "expires_at", "purge_at")
     Session.objects.filter(id__in=session_ids).update(
@@ -107,6 +117,7 @@ def _hide(session_ids: set[UUID]) -> None:
 
 
 def carry_out_erasures() -> None:
+    """Remove the rows of unfinished erasures, batch by batch, until none is left or the time is up."""
     deadline = time.monotonic() + _TURN_SECONDS
     for erasure_id in Erasure.objects.filter(finished_at=None).order_by("requested_at").values_list("id", flat=True):
         while time.monotonic() < deadline and _remove_batch(erasure_id):
@@ -115,7 +126,7 @@ def carry_out_erasures() -> None:
 
 @transaction.atomic
 def _remove_batch(erasure_id: UUID) -> bool:
-    """Returns whether there is more to do now."""
+    """Remove one batch of an erasure's rows, or mark it as finished. Returns whether there is more to do now."""
     erasure = Erasure.objects.select_for_update(skip_locked=True).filter(id=erasure_id, finished_at=None).first()
     if erasure is None:
         return False

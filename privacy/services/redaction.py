@@ -1,4 +1,4 @@
-"""Taking a text out for good. One transaction does all of it, so there is no moment at which a part remains."""
+"""Redacts a text for good. One transaction does all of it, so there is no moment at which a part remains."""
 
 from typing import Any
 from uuid import UUID
@@ -44,7 +44,7 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
     tombstones.lock(space)
     sessions, found, described = _lock_holders(target)
     runs.restart(sessions.values())
-    elsewhere = sum(hooks.redacting(target))
+    by_other_apps = sum(hooks.redacting(target))
     memory_ids = target.memories()
     writing.lock_participants(space.id, Memory.objects.filter(id__in=memory_ids).values_list("participant", flat=True))
     derived = sum(_scrub_row(target, model, key) for model in _DERIVED for (key,) in list(target.holders(model)))
@@ -54,7 +54,7 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
         for event_id in sorted(event_ids):
             event = Event.objects.get(id=event_id)
             events.rewrite_for_good(caller, sessions[session_id], event, target.scrub)
-            _place_quotes(event)
+            _relocate_quotes(event)
     for key in sorted(memory_ids):
         _scrub_memory(caller, target, Memory.objects.get(id=key))
     hooks.scrubbing(space, target.scrub)
@@ -63,7 +63,7 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
         "events": sum(map(len, found.values())),
         "sessions": len(described),
         "memories": len(memory_ids),
-        "derived": derived + elsewhere,
+        "derived": derived + by_other_apps,
     }
     details: dict[str, Any] = {"scope": target.scope, **counts}
     audit.record(caller, "text.redacted", space_id=space.id, **details)
@@ -71,7 +71,7 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
 
 
 def _lock_holders(target: RedactionTarget) -> tuple[dict[UUID, Session], dict[UUID, set[UUID]], set[UUID]]:
-    """The locked sessions, the events that hold the text, and the sessions whose description or metadata does.
+    """Return the locked sessions, the events with the text, and the sessions whose description or metadata has it.
 
     It looks again after locking, because a fork or a run may have copied the text while we waited.
     """
@@ -80,25 +80,28 @@ def _lock_holders(target: RedactionTarget) -> tuple[dict[UUID, Session], dict[UU
         target.look_again()
         found = target.events()
         described = {key for (key,) in target.holders(Session)}
-        working = Run.objects.filter(session__in=target.prompted, due_at__isnull=False)
-        wanted = {*found, *described, *working.values_list("session_id", flat=True)} - locked.keys()
+        active_runs = Run.objects.filter(session__in=target.prompted, due_at__isnull=False)
+        wanted = {*found, *described, *active_runs.values_list("session_id", flat=True)} - locked.keys()
         if not wanted or not (more := locking.lock_all(target.space, wanted)):
             return locked, found, described
         locked |= {session.id: session for session in more}
 
 
 def _scrubbed(target: RedactionTarget, row: Model) -> dict[str, Any]:
-    before = {name: getattr(row, name) for name in COLUMNS[type(row)]}
-    if isinstance(row, RunStep):  # Its keys are ours, and so is a decision's outcome and memory.
-        said = ("prompt", "reply", "content", "why")
-        return {"failure": target.scrub(row.failure)} | {
-            name: [
-                {key: target.scrub(value) if key in said else value for key, value in each.items()} for each in items
-            ]
-            for name, items in before.items()
-            if name != "failure"
+    """Return the values of a row's text columns without the text."""
+    if isinstance(row, RunStep):
+        return {
+            "failure": target.scrub(row.failure),
+            "exchanges": [_scrubbed_step_entry(target, each) for each in row.exchanges],
+            "decisions": [_scrubbed_step_entry(target, each) for each in row.decisions],
         }
-    return {name: target.scrub(value) for name, value in before.items()}
+    return {name: target.scrub(getattr(row, name)) for name in COLUMNS[type(row)]}
+
+
+def _scrubbed_step_entry(target: RedactionTarget, entry: dict[str, Any]) -> dict[str, Any]:
+    """Return an exchange or a decision without the text. Its keys are ours, and so are its outcome and memory id."""
+    text_keys = ("prompt", "reply", "content", "why")
+    return {key: target.scrub(value) if key in text_keys else value for key, value in entry.items()}
 
 
 def _scrub_row(target: RedactionTarget, model: type[Model], key: Any) -> int:
@@ -113,8 +116,11 @@ def _scrub_session(target: RedactionTarget, session: Session) -> None:
     lookup.of(session).save()
 
 
-def _place_quotes(event: Event) -> None:
-    """Offsets have moved. A quote that held only a part of the text is no longer found, and is blanked."""
+def _relocate_quotes(event: Event) -> None:
+    """Find the quotes of an event's sources again, since redaction has moved their offsets.
+
+    A quote that held only a part of the text is no longer found, and is blanked.
+    """
     for source in event.sources.all():
         cited = event.revisions.get(version=source.version)
         start = clean(parser.read(cited, cited.body).text).find(source.quote)
@@ -127,7 +133,7 @@ def _scrub_memory(caller: Caller, target: RedactionTarget, memory: Memory) -> No
         fingerprint = similarity.fingerprint(fields["content"], memory.salt)
         MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
     memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
-    if memory.status == Status.KEPT and (twin := writing.active_duplicate(memory)):
+    if memory.status == Status.KEPT and (duplicate := writing.active_duplicate(memory)):
         memory.status = Status.SUPERSEDED
-        memory.superseded_by = twin
+        memory.superseded_by = duplicate
     writing.save_version(caller, memory, "redacted")

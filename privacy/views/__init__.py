@@ -1,0 +1,1 @@
+"""Dashboard views for erasure and redaction."""

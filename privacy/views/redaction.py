@@ -1,3 +1,5 @@
+"""The page that previews a redaction and then carries it out."""
+
 from typing import Any
 
 from django.contrib import messages
@@ -26,7 +28,11 @@ def _first_excerpt(target: RedactionTarget, body: Any) -> tuple[str, str, str] |
 
 
 def _excerpts(target: RedactionTarget) -> list[dict[str, Any]]:
-    """No excerpt for an event in the trash, which nobody may read, or for one that held the text only once."""
+    """Return the first matching events, each with an excerpt around the text.
+
+    There is no excerpt for an event in the trash, which nobody may read, or for one that held the text only in an
+    earlier version.
+    """
     event_ids = [key for keys in target.events().values() for key in keys][:_SHOWN]
     found = []
     for event in Event.objects.filter(id__in=event_ids).select_related("session").order_by("session", "sequence"):
@@ -36,7 +42,11 @@ def _excerpts(target: RedactionTarget) -> list[dict[str, Any]]:
 
 
 def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpResponse:
-    """A first submission shows what would change. A second one, with the consent that this gave out, changes it."""
+    """Render the redaction form, and handle its submission.
+
+    A first submission shows what would change. A second one, with the consent token that the first gave out, changes
+    it. `origin` names the session, event or participant that the page was opened on.
+    """
     space = request.space
     form = RedactForm(data, request.space, origin)
     context: dict[str, Any] = {"origin": origin.urlencode(), "session": form.session, "section": "privacy"}
@@ -53,11 +63,9 @@ def redaction_page(request: SpaceRequest, data: Any, origin: QueryDict) -> HttpR
                 messages.success(request, f"Redacted from {where}.")
                 if entries := target.unreached.entries():
                     messages.warning(request, " ".join(entry["description"] for entry in entries))
-                return (
-                    redirect(request, "session", space.id, form.session.id)
-                    if form.session
-                    else redirect(request, "privacy", space.id)
-                )
+                if form.session:
+                    return redirect(request, "session", space.id, form.session.id)
+                return redirect(request, "privacy", space.id)
             counts = redaction.preview(target)
             in_space = counts if scope == "space" else redaction.preview(RedactionTarget(space, text, "space"))
             context |= {

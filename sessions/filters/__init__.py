@@ -1,0 +1,1 @@
+"""Filters on sessions, by text, participant and metadata."""

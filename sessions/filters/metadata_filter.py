@@ -1,4 +1,4 @@
-"""Conditions on metadata as people type them: `plan=pro, priority>=2, priority<5, customer.region!=eu`."""
+"""Parses metadata filters, such as `plan=pro, priority>=2, customer.region!=eu`, into database conditions."""
 
 import json
 import math
@@ -23,6 +23,8 @@ _MAX_CONDITIONS = 10
 
 @dataclass(frozen=True)
 class Condition:
+    """One comparison of a metadata key with a value."""
+
     key: str
     operator: str
     value: str
@@ -31,7 +33,10 @@ class Condition:
         return f"{self.key}{self.operator}{self.value}"
 
     def on(self, column: str) -> Q:
-        """A key may be a dotted path. A missing key matches nothing, with `!=` too."""
+        """Return the condition on a jsonb column.
+
+        A key may be a dotted path. A missing key matches nothing, with `!=` too.
+        """
         quoted = len(self.value) > 1 and self.value[0] == self.value[-1] == '"'
         text = self.value[1:-1] if quoted else self.value
         number = _number(self.value)
@@ -61,6 +66,7 @@ def _number(text: str) -> float | None:
 
 
 def parse(text: str) -> list[Condition]:
+    """Parse conditions as people type them, with commas between. Raises Invalid."""
     conditions: list[Condition] = []
     rest = clean(text).strip()
     while rest:
@@ -79,10 +85,11 @@ def parse(text: str) -> list[Condition]:
 
 
 def from_json(wanted: dict[str, Any]) -> list[Condition]:
-    """The API's form: {"plan": "pro", "priority": {"gte": 2, "lt": 5}}."""
+    """Parse conditions in the API's form: {"plan": "pro", "priority": {"gte": 2, "lt": 5}}."""
     conditions = []
     for key, value in wanted.items():
-        for name, operand in (value if isinstance(value, dict) and value else {"eq": value}).items():
+        comparisons = value if isinstance(value, dict) and value else {"eq": value}
+        for name, operand in comparisons.items():
             if name not in _NAMED_OPERATORS:
                 raise Invalid(f"{clean(name)[:40]} is not an operator. Use one of {', '.join(_NAMED_OPERATORS)}.")
             if operand is None or isinstance(operand, dict | list):

@@ -1,3 +1,5 @@
+"""Forms for adding, editing and deleting an event."""
+
 from typing import Any
 
 from django import forms
@@ -25,7 +27,7 @@ def reason_field() -> forms.CharField:
 
 
 class EventForm(Form):
-    """A draft on top of the version `base`. In text mode it edits the body's text, and in JSON mode all of it."""
+    """Edits an event, starting from its version `base`. Text mode edits the body's text, and JSON mode all of it."""
 
     mode = forms.ChoiceField(choices=[("text", "Text"), ("json", "JSON")], widget=forms.HiddenInput)
     text = Prose()
@@ -38,7 +40,8 @@ class EventForm(Form):
     def __init__(self, data: Any, base: EventContent, auto_id: str, initial: dict[str, Any] | None = None) -> None:
         super().__init__(data, initial=initial, auto_id=auto_id)
         self.base = base
-        self.in_text_mode = (initial if data is None else data).get("mode") == "text"  # type: ignore[union-attr]
+        values: Any = initial if data is None else data
+        self.in_text_mode = values.get("mode") == "text"
         self.fields["text" if self.in_text_mode else "body"].widget.attrs["autofocus"] = True
         if self.in_text_mode:
             # Carries changes made in JSON mode along, and is empty when there are none.
@@ -49,15 +52,17 @@ class EventForm(Form):
 
     @classmethod
     def showing(cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = "") -> "EventForm":
+        """Return an unbound form filled with `draft`. It is in JSON mode if a text box cannot hold the draft's text."""
         path = documents.editable_path(base, draft[BODY]) if mode == "text" else None
         initial = {"mode": "json", "body": draft[BODY], "reason": reason}
         if path is not None:
             initial |= {"mode": "text", "text": documents.text_at(draft[BODY], path)}
-            if exact_json.same(documents.with_text(draft[BODY], path, ""), _textless(base)):
+            if exact_json.same(documents.with_text(draft[BODY], path, ""), _body_without_text(base)):
                 initial["body"] = None
         return cls(None, base, auto_id, initial | {name: draft[label] for name, label in _SMALL_FIELDS.items()})
 
     def draft(self) -> Document:
+        """Return the submitted values in the form of `documents.document`."""
         data = self.cleaned_data
         original = documents.document(self.base)
         body = self.base.body if data["body"] is None else data["body"]
@@ -66,10 +71,12 @@ class EventForm(Form):
             if path is None:
                 raise Invalid("This event can only be edited as JSON.")
             body = documents.with_text(body, path, documents.restyled(data["text"], documents.text_at(body, path)))
-        return {BODY: body} | {label: unless_untouched(data[n], original[label]) for n, label in _SMALL_FIELDS.items()}
+        others = {label: unless_untouched(data[name], original[label]) for name, label in _SMALL_FIELDS.items()}
+        return {BODY: body} | others
 
 
-def _textless(content: EventContent) -> dict[str, Any] | None:
+def _body_without_text(content: EventContent) -> dict[str, Any] | None:
+    """Return the body with its editable text emptied, or None if it has no such text."""
     path = documents.editable_path(content, content.body)
     return None if path is None else documents.with_text(content.body, path, "")
 
@@ -91,6 +98,7 @@ class NewEventForm(Form):
             self.add_error("text", "Write some text.")
 
     def event(self, session: Session) -> NewEvent:
+        """Return the event to append."""
         data = self.cleaned_data
         body = {"role": data["role"], **(data["body"] or {}), **({"content": data["text"]} if data["text"] else {})}
         emitter = Emitter("user", session.participant) if data["role"] == "user" else Emitter("agent")

@@ -1,4 +1,4 @@
-"""Strategies as sentences with blanks: [Move to the trash] after [1] [hours idle]."""
+"""Forms for lifecycle rules, which read as sentences with blanks: [Move to the trash] after [1] [hours idle]."""
 
 from typing import Any
 
@@ -27,6 +27,8 @@ _NEW_RULE = {"action": "trash", "amount": 30, "unit": "idle:day"}
 
 
 class RuleForm(Form):
+    """One rule. Once the form is valid, `strategy` holds the rule as it is stored."""
+
     action = forms.ChoiceField(choices=_ACTIONS.items())
     amount = forms.IntegerField(min_value=1)
     unit = forms.ChoiceField(choices=_UNITS.items())
@@ -54,27 +56,33 @@ class RuleForm(Form):
             self.strategy = strategies.build(kind_of_action, {kind: data["amount"] * size}, chosen)
 
 
-def _values(strategy: Strategy) -> dict[str, Any]:
+def _form_values(strategy: Strategy) -> dict[str, Any]:
+    """Return a stored strategy as the values of a `RuleForm`."""
     kind, amount = strategies.trigger_of(strategy)
     amount, unit = times.split_span(amount) if kind in ("ttl", "idle") else (amount, "")
-    action = (
-        "extract_trash" if strategies.deletes(strategy) else "repeat" if strategies.repeats(strategy) else "extract"
-    )
-    action = "trash" if strategy["type"] == SOFT_DELETE else action
+    if strategy["type"] == SOFT_DELETE:
+        action = "trash"
+    elif strategies.deletes(strategy):
+        action = "extract_trash"
+    elif strategies.repeats(strategy):
+        action = "repeat"
+    else:
+        action = "extract"
     options = exact_json.dumps(strategy["opts"]) if strategy["opts"] else ""
     return {"action": action, "amount": amount, "unit": f"{kind}:{unit}", "options": options}
 
 
 class Rules:
-    """The editor's rows. The buttons `add` and `remove` change the rows and save nothing."""
+    """The lifecycle editor's rows, one `RuleForm` each. The buttons `add` and `remove` change them and save nothing."""
 
     def __init__(self, data: QueryDict | None, stored: list[Strategy]) -> None:
-        rows = [_values(strategy) for strategy in stored]
+        rows = [_form_values(strategy) for strategy in stored]
         self.submitted = data is not None and "add" not in data and "remove" not in data
         if data is not None:
             indexes = [i for i in range(MAX_STRATEGIES) if f"rule{i}-action" in data and i != number(data, "remove")]
             rows = [{name: data.get(f"rule{i}-{name}") for name in RuleForm.base_fields} for i in indexes]
-            rows += [_NEW_RULE] if "add" in data else []
+            if "add" in data:
+                rows.append(_NEW_RULE)
         self.forms = [self._form(f"rule{index}", row) for index, row in enumerate(rows[:MAX_STRATEGIES])]
         self.is_full = len(self.forms) >= MAX_STRATEGIES
 
@@ -91,6 +99,8 @@ class Rules:
 
 
 class SpaceLifecycleForm(Form):
+    """Which sessions a space's new rules apply to, and how long its trash is kept."""
+
     apply_to = forms.ChoiceField(
         label="Apply these rules to",
         widget=forms.RadioSelect,

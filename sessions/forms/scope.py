@@ -1,4 +1,4 @@
-"""Where a change to many events applies. A page is opened on a session, an event or a participant, and can widen."""
+"""The base form for choosing where a change to many events applies."""
 
 from typing import Any
 
@@ -13,6 +13,8 @@ from spaces.models import Space
 
 
 class ScopeForm(Form):
+    """Offers the event, session or participant that the page was opened on (`origin`), and each wider scope."""
+
     scope = forms.ChoiceField(label="Where", widget=forms.RadioSelect)
 
     labels = {"session": "This session", "participant": "The sessions of {participant}", "space": "The whole space"}

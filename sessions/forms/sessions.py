@@ -1,3 +1,5 @@
+"""Forms for creating, editing and filtering sessions."""
+
 from typing import Any
 
 from django import forms
@@ -23,6 +25,7 @@ _ORDERS: dict[str, tuple[str, Any]] = {
 
 
 def document(session: Session) -> Document:
+    """Return a session's description and metadata as labelled fields, which can be compared and merged."""
     return {DESCRIPTION: session.description, METADATA: session.metadata}
 
 
@@ -39,7 +42,7 @@ class NewSessionForm(SessionFields):
 
 
 class SessionForm(SessionFields):
-    """Sessions have no revisions, so the form carries the values that the draft began from."""
+    """Edits a session. Sessions have no revisions, so the form carries the values that the draft began from."""
 
     base = JsonObjectField(widget=forms.HiddenInput, check_depth=False)
 
@@ -50,6 +53,7 @@ class SessionForm(SessionFields):
         return {label: base.get(label) for label in (DESCRIPTION, METADATA)}
 
     def draft(self) -> Document:
+        """Return the submitted values in the form of `document`."""
         data = self.cleaned_data
         return {
             DESCRIPTION: unless_untouched(data["description"], data["base"][DESCRIPTION]),
@@ -63,6 +67,8 @@ def _filter_text(label: str, placeholder: str, max_length: int = 1000) -> forms.
 
 
 class MetadataField(forms.CharField):
+    """A text box whose cleaned value is a list of metadata conditions."""
+
     def __init__(self, **options: Any) -> None:
         widget = forms.TextInput({"placeholder": "plan=pro, priority>=2", "autocomplete": "off"})
         super().__init__(required=False, max_length=1000, widget=widget, **options)
@@ -87,13 +93,17 @@ class SessionFilter(DateRangeForm):
     sort = forms.ChoiceField(choices=[(key, label) for key, (label, _) in _ORDERS.items()], required=False)
 
     def sessions(self, space: Space, *, nested: bool = True) -> QuerySet[Session]:
+        """Return the space's sessions that match the form, in the chosen order."""
         data = self.cleaned_data
         found = queries.expiring_soon(space) if data["expiring"] else queries.live_sessions(space)
         found = found.filter(is_index=data["indexes"])
         if nested and not self.chips():  # Sub-agents' sessions are then listed under their parents.
             found = found.filter(Q(parent=None) | ~Exists(queries.live_sessions(space).filter(id=OuterRef("parent"))))
         start, end = day_bounds(data["active_since"], data["active_until"])
-        found = found.filter(Q(active_at__gte=start) if start else Q(), Q(created_at__lt=end) if end else Q())
+        if start:
+            found = found.filter(active_at__gte=start)
+        if end:
+            found = found.filter(created_at__lt=end)
         if data["description"]:
             found = found.filter(lookup.with_text(space.id, data["description"], or_name=True))
         if participant := data["participant"]:

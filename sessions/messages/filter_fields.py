@@ -1,4 +1,4 @@
-"""The part of a body that events can be filtered by in SQL: who produced it, and the plain values of its metadata."""
+"""Derives `Event.labels`, by which SQL can filter events: who produced one, and the plain values of its metadata."""
 
 import re
 from contextlib import suppress
@@ -14,18 +14,21 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 def value_key(name: str) -> str:
+    """Return the label key under which a metadata value is stored."""
     return f"value {escape(name)}"
 
 
 def time_key(name: str) -> str:
-    """Holds a value that is a date, written so that it sorts as text."""
+    """Return the label key under which a metadata date is stored, written so that it sorts as text."""
     return f"time {escape(name)}"
 
 
 def labels_of(body: dict[str, Any]) -> dict[str, str] | None:
+    """Return a body's labels, or None if it has none."""
     addressed = isinstance(body.get("producer"), str)
     labels = {key: body[key] for key in _ADDRESSING if addressed and isinstance(body.get(key), str)}
-    for name, value in body["metadata"].items() if isinstance(body.get("metadata"), dict) else ():
+    metadata = body["metadata"] if isinstance(body.get("metadata"), dict) else {}
+    for name, value in metadata.items():
         if value is not None and not isinstance(value, dict | list):
             labels[value_key(name)] = value if isinstance(value, str) else exact_json.dumps(value)
         if isinstance(value, str) and _DATE.match(value):

@@ -1,4 +1,7 @@
-"""Reads LangChain's messages, in its three serialisations, as plain JSON: a class name is only a label."""
+"""Converts LangChain's messages, in its three serialisations, to event bodies.
+
+They are read as plain JSON: a class name is only a label.
+"""
 
 from typing import Any
 
@@ -7,6 +10,7 @@ from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, list_or_empty, st
 
 
 def tool_call(call_id: str, name: Any, arguments: Any) -> Json:
+    """Return a tool call in OpenAI's shape."""
     return {"id": call_id, "type": "function", "function": {"name": str_or_empty(name), "arguments": arguments}}
 
 
@@ -14,12 +18,12 @@ _ROLES = {"human": "user", "ai": "assistant", "system": "system", "tool": "tool"
 
 
 def _kind(name: Any) -> str:
-    """ "AIMessageChunk", "AIMessage" and "ai" are one kind."""
+    """Return the kind of message that a class or type name means: "ai" for "AIMessageChunk", "AIMessage" and "ai"."""
     return str_or_empty(name).removesuffix("Chunk").removesuffix("Message").lower()
 
 
 def fields_of(item: Any) -> Json | None:
-    """A message's fields, with its kind under `type`. None if it is no message."""
+    """Return a message's fields, with its kind under `type`, or None if `item` is no message."""
     item = dict_or_empty(item)
     if "lc" in item and isinstance(item.get("kwargs"), dict):
         fields = item["kwargs"]
@@ -36,6 +40,7 @@ def fields_of(item: Any) -> Json | None:
 
 
 def body_of(fields: Json) -> Json:
+    """Return the event body, in OpenAI's shape, for the result of `fields_of`."""
     extra = dict_or_empty(fields.get("additional_kwargs"))
     calls = [
         tool_call(str_or_empty(call.get("id")), call.get("name"), call.get("args"))

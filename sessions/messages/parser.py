@@ -1,4 +1,8 @@
-"""The one reader of event bodies. It knows the shapes of OpenAI, Anthropic, LangChain and the memory API's clients."""
+"""Parses an event's body into a role, a speaker and parts, such as text, tool calls and results.
+
+Everything that is derived from a body comes through here. It knows the shapes of OpenAI, Anthropic, LangChain and the
+memory API's clients.
+"""
 
 import math
 import re
@@ -76,6 +80,8 @@ class Attachment:
 
 @dataclass(frozen=True)
 class Unknown:
+    """A block in no known shape, kept as it is."""
+
     value: Any
     kind = "unknown"
 
@@ -85,6 +91,8 @@ Part = Text | Reasoning | ToolCall | ToolResult | Attachment | Unknown
 
 @dataclass(frozen=True)
 class Message:
+    """A parsed body, in the same form for every provider."""
+
     role: str
     speaker: str
     parts: list[Part]
@@ -92,12 +100,13 @@ class Message:
     @property
     def text(self) -> str:
         """What was said, or what a tool returned."""
-        pieces = [part.text for part in self.parts if isinstance(part, Text)]
-        pieces += [as_text(part.content) for part in self.parts if isinstance(part, ToolResult)]
-        return "\n\n".join(piece for piece in pieces if not is_blank(piece))
+        texts = [part.text for part in self.parts if isinstance(part, Text)]
+        texts += [as_text(part.content) for part in self.parts if isinstance(part, ToolResult)]
+        return "\n\n".join(text for text in texts if not is_blank(text))
 
 
 def read(event: EventContent, body: dict[str, Any]) -> Message:
+    """Parse a body. The event supplies the role and the speaker where the body names none."""
     role = _role(event, body)
     if _string(body.get("type")) in (*_CALL_BLOCKS, *_RESULT_BLOCKS) and "role" not in body:
         parts = [_block(body, ())]
@@ -130,11 +139,12 @@ def derive(event: Event, body: dict[str, Any]) -> None:
 
 
 def is_in_progress(body: dict[str, Any]) -> bool:
-    """A streaming client will rewrite it."""
+    """Return whether a streaming client is still writing this body."""
     return body.get("in_progress") is True
 
 
 def as_text(content: Any) -> str:
+    """Return any content as text. A list of text and media blocks is joined, and anything else becomes JSON."""
     if content is None or isinstance(content, str):
         return content or ""
     if isinstance(content, list) and content:
@@ -147,6 +157,7 @@ def as_text(content: Any) -> str:
 
 
 def _string(value: Any) -> str:
+    """Return a name or an id cut to length, or "" if the value is no string."""
     return value[:_MAX_NAME] if isinstance(value, str) else ""
 
 
@@ -160,10 +171,13 @@ def _dicts(value: Any) -> list[dict[str, Any]]:
 
 def _role(event: EventContent, body: dict[str, Any]) -> str:
     kind = _string(body.get("type"))
-    role = _string(body.get("role")).strip().lower() or (kind if kind in ("human", "ai", "system", "tool") else "")
+    role = _string(body.get("role")).strip().lower()
+    if not role and kind in ("human", "ai", "system", "tool"):
+        role = kind
     if not role and event.type == "tool_output":
         return "tool"
-    role = role or {"agent": "assistant"}.get(event.emitter_type, event.emitter_type)
+    if not role:
+        role = "assistant" if event.emitter_type == "agent" else event.emitter_type
     return ROLES.get(role, role)[:40]
 
 
@@ -181,7 +195,10 @@ def _content(body: dict[str, Any]) -> Iterator[Part]:
 
 
 def _final_answer(body: dict[str, Any]) -> list[Part]:
-    """It stands in for the content, which then only names the call."""
+    """Return the answer in Dynamiq's final call, if any.
+
+    It stands in for the content, which then only names the call.
+    """
     calls = body.get("tool_calls")
     for index, call in enumerate(calls if isinstance(calls, list) else ()):
         function = call.get("function") if isinstance(call, dict) else None
@@ -229,15 +246,18 @@ def _calls(body: dict[str, Any]) -> Iterator[ToolCall]:
     return (_call(call) for call in calls if _string(call.get("id")) not in in_content)
 
 
-def _link(source: dict[str, Any], name: str, *keys: str) -> str:
-    """Calls of the older function protocol have no id, and find their result by name."""
+def _call_id(source: dict[str, Any], name: str, *keys: str) -> str:
+    """Return the id that links a call and its result.
+
+    Calls of the older function protocol have none, and use the name.
+    """
     return clean(_string(_first(source, *keys)) or f"name:{name}")
 
 
 def _call(call: dict[str, Any]) -> ToolCall:
     function = call["function"] if isinstance(call.get("function"), dict) else call
     name = _string(function.get("name"))
-    call_id = _link(call, name, "call_id", "tool_call_id", "id")
+    call_id = _call_id(call, name, "call_id", "tool_call_id", "id")
     answered = not is_blank(as_text(call.get("content"))) or _string(call.get("status")) in ("complete", "errored")
     result = ToolResult(call_id, name, _first(call, "content", "error"), _failed(call)) if answered else None
     return ToolCall(call_id, name, _first(function, "arguments", "args", "input"), result)
@@ -246,7 +266,7 @@ def _call(call: dict[str, Any]) -> ToolCall:
 def _result(source: dict[str, Any], default_content: Any = None) -> ToolResult:
     name = _string(source.get("name"))
     content = next((source[key] for key in ("content", "output", "result") if key in source), default_content)
-    return ToolResult(_link(source, name, "tool_call_id", "tool_use_id", "call_id"), name, content, _failed(source))
+    return ToolResult(_call_id(source, name, "tool_call_id", "tool_use_id", "call_id"), name, content, _failed(source))
 
 
 def _failed(source: dict[str, Any]) -> bool:
@@ -257,7 +277,7 @@ def _failed(source: dict[str, Any]) -> bool:
 
 
 def parsed(value: Any) -> Any:
-    """A JSON object or list that arrived as text, as tool arguments do. Anything else comes back unchanged."""
+    """Parse a JSON object or list that arrived as text, as tool arguments do. Anything else comes back unchanged."""
     if not (isinstance(value, str) and value.lstrip()[:1] in ("{", "[")):
         return value
     try:
@@ -272,4 +292,5 @@ _BLANK = Event(type="message", emitter_type="agent")
 
 
 def message_of(body: dict[str, Any]) -> parser.Message:
+    """Parse a body that belongs to no stored event."""
     return parser.read(_BLANK, body)

@@ -1,4 +1,4 @@
-"""Changing the words inside a user's JSON while its shape stays: for replacing, masking and redacting."""
+"""Changes the texts inside a user's JSON and keeps its shape, for replacing, masking and redacting."""
 
 import re
 from collections.abc import Callable
@@ -38,9 +38,10 @@ class JsonText(str):
 
 
 def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = False) -> Any:
-    """`value` itself if nothing changed. JSON that is held as text, as tool arguments are, stays valid JSON.
+    """Return `value` with each text passed through `change`, or `value` itself if nothing changed.
 
-    With `everywhere`, ids, numbers and the user's own keys are offered to `change` too.
+    JSON that is held as text, as tool arguments are, stays valid JSON. With `everywhere`, ids, numbers and the user's
+    own keys are passed to `change` too.
     """
     if isinstance(value, str):
         return _rewrite_text(value, change, everywhere)
@@ -56,9 +57,9 @@ def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = Fals
 
 
 def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) -> str:
-    """JSON that is held as text changes token by token, and keeps its spacing."""
+    """Rewrite one string. JSON that is held as text changes token by token, and keeps its spacing."""
 
-    def in_place(token: re.Match[str]) -> str:
+    def rewrite_token(token: re.Match[str]) -> str:
         if token[2] and not everywhere:
             return token[0]
         old = exact_json.loads(token[1] or token[0])
@@ -66,7 +67,7 @@ def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) ->
         return token[0] if new is old else exact_json.dumps(new) + (token[2] or "")
 
     is_json = parser.parsed(value) is not value
-    text = JSON_TOKEN.sub(in_place, value) if is_json else value
+    text = JSON_TOKEN.sub(rewrite_token, value) if is_json else value
     if not is_json:
         text = change(text)
     elif everywhere:  # What must go may span a key and its value.
@@ -87,17 +88,17 @@ def _rewrite_object(value: dict[str, Any], change: Callable[[str], str], everywh
             result[name] = item
         else:
             result[name] = rewrite(
-                item, _sparing_numbers(change) if key in TOKEN_COUNTS else change, everywhere=everywhere
+                item, _except_numbers(change) if key in TOKEN_COUNTS else change, everywhere=everywhere
             )
     return value if all(key in result and result[key] is item for key, item in value.items()) else result
 
 
-def _sparing_numbers(change: Callable[[str], str]) -> Callable[[str], str]:
+def _except_numbers(change: Callable[[str], str]) -> Callable[[str], str]:
     return lambda text: text if isinstance(text, NumberText) else change(text)
 
 
 def texts_in(value: Any, *, everywhere: bool = False) -> list[str]:
-    """What `rewrite` would offer."""
+    """Return the texts that `rewrite` would pass to `change`."""
     found: list[str] = []
 
     def note(text: str) -> str:
@@ -109,25 +110,29 @@ def texts_in(value: Any, *, everywhere: bool = False) -> list[str]:
 
 
 def blanked(text: str, spans: list[Span], filler: str) -> str:
-    """Spans may overlap."""
-    pieces = []
+    """Return `text` with `filler` in place of each span. Spans may overlap."""
+    parts = []
     position = 0
     for start, end in sorted(spans):
         if start >= position:
-            pieces += [text[position:start], filler]
+            parts += [text[position:start], filler]
         position = max(position, end)
-    return "".join([*pieces, text[position:]])
+    return "".join([*parts, text[position:]])
 
 
 def may_hold(text: str, *columns: str) -> Q:
-    """Narrow a scan to the rows in which `text` may stand, in any spelling. It never leaves one of them out."""
+    """Return a condition for the rows whose `columns` may hold `text`, in any spelling. It misses none that does."""
     pattern = prefilter.pattern_for(text)
     return reduce(or_, (Q(Regex(Cast(column, TextField()), pattern)) for column in columns))
 
 
 def excerpt(text: str, span: Span, room: int = 60) -> tuple[str, str, str]:
-    """What stands before, in and after `span`."""
+    """Return the text before, in and after `span`, with an ellipsis where more than `room` characters were cut off."""
     start, end = span
     before = text[max(0, start - room) : start]
     after = text[end : end + room]
-    return "…" * (start > room) + before, text[start:end][:200], after + "…" * (len(text) > end + room)
+    if start > room:
+        before = "…" + before
+    if len(text) > end + room:
+        after += "…"
+    return before, text[start:end][:200], after

@@ -1,0 +1,1 @@
+"""Turns events into the values that the transcript and the editor show."""

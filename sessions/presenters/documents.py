@@ -1,4 +1,4 @@
-"""An event as a person edits it: a document of labelled fields, which can be compared and merged."""
+"""Turns an event into a document of labelled fields, which the editor can compare and merge."""
 
 import copy
 from typing import Any
@@ -19,17 +19,19 @@ EMITTER_ID = "Emitter id"
 
 
 def document(content: EventContent) -> Document:
+    """Return the editable fields of an event or a revision, by their labels."""
     return {BODY: content.body, TYPE: content.type, EMITTER_TYPE: content.emitter_type, EMITTER_ID: content.emitter_id}
 
 
 def as_edit(draft: Document, current: EventContent, sequence: int, **options: Any) -> Edit:
+    """Return the `Edit` that turns the event into `draft`."""
     emitter = Emitter(draft[EMITTER_TYPE], draft[EMITTER_ID])
     changed = emitter != Emitter(current.emitter_type, current.emitter_id)
     return Edit(sequence, draft[BODY], emitter if changed else None, draft[TYPE], **options)
 
 
 def text_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None:
-    """Where the body's one piece of text stands. None if it has several, or none."""
+    """Return the path to the body's only text, or None if it has several or none."""
     paths = [part.path for part in parser.read(content, body).parts if isinstance(part, parser.Text)]
     if not paths and isinstance(body.get("content"), str):
         return ("content",)
@@ -37,6 +39,7 @@ def text_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None
 
 
 def text_at(body: dict[str, Any], path: parser.Path) -> str:
+    """Return the text at `path` in a body."""
     found: Any = body
     for step in path:
         found = parser.parsed(found)[step]
@@ -44,6 +47,7 @@ def text_at(body: dict[str, Any], path: parser.Path) -> str:
 
 
 def with_text(body: Any, path: parser.Path, text: str | None) -> Any:
+    """Return a copy of the body with `text` at `path`."""
     if not path:
         return text
     changed = copy.copy(parser.parsed(body))
@@ -52,12 +56,12 @@ def with_text(body: Any, path: parser.Path, text: str | None) -> Any:
 
 
 def restyled(typed: str, original: str) -> str:
-    """A text box returns "\\n" for every line break. Give the text its own kind back."""
+    """Give typed text the line endings of the original, since a text box returns only line feeds."""
     return typed.replace("\n", "\r\n") if "\r\n" in original else typed
 
 
 def editable_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None:
-    """`text_path`, if a text box can hold that text without changing it."""
+    """Return `text_path` if a text box can hold that text without changing it, and otherwise None."""
     path = text_path(content, body)
     if path is None:
         return None
@@ -66,14 +70,18 @@ def editable_path(content: EventContent, body: dict[str, Any]) -> parser.Path | 
 
 
 def changes(content: EventContent, old: Document, new: Document) -> list[FieldChange]:
-    """The text by word, and the rest of the body by line."""
+    """Compare two documents: the text by word, and the rest of the body by line."""
     path = text_path(content, old[BODY])
     if path is None or path != text_path(content, new[BODY]):
         return conflicts.changes(old, new)
-    split = [{"Text": text_at(d[BODY], path), **d, BODY: with_text(d[BODY], path, "…")} for d in (old, new)]
-    return conflicts.changes(*split)
+
+    def with_text_apart(fields: Document) -> Document:
+        return {"Text": text_at(fields[BODY], path), **fields, BODY: with_text(fields[BODY], path, "…")}
+
+    return conflicts.changes(with_text_apart(old), with_text_apart(new))
 
 
 def between(old: EventContent, new: EventContent) -> list[FieldChange]:
+    """Compare two versions of an event, their times included."""
     before, after = ({**document(each), "Time": to_wire(each.occurred_at)} for each in (old, new))
     return changes(new, before, after)

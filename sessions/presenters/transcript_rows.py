@@ -1,4 +1,7 @@
-"""Events as the rows of a transcript. Payloads become plain values here: in a template, `body.items` could be a key."""
+"""Turns events into the rows of a transcript.
+
+Payloads become plain values here, because in a template `body.items` could be a key of the body.
+"""
 
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -26,6 +29,8 @@ class Value:
 
 @dataclass
 class Block:
+    """One part of a message, ready for its template."""
+
     kind: str  # text, plain, marked, reasoning, call, result, attachment or unknown
     text: str = ""
     name: str = ""
@@ -42,6 +47,7 @@ class Block:
 
     @property
     def status(self) -> str:
+        """A tool call's status: "done", "failed" or "missing"."""
         results = [self.result] if self.result else [row.blocks[0] for row in self.result_rows if row.blocks]
         if results:
             return "failed" if results[-1].failed else "done"
@@ -50,6 +56,8 @@ class Block:
 
 @dataclass
 class Row:
+    """One event of the transcript, with the results of its tool calls folded under it."""
+
     event: Event
     blocks: list[Block]
     idle_seconds: float = 0
@@ -65,7 +73,9 @@ class Row:
 
     @property
     def style(self) -> str:
-        return "guest" if self.by_guest else self.event.role if self.event.role in _ICONS else "other"
+        if self.by_guest:
+            return "guest"
+        return self.event.role if self.event.role in _ICONS else "other"
 
     @property
     def speaker(self) -> str:
@@ -73,10 +83,12 @@ class Row:
 
 
 def pretty(value: Any) -> str:
+    """Return a value as indented JSON, without base64 data."""
     return without_base64(exact_json.dumps(value, indent=2))
 
 
 def value_of(payload: Any) -> Value:
+    """Return a payload for display: as pairs if it is a JSON object, and otherwise as text."""
     payload = parser.parsed(payload if isinstance(payload, dict) else parser.as_text(payload))
     if isinstance(payload, dict) and payload:
         return Value([(key, without_base64(v) if isinstance(v, str) else pretty(v)) for key, v in payload.items()], "")
@@ -101,7 +113,7 @@ def _block(part: parser.Part) -> Block:
     return Block("unknown", pretty(part.value))
 
 
-class _Builder:
+class _RowBuilder:
     def __init__(self, events: dict[int, Event], links: transcript.Links, *, as_json: bool, whole: bool) -> None:
         self.events = events
         self.links = links
@@ -119,7 +131,8 @@ class _Builder:
         row.orphans = [self.row(result) for result, call in self.links.call_of.items() if call == sequence]
         if event.deleted:
             return row
-        for part in [parser.Unknown(body)] if self.as_json else parser.read(event, body).parts:
+        parts: list[parser.Part] = [parser.Unknown(body)] if self.as_json else parser.read(event, body).parts
+        for part in parts:
             if isinstance(part, parser.Text) and is_blank(part.text):
                 continue
             block = _block(part)
@@ -134,9 +147,9 @@ class _Builder:
 def highlight(row: Row, start: int, end: int) -> None:
     """Show the row's text plain, with a stretch of it marked. A long text is shown around that stretch."""
     text = row.event.text
-    room = MAX_CHARACTERS // 2
-    before = text[max(0, start - room) : start]
-    after = text[end : end + room]
+    margin = MAX_CHARACTERS // 2
+    before = text[max(0, start - margin) : start]
+    after = text[end : end + margin]
     marked = Block("marked", text[start:end][:MAX_CHARACTERS], around=(before, after))
     row.blocks = [marked, *(block for block in row.blocks if block.kind not in ("text", "plain"))]
 
@@ -150,19 +163,19 @@ def build(
     alone: bool = False,
     whole: bool = False,
 ) -> list[Row]:
-    """The rows that show `sequences`. A folded result brings its call's row, unless it is wanted `alone`."""
+    """Load the rows that show `sequences`. A folded result brings its call's row, unless it is wanted `alone`."""
     links = transcript.links(session, sequences, event_type)
     if as_json:
         links.call_of.clear()
-    tops = set(sequences) if alone else {links.call_of.get(sequence, sequence) for sequence in sequences}
-    links.call_of = {result: call for result, call in links.call_of.items() if call in tops}
-    events = transcript.events_to_show(session, tops | links.call_of.keys(), whole=whole)
-    builder = _Builder(events, links, as_json=as_json, whole=whole)
-    return [builder.row(sequence) for sequence in sorted(tops) if sequence in events]
+    top_level = set(sequences) if alone else {links.call_of.get(sequence, sequence) for sequence in sequences}
+    links.call_of = {result: call for result, call in links.call_of.items() if call in top_level}
+    events = transcript.events_to_show(session, top_level | links.call_of.keys(), whole=whole)
+    builder = _RowBuilder(events, links, as_json=as_json, whole=whole)
+    return [builder.row(sequence) for sequence in sorted(top_level) if sequence in events]
 
 
 def of_events(events: list[Event], *, folded: bool = True) -> list[Row]:
-    """Rows for events that are in memory already, such as earlier versions. Unless `folded`, each has its own."""
+    """Return rows for events that are loaded already, such as earlier versions. Unless `folded`, each has its own."""
     links = transcript.links_among(map(attrgetter(*transcript.LINK_COLUMNS), events))
     by_sequence: dict[int, Any] = {event.sequence: event for event in events}
     for event in by_sequence.values():
@@ -172,5 +185,5 @@ def of_events(events: list[Event], *, folded: bool = True) -> list[Row]:
         for result, call in links.call_of.items():
             links.answered_in[call, by_sequence[result].result_ids[0]] = result
         links.call_of.clear()
-    builder = _Builder(by_sequence, links, as_json=False, whole=False)
+    builder = _RowBuilder(by_sequence, links, as_json=False, whole=False)
     return [builder.row(sequence) for sequence in by_sequence if sequence not in links.call_of]

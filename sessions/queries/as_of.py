@@ -1,5 +1,9 @@
-"""A session as it was stored at an earlier moment. That goes by when each version was written, not by `occurred_at`."""
+"""Reads a session as it was stored at an earlier time.
 
+That goes by when each version was written, not by `occurred_at`.
+"""
+
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,8 +18,8 @@ from sessions.queries.events import content_of
 _MAX_MOMENTS = 200  # Of appends, and again of corrections.
 
 
-def _then(column: str, at: datetime) -> Case:
-    """Null for an event that had not been written yet."""
+def _value_at(column: str, at: datetime) -> Case:
+    """Return an expression for a column's value at that time. It is null for an event that had not been written yet."""
     earlier = Revision.objects.filter(event=OuterRef("pk"), written_at__lte=at).order_by("-version")
     return Case(
         When(written_at__lte=at, then=F(column)), When(version__gt=1, then=Subquery(earlier.values(column)[:1]))
@@ -23,23 +27,29 @@ def _then(column: str, at: datetime) -> Case:
 
 
 def events_at(session: Session, at: datetime) -> QuerySet[Any]:
-    """Those that had been written, deleted ones included, each with `version_then`."""
-    return session.events.annotate(version_then=_then("version", at)).filter(version_then__gte=1).order_by("sequence")
+    """Return the events that had been written by then, deleted ones included, each annotated with `version_then`."""
+    return (
+        session.events.annotate(version_then=_value_at("version", at)).filter(version_then__gte=1).order_by("sequence")
+    )
 
 
 def events_as_of(session: Session, at: datetime, event_type: str | None = None) -> QuerySet[Any]:
-    events = events_at(session, at).alias(deleted_then=_then("deleted", at)).filter(deleted_then=False)
-    return events if event_type is None else events.alias(type_then=_then("type", at)).filter(type_then=event_type)
+    """Return those of `events_at` that were not deleted then, optionally of one type."""
+    events = events_at(session, at).alias(deleted_then=_value_at("deleted", at)).filter(deleted_then=False)
+    return events if event_type is None else events.alias(type_then=_value_at("type", at)).filter(type_then=event_type)
 
 
 def changed_between(session: Session, start: datetime, end: datetime) -> QuerySet[Any]:
-    """Each with `version_then`, at `end`, and `version_before`."""
-    events = events_at(session, end).filter(written_at__gt=start).annotate(version_before=_then("version", start))
+    """Return the events that changed between two times.
+
+    Each is annotated with `version_before`, its version at `start`, and `version_then`, its version at `end`.
+    """
+    events = events_at(session, end).filter(written_at__gt=start).annotate(version_before=_value_at("version", start))
     return events.filter(Q(version_before__isnull=True) | Q(version_before__lt=F("version_then")))
 
 
 def revisions_named(wanted: Iterable[tuple[Any, int]]) -> dict[tuple[Any, int], Revision]:
-    """By (event id, version)."""
+    """Load revisions by pairs of event id and version, and return them by those pairs."""
     named = Q(pk__in=[])
     for event_id, version in wanted:
         named |= Q(event_id=event_id, version=version)
@@ -47,7 +57,7 @@ def revisions_named(wanted: Iterable[tuple[Any, int]]) -> dict[tuple[Any, int], 
 
 
 def with_old_content(events: Iterable[Any]) -> list[Event]:
-    """The events with the content of their `version_then`. Never to be saved."""
+    """Give the events the content of their `version_then`, and return them. They must never be saved."""
     events = list(events)
     earlier = revisions_named((each.id, each.version_then) for each in events if each.version_then != each.version)
     for event in events:
@@ -60,14 +70,19 @@ def with_old_content(events: Iterable[Any]) -> list[Event]:
 
 @dataclass(frozen=True)
 class Moment:
+    """A time at which a session changed, with the event that changed and how."""
+
     at: datetime
     sequence: int
     action: str  # added, edited, deleted or restored
 
 
 def moments(session: Session) -> list[Moment]:
-    """When the session changed, oldest first. Of a long one: evenly spread appends, and the latest corrections."""
-    step = -(-session.next_sequence // _MAX_MOMENTS) or 1
+    """Return when the session changed, oldest first.
+
+    For a long session these are evenly spread appends, and the latest corrections.
+    """
+    step = math.ceil(session.next_sequence / _MAX_MOMENTS) or 1
     sampled = session.events.filter(sequence__in=range(session.next_sequence - 1, -1, -step)).order_by("sequence")
     first = Subquery(Revision.objects.filter(event=OuterRef("pk"), version=1).values("written_at"))
     added = sampled.values_list(Case(When(version=1, then="written_at"), default=first), "sequence")

@@ -1,4 +1,4 @@
-"""Reads of a session's events and their revisions."""
+"""Database reads of a session's events and their revisions."""
 
 from typing import Any
 
@@ -12,12 +12,13 @@ _CONTENT = [field.attname for field in EventContent._meta.fields]
 
 
 def live_events(session: Session, event_type: str | None = None) -> QuerySet[Event]:
+    """Return a session's events that are not deleted, in order, optionally of one type."""
     events = session.events.filter(deleted=False).defer("text", "clipped_json").order_by("sequence")
     return events if event_type is None else events.filter(type=event_type)
 
 
 def count_events(session: Session, event_type: str | None = None) -> int:
-    """From the session's counters, so that a long session costs no more than a short one."""
+    """Count live events from the session's counters, so that a long session costs no more than a short one."""
     if event_type is None:
         return session.event_count
     if event_type in session.type_counts or len(session.type_counts) < MAX_COUNTED_TYPES:
@@ -33,8 +34,12 @@ def event_page(session: Session, event_type: str | None, offset: int, limit: int
 
 
 def last_events(session: Session, event_type: str | None, count: int) -> list[Event]:
-    """Oldest first. Bounded by the session as it was read, so that they agree with its counters."""
-    return list(live_events(session, event_type).filter(sequence__lt=session.next_sequence).reverse()[:count])[::-1]
+    """Return the last `count` live events, oldest first.
+
+    They are bounded by the session as it was read, so that they agree with its counters.
+    """
+    newest_first = live_events(session, event_type).filter(sequence__lt=session.next_sequence).reverse()
+    return list(newest_first[:count])[::-1]
 
 
 def get_event(session: Session, sequence: int, *, deleted_too: bool = False) -> Event:
@@ -45,6 +50,7 @@ def get_event(session: Session, sequence: int, *, deleted_too: bool = False) -> 
 
 
 def content_of(source: EventContent) -> dict[str, Any]:
+    """Return the `EventContent` fields of an event or a revision, by name."""
     return {name: getattr(source, name) for name in _CONTENT}
 
 
@@ -54,7 +60,7 @@ def snapshot(event: Event) -> Revision:
 
 
 def revisions(event: Event) -> QuerySet[Revision] | list[Revision]:
-    """Oldest first, the current one included."""
+    """Return an event's revisions, oldest first, the current one included."""
     return [snapshot(event)] if event.version == 1 else event.revisions.select_related("author").order_by("version")
 
 

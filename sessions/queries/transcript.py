@@ -1,4 +1,4 @@
-"""Which events a page of the transcript holds, and which tool result belongs under which call."""
+"""Database reads for the transcript: the events of a page, and which tool result belongs under which call."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ LINK_COLUMNS = ("sequence", "type", "role", "call_ids", "result_ids", "occurred_
 
 @dataclass
 class Links:
-    """What the events around a stretch of the transcript say about it."""
+    """The links between tool calls and results in a stretch of the transcript, and each event's previous time."""
 
     call_of: dict[int, int] = field(default_factory=dict)  # By sequence, for results that are shown under their call.
     answered_in: dict[tuple[int, str], int] = field(default_factory=dict)  # (call, id): a result with a row of its own.
@@ -27,7 +27,7 @@ class Links:
 
 @dataclass(frozen=True)
 class Window:
-    """Covers the sequence numbers from `first` to `last`, whichever of them the filter lets through."""
+    """One page of the transcript: the sequence numbers from `first` to `last` that the filter lets through."""
 
     sequences: list[int]
     first: int
@@ -42,6 +42,7 @@ def _matching(session: Session, event_type: str | None) -> QuerySet[Event, int]:
 
 
 def links(session: Session, sequences: list[int], event_type: str | None) -> Links:
+    """Load the events around `sequences`, and work out their links."""
     near = Q(pk__in=[])
     for start in {sequence // REACH * REACH for sequence in sequences}:
         near |= Q(sequence__range=(start - 2 * REACH, start + 2 * REACH))
@@ -49,7 +50,7 @@ def links(session: Session, sequences: list[int], event_type: str | None) -> Lin
 
 
 def links_among(rows: Iterable[Sequence[Any]], event_type: str | None = None) -> Links:
-    """`rows` hold the LINK_COLUMNS, in order."""
+    """Work out the links among events that are given as rows of LINK_COLUMNS, in order."""
     found = Links()
     latest_call: dict[str, tuple[int, str]] = {}
     previous = None
@@ -70,13 +71,17 @@ def links_among(rows: Iterable[Sequence[Any]], event_type: str | None = None) ->
 
 
 def count_later(session: Session, event_type: str | None, last: int) -> int:
+    """Count the events after `last`, up to one more than a page."""
     return _matching(session, event_type).filter(sequence__gt=last)[: PAGE + 1].count()
 
 
 def window(
     session: Session, event_type: str | None, *, start: int = 0, before: int | None = None, continues: bool = False
 ) -> Window:
-    """A page from `start`, or the one that ends just ahead of `before`. `continues`: earlier rows are on screen."""
+    """Return the page that begins at `start`, or the one that ends just ahead of `before`.
+
+    `continues` says that earlier rows are on screen already.
+    """
     matching = _matching(session, event_type)
     if before is None:
         sequences = list(matching.filter(sequence__gte=start)[:PAGE])
@@ -96,7 +101,10 @@ def window(
 
 
 def events_to_show(session: Session, sequences: set[int], *, whole: bool = False) -> dict[int, Event]:
-    """With `shown_json`: the body, cut short unless `whole`. A large body is not even read."""
+    """Load events by sequence number, each annotated with `shown_json`.
+
+    That is the body, cut short unless `whole`. A large body is then not even read.
+    """
     events = session.events.filter(sequence__in=sequences).defer("body_json", "clipped_json", "text")
     shown = Coalesce("body_json", "clipped_json") if whole else Coalesce("clipped_json", "body_json")
     annotated = events.annotate(shown_json=shown, is_clipped=Q(clipped_json__isnull=False))
@@ -104,6 +112,7 @@ def events_to_show(session: Session, sequences: set[int], *, whole: bool = False
 
 
 def change_cursor(session: Session) -> int:
+    """Return the id of the session's latest revision, to pass to `changed_since` later."""
     return Revision.objects.filter(session=session).aggregate(last=Max("id"))["last"] or 0
 
 

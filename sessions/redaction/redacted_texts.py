@@ -1,4 +1,4 @@
-"""The tombstones of redacted texts, by which an import makes each redaction again.
+"""Stores tombstones of redacted texts, and repeats their redactions on data that comes in again.
 
 A tombstone holds the keyed hash of a whole text or number, and the spans that were taken out of it.
 """
@@ -20,10 +20,12 @@ def recorded(space: Space, texts: Iterable[str]) -> dict[str, list[Span]]:
     """Return the spans of those among `texts` that have a tombstone."""
     by_digest = {keyed_hash("text", text): text for text in texts}
     digests = list(by_digest)
-    stones = Tombstone.objects.filter(space=space, kind=Tombstone.Kind.TEXT)
+    tombstones = Tombstone.objects.filter(space=space, kind=Tombstone.Kind.TEXT)
     found = {}
     for first in range(0, len(digests), _BATCH):
-        for digest, spans in stones.filter(digest__in=digests[first : first + _BATCH]).values_list("digest", "spans"):
+        for digest, spans in tombstones.filter(digest__in=digests[first : first + _BATCH]).values_list(
+            "digest", "spans"
+        ):
             found[by_digest[digest]] = [(start, end) for start, end in spans]
     return found
 

@@ -1,4 +1,4 @@
-"""Putting "[redacted]" into a user's JSON: which spans of each text go, and what is left of it."""
+"""Puts "[redacted]" into a user's JSON: finds the spans of each text that must go, and replaces them."""
 
 import re
 from bisect import bisect_right
@@ -29,7 +29,7 @@ def rewrite_all(value: Any, change: Callable[[str], str]) -> Any:
 
 
 def texts_in(value: Any) -> list[str]:
-    """Return what `rewrite_all` would offer."""
+    """Return the texts that `rewrite_all` would pass to `change`."""
     found = []
 
     def note(text: str) -> str:
@@ -104,10 +104,10 @@ def redacted(text: str, spans: list[Span]) -> str:
     if not isinstance(text, JsonText):
         return rewriting.blanked(text, spans, REDACTED)
     numbers = {token.span() for token in rewriting.JSON_TOKEN.finditer(text) if not token[1]}
-    pieces = []
+    parts = []
     position = 0
     for start, end in sorted(spans):
         if start >= position:
-            pieces += [text[position:start], f'"{REDACTED}"' if (start, end) in numbers else REDACTED]
+            parts += [text[position:start], f'"{REDACTED}"' if (start, end) in numbers else REDACTED]
         position = max(position, end)
-    return "".join([*pieces, text[position:]])
+    return "".join([*parts, text[position:]])

@@ -1,0 +1,1 @@
+"""Every write to sessions and events."""

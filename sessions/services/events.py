@@ -1,4 +1,4 @@
-"""Changing events, whatever protocol or page the change came by. `appending` adds them."""
+"""Edits, deletes and restores events, writing a revision for each change. `appending` adds events."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -26,13 +26,18 @@ _TICK = timedelta(microseconds=1)
 
 @dataclass(frozen=True)
 class Emitter:
+    """Who produced an event: a type such as "user" or "agent", and an optional id."""
+
     type: str
     id: str | None = None
 
 
 @dataclass(frozen=True)
 class Edit:
-    """What is None stays as it is. `if_version` and `if_written_at` refuse the edit when the event has moved on."""
+    """A change to one event. A field that is None stays as it is.
+
+    `if_version` and `if_written_at` refuse the edit when the event has changed meanwhile.
+    """
 
     sequence: int
     body: dict[str, Any] | None = None
@@ -46,6 +51,8 @@ class Edit:
 
 
 class StaleToken(Invalid):
+    """An edit's `if_written_at` is not that of the event's current version."""
+
     def __init__(self) -> None:
         super().__init__("Patch of incorrect version of event")  # Clients look for this phrase.
 
@@ -62,7 +69,7 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activ
     events = []
     for index, edit in enumerate(edits):
         with error_location("events", index):
-            event = _current(found.get(edit.sequence), edit.if_version, deleted_too=edit.undelete)
+            event = _require_event(found.get(edit.sequence), edit.if_version, deleted_too=edit.undelete)
             if edit.if_written_at is not None and edit.if_written_at != event.written_at:
                 raise StaleToken
             _begin_revision(session, event)
@@ -76,7 +83,7 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activ
             events.append(event)
     if is_activity:
         session.active_at = timezone.now()
-    _finish(session, events)
+    _after_change(session, events)
     return events
 
 
@@ -84,13 +91,13 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activ
 def delete_event(
     caller: Caller, session: Session, sequence: int, *, reason: str | None = None, if_version: int | None = None
 ) -> Event:
-    """The event leaves all reads but its history. It keeps its number, and the lifecycle's counts stay."""
+    """Hide an event from all reads but its history. It keeps its number, and the lifecycle's counts stay."""
     session = locking.lock(session)
-    event = _current(session.events.filter(sequence=sequence).first(), if_version)
+    event = _require_event(session.events.filter(sequence=sequence).first(), if_version)
     _begin_revision(session, event)
     event.deleted = True
     _end_revision(caller, session, event, reason=reason)
-    _finish(session, [event])
+    _after_change(session, [event])
     return event
 
 
@@ -106,7 +113,7 @@ def restore_revision(
 ) -> Event:
     """Write an earlier version's content as the next version. This also brings back a deleted event."""
     session = locking.lock(session)
-    event = _current(session.events.filter(sequence=sequence).first(), if_version, deleted_too=True)
+    event = _require_event(session.events.filter(sequence=sequence).first(), if_version, deleted_too=True)
     earlier = get_revision(event, version)
     _begin_revision(session, event)
     for name in ("type", "emitter_type", "emitter_id", "occurred_at"):
@@ -114,7 +121,7 @@ def restore_revision(
     event.deleted = False
     _replace_body(session, event, earlier.body)
     _end_revision(caller, session, event, reason=reason, restored_version=version)
-    _finish(session, [event])
+    _after_change(session, [event])
     return event
 
 
@@ -133,31 +140,37 @@ def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Ca
     _replace_body(session, event, rewrite(event.body), within_limits=False)
     event.is_rewritten = True
     _end_revision(caller, session, event, reason="Text was redacted from every version.")
-    _finish(session, [event])
+    _after_change(session, [event])
 
 
 def set_aside(session: Session, sequences: Iterable[int | None], why: Aside | None) -> None:
-    """No content changes, so no version is written. The caller holds the session's lock."""
+    """Mark events as no longer held by their agent, or with None as held again.
+
+    No content changes, so no version is written. The caller holds the session's lock.
+    """
     if numbers := list(sequences):
         session.events.filter(sequence__in=numbers).update(aside=why)
 
 
-def remove_for_good(session: Session, doomed: QuerySet[Event]) -> None:
-    """Take events out of a session that stays, with their history. The caller holds the lock and has let go of them."""
-    for event in doomed.defer("body_json", "clipped_json", "text"):
+def remove_for_good(session: Session, to_delete: QuerySet[Event]) -> None:
+    """Delete events and their history from a session that stays.
+
+    The caller holds the session's lock, and has removed what was derived from the events.
+    """
+    for event in to_delete.defer("body_json", "clipped_json", "text"):
         count_event(session, event, -1)
         if session.described_by == event.sequence:
             title_from_event(session, None)
-    doomed.only("pk").delete()
-    bodies = session.events.aggregate(size=Sum("size", default=0))["size"]
-    stored = Func("body_json", function="octet_length", output_field=IntegerField())
-    session.byte_count = (
-        bodies + Revision.objects.filter(session=session).aggregate(size=Sum(stored, default=0))["size"]
-    )
+    to_delete.only("pk").delete()
+    event_bytes = session.events.aggregate(size=Sum("size", default=0))["size"]
+    body_length = Func("body_json", function="octet_length", output_field=IntegerField())
+    revision_bytes = Revision.objects.filter(session=session).aggregate(size=Sum(body_length, default=0))["size"]
+    session.byte_count = event_bytes + revision_bytes
     session.save(update_fields=COUNTERS)
 
 
-def _current(event: Event | None, if_version: int | None, *, deleted_too: bool = False) -> Event:
+def _require_event(event: Event | None, if_version: int | None, *, deleted_too: bool = False) -> Event:
+    """Return the event, or raise if it is missing, deleted or not at `if_version`."""
     if event is None or (event.deleted and not deleted_too):
         raise NotFound(MISSING)
     if if_version is not None and if_version != event.version:
@@ -166,6 +179,7 @@ def _current(event: Event | None, if_version: int | None, *, deleted_too: bool =
 
 
 def set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
+    """Set an event's emitter. A user must be one of the session's participants."""
     if emitter.type == "user" and emitter.id not in session.participants:
         raise Refused("A user emitter needs the id of one of the session's participants.", loc=("emitter", "id"))
     event.emitter_type = emitter.type
@@ -173,6 +187,7 @@ def set_emitter(session: Session, event: Event, emitter: Emitter) -> None:
 
 
 def set_body(event: Event, body: dict[str, Any], *, within_limits: bool = True) -> None:
+    """Set an event's body, and the columns that are derived from it."""
     if within_limits:
         with error_location("body"):
             event.body_json = exact_json.dumps_within(body, what="The event's body", setting="MAX_EVENT_BYTES")
@@ -189,6 +204,7 @@ def _replace_body(session: Session, event: Event, body: dict[str, Any], *, withi
 
 
 def count_event(session: Session, event: Event, step: int) -> None:
+    """Add `step`, which is 1 or -1, to the session's counts for an event. A deleted event is not counted."""
     if event.deleted:
         return
     session.event_count += step
@@ -198,6 +214,7 @@ def count_event(session: Session, event: Event, step: int) -> None:
 
 
 def _begin_revision(session: Session, event: Event) -> None:
+    """Prepare an event for a change: keep its first version, and take it out of the session's counts."""
     if event.version == 1:
         snapshot(event).save()
     else:
@@ -205,7 +222,8 @@ def _begin_revision(session: Session, event: Event) -> None:
     count_event(session, event, -1)
 
 
-def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) -> None:
+def _end_revision(caller: Caller, session: Session, event: Event, **revision_fields: Any) -> None:
+    """Save a changed event as its next version, with a revision and an audit entry, and count it again."""
     event.version += 1
     event.written_at = max(timezone.now(), event.written_at + _TICK)
     event.author = caller.user
@@ -213,7 +231,7 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
     event.save()
     session.byte_count += 2 * event.size  # The event's own copy, and the revision's.
     count_event(session, event, +1)
-    revision = Revision.objects.create(event=event, session=session, **content_of(event), **why)
+    revision = Revision.objects.create(event=event, session=session, **content_of(event), **revision_fields)
     if session.described_by == event.sequence:
         title_from_event(session, event)
     audit.record(
@@ -226,7 +244,8 @@ def _end_revision(caller: Caller, session: Session, event: Event, **why: Any) ->
     )
 
 
-def _finish(session: Session, events: list[Event]) -> None:
+def _after_change(session: Session, events: list[Event]) -> None:
+    """Tell the hooks about changed events, and save the session's counters and schedule."""
     session.unchecked = True
     hooks.events_written(session, events)
     schedule.reschedule(session)

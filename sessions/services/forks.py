@@ -1,3 +1,5 @@
+"""Forks a session: copies its events up to a chosen one into a new session."""
+
 from typing import Any
 
 from django.db import transaction
@@ -24,7 +26,10 @@ def fork_session(
     protocol: str = FORK,
     outside_id: str | None = None,
 ) -> Session:
-    """Copy the events up to `sequence` as they are now. `body` is then an ordinary correction of the last copy."""
+    """Return a new session with copies of the events up to `sequence`, as they are now.
+
+    `body`, if given, is applied as an ordinary correction of the last copy.
+    """
     original = locking.lock(original)
     get_event(original, sequence)
     fork = Session(

@@ -1,4 +1,4 @@
-"""Running or holding back strategies that have fallen due, and applying a space's default to its sessions."""
+"""Runs or holds back lifecycle strategies that are due, and applies new strategies to many sessions."""
 
 import logging
 import time
@@ -26,7 +26,10 @@ _RETRY_DELAY = timedelta(minutes=1)
 
 
 def run_due_strategies() -> None:
-    """Reads only the index of due times, so sessions that are not due cost nothing."""
+    """Run the due strategies of all sessions, in batches, until none is left or the time is up.
+
+    It reads only the index of due times, so sessions that are not due cost nothing.
+    """
     deadline = time.monotonic() + _SWEEP_SECONDS
     while time.monotonic() < deadline:
         with transaction.atomic():
@@ -66,7 +69,10 @@ def hold_back_deletions(sessions: QuerySet[Session], now: datetime) -> int:
         kept = []
         for strategy in session.strategies:
             is_overdue = strategy["type"] in session.executed or schedule.is_due(session, strategy, now)
-            kept += without_deleting([strategy]) if deletes(strategy) and is_overdue else [strategy]
+            if deletes(strategy) and is_overdue:
+                kept += without_deleting([strategy])
+            else:
+                kept.append(strategy)
         if kept == session.strategies:
             continue
         session.strategies = kept
@@ -95,11 +101,12 @@ def hold_back_purges(now: datetime) -> int:
 
 
 def failed_sessions() -> QuerySet[Session]:
-    """In every team, for the operator."""
+    """Return the sessions of all teams whose strategies raised an error, for the operator."""
     return Session.objects.filter(due_at__lte=timezone.now() + _RETRY_DELAY, failed_at__isnull=False)
 
 
 def retry(session_id: UUID) -> bool:
+    """Make a failed session's strategies due now. Returns False if it had not failed."""
     return bool(failed_sessions().filter(id=session_id).update(due_at=timezone.now()))
 
 

@@ -1,4 +1,4 @@
-"""Creating and editing sessions."""
+"""Creates and edits sessions."""
 
 from datetime import datetime
 from typing import Any
@@ -40,7 +40,7 @@ def create_session(
     strategies: list[Strategy] | None = None,
     parent: Session | None = None,
 ) -> Session:
-    """A session of the memory API. With no strategies, it gets the space's default."""
+    """Create a session of the memory API. With no strategies, it gets the space's default."""
     session = Session(
         space=space,
         participant=participant,
@@ -69,7 +69,10 @@ def session_from_outside(
     parent: Session | None = None,
     off_record: bool = False,
 ) -> tuple[Session, bool]:
-    """The session with this outside identity, and whether it is new. A new one gets no strategy that deletes."""
+    """Get or create the session that another protocol or an import knows by `outside_id`.
+
+    Returns it, and whether it is new. A new one gets no strategy that deletes.
+    """
     assert protocol != MEMORY_API
     session = Session(
         space=space,
@@ -89,6 +92,7 @@ def session_from_outside(
 
 
 def insert(session: Session) -> Session:
+    """Validate and save a new session, with its schedule and its search row."""
     _check_metadata(session.metadata)
     session.active_at = session.created_at
     session.is_index = _looks_like_index(session)
@@ -132,7 +136,7 @@ def update_session(caller: Caller, session: Session, *, if_version: int | None =
 
 
 def add_guests(session: Session, people: list[str]) -> Session:
-    """For a dialogue that others have joined since it was last imported."""
+    """Add the people who have joined a dialogue since it was last imported."""
     session = locking.lock(session)
     session.guests += [person for person in people if person not in session.participants]
     session.save(update_fields=["guests"])
@@ -141,7 +145,7 @@ def add_guests(session: Session, people: list[str]) -> Session:
 
 
 def name_participant(session: Session, participant: str) -> Session:
-    """For a session whose source named nobody at first. What its stand-in said is then this participant's."""
+    """Replace a session's anonymous participant with a real one, also in the events that they wrote."""
     session = locking.lock(session)
     said = {"emitter_type": "user", "emitter_id": session.participant}
     session.events.filter(speaker=session.participant).update(speaker=clean(participant))
@@ -154,6 +158,7 @@ def name_participant(session: Session, participant: str) -> Session:
 
 
 def _check_executed(session: Session, strategies: list[Strategy]) -> None:
+    """Refuse changes to a type of strategy that has already run for this session."""
     for strategy in strategies:
         record = session.executed.get(strategy["type"])
         # A rule that repeats is never over, so it can be changed into another that repeats.
@@ -166,6 +171,9 @@ def title_from_event(session: Session, event: Event | None) -> None:
     """Title a session with the start of an event's text. The title then follows corrections of that event."""
     if event is not None:
         session.described_by = event.sequence
-    session.description = None if event is None or event.deleted else one_line(event.text, _TITLE_LENGTH) or None
+    if event is None or event.deleted:
+        session.description = None
+    else:
+        session.description = one_line(event.text, _TITLE_LENGTH) or None
     session.save(update_fields=["description", "described_by"])
     lookup.of(session).save()

@@ -1,4 +1,4 @@
-"""Deleting sessions softly, restoring them, and purging their events."""
+"""Moves sessions to the trash, restores them, and purges their events."""
 
 import time
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ _HOLD_DELAY = timedelta(minutes=5)
 
 @dataclass(frozen=True)
 class Restored:
+    """A restored session, the strategies that it lost, and notes that tell the user what changed."""
+
     session: Session
     dropped_strategies: list[Strategy]
     notes: list[str]
@@ -49,7 +51,7 @@ def withdraw(session: Session, *, below: int | None) -> None:
 
 
 def move_to_trash(caller: Caller, session: Session) -> None:
-    """For a caller that holds the session's lock."""
+    """Soft-delete a session, and schedule its purge. The caller holds the session's lock."""
     now = timezone.now()
     days = session.space.purge_after_days
     actions.start_due(session, now)  # Extraction comes before deletion.
@@ -62,7 +64,10 @@ def move_to_trash(caller: Caller, session: Session) -> None:
 
 @transaction.atomic
 def restore_session(caller: Caller, session: Session) -> Restored:
-    """Drops the strategies that would delete it again at once, and any key that another session took meanwhile."""
+    """Take a session out of the trash.
+
+    It loses the strategies that would delete it again at once, and any key that another session took meanwhile.
+    """
     try:
         session = locking.lock(session, in_trash=True)
     except NotFound:
@@ -87,6 +92,7 @@ def restore_session(caller: Caller, session: Session) -> Restored:
 
 
 def drop_spent_strategies(session: Session) -> list[Strategy]:
+    """Remove the deleting strategies that have run or are due, and return them. The caller saves the session."""
     now = timezone.now()
     # A soft_delete that has run is still due, while its later siblings are not, and may stay.
     session.executed.pop(SOFT_DELETE, None)
@@ -102,7 +108,7 @@ def drop_spent_strategies(session: Session) -> list[Strategy]:
 
 
 def purge_hold(session: Session) -> str | None:
-    """Why a session in the trash must keep its events for now."""
+    """Return why a session in the trash must keep its events for now, or None."""
     assert session.deleted_at is not None
     if any(at <= session.deleted_at and not schedule.can_run(each) for at, each in schedule.timetable(session)):
         return "An extraction over it is waiting."
@@ -119,6 +125,7 @@ def purge_session(caller: Caller, session: Session) -> None:
 
 
 def purge_trash() -> None:
+    """Purge the sessions whose delay is over, batch by batch, until none is left or the time is up."""
     deadline = time.monotonic() + _PURGE_SECONDS
     while time.monotonic() < deadline:
         with transaction.atomic():
@@ -144,22 +151,25 @@ def _purge_batch(caller: Caller, session: Session) -> None:
         audit.record(
             caller, "session.purged", space_id=session.space_id, session_id=session.id, events=session.event_count
         )
-    session.purge_at = session.purged_at if delete_batch(session.events.all()) else None
+    has_more = delete_batch(session.events.all())
+    session.purge_at = session.purged_at if has_more else None
     session.save(update_fields=["purged_at", "purge_at", "byte_count"])
 
 
 def delete_batch(rows: QuerySet) -> bool:
-    """Returns whether more may be left."""
+    """Delete up to PURGE_BATCH of the rows. Returns whether more may be left."""
     ids = list(rows.values_list("pk", flat=True)[:PURGE_BATCH])
     rows.model.objects.filter(pk__in=ids).only("pk").delete()
     return len(ids) == PURGE_BATCH
 
 
 def purge_space_batch(space: Space) -> bool:
+    """Delete one batch of a deleted space's events or sessions. Returns whether more may be left."""
     return delete_batch(Event.objects.filter(session__space=space)) or delete_batch(Session.objects.filter(space=space))
 
 
 def follow_purge_delay(space: Space, changed: set[str]) -> None:
+    """Reschedule the purges of a space's trash, if its delay has changed."""
     if "purge_after_days" in changed:
         days = space.purge_after_days
         waiting = Session.objects.filter(space=space, deleted_at__isnull=False, purged_at=None)

@@ -1,0 +1,1 @@
+"""Dashboard views for sessions and their transcripts."""

@@ -1,3 +1,5 @@
+"""The access decorator and the URL arguments that a session's pages share."""
+
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -13,7 +15,7 @@ from teams.pages import GET, View
 
 
 def session_page(need: Role, methods: tuple[str, ...] = GET) -> Callable[[View], View]:
-    """`space_page` for a URL that also has a `session_id`. The view receives the live session."""
+    """Decorate a view as `space_page` does, for a URL with a `session_id`. The view receives the live session."""
 
     def decorate(view: View) -> View:
         @space_page(need, methods)
@@ -27,4 +29,5 @@ def session_page(need: Role, methods: tuple[str, ...] = GET) -> Callable[[View],
 
 
 def ids(session: Session) -> tuple[UUID, UUID]:
+    """Return the space id and the session id, which a session's URLs take as arguments."""
     return session.space_id, session.id

@@ -1,4 +1,4 @@
-"""Adding, editing and deleting events in the transcript, and their history."""
+"""Views that add, edit, delete and restore events in the transcript, and show their history."""
 
 import secrets
 from typing import Any
@@ -24,15 +24,17 @@ from teams.pages import FORM, POST
 _HISTORY_PAGE = 20
 
 
-def _done(reading: TranscriptContext, sequence: int, announce: str) -> HttpResponse:
-    if not wants_fragment(reading.request):
-        return redirect(reading.request, "event", *ids(reading.session), sequence)
-    response = reading.row(sequence, announce=announce)
-    response["HX-Replace-Url"] = f"{reading.url}events/{sequence}/{reading.query}"
+def _respond_with_row(transcript: TranscriptContext, sequence: int, announce: str) -> HttpResponse:
+    """Answer a finished change with the event's new row, or without htmx with a redirect to it."""
+    if not wants_fragment(transcript.request):
+        return redirect(transcript.request, "event", *ids(transcript.session), sequence)
+    response = transcript.row(sequence, announce=announce)
+    response["HX-Replace-Url"] = f"{transcript.url}events/{sequence}/{transcript.query}"
     return response
 
 
 def _conflict(base: Revision, theirs: Revision, draft: Document | None) -> EditConflict:
+    """Describe what someone else changed since `base`, and what merging it with the draft would give."""
     original = documents.document(base)
     current = documents.document(theirs)
     merged = None if draft is None or theirs.deleted else try_merge(original, draft, current)
@@ -46,13 +48,16 @@ def _conflict(base: Revision, theirs: Revision, draft: Document | None) -> EditC
     )
 
 
-class _Editor:
-    """`base` is the version that the draft began from, and `seen` the newest that its writer has been shown."""
+class _EventEditor:
+    """Handles one request of the event editor.
+
+    `base` is the version that the draft began from, and `seen` the newest that its writer has been shown.
+    """
 
     def __init__(self, request: SpaceRequest, session: Session, sequence: int) -> None:
         self.request = request
         self.session = session
-        self.reading = TranscriptContext(request, session)
+        self.transcript = TranscriptContext(request, session)
         self.event = queries.get_event(session, sequence, deleted_too=request.method == "POST")
         self.base = queries.get_revision(self.event, self._version("base"))
         self.seen = self._version("seen")
@@ -65,11 +70,13 @@ class _Editor:
         return version
 
     def open(self, draft: Document, mode: str, reason: str = "") -> HttpResponse:
+        """Show the editor with `draft`, in text or JSON mode."""
         form = EventForm.showing(draft, self.base, self.auto_id, mode=mode, reason=reason)
         refused = self.request.method == "POST" and mode == "text" and not form.in_text_mode
         return self.show(form, draft, no_text=refused)
 
     def submit(self) -> HttpResponse:
+        """Handle the posted form: switch the mode, save, or show its errors or a conflict."""
         form = EventForm(self.request.POST, self.base, self.auto_id)
         action = self.request.POST.get("action")
         draft = None
@@ -94,60 +101,62 @@ class _Editor:
                 raise StaleVersion("The draft now overlaps their change.")
             draft = merged
         if not self.event.deleted and exact_json.same(draft, documents.document(self.event)):
-            return _done(self.reading, self.event.sequence, "Nothing changed.")
+            return _respond_with_row(self.transcript, self.event.sequence, "Nothing changed.")
         edit = documents.as_edit(draft, theirs, self.event.sequence, reason=reason, if_version=expected, undelete=True)
         events.edit_events(self.request.caller, self.session, [edit])
-        return _done(self.reading, self.event.sequence, f"Event {self.event.sequence} saved.")
+        return _respond_with_row(self.transcript, self.event.sequence, f"Event {self.event.sequence} saved.")
 
     def show(self, form: EventForm, draft: Document | None, status: int = 200, **more: Any) -> HttpResponse:
+        """Render the form, with the conflict if the event has changed since `base`."""
         conflict = None
         if self.event.version != self.base.version:
             conflict = _conflict(self.base, queries.get_revision(self.event, self.event.version), draft)
         template = "sessions/_editor.html"
         context = {"event": self.event, "form": form, "base": self.base.version, "conflict": conflict, **more}
-        return self.reading.part(template, {"in_place": template, **context}, self.event.sequence, status)
+        return self.transcript.part(template, {"in_place": template, **context}, self.event.sequence, status)
 
 
 @session_page(Role.EDITOR, FORM)
 def edit_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    editor = _Editor(request, session, sequence)
+    editor = _EventEditor(request, session, sequence)
     if request.method == "POST":
         return editor.submit()
-    return editor.open(documents.document(editor.base), "json" if editor.reading.as_json else "text")
+    return editor.open(documents.document(editor.base), "json" if editor.transcript.as_json else "text")
 
 
 @session_page(Role.EDITOR, FORM)
 def delete_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    reading = TranscriptContext(request, session)
+    transcript = TranscriptContext(request, session)
     conflict = None
     event = queries.get_event(session, sequence, deleted_too=True)
     if event.deleted:
-        return _done(reading, sequence, "This event has been deleted already.")
+        return _respond_with_row(transcript, sequence, "This event has been deleted already.")
     form = DeleteEventForm(post_data(request), auto_id=f"d{sequence}-%s")
     if form.is_valid():
         version = form.cleaned_data["version"]
         reason = form.cleaned_data["reason"] or None
         try:
             events.delete_event(request.caller, session, sequence, reason=reason, if_version=version)
-            return _done(reading, sequence, f"Event {sequence} deleted.")
+            return _respond_with_row(transcript, sequence, f"Event {sequence} deleted.")
         except StaleVersion:
             event = queries.get_event(session, sequence)
             conflict = _conflict(queries.get_revision(event, version), queries.get_revision(event, event.version), None)
     template = "sessions/_delete_event.html"
     context = {"in_place": template, "event": event, "form": form, "conflict": conflict, "start": event.text[:300]}
-    return reading.part(template, context, sequence, 409 if conflict else 422 if form.errors else 200)
+    status = 422 if form.errors else 200
+    return transcript.part(template, context, sequence, 409 if conflict else status)
 
 
 @session_page(Role.EDITOR, FORM)
 def new_event(request: SpaceRequest, session: Session) -> HttpResponse:
-    reading = TranscriptContext(request, session)
+    transcript = TranscriptContext(request, session)
     form = NewEventForm(post_data(request), initial={"token": secrets.token_hex(16)}, auto_id="new-%s")
     if form.is_valid():
         with errors_to_form(form):
             key = form.cleaned_data["token"]
             [event] = appending.append_events(request.caller, session, [form.event(session)], idempotency_key=key)
             return redirect(request, "event", *ids(session), event.sequence)
-    return reading.page({"composer": form}, status=422 if form.errors else 200)
+    return transcript.page({"composer": form}, status=422 if form.errors else 200)
 
 
 def _history_entry(event: Event, revision: Revision, earlier: Revision | None) -> dict[str, Any]:
@@ -178,4 +187,6 @@ def restore_revision(request: SpaceRequest, session: Session, sequence: int, ver
         )
     except StaleVersion:
         raise StaleVersion("Someone changed this event meanwhile. Open its history again to see how.") from None
-    return _done(TranscriptContext(request, session), sequence, f"Event {sequence} is back at version {version}.")
+    return _respond_with_row(
+        TranscriptContext(request, session), sequence, f"Event {sequence} is back at version {version}."
+    )

@@ -1,4 +1,4 @@
-"""Creating a session, and editing its description and metadata."""
+"""Pages that create a session, and edit its description and metadata."""
 
 from django.contrib import messages
 from django.http import HttpResponse
@@ -30,6 +30,7 @@ def new_session(request: SpaceRequest) -> HttpResponse:
 
 
 def conflict_with(session: Session, base: Document, theirs: Document, merged: Document | None) -> EditConflict:
+    """Describe what someone else changed in a session since `base`, and who that was."""
     change = queries.last_change(session)
     return EditConflict(
         who=change.actor if change else "Someone",
@@ -43,9 +44,9 @@ def _save(request: SpaceRequest, session: Session, form: SessionForm) -> None:
     base = form.cleaned_data["base"]
     draft = form.draft()
     action = request.POST.get("action")
-    shown = action in ("overwrite", "merge") and number(request.POST, "seen") == session.version
+    saw_latest = action in ("overwrite", "merge") and number(request.POST, "seen") == session.version
     # The version also rises with the lifecycle, which this form does not touch, so the values decide.
-    if not shown and not exact_json.same(base, document(session)):
+    if not saw_latest and not exact_json.same(base, document(session)):
         raise StaleVersion("The session changed meanwhile.")
     result = conflicts.try_merge(base, draft, document(session)) if action == "merge" else draft
     if result is None:
@@ -68,8 +69,10 @@ def edit_session(request: SpaceRequest, session: Session) -> HttpResponse:
                 return redirect(request, "session", *ids(session))
         except StaleVersion:
             session = queries.get_session(request.space, session.id)
-    if form.is_bound and (base := form.cleaned_data.get("base")) and not exact_json.same(base, document(session)):
+    base = form.cleaned_data.get("base") if form.is_bound else None
+    if base and not exact_json.same(base, document(session)):
         merged = None if form.errors else conflicts.try_merge(base, form.draft(), document(session))
         conflict = conflict_with(session, base, document(session), merged)
     context = {"session": session, "form": form, "conflict": conflict, "section": "sessions"}
-    return render_page(request, "sessions/edit.html", context, status=422 if form.errors else 409 if conflict else 200)
+    status = 409 if conflict else 200
+    return render_page(request, "sessions/edit.html", context, status=422 if form.errors else status)

@@ -1,4 +1,4 @@
-"""Forking a session at an event, and a fork beside its original."""
+"""Pages that fork a session at an event, and compare a fork with its original."""
 
 from typing import Any
 
@@ -24,12 +24,15 @@ from teams.pages import FORM
 
 @session_page(Role.EDITOR, FORM)
 def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    """Show the form that forks at an event, whose body may be changed in the fork."""
     event = queries.get_event(session, sequence)
-    reading = TranscriptContext(request, session)
+    transcript = TranscriptContext(request, session)
     auto_id = f"f{sequence}-%s"
     base = queries.get_revision(event, number(request.POST, "base") or event.version)
-    form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if reading.as_json else "text")
-    if request.method == "POST" and (form := EventForm(request.POST, base, auto_id)).is_valid():
+    form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if transcript.as_json else "text")
+    if request.method == "POST":
+        form = EventForm(request.POST, base, auto_id)
+    if form.is_valid():
         draft = form.draft()
         action = request.POST.get("action")
         reason = form.cleaned_data["reason"]
@@ -43,10 +46,11 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
                 return redirect(request, "event", *ids(fork), sequence)
     template = "sessions/_fork.html"
     context = {"in_place": template, "event": event, "form": form, "base": base.version}
-    return reading.part(template, context, sequence, 422 if form.errors else 200)
+    return transcript.part(template, context, sequence, 422 if form.errors else 200)
 
 
 def _pair(sequence: int, left: transcript_rows.Row | None, right: transcript_rows.Row | None) -> dict[str, Any]:
+    """Return one line of the comparison: the two sessions' events of one number, and how they differ."""
     sides = [row if row and not row.event.deleted else None for row in (left, right)]
     before, after = (row and documents.document(row.event) for row in sides)
     changes = documents.changes(right.event, before, after) if right and before and after else []
@@ -55,7 +59,7 @@ def _pair(sequence: int, left: transcript_rows.Row | None, right: transcript_row
 
 @session_page(Role.VIEWER)
 def compare(request: SpaceRequest, session: Session) -> HttpResponse:
-    """By event number. It opens a little ahead of where the fork was made."""
+    """Show a fork beside its original, by event number. It opens a little ahead of where the fork was made."""
     if (original := relatives(session).origin) is None:
         raise NotFound("This session is no fork, or its original has been deleted.")
     start = number(request.GET, "from")
@@ -64,8 +68,9 @@ def compare(request: SpaceRequest, session: Session) -> HttpResponse:
     for each in (original, session):
         events = list(each.events.filter(sequence__gte=start, sequence__lt=start + PAGE).order_by("sequence"))
         sides.append({row.event.sequence: row for row in transcript_rows.of_events(events, folded=False)})
+    left, right = sides
     pairs = [
-        _pair(number, *(side.get(number) for side in sides)) for number in sorted(sides[0].keys() | sides[1].keys())
+        _pair(sequence, left.get(sequence), right.get(sequence)) for sequence in sorted(left.keys() | right.keys())
     ]
     context = {
         "session": session,

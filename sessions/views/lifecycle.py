@@ -1,4 +1,4 @@
-"""The lifecycle editor, for one session and as a space's default."""
+"""Pages that edit lifecycle rules, for one session and as a space's default."""
 
 from typing import Any
 
@@ -25,27 +25,28 @@ from teams.pages import FORM
 _EXPIRING_SHOWN = 10
 
 
-def _words(strategies: list[Strategy]) -> str:
+def _as_sentences(strategies: list[Strategy]) -> str:
     return "\n".join(map(sentence, strategies)) or "Keep for good"
 
 
 @session_page(Role.EDITOR, FORM)
 def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
+    """Edit a session's rules. Rules that would delete it at once must be confirmed first."""
     rules = Rules(post_data(request), session.strategies)
-    current = _words(session.strategies)
+    current = _as_sentences(session.strategies)
     base = request.POST.get("base", current).replace("\r\n", "\n")
     context: dict[str, Any] = {"session": session, "rules": rules, "base": base, "section": "sessions"}
-    shown = request.POST.get("action") == "overwrite" and number(request.POST, "seen") == session.version
+    saw_latest = request.POST.get("action") == "overwrite" and number(request.POST, "seen") == session.version
     status = 422 if rules.submitted else 200
-    if base != current and not shown:
+    if base != current and not saw_latest:
         context["conflict"] = conflict_with(session, {"Rules": base}, {"Rules": current}, None)
         status = 409
     elif rules.is_valid():
         context["base"] = current
-        at_once = queries.count_deleted_at_once(
+        deletes_at_once = queries.count_deleted_at_once(
             queries.live_sessions(request.space).filter(pk=session.pk), rules.strategies
         )
-        if at_once and (consent := consent_needed(request, rules.strategies)):
+        if deletes_at_once and (consent := consent_needed(request, rules.strategies)):
             context["consent"] = consent
             status = 200
         else:
@@ -53,14 +54,11 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
                 sessions.update_session(
                     request.caller, session, if_version=session.version, strategies=rules.strategies
                 )
-                messages.success(
-                    request, "Lifecycle saved." + (" The session is going to the trash." if at_once else "")
-                )
-                return (
-                    redirect(request, "sessions", session.space_id)
-                    if at_once
-                    else redirect(request, "session", *ids(session))
-                )
+                if deletes_at_once:
+                    messages.success(request, "Lifecycle saved. The session is going to the trash.")
+                    return redirect(request, "sessions", session.space_id)
+                messages.success(request, "Lifecycle saved.")
+                return redirect(request, "session", *ids(session))
             except StaleVersion:
                 context["problem"] = "The session changed just now. Save again to see how."
                 status = 409
@@ -73,6 +71,7 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
 
 @space_page(Role.VIEWER, FORM, to_post=Role.ADMIN)
 def space_lifecycle(request: SpaceRequest) -> HttpResponse:
+    """Edit a space's default rules and purge delay. Changing existing sessions must be confirmed first."""
     space = request.space
     rules = Rules(post_data(request), space.default_strategies)
     form = SpaceLifecycleForm(post_data(request), initial={"purge_after_days": space.purge_after_days})

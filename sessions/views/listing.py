@@ -1,4 +1,4 @@
-"""A space's sessions as a table, and actions on the ticked ones."""
+"""The page that lists a space's sessions, its bulk actions, and fragments with spaces' totals."""
 
 from uuid import UUID
 
@@ -66,6 +66,7 @@ def session_list(request: SpaceRequest) -> HttpResponse:
 
 
 def _row(session: Session, opening: str, steps: list[schedule.Step]) -> dict:
+    """Return a session's row of the table. One without a title is shown by its opening words."""
     preview = one_line(opening, 160)
     titled = bool(session.name.strip() or (session.description or "").strip())
     return {
@@ -78,20 +79,21 @@ def _row(session: Session, opening: str, steps: list[schedule.Step]) -> dict:
 
 @team_page(Role.VIEWER)
 def space_totals(request: PageRequest) -> HttpResponse:
-    """Fills in the counts on a page of the list of spaces."""
+    """Render the counts for one page of the list of spaces, as a fragment."""
     spaces = list(paginate(request, visible_spaces(request.caller)))
     return render_page(request, "sessions/_space_totals.html", {"totals": [(s.id, queries.totals(s)) for s in spaces]})
 
 
 @space_page(Role.VIEWER)
 def space_contents(request: SpaceRequest) -> HttpResponse:
-    """Says what deleting the space would take along."""
+    """Render what deleting the space would remove, as a fragment."""
     totals = queries.totals(request.space)
     trashed = queries.trashed_sessions(request.space).filter(purged_at=None).count()
     return render_page(request, "sessions/_space_contents.html", {"totals": totals, "trashed": trashed})
 
 
 def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]:
+    """Return the sessions whose checkboxes were posted. Raises if there are none, or one is not in `among`."""
     chosen: set[UUID] = {parse_id(each, queries.MISSING) for each in request.POST.getlist("session")}
     if not chosen:
         raise Invalid("Tick at least one session.")
@@ -104,19 +106,20 @@ def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]
 @space_page(Role.EDITOR, POST)
 @transaction.atomic
 def bulk_action(request: SpaceRequest) -> HttpResponse:
+    """Move the ticked sessions to the trash, or remove their deleting rules."""
     space = request.space
     action = request.POST.get("action")
     sessions = ticked(request, queries.live_sessions(space))
-    number = count_label(len(sessions), "session")
+    how_many = count_label(len(sessions), "session")
     if action == "delete":
         for session in sessions:
             trash.delete_session(request.caller, session)
-        messages.success(request, f"Moved {number} to the trash.")
+        messages.success(request, f"Moved {how_many} to the trash.")
     elif action == "keep":
         lifecycle.apply_to_sessions(
             request.caller, space, sessions, lambda s: strategies.without_deleting(s.strategies)
         )
-        messages.success(request, f"No rule will delete {number} now.")
+        messages.success(request, f"No rule will delete {how_many} now.")
     else:
         raise Invalid("Choose an action.")
     return redirect(request, f"{reverse('sessions', args=[space.id])}?{request.GET.urlencode()}".rstrip("?"))

@@ -1,4 +1,4 @@
-"""Time travel: a session as it stood at one moment, and what changed between two."""
+"""Pages that show a session as it was at an earlier time, and what changed between two times."""
 
 from datetime import datetime, timedelta
 from typing import Any
@@ -19,14 +19,15 @@ from spaces.decorators import SpaceRequest
 from teams.models import Role
 
 
-class _Moments(Form):
+class _TimesForm(Form):
     asOf = MomentField(required=False)
     start = MomentField(required=False)
     end = MomentField(required=False)
 
 
-def _asked(request: SpaceRequest) -> dict[str, datetime | None]:
-    form = _Moments(request.GET)
+def _requested_times(request: SpaceRequest) -> dict[str, datetime | None]:
+    """Return the times in the query string. Raises Invalid for a malformed one."""
+    form = _TimesForm(request.GET)
     if not form.is_valid():
         raise Invalid("That is not a time. Write it like 2026-01-02T03:04:05Z.")
     return form.cleaned_data
@@ -34,14 +35,18 @@ def _asked(request: SpaceRequest) -> dict[str, datetime | None]:
 
 @session_page(Role.VIEWER)
 def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
+    """Show the session as of a time, with a slider over the moments at which it changed."""
     moments = as_of.moments(session)
-    at = _asked(request)["asOf"] or (moments[-1].at if moments else timezone.now())
+    at = _requested_times(request)["asOf"] or (moments[-1].at if moments else timezone.now())
     passed = [each for each in moments if each.at <= at]
     focus = passed[-1].sequence if passed else 0
     start = number(request.GET, "from")
     start = max(0, focus + 10 - PAGE) if start is None else start
     events = as_of.events_at(session, at).select_related("author")
     shown = as_of.with_old_content(events.filter(sequence__gte=start)[: PAGE + 1])
+    stops = [each.at for each in moments]
+    if stops:  # The slider's first stop is the moment before anything was written.
+        stops.insert(0, stops[0] - timedelta(microseconds=1))
     context = {
         "session": session,
         "at": at,
@@ -49,10 +54,7 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
         "change": passed[-1] if passed else None,
         "marked": focus,
         "position": len(passed),
-        # The scrubber's first stop is the moment before anything was written.
-        "stops": [to_wire(moments[0].at - timedelta(microseconds=1)), *(to_wire(each.at) for each in moments)]
-        if moments
-        else [],
+        "stops": [to_wire(stop) for stop in stops],
         "rows": transcript_rows.of_events(shown[:PAGE]),
         "earlier": max(0, start - PAGE) if start else None,
         "later": shown[PAGE].sequence if len(shown) > PAGE else None,
@@ -62,25 +64,27 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
     return render_page(request, "sessions/past.html", context, fragment="sessions/_past.html")
 
 
-def _entry(event: Any, before: Any, row: transcript_rows.Row) -> dict[str, Any]:
-    existed = before is not None and not before.deleted
-    if event.deleted:
-        verb = "Deleted" if existed else "Added, then deleted" if before is None else "Still deleted"
+def _change_entry(event: Any, before: Any, row: transcript_rows.Row) -> dict[str, Any]:
+    if before is None:
+        verb = "Added, then deleted" if event.deleted else "Added"
+    elif before.deleted:
+        verb = "Still deleted" if event.deleted else "Restored"
     else:
-        verb = "Edited" if existed else "Added" if before is None else "Restored"
+        verb = "Deleted" if event.deleted else "Edited"
     changes = documents.between(before, event) if verb == "Edited" else []
     return {"event": event, "verb": verb, "row": row, "changes": changes}
 
 
 @session_page(Role.VIEWER)
 def difference(request: SpaceRequest, session: Session) -> HttpResponse:
-    asked = _asked(request)
-    start, end = sorted([asked["start"] or session.created_at, asked["end"] or timezone.now()])
+    """List the events that changed between two times."""
+    times = _requested_times(request)
+    start, end = sorted([times["start"] or session.created_at, times["end"] or timezone.now()])
     page = paginate(request, as_of.changed_between(session, start, end))
     events: list[Any] = as_of.with_old_content(page)
     earlier = as_of.revisions_named((each.id, each.version_before) for each in events if each.version_before)
     entries = [
-        _entry(row.event, earlier.get((event.id, event.version_before)), row)
+        _change_entry(row.event, earlier.get((event.id, event.version_before)), row)
         for event, row in zip(events, transcript_rows.of_events(events, folded=False), strict=True)
     ]
     context = {"session": session, "start": start, "end": end, "page": page, "entries": entries, "section": "sessions"}

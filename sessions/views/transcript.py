@@ -1,4 +1,4 @@
-"""Reading a session: its pages of events, and what an open page asks for to stay current."""
+"""Views of a session's transcript: its pages of events, single events, and polling for changes."""
 
 from typing import Any
 from urllib.parse import urlencode
@@ -21,7 +21,10 @@ from teams.models import Role
 
 
 class TranscriptContext:
-    """How this request shows a session: its type filter, and whether as JSON. Every link carries both along."""
+    """Renders a session's transcript, or a part of it, for one request.
+
+    It holds the request's type filter and whether events are shown as JSON. Every link carries both along.
+    """
 
     def __init__(self, request: SpaceRequest, session: Session) -> None:
         self.request = request
@@ -31,7 +34,7 @@ class TranscriptContext:
         kept = {name: clean(request.GET[name]) for name in ("type", "view") if request.GET.get(name)}
         self.query = f"?{urlencode(kept)}" if kept else ""
         self.url = reverse("session", args=ids(session))
-        self.paging_url = f"{self.url}{self.query or '?'}{'&' if kept else ''}"
+        self.paging_url = f"{self.url}{self.query}&" if kept else f"{self.url}?"
 
     def rows(self, sequences: list[int], **options: bool) -> list[transcript_rows.Row]:
         return transcript_rows.build(self.session, sequences, self.type, as_json=self.as_json, **options)
@@ -40,7 +43,7 @@ class TranscriptContext:
         return render_page(self.request, template, {"session": self.session, "reading": self, **context}, status=status)
 
     def page(self, context: dict[str, Any], *, focus: int | None = None, status: int = 200) -> HttpResponse:
-        """The whole transcript page, around the event `focus` if there is one."""
+        """Render the whole transcript page, around the event `focus` if there is one."""
         cursor = transcript.change_cursor(self.session)  # Before the events, so that no edit falls between the two.
         if focus is not None:
             window = transcript.window(self.session, self.type, start=max(0, focus - transcript.LEAD_IN))
@@ -50,7 +53,7 @@ class TranscriptContext:
             start = number(self.request.GET, "from") or 0
             before = number(self.request.GET, "before")
             window = transcript.window(self.session, self.type, start=start, before=before)
-        whole = {
+        page_context = {
             "window": window,
             "rows": self.rows(window.sequences),
             "cursor": cursor,
@@ -62,73 +65,80 @@ class TranscriptContext:
             "metadata": transcript_rows.value_of(self.session.metadata) if self.session.metadata else None,
             "section": "sessions",
         }
-        return self.fragment("sessions/transcript.html", whole | context, status)
+        return self.fragment("sessions/transcript.html", page_context | context, status)
 
     def part(self, template: str, context: dict[str, Any], sequence: int, status: int = 200) -> HttpResponse:
-        """A piece that belongs to one event. Opened by its own URL, it comes inside the whole page."""
+        """Render a fragment that belongs to one event. Opened by its own URL, it comes inside the whole page."""
         if wants_fragment(self.request):
             return self.fragment(template, context, status)
         return self.page(context, focus=sequence, status=status)
 
     def row(self, sequence: int, *, announce: str = "", whole: bool = False) -> HttpResponse:
+        """Render one event's row, to be swapped into an open page."""
         [row] = self.rows([sequence], alone=True, whole=whole)
         return self.fragment("sessions/_event_swap.html", {"row": row, "announce": announce, "focus": sequence})
 
 
 @session_page(Role.VIEWER)
 def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
+    """Show the transcript, or for htmx the page of events before or after those on screen."""
     if "asOf" in request.GET:
         return redirect(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
-    reading = TranscriptContext(request, session)
+    renderer = TranscriptContext(request, session)
     start = number(request.GET, "from")
     before = number(request.GET, "before")
     if not wants_fragment(request) or (start is None and before is None):
-        return reading.page({})
-    window = transcript.window(session, reading.type, start=start or 0, before=before, continues=before is None)
-    found = reading.rows(window.sequences)
+        return renderer.page({})
+    window = transcript.window(session, renderer.type, start=start or 0, before=before, continues=before is None)
+    found = renderer.rows(window.sequences)
     context = {
         "window": window,
         "rows": [row for row in found if row.event.sequence >= window.first],
         "changed": [row for row in found if row.event.sequence < window.first],  # Calls that now have their result.
     }
-    return reading.fragment("sessions/_later.html" if before is None else "sessions/_earlier.html", context)
+    return renderer.fragment("sessions/_later.html" if before is None else "sessions/_earlier.html", context)
 
 
 @session_page(Role.VIEWER)
 def changes(request: SpaceRequest, session: Session) -> HttpResponse:
-    """Polled. Edited events are redrawn in place; new ones are only counted, until the reader reaches the end."""
-    reading = TranscriptContext(request, session)
+    """Tell an open transcript, which polls this, what has changed.
+
+    Edited events are redrawn in place. New ones are only counted, until the reader reaches the end.
+    """
+    renderer = TranscriptContext(request, session)
     cursor, first, seen, known = (number(request.GET, name) or 0 for name in ("cursor", "first", "next", "known"))
     edited, new_cursor = transcript.changed_since(session, cursor, first, seen - 1)
     if new_cursor == cursor and known == session.next_sequence:
         return HttpResponse(status=204)
-    context: dict[str, Any] = {"changed": reading.rows(edited), "cursor": new_cursor}
+    context: dict[str, Any] = {"changed": renderer.rows(edited), "cursor": new_cursor}
     if known != session.next_sequence:
-        later = transcript.count_later(session, reading.type, seen - 1)
+        later = transcript.count_later(session, renderer.type, seen - 1)
         context["window"] = transcript.Window([], first, seen - 1, has_earlier=False, later=later)
         # A reader who has not loaded all that was there before is far from the end, and the count would mislead.
         context["fresh"] = later if request.GET.get("following") else 0
-    return reading.fragment("sessions/_live.html", context)
+    return renderer.fragment("sessions/_live.html", context)
 
 
 @session_page(Role.VIEWER)
 def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
-    reading = TranscriptContext(request, session)
+    """Show the transcript around one event, with a stretch of its text highlighted if the URL names one."""
+    renderer = TranscriptContext(request, session)
     event = events.get_event(session, sequence, deleted_too=True)
     whole = "whole" in request.GET
     if wants_fragment(request):
-        return reading.row(event.sequence, whole=whole)
-    [row] = reading.rows([sequence], alone=True, whole=whole)
+        return renderer.row(event.sequence, whole=whole)
+    [row] = renderer.rows([sequence], alone=True, whole=whole)
     start = number(request.GET, "start")
     end = number(request.GET, "end")
     # Offsets are those of one version, and would mark the wrong words in another.
     if start is not None and end is not None and number(request.GET, "version") == event.version:
         transcript_rows.highlight(row, start, end)
-    return reading.page({"focused_row": row} if whole or start is not None else {}, focus=sequence)
+    return renderer.page({"focused_row": row} if whole or start is not None else {}, focus=sequence)
 
 
 @session_page(Role.VIEWER)
 def raw_event(request: SpaceRequest, session: Session, sequence: int) -> HttpResponse:
+    """Show an event's body as JSON in the side panel."""
     event = events.get_event(session, sequence)
     body = transcript_rows.pretty(exact_json.loads(event.clipped_json or event.body_json))
     context = {"event": event, "body": body, "panel": "sessions/_raw.html"}

@@ -1,3 +1,5 @@
+"""The trash page, and the views that delete, restore and purge sessions."""
+
 from django.contrib import messages
 from django.db import transaction
 from django.http import HttpResponse
@@ -44,8 +46,8 @@ def trash_list(request: SpaceRequest) -> HttpResponse:
 def _restore(request: SpaceRequest, sessions: list[Session]) -> None:
     notes = dict.fromkeys(note for each in sessions for note in trash.restore_session(request.caller, each).notes)
     summary = f"Restored {'the session' if len(sessions) == 1 else count_label(len(sessions), 'session')}."
-    say = messages.warning if notes else messages.success
-    say(request, " ".join([summary, *list(notes)[:_NOTES_SHOWN]]))
+    add_message = messages.warning if notes else messages.success
+    add_message(request, " ".join([summary, *list(notes)[:_NOTES_SHOWN]]))
 
 
 @space_page(Role.ADMIN, POST)
@@ -58,6 +60,7 @@ def restore_session(request: SpaceRequest, session_id: str) -> HttpResponse:
 @space_page(Role.ADMIN, POST)
 @transaction.atomic
 def trash_action(request: SpaceRequest) -> HttpResponse:
+    """Restore or purge the ticked sessions."""
     sessions = list(ticked(request, queries.trashed_sessions(request.space)))
     action = request.POST.get("action")
     if action == "restore":

@@ -1,3 +1,5 @@
+"""The page that shows how much each of a team's spaces stores, and its LLM usage."""
+
 from datetime import timedelta
 
 from django.http import HttpResponse

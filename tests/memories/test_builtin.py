@@ -1,3 +1,5 @@
+"""Tests of the rule-based extractor, which spaces without an LLM use."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st

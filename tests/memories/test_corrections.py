@@ -1,3 +1,5 @@
+"""Tests of what corrections of events and people's decisions do to memories."""
+
 import pytest
 
 from memories.models import Memory

@@ -1,3 +1,5 @@
+"""Tests of extraction runs, and of how they handle a model's replies and failures."""
+
 import json
 
 import pytest

@@ -1,3 +1,5 @@
+"""Tests of the dashboard's pages for memories, review and runs."""
+
 import re
 
 from tests.support.api import ok

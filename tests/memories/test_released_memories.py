@@ -1,4 +1,4 @@
-"""Memories that were stored before statements had their own times keep their states, and follow the rules."""
+"""Tests that memories stored before statements had their own times keep their states, and follow the rules."""
 
 import pytest
 from django.db import connection

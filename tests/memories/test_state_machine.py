@@ -1,4 +1,4 @@
-"""Two people talk while others correct, fork, import, redact and erase, against a small model of who said what.
+"""Property test of memories under corrections, forks, imports, redaction and erasure, against a small model.
 
 The model has no order of extraction in it, so agreeing with it shows that the order does not matter.
 """

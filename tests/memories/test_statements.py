@@ -1,4 +1,4 @@
-"""A statement is the same one through edits around it, forks and repeated imports, and a new one when said anew."""
+"""Tests that a statement stays the same through edits around it, forks and imports, and is new when said anew."""
 
 import json
 

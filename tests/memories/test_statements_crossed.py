@@ -1,4 +1,4 @@
-"""Statements and people's decisions where they meet merges, near-identical words, nested forks, imports and mem0."""
+"""Tests of statements and people's decisions with merges, near-identical words, nested forks, imports and mem0."""
 
 import json
 

@@ -1,3 +1,5 @@
+"""Tests of session summaries."""
+
 import pytest
 
 from memories.models import RunStep

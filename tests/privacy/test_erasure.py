@@ -1,3 +1,5 @@
+"""Tests of erasing a participant, and of exporting their data."""
+
 import json
 from datetime import timedelta
 

@@ -1,3 +1,5 @@
+"""Tests of redacting a text from events and from all that was derived from them."""
+
 import json
 
 import pytest

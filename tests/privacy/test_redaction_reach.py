@@ -1,4 +1,4 @@
-"""Spellings and numbers where redaction meets the other features, and what its reply says it left."""
+"""Tests of redacting spellings and numbers across features, and of what the reply says was left."""
 
 import base64
 import json

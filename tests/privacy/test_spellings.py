@@ -1,4 +1,4 @@
-"""The matcher, and the SQL filter that must never hide a match from it."""
+"""Tests of the redaction matcher, and of the SQL filter that must never hide a match from it."""
 
 import html
 import json

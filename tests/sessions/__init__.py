@@ -1,0 +1,1 @@
+"""Tests of sessions and events, through the API and the pages."""

@@ -1,4 +1,4 @@
-"""People's corrections are not the agent's activity."""
+"""Tests that a person's correction does not count as activity in a session."""
 
 from datetime import timedelta
 

@@ -1,3 +1,5 @@
+"""Tests of adding, editing, deleting and restoring events in the dashboard, conflicts included."""
+
 import pytest
 
 from tests.support.api import ok

@@ -1,3 +1,5 @@
+"""Tests of forking a session, and of comparing a fork with its original."""
+
 import pytest
 
 from sessions.models import Session

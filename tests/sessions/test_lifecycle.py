@@ -1,3 +1,5 @@
+"""Tests of lifecycle rules, the trash and purging."""
+
 from datetime import timedelta
 
 import pytest

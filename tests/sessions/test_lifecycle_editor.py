@@ -1,3 +1,5 @@
+"""Tests of the pages that edit lifecycle rules."""
+
 from sessions.services import lifecycle
 from tests.support.api import ok, rule
 from tests.support.html import button_value, fields_of, text_of

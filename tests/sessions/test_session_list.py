@@ -1,3 +1,5 @@
+"""Tests of the page that lists and filters a space's sessions."""
+
 import re
 
 import pytest

@@ -1,3 +1,5 @@
+"""Tests of the REST API for sessions."""
+
 import pytest
 import time_machine
 from django.utils import timezone

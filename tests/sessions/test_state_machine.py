@@ -1,4 +1,4 @@
-"""Appends, edits, deletes, restores, forks and the clock, through the API and against a model of plain lists."""
+"""Property test of appends, edits, deletes, restores, forks and the clock, against a model of plain lists."""
 
 from dataclasses import dataclass, field
 from datetime import timedelta

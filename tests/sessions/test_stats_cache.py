@@ -1,3 +1,5 @@
+"""Tests of the cached statistics of large spaces."""
+
 import pytest
 
 from sessions import stats_cache

@@ -1,3 +1,5 @@
+"""Tests of reading a session as it was at an earlier time."""
+
 import re
 
 import pytest

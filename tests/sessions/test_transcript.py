@@ -1,3 +1,5 @@
+"""Tests of how the transcript page shows and pages through events."""
+
 import base64
 import re
 

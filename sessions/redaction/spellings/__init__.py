@@ -1,1 +1,1 @@
-"""Finding a text however it is spelled. `matcher.Matcher` is the way in."""
+"""Finds a text however it is spelled or encoded. Start with `matcher.Matcher`."""

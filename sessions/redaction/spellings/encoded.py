@@ -1,4 +1,4 @@
-"""Base64 data and generated ids: stretches of a text that are not words."""
+"""Recognises base64 data and generated ids: the stretches of a text that are not words."""
 
 import base64
 import binascii
@@ -46,7 +46,7 @@ def text_file_in(value: str) -> tuple[str, str] | None:
 
 
 def text_file(prefix: str, text: str) -> str:
-    """The reverse of `text_file_in`."""
+    """Return a text as base64 behind `prefix`. This is the reverse of `text_file_in`."""
     return prefix + base64.b64encode(text.encode()).decode()
 
 

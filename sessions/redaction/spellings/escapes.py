@@ -1,4 +1,4 @@
-"""Undoing percent, HTML and backslash escapes, one layer at a time, without losing where each one stood."""
+"""Decodes percent, HTML and backslash escapes one layer at a time, and maps positions between the layers."""
 
 import html
 import json
@@ -26,11 +26,13 @@ OPENING = r"\\[uUx]|%[0-9a-fA-Fu]|&[#A-Za-z]"
 
 
 @lru_cache(maxsize=20_000)
-def _meaning(escape: str) -> str:
+def _decode(escape: str) -> str:
     """Return what an escape stands for, or the escape itself if it is not valid."""
     if escape[0] == "&":
         is_known = escape[1] == "#" or escape[1:] in html5
-        return (is_known and html.unescape(escape)) or escape
+        if not is_known:
+            return escape
+        return html.unescape(escape) or escape
     if escape.startswith(("\\x", "\\U", "%u")):
         return chr(int(escape[2:], 16))
     if escape[0] == "\\":
@@ -41,14 +43,14 @@ def _meaning(escape: str) -> str:
         return escape
 
 
-class _Places(NamedTuple):
-    """Where each escape starts and ends, or where each one's meaning does."""
+class _Positions(NamedTuple):
+    """Where each escape starts and ends, or where each one's decoded text does."""
 
     starts: "array[int]"
     ends: "array[int]"
 
 
-def _move(span: Span, here: _Places, there: _Places) -> Span:
+def _map_span(span: Span, here: _Positions, there: _Positions) -> Span:
     """Return the span that corresponds to `span` on the other side. One that cuts an escape takes all of it."""
     start, end = span
     first = bisect_right(here.starts, start) - 1
@@ -66,36 +68,38 @@ class Layer:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.text = _ESCAPE.sub(lambda match: _meaning(match[0]), source)
+        self.text = _ESCAPE.sub(lambda match: _decode(match[0]), source)
 
     @cached_property
-    def _places(self) -> tuple[_Places, _Places]:
-        escapes = _Places(array("I"), array("I"))
-        meanings = _Places(array("I"), array("I"))
+    def _positions(self) -> tuple[_Positions, _Positions]:
+        escapes = _Positions(array("I"), array("I"))
+        decodings = _Positions(array("I"), array("I"))
         saved = 0
         for match in _ESCAPE.finditer(self.source):
-            meaning = _meaning(match[0])
-            if meaning == match[0]:
+            decoded = _decode(match[0])
+            if decoded == match[0]:
                 continue
             start, end = match.span()
             escapes.starts.append(start)
             escapes.ends.append(end)
-            meanings.starts.append(start - saved)
-            saved += end - start - len(meaning)
-            meanings.ends.append(end - saved)
-        return escapes, meanings
+            decodings.starts.append(start - saved)
+            saved += end - start - len(decoded)
+            decodings.ends.append(end - saved)
+        return escapes, decodings
 
     def to_source(self, span: Span) -> Span:
-        escapes, meanings = self._places
-        return _move(span, meanings, escapes)
+        """Return the span of `source` that a span of `text` came from."""
+        escapes, decodings = self._positions
+        return _map_span(span, decodings, escapes)
 
     def from_source(self, span: Span) -> Span:
-        escapes, meanings = self._places
-        return _move(span, escapes, meanings)
+        """Return the span of `text` that a span of `source` became."""
+        escapes, decodings = self._positions
+        return _map_span(span, escapes, decodings)
 
     def is_part_of_an_escape(self, span: Span) -> bool:
         """Return whether a span of the source is a mere piece of one escape, as "amp" is of "&amp;"."""
-        escapes, _ = self._places
+        escapes, _ = self._positions
         index = bisect_right(escapes.starts, span[0]) - 1
         if index < 0:
             return False

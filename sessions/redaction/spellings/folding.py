@@ -1,4 +1,4 @@
-"""The normal form in which texts are compared, and the way back from it to the original.
+"""Normalises texts for comparison, and maps positions in the normal form back to the original.
 
 It has no case, no widths, no invisible characters, and one kind of digit, space, quote and dash. It keeps accents.
 """

@@ -1,4 +1,4 @@
-"""Where a text stands in another, in any ordinary spelling. `docs/privacy.md` has the rules.
+"""Finds a text inside another, in any ordinary spelling. `docs/privacy.md` has the rules.
 
 The other text is searched as it is, and again after each layer of escapes is undone, each time in its normal form.
 What is found is traced back to the original.
@@ -17,7 +17,7 @@ from sessions.redaction.spellings.patterns import ACCENT, MIN_LENGTH, Reading, r
 
 _NEVER_BY_CHANCE = 8  # From this length on, a text that is found in an id or in base64 data is really there.
 _BRACKETS = (("(", ")"), ("[", "]"))
-_REMEMBERED_LENGTH = 20_000  # Keys and roles come up again and again, and so do the texts that versions share.
+_MAX_CACHED_LENGTH = 20_000  # Keys and roles come up again and again, and so do the texts that versions share.
 
 
 class Matcher:
@@ -26,7 +26,7 @@ class Matcher:
     def __init__(self, text: str) -> None:
         self.readings = readings_of(text)
         self._values = {value for reading in self.readings for value in numbers.values_of(reading.text)}
-        self._remembered_spans = lru_cache(maxsize=2000)(self._search)
+        self._cached_search = lru_cache(maxsize=2000)(self._search)
 
     def is_number(self, stored: str) -> bool:
         """Return whether a stored number, given as JSON, is as a whole the one that is looked for."""
@@ -44,15 +44,15 @@ class Matcher:
 
     def spans(self, text: str) -> list[Span]:
         """Return where it stands in `text`, in order and without overlaps."""
-        return list(self._remembered_spans(text)) if len(text) <= _REMEMBERED_LENGTH else self._search(text)
+        return list(self._cached_search(text)) if len(text) <= _MAX_CACHED_LENGTH else self._search(text)
 
     def _search(self, text: str) -> list[Span]:
-        searched = _Searched(text)
+        searched = _SearchedText(text)
         found = [span for reading in self.readings for span in searched.find(reading)]
         return _merged(found)
 
 
-class _Searched:
+class _SearchedText:
     """A text that is being searched, with its layers of escapes."""
 
     def __init__(self, text: str) -> None:
@@ -86,7 +86,7 @@ class _Searched:
             return None
         if not reading.is_number and ACCENT.match(unescaped, end):
             return None
-        while end < len(unescaped) and _belongs_to_the_last(unescaped[end]):
+        while end < len(unescaped) and _is_combining(unescaped[end]):
             end += 1
         start, end = self._in_original(len(self.layers), (start, end))
         # Whoever looks for "tom" and finds it in C:\tom reads no tab there, so the backslash stays.
@@ -111,7 +111,7 @@ class _Searched:
         return index >= 0 and end <= self._opaque[index][1]
 
 
-def _belongs_to_the_last(character: str) -> bool:
+def _is_combining(character: str) -> bool:
     """Return whether this is a mark or a skin tone, which is drawn as a part of the character before it."""
     return unicodedata.category(character).startswith("M") or "\U0001f3fb" <= character <= "\U0001f3ff"
 
@@ -138,7 +138,7 @@ def _with_its_punctuation(number: re.Match[str]) -> list[Span]:
 
 
 def _with_plus(text: str, start: int) -> int:
-    """After a word, a plus is a URL's space or a sum, and no part of the number."""
+    """Return `start`, moved back over a leading plus. After a word, a plus is a URL's space or a sum, and stays."""
     has_plus = text.endswith("+", 0, start) and not text[max(0, start - 2) : start - 1].isalnum()
     return start - 1 if has_plus else start
 
@@ -149,6 +149,7 @@ def _between_brackets(number: re.Match[str]) -> list[Span]:
 
 
 def _merged(spans: list[Span]) -> list[Span]:
+    """Sort spans, and join those that overlap."""
     merged: list[Span] = []
     for start, end in sorted(spans):
         if merged and start < merged[-1][1]:

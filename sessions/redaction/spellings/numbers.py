@@ -1,4 +1,4 @@
-"""The ways in which one number is written. Everything here is in the normal form of `folding`.
+"""Builds patterns for the ways in which one number is written. All texts here are in the normal form of `folding`.
 
 A long number, such as that of a phone or a card, is the same however its digits are grouped. A short one is not: "4.82"
 and "4, 8, 2" are not 482.

@@ -1,4 +1,4 @@
-"""From the text that someone gives to the patterns that find it in a normal form."""
+"""Builds the regular expressions that find a given text in another text's normal form."""
 
 import re
 from functools import cached_property
@@ -37,7 +37,7 @@ def _token_pattern(token: re.Match[str]) -> str:
 
 
 class Reading:
-    """One thing that the given text can mean, in normal form."""
+    """One interpretation of the text to find, in normal form, with the pattern for it."""
 
     def __init__(self, text: str) -> None:
         self.text = text

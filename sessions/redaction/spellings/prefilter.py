@@ -1,4 +1,4 @@
-"""A regular expression by which PostgreSQL passes over the rows in which a text cannot stand.
+"""Builds the regular expression by which PostgreSQL skips rows that cannot hold a text.
 
 It accepts every row in which `Matcher` would find the text, and some more. No part of it depends on the locale.
 """
@@ -52,6 +52,7 @@ def _clue(reading: Reading) -> tuple[str, str]:
 
 
 def pattern_for(text: str) -> str:
+    """Return the pattern for `text`. It is empty, and so accepts every row, if the text gives nothing to narrow by."""
     changed = _changed_characters()
     alternatives = [escapes.OPENING, encoded.OPENING]
     letters: set[str] = set()
