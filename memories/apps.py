@@ -8,7 +8,7 @@ class MemoriesConfig(AppConfig):
 
     def ready(self) -> None:
         from memories import queries
-        from memories.services import deciding, purging, runs, verbatim
+        from memories.services import deciding, purge, runs, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
         from spaces.strategies import EXTRACT
@@ -18,8 +18,8 @@ class MemoriesConfig(AppConfig):
         session_hooks.events_written.add(runs.on_events_changed)
         session_hooks.events_written.add(verbatim.on_events_changed)
         session_hooks.withdrawal_changed.add(deciding.on_withdrawal_changed)
-        session_hooks.purge_hold.add(purging.hold)
-        session_hooks.purging.add(purging.detach_sources)
+        session_hooks.purge_hold.add(purge.hold)
+        session_hooks.purging.add(purge.detach_sources)
         space_hooks.space_changed.add(runs.on_space_changed)
-        space_hooks.purge_batch.add(purging.purge_space_batch)
+        space_hooks.purge_batch.add(purge.purge_space_batch)
         space_hooks.status_counts.add(queries.status_counts)

@@ -15,7 +15,7 @@ from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
 from memories.services import agent_writes, claims, deciding, writing
-from memories.services.matching import IS_A_REWORDING, Matcher
+from memories.services.matcher import IS_A_REWORDING, Matcher
 from memories.services.statements import Statement, Tracer, is_copy
 from sessions.models import Event, participant_hash
 from teams.access import Caller
