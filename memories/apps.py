@@ -18,7 +18,7 @@ class MemoriesConfig(AppConfig):
         session_hooks.events_written.add(runs.on_events_changed)
         session_hooks.events_written.add(verbatim.on_events_changed)
         session_hooks.withdrawal_changed.add(deciding.on_withdrawal_changed)
-        session_hooks.purge_hold.add(purge.hold)
+        session_hooks.purge_hold.add(purge.purge_hold)
         session_hooks.purging.add(purge.detach_sources)
         space_hooks.space_changed.add(runs.on_space_changed)
         space_hooks.purge_batch.add(purge.purge_space_batch)

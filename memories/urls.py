@@ -44,6 +44,6 @@ urlpatterns = [
     path(SESSION + "memories/", sessions.panel, name="session-memories"),
     path(SESSION + "extract/", sessions.extract_now, name="extract-now"),
     path(SESSION + "summary/rebuild/", sessions.rebuild_summary, name="rebuild-summary"),
-    path(SESSION + "try/", sessions.try_it, name="try-extraction"),
+    path(SESSION + "try/", sessions.try_extraction, name="try-extraction"),
     path(EVENT + "memories/", sessions.event_memories, name="event-memories"),
 ]

@@ -25,7 +25,7 @@ from memoryui.lib.times import to_wire
 from privacy import export, queries, tasks, unreached
 from privacy.matches import MAX_LENGTH, SCOPES, RedactionTarget
 from privacy.models import Erasure
-from privacy.participant_data import LABELS, holdings_of
+from privacy.participant_data import LABELS, find_participant_data
 from privacy.services import erasure, redaction
 from sessions.queries.sessions import get_live_or_trashed
 from spaces.queries import get_space
@@ -67,7 +67,7 @@ class Erase(APIView):
     def get(self, request: Request, space_id: str) -> Response:
         """Count what erasing a participant would remove."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
-        return Response(holdings_of(space, **read_query(request, Participant)).counts())
+        return Response(find_participant_data(space, **read_query(request, Participant)).counts())
 
     @extend_schema(operation_id="eraseParticipant", request=Participant, responses={202: Receipt})
     def post(self, request: Request, space_id: str) -> Response:
@@ -96,7 +96,7 @@ class Export(APIView):
     def get(self, request: Request, space_id: str) -> HttpResponseBase:
         """Download all that an erasure would remove, with its history."""
         space = get_space(caller_of(request), space_id, Role.ADMIN)
-        return export.download(caller_of(request), holdings_of(space, **read_query(request, Participant)))
+        return export.download(caller_of(request), find_participant_data(space, **read_query(request, Participant)))
 
 
 @extend_schema(tags=["Privacy"])

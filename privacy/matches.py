@@ -11,7 +11,7 @@ from django.db.models import F, Model, Q, QuerySet
 from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Summary
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
-from privacy.participant_data import holdings_of
+from privacy.participant_data import find_participant_data
 from privacy.unreached import Unreached
 from recall.models import Recall
 from sessions.filters import lookup
@@ -96,7 +96,7 @@ class RedactionTarget:
         """Return `value` without the text, or `value` itself if the text is not in it."""
         return redactor.rewrite_all(value, self._redact_and_record)
 
-    def look_again(self) -> None:
+    def clear_cached_sessions(self) -> None:
         """Clear the cached querysets, so that sessions which were made since are found."""
         for name in ("sessions", "prompted"):
             self.__dict__.pop(name, None)
@@ -114,7 +114,7 @@ class RedactionTarget:
             return sessions.filter(
                 id__in=with_descendants(sessions.filter(participant=NO_USER).values_list("id", flat=True))
             )
-        data = holdings_of(self.space, self.participant or "")
+        data = find_participant_data(self.space, self.participant or "")
         return sessions.filter(id__in=data.own | data.shared)
 
     @cached_property
@@ -149,7 +149,7 @@ class RedactionTarget:
             Recall: Recall.objects.filter(space=self.space),
         }[model]
 
-    def holders(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
+    def matching_rows(self, model: type[Model], *also: str) -> Iterator[tuple[Any, ...]]:
         """For each row that holds the text, yield its primary key and the columns named in `also`.
 
         On the way, what would be left in any row is noted in `unreached`.
@@ -176,10 +176,13 @@ class RedactionTarget:
     def events(self) -> dict[UUID, set[UUID]]:
         """Return, by session id, the ids of the events that hold the text now or did in an earlier version."""
         found: dict[UUID, set[UUID]] = {}
-        for *_, event_id, session_id in (*self.holders(Event, "session"), *self.holders(Revision, "event", "session")):
+        for *_, event_id, session_id in (
+            *self.matching_rows(Event, "session"),
+            *self.matching_rows(Revision, "event", "session"),
+        ):
             found.setdefault(session_id, set()).add(event_id)
         return found
 
     def memories(self) -> set[UUID]:
         """Return the ids of the memories that hold the text now or did in an earlier version."""
-        return {row[-1] for row in (*self.holders(Memory), *self.holders(MemoryRevision, "memory"))}
+        return {row[-1] for row in (*self.matching_rows(Memory), *self.matching_rows(MemoryRevision, "memory"))}

@@ -138,7 +138,7 @@ def _with_their_descendants(session_ids: set[UUID]) -> set[UUID]:
     return found
 
 
-def holdings_of(space: Space, participant: str) -> ParticipantData:
+def find_participant_data(space: Space, participant: str) -> ParticipantData:
     """Find a participant's data in a space. Raises Invalid for the "no user" participant."""
     if participant == NO_USER:
         raise Invalid("The “no user” participant is not a person. Delete its sessions instead.", loc=("participant",))

@@ -11,5 +11,5 @@ class SessionsConfig(AppConfig):
         from sessions.services import trash
         from spaces import hooks
 
-        hooks.space_changed.add(trash.follow_purge_delay)
+        hooks.space_changed.add(trash.on_space_changed)
         hooks.purge_batch.add(trash.purge_space_batch)

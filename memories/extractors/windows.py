@@ -17,7 +17,7 @@ _LLM_WINDOW = (40, MAX_PIECE)
 _BUILTIN_WINDOW = (200, 200_000)
 
 
-def readable(events: QuerySet[Event], count: int) -> list[Event]:
+def load_events(events: QuerySet[Event], count: int) -> list[Event]:
     """Load the first `count` events without their bodies, and with `text` cut at MAX_TEXT."""
     found = list(events.defer("body_json", "clipped_json", "text").annotate(opening=Left("text", MAX_TEXT))[:count])
     for event in found:
@@ -36,13 +36,13 @@ def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, run:
     was_too_long = run is not None and (run.failure_code in MAY_BE_TOO_LONG or run.failure == CUT_OFF)
     piece = MAX_PIECE >> halvings if was_too_long else MAX_PIECE
     taken: list[Event] = []
-    for event in readable(events.order_by("sequence"), count):
+    for event in load_events(events.order_by("sequence"), count):
         characters_left -= len(chat.text_for_prompt(event))
         if characters_left < 0 and taken:
             break
         taken.append(event)
     earlier = session.events.filter(sequence__lt=taken[0].sequence if taken else 0, deleted=False)
-    before = readable(earlier.filter(role__in=["user", "assistant"]).order_by("-sequence"), _CONTEXT_EVENTS)
+    before = load_events(earlier.filter(role__in=["user", "assistant"]).order_by("-sequence"), _CONTEXT_EVENTS)
     return Window(session, taken, before[::-1], piece)
 
 

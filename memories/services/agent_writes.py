@@ -189,7 +189,7 @@ def change(
 ) -> tuple[Memory, bool]:
     """Change `content`, `metadata` or a date. Returns the memory, and whether any of the change was held."""
     memory = _lock_and_reload(memory, if_version)
-    max_length = memories.longest_text(memory)
+    max_length = memories.max_text_length(memory)
     if "content" in fields and (is_blank(fields["content"]) or len(fields["content"]) > max_length):
         raise Invalid(f"A memory has 1 to {max_length:,} characters.", loc=("content",))
     with error_location("metadata"):

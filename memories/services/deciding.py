@@ -17,8 +17,8 @@ from uuid import uuid4
 from django.db.models import Q, QuerySet
 
 from memories.models import Memory, Origin, Status
-from memories.services import claims, statements, writing
-from memories.services.claims import Claim
+from memories.services import statements, writing
+from memories.services.evidence import WITHDRAWN, Evidence, has_changed, is_spent, with_evidence
 from sessions.models import Session
 from teams.access import Caller
 
@@ -28,7 +28,7 @@ _HOLDS_AGAIN = "It was said again, or what had replaced it no longer stands."
 _TAKEN_BACK = "The fork or the import that brought it was taken back."
 
 
-def rivals_and(memory: Memory) -> QuerySet[Memory]:
+def with_rivals(memory: Memory) -> QuerySet[Memory]:
     """Return a memory together with its rivals: the memories that cannot be true beside it."""
     if not memory.subject:
         return Memory.objects.filter(pk=memory.pk)
@@ -50,7 +50,7 @@ def make_rivals(memory: Memory, other: Memory) -> None:
     subject = by_topic or other.subject or memory.subject or uuid4().hex
     for each in (memory, other):
         if each.subject != subject:
-            rivals_and(each).update(rivalry=subject)
+            with_rivals(each).update(rivalry=subject)
             each.rivalry = subject
 
 
@@ -63,19 +63,19 @@ def note_replacement(memory: Memory) -> None:
 
 def decide(caller: Caller, memory: Memory) -> None:
     """Keep, supersede or withdraw a memory and each of its rivals, by the rules at the top of this module."""
-    all_claims = [Claim(each) for each in claims.with_evidence(rivals_and(memory)).order_by("created_at", "id")]
-    open_claims = [each for each in all_claims if each.memory.status != Status.REJECTED and not each.is_merged]
-    contenders = [each for each in open_claims if each.is_supported or _waits_for_a_person(each)]
+    group = [Evidence(each) for each in with_evidence(with_rivals(memory)).order_by("created_at", "id")]
+    eligible = [each for each in group if each.memory.status != Status.REJECTED and not each.is_merged]
+    contenders = [each for each in eligible if each.is_supported or _waits_for_a_person(each)]
     winners = _winners(contenders)
-    for claim in open_claims:
-        if claim.deleted_at is not None:
+    for evidence in eligible:
+        if evidence.deleted_at is not None:
             continue
-        if claim in winners:
-            _keep(caller, claim)
-        elif claim in contenders:
-            _replace(caller, claim, winners[0])
+        if evidence in winners:
+            _keep(caller, evidence)
+        elif evidence in contenders:
+            _replace(caller, evidence, winners[0])
         else:
-            _retire(caller, claim)
+            _retire(caller, evidence)
 
 
 def decide_all(caller: Caller, memories: Iterable[Memory]) -> None:
@@ -98,25 +98,25 @@ def on_withdrawal_changed(session: Session) -> None:
     decide_all(Caller.worker(session.space.team_id), memories)
 
 
-def _waits_for_a_person(claim: Claim) -> bool:
+def _waits_for_a_person(evidence: Evidence) -> bool:
     """Whether a memory that a person wrote or pinned stays, though its sources were changed or taken back."""
-    memory = claim.memory
-    if not claim.sources or memory.status == Status.DELETED:
+    memory = evidence.memory
+    if not evidence.sources or memory.status == Status.DELETED:
         return False
     return memory.pinned or (memory.corrected and memory.status == Status.KEPT)
 
 
-def _winners(contenders: list[Claim]) -> list[Claim]:
+def _winners(contenders: list[Evidence]) -> list[Evidence]:
     """Return those of rival memories that are to be kept. The first is the one that replaces the others."""
     supported = [each for each in contenders if each.is_supported]
     if not supported:
         return contenders
-    latest = max(supported, key=lambda claim: claim.recency)
+    latest = max(supported, key=lambda evidence: evidence.recency)
 
-    def holds(claim: Claim, decided_at: datetime | None) -> bool:
-        if decided_at is None or claim.deleted_at is not None:
+    def holds(evidence: Evidence, decided_at: datetime | None) -> bool:
+        if decided_at is None or evidence.deleted_at is not None:
             return False
-        return claim is latest or not _is_newer(latest, claim, decided_at)
+        return evidence is latest or not _is_newer(latest, evidence, decided_at)
 
     pinned = [each for each in supported if each.memory.pinned and each.deleted_at is None]
     corrected = [each for each in supported if holds(each, each.corrected_at)]
@@ -126,51 +126,51 @@ def _winners(contenders: list[Claim]) -> list[Claim]:
     return leading + [each for each in beside if each not in leading]
 
 
-def _is_newer(latest: Claim, claim: Claim, decided_at: datetime) -> bool:
-    """Whether the participant has spoken since a person decided for `claim`."""
-    return latest.recency.heard_at > decided_at and latest.recency > claim.recency
+def _is_newer(latest: Evidence, evidence: Evidence, decided_at: datetime) -> bool:
+    """Whether the participant has spoken since a person decided for `evidence`."""
+    return latest.recency.heard_at > decided_at and latest.recency > evidence.recency
 
 
-def _keep(caller: Caller, claim: Claim) -> None:
-    memory = claim.memory
+def _keep(caller: Caller, evidence: Evidence) -> None:
+    memory = evidence.memory
     if memory.status != Status.KEPT and writing.active_duplicate(memory) is None:
         writing.reinstate(caller, memory, _HOLDS_AGAIN)
-    if claim.standing:
-        _drop_spent_sources(claim)
-        if memory.said_at != claim.recency.said_at:
-            Memory.objects.filter(pk=memory.pk).update(said_at=claim.recency.said_at)
+    if evidence.standing:
+        _drop_spent_sources(evidence)
+        if memory.said_at != evidence.recency.said_at:
+            Memory.objects.filter(pk=memory.pk).update(said_at=evidence.recency.said_at)
 
 
-def _drop_spent_sources(claim: Claim) -> None:
+def _drop_spent_sources(evidence: Evidence) -> None:
     """Delete the sources that were read again and no longer say it. They would keep the memory stale."""
-    for source in claim.sources:
-        if claims.is_spent(source):
+    for source in evidence.sources:
+        if is_spent(source):
             source.delete()
 
 
-def _replace(caller: Caller, claim: Claim, winner: Claim) -> None:
-    if claim.memory.status != Status.SUPERSEDED:
-        reason = _SAID_OTHERWISE if winner.recency > claim.recency else _OUTRANKED
-        writing.supersede(caller, claim.memory, winner.memory, reason)
-    elif claim.memory.superseded_by_id is None:
-        Memory.objects.filter(pk=claim.memory.pk).update(superseded_by=winner.memory)
+def _replace(caller: Caller, evidence: Evidence, winner: Evidence) -> None:
+    if evidence.memory.status != Status.SUPERSEDED:
+        reason = _SAID_OTHERWISE if winner.recency > evidence.recency else _OUTRANKED
+        writing.supersede(caller, evidence.memory, winner.memory, reason)
+    elif evidence.memory.superseded_by_id is None:
+        Memory.objects.filter(pk=evidence.memory.pk).update(superseded_by=winner.memory)
 
 
-def _retire(caller: Caller, claim: Claim) -> None:
+def _retire(caller: Caller, evidence: Evidence) -> None:
     """Withdraw or supersede a memory that no source supports any more."""
-    memory = claim.memory
-    if claim.withdrawn and len(claim.withdrawn) == len(claim.sources):
+    memory = evidence.memory
+    if evidence.withdrawn and len(evidence.withdrawn) == len(evidence.sources):
         if memory.status != Status.DELETED:
             memory.status = Status.DELETED
             memory.awaits_review = False
-            writing.save_version(caller, memory, claims.WITHDRAWN, _TAKEN_BACK)
+            writing.save_version(caller, memory, WITHDRAWN, _TAKEN_BACK)
     elif memory.status == Status.KEPT:
-        writing.supersede(caller, memory, None, why_retired(claim))
+        writing.supersede(caller, memory, None, why_retired(evidence))
 
 
-def why_retired(claim: Claim) -> str:
+def why_retired(evidence: Evidence) -> str:
     """Return the sentence that tells which change to an event left a memory without a source."""
-    source = next(source for source in reversed(claim.sources) if claims.has_changed(source))
+    source = next(source for source in reversed(evidence.sources) if has_changed(source))
     if getattr(source, "event_deleted", False):
         return f"Event {source.sequence} was deleted."
     return f"Event {source.sequence} was corrected, and no longer says this."

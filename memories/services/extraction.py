@@ -102,7 +102,7 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     window.session.withdrawn_below = session.withdrawn_below  # A fork may have been deleted while the model read it.
     candidates = sorted(findings.candidates, key=lambda each: each.event.sequence)
     reconciler = reconcile.MemoryReconciler(Caller.worker(run.space.team_id), window, findings.origin, run.options)
-    decisions = reconciler.place([each for each in candidates if each.event in unchanged], unchanged)
+    decisions = reconciler.reconcile([each for each in candidates if each.event in unchanged], unchanged)
     dropped = [
         Decision("dropped", "Its event changed meanwhile, and is read again.", each.content, each.event.sequence)
         for each in candidates

@@ -10,9 +10,8 @@ from memories import similarity
 from memories.extractors.base import Candidate, Window
 from memories.models import Memory, MemoryRevision, Origin, Source, Status
 from memories.passages import differ_by_a_typo
-from memories.services import claims
-from memories.services.claims import Claim
-from memories.services.statements import Statement, Tracer
+from memories.services.evidence import Evidence, evidence_for, with_evidence
+from memories.services.statements import Statement, StatementTracer
 from sessions.models import VERBATIM, Event
 
 IS_A_REWORDING = 0.5  # The share of their words that two wordings of one fact have in common, at least.
@@ -35,7 +34,7 @@ class Match:
 class Matcher:
     """Matches the candidates of one window. It reads the sources of the window's events before any is added."""
 
-    def __init__(self, window: Window, tracer: Tracer) -> None:
+    def __init__(self, window: Window, tracer: StatementTracer) -> None:
         self._tracer = tracer
         self._salt = window.scope.get("scope") or window.only_session_id
         self._earlier_sources = list(Source.objects.filter(event__in=window.events).order_by("id"))
@@ -44,15 +43,15 @@ class Matcher:
         """Look for the candidate's fact among the speaker's `own` memories."""
         corrected = None
         matches = []
-        for claim in self._possible_matches(candidate, own):
-            is_old_wording = self._is_old_wording(candidate, claim)
-            if is_old_wording and _is_newer(candidate.event, statement, claim, claim.reworded_at):
-                corrected = claim.memory
+        for evidence in self._possible_matches(candidate, own):
+            is_old_wording = self._is_old_wording(candidate, evidence)
+            if is_old_wording and _is_newer(candidate.event, statement, evidence, evidence.reworded_at):
+                corrected = evidence.memory
                 continue
-            final_claim = _after_merges(claim)
-            if _is_newer(candidate.event, statement, final_claim, final_claim.deleted_at):
+            final = _after_merges(evidence)
+            if _is_newer(candidate.event, statement, final, final.deleted_at):
                 continue  # Deleting forgets what had been said. Said again afterwards, it is news.
-            matches.append(_build_match(final_claim, candidate, statement, is_old_wording and final_claim is claim))
+            matches.append(_build_match(final, candidate, statement, is_old_wording and final is evidence))
         if not matches:
             return Match(corrected_wording_of=corrected)
         if matches[0].is_known_source or matches[0].decided_against:
@@ -60,27 +59,27 @@ class Matcher:
         # A statement that a person has dealt with does not back the memory that a later one made of the same fact.
         return next((each for each in matches if _was_dealt_with(each)), matches[0])
 
-    def _is_old_wording(self, candidate: Candidate, claim: Claim) -> bool:
-        memory = claim.memory
+    def _is_old_wording(self, candidate: Candidate, evidence: Evidence) -> bool:
+        memory = evidence.memory
         if memory.status not in (Status.KEPT, Status.SUPERSEDED) or memory.id == candidate.same_as:
             return False
         is_worded_otherwise = memory.fingerprint != similarity.fingerprint(candidate.content, self._salt)
-        return is_worded_otherwise and claim.reworded_at is not None
+        return is_worded_otherwise and evidence.reworded_at is not None
 
-    def _possible_matches(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Claim]:
+    def _possible_matches(self, candidate: Candidate, own: QuerySet[Memory]) -> list[Evidence]:
         """The memories that the candidate may be, the likeliest first."""
         fingerprint = similarity.fingerprint(candidate.content, self._salt)
         with_this_wording = MemoryRevision.objects.filter(fingerprint=fingerprint).values("memory")
         exact = sorted(
-            claims.with_evidence(own.filter(id__in=with_this_wording)).order_by("created_at"),
+            with_evidence(own.filter(id__in=with_this_wording)).order_by("created_at"),
             key=lambda each: (each.fingerprint != fingerprint, each.status != Status.KEPT, each.status),
         )
-        found = [Claim(each) for each in exact if each.fingerprint == fingerprint or not _follows_its_event(each)]
+        found = [Evidence(each) for each in exact if each.fingerprint == fingerprint or not _follows_its_event(each)]
         if candidate.same_as:
-            found += map(Claim, claims.with_evidence(own.filter(id=candidate.same_as)))
+            found += map(Evidence, with_evidence(own.filter(id=candidate.same_as)))
         return found + self._from_the_same_passage(candidate, own, {each.memory.id for each in found})
 
-    def _from_the_same_passage(self, candidate: Candidate, own: QuerySet[Memory], known: set[UUID]) -> list[Claim]:
+    def _from_the_same_passage(self, candidate: Candidate, own: QuerySet[Memory], known: set[UUID]) -> list[Evidence]:
         """What the candidate's words gave before. A model words one passage differently each time that it reads it."""
         event = candidate.event
         sources = [source for source in self._earlier_sources if source.event_id == event.id]
@@ -93,12 +92,12 @@ class Matcher:
                 similarity.normal(source.quote), similarity.normal(candidate.quote)
             ):
                 continue
-            memory = claims.with_evidence(own.filter(id=source.memory_id)).first()
+            memory = with_evidence(own.filter(id=source.memory_id)).first()
             if memory is None:
                 continue
             # Mending a typo does not undo a deletion. It may well be the answer to a rejection.
-            if Claim(memory).deleted_at is not None or (is_same and _is_that_fact(memory, candidate)):
-                found.append(Claim(memory))
+            if Evidence(memory).deleted_at is not None or (is_same and _is_that_fact(memory, candidate)):
+                found.append(Evidence(memory))
         return found
 
 
@@ -126,13 +125,13 @@ def _follows_its_event(memory: Memory) -> bool:
     return memory.origin == Origin.VERBATIM and not memory.corrected
 
 
-def _after_merges(claim: Claim) -> Claim:
+def _after_merges(evidence: Evidence) -> Evidence:
     """The memory that stands for this one, which is itself unless a person merged it into another."""
-    passed = {claim.memory.id}
-    while claim.is_merged and (successor := claim.memory.superseded_by) and successor.id not in passed:
+    passed = {evidence.memory.id}
+    while evidence.is_merged and (successor := evidence.memory.superseded_by) and successor.id not in passed:
         passed.add(successor.id)
-        claim = claims.claim_of(successor)
-    return claim
+        evidence = evidence_for(successor)
+    return evidence
 
 
 def _was_dealt_with(match: Match) -> bool:
@@ -141,7 +140,7 @@ def _was_dealt_with(match: Match) -> bool:
     return match.is_old_wording or (is_deleted and match.decided_against is not None)
 
 
-def _is_newer(event: Event, statement: Statement, claim: Claim, decided_at: datetime | None) -> bool:
+def _is_newer(event: Event, statement: Statement, evidence: Evidence, decided_at: datetime | None) -> bool:
     """Whether a statement arrived after a person's decision, and was said after all those that they decided about."""
     if decided_at is None or statement.heard_at <= decided_at:
         return False
@@ -156,16 +155,16 @@ def _is_newer(event: Event, statement: Statement, claim: Claim, decided_at: date
             return is_new_event and not statement.is_imported
         return source.said_at is None or statement.said_at > source.said_at
 
-    return all(follows(source) for source in claim.sources if source.heard_at and source.heard_at <= decided_at)
+    return all(follows(source) for source in evidence.sources if source.heard_at and source.heard_at <= decided_at)
 
 
-def _build_match(claim: Claim, candidate: Candidate, statement: Statement, is_old_wording: bool) -> Match:
-    """Build the `Match` between a candidate and the memory of `claim`."""
-    memory = claim.memory
-    source = next((source for source in claim.sources if source.event_id == candidate.event.id), None)
-    rejected_at = claim.rejected_at
+def _build_match(evidence: Evidence, candidate: Candidate, statement: Statement, is_old_wording: bool) -> Match:
+    """Build the `Match` between a candidate and the memory of `evidence`."""
+    memory = evidence.memory
+    source = next((source for source in evidence.sources if source.event_id == candidate.event.id), None)
+    rejected_at = evidence.rejected_at
     decided_against = None
-    if rejected_at is not None or claim.deleted_at is not None:
+    if rejected_at is not None or evidence.deleted_at is not None:
         decided_against = f"A person {memory.status} this."
     return Match(
         memory,
@@ -174,5 +173,5 @@ def _build_match(claim: Claim, candidate: Candidate, statement: Statement, is_ol
         is_old_wording=is_old_wording,
         decided_against=decided_against,
         is_rejected_and_said_anew=source is None and rejected_at is not None and statement.heard_at > rejected_at,
-        has_lost_its_sources=memory.status == Status.SUPERSEDED and not claim.sources and not claim.is_supported,
+        has_lost_its_sources=memory.status == Status.SUPERSEDED and not evidence.sources and not evidence.is_supported,
     )

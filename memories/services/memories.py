@@ -20,7 +20,7 @@ from teams.access import Caller
 from teams.services import audit
 
 
-def longest_text(memory: Memory) -> int:
+def max_text_length(memory: Memory) -> int:
     """Return the most characters that a memory's text may have. What an agent stored itself may be longer."""
     return settings.MAX_METADATA_BYTES if memory.origin in (Origin.AGENT, Origin.VERBATIM) else MAX_CONTENT
 
@@ -69,7 +69,7 @@ def store_memory(caller: Caller, space: Space, *, participant: str, cited: list[
     If an active one has the same content and metadata, that is returned instead.
     """
     memory = Memory(space=space, participant=participant, origin=Origin.AGENT, said_at=timezone.now(), **fields)
-    _validate(fields, longest_text(memory))
+    _validate(fields, max_text_length(memory))
     writing.lock_participants(space.id, [participant])
     same = Memory.objects.filter(space=space, participant=participant, origin=Origin.AGENT, **fields)
     if duplicate := queries.in_state(same, "active").first():
@@ -124,7 +124,7 @@ def edit_memory(
     caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None, **fields: Any
 ) -> Memory:
     """Change `content`, `metadata`, `pinned` or a date. Rewriting the text vouches for it, and ends staleness."""
-    _validate(fields, longest_text(memory))
+    _validate(fields, max_text_length(memory))
     memory = _lock_and_reload(memory, if_version)
     changed = {name for name, value in fields.items() if not _is_same(value, getattr(memory, name))}
     for name in changed:

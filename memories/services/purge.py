@@ -16,14 +16,15 @@ from memories.models import (
     Status,
     Summary,
 )
-from memories.services import claims, deciding, statements, writing
+from memories.services import deciding, statements, writing
+from memories.services.evidence import evidence_for
 from sessions.models import Session
 from sessions.services.trash import delete_batch
 from spaces.models import Space
 from teams.access import Caller
 
 
-def hold(session: Session) -> str | None:
+def purge_hold(session: Session) -> str | None:
     """Return why an unfinished extraction keeps a session from being purged, or None."""
     statuses = set(
         session.runs.filter(status__in=UNFINISHED).exclude(kind=RunKind.SUMMARY).values_list("status", flat=True)
@@ -48,7 +49,7 @@ def detach_sources(session: Session) -> None:
     changed = sources.filter(queries.UNSETTLED)
     memories = list(Memory.objects.filter(id__in=changed.values("memory")))
     for memory in memories:
-        if memory.status == Status.KEPT and not claims.claim_of(memory).is_supported:
+        if memory.status == Status.KEPT and not evidence_for(memory).is_supported:
             writing.supersede(caller, memory, None, "The event that it rested on was changed, and then purged.")
     changed.delete()
     deciding.decide_all(caller, memories)

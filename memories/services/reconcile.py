@@ -14,9 +14,10 @@ from memories.decisions import Wording
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
-from memories.services import agent_writes, claims, deciding, writing
+from memories.services import agent_writes, deciding, writing
+from memories.services.evidence import evidence_for
 from memories.services.matcher import IS_A_REWORDING, Matcher
-from memories.services.statements import Statement, Tracer, is_copy
+from memories.services.statements import Statement, StatementTracer, is_copy
 from sessions.models import Event, participant_hash
 from teams.access import Caller
 
@@ -58,7 +59,7 @@ def known_memories(window: Window) -> list[Memory]:
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _CandidateResult:
     """What became of one candidate. `memory` is in the state that it had at that moment."""
 
     outcome: str
@@ -79,7 +80,7 @@ class MemoryReconciler:
         self.window = window
         self.origin = origin
         self.options = options
-        self._tracer = Tracer()
+        self._tracer = StatementTracer()
         self._tracer.expect(window.events)
         self._matcher = Matcher(window, self._tracer)
         self._recent: dict[str, list[tuple[frozenset[str], UUID]]] = {}
@@ -87,7 +88,7 @@ class MemoryReconciler:
         forgettings = Forgetting.objects.filter(space_id=window.session.space_id, participant_hash__in=speakers)
         self._forgotten_until = {speakers[each.participant_hash]: each.at for each in forgettings}
 
-    def place(self, candidates: list[Candidate], read: list[Event], owner: str | None = None) -> list[Decision]:
+    def reconcile(self, candidates: list[Candidate], read: list[Event], owner: str | None = None) -> list[Decision]:
         """Store what the events in `read` say now, and retire the memories that they no longer support.
 
         There is a decision for each candidate, in order, and then one for each memory that was retired.
@@ -106,7 +107,7 @@ class MemoryReconciler:
             )
         return decisions
 
-    def _is_plainly_kept(self, result: _Outcome) -> bool:
+    def _is_plainly_kept(self, result: _CandidateResult) -> bool:
         """Whether a candidate made or repeated a kept memory about which there is nothing to decide."""
         if result.is_repeat:
             return result.memory is not None and result.memory.status == Status.KEPT
@@ -115,42 +116,44 @@ class MemoryReconciler:
         may_be_withdrawn = session.withdrawn_below is not None or is_copy(session, result.candidate.event)
         return result.outcome == "kept" and not has_rivals and not may_be_withdrawn
 
-    def _store(self, candidate: Candidate, speaker: str) -> _Outcome:
+    def _store(self, candidate: Candidate, speaker: str) -> _CandidateResult:
         """Add a memory for one candidate, add it as a source of a known memory, or drop it."""
         statement = self._trace(candidate)
         if refusal := self._reason_to_drop(statement, speaker):
-            return _Outcome("dropped", refusal, candidate)
+            return _CandidateResult("dropped", refusal, candidate)
         own = _memories_in_scope(self.window, speaker)
         match = self._matcher.match(candidate, statement, own)
         corrected = match.corrected_wording_of
         if self.origin == Origin.VERBATIM and corrected is not None and corrected.corrected:
             # An agent asks for this to be stored, so it is a program's write and not the participant's word.
             agent_writes.hold(self.caller, corrected, Wording(candidate.content, corrected.metadata))
-            return _Outcome("dropped", "A person corrected this wording.", candidate, corrected)
+            return _CandidateResult("dropped", "A person corrected this wording.", candidate, corrected)
         if match.memory is None:
             memory = self._add(candidate, speaker, own, corrected)
             self._cite(memory, candidate, statement)
             self._note_contradiction(memory, candidate, own)
-            return _Outcome("kept", "It is new.", candidate, memory)
+            return _CandidateResult("kept", "It is new.", candidate, memory)
         memory = match.memory
         if statement.is_from_purged_import and match.has_lost_its_sources:
-            return _Outcome("dropped", _ORIGINAL_CORRECTED, candidate, memory)
+            return _CandidateResult("dropped", _ORIGINAL_CORRECTED, candidate, memory)
         if match.is_known_source and match.source_is_current:
             if match.decided_against:
-                return _Outcome("dropped", match.decided_against, candidate, memory)
-            return _Outcome("merged", "It is known already, from this event.", candidate, memory, is_repeat=True)
+                return _CandidateResult("dropped", match.decided_against, candidate, memory)
+            return _CandidateResult(
+                "merged", "It is known already, from this event.", candidate, memory, is_repeat=True
+            )
         if match.is_old_wording and not match.is_known_source:
-            return _Outcome("dropped", "A person corrected this wording.", candidate, memory)
+            return _CandidateResult("dropped", "A person corrected this wording.", candidate, memory)
         # A deleted or rejected memory is cited too, so that it is known again if the words around it change.
         self._cite(memory, candidate, statement)
         self._note_contradiction(memory, candidate, own)
         if match.decided_against:
             if match.is_rejected_and_said_anew:
                 Memory.objects.filter(pk=memory.pk).update(awaits_review=True)
-            return _Outcome("dropped", match.decided_against, candidate, memory)
+            return _CandidateResult("dropped", match.decided_against, candidate, memory)
         if memory.expires_on:  # Said again, it lasts as long as this saying does.
             Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(candidate.event).get("expires_on"))
-        return _Outcome("merged", "It is known already, and gains this source.", candidate, memory)
+        return _CandidateResult("merged", "It is known already, and gains this source.", candidate, memory)
 
     def _trace(self, candidate: Candidate) -> Statement:
         return self._tracer.trace(candidate.event, Passage.at(candidate.event.text, candidate.span))
@@ -207,7 +210,7 @@ class MemoryReconciler:
         recent = self._recent[memory.participant]
         alike = [key for other, key in recent if similarity.likeness(words, other) >= _NEAR_DUPLICATE_LIKENESS]
         recent.append((words, memory.id))
-        rivals = set(deciding.rivals_and(memory).values_list("id", flat=True)) if alike and memory.subject else set()
+        rivals = set(deciding.with_rivals(memory).values_list("id", flat=True)) if alike and memory.subject else set()
         return next((key for key in alike if key not in rivals and key != candidate.replaces), None)
 
     def cite(self, memory: Memory, candidate: Candidate) -> None:
@@ -236,14 +239,14 @@ class MemoryReconciler:
         before = spent.memory
         if before.status != Status.KEPT:
             return []
-        claim = claims.claim_of(before)
-        if claim.memory.status != Status.SUPERSEDED or claim.is_supported:
+        evidence = evidence_for(before)
+        if evidence.memory.status != Status.SUPERSEDED or evidence.is_supported:
             return []
-        Memory.objects.filter(pk=before.pk).update(superseded_by=_successor(claim.memory, from_its_event))
-        return [Decision("retired", deciding.why_retired(claim), before.content, spent.sequence, str(before.id))]
+        Memory.objects.filter(pk=before.pk).update(superseded_by=_successor(evidence.memory, from_its_event))
+        return [Decision("retired", deciding.why_retired(evidence), before.content, spent.sequence, str(before.id))]
 
 
-def _memories_from_event(source: Source, results: list[_Outcome]) -> list[Memory]:
+def _memories_from_event(source: Source, results: list[_CandidateResult]) -> list[Memory]:
     """The memories that the source's event gives now."""
     return [each.memory for each in results if each.memory and each.candidate.event.id == source.event_id]
 
@@ -266,7 +269,7 @@ def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:
     return best if likeness >= IS_A_REWORDING else None
 
 
-def _decision(result: _Outcome, decided: dict[UUID, Memory]) -> Decision:
+def _decision(result: _CandidateResult, decided: dict[UUID, Memory]) -> Decision:
     """Tell what became of a candidate, now that its memory's state has been decided."""
     candidate = result.candidate
     if result.memory is None:

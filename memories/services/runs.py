@@ -102,7 +102,7 @@ def queue_incremental_run(session: Session, *, within: timedelta = timedelta(0),
     Run.objects.filter(pk=run.pk).update(**changes)
 
 
-def summarises(space: Space) -> bool:
+def keeps_summaries(space: Space) -> bool:
     """Return whether the space keeps summaries of its sessions."""
     return space.short_term_memory and llm.is_set_up(space)
 
@@ -111,7 +111,7 @@ def summarises(space: Space) -> bool:
 def rebuild_summary(caller: Caller, session: Session) -> Run:
     """Queue a run that writes the session's summary again from its events."""
     session = locking.lock(session)
-    if not summarises(session.space):
+    if not keeps_summaries(session.space):
         raise Conflict("A summary needs an LLM, and short-term memory switched on.")
     run = _queue(session, RunKind.SUMMARY)
     Run.objects.filter(pk=run.pk).update(options={"rebuild": True})
@@ -128,7 +128,7 @@ def _queue_summaries(sessions: list[Session]) -> None:
 
 
 def _exceeds_window(session: Session) -> bool:
-    return session.event_count > session.space.window_size and summarises(session.space)
+    return session.event_count > session.space.window_size and keeps_summaries(session.space)
 
 
 def summary_due(session: Session, _: list[Event]) -> InsertBatch:
@@ -166,7 +166,7 @@ def on_space_changed(space: Space, changed: set[str]) -> None:
     """Retry failed runs and queue summaries, if the space's changed settings call for it."""
     if changed & _LLM_SETTINGS:  # This may be the fix that failed runs were waiting for.
         _requeue(Run.objects.filter(space=space))
-    if changed & {*_LLM_SETTINGS, "short_term_memory", "window_size"} and summarises(space):
+    if changed & {*_LLM_SETTINGS, "short_term_memory", "window_size"} and keeps_summaries(space):
         # Older sessions get theirs at their next event, so that a new setting does not set off a large bill.
         live = Session.objects.filter(space=space, deleted_at=None, active_at__gte=timezone.now() - _RECENTLY)
         _queue_summaries(list(live.filter(event_count__gt=space.window_size).only("space_id")))

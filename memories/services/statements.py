@@ -54,7 +54,7 @@ def _imported_before(session: Session) -> QuerySet[Session]:
     ).exclude(pk=session.pk)
 
 
-class Tracer:
+class StatementTracer:
     """Finds the statements of events. It keeps what it has read, so it serves one transaction only."""
 
     def __init__(self) -> None:
@@ -167,7 +167,7 @@ def fill_in_times(source: Source, memory: Memory) -> None:
         source.said_at = memory.said_at
         source.heard_at = memory.created_at
     else:
-        statement = Tracer().trace_source(source.event, source)
+        statement = StatementTracer().trace_source(source.event, source)
         source.said_at = statement.said_at
         source.heard_at = statement.heard_at
     source.save(update_fields=["said_at", "heard_at"])

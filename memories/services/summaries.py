@@ -71,7 +71,7 @@ def _prepare(run: Run, session: Session) -> tuple[Summary, int]:
         Run.objects.filter(pk=run.pk).update(options={})
         run.steps.all().delete()
         summary = None
-    wanted = runs.summarises(run.space) and session.deleted_at is None
+    wanted = runs.keeps_summaries(run.space) and session.deleted_at is None
     end = queries.window_start(session, run.space.window_size) if wanted else 0
     return summary or Summary(session=session, text="", next_sequence=0), end
 

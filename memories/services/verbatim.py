@@ -18,7 +18,7 @@ def keep(caller: Caller, session: Session, events: list[Event]) -> list[Decision
     """Store each event's text as a memory. The caller holds the session's lock."""
     writing.lock_participants(session.space_id, [session.participant])
     reconciler = MemoryReconciler(caller, Window(session, events, []), Origin.VERBATIM, {})
-    return reconciler.place([_as_candidate(event) for event in events], [], session.participant)
+    return reconciler.reconcile([_as_candidate(event) for event in events], [], session.participant)
 
 
 def on_events_changed(session: Session, events: list[Event]) -> None:
@@ -46,4 +46,4 @@ def _update_memories(caller: Caller, session: Session, event: Event, memories: l
                 writing.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")
             reconciler.cite(memory, _as_candidate(event))
             return
-    reconciler.place([_as_candidate(event)] if says_something else [], [event], session.participant)
+    reconciler.reconcile([_as_candidate(event)] if says_something else [], [event], session.participant)

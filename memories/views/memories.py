@@ -59,7 +59,7 @@ def new_memory(request: SpaceRequest) -> HttpResponse:
     return render_form(request, "memories/new.html", form, section="memories")
 
 
-def evidence(source: Any) -> dict[str, Any]:
+def source_context(source: Any) -> dict[str, Any]:
     """Return a source's template context: the words around its quote or, if its event has changed, the change."""
     entry: dict[str, Any] = {"source": source}
     if not source.is_readable:
@@ -91,7 +91,7 @@ def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     context = {
         "memory": memory,
         "evidence_mark": queries.sources_version(memory),
-        "evidence": [evidence(source) for source in list(memory.sources.all())[-_SOURCES_SHOWN:]],
+        "evidence": [source_context(source) for source in list(memory.sources.all())[-_SOURCES_SHOWN:]],
         "history": history,
         "metadata": value_of(memory.metadata) if memory.metadata else None,
         "has_held_write": agent_writes.latest_held(memory) is not None,
@@ -157,7 +157,7 @@ def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     return render_page(request, "memories/edit.html", context, status=422 if form.errors else status)
 
 
-def act(request: SpaceRequest, memory: Memory, action: str | None, version: int, evidence_mark: int) -> str:
+def apply_action(request: SpaceRequest, memory: Memory, action: str | None, version: int, evidence_mark: int) -> str:
     """Carry out a button's action on the memory as it was shown, and return the word for what was done."""
     caller = request.caller
     match action:
@@ -192,7 +192,9 @@ def memory_action(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     memory = queries.get_memory(request.space, memory_id)
     action = "restore" if "restore" in request.POST else request.POST.get("action")
     try:
-        done = act(request, memory, action, number(request.POST, "version") or 0, number(request.POST, "evidence") or 0)
+        done = apply_action(
+            request, memory, action, number(request.POST, "version") or 0, number(request.POST, "evidence") or 0
+        )
         messages.success(request, f"Memory {done}.")
     except Conflict as error:
         changed = "It changed while you were looking, so nothing was done. This is how it stands now."

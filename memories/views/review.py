@@ -11,7 +11,7 @@ from memories import queries
 from memories.forms import METADATA, TEXT, document
 from memories.models import HELD, Memory, Status
 from memories.services import agent_writes, writing
-from memories.views.memories import COLUMNS, act, evidence
+from memories.views.memories import COLUMNS, apply_action, source_context
 from memoryui.lib import conflicts, diff
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.pages import paginate, redirect, render_page
@@ -42,7 +42,7 @@ def _successor(memory: Memory) -> Memory | None:
 
 def _apply_action(request: SpaceRequest, memory: Memory, action: str | None, version: int, sources_version: int) -> str:
     if action not in ("accept", "decline"):
-        return act(request, memory, action, version, sources_version)
+        return apply_action(request, memory, action, version, sources_version)
     agent_writes.settle(request.caller, memory, version, accept=action == "accept")
     return "changed as the agent asked" if action == "accept" else "kept as before"
 
@@ -70,7 +70,7 @@ def inbox(request: SpaceRequest) -> HttpResponse:
                 "memory": memory,
                 "token": f"{memory.id}:{memory.version}:{queries.sources_version(memory)}",
                 "spans": new and diff.by_word(old.content, new.content),
-                "evidence": [] if new else [evidence(source) for source in changed[:2]],
+                "evidence": [] if new else [source_context(source) for source in changed[:2]],
             }
         )
     context = {"kind": kind, "tabs": list(counts.items()), "page": page, "items": items, "section": "review"}

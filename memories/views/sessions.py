@@ -56,7 +56,7 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
         "summary": summary,
         "summary_is_stale": is_stale,
         "summary_run": session.runs.filter(kind=RunKind.SUMMARY).order_by("created_at").last(),
-        "summarises": runs.summarises(space) and session.event_count > space.window_size,
+        "summarises": runs.keeps_summaries(space) and session.event_count > space.window_size,
         "run": latest,
     }
     mark = _panel_hash(context)
@@ -113,7 +113,7 @@ def rebuild_summary(request: SpaceRequest, session: Session) -> HttpResponse:
 
 
 @session_page(Role.ADMIN, FORM)
-def try_it(request: SpaceRequest, session: Session) -> HttpResponse:
+def try_extraction(request: SpaceRequest, session: Session) -> HttpResponse:
     """Show the form for a dry run of extraction, and its result."""
     space = request.space
     form = TrialForm(

@@ -11,7 +11,7 @@ from memories.models import Memory, Run, RunStep, Status, Summary
 from memories.services import runs, writing
 from privacy import hooks
 from privacy.models import Erasure
-from privacy.participant_data import ParticipantData, holdings_of
+from privacy.participant_data import ParticipantData, find_participant_data
 from recall.models import Passage, Recall
 from sessions import stats_cache, tombstones
 from sessions.filters import lookup
@@ -67,7 +67,7 @@ def _lock_participant_data(space: Space, participant: str) -> tuple[ParticipantD
     """
     locked: dict[UUID, Session] = {}
     while True:
-        data = holdings_of(space, participant)
+        data = find_participant_data(space, participant)
         if not (wanted := (data.own | data.shared) - locked.keys()):
             return data, locked
         locked |= {session.id: session for session in locking.lock_all(space, wanted)}

@@ -30,9 +30,10 @@ def preview(target: RedactionTarget) -> dict[str, int]:
     target.note_identifiers()
     return {
         "events": sum(map(len, target.events().values())),
-        "sessions": len(list(target.holders(Session))),
+        "sessions": len(list(target.matching_rows(Session))),
         "memories": len(target.memories()),
-        "derived": sum(len(list(target.holders(model))) for model in _DERIVED) + sum(hooks.counting_redactions(target)),
+        "derived": sum(len(list(target.matching_rows(model))) for model in _DERIVED)
+        + sum(hooks.counting_redactions(target)),
     }
 
 
@@ -42,12 +43,12 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
     space = target.space
     target.note_identifiers()
     tombstones.lock(space)
-    sessions, found, described = _lock_holders(target)
+    sessions, found, described = _lock_matching_sessions(target)
     runs.restart(sessions.values())
     by_other_apps = sum(hooks.redacting(target))
     memory_ids = target.memories()
     writing.lock_participants(space.id, Memory.objects.filter(id__in=memory_ids).values_list("participant", flat=True))
-    derived = sum(_scrub_row(target, model, key) for model in _DERIVED for (key,) in list(target.holders(model)))
+    derived = sum(_scrub_row(target, model, key) for model in _DERIVED for (key,) in list(target.matching_rows(model)))
     for key in described:
         _scrub_session(target, sessions[key])
     for session_id, event_ids in found.items():
@@ -70,16 +71,16 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
     return counts
 
 
-def _lock_holders(target: RedactionTarget) -> tuple[dict[UUID, Session], dict[UUID, set[UUID]], set[UUID]]:
+def _lock_matching_sessions(target: RedactionTarget) -> tuple[dict[UUID, Session], dict[UUID, set[UUID]], set[UUID]]:
     """Return the locked sessions, the events with the text, and the sessions whose description or metadata has it.
 
     It looks again after locking, because a fork or a run may have copied the text while we waited.
     """
     locked: dict[UUID, Session] = {}
     while True:
-        target.look_again()
+        target.clear_cached_sessions()
         found = target.events()
-        described = {key for (key,) in target.holders(Session)}
+        described = {key for (key,) in target.matching_rows(Session)}
         active_runs = Run.objects.filter(session__in=target.prompted, due_at__isnull=False)
         wanted = {*found, *described, *active_runs.values_list("session_id", flat=True)} - locked.keys()
         if not wanted or not (more := locking.lock_all(target.space, wanted)):

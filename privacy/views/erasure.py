@@ -10,7 +10,7 @@ from memoryui.lib.pages import paginate, post_data, redirect, render_form, rende
 from memoryui.lib.tasks import enqueue_on_commit
 from privacy import export, queries, tasks
 from privacy.forms import EraseForm
-from privacy.participant_data import LABELS, ParticipantData, holdings_of
+from privacy.participant_data import LABELS, ParticipantData, find_participant_data
 from privacy.services import erasure
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
@@ -22,7 +22,7 @@ _SESSIONS_SHOWN = 20
 def _requested_data(request: SpaceRequest) -> ParticipantData:
     if not (participant := request.GET.get("id")):
         raise Invalid("Name a participant.")
-    return holdings_of(request.space, participant)
+    return find_participant_data(request.space, participant)
 
 
 def _labelled_counts(counts: dict[str, int]) -> list[tuple[str, int]]:

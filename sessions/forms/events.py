@@ -51,7 +51,9 @@ class EventForm(Form):
             del self.fields["text"]
 
     @classmethod
-    def showing(cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = "") -> "EventForm":
+    def from_draft(
+        cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = ""
+    ) -> "EventForm":
         """Return an unbound form filled with `draft`. It is in JSON mode if a text box cannot hold the draft's text."""
         path = documents.editable_path(base, draft[BODY]) if mode == "text" else None
         initial = {"mode": "json", "body": draft[BODY], "reason": reason}
@@ -70,7 +72,9 @@ class EventForm(Form):
             path = documents.editable_path(self.base, body)
             if path is None:
                 raise Invalid("This event can only be edited as JSON.")
-            body = documents.with_text(body, path, documents.restyled(data["text"], documents.text_at(body, path)))
+            body = documents.with_text(
+                body, path, documents.with_line_endings_of(data["text"], documents.text_at(body, path))
+            )
         others = {label: unless_untouched(data[name], original[label]) for name, label in _SMALL_FIELDS.items()}
         return {BODY: body} | others
 

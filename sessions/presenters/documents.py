@@ -55,7 +55,7 @@ def with_text(body: Any, path: parser.Path, text: str | None) -> Any:
     return exact_json.dumps(changed) if isinstance(body, str) else changed
 
 
-def restyled(typed: str, original: str) -> str:
+def with_line_endings_of(typed: str, original: str) -> str:
     """Give typed text the line endings of the original, since a text box returns only line feeds."""
     return typed.replace("\n", "\r\n") if "\r\n" in original else typed
 
@@ -66,7 +66,7 @@ def editable_path(content: EventContent, body: dict[str, Any]) -> parser.Path | 
     if path is None:
         return None
     text = text_at(body, path)
-    return path if restyled(unix_lines(clean(text)), text) == text else None
+    return path if with_line_endings_of(unix_lines(clean(text)), text) == text else None
 
 
 def changes(content: EventContent, old: Document, new: Document) -> list[FieldChange]:

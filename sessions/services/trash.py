@@ -168,7 +168,7 @@ def purge_space_batch(space: Space) -> bool:
     return delete_batch(Event.objects.filter(session__space=space)) or delete_batch(Session.objects.filter(space=space))
 
 
-def follow_purge_delay(space: Space, changed: set[str]) -> None:
+def on_space_changed(space: Space, changed: set[str]) -> None:
     """Reschedule the purges of a space's trash, if its delay has changed."""
     if "purge_after_days" in changed:
         days = space.purge_after_days

@@ -29,7 +29,7 @@ def new_session(request: SpaceRequest) -> HttpResponse:
     return render_form(request, "sessions/new.html", form, rules=rules, section="sessions")
 
 
-def conflict_with(session: Session, base: Document, theirs: Document, merged: Document | None) -> EditConflict:
+def describe_conflict(session: Session, base: Document, theirs: Document, merged: Document | None) -> EditConflict:
     """Describe what someone else changed in a session since `base`, and who that was."""
     change = queries.last_change(session)
     return EditConflict(
@@ -72,7 +72,7 @@ def edit_session(request: SpaceRequest, session: Session) -> HttpResponse:
     base = form.cleaned_data.get("base") if form.is_bound else None
     if base and not exact_json.same(base, document(session)):
         merged = None if form.errors else conflicts.try_merge(base, form.draft(), document(session))
-        conflict = conflict_with(session, base, document(session), merged)
+        conflict = describe_conflict(session, base, document(session), merged)
     context = {"session": session, "form": form, "conflict": conflict, "section": "sessions"}
     status = 409 if conflict else 200
     return render_page(request, "sessions/edit.html", context, status=422 if form.errors else status)

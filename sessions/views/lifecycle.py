@@ -15,7 +15,7 @@ from sessions.models import MEMORY_API, Session
 from sessions.queries import sessions as queries
 from sessions.services import lifecycle, sessions
 from sessions.views.access import ids, session_page
-from sessions.views.editing import conflict_with
+from sessions.views.editing import describe_conflict
 from spaces.decorators import SpaceRequest, space_page
 from spaces.services import update_space
 from spaces.strategies import Strategy, sentence
@@ -39,7 +39,7 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
     saw_latest = request.POST.get("action") == "overwrite" and number(request.POST, "seen") == session.version
     status = 422 if rules.submitted else 200
     if base != current and not saw_latest:
-        context["conflict"] = conflict_with(session, {"Rules": base}, {"Rules": current}, None)
+        context["conflict"] = describe_conflict(session, {"Rules": base}, {"Rules": current}, None)
         status = 409
     elif rules.is_valid():
         context["base"] = current

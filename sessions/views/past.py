@@ -76,7 +76,7 @@ def _change_entry(event: Any, before: Any, row: transcript_rows.Row) -> dict[str
 
 
 @session_page(Role.VIEWER)
-def difference(request: SpaceRequest, session: Session) -> HttpResponse:
+def session_diff(request: SpaceRequest, session: Session) -> HttpResponse:
     """List the events that changed between two times."""
     times = _requested_times(request)
     start, end = sorted([times["start"] or session.created_at, times["end"] or timezone.now()])

@@ -43,7 +43,7 @@ def _withdrawn_with(source: Source) -> Session | None:
 
 
 def with_evidence(memories: QuerySet[Memory]) -> QuerySet[Memory]:
-    """Prefetch the sources that `Claim` reads, as each memory's `evidence`."""
+    """Prefetch the sources that `Evidence` reads, as each memory's `evidence`."""
     sources = Source.objects.select_related("session__forked_from").annotate(
         event_version=F("event__version"),
         event_deleted=F("event__deleted"),
@@ -63,7 +63,7 @@ def is_spent(source: Source) -> bool:
 
 
 @dataclass
-class Claim:
+class Evidence:
     """The evidence for one memory, which was loaded by `with_evidence`. The caller holds its participant's lock."""
 
     memory: Memory
@@ -192,6 +192,6 @@ def _heard_at(source: Source) -> datetime:
     return source.heard_at
 
 
-def claim_of(memory: Memory) -> Claim:
+def evidence_for(memory: Memory) -> Evidence:
     """Load the evidence for a memory as it is stored now."""
-    return Claim(with_evidence(Memory.objects.filter(pk=memory.pk)).get())
+    return Evidence(with_evidence(Memory.objects.filter(pk=memory.pk)).get())
