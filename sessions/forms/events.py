@@ -51,9 +51,7 @@ class EventForm(Form):
             del self.fields["text"]
 
     @classmethod
-    def from_draft(
-        cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = ""
-    ) -> "EventForm":
+    def showing(cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = "") -> "EventForm":
         """Return an unbound form filled with `draft`. It is in JSON mode if a text box cannot hold the draft's text."""
         path = documents.editable_path(base, draft[BODY]) if mode == "text" else None
         initial = {"mode": "json", "body": draft[BODY], "reason": reason}

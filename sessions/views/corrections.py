@@ -71,7 +71,7 @@ class _EventEditor:
 
     def open(self, draft: Document, mode: str, reason: str = "") -> HttpResponse:
         """Show the editor with `draft`, in text or JSON mode."""
-        form = EventForm.from_draft(draft, self.base, self.auto_id, mode=mode, reason=reason)
+        form = EventForm.showing(draft, self.base, self.auto_id, mode=mode, reason=reason)
         refused = self.request.method == "POST" and mode == "text" and not form.in_text_mode
         return self.show(form, draft, no_text=refused)
 

@@ -29,7 +29,7 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
     transcript = TranscriptContext(request, session)
     auto_id = f"f{sequence}-%s"
     base = queries.get_revision(event, number(request.POST, "base") or event.version)
-    form = EventForm.from_draft(documents.document(base), base, auto_id, mode="json" if transcript.as_json else "text")
+    form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if transcript.as_json else "text")
     if request.method == "POST":
         form = EventForm(request.POST, base, auto_id)
     if form.is_valid():
@@ -37,7 +37,7 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
         action = request.POST.get("action")
         reason = form.cleaned_data["reason"]
         if action in ("text", "json"):
-            form = EventForm.from_draft(draft, base, auto_id, mode=action, reason=reason)
+            form = EventForm.showing(draft, base, auto_id, mode=action, reason=reason)
         else:
             body = None if exact_json.same(draft[documents.BODY], event.body) else draft[documents.BODY]
             with errors_to_form(form, **({"body": "text"} if form.in_text_mode else {})):
