@@ -10,7 +10,7 @@ from memories.extractors.base import MAX_CONTENT
 from memories.extractors.chat import DEFAULT_INSTRUCTIONS
 from memories.models import Memory, MemoryRevision, RunStatus
 from memoryui.lib.conflicts import Document
-from memoryui.lib.forms import DateField, Form, JsonObjectField, Prose, unless_untouched
+from memoryui.lib.forms import DateField, Form, JsonObjectField, MultilineTextField, stored_if_unchanged
 from memoryui.lib.text import fold
 from sessions.forms.events import reason_field
 from sessions.models import NO_USER
@@ -27,7 +27,7 @@ def document(version: Memory | MemoryRevision) -> Document:
 
 class NewMemoryForm(Form):
     participant = forms.CharField(max_length=511)
-    content = Prose(label="What to remember", max_length=MAX_CONTENT, required=True)
+    content = MultilineTextField(label="What to remember", max_length=MAX_CONTENT, required=True)
     pinned = forms.BooleanField(label="Pin it, so that agents get it first", required=False)
 
 
@@ -35,14 +35,14 @@ class MemoryForm(Form):
     """Edits a memory. `base` is the version that the edit began from."""
 
     base = forms.IntegerField(widget=forms.HiddenInput)
-    content = Prose(label="Text", required=True)
+    content = MultilineTextField(label="Text", required=True)
     metadata = JsonObjectField(required=False)
     reason = reason_field()
 
     def draft(self, base: MemoryRevision) -> Document:
         """Return the submitted values in the form of `document`."""
         return {
-            TEXT: unless_untouched(self.cleaned_data["content"], base.content),
+            TEXT: stored_if_unchanged(self.cleaned_data["content"], base.content),
             METADATA: self.cleaned_data["metadata"],
         }
 
@@ -77,7 +77,7 @@ class TrialForm(Form):
     """The model and the instructions for a dry run of extraction."""
 
     model = forms.CharField(required=False, max_length=200, help_text="Any model of this space's endpoint.")
-    instructions = Prose(
+    instructions = MultilineTextField(
         max_length=10_000, widget=forms.Textarea({"rows": 6, "dir": "auto", "placeholder": DEFAULT_INSTRUCTIONS})
     )
 

@@ -35,7 +35,7 @@ class Origin(models.TextChoices):
 class Memory(models.Model):
     """A long-term fact about one participant.
 
-    Every write holds the lock of its participant (`services.writing.lock_participants`).
+    Every write holds the lock of its participant (`services.persistence.lock_participants`).
     """
 
     id = models.UUIDField(primary_key=True, default=uuid4)

@@ -75,7 +75,7 @@ def in_state(memories: QuerySet[Any], state: str) -> QuerySet[Any]:
     return memories.filter(has_unsettled_source() if state == "stale" else ~has_unsettled_source(), status=Status.KEPT)
 
 
-def in_date(prefix: str = "") -> Q:
+def not_expired(prefix: str = "") -> Q:
     """Return the condition for a memory that has not expired. `prefix` is the lookup path to it."""
     return Q(**{f"{prefix}expires_on": None}) | Q(**{f"{prefix}expires_on__gte": timezone.now().date()})
 
@@ -160,7 +160,7 @@ def get_run(space: Space, run_id: str | UUID) -> Run:
     return run
 
 
-def switched_on() -> Q:
+def runs_enabled() -> Q:
     """Return the condition for runs that may go ahead. The others wait until long-term memory is switched on again."""
     is_summary = Q(kind=RunKind.SUMMARY)
     return Q(space__deleted_at=None) & (is_summary | Q(space__long_term_memory=True))
@@ -169,7 +169,7 @@ def switched_on() -> Q:
 def status_counts(space: Space) -> dict[str, int]:
     """Count a space's pending and failed runs, for its status."""
     return Run.objects.filter(space=space, status__in=[*PENDING, RunStatus.FAILED]).aggregate(
-        pendingExtractions=Count("id", filter=Q(status__in=PENDING) & switched_on()),
+        pendingExtractions=Count("id", filter=Q(status__in=PENDING) & runs_enabled()),
         failedRuns=Count("id", filter=Q(status=RunStatus.FAILED)),
     )
 

@@ -28,7 +28,7 @@ def middleware(get_response: Handler) -> Handler:
         try:
             return _call_view(request)
         except (OperationalError, InterfaceError):
-            return views.database_away(request)
+            return views.database_unavailable(request)
 
     return handle
 

@@ -108,5 +108,5 @@ class ErrorResponseMiddleware(MiddlewareMixin):
         if isinstance(error, Refused):
             return views.error(request, error.status, error.message)
         if isinstance(error, OperationalError | InterfaceError):
-            return views.database_away(request)
+            return views.database_unavailable(request)
         return None

@@ -20,7 +20,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from connectors.imports.models import Import, Store
 from memories.models import Run, RunStatus
-from memories.queries import switched_on
+from memories.queries import runs_enabled
 from memories.services import runs
 from memoryui import __version__
 from memoryui.lib.errors import NotFound
@@ -72,7 +72,7 @@ def backlog() -> list[dict[str, Any]]:
         "lifecycle": ("Lifecycle rules that are due", Session.objects.all(), "due_at"),
         "purge": ("Sessions to purge", Session.objects.all(), "purge_at"),
         "spaces": ("Deleted spaces to remove", Space.objects.all(), "deleted_at"),
-        "runs": ("Extractions and summaries", Run.objects.filter(switched_on()), "due_at"),
+        "runs": ("Extractions and summaries", Run.objects.filter(runs_enabled()), "due_at"),
         "erasures": ("Erasures", Erasure.objects.filter(finished_at=None), "requested_at"),
         "checks": ("Sessions to check", Session.objects.filter(unchecked=True), "active_at"),
         "imports": ("Imports", Import.objects.filter(finished_at=None, confirmed=True), "created_at"),

@@ -66,7 +66,7 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     return error(request, 404, "There is nothing at this address.")
 
 
-def database_away(request: HttpRequest) -> HttpResponse:
+def database_unavailable(request: HttpRequest) -> HttpResponse:
     """Return the 503 for a database that cannot be reached."""
     response = error(request, 503, DATABASE_UNAVAILABLE)
     for name, value in RETRY_SOON_HEADERS.items():
@@ -76,7 +76,7 @@ def database_away(request: HttpRequest) -> HttpResponse:
 
 def server_error(request: HttpRequest) -> HttpResponse:
     if isinstance(sys.exception(), OperationalError | InterfaceError):
-        return database_away(request)
+        return database_unavailable(request)
     return error(request, 500, "Something went wrong on the server. Its log has the details.")
 
 

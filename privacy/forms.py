@@ -2,13 +2,13 @@
 
 from django import forms
 
-from memoryui.lib.forms import Form, Prose
+from memoryui.lib.forms import Form, MultilineTextField
 from privacy.matches import MAX_LENGTH
 from sessions.forms.scope import ScopeForm
 
 
 class RedactForm(ScopeForm):
-    text = Prose(
+    text = MultilineTextField(
         label="Text to take out",
         required=True,
         max_length=MAX_LENGTH,

@@ -160,7 +160,7 @@ class RedactionTarget:
             values = [exact_json.loads(v) if name == "body_json" else v for name, v in zip(columns, row, strict=False)]
             scrubbed = self.scrub(values)
             if model in _OWNER_COLUMNS:
-                self.unreached.look_at(scrubbed, place)
+                self.unreached.check_value(scrubbed, place)
             if scrubbed is not values:
                 yield tuple(row[len(columns) :])
 
@@ -171,7 +171,7 @@ class RedactionTarget:
                 rows = self.in_scope(model).filter(rewriting.may_hold(self.text, column))
                 for value in rows.order_by().values_list(column, flat=True).distinct().iterator():
                     for identifier in value if isinstance(value, list) else [value]:
-                        self.unreached.look_at_id(identifier)
+                        self.unreached.check_id(identifier)
 
     def events(self) -> dict[UUID, set[UUID]]:
         """Return, by session id, the ids of the events that hold the text now or did in an earlier version."""

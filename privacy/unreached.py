@@ -41,12 +41,12 @@ class Unreached:
     def note(self, kind: str, place: Hashable) -> None:
         self._places[kind].add(place)
 
-    def look_at_id(self, identifier: str | None) -> None:
+    def check_id(self, identifier: str | None) -> None:
         """Note an id, if it holds the text."""
         if identifier and self._matcher.spans(identifier):
             self.note(IDENTIFIERS, identifier)
 
-    def look_at(self, scrubbed: Any, place: Hashable) -> None:
+    def check_value(self, scrubbed: Any, place: Hashable) -> None:
         """Note what is left in a value from which the text has been taken out."""
         for kind in self._kinds_in(scrubbed):
             self.note(kind, place)

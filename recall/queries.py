@@ -116,7 +116,7 @@ def _text_of(passage: Passage) -> str:
     return clean(passage.memory.content) if passage.memory else searchable_text(cast(Event, passage.event))
 
 
-def originals(passage_ids: list[int]) -> dict[int, PassageSource]:
+def passage_sources(passage_ids: list[int]) -> dict[int, PassageSource]:
     """Return the sources of these passages, by id. A passage that an edit has replaced since is left out."""
     return {
         each.id: PassageSource(each, _text_of(each), each.event, each.memory)

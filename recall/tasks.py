@@ -23,4 +23,4 @@ def embed_remotely() -> None:
 @limit_concurrency(1)
 def prune_and_index() -> None:
     log.prune()
-    vector_indexes.bring_up_to_date()
+    vector_indexes.sync_indexes()

@@ -267,7 +267,7 @@ class Tombstone(models.Model):
         constraints = [models.UniqueConstraint(fields=["space", "kind", "digest"], name="one_tombstone_per_digest")]
 
     @classmethod
-    def lay(cls, space: Space, kind: "Tombstone.Kind", spans_by_digest: dict[str, list[Any]]) -> None:
+    def upsert(cls, space: Space, kind: "Tombstone.Kind", spans_by_digest: dict[str, list[Any]]) -> None:
         """Store a tombstone for each digest. One that is there already is dated anew."""
         now = timezone.now()
         tombstones = [

@@ -105,5 +105,7 @@ def steps(session: Session, now: datetime) -> list[Step]:
         elif not can_run(strategy) and is_due(session, strategy, now):
             state = "waiting"
         short = "Trash" if strategy["type"] == SOFT_DELETE else "Extract"
-        found.append(Step(strategies.action_words(strategy), short, strategies.trigger_words(strategy), state, at))
+        found.append(
+            Step(strategies.describe_action(strategy), short, strategies.describe_trigger(strategy), state, at)
+        )
     return sorted(found, key=lambda step: (step.state == "done", step.at is None, step.at or now))

@@ -34,17 +34,17 @@ def _conversation_hash(protocol: str, outside_id: str) -> str:
     return keyed_hash("conversation", exact_json.dumps([protocol, outside_id]))
 
 
-def for_participants(space: Space, participants: list[str], sessions: list[Session]) -> None:
+def record_erasure(space: Space, participants: list[str], sessions: list[Session]) -> None:
     """Store tombstones for erased participants, and for those of their sessions that have a unique outside id."""
-    Tombstone.lay(space, Tombstone.Kind.PARTICIPANT, {participant_hash(each): [] for each in participants})
+    Tombstone.upsert(space, Tombstone.Kind.PARTICIPANT, {participant_hash(each): [] for each in participants})
     known = [(each.protocol, each.outside_id) for each in sessions if each.outside_id]
     unique = [_conversation_hash(*identity) for identity in known if len(identity[1]) >= _UNIQUE_FROM]
-    Tombstone.lay(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})
+    Tombstone.upsert(space, Tombstone.Kind.CONVERSATION, {digest: [] for digest in unique})
 
 
-def for_run(space: Space, protocol: str, participant: str) -> None:
+def record_run_in_progress(space: Space, protocol: str, participant: str) -> None:
     """Note that an agent's run for this participant is under way as they are erased."""
-    Tombstone.lay(space, Tombstone.Kind.CONVERSATION, {_conversation_hash(f"{protocol} run", participant): []})
+    Tombstone.upsert(space, Tombstone.Kind.CONVERSATION, {_conversation_hash(f"{protocol} run", participant): []})
 
 
 def erased_at(space: Space, participant: str) -> datetime | None:

@@ -8,7 +8,7 @@ from django import forms
 from django.conf import settings
 from django.utils import timezone
 
-from memoryui.lib.forms import Form, Prose, unless_untouched
+from memoryui.lib.forms import Form, MultilineTextField, stored_if_unchanged
 from memoryui.lib.ids import parse_id
 from memoryui.lib.text import clean
 from spaces import services
@@ -33,13 +33,13 @@ class SpaceSettingsForm(Form):
         changes = {name: self.cleaned_data[name] for name in self.stored}
         for name, field in self.fields.items():
             if name in changes and isinstance(field, forms.CharField):
-                changes[name] = unless_untouched(changes[name], self.stored[name], stripped=field.strip)
+                changes[name] = stored_if_unchanged(changes[name], self.stored[name], stripped=field.strip)
         return changes
 
 
 class SpaceForm(SpaceSettingsForm):
     name = forms.CharField(max_length=services.MAX_NAME_LENGTH, help_text="Unique within the team.")
-    description = Prose(max_length=1000)
+    description = MultilineTextField(max_length=1000)
 
     def __init__(self, data: Any, space: Space) -> None:
         super().__init__(data, space)
@@ -59,7 +59,7 @@ class LlmForm(SpaceSettingsForm):
         label="API key", max_length=4096, required=False, widget=forms.PasswordInput({"autocomplete": "new-password"})
     )
     remove_key = forms.BooleanField(label="Remove the stored key", required=False)
-    custom_instructions = Prose(
+    custom_instructions = MultilineTextField(
         rows=6, max_length=10_000, help_text="What to remember and what to leave out. Empty: the default prompt."
     )
 

@@ -53,7 +53,7 @@ def create_space(caller: Caller, *, deduplication_key: str | None = None, **fiel
 
 
 @transaction.atomic
-def space_named(caller: Caller, name: str) -> tuple[Space, bool]:
+def get_or_create_space(caller: Caller, name: str) -> tuple[Space, bool]:
     """Get or create the team's space of that name. Returns it, and whether it was created."""
     lock_for_transaction(f"spaces of {caller.team_id}")
     existing = queries.visible_spaces(caller).filter(name=name).first()

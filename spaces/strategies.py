@@ -55,7 +55,7 @@ def without_deleting(strategies: list[Strategy]) -> list[Strategy]:
     return [{**each, "opts": {**each["opts"], "softDelete": False}} for each in strategies if each["type"] == EXTRACT]
 
 
-def action_words(strategy: Strategy) -> str:
+def describe_action(strategy: Strategy) -> str:
     """Describe what a strategy does, such as "Move to the trash"."""
     if strategy["type"] == SOFT_DELETE:
         return "Move to the trash"
@@ -64,7 +64,7 @@ def action_words(strategy: Strategy) -> str:
     return "Extract memories and move to the trash" if deletes(strategy) else "Extract memories"
 
 
-def trigger_words(strategy: Strategy) -> str:
+def describe_trigger(strategy: Strategy) -> str:
     """Describe when a strategy runs, such as "after 1 hour idle"."""
     kind, amount = trigger_of(strategy)
     if repeats(strategy) and kind != "idle":
@@ -76,9 +76,9 @@ def trigger_words(strategy: Strategy) -> str:
     return f"at {count_label(amount, 'event' if kind == 'eventCount' else 'token')}"
 
 
-def sentence(strategy: Strategy) -> str:
+def describe(strategy: Strategy) -> str:
     """Describe what a strategy does and when."""
-    return f"{action_words(strategy)} {trigger_words(strategy)}"
+    return f"{describe_action(strategy)} {describe_trigger(strategy)}"
 
 
 def _threshold(kind: str, meaning: str) -> StrictIntegerField:

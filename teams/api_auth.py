@@ -44,7 +44,7 @@ def accept_key(key: ApiKey | None) -> Caller:
     """Returns the caller that a key stands for, and notes its use. Raises a 401 if the key does not work."""
     if key is None or key.has_expired or not key.holder.user.is_active:
         raise exceptions.AuthenticationFailed("The API key is unknown, expired or revoked.")
-    keys.note_use(key)
+    keys.record_use(key)
     return Caller.of(key.holder, Route.API, key)
 
 

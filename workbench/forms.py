@@ -3,7 +3,7 @@
 from django import forms
 from django.db.models import QuerySet
 
-from memoryui.lib.forms import Prose
+from memoryui.lib.forms import MultilineTextField
 from sessions.filters import lookup
 from sessions.forms.events import reason_field
 from sessions.forms.scope import ScopeForm
@@ -18,8 +18,8 @@ def _text_box(**attributes: bool) -> forms.TextInput:
 
 
 class ReplaceForm(ScopeForm):
-    find = Prose(required=True, max_length=1000, widget=_text_box(autofocus=True))
-    replace_with = Prose(max_length=1000, widget=_text_box())
+    find = MultilineTextField(required=True, max_length=1000, widget=_text_box(autofocus=True))
+    replace_with = MultilineTextField(max_length=1000, widget=_text_box())
     match_case = forms.BooleanField(required=False)
     whole_words = forms.BooleanField(label="Whole words only", required=False)
     reason = reason_field()

@@ -51,5 +51,5 @@ def fill(space_id: str, numbers: range) -> None:
 def index() -> None:
     """Builds the vector index in one go and in memory. A space that grows by use adds to its index row by row."""
     connection.cursor().execute("SET maintenance_work_mem = '3GB'")
-    vector_indexes.bring_up_to_date()
+    vector_indexes.sync_indexes()
     connection.cursor().execute("VACUUM ANALYZE")

@@ -9,7 +9,7 @@ from django.http import StreamingHttpResponse
 from memoryui.lib import exact_json, tables
 from memoryui.lib.text import clean, is_blank, one_line
 from memoryui.lib.times import to_wire
-from recall.context.units import units_of
+from recall.context.units import group_messages
 from sessions.api.serializers import present_event, present_session
 from sessions.messages import parser
 from sessions.models import Event, Session
@@ -66,7 +66,7 @@ def _json(session: Session) -> Iterator[str]:
 def _openai(session: Session) -> Iterator[str]:
     """Write the session as a chat model takes it. A call without its result is left out."""
     used: set[str] = set()
-    chat = [message for unit in units_of(_events(session)) for message in unit.chat(used)]
+    chat = [message for unit in group_messages(_events(session)) for message in unit.chat(used)]
     tools = (session.metadata or {}).get("tools")
     yield exact_json.dumps({"messages": chat, **({"tools": tools} if isinstance(tools, list) else {})}) + "\n"
 

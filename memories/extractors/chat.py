@@ -149,14 +149,14 @@ def _ask(endpoint: llm.Endpoint, messages: list[dict[str, str]], structured: boo
 
 def _parse_items(reply: llm.Reply) -> list[Any]:
     """Return the list of memories, wherever in the reply it is."""
-    text = llm.answer_in(reply)
+    text = llm.answer_text(reply)
     for opening in list(re.finditer(r'\{(?=\s*")|^\s*\[', text, re.MULTILINE))[:_MAX_SCANS]:
         with suppress(ValueError, RecursionError):
             value, _ = json.JSONDecoder(strict=False).raw_decode(text, opening.end() - 1)
             items = value.get("memories") if isinstance(value, dict) else value
             if isinstance(items, list) and (not items or any(map(_is_complete, items))):
                 return items
-    raise llm.LlmError("The model's reply was not the JSON that was asked for.", passing=True)
+    raise llm.LlmError("The model's reply was not the JSON that was asked for.", retryable=True)
 
 
 def _is_complete(item: Any) -> bool:

@@ -55,7 +55,7 @@ def step(run: Run) -> bool:
         instructions = "\n\n".join(filter(None, [run.space.custom_instructions, run.options.get("instructions")]))
         windows.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
         if findings.refused and not findings.candidates and run.options.get("softDelete"):
-            raise llm.LlmError("Nothing that the model returned could be found in the conversation.", passing=True)
+            raise llm.LlmError("Nothing that the model returned could be found in the conversation.", retryable=True)
     except llm.LlmError as error:
         with transaction.atomic():
             steps.lock(run)

@@ -1,6 +1,6 @@
 """Stores extracted candidates: as new memories, as more sources of known ones, or not at all.
 
-Which memories are then kept is left to `deciding`.
+Which memories are then kept is left to `status_rules`.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from memories.decisions import Wording
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
-from memories.services import agent_writes, deciding, writing
+from memories.services import agent_writes, status_rules, writing
 from memories.services.evidence import evidence_for
 from memories.services.matcher import IS_A_REWORDING, Matcher
 from memories.services.statements import Statement, StatementTracer, is_copy
@@ -98,7 +98,7 @@ class MemoryReconciler:
         for source in spent:
             _inherit_rivals(source.memory, _memories_from_event(source, results))
         cited = [each.memory for each in results if each.memory and not self._is_plainly_kept(each)]
-        deciding.decide_all(self.caller, [*cited, *(source.memory for source in spent)])
+        status_rules.decide_all(self.caller, [*cited, *(source.memory for source in spent)])
         decided = Memory.objects.in_bulk([each.memory.id for each in results if each.memory])
         decisions = [_decision(each, decided) for each in results]
         for source in spent:
@@ -199,7 +199,7 @@ class MemoryReconciler:
         if candidate.replaces is None or candidate.replaces == memory.id:
             return
         if replaced := own.filter(id=candidate.replaces).first():
-            deciding.make_rivals(memory, replaced)
+            status_rules.make_rivals(memory, replaced)
 
     def _find_near_duplicate(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> UUID | None:
         """A kept memory in nearly the same words. A rival is none, since one of the two will replace the other."""
@@ -210,7 +210,9 @@ class MemoryReconciler:
         recent = self._recent[memory.participant]
         alike = [key for other, key in recent if similarity.likeness(words, other) >= _NEAR_DUPLICATE_LIKENESS]
         recent.append((words, memory.id))
-        rivals = set(deciding.with_rivals(memory).values_list("id", flat=True)) if alike and memory.subject else set()
+        rivals = (
+            set(status_rules.with_rivals(memory).values_list("id", flat=True)) if alike and memory.subject else set()
+        )
         return next((key for key in alike if key not in rivals and key != candidate.replaces), None)
 
     def cite(self, memory: Memory, candidate: Candidate) -> None:
@@ -243,7 +245,7 @@ class MemoryReconciler:
         if evidence.memory.status != Status.SUPERSEDED or evidence.is_supported:
             return []
         Memory.objects.filter(pk=before.pk).update(superseded_by=_successor(evidence.memory, from_its_event))
-        return [Decision("retired", deciding.why_retired(evidence), before.content, spent.sequence, str(before.id))]
+        return [Decision("retired", status_rules.why_retired(evidence), before.content, spent.sequence, str(before.id))]
 
 
 def _memories_from_event(source: Source, results: list[_CandidateResult]) -> list[Memory]:
@@ -255,7 +257,7 @@ def _inherit_rivals(earlier: Memory, candidates: list[Memory]) -> None:
     """Let a model's rewording of a memory contradict what that memory did. The model was not shown those."""
     successor = _successor(earlier, candidates)
     if earlier.subject and successor is not None and successor.origin == Origin.LLM and not successor.subject:
-        deciding.make_rivals(successor, earlier)
+        status_rules.make_rivals(successor, earlier)
 
 
 def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:

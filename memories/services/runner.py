@@ -32,7 +32,7 @@ def run_due() -> None:
     deadline = time.monotonic() + _TURN_SECONDS
     did_work = True
     while did_work:
-        due = Run.objects.filter(queries.switched_on(), due_at__lte=timezone.now()).order_by("due_at")
+        due = Run.objects.filter(queries.runs_enabled(), due_at__lte=timezone.now()).order_by("due_at")
         did_work = False
         for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
             if time.monotonic() > deadline:
@@ -47,7 +47,7 @@ def run_due() -> None:
 def _claim(run_id: UUID) -> Run | None:
     """Mark a run as running and return it, or None if it is locked or no longer due."""
     due = Run.objects.select_for_update(skip_locked=True, no_key=True, of=["self"]).select_related("space", "session")
-    run = due.filter(queries.switched_on(), id=run_id, due_at__lte=timezone.now()).first()
+    run = due.filter(queries.runs_enabled(), id=run_id, due_at__lte=timezone.now()).first()
     if run is not None:
         run.session.space = run.space
         run.status = RunStatus.RUNNING
@@ -79,8 +79,8 @@ def _execute(run: Run, deadline: float) -> None:
 def _fail(run: Run, error: LlmError) -> None:
     """Record a failure, and schedule the next attempt if one could succeed."""
     # Each attempt halves the window.
-    retry_soon = run.attempts < QUICK_ATTEMPTS and (error.passing or error.code in MAY_BE_TOO_LONG)
-    retry_later = error.passing and run.attempts < _LAST_ATTEMPT
+    retry_soon = run.attempts < QUICK_ATTEMPTS and (error.retryable or error.code in MAY_BE_TOO_LONG)
+    retry_later = error.retryable and run.attempts < _LAST_ATTEMPT
     seconds = 2 ** (run.attempts - 1) if retry_soon else 300 * 2 ** max(run.attempts - QUICK_ATTEMPTS, 0)
     now = timezone.now()
     Run.objects.filter(pk=run.pk, status__in=PENDING).update(

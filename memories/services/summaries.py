@@ -98,6 +98,6 @@ def _extend_summary(endpoint: llm.Endpoint, so_far: str, window: Window, finding
     reply = llm.chat(endpoint, [{"role": "system", "content": _SYSTEM}, {"role": "user", "content": data}])
     findings.exchanges[-1]["reply"] = reply.text[:100_000]
     findings.tokens = reply.prompt_tokens + reply.completion_tokens
-    if not (text := llm.answer_in(reply)):
-        raise llm.LlmError("The model's reply was empty.", passing=True)
+    if not (text := llm.answer_text(reply)):
+        raise llm.LlmError("The model's reply was empty.", retryable=True)
     return text[:MAX_SUMMARY]

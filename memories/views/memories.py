@@ -13,7 +13,7 @@ from memories.services import agent_writes, memories
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
-from memoryui.lib.pages import errors_to_form, number, paginate, post_data, redirect, render_form, render_page
+from memoryui.lib.pages import errors_to_form, int_param, paginate, post_data, redirect, render_form, render_page
 from sessions.messages.parser import read
 from sessions.models import Event
 from sessions.presenters.transcript_rows import value_of
@@ -117,7 +117,7 @@ def _revision(memory: Memory, version: int | None) -> MemoryRevision:
 def _save(request: SpaceRequest, memory: Memory, base: MemoryRevision, draft: Document, reason: str) -> None:
     """Save a draft, overwriting or merging with a newer version if the pressed button asks for it."""
     action = request.POST.get("action")
-    theirs = _revision(memory, number(request.POST, "seen")) if action in ("overwrite", "merge") else base
+    theirs = _revision(memory, int_param(request.POST, "seen")) if action in ("overwrite", "merge") else base
     result = conflicts.try_merge(document(base), draft, document(theirs)) if action == "merge" else draft
     if result is None:
         raise StaleVersion("The draft now overlaps their change.")
@@ -177,7 +177,7 @@ def apply_action(request: SpaceRequest, memory: Memory, action: str | None, vers
             memories.mark_reviewed(memory, if_version=version)
             return "marked as reviewed"
         case "restore":
-            earlier = _revision(memory, number(request.POST, "restore"))
+            earlier = _revision(memory, int_param(request.POST, "restore"))
             reason = f"Back to version {earlier.version}."
             memories.edit_memory(
                 caller, memory, if_version=version, reason=reason, content=earlier.content, metadata=earlier.metadata
@@ -193,7 +193,7 @@ def memory_action(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     action = "restore" if "restore" in request.POST else request.POST.get("action")
     try:
         done = apply_action(
-            request, memory, action, number(request.POST, "version") or 0, number(request.POST, "evidence") or 0
+            request, memory, action, int_param(request.POST, "version") or 0, int_param(request.POST, "evidence") or 0
         )
         messages.success(request, f"Memory {done}.")
     except Conflict as error:

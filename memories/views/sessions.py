@@ -14,7 +14,7 @@ from memories.forms import TrialForm
 from memories.models import Run, RunKind, Source
 from memories.services import dry_run, runs
 from memoryui.lib.errors import Refused
-from memoryui.lib.pages import number, post_data, redirect, render_page, wants_fragment
+from memoryui.lib.pages import int_param, post_data, redirect, render_page, wants_fragment
 from memoryui.lib.tasks import enqueue_on_commit
 from sessions.models import Session
 from sessions.queries.events import get_event
@@ -37,8 +37,8 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     """
     space = request.space
     produced = queries.memories_citing(request.space, session=session)
-    first = number(request.GET, "first") or 0
-    end = number(request.GET, "next") or 0
+    first = int_param(request.GET, "first") or 0
+    end = int_param(request.GET, "next") or 0
     cited = Source.objects.filter(session=session, sequence__gte=first, sequence__lt=end).order_by("sequence")
     pairs = list(cited.values_list("sequence", "memory_id")[:_MAX_BADGED])
     states = dict(produced.filter(id__in=[memory for _, memory in pairs]).values_list("id", "state"))

@@ -47,7 +47,7 @@ def unix_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def unless_untouched(typed: str | None, stored: str | None, *, stripped: bool = False) -> str | None:
+def stored_if_unchanged(typed: str | None, stored: str | None, *, stripped: bool = False) -> str | None:
     """Return the stored text if the field came back as it was shown, or else what was typed (None if empty).
 
     Showing text in a browser can lose characters, and saving a form must not change what the person left alone.
@@ -60,7 +60,7 @@ def unless_untouched(typed: str | None, stored: str | None, *, stripped: bool = 
     return typed or None
 
 
-class Prose(forms.CharField):
+class MultilineTextField(forms.CharField):
     """A textarea that keeps white space and turns line endings into newlines."""
 
     def __init__(self, *, rows: int = 3, **options: Any) -> None:
@@ -120,7 +120,7 @@ def day_bounds(since: date | None, until: date | None) -> tuple[datetime | None,
     return start, end
 
 
-class MomentField(forms.DateTimeField):
+class DateTimeField(forms.DateTimeField):
     """A date and time: ISO 8601 from a link, or a time in the reader's zone from the browser's picker."""
 
     widget = forms.DateTimeInput({"type": "datetime-local", "step": "1"})

@@ -53,7 +53,7 @@ def paginate(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
     return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
-def number(data: Mapping[str, Any], name: str) -> int | None:
+def int_param(data: Mapping[str, Any], name: str) -> int | None:
     """Return a query or form parameter as a whole number, or None if it is missing or is not one."""
     value = data.get(name, "")
     return int(value) if value.isascii() and value.isdigit() and len(value) < 18 else None

@@ -30,7 +30,7 @@ class _Sink(io.RawIOBase):
         return chunk
 
 
-def zipped(members: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
+def stream_zip(members: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
     """Yield a zip of `(name, chunks)` members. The same members give the same bytes: no time goes into it."""
     sink = _Sink()
     with zipfile.ZipFile(sink, "w") as archive:

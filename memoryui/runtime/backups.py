@@ -24,7 +24,7 @@ from tqdm import tqdm
 from memoryui import __version__
 from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.errors import Conflict, Invalid
-from memoryui.lib.zipping import zipped
+from memoryui.lib.zipping import stream_zip
 from memoryui.runtime import secret_key
 
 VERSION = 1
@@ -73,7 +73,7 @@ def backup(*, with_key: bool) -> Iterator[bytes]:
             members.append((_KEY, [settings.SECRET_KEY.encode()]))
         for table, columns in tables.items():
             members.append((f"{table}.copy", _rows(table, columns)))
-        yield from zipped(members)
+        yield from stream_zip(members)
 
 
 @dataclass(frozen=True)

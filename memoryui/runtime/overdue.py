@@ -58,7 +58,7 @@ def _keep_cleared_sessions() -> int:
     """
     cleared = list(Rewrite.objects.filter(cleared_at__isnull=False, session__deleted_at=None).select_related("session"))
     for state in cleared:
-        events.set_aside(state.session, [sequence for sequence, _ in state.hidden], None)
+        events.mark_aside(state.session, [sequence for sequence, _ in state.hidden], None)
         Rewrite.objects.filter(pk=state.pk).update(cleared_at=None, hidden=[], start=0, matched=[], broken=False)
     return len(cleared)
 

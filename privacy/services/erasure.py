@@ -42,7 +42,7 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
         session_ids=sorted(data.own),
         memory_ids=list(data.memories.values_list("id", flat=True)),
     )
-    tombstones.for_participants(space, [participant, *data.sub_agents()], [sessions[key] for key in data.own])
+    tombstones.record_erasure(space, [participant, *data.sub_agents()], [sessions[key] for key in data.own])
     hooks.before_erasing(data)
     _drop_derived(data, erasure.memory_ids)
     shared = [sessions[key] for key in data.shared]
@@ -103,7 +103,7 @@ def _remove_participant(session: Session, participant: str) -> None:
     )
     session.version += 1
     session.save()
-    lookup.of(session).save()
+    lookup.build_row(session).save()
 
 
 def _hide(session_ids: set[UUID]) -> None:

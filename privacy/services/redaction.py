@@ -114,7 +114,7 @@ def _scrub_session(target: RedactionTarget, session: Session) -> None:
     session.description, session.metadata = target.scrub([session.description, session.metadata])
     session.version += 1
     session.save()
-    lookup.of(session).save()
+    lookup.build_row(session).save()
 
 
 def _relocate_quotes(event: Event) -> None:

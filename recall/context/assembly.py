@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from memories import queries as memory_queries
 from memories.models import Memory, Summary
 from recall.context import audience, selection
-from recall.context.units import Message, MessageGroup, estimate_tokens, message_tokens, units_of, without_trace
+from recall.context.units import Message, MessageGroup, estimate_tokens, group_messages, message_tokens, without_trace
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
 from sessions.models import Aside, Event, Session
@@ -96,7 +96,7 @@ def _live_events(session: Session) -> QuerySet[Event]:
 
 
 def _groups_of(events: list[Event], with_trace: bool) -> list[MessageGroup]:
-    groups = units_of(sorted(events, key=lambda event: event.sequence))
+    groups = group_messages(sorted(events, key=lambda event: event.sequence))
     return groups if with_trace else without_trace(groups)
 
 
@@ -148,7 +148,9 @@ def _relevant_exchanges(session: Session, context: Context, with_trace: bool) ->
 
 def _memories(session: Session, last: Event | None, context: Context) -> list[Memory]:
     """Return the memories of the person being answered: the pinned, those that match the query, then the newest."""
-    theirs = Memory.objects.filter(memory_queries.in_date(), audience.memories_for(session, last), space=session.space)
+    theirs = Memory.objects.filter(
+        memory_queries.not_expired(), audience.memories_for(session, last), space=session.space
+    )
     ordered = list(memory_queries.in_state(theirs, "active").order_by("-pinned", "-said_at", "id")[:_MAX_MEMORIES])
     if len(ordered) > 1 and context.query:
         filters = Filters(kinds=(MEMORY,), memories=theirs)

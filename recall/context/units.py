@@ -85,7 +85,7 @@ class MessageGroup:
         return len(chat), sum(map(message_tokens, chat))
 
 
-def units_of(events: Iterable[Event]) -> list[MessageGroup]:
+def group_messages(events: Iterable[Event]) -> list[MessageGroup]:
     """Group events that are in order. A result without its call is left out, as is all that a chat has no role for."""
     groups: list[MessageGroup] = []
     waiting: dict[str, list[tuple[MessageGroup, int]]] = {}

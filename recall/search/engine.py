@@ -75,7 +75,7 @@ class Results:
     notice: str | None = None
     hits: list[Hit] = field(default_factory=list)
 
-    def falling_closeness(self) -> list[float]:
+    def monotonic_closeness(self) -> list[float]:
         """Returns each hit's closeness, raised to that of any later hit, so that a threshold cuts the list once."""
         from_last = accumulate((hit.closeness for hit in reversed(self.hits)), max)
         return list(from_last)[::-1]
@@ -118,7 +118,7 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
 
     # 5. Rank them, and load the texts of the best.
     ranked = scoring.score(query, found, sum(each.size for each in stats.scopes), limit)
-    sources = queries.originals([each.passage_id for each in ranked])
+    sources = queries.passage_sources([each.passage_id for each in ranked])
     hits = [Hit(each, sources[each.passage_id]) for each in ranked if each.passage_id in sources]
     return Results(query, mode, " ".join(notices) or None, hits)
 
@@ -147,7 +147,7 @@ def _embed_query(embedder: embedders.Embedder, text: str) -> QueryVector:
 def _holding_phrases(found: Candidates, phrases: list[str]) -> Candidates:
     """Keeps the candidates whose text holds every phrase. The index only knows that the words are there."""
     passage_ids = found.ids.tolist()[:_MAX_PHRASE_CHECKS]
-    sources = queries.originals(passage_ids)
+    sources = queries.passage_sources(passage_ids)
     texts = {passage_id: as_phrase(source.piece) for passage_id, source in sources.items()}
     rows = []
     for row, passage_id in enumerate(found.ids.tolist()):

@@ -45,7 +45,7 @@ def embed_due(*, is_local: bool) -> None:
 
 def _embed_batch(space: Space, embedder: Embedder) -> bool:
     """Embed and store one batch, and return whether it did. A failure is recorded as an outage."""
-    if not (texts := queries.originals(queries.next_to_embed(space, embedder.key, _BATCH))):
+    if not (texts := queries.passage_sources(queries.next_to_embed(space, embedder.key, _BATCH))):
         return False
     try:
         vectors = _embed(embedder, [each.piece for each in texts.values()])

@@ -18,7 +18,7 @@ def _index_name(space: Space, key: int, of_events: bool) -> str:
     return f"{_PREFIX}{space.id.hex}_{key}{'' if of_events else '_m'}"
 
 
-def bring_up_to_date() -> None:
+def sync_indexes() -> None:
     """Create the indexes that spaces now need, and drop those that are unused or invalid."""
     with locks.advisory_lock("vector indexes", wait=False) as acquired, connection.cursor() as cursor:
         if not acquired:

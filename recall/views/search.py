@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from memoryui.lib.pages import number, render_page
+from memoryui.lib.pages import int_param, render_page
 from recall.forms import SearchForm
 from recall.search import engine
 from recall.search.query import Query, matches
@@ -83,7 +83,7 @@ def _render_results(
 
 @space_page(Role.VIEWER)
 def search_space(request: SpaceRequest) -> HttpResponse:
-    limit = min(max(number(request.GET, "limit") or 0, _LIMIT_STEP), _MAX_LIMIT)
+    limit = min(max(int_param(request.GET, "limit") or 0, _LIMIT_STEP), _MAX_LIMIT)
     if list_export.is_requested(request):
         form = SearchForm(request.GET)
         hits = (

@@ -41,7 +41,7 @@ def for_jsonb(value: Any) -> Any:
     return clean(value) if isinstance(value, str) else value
 
 
-def of(session: Session) -> SessionLookup:
+def build_row(session: Session) -> SessionLookup:
     """Return a session's search row, unsaved."""
     description = fold(session.description or "")
     name = fold(session.name[:_NAME_LENGTH])

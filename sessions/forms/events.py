@@ -7,7 +7,7 @@ from django import forms
 from memoryui.lib import exact_json
 from memoryui.lib.conflicts import Document
 from memoryui.lib.errors import Invalid
-from memoryui.lib.forms import Form, JsonObjectField, Prose, unless_untouched
+from memoryui.lib.forms import Form, JsonObjectField, MultilineTextField, stored_if_unchanged
 from sessions.api.serializers import MAX_REASON
 from sessions.models import EventContent, Session
 from sessions.presenters import documents
@@ -30,7 +30,7 @@ class EventForm(Form):
     """Edits an event, starting from its version `base`. Text mode edits the body's text, and JSON mode all of it."""
 
     mode = forms.ChoiceField(choices=[("text", "Text"), ("json", "JSON")], widget=forms.HiddenInput)
-    text = Prose()
+    text = MultilineTextField()
     body = JsonObjectField(label="Body as JSON")
     type = forms.CharField(max_length=100, strip=False)
     emitter_type = forms.CharField(max_length=100, strip=False)
@@ -51,7 +51,9 @@ class EventForm(Form):
             del self.fields["text"]
 
     @classmethod
-    def showing(cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = "") -> "EventForm":
+    def from_draft(
+        cls, draft: Document, base: EventContent, auto_id: str, *, mode: str, reason: str = ""
+    ) -> "EventForm":
         """Return an unbound form filled with `draft`. It is in JSON mode if a text box cannot hold the draft's text."""
         path = documents.editable_path(base, draft[BODY]) if mode == "text" else None
         initial = {"mode": "json", "body": draft[BODY], "reason": reason}
@@ -73,7 +75,7 @@ class EventForm(Form):
             body = documents.with_text(
                 body, path, documents.with_line_endings_of(data["text"], documents.text_at(body, path))
             )
-        others = {label: unless_untouched(data[name], original[label]) for name, label in _SMALL_FIELDS.items()}
+        others = {label: stored_if_unchanged(data[name], original[label]) for name, label in _SMALL_FIELDS.items()}
         return {BODY: body} | others
 
 
@@ -90,7 +92,7 @@ class DeleteEventForm(Form):
 
 class NewEventForm(Form):
     role = forms.ChoiceField(choices=[(role, role.title()) for role in ("user", "assistant", "system", "tool")])
-    text = Prose(widget=forms.Textarea({"rows": 3, "dir": "auto", "autofocus": True}))
+    text = MultilineTextField(widget=forms.Textarea({"rows": 3, "dir": "auto", "autofocus": True}))
     body = JsonObjectField(label="Other keys of the body, as JSON", required=False)
     type = forms.CharField(max_length=100, initial="message")
     token = forms.CharField(max_length=64, widget=forms.HiddenInput)  # A second click adds nothing.

@@ -7,7 +7,7 @@ from django.http import QueryDict
 
 from memoryui.lib import exact_json, times
 from memoryui.lib.forms import Form, JsonObjectField
-from memoryui.lib.pages import number
+from memoryui.lib.pages import int_param
 from spaces import strategies
 from spaces.strategies import EXTRACT, MAX_STRATEGIES, SOFT_DELETE, TRIGGER_LIMITS, Strategy
 
@@ -79,7 +79,7 @@ class Rules:
         rows = [_form_values(strategy) for strategy in stored]
         self.submitted = data is not None and "add" not in data and "remove" not in data
         if data is not None:
-            indexes = [i for i in range(MAX_STRATEGIES) if f"rule{i}-action" in data and i != number(data, "remove")]
+            indexes = [i for i in range(MAX_STRATEGIES) if f"rule{i}-action" in data and i != int_param(data, "remove")]
             rows = [{name: data.get(f"rule{i}-{name}") for name in RuleForm.base_fields} for i in indexes]
             if "add" in data:
                 rows.append(_NEW_RULE)

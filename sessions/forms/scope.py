@@ -6,7 +6,7 @@ from django import forms
 from django.http import QueryDict
 
 from memoryui.lib.forms import Form
-from memoryui.lib.pages import number
+from memoryui.lib.pages import int_param
 from sessions.models import participant_label
 from sessions.queries.sessions import get_session
 from spaces.models import Space
@@ -22,7 +22,7 @@ class ScopeForm(Form):
     def __init__(self, data: Any, space: Space, origin: QueryDict, **options: Any) -> None:
         super().__init__(data, **options)
         self.session = get_session(space, wanted) if (wanted := origin.get("session")) else None
-        self.sequence = number(origin, "event") if self.session else None
+        self.sequence = int_param(origin, "event") if self.session else None
         self.participant = origin.get("participant") or (self.session.participant if self.session else None)
         known = {"event": self.sequence, "session": self.session, "participant": self.participant, "space": space}
         names = {"participant": participant_label(self.participant or ""), "sequence": self.sequence}

@@ -7,7 +7,15 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from memoryui.lib.conflicts import Document
 from memoryui.lib.errors import Invalid
-from memoryui.lib.forms import DateField, DateRangeForm, Form, JsonObjectField, Prose, day_bounds, unless_untouched
+from memoryui.lib.forms import (
+    DateField,
+    DateRangeForm,
+    Form,
+    JsonObjectField,
+    MultilineTextField,
+    day_bounds,
+    stored_if_unchanged,
+)
 from sessions.filters import lookup, metadata_filter
 from sessions.models import NO_USER, Session
 from sessions.queries import sessions as queries
@@ -30,7 +38,7 @@ def document(session: Session) -> Document:
 
 
 class SessionFields(Form):
-    description = Prose(rows=2, max_length=1000)
+    description = MultilineTextField(rows=2, max_length=1000)
     metadata = JsonObjectField(required=False, help_text='A JSON object. Its "name" becomes the title.')
 
 
@@ -56,7 +64,7 @@ class SessionForm(SessionFields):
         """Return the submitted values in the form of `document`."""
         data = self.cleaned_data
         return {
-            DESCRIPTION: unless_untouched(data["description"], data["base"][DESCRIPTION]),
+            DESCRIPTION: stored_if_unchanged(data["description"], data["base"][DESCRIPTION]),
             METADATA: data["metadata"],
         }
 

@@ -40,7 +40,7 @@ def record(space: Space, redacted: dict[str, list[Span]], find: Callable[[str], 
     remains = redactor.texts_in(redact_again(space, list(earlier)))
     redacted = redacted | {text: spans for text in remains if (spans := find(text))}
     spans_by_digest = {keyed_hash("text", text): spans for text, spans in redacted.items() if text not in earlier}
-    Tombstone.lay(space, Tombstone.Kind.TEXT, spans_by_digest)
+    Tombstone.upsert(space, Tombstone.Kind.TEXT, spans_by_digest)
 
 
 def redact_again(space: Space, value: Any) -> Any:

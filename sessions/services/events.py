@@ -143,7 +143,7 @@ def rewrite_for_good(caller: Caller, session: Session, event: Event, rewrite: Ca
     _after_change(session, [event])
 
 
-def set_aside(session: Session, sequences: Iterable[int | None], why: Aside | None) -> None:
+def mark_aside(session: Session, sequences: Iterable[int | None], why: Aside | None) -> None:
     """Mark events as no longer held by their agent, or with None as held again.
 
     No content changes, so no version is written. The caller holds the session's lock.

@@ -98,7 +98,7 @@ def insert(session: Session) -> Session:
     session.is_index = _looks_like_index(session)
     schedule.reschedule(session)
     session.save(force_insert=True)
-    lookup.of(session).save(force_insert=True)
+    lookup.build_row(session).save(force_insert=True)
     return session
 
 
@@ -130,7 +130,7 @@ def update_session(caller: Caller, session: Session, *, if_version: int | None =
     schedule.reschedule(session)
     session.save()
     if fields.keys() - {"strategies"}:
-        lookup.of(session).save()
+        lookup.build_row(session).save()
     audit.record(caller, "session.updated", space_id=session.space_id, session_id=session.id, fields=sorted(fields))
     return session
 
@@ -140,7 +140,7 @@ def add_guests(session: Session, people: list[str]) -> Session:
     session = locking.lock(session)
     session.guests += [person for person in people if person not in session.participants]
     session.save(update_fields=["guests"])
-    lookup.of(session).save()
+    lookup.build_row(session).save()
     return session
 
 
@@ -153,7 +153,7 @@ def name_participant(session: Session, participant: str) -> Session:
     Revision.objects.filter(session=session, **said).update(emitter_id=participant)
     session.participant = participant
     session.save(update_fields=["participant"])
-    lookup.of(session).save()
+    lookup.build_row(session).save()
     return session
 
 
@@ -176,4 +176,4 @@ def title_from_event(session: Session, event: Event | None) -> None:
     else:
         session.description = one_line(event.text, _TITLE_LENGTH) or None
     session.save(update_fields=["description", "described_by"])
-    lookup.of(session).save()
+    lookup.build_row(session).save()

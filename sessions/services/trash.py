@@ -75,7 +75,7 @@ def restore_session(caller: Caller, session: Session) -> Restored:
     if session.purged_at:
         raise Conflict("This session's events have been purged, so it cannot be restored.")
     dropped = drop_spent_strategies(session)
-    notes = [f"Dropped the rule “{strategies.sentence(each)}”, which had run or was due." for each in dropped]
+    notes = [f"Dropped the rule “{strategies.describe(each)}”, which had run or was due." for each in dropped]
     if locking.holder_of_key(session):
         session.deduplication_key = None
         notes.append("Another session has taken its deduplication key, so it now has none.")

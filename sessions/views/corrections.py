@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from memoryui.lib import exact_json
 from memoryui.lib.conflicts import Document, EditConflict, try_merge
 from memoryui.lib.errors import Invalid, StaleVersion
-from memoryui.lib.pages import errors_to_form, number, paginate, post_data, redirect, wants_fragment
+from memoryui.lib.pages import errors_to_form, int_param, paginate, post_data, redirect, wants_fragment
 from sessions.forms.events import DeleteEventForm, EventForm, NewEventForm
 from sessions.messages.truncation import clipped
 from sessions.models import Event, Revision, Session
@@ -64,14 +64,14 @@ class _EventEditor:
         self.auto_id = f"e{sequence}-%s"
 
     def _version(self, name: str) -> int:
-        version = number(self.request.POST, name) if self.request.method == "POST" else self.event.version
+        version = int_param(self.request.POST, name) if self.request.method == "POST" else self.event.version
         if version is None:
             raise Invalid("The form does not say which version it edits. Reload the page.")
         return version
 
     def open(self, draft: Document, mode: str, reason: str = "") -> HttpResponse:
         """Show the editor with `draft`, in text or JSON mode."""
-        form = EventForm.showing(draft, self.base, self.auto_id, mode=mode, reason=reason)
+        form = EventForm.from_draft(draft, self.base, self.auto_id, mode=mode, reason=reason)
         refused = self.request.method == "POST" and mode == "text" and not form.in_text_mode
         return self.show(form, draft, no_text=refused)
 
@@ -183,7 +183,7 @@ def event_history(request: SpaceRequest, session: Session, sequence: int) -> Htt
 def restore_revision(request: SpaceRequest, session: Session, sequence: int, version: int) -> HttpResponse:
     try:
         events.restore_revision(
-            request.caller, session, sequence, version, if_version=number(request.POST, "seen") or 0
+            request.caller, session, sequence, version, if_version=int_param(request.POST, "seen") or 0
         )
     except StaleVersion:
         raise StaleVersion("Someone changed this event meanwhile. Open its history again to see how.") from None

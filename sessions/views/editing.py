@@ -6,14 +6,14 @@ from django.http import HttpResponse
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import StaleVersion
-from memoryui.lib.pages import errors_to_form, number, post_data, redirect, render_form, render_page
+from memoryui.lib.pages import errors_to_form, int_param, post_data, redirect, render_form, render_page
 from sessions.forms.sessions import DESCRIPTION, METADATA, NewSessionForm, SessionForm, document
 from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import sessions
 from sessions.views.access import ids, session_page
 from spaces.decorators import SpaceRequest, space_page
-from spaces.strategies import sentence
+from spaces.strategies import describe
 from teams.models import Role
 from teams.pages import FORM
 
@@ -25,7 +25,7 @@ def new_session(request: SpaceRequest) -> HttpResponse:
         with errors_to_form(form, deduplicationKey="deduplication_key"):
             fields = {**form.cleaned_data, "description": form.cleaned_data["description"] or None}
             return redirect(request, "session", *ids(sessions.create_session(request.space, **fields)))
-    rules = [sentence(each) for each in request.space.default_strategies]
+    rules = [describe(each) for each in request.space.default_strategies]
     return render_form(request, "sessions/new.html", form, rules=rules, section="sessions")
 
 
@@ -44,7 +44,7 @@ def _save(request: SpaceRequest, session: Session, form: SessionForm) -> None:
     base = form.cleaned_data["base"]
     draft = form.draft()
     action = request.POST.get("action")
-    saw_latest = action in ("overwrite", "merge") and number(request.POST, "seen") == session.version
+    saw_latest = action in ("overwrite", "merge") and int_param(request.POST, "seen") == session.version
     # The version also rises with the lifecycle, which this form does not touch, so the values decide.
     if not saw_latest and not exact_json.same(base, document(session)):
         raise StaleVersion("The session changed meanwhile.")

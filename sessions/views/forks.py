@@ -7,7 +7,7 @@ from django.http import HttpResponse
 
 from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
-from memoryui.lib.pages import errors_to_form, number, redirect, render_page
+from memoryui.lib.pages import errors_to_form, int_param, redirect, render_page
 from sessions.forms.events import EventForm
 from sessions.models import Session
 from sessions.presenters import documents, transcript_rows
@@ -28,8 +28,8 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
     event = queries.get_event(session, sequence)
     transcript = TranscriptContext(request, session)
     auto_id = f"f{sequence}-%s"
-    base = queries.get_revision(event, number(request.POST, "base") or event.version)
-    form = EventForm.showing(documents.document(base), base, auto_id, mode="json" if transcript.as_json else "text")
+    base = queries.get_revision(event, int_param(request.POST, "base") or event.version)
+    form = EventForm.from_draft(documents.document(base), base, auto_id, mode="json" if transcript.as_json else "text")
     if request.method == "POST":
         form = EventForm(request.POST, base, auto_id)
     if form.is_valid():
@@ -37,7 +37,7 @@ def fork_here(request: SpaceRequest, session: Session, sequence: int) -> HttpRes
         action = request.POST.get("action")
         reason = form.cleaned_data["reason"]
         if action in ("text", "json"):
-            form = EventForm.showing(draft, base, auto_id, mode=action, reason=reason)
+            form = EventForm.from_draft(draft, base, auto_id, mode=action, reason=reason)
         else:
             body = None if exact_json.same(draft[documents.BODY], event.body) else draft[documents.BODY]
             with errors_to_form(form, **({"body": "text"} if form.in_text_mode else {})):
@@ -62,7 +62,7 @@ def compare(request: SpaceRequest, session: Session) -> HttpResponse:
     """Show a fork beside its original, by event number. It opens a little ahead of where the fork was made."""
     if (original := relatives(session).origin) is None:
         raise NotFound("This session is no fork, or its original has been deleted.")
-    start = number(request.GET, "from")
+    start = int_param(request.GET, "from")
     start = max(0, (session.forked_at or 0) - 5) if start is None else start
     sides = []
     for each in (original, session):

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.utils import timezone
 
 from memoryui.lib.errors import Conflict, StaleVersion
-from memoryui.lib.pages import consent_needed, number, post_data, redirect, render_page
+from memoryui.lib.pages import consent_needed, int_param, post_data, redirect, render_page
 from memoryui.lib.text import count_label
 from sessions import schedule
 from sessions.forms.lifecycle import Rules, SpaceLifecycleForm
@@ -18,7 +18,7 @@ from sessions.views.access import ids, session_page
 from sessions.views.editing import describe_conflict
 from spaces.decorators import SpaceRequest, space_page
 from spaces.services import update_space
-from spaces.strategies import Strategy, sentence
+from spaces.strategies import Strategy, describe
 from teams.models import Role
 from teams.pages import FORM
 
@@ -26,7 +26,7 @@ _EXPIRING_SHOWN = 10
 
 
 def _as_sentences(strategies: list[Strategy]) -> str:
-    return "\n".join(map(sentence, strategies)) or "Keep for good"
+    return "\n".join(map(describe, strategies)) or "Keep for good"
 
 
 @session_page(Role.EDITOR, FORM)
@@ -36,7 +36,7 @@ def session_lifecycle(request: SpaceRequest, session: Session) -> HttpResponse:
     current = _as_sentences(session.strategies)
     base = request.POST.get("base", current).replace("\r\n", "\n")
     context: dict[str, Any] = {"session": session, "rules": rules, "base": base, "section": "sessions"}
-    saw_latest = request.POST.get("action") == "overwrite" and number(request.POST, "seen") == session.version
+    saw_latest = request.POST.get("action") == "overwrite" and int_param(request.POST, "seen") == session.version
     status = 422 if rules.submitted else 200
     if base != current and not saw_latest:
         context["conflict"] = describe_conflict(session, {"Rules": base}, {"Rules": current}, None)
@@ -99,7 +99,7 @@ def space_lifecycle(request: SpaceRequest) -> HttpResponse:
             return redirect(request, "space-lifecycle", space.id)
     expiring = queries.expiring_soon(space).filter(is_index=False).order_by("expires_at", "id")
     context |= {
-        "sentences": [sentence(each) for each in space.default_strategies],
+        "sentences": [describe(each) for each in space.default_strategies],
         "expiring": expiring[:_EXPIRING_SHOWN],
         "expiring_count": expiring.count(),
     }

@@ -92,7 +92,7 @@ def space_contents(request: SpaceRequest) -> HttpResponse:
     return render_page(request, "sessions/_space_contents.html", {"totals": totals, "trashed": trashed})
 
 
-def ticked(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]:
+def selected_sessions(request: SpaceRequest, among: QuerySet[Session]) -> QuerySet[Session]:
     """Return the sessions whose checkboxes were posted. Raises if there are none, or one is not in `among`."""
     chosen: set[UUID] = {parse_id(each, queries.MISSING) for each in request.POST.getlist("session")}
     if not chosen:
@@ -109,7 +109,7 @@ def bulk_action(request: SpaceRequest) -> HttpResponse:
     """Move the ticked sessions to the trash, or remove their deleting rules."""
     space = request.space
     action = request.POST.get("action")
-    sessions = ticked(request, queries.live_sessions(space))
+    sessions = selected_sessions(request, queries.live_sessions(space))
     how_many = count_label(len(sessions), "session")
     if action == "delete":
         for session in sessions:

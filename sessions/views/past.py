@@ -7,8 +7,8 @@ from django.http import HttpResponse
 from django.utils import timezone
 
 from memoryui.lib.errors import Invalid
-from memoryui.lib.forms import Form, MomentField
-from memoryui.lib.pages import number, paginate, render_page
+from memoryui.lib.forms import DateTimeField, Form
+from memoryui.lib.pages import int_param, paginate, render_page
 from memoryui.lib.times import to_wire
 from sessions.models import Session
 from sessions.presenters import documents, transcript_rows
@@ -20,9 +20,9 @@ from teams.models import Role
 
 
 class _TimesForm(Form):
-    asOf = MomentField(required=False)
-    start = MomentField(required=False)
-    end = MomentField(required=False)
+    asOf = DateTimeField(required=False)
+    start = DateTimeField(required=False)
+    end = DateTimeField(required=False)
 
 
 def _requested_times(request: SpaceRequest) -> dict[str, datetime | None]:
@@ -40,7 +40,7 @@ def time_travel(request: SpaceRequest, session: Session) -> HttpResponse:
     at = _requested_times(request)["asOf"] or (moments[-1].at if moments else timezone.now())
     passed = [each for each in moments if each.at <= at]
     focus = passed[-1].sequence if passed else 0
-    start = number(request.GET, "from")
+    start = int_param(request.GET, "from")
     start = max(0, focus + 10 - PAGE) if start is None else start
     events = as_of.events_at(session, at).select_related("author")
     shown = as_of.with_old_content(events.filter(sequence__gte=start)[: PAGE + 1])

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from memoryui.lib import exact_json
-from memoryui.lib.pages import number, redirect, render_page, wants_fragment
+from memoryui.lib.pages import int_param, redirect, render_page, wants_fragment
 from memoryui.lib.text import clean
 from sessions import schedule
 from sessions.models import Session
@@ -50,8 +50,8 @@ class TranscriptContext:
         elif "latest" in self.request.GET or "composer" in context:
             window = transcript.window(self.session, self.type, before=self.session.next_sequence)
         else:
-            start = number(self.request.GET, "from") or 0
-            before = number(self.request.GET, "before")
+            start = int_param(self.request.GET, "from") or 0
+            before = int_param(self.request.GET, "before")
             window = transcript.window(self.session, self.type, start=start, before=before)
         page_context = {
             "window": window,
@@ -85,8 +85,8 @@ def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
     if "asOf" in request.GET:
         return redirect(request, f"{reverse('session-past', args=ids(session))}?{request.GET.urlencode()}")
     renderer = TranscriptContext(request, session)
-    start = number(request.GET, "from")
-    before = number(request.GET, "before")
+    start = int_param(request.GET, "from")
+    before = int_param(request.GET, "before")
     if not wants_fragment(request) or (start is None and before is None):
         return renderer.page({})
     window = transcript.window(session, renderer.type, start=start or 0, before=before, continues=before is None)
@@ -106,7 +106,7 @@ def changes(request: SpaceRequest, session: Session) -> HttpResponse:
     Edited events are redrawn in place. New ones are only counted, until the reader reaches the end.
     """
     renderer = TranscriptContext(request, session)
-    cursor, first, seen, known = (number(request.GET, name) or 0 for name in ("cursor", "first", "next", "known"))
+    cursor, first, seen, known = (int_param(request.GET, name) or 0 for name in ("cursor", "first", "next", "known"))
     edited, new_cursor = transcript.changed_since(session, cursor, first, seen - 1)
     if new_cursor == cursor and known == session.next_sequence:
         return HttpResponse(status=204)
@@ -128,10 +128,10 @@ def event_permalink(request: SpaceRequest, session: Session, sequence: int) -> H
     if wants_fragment(request):
         return renderer.row(event.sequence, whole=whole)
     [row] = renderer.rows([sequence], alone=True, whole=whole)
-    start = number(request.GET, "start")
-    end = number(request.GET, "end")
+    start = int_param(request.GET, "start")
+    end = int_param(request.GET, "end")
     # Offsets are those of one version, and would mark the wrong words in another.
-    if start is not None and end is not None and number(request.GET, "version") == event.version:
+    if start is not None and end is not None and int_param(request.GET, "version") == event.version:
         transcript_rows.highlight(row, start, end)
     return renderer.page({"focused_row": row} if whole or start is not None else {}, focus=sequence)
 

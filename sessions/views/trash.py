@@ -12,7 +12,7 @@ from sessions.models import Session
 from sessions.queries import sessions as queries
 from sessions.services import trash
 from sessions.views.access import ids, session_page
-from sessions.views.listing import COLUMNS, ticked
+from sessions.views.listing import COLUMNS, selected_sessions
 from spaces import list_export
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role
@@ -61,7 +61,7 @@ def restore_session(request: SpaceRequest, session_id: str) -> HttpResponse:
 @transaction.atomic
 def trash_action(request: SpaceRequest) -> HttpResponse:
     """Restore or purge the ticked sessions."""
-    sessions = list(ticked(request, queries.trashed_sessions(request.space)))
+    sessions = list(selected_sessions(request, queries.trashed_sessions(request.space)))
     action = request.POST.get("action")
     if action == "restore":
         _restore(request, sessions)

@@ -42,10 +42,10 @@ class Reply:
 class LlmError(Refused):
     """A call to a model failed. The message tells an admin what went wrong and what to change."""
 
-    def __init__(self, message: str, *, code: int | None = None, passing: bool = False, retry_after: int = 0) -> None:
+    def __init__(self, message: str, *, code: int | None = None, retryable: bool = False, retry_after: int = 0) -> None:
         super().__init__(message)
         self.code = code
-        self.passing = passing  # Trying again later may work.
+        self.retryable = retryable  # Trying again later may work.
         self.retry_after = retry_after
 
 
@@ -65,10 +65,10 @@ def is_set_up(space: Space) -> bool:
     return endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=None) is not None
 
 
-def answer_in(reply: Reply) -> str:
+def answer_text(reply: Reply) -> str:
     """Return a reply's text without the thoughts that local reasoning models put first. Raises if it was cut off."""
     if reply.cut_short:
-        raise LlmError(CUT_OFF, passing=True)
+        raise LlmError(CUT_OFF, retryable=True)
     return reply.text.rpartition("</think>")[2].strip()
 
 
@@ -91,7 +91,7 @@ def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None,
 
 def timeout_error(timeout: float) -> LlmError:
     """Return the error for a timeout."""
-    return LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", passing=True)
+    return LlmError(f"The endpoint did not answer within {timeout:.0f} seconds.", retryable=True)
 
 
 @contextmanager
@@ -140,10 +140,10 @@ def _read_reply(response: Any, seconds: float) -> Reply:
 def connection_error(cause: BaseException | None) -> LlmError:
     """Return the error for a call that got no HTTP response."""
     if isinstance(cause, Refused):
-        return LlmError(cause.message, passing=not isinstance(cause, outbound.Blocked))
+        return LlmError(cause.message, retryable=not isinstance(cause, outbound.Blocked))
     if "SSL" in str(cause):
         return LlmError("The TLS handshake failed. Check the certificate, or use http:// if the endpoint has none.")
-    return LlmError("Could not connect. Check the host and port, and that the endpoint is running.", passing=True)
+    return LlmError("Could not connect. Check the host and port, and that the endpoint is running.", retryable=True)
 
 
 def status_error(target: Endpoint, response: Any, body: object) -> LlmError:
@@ -168,6 +168,6 @@ def status_error(target: Endpoint, response: Any, body: object) -> LlmError:
     return LlmError(
         f"The endpoint answered {code}. {advice}",
         code=code,
-        passing=code in (408, 409, 429) or code >= 500,
+        retryable=code in (408, 409, 429) or code >= 500,
         retry_after=min(int(wait), 3600) if wait.isascii() and wait.isdigit() else 0,
     )

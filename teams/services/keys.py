@@ -47,7 +47,7 @@ def revoke_key(caller: Caller, key_id: UUID) -> None:
         audit.record(caller, "key.revoked", space_id=key.space_id, key=str(key.id))
 
 
-def note_use(key: ApiKey) -> None:
+def record_use(key: ApiKey) -> None:
     """Update the key's `last_used_at`, at most once in five minutes."""
     now = timezone.now()
     if key.last_used_at is None or now - key.last_used_at > _LAST_USE_PRECISION:

@@ -105,7 +105,7 @@ def test_an_import_makes_redactions_of_different_scopes_again(load, sessions, re
 def test_tombstones_as_the_first_release_laid_them_still_work(space, load, sessions):
     spans_by_text = {"Room 14820": [[6, 9]], "4242424242424242": [[0, 16]], '{"pin": "Quux"}': [[2, 13]]}
     stones = {keyed_hash("text", text): spans for text, spans in spans_by_text.items()}
-    Tombstone.lay(Space.objects.get(id=space.id), Tombstone.Kind.TEXT, stones)
+    Tombstone.upsert(Space.objects.get(id=space.id), Tombstone.Kind.TEXT, stones)
     load([chat("Room 14820", '{"card": 4242424242424242}', '{"pin": "Quux"}')])
     assert sessions()[0].texts() == ["Room 1[redacted]0", '{"card": "[redacted]"}', '{"[redacted]"}']
 

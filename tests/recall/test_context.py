@@ -9,7 +9,7 @@ from memories.models import Run
 from memories.services import runner
 from memoryui.lib import exact_json
 from recall.context.selection import select
-from recall.context.units import message_tokens, units_of, without_trace
+from recall.context.units import group_messages, message_tokens, without_trace
 from sessions.models import Event
 from tests.support.api import ok, tool_call, tool_result
 from tests.support.fake_llm import a_simple_model
@@ -67,7 +67,7 @@ def test_for_any_log_and_budget_the_context_is_valid(log, limit, budget, trace, 
         Event(sequence=n, type="message", emitter_type="agent", body_json=exact_json.dumps(b))
         for n, b in enumerate(log)
     ]
-    units = units_of(events) if trace else without_trace(units_of(events))
+    units = group_messages(events) if trace else without_trace(group_messages(events))
     relevant = data.draw(st.lists(st.lists(st.sampled_from(units), max_size=3), max_size=3)) if units else []
     chosen = select(units if data.draw(st.booleans()) else [], relevant, limit=limit, budget=budget)
     used = set()

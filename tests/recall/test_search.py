@@ -205,7 +205,7 @@ def test_a_large_scope_gets_a_vector_index_and_bounded_candidates(space, session
     settle()
 
     def indexes():
-        vector_indexes.bring_up_to_date()
+        vector_indexes.sync_indexes()
         with connection.cursor() as cursor:
             cursor.execute("SELECT count(*) FROM pg_indexes WHERE indexdef LIKE '%USING hnsw%'")
             return cursor.fetchone()[0]

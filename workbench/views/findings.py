@@ -10,7 +10,7 @@ from django.urls import reverse
 from memoryui.lib.crypto import token_hash
 from memoryui.lib.errors import Invalid, StaleVersion
 from memoryui.lib.ids import parse_id
-from memoryui.lib.pages import number, paginate, redirect, render_page, wants_fragment
+from memoryui.lib.pages import int_param, paginate, redirect, render_page, wants_fragment
 from privacy.views.redaction import redaction_page
 from sessions.models import Session
 from sessions.queries.sessions import MISSING, live_sessions
@@ -64,8 +64,8 @@ def session_findings(request: SpaceRequest, session: Session) -> HttpResponse:
     The transcript polls this, and gets 204 while nothing has changed.
     """
     found = queries.findings_of(request.space).filter(session=session)
-    first = number(request.GET, "first") or 0
-    end = number(request.GET, "next") or 0
+    first = int_param(request.GET, "first") or 0
+    end = int_param(request.GET, "next") or 0
     shown = list(found.filter(sequence__gte=first, sequence__lt=end).order_by("sequence", "id")[:_MAX_NOTES])
     count = found.count()
     mark = token_hash(repr((count, [each.id for each in shown])))[:16]

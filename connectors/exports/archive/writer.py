@@ -19,7 +19,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.exact_json import Raw
 from memoryui.lib.times import to_wire
-from memoryui.lib.zipping import zipped
+from memoryui.lib.zipping import stream_zip
 from sessions.models import Event, Revision, Session, Tombstone
 from spaces.api import present
 from spaces.models import Space
@@ -47,7 +47,7 @@ def _zip_chunks(space: Space) -> Iterator[bytes]:
             layout.THREADS: thread_lines(space),
             layout.ITEMS: item_lines(_exported_memories(space)),
         }
-        yield from zipped(members.items())
+        yield from stream_zip(members.items())
 
 
 def _manifest(space: Space) -> Iterator[bytes]:

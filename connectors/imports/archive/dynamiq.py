@@ -22,7 +22,7 @@ def load_session_state(session: Session, header: Line, report: Report) -> None:
         raise Invalid("The session's Dynamiq state is not valid.") from None
     Rewrite.objects.create(session=session, limit=limit)
     if cleared:
-        events.set_aside(session, cleared, None)
+        events.mark_aside(session, cleared, None)
         report.note("Sessions that a Dynamiq agent had just cleared have their last messages back.")
 
 

@@ -181,7 +181,7 @@ def _purge_time(archive: ArchiveImport, deleted_at: datetime) -> datetime | None
 
 def _note_dropped(archive: ArchiveImport, dropped: list[strategies.Strategy]) -> None:
     for rule in dropped:
-        archive.report.note(f"Dropped the rule “{strategies.sentence(rule)}” where it had run or was due.")
+        archive.report.note(f"Dropped the rule “{strategies.describe(rule)}” where it had run or was due.")
 
 
 def _insert(
@@ -205,7 +205,7 @@ def _insert(
     elif session.purged_at is None:
         session.purge_at = _purge_time(archive, session.deleted_at)
     session.save(force_insert=True)
-    lookup.of(session).save(force_insert=True)
+    lookup.build_row(session).save(force_insert=True)
     return session
 
 

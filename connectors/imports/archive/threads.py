@@ -9,7 +9,12 @@ from connectors.exports.archive.threads import TABLES
 from connectors.imports.archive.rows import ArchiveImport, Line
 from connectors.protocols.langgraph import items, keys, ownership
 from connectors.protocols.langgraph.models import PROTOCOL, Checkpoint, Item, Record, Stored, Thread
-from connectors.protocols.langgraph.record_store import MAX_ITEMS, describe, piece_of, with_scrubbed_paths
+from connectors.protocols.langgraph.record_store import (
+    MAX_ITEMS,
+    fill_derived_columns,
+    serialized_value,
+    with_scrubbed_paths,
+)
 from connectors.protocols.langgraph.services import erasure, in_flight, redaction
 from memories.models import Memory
 from memoryui.lib.errors import Invalid
@@ -65,18 +70,18 @@ def load_thread(archive: ArchiveImport, tombstone_filter: TombstoneFilter, heade
             if isinstance(row, Checkpoint):
                 row.metadata = redaction.scrubbed_metadata(row.metadata, tombstone_filter.censored)
             else:
-                row.type, row.data = censor(piece_of(row))
+                row.type, row.data = censor(serialized_value(row))
             if isinstance(row, Stored) and row.lists:
                 row.lists = with_scrubbed_paths(row.lists, tombstone_filter.censored)
             if isinstance(row, Record) and row.role:
-                describe(row)
+                fill_derived_columns(row)
         for model in TABLES.values():
             model.objects.bulk_create([row for row in batch if isinstance(row, model)])
     erased = Record.objects.filter(thread=thread, sequence__isnull=False).exclude(
         sequence__in=session.events.values("sequence")
     )
     if sequences := [each for each in erased.values_list("sequence", flat=True) if each is not None]:
-        erasure.forget_events(session, sequences, "")
+        erasure.erase_events(session, sequences, "")
 
 
 def _was_erased(archive: ArchiveImport, item: Item, memory: Memory) -> bool:

@@ -12,7 +12,7 @@ from sessions.models import Session
 from sessions.services import appending, events, sessions
 from sessions.tombstones import TombstoneFilter
 from spaces.models import Space
-from spaces.services import space_named, update_space
+from spaces.services import get_or_create_space, update_space
 from teams.access import Caller
 
 NAME = "Demo: Larkspur Cycles"
@@ -23,7 +23,7 @@ _SECONDS_PER_TURN = 25
 @transaction.atomic
 def load_demo(caller: Caller) -> Space:
     """Create or refill the team's demo space. Loading again brings back deleted sessions, and keeps corrections."""
-    space, is_new = space_named(caller, NAME)
+    space, is_new = get_or_create_space(caller, NAME)
     if is_new:
         space = update_space(caller, space, description=DESCRIPTION)
     demo = json.loads(files(__package__).joinpath("conversations.json").read_text(encoding="utf-8"))

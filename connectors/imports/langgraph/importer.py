@@ -189,7 +189,7 @@ class DatabaseImport:
         owner = labels[named] if named else None
         ttl = (expires_at - now).total_seconds() / 60 if expires_at else None
         put = store.Put(namespace, str(key), tombstone_filter.censored(value), owner, ttl=ttl)
-        item = store.held_at(self.space, put)
+        item = store.lock_item(self.space, put)
         if item is not None and item.copied_hash == digest:
             if item.memory.status == Status.KEPT and item.expires_at != expires_at:
                 item.expires_at = expires_at

@@ -147,4 +147,4 @@ class Sqlite(Source):
             else blobs.pack(each)
             for channel, each in values.items()
         }
-        return blobs.plain(tree), parse_object(metadata), serialized_values
+        return blobs.to_plain(tree), parse_object(metadata), serialized_values

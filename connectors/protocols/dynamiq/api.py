@@ -13,7 +13,7 @@ from connectors.protocols.base import ProtocolView, user_of
 from connectors.protocols.dynamiq import queries, services
 from memoryui.lib.api.fields import JsonObjectField, TextField, read_body
 from memoryui.lib.errors import Refused
-from memoryui.lib.pages import number
+from memoryui.lib.pages import int_param
 from memoryui.lib.times import to_wire
 from sessions.models import Event
 from spaces import services as spaces
@@ -38,12 +38,12 @@ class NewMemory(serializers.Serializer):
 
 
 def _page_size(request: Request) -> int:
-    return number(request.query_params, "page_size") or 25
+    return int_param(request.query_params, "page_size") or 25
 
 
 def _paginated(request: Request, rows: QuerySet[Any], present: Callable[[Any], Any]) -> Response:
     size = min(_page_size(request), _MAX_PAGE)
-    page = number(request.query_params, "page") or 1
+    page = int_param(request.query_params, "page") or 1
     total = rows.count()
     shown = rows[(page - 1) * size : page * size] if (page - 1) * size < total else []
     pagination = {"page": page, "page_size": size, "page_count": math.ceil(total / size), "total_count": total}

@@ -11,7 +11,7 @@ def _reposts_holding_text(target: RedactionTarget) -> list[Repost]:
     reposts = []
     for repost in candidates:
         scrubbed = target.scrub(repost.metadata)
-        target.unreached.look_at(scrubbed, (Repost, repost.pk))
+        target.unreached.check_value(scrubbed, (Repost, repost.pk))
         if scrubbed is not repost.metadata:
             reposts.append(repost)
     return reposts

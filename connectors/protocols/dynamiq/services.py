@@ -146,13 +146,13 @@ def _restore_matched(
         now = state.hidden[new_position][0]
         if event := session.events.filter(sequence=now).only("id").first():
             Repost.objects.filter(session=session, event__sequence=was).update(event=event)
-        events.set_aside(session, [was], Aside.TRIMMED)
-        events.set_aside(session, [now], None)
+        events.mark_aside(session, [was], Aside.TRIMMED)
+        events.mark_aside(session, [now], None)
     sequence = state.hidden[matcher.matched[-1]][0]
     event = session.events.filter(sequence=sequence).first()
     if event is None:
         raise NotFound("This message has been erased.")
-    events.set_aside(session, [sequence], None)
+    events.mark_aside(session, [sequence], None)
     event.repost = Repost.objects.create(event=event, session=session, at=at, metadata=metadata)
     return event
 
@@ -189,7 +189,7 @@ def clear(found: Session) -> None:
 def _trash(caller: Caller, session: Session) -> None:
     """Move a session to the trash with its last window in place, which is what a restore then gives the agent."""
     if state := Rewrite.objects.filter(session=session).first():
-        events.set_aside(session, [sequence for sequence, _ in state.hidden] if state.cleared_at else [], None)
+        events.mark_aside(session, [sequence for sequence, _ in state.hidden] if state.cleared_at else [], None)
         state.delete()
     trash.move_to_trash(caller, session)
 

@@ -23,6 +23,6 @@ class LangGraphConfig(AppConfig):
         tombstones.stands_in_for_erased.add(in_flight.stands_in_for_erased)
         privacy_hooks.before_erasing.add(in_flight.note_runs)
         privacy_hooks.erasing.add(erasure.add_alias_tombstones)
-        privacy_hooks.erasing_events.add(erasure.forget_events)
+        privacy_hooks.erasing_events.add(erasure.erase_events)
         privacy_hooks.memories_naming.add(erasure.items_placed_with)
         privacy_hooks.exporting.add(erasure.export_states)

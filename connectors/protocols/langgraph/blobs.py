@@ -97,7 +97,7 @@ def with_arguments(ext: ExtType, arguments: Any) -> ExtType:
     return ExtType(ext.code, msgpack.packb([module, name, arguments, *rest]))
 
 
-def plain(tree: Any, depth: int = 0) -> Any:
+def to_plain(tree: Any, depth: int = 0) -> Any:
     """Convert a tree to JSON data for display. Secrets are masked."""
     if depth > _MAX_DEPTH:
         raise Unreadable
@@ -105,17 +105,17 @@ def plain(tree: Any, depth: int = 0) -> Any:
         return tree
     name, content = class_and_arguments(tree)
     if name:
-        return "(secret)" if name.startswith("Secret") else plain(content, depth + _EXT_DEPTH)
+        return "(secret)" if name.startswith("Secret") else to_plain(content, depth + _EXT_DEPTH)
     if isinstance(tree, ExtType):
         if tree.code == SNAPSHOT:
-            return plain(unpack_ext(tree), depth + _EXT_DEPTH)
+            return to_plain(unpack_ext(tree), depth + _EXT_DEPTH)
         if tree.code == ARRAY and is_list(content := unpack_ext(tree)):
-            return f"(array {plain(content[:2], depth + _EXT_DEPTH)})"
+            return f"(array {to_plain(content[:2], depth + _EXT_DEPTH)})"
         return "(transcript)" if tree.code == TRANSCRIPT else "(unreadable)"
     if isinstance(tree, dict):
-        return {str(plain(key, depth + 1)): plain(value, depth + 1) for key, value in tree.items()}
+        return {str(to_plain(key, depth + 1)): to_plain(value, depth + 1) for key, value in tree.items()}
     if is_list(tree):
-        return [plain(item, depth + 1) for item in tree]
+        return [to_plain(item, depth + 1) for item in tree]
     return f"({len(tree):,} bytes)" if isinstance(tree, bytes) else str(tree)
 
 

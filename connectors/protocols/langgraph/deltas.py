@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from connectors.protocols.langgraph import blobs, keys, messages
 from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Write
-from connectors.protocols.langgraph.record_store import LIST, RecordStore, piece_of
+from connectors.protocols.langgraph.record_store import LIST, RecordStore, serialized_value
 
 _REMOVE_ALL = "__remove_all__"
 _OVERWRITE = "__overwrite__"
@@ -18,19 +18,22 @@ _OVERWRITE = "__overwrite__"
 def _messages_in(record_store: RecordStore, write: Write) -> tuple[list[SerializedValue], bool]:
     """Return the messages in a write, and whether they replace all the others."""
     lists = {
-        key: [*map(piece_of, record_store.records(keys.expanded(each)))] for key, each in (write.lists or {}).items()
+        key: [*map(serialized_value, record_store.records(keys.expanded(each)))]
+        for key, each in (write.lists or {}).items()
     }
     if write.type == LIST or json.dumps([_OVERWRITE]) in lists:
         return next(iter(lists.values()), []), write.type != LIST
     try:
-        tree = blobs.tree_of(piece_of(write))
+        tree = blobs.tree_of(serialized_value(write))
         name, arguments = blobs.class_and_arguments(tree)
     except blobs.Unreadable:
         return [], False
     overwrites = isinstance(arguments, dict) and (name == "Overwrite" or arguments.keys() == {_OVERWRITE})
     if overwrites:
         tree = arguments.get("value", arguments.get(_OVERWRITE)) or ()
-    is_single_message = not blobs.is_list(tree) or (not overwrites and messages.body_of(piece_of(write)) is not None)
+    is_single_message = not blobs.is_list(tree) or (
+        not overwrites and messages.body_of(serialized_value(write)) is not None
+    )
     return [blobs.pack(each) for each in ([tree] if is_single_message else tree)], overwrites
 
 

@@ -34,7 +34,7 @@ def body_of(serialized: SerializedValue) -> Json | None:
     try:
         tree = blobs.tree_of(serialized)
         name, arguments = blobs.class_and_arguments(tree)
-        item = blobs.plain(arguments)
+        item = blobs.to_plain(arguments)
     except blobs.Unreadable:
         return None
     if name and isinstance(item, dict):

@@ -4,7 +4,7 @@ from typing import Any
 
 from connectors.protocols.langgraph import queries
 from connectors.protocols.langgraph.models import Checkpoint, Record
-from connectors.protocols.langgraph.record_store import RecordStore, for_display, piece_of
+from connectors.protocols.langgraph.record_store import RecordStore, for_display, serialized_value
 from connectors.protocols.langgraph.services import forking
 from memoryui.lib import conflicts, exact_json
 from sessions.messages.parser import message_of
@@ -34,7 +34,7 @@ def state_of(record_store: RecordStore, checkpoint: Checkpoint) -> dict[str, Any
 
 def text_of(record: Record) -> str:
     """Return a record's text, or its JSON if it is no message."""
-    body = for_display(piece_of(record))
+    body = for_display(serialized_value(record))
     if record.role and isinstance(body, dict):
         return message_of(body).text or record.preview
     return transcript_rows.pretty(truncated(body))
@@ -59,6 +59,6 @@ def message_changes(record_store: RecordStore, old: list[int], new: list[int]) -
         label = f"{verb}: {(added | removed)[key].role or 'item'}"
         texts = [one and text_of(one) for one in (before, after)]
         if before and after and texts[0] == texts[1]:
-            texts = [truncated(for_display(piece_of(one))) for one in (before, after)]
+            texts = [truncated(for_display(serialized_value(one))) for one in (before, after)]
         found += conflicts.changes({label: texts[0]}, {label: texts[1]})
     return found

@@ -22,7 +22,8 @@ from connectors.protocols.langgraph import blobs, keys, messages
 from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Record, Stored, Thread
 from memoryui.lib.crypto import keyed_hash
-from memoryui.lib.database.prepared import PreparedQuery, any_of, upsert_rows
+from memoryui.lib.database.batch_write import upsert_rows
+from memoryui.lib.database.prepared import PreparedQuery, any_of
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.text import clean, one_line
@@ -49,14 +50,14 @@ class Value:
         return (item for items in self.lists.values() for item in items if isinstance(item, SerializedValue))
 
 
-def piece_of(row: Record | Stored) -> SerializedValue:
+def serialized_value(row: Record | Stored) -> SerializedValue:
     """Return the serialised value that a row holds."""
     return SerializedValue(row.type, bytes(row.data))
 
 
-def describe(record: Record) -> None:
+def fill_derived_columns(record: Record) -> None:
     """Fill the columns that are derived from a record's bytes."""
-    body = messages.body_of(piece_of(record)) or {}
+    body = messages.body_of(serialized_value(record)) or {}
     record.message_id = body["id"][:1000] if isinstance(body.get("id"), str) else None
     record.role = record.preview = ""
     if body and body["role"] != messages.REMOVE:
@@ -191,7 +192,7 @@ class RecordStore:
             return found
         record = Record(thread=self.thread, number=self.thread.next_number, digest=self._digest(serialized))
         record.type, record.data = self.censor(serialized)
-        describe(record)
+        fill_derived_columns(record)
         self.thread.next_number += 1
         self._records[record.number] = self._unsaved[record.number] = record
         same_bytes.append(record.number)
@@ -231,7 +232,7 @@ class RecordStore:
                 continue
             record = self.record_for(item, lambda record: record.number not in used)
             used.add(record.number)
-            self.receipts.append(record.number if piece_of(record) == item else None)
+            self.receipts.append(record.number if serialized_value(record) == item else None)
             yield record.number
 
     def save(self, *, with_thread: bool = False) -> None:
@@ -245,12 +246,12 @@ class RecordStore:
     def plain(self, row: Stored) -> Any:
         """Return a stored value as JSON data for display, with its message lists put back."""
         lists = {
-            key: [for_display(piece_of(record)) for record in self.records(keys.expanded(ranges))]
+            key: [for_display(serialized_value(record)) for record in self.records(keys.expanded(ranges))]
             for key, ranges in (row.lists or {}).items()
         }
         if row.type in (LIST, SNAPSHOT):
             return lists.get("", [])
-        value = for_display(piece_of(row))
+        value = for_display(serialized_value(row))
         for path, items in lists.items():
             with suppress(LookupError, TypeError, ValueError, RecursionError):
                 *steps, last = json.loads(path)
@@ -263,6 +264,6 @@ def for_display(serialized: SerializedValue) -> Any:
     if len(serialized.data) > settings.MAX_EVENT_BYTES:
         return f"({len(serialized.data):,} bytes, too large to show)"
     try:
-        return messages.body_of(serialized) or blobs.plain(blobs.tree_of(serialized))
+        return messages.body_of(serialized) or blobs.to_plain(blobs.tree_of(serialized))
     except blobs.Unreadable:
         return f"(unreadable: {serialized.type[:40]}, {len(serialized.data):,} bytes)"

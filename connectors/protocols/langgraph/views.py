@@ -11,11 +11,11 @@ from django.urls import reverse
 
 from connectors.protocols.langgraph import keys, messages, presenters, queries, tree
 from connectors.protocols.langgraph.models import Checkpoint, Record, Thread
-from connectors.protocols.langgraph.record_store import RecordStore, piece_of
+from connectors.protocols.langgraph.record_store import RecordStore, serialized_value
 from connectors.protocols.langgraph.services import corrections, forking
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.errors import Invalid, NotFound, StaleVersion
-from memoryui.lib.pages import errors_to_form, number, redirect, render_page
+from memoryui.lib.pages import errors_to_form, int_param, redirect, render_page
 from memoryui.lib.text import clean, one_line
 from sessions.forms.events import EventForm
 from sessions.models import Event, Session
@@ -112,7 +112,7 @@ def state(request: SpaceRequest, session: Session) -> HttpResponse:
     values = presenters.state_of(record_store, checkpoint)
     before = presenters.state_of(record_store, parent) if parent else {}
     numbers = keys.expanded(checkpoint.messages)
-    end = min(number(request.GET, "end") or len(numbers), len(numbers))
+    end = min(int_param(request.GET, "end") or len(numbers), len(numbers))
     start = max(0, end - _MESSAGES_PER_PAGE)
     address = {"at": checkpoint.checkpoint_id, "ns": checkpoint.namespace}
     writes = queries.writes_on(thread.id, checkpoint.namespace, checkpoint.checkpoint_id)
@@ -170,15 +170,17 @@ def _first_holding(checkpoint: Checkpoint, record_number: int) -> Checkpoint:
 def fork(request: SpaceRequest, session: Session) -> HttpResponse:
     """Edit one message of a checkpoint, and make the result the thread's new head."""
     thread = queries.thread_of(session)
-    wanted = number(request.GET, "message")
+    wanted = int_param(request.GET, "message")
     checkpoint = _requested_checkpoint(request, thread)
     records = RecordStore(thread).records([each for each in keys.expanded(checkpoint.messages) if each == wanted])
     if not (records and records[0].role):
         raise Invalid("Choose one of the checkpoint's messages.")
     record = records[0]
     first = _first_holding(checkpoint, records[0].number)
-    base = Event(type="message", emitter_type="agent", body_json=exact_json.dumps(messages.body_of(piece_of(record))))
-    form = EventForm.showing(documents.document(base), base, "id_%s", mode="text")
+    base = Event(
+        type="message", emitter_type="agent", body_json=exact_json.dumps(messages.body_of(serialized_value(record)))
+    )
+    form = EventForm.from_draft(documents.document(base), base, "id_%s", mode="text")
     head = request.POST.get("head", thread.head)
     rerun = "rerun" in request.POST
     moved = False
@@ -187,7 +189,7 @@ def fork(request: SpaceRequest, session: Session) -> HttpResponse:
         action = request.POST.get("action")
         reason = form.cleaned_data["reason"]
         if action in ("text", "json"):
-            form = EventForm.showing(draft, base, "id_%s", mode=action, reason=reason)
+            form = EventForm.from_draft(draft, base, "id_%s", mode=action, reason=reason)
         else:
             at = (first if rerun else checkpoint).checkpoint_id
             try:

@@ -117,7 +117,7 @@ class EpisodeSelection:
         within = Filters(kinds=(EVENT,), sessions=self.sessions, events=self.findable)
         results = engine.search(self.space, query, within, limit=count)
         chosen: dict[Any, float] = {}
-        for hit, score in zip(results.hits, results.falling_closeness(), strict=True):
+        for hit, score in zip(results.hits, results.monotonic_closeness(), strict=True):
             if hit.original.event and len(chosen) < count and (threshold is None or score >= threshold):
                 context = self._with_neighbours(hit.original.event, min(max(expand, 0), count - 1))
                 unseen = [key for key in context if key not in chosen]

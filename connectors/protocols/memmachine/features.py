@@ -26,7 +26,7 @@ _NAMES_KEY = "feature"  # The key of a memory's metadata that holds its category
 
 def active(space: Space) -> QuerySet[Memory]:
     """Return a space's active, unexpired memories, oldest first. There are none if long-term memory is off."""
-    found = queries.in_state(Memory.objects.filter(queries.in_date(), space=space), "active")
+    found = queries.in_state(Memory.objects.filter(queries.not_expired(), space=space), "active")
     return found.order_by("created_at", "id") if space.long_term_memory else found.none()
 
 

@@ -4,9 +4,10 @@ Each table's rows travel as one JSON parameter. The SQL is thus the same for any
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 from django.db import connection
@@ -128,3 +129,19 @@ def _execute(sql: str, parameters: list[Any]) -> int:
     with connection.prepared_cursor() as cursor:  # type: ignore[attr-defined]
         cursor.execute(sql, parameters)
         return cursor.rowcount
+
+
+def upsert_rows(rows: Iterable[Model], *, ignore_conflicts: Iterable[Model] = ()) -> None:
+    """Inserts instances of any models, whose primary keys are set.
+
+    Each of `rows` replaces a stored row that has its key. Each of `ignore_conflicts` gives way to one.
+    """
+    rows_at_once = 500
+    pending = [(row, True) for row in rows] + [(row, False) for row in ignore_conflicts]
+    for start in range(0, len(pending), rows_at_once):
+        batches = []
+        chunk = pending[start : start + rows_at_once]
+        for (_, replaces), group in groupby(chunk, lambda each: (type(each[0]), each[1])):
+            alike = [row for row, _ in group]
+            batches.append(InsertBatch.of(*alike, update_conflicts=replaces, ignore_conflicts=not replaces))
+        insert(*batches)

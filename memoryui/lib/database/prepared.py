@@ -3,17 +3,14 @@
 On an agent's hot path, the ORM takes several times longer to write a statement than PostgreSQL takes to run it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from inspect import signature
-from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import BooleanField, Expression, Field, Func, Model, QuerySet
 from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
-
-from memoryui.lib.database.batch_write import InsertBatch, insert
 
 M = TypeVar("M", bound=Model)
 
@@ -116,19 +113,3 @@ def fetch_together(*lookups: tuple[PreparedQuery[Any], Any]) -> list[Any]:
         is_found = any(column is not None for column in columns)
         results.append(query.compiled.instances([columns])[0] if is_found else None)
     return results
-
-
-def upsert_rows(rows: Iterable[Model], *, ignore_conflicts: Iterable[Model] = ()) -> None:
-    """Inserts instances of any models, whose primary keys are set.
-
-    Each of `rows` replaces a stored row that has its key. Each of `ignore_conflicts` gives way to one.
-    """
-    rows_at_once = 500
-    pending = [(row, True) for row in rows] + [(row, False) for row in ignore_conflicts]
-    for start in range(0, len(pending), rows_at_once):
-        batches = []
-        chunk = pending[start : start + rows_at_once]
-        for (_, replaces), group in groupby(chunk, lambda each: (type(each[0]), each[1])):
-            alike = [row for row, _ in group]
-            batches.append(InsertBatch.of(*alike, update_conflicts=replaces, ignore_conflicts=not replaces))
-        insert(*batches)

@@ -17,7 +17,7 @@ from connectors.imports.report import Report
 from connectors.imports.services.uploads import import_now
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, count_label
-from spaces.services import space_named
+from spaces.services import get_or_create_space
 from teams.access import Caller
 from teams.models import Route
 from teams.queries import team_named
@@ -58,7 +58,7 @@ class Command(BaseCommand):
         ):
             space = import_now(
                 caller,
-                lambda: space_named(caller, options["space"])[0],
+                lambda: get_or_create_space(caller, options["space"])[0],
                 file,
                 options["file"].name,
                 report,

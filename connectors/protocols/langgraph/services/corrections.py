@@ -9,7 +9,7 @@ from django.db import transaction
 
 from connectors.protocols.langgraph import keys, messages, queries
 from connectors.protocols.langgraph.models import PROTOCOL, Checkpoint, Record, Thread
-from connectors.protocols.langgraph.record_store import piece_of
+from connectors.protocols.langgraph.record_store import serialized_value
 from connectors.protocols.langgraph.services import forking, mirror
 from connectors.protocols.langgraph.services.threads import LockedThread
 from memoryui.lib.errors import Conflict, NotFound, StaleVersion
@@ -53,10 +53,10 @@ def _with_event(locked: LockedThread, path: list[int], event: Event) -> list[int
     was_absent = old is None or old.outdated
     if not event.deleted:
         body = {**({} if old else {"id": str(event.id)}), **event.body, "role": event.role}
-        serialized = messages.with_body(piece_of(old) if old else None, body)
-        if old is None or serialized != piece_of(old):
+        serialized = messages.with_body(serialized_value(old) if old else None, body)
+        if old is None or serialized != serialized_value(old):
             new = record_store.record_for(
-                serialized, lambda each: each.sequence == event.sequence and piece_of(each) == serialized
+                serialized, lambda each: each.sequence == event.sequence and serialized_value(each) == serialized
             )
         elif not was_absent:
             return path
@@ -99,10 +99,10 @@ def edit_and_fork(
     if blocker := forking.fork_blocker(thread, base):
         raise Conflict(f"This checkpoint cannot be forked. {blocker}")
     [old] = locked.record_store.records([number])
-    serialized = messages.with_body(piece_of(old), {"role": old.role, **body})
+    serialized = messages.with_body(serialized_value(old), {"role": old.role, **body})
 
     def fits(record: Record) -> bool:
-        return record.sequence == old.sequence and piece_of(record) == serialized and not record.outdated
+        return record.sequence == old.sequence and serialized_value(record) == serialized and not record.outdated
 
     new = locked.record_store.record_for(serialized, fits)
     locked.record_store.change(new, sequence=old.sequence)

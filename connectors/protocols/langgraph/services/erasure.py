@@ -8,7 +8,7 @@ from django.db.models import F, Q, QuerySet
 
 from connectors.protocols.langgraph import messages, ownership, queries
 from connectors.protocols.langgraph.models import PROTOCOL, Blob, Checkpoint, Item, Record, Thread, Write
-from connectors.protocols.langgraph.record_store import RecordStore, piece_of
+from connectors.protocols.langgraph.record_store import RecordStore, serialized_value
 from connectors.protocols.langgraph.services.redaction import changed_rows, save_rows
 from memories.models import Memory, Origin
 from memoryui.lib.fields import escape
@@ -27,7 +27,7 @@ def purge(session: Session) -> None:
         Thread.objects.filter(session=session).delete()
 
 
-def forget_events(session: Session, sequences: list[int], participant: str) -> None:
+def erase_events(session: Session, sequences: list[int], participant: str) -> None:
     """Erase a participant's messages from a thread that others keep.
 
     The messages leave its head, and are blanked in its history.
@@ -36,7 +36,7 @@ def forget_events(session: Session, sequences: list[int], participant: str) -> N
     if thread is None:
         return
     erased_rows = Record.objects.filter(thread=thread, sequence__in=sequences)
-    bodies = [messages.body_of(piece_of(record)) or {} for record in erased_rows]
+    bodies = [messages.body_of(serialized_value(record)) or {} for record in erased_rows]
     erased_texts = {participant, *(text for body in bodies for text in rewriting.texts_in(body.get("content")))}
     erased_texts = erased_texts.union(body["content"] for body in bodies if isinstance(body.get("content"), str)) - {""}
 
@@ -98,7 +98,7 @@ def add_alias_tombstones(space: Space, participant: str) -> None:
     others = Memory.objects.filter(space=space, participant__in=names).exclude(id__in=erased_rows.values("id"))
     names -= set(others.values_list("participant", flat=True))
     stand_ins = [name for name in names if name.startswith(f"{ownership.UNCLAIMED}/")]
-    tombstones.for_participants(space, [ownership.as_label(participant), *stand_ins], [])
+    tombstones.record_erasure(space, [ownership.as_label(participant), *stand_ins], [])
 
 
 def export_states(participant_data: ParticipantData) -> tuple[str, Iterator[dict[str, Any]]]:

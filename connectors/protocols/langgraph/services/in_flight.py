@@ -27,7 +27,7 @@ def note_runs(participant_data: ParticipantData) -> None:
         checkpoint_id=F("thread__head"),
     )
     if any(heads.filter(at__gt=timezone.now() - _ASSUMED_RUN_LENGTH).values_list("next", flat=True)):
-        tombstones.for_run(participant_data.space, PROTOCOL, participant_data.participant)
+        tombstones.record_run_in_progress(participant_data.space, PROTOCOL, participant_data.participant)
 
 
 def erased_owner(

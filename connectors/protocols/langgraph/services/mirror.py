@@ -8,7 +8,7 @@ from typing import Any
 
 from connectors.protocols.langgraph import keys, messages
 from connectors.protocols.langgraph.models import Checkpoint, Record
-from connectors.protocols.langgraph.record_store import piece_of
+from connectors.protocols.langgraph.record_store import serialized_value
 from connectors.protocols.langgraph.services import forking
 from connectors.protocols.langgraph.services.threads import LockedThread
 from memoryui.lib import exact_json
@@ -49,7 +49,7 @@ def follow_head(locked: LockedThread, head: Checkpoint | None, reason: str = "Th
 
 
 def _content_json(record: Record) -> str:
-    return exact_json.dumps((messages.body_of(piece_of(record)) or {}).get("content"))
+    return exact_json.dumps((messages.body_of(serialized_value(record)) or {}).get("content"))
 
 
 def _mark_stale_copies(locked: LockedThread, numbers: list[int]) -> None:
@@ -79,7 +79,7 @@ def _with_corrections(locked: LockedThread, numbers: list[int]) -> list[int]:
 def _event_fields(locked: LockedThread, record: Record) -> dict[str, Any]:
     person = events.Emitter("user", locked.speaker or locked.session.participant)
     return {
-        "body": messages.body_of(piece_of(record)),
+        "body": messages.body_of(serialized_value(record)),
         "emitter": person if record.role == "user" else events.Emitter("agent"),
         "type": "tool_output" if record.role == "tool" else "message",
     }
@@ -106,8 +106,8 @@ def _sync_events(locked: LockedThread, wanted: list[int], at: datetime | None, a
             record_store.change(record, sequence=free.pop(record.message_id))
     returned = {record.sequence: record for record in arrived if record.sequence is not None}
     left = {record.sequence for record in record_store.records(sorted(before - now))} - {None, *returned}
-    events.set_aside(locked.session, left, aside)
-    events.set_aside(locked.session, returned, None)
+    events.mark_aside(locked.session, left, aside)
+    events.mark_aside(locked.session, returned, None)
     _revise(locked, {sequence: record for sequence, record in returned.items() if not record.shown}, reason)
     _append(locked, [record for record in arrived if record.sequence is None], at)
 

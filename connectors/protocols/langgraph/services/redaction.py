@@ -11,7 +11,13 @@ from django.db.models import F, Q, QuerySet
 from connectors.protocols.langgraph import blobs
 from connectors.protocols.langgraph.blobs import SerializedValue
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record, Stored, Thread, Write
-from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT, describe, piece_of, with_scrubbed_paths
+from connectors.protocols.langgraph.record_store import (
+    LIST,
+    SNAPSHOT,
+    fill_derived_columns,
+    serialized_value,
+    with_scrubbed_paths,
+)
 from memories.models import Memory
 from privacy import unreached
 from privacy.matches import RedactionTarget
@@ -34,12 +40,12 @@ def _scrub_row(row: Any, scrub: Scrub) -> bool:
         before = row.metadata
         row.metadata = scrubbed_metadata(before, scrub)
         return bool(row.metadata != before)
-    serialized = blobs.rewritten(piece_of(row), scrub)
-    if serialized == piece_of(row):
+    serialized = blobs.rewritten(serialized_value(row), scrub)
+    if serialized == serialized_value(row):
         return False
     row.type, row.data = serialized
     if isinstance(row, Record):
-        describe(row)
+        fill_derived_columns(row)
     elif row.lists:
         row.lists = with_scrubbed_paths(row.lists, scrub)
     return True
@@ -78,14 +84,14 @@ def _note_unreached(target: RedactionTarget, row: Any) -> None:
     place = (type(row), row.pk)
     if isinstance(row, Checkpoint):
         user_metadata = {key: value for key, value in row.metadata.items() if key not in _BOOKKEEPING_KEYS}
-        target.unreached.look_at(user_metadata, place)
+        target.unreached.check_value(user_metadata, place)
         return
     if isinstance(row, Stored):
-        target.unreached.look_at(list(row.lists or {}), place)
+        target.unreached.check_value(list(row.lists or {}), place)
         if row.type in (LIST, SNAPSHOT):  # Its items are records.
             return
     try:
-        target.unreached.look_at(list(blobs.leaves(blobs.tree_of(piece_of(row)))), place)
+        target.unreached.check_value(list(blobs.leaves(blobs.tree_of(serialized_value(row)))), place)
     except blobs.Unreadable:
         target.unreached.note(unreached.UNREADABLE, place)
 
@@ -95,7 +101,7 @@ def _note_addresses(target: RedactionTarget) -> None:
     items = Item.objects.filter(rewriting.may_hold(target.text, "prefix", "key"), memory__in=target.in_scope(Memory))
     for prefix, key in items.values_list("prefix", "key").iterator():
         for identifier in (*prefix.split("."), key):
-            target.unreached.look_at_id(identifier)
+            target.unreached.check_id(identifier)
 
 
 def _find_matches(target: RedactionTarget) -> list[int]:

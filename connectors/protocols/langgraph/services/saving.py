@@ -15,7 +15,7 @@ from connectors.protocols.langgraph.services import mirror
 from connectors.protocols.langgraph.services.forking import NEXT_NODE, START, TASKS
 from connectors.protocols.langgraph.services.threads import LockedThread
 from memoryui.lib.coerce import parse_time
-from memoryui.lib.database.prepared import upsert_rows
+from memoryui.lib.database.batch_write import upsert_rows
 
 
 @dataclass(frozen=True)

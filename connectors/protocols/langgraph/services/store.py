@@ -40,7 +40,7 @@ class Put:
     ttl: float | None = None  # In minutes.
 
 
-def held_at(space: Space, put: Put) -> Item | None:
+def lock_item(space: Space, put: Put) -> Item | None:
     """Lock a put's address and return the item there, if any, even if its memory is deleted or rejected."""
     address = items.address_of(put.namespace, put.key)
     lock_for_transaction(f"item {space.id} {address}")
@@ -138,7 +138,7 @@ def put_item(
 ) -> None:
     """Write or delete an item, as far as people's decisions about it allow."""
     check(put)
-    item = held_at(space, put)
+    item = lock_item(space, put)
     now = timezone.now()
     if item and item.expires_at and item.expires_at <= now:
         _drop(caller, item, "Its time ran out.")
@@ -180,7 +180,7 @@ def drop_expired() -> None:
     expired = Item.objects.filter(expires_at__lte=timezone.now(), space__deleted_at=None)
     for each in expired.select_related("space")[:1000]:
         with transaction.atomic():
-            item = held_at(each.space, Put(each.namespace, each.key, None))
+            item = lock_item(each.space, Put(each.namespace, each.key, None))
             if item and item.expires_at == each.expires_at:
                 _drop(Caller.worker(each.space.team_id), item, "Its time ran out.")
 

@@ -6,7 +6,7 @@ from rest_framework.request import Request
 
 from connectors.protocols import base
 from memoryui.lib.errors import Invalid
-from memoryui.lib.pages import number
+from memoryui.lib.pages import int_param
 from memoryui.lib.text import count_label
 from spaces.models import Space
 from spaces.queries import get_space
@@ -42,7 +42,7 @@ def result_message(done: str, held: int) -> str:
 
 
 def _paging_parameter(request: Request, body: dict[str, Any], name: str, default: int, maximum: int) -> int:
-    value = number(request.query_params, name) if name in request.query_params else body.get(name) or default
+    value = int_param(request.query_params, name) if name in request.query_params else body.get(name) or default
     if value is None or not 1 <= value <= maximum:
         raise Invalid(f"{name} is a whole number from 1 to {maximum:,}.")
     return value

@@ -68,7 +68,7 @@ class Search(View):
         limit = data.get("top_k") or data.get("limit") or 10
         results = engine.search(space, text, within, limit=limit)
         threshold = 0.1 if data.get("threshold") is None else data["threshold"]
-        scored = zip(results.hits, results.falling_closeness(), strict=True)
+        scored = zip(results.hits, results.monotonic_closeness(), strict=True)
         returned = [(hit.original.memory, score) for hit, score in scored if hit.original.memory and score >= threshold]
         people = {row["participant"] for row in rows.values()}
         about_hash = participant_hash(*people) if len(people) == 1 else None
