@@ -15,7 +15,7 @@ from privacy.participant_data import find_participant_data
 from privacy.unreached import Unreached
 from recall.models import Recall
 from sessions.filters import lookup
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 from sessions.models import NO_USER, Event, Revision, Session
 from sessions.queries.sessions import family_of, with_descendants
 from sessions.redaction import redactor
@@ -70,7 +70,7 @@ class RedactionTarget:
     session: Session | None = None
     sequence: int | None = None
     participant: str | None = None
-    seen: dict[str, list[rewriting.Span]] = field(default_factory=dict)  # Each text that held it, and where.
+    seen: dict[str, list[rewriter.Span]] = field(default_factory=dict)  # Each text that held it, and where.
 
     def __post_init__(self) -> None:
         is_visible = len(normal_form(self.text)) >= MIN_LENGTH
@@ -83,7 +83,7 @@ class RedactionTarget:
         self.matcher = Matcher(self.text)
         self.unreached = Unreached(self.matcher)  # Filled by whoever looks for the text.
 
-    def spans_in(self, text: str) -> list[rewriting.Span]:
+    def spans_in(self, text: str) -> list[rewriter.Span]:
         """Return the spans of `text` that must be redacted."""
         return redactor.spans_to_redact(self.matcher, text)
 
@@ -155,7 +155,7 @@ class RedactionTarget:
         On the way, what would be left in any row is noted in `unreached`.
         """
         columns = COLUMNS[model]
-        narrowed = self.in_scope(model).filter(rewriting.may_hold(self.text, *columns))
+        narrowed = self.in_scope(model).filter(rewriter.may_hold(self.text, *columns))
         for *row, place in narrowed.values_list(*columns, "pk", *also, F(_OWNER_COLUMNS.get(model, "pk"))).iterator(20):
             values = [exact_json.loads(v) if name == "body_json" else v for name, v in zip(columns, row, strict=False)]
             scrubbed = self.scrub(values)
@@ -168,7 +168,7 @@ class RedactionTarget:
         """Note in `unreached` the ids that hold the text."""
         for model, columns in _ID_COLUMNS.items():
             for column in columns:
-                rows = self.in_scope(model).filter(rewriting.may_hold(self.text, column))
+                rows = self.in_scope(model).filter(rewriter.may_hold(self.text, column))
                 for value in rows.order_by().values_list(column, flat=True).distinct().iterator():
                     for identifier in value if isinstance(value, list) else [value]:
                         self.unreached.check_id(identifier)

@@ -10,7 +10,7 @@ from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Refused
 from memoryui.lib.hooks import Hook
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 from sessions.models import Session, Tombstone, participant_hash
 from sessions.redaction import redacted_texts
 from spaces.models import Space
@@ -61,7 +61,7 @@ def without_name(value: Any, participant: str) -> Any:
     """
     names = "|".join(re.escape(name) for name in (participant, participant.rpartition("/")[2]) if name)
     whole_name = re.compile(rf"(?<!\w)(?:{names})(?!\w)")
-    return rewriting.rewrite(value, partial(whole_name.sub, "[erased]"))
+    return rewriter.rewrite(value, partial(whole_name.sub, "[erased]"))
 
 
 class TombstoneFilter:

@@ -9,14 +9,14 @@ from typing import Any
 from django.db.models.functions import MD5, Left
 
 from memoryui.lib.text import is_blank
-from sessions.messages import parser, rewriting
+from sessions.messages import parser, rewriter
 from sessions.models import Event, Session
 from sessions.queries.transcript import REACH
 from workbench import sensitive
 from workbench.models import Kind
 
 MASK = "[masked]"
-FINDERS: dict[str, Callable[[str], list[rewriting.Span]]] = {
+FINDERS: dict[str, Callable[[str], list[rewriter.Span]]] = {
     Kind.SECRET: sensitive.secrets_in,
     Kind.CARD: sensitive.cards_in,
 }
@@ -24,7 +24,7 @@ _NO_LINK = "name:"  # A tool's output with neither an id nor a name claims no ca
 
 
 def _texts(body: dict[str, Any]) -> list[str]:
-    return [text for text in rewriting.texts_in(body, everywhere=True) if not sensitive.is_encoded(text)]
+    return [text for text in rewriter.texts_in(body, everywhere=True) if not sensitive.is_encoded(text)]
 
 
 def first_sensitive(body: dict[str, Any], kind: str) -> str | None:
@@ -91,9 +91,9 @@ def masked(body: dict[str, Any], kind: str) -> dict[str, Any]:
     """Return the body with its secrets or card numbers replaced by MASK."""
 
     def mask(text: str) -> str:
-        return text if sensitive.is_encoded(text) else rewriting.blanked(text, FINDERS[kind](text), MASK)
+        return text if sensitive.is_encoded(text) else rewriter.blanked(text, FINDERS[kind](text), MASK)
 
-    return rewriting.rewrite(body, mask, everywhere=True)
+    return rewriter.rewrite(body, mask, everywhere=True)
 
 
 def without_parts(event: Event, ids: set[str]) -> dict[str, Any] | None:

@@ -5,7 +5,7 @@ It goes by shape, so it misses some, and a person has the last word.
 
 import re
 
-from sessions.messages.rewriting import Span
+from sessions.messages.rewriter import Span
 from sessions.messages.truncation import without_base64
 
 _TOKENS = re.compile(

@@ -9,7 +9,7 @@ from django.http import StreamingHttpResponse
 from memoryui.lib import exact_json, tables
 from memoryui.lib.text import clean, is_blank, one_line
 from memoryui.lib.times import to_wire
-from recall.context.units import group_messages
+from recall.context.message_groups import group_messages
 from sessions.api.serializers import present_event, present_session
 from sessions.messages import parser
 from sessions.models import Event, Session

@@ -24,7 +24,7 @@ from memories.models import (
     MemoryRevision,
     Status,
 )
-from memories.services import memories, writing
+from memories.services import memories, persistence
 from memoryui.lib import exact_json, standing_edits
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, error_location
 from memoryui.lib.hooks import Hook
@@ -43,7 +43,7 @@ write_accepted: Hook[[Memory], None] = Hook()
 
 def _lock_and_reload(memory: Memory, if_version: int | None = None) -> Memory:
     """Take the participant's lock and return the memory as it is now, checking `if_version`."""
-    writing.lock_participants(memory.space_id, [memory.participant])
+    persistence.lock_participants(memory.space_id, [memory.participant])
     current = queries.with_sources(Memory.objects.filter(pk=memory.pk).exclude(status=Status.DELETED)).first()
     if current is None:
         raise NotFound(queries.MISSING)
@@ -63,10 +63,10 @@ def _set_wording(memory: Memory, new: Wording, edits: list[standing_edits.Edit])
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
-    if memory.status == Status.KEPT and (duplicate := writing.active_duplicate(memory)):
+    if memory.status == Status.KEPT and (duplicate := persistence.active_duplicate(memory)):
         message = "Another memory of this participant says the same."
         raise Conflict(message, loc=("content",), existingMemoryId=str(duplicate.id))
-    writing.save_version(caller, memory, action, reason)
+    persistence.save_version(caller, memory, action, reason)
 
 
 def _audit(caller: Caller, memory: Memory, action: str) -> None:
@@ -118,7 +118,7 @@ def _accept_held_if_applied(caller: Caller, memory: Memory) -> None:
     """Take a held write out of review once the memory has come to say what it asked for."""
     held = latest_held(memory)
     if held and held.action == HELD and proposal_of(memory, held).is_same(Wording.of(memory)):
-        writing.save_version(Caller.worker(caller.team_id), memory, ACCEPTED, "A later write made the same change.")
+        persistence.save_version(Caller.worker(caller.team_id), memory, ACCEPTED, "A later write made the same change.")
 
 
 def write_over_removed(caller: Caller, memory: Memory, proposed: Wording) -> bool:
@@ -140,9 +140,9 @@ def write_over_removed(caller: Caller, memory: Memory, proposed: Wording) -> boo
         memory.status = Status.REJECTED
         _write_held(caller, memory, HELD, proposed, "A person had deleted this memory.")
         return True
-    if not is_the_mistake or writing.active_duplicate(memory):
+    if not is_the_mistake or persistence.active_duplicate(memory):
         return False
-    writing.reinstate(caller, memory, "The agent wrote it again as it was before the correction.")
+    persistence.reinstate(caller, memory, "The agent wrote it again as it was before the correction.")
     write(caller, memory, proposed)
     return True
 
@@ -180,7 +180,7 @@ def _write_held(caller: Caller, memory: Memory, action: str, proposed: Wording, 
     )
     stays = "rejected" if memory.status == Status.REJECTED else "kept"
     why = "The agent's write goes against a person's decision, so it waits for review."
-    writing.save_version(Caller.worker(caller.team_id), memory, stays, why)
+    persistence.save_version(Caller.worker(caller.team_id), memory, stays, why)
 
 
 @transaction.atomic
@@ -227,7 +227,7 @@ def add(caller: Caller, space: Space, *, participant: str, cited: list[Event], *
 
     A fact that a person has rejected or corrected is a write to that memory.
     """
-    writing.lock_participants(space.id, [participant])
+    persistence.lock_participants(space.id, [participant])
     proposed = Wording(fields["content"], fields.get("metadata"))
     memory = _find_overruling_memory(space, participant, proposed)
     if memory is not None and memory.status == Status.DELETED:
@@ -248,8 +248,8 @@ def remember(caller: Caller, space: Space, *, participant: str, content: str) ->
     """Add a memory as `add` does, but return a fact that the participant has already, wherever it came from."""
     if participant == NO_USER:
         raise Invalid("The “no user” participant has memories only within a session.", loc=("participant",))
-    writing.lock_participants(space.id, [participant])
-    duplicate = writing.active_duplicate(Memory(space=space, participant=participant, content=content))
+    persistence.lock_participants(space.id, [participant])
+    duplicate = persistence.active_duplicate(Memory(space=space, participant=participant, content=content))
     if duplicate and not duplicate.sources.filter(queries.UNSETTLED).exists():
         return duplicate, False
     return add(caller, space, participant=participant, cited=[], content=content)
@@ -276,7 +276,7 @@ def delete(caller: Caller, to_delete: Iterable[Memory]) -> int:
     """Delete memories of one space, and return how many stay because of a person's decision."""
     to_delete = list(dict.fromkeys(to_delete))
     if to_delete:
-        writing.lock_participants(to_delete[0].space_id, [each.participant for each in to_delete])
+        persistence.lock_participants(to_delete[0].space_id, [each.participant for each in to_delete])
     allowed = [each for each in to_delete if may_delete(caller, _lock_and_reload(each))]
     for memory in allowed:
         memories.delete_memory(caller, memory, reason=AGENT_DELETED)
@@ -286,7 +286,7 @@ def delete(caller: Caller, to_delete: Iterable[Memory]) -> int:
 @transaction.atomic
 def delete_many(caller: Caller, space: Space, to_delete: QuerySet[Memory], unread: list[Event]) -> int:
     """Delete memories as `memories.delete_some` does. Returns how many stay because of a person's decision."""
-    writing.lock_participants(space.id, to_delete.values_list("participant", flat=True))
+    persistence.lock_participants(space.id, to_delete.values_list("participant", flat=True))
     pinned = to_delete.filter(pinned=True, status=Status.KEPT)
     staying = [memory.id for memory in pinned if not may_delete(caller, memory)]
     memories.delete_some(caller, space, to_delete.exclude(id__in=staying), unread)
@@ -306,9 +306,9 @@ def settle(caller: Caller, memory: Memory, held_version: int, *, accept: bool) -
     if held is None or held.version != held_version:
         raise StaleVersion("The agent has written again, or someone else has decided.")
     if not accept:
-        writing.save_version(caller, memory, DECLINED)
+        persistence.save_version(caller, memory, DECLINED)
     elif held.action == DELETION_HELD:
-        writing.save_version(caller, memory, ACCEPTED)
+        persistence.save_version(caller, memory, ACCEPTED)
         memories.delete_memory(caller, memory, reason="The agent's deletion was accepted.")
     else:
         _set_wording(memory, proposal_of(memory, held), decisions.edits_of(memory))

@@ -11,7 +11,7 @@ from memories import queries
 from memories.extractors import windows
 from memories.extractors.base import Decision, Findings, Window
 from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source
-from memories.services import reconcile, runs, steps, writing
+from memories.services import persistence, reconcile, runs, steps
 from sessions.messages import parser
 from sessions.models import Event, Session
 from sessions.services import trash
@@ -96,7 +96,7 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     Reread.objects.filter(event__in=unchanged).delete()
 
     unsettled = Source.objects.filter(queries.UNSETTLED, event__in=unchanged)
-    writing.lock_participants(
+    persistence.lock_participants(
         run.space_id, [*window.speakers, *unsettled.values_list("memory__participant", flat=True)]
     )
     window.session.withdrawn_below = session.withdrawn_below  # A fork may have been deleted while the model read it.

@@ -10,7 +10,7 @@ from django.utils import timezone
 from memories import queries
 from memories.extractors.base import MAX_CONTENT
 from memories.models import Forgetting, Memory, Origin, Skipped, Source, Status
-from memories.services import deciding, writing
+from memories.services import persistence, status_rules
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, error_location
 from memoryui.lib.text import is_blank
@@ -33,11 +33,11 @@ def _validate(fields: dict[str, Any], max_length: int = MAX_CONTENT) -> None:
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None) -> None:
-    if memory.status == Status.KEPT and (duplicate := writing.active_duplicate(memory)):
+    if memory.status == Status.KEPT and (duplicate := persistence.active_duplicate(memory)):
         raise Conflict(
             "Another memory of this participant says the same.", loc=("content",), existingMemoryId=str(duplicate.id)
         )
-    writing.save_version(caller, memory, action, reason)
+    persistence.save_version(caller, memory, action, reason)
     audit.record(caller, f"memory.{action}", space_id=memory.space_id, memory=str(memory.id), version=memory.version)
 
 
@@ -50,11 +50,11 @@ def add_memory(caller: Caller, space: Space, *, participant: str, **fields: Any)
     _validate(fields)
     if participant == NO_USER:
         raise Invalid("The “no user” participant has memories only within a session.", loc=("participant",))
-    writing.lock_participants(space.id, [participant])
+    persistence.lock_participants(space.id, [participant])
     memory = Memory(
         space=space, participant=participant, origin=Origin.PERSON, corrected=True, said_at=timezone.now(), **fields
     )
-    if duplicate := writing.active_duplicate(memory):
+    if duplicate := persistence.active_duplicate(memory):
         if duplicate.sources.filter(queries.UNSETTLED).exists():  # Stating it anew is as good as confirming it.
             confirm_memory(caller, duplicate)
         return duplicate, False
@@ -70,7 +70,7 @@ def store_memory(caller: Caller, space: Space, *, participant: str, cited: list[
     """
     memory = Memory(space=space, participant=participant, origin=Origin.AGENT, said_at=timezone.now(), **fields)
     _validate(fields, max_text_length(memory))
-    writing.lock_participants(space.id, [participant])
+    persistence.lock_participants(space.id, [participant])
     same = Memory.objects.filter(space=space, participant=participant, origin=Origin.AGENT, **fields)
     if duplicate := queries.in_state(same, "active").first():
         return duplicate
@@ -91,7 +91,7 @@ def store_memory(caller: Caller, space: Space, *, participant: str, cited: list[
 
 def _lock_and_reload(memory: Memory, if_version: int | None, if_evidence: int | None = None) -> Memory:
     """Take the participant's lock and return the memory as it is now, unless it or its source events have changed."""
-    writing.lock_participants(memory.space_id, [memory.participant])
+    persistence.lock_participants(memory.space_id, [memory.participant])
     current = queries.with_sources(Memory.objects.filter(pk=memory.pk).exclude(status=Status.DELETED)).first()
     if current is None:
         raise NotFound(queries.MISSING)
@@ -105,7 +105,7 @@ def _lock_and_reload(memory: Memory, if_version: int | None, if_evidence: int | 
 def _decide_again(caller: Caller, memory: Memory) -> None:
     """Let a person's decision reach the memory's rivals, and the memory itself if it had been superseded."""
     if memory.subject or memory.status == Status.SUPERSEDED:
-        deciding.decide(Caller.worker(caller.team_id), memory)
+        status_rules.decide(Caller.worker(caller.team_id), memory)
         memory.refresh_from_db(fields=["version", "updated_at", "status", "superseded_by", "awaits_review", "said_at"])
 
 
@@ -192,13 +192,13 @@ def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
 
     Rejected ones stay, so that they go on keeping their facts out.
     """
-    writing.lock_participants(space.id, [participant])
+    persistence.lock_participants(space.id, [participant])
     memories = list(
         Memory.objects.filter(space=space, participant=participant, status__in=[Status.KEPT, Status.SUPERSEDED])
     )
     for memory in memories:
         memory.status = Status.DELETED
-        writing.save_version(caller, memory, "deleted")
+        persistence.save_version(caller, memory, "deleted")
     Forgetting.objects.update_or_create(
         space=space, participant_hash=participant_hash(participant), defaults={"at": timezone.now()}
     )
@@ -212,11 +212,11 @@ def delete_some(caller: Caller, space: Space, memories: QuerySet[Memory], unread
 
     `unread` are events that extraction has yet to read, and that must not bring such memories back.
     """
-    writing.lock_participants(space.id, memories.values_list("participant", flat=True))
+    persistence.lock_participants(space.id, memories.values_list("participant", flat=True))
     to_delete = list(memories.filter(status__in=[Status.KEPT, Status.SUPERSEDED]))
     for memory in to_delete:
         memory.status = Status.DELETED
-        writing.save_version(caller, memory, "deleted")
+        persistence.save_version(caller, memory, "deleted")
     changed = Source.objects.filter(queries.UNSETTLED, memory__in=memories).values_list("event", "event__version")
     versions = dict(changed) | {event.id: event.version for event in unread}
     skipped = [Skipped(event_id=key, version=version) for key, version in versions.items()]
@@ -250,7 +250,7 @@ def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = 
     memory.resembles = None
     _save(caller, memory, "merged", None)
     if memory.subject and not other.subject:  # Or what this one had replaced would be active again.
-        deciding.make_rivals(other, memory)
+        status_rules.make_rivals(other, memory)
 
 
 @transaction.atomic

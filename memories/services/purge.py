@@ -16,7 +16,7 @@ from memories.models import (
     Status,
     Summary,
 )
-from memories.services import deciding, statements, writing
+from memories.services import persistence, statements, status_rules
 from memories.services.evidence import evidence_for
 from sessions.models import Session
 from sessions.services.trash import delete_batch
@@ -41,7 +41,7 @@ def detach_sources(session: Session) -> None:
     """
     caller = Caller.worker(session.space.team_id)
     sources = Source.objects.filter(session=session)
-    writing.lock_participants(session.space_id, sources.values_list("memory__participant", flat=True))
+    persistence.lock_participants(session.space_id, sources.values_list("memory__participant", flat=True))
     for source in sources.filter(heard_at=None).select_related("memory"):
         statements.fill_in_times(source, source.memory)
     statements.skip_outdated_copies(session)
@@ -50,9 +50,9 @@ def detach_sources(session: Session) -> None:
     memories = list(Memory.objects.filter(id__in=changed.values("memory")))
     for memory in memories:
         if memory.status == Status.KEPT and not evidence_for(memory).is_supported:
-            writing.supersede(caller, memory, None, "The event that it rested on was changed, and then purged.")
+            persistence.supersede(caller, memory, None, "The event that it rested on was changed, and then purged.")
     changed.delete()
-    deciding.decide_all(caller, memories)
+    status_rules.decide_all(caller, memories)
     sources.update(quote="", start=0, event=None)
     session.runs.filter(status__in=UNFINISHED).update(
         status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now()

@@ -14,7 +14,7 @@ from memories.decisions import Wording
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
-from memories.services import agent_writes, status_rules, writing
+from memories.services import agent_writes, persistence, status_rules
 from memories.services.evidence import evidence_for
 from memories.services.matcher import IS_A_REWORDING, Matcher
 from memories.services.statements import Statement, StatementTracer, is_copy
@@ -192,7 +192,7 @@ class MemoryReconciler:
             **self._labels(candidate.event),
         )
         memory.resembles_id = corrected.id if corrected else self._find_near_duplicate(memory, candidate, own)
-        writing.save_version(self.caller, memory, "created")
+        persistence.save_version(self.caller, memory, "created")
         return memory
 
     def _note_contradiction(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> None:

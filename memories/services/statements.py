@@ -13,7 +13,7 @@ from django.db.models import Q, QuerySet
 from memories import queries
 from memories.models import Memory, Skipped, Source
 from memories.passages import Passage
-from memories.services import writing
+from memories.services import persistence
 from memoryui.lib.text import clean
 from sessions.messages import parser
 from sessions.models import Event, EventContent, Session
@@ -190,7 +190,7 @@ def gather_copies(session: Session, event: Event) -> None:
     elif not session.forks.exists():
         return
     # An extraction that reads a copy at this moment either is seen here, or waits and then sees the change.
-    writing.lock_participants(session.space_id, session.participants)
+    persistence.lock_participants(session.space_id, session.participants)
     sources = list(Source.objects.filter(copies).exclude(queries.UNSETTLED).select_related("memory"))
     if not sources:
         return

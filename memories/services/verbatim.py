@@ -3,7 +3,7 @@
 from memories import queries
 from memories.extractors.base import Candidate, Decision, Window
 from memories.models import Memory, Origin, Reread, Source, Status
-from memories.services import writing
+from memories.services import persistence
 from memories.services.reconcile import MemoryReconciler
 from memoryui.lib.text import is_blank
 from sessions.models import VERBATIM, Event, Session
@@ -16,7 +16,7 @@ def _as_candidate(event: Event) -> Candidate:
 
 def keep(caller: Caller, session: Session, events: list[Event]) -> list[Decision]:
     """Store each event's text as a memory. The caller holds the session's lock."""
-    writing.lock_participants(session.space_id, [session.participant])
+    persistence.lock_participants(session.space_id, [session.participant])
     reconciler = MemoryReconciler(caller, Window(session, events, []), Origin.VERBATIM, {})
     return reconciler.reconcile([_as_candidate(event) for event in events], [], session.participant)
 
@@ -24,7 +24,7 @@ def keep(caller: Caller, session: Session, events: list[Event]) -> list[Decision
 def on_events_changed(session: Session, events: list[Event]) -> None:
     """Update the memories of verbatim events that were edited, deleted or restored."""
     for event in (each for each in events if each.version > 1 and each.type == VERBATIM):
-        writing.lock_participants(session.space_id, [session.participant])
+        persistence.lock_participants(session.space_id, [session.participant])
         citing = Source.objects.filter(queries.UNSETTLED, event=event).values("memory")
         if memories := list(Memory.objects.filter(id__in=citing, status__in=[Status.KEPT, Status.SUPERSEDED])):
             Reread.objects.filter(event=event).delete()  # It is read here and now.
@@ -41,9 +41,9 @@ def _update_memories(caller: Caller, session: Session, event: Event, memories: l
     if says_something and memory and memory.sources.count() == 1:  # It keeps its id, which the agent may hold.
         before = memory.content
         memory.content = event.text
-        if writing.active_duplicate(memory) is None:
+        if persistence.active_duplicate(memory) is None:
             if before != event.text:
-                writing.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")
+                persistence.save_version(caller, memory, "rewritten", f"Event {event.sequence} was corrected.")
             reconciler.cite(memory, _as_candidate(event))
             return
     reconciler.reconcile([_as_candidate(event)] if says_something else [], [event], session.participant)

@@ -10,7 +10,7 @@ from django.urls import reverse
 from memories import queries
 from memories.forms import METADATA, TEXT, document
 from memories.models import HELD, Memory, Status
-from memories.services import agent_writes, writing
+from memories.services import agent_writes, persistence
 from memories.views.memories import COLUMNS, apply_action, source_context
 from memoryui.lib import conflicts, diff
 from memoryui.lib.errors import Conflict, Invalid
@@ -94,7 +94,7 @@ def decide(request: SpaceRequest) -> HttpResponse:
     done = []
     skipped = 0
     with transaction.atomic():
-        writing.lock_participants(request.space.id, [memory.participant for memory, _, _ in chosen])
+        persistence.lock_participants(request.space.id, [memory.participant for memory, _, _ in chosen])
         for memory, version, sources_version in chosen:
             try:
                 done.append(

@@ -24,7 +24,7 @@ from tqdm import tqdm
 from memoryui import __version__
 from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.errors import Conflict, Invalid
-from memoryui.lib.zipping import stream_zip
+from memoryui.lib.files import stream_zip
 from memoryui.runtime import secret_key
 
 VERSION = 1

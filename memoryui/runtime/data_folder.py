@@ -11,7 +11,7 @@ from pathlib import Path
 import platformdirs
 
 from memoryui.lib import environment as env
-from memoryui.lib.zipping import write_file
+from memoryui.lib.files import write_file
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from memories.models import Memory, Run, RunStep, Status, Summary
-from memories.services import runs, writing
+from memories.services import persistence, runs
 from privacy import hooks
 from privacy.models import Erasure
 from privacy.participant_data import ParticipantData, find_participant_data
@@ -34,7 +34,9 @@ def erase_participant(caller: Caller, space: Space, participant: str) -> Erasure
     """
     tombstones.lock(space)
     data, sessions = _lock_participant_data(space, participant)
-    writing.lock_participants(space.id, [participant, *data.memories.values_list("participant", flat=True).distinct()])
+    persistence.lock_participants(
+        space.id, [participant, *data.memories.values_list("participant", flat=True).distinct()]
+    )
     erasure = Erasure.objects.create(
         space=space,
         requested_by=caller.name,

@@ -8,7 +8,7 @@ from django.db.models import Model
 
 from memories import similarity
 from memories.models import Memory, MemoryRevision, Run, RunStep, Source, Status, Summary
-from memories.services import runs, writing
+from memories.services import persistence, runs
 from memoryui.lib.text import clean
 from privacy import hooks
 from privacy.matches import COLUMNS, RedactionTarget
@@ -47,7 +47,9 @@ def redact(caller: Caller, target: RedactionTarget) -> dict[str, int]:
     runs.restart(sessions.values())
     by_other_apps = sum(hooks.redacting(target))
     memory_ids = target.memories()
-    writing.lock_participants(space.id, Memory.objects.filter(id__in=memory_ids).values_list("participant", flat=True))
+    persistence.lock_participants(
+        space.id, Memory.objects.filter(id__in=memory_ids).values_list("participant", flat=True)
+    )
     derived = sum(_scrub_row(target, model, key) for model in _DERIVED for (key,) in list(target.matching_rows(model)))
     for key in described:
         _scrub_session(target, sessions[key])
@@ -134,7 +136,7 @@ def _scrub_memory(caller: Caller, target: RedactionTarget, memory: Memory) -> No
         fingerprint = similarity.fingerprint(fields["content"], memory.salt)
         MemoryRevision.objects.filter(pk=revision.pk).update(**fields, fingerprint=fingerprint)
     memory.content, memory.metadata = target.scrub([memory.content, memory.metadata])
-    if memory.status == Status.KEPT and (duplicate := writing.active_duplicate(memory)):
+    if memory.status == Status.KEPT and (duplicate := persistence.active_duplicate(memory)):
         memory.status = Status.SUPERSEDED
         memory.superseded_by = duplicate
-    writing.save_version(caller, memory, "redacted")
+    persistence.save_version(caller, memory, "redacted")

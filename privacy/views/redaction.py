@@ -10,7 +10,7 @@ from memoryui.lib.text import count_label
 from privacy.forms import RedactForm
 from privacy.matches import RedactionTarget
 from privacy.services import redaction
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 from sessions.models import Event
 from sessions.redaction import redactor
 from spaces.decorators import SpaceRequest, space_page
@@ -23,7 +23,7 @@ _SHOWN = 20
 def _first_excerpt(target: RedactionTarget, body: Any) -> tuple[str, str, str] | None:
     for text in redactor.texts_in(body):
         if spans := target.spans_in(text):
-            return rewriting.excerpt(text, spans[0])
+            return rewriter.excerpt(text, spans[0])
     return None
 
 

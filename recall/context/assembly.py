@@ -8,7 +8,14 @@ from django.db.models import QuerySet
 from memories import queries as memory_queries
 from memories.models import Memory, Summary
 from recall.context import audience, selection
-from recall.context.units import Message, MessageGroup, estimate_tokens, group_messages, message_tokens, without_trace
+from recall.context.message_groups import (
+    Message,
+    MessageGroup,
+    estimate_tokens,
+    group_messages,
+    message_tokens,
+    without_trace,
+)
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
 from sessions.models import Aside, Event, Session

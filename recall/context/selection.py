@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import dropwhile, pairwise
 
-from recall.context.units import MessageGroup
+from recall.context.message_groups import MessageGroup
 
 
 @dataclass

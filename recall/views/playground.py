@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from memoryui.lib import exact_json
 from memoryui.lib.pages import render_page
 from recall.context import assembly
-from recall.context.units import estimate_tokens, message_tokens
+from recall.context.message_groups import estimate_tokens, message_tokens
 from recall.forms import PlaygroundForm
 from sessions.messages.parser import as_text
 from sessions.queries.sessions import get_session

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from memoryui.lib.crypto import keyed_hash
-from sessions.messages.rewriting import Span
+from sessions.messages.rewriter import Span
 from sessions.models import Tombstone
 from sessions.redaction import redactor
 from spaces.models import Space

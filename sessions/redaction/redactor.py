@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sessions.messages import rewriting
-from sessions.messages.rewriting import JsonText, NumberText, Span
+from sessions.messages import rewriter
+from sessions.messages.rewriter import JsonText, NumberText, Span
 from sessions.redaction.spellings import encoded
 from sessions.redaction.spellings.matcher import Matcher
 
@@ -25,7 +25,7 @@ def rewrite_all(value: Any, change: Callable[[str], str]) -> Any:
                 return encoded.text_file(prefix, changed)
         return text
 
-    return rewriting.rewrite(value, also_in_files, everywhere=True)
+    return rewriter.rewrite(value, also_in_files, everywhere=True)
 
 
 def texts_in(value: Any) -> list[str]:
@@ -72,7 +72,7 @@ def _across_tokens(matcher: Matcher, text: str) -> Iterator[Span]:
     if not any(_JSON_PUNCTUATION.intersection(each.text) for each in matcher.readings if not each.is_number):
         return
     matches = matcher.spans(text)
-    contents = [_content_of(token) for token in rewriting.JSON_TOKEN.finditer(text)] if matches else []
+    contents = [_content_of(token) for token in rewriter.JSON_TOKEN.finditer(text)] if matches else []
     for start, end in matches:
         index = bisect_right(contents, start, key=lambda content: content[1])
         while index < len(contents) and contents[index][0] < end:
@@ -102,8 +102,8 @@ def redacted(text: str, spans: list[Span]) -> str:
     if not spans:
         return text
     if not isinstance(text, JsonText):
-        return rewriting.blanked(text, spans, REDACTED)
-    numbers = {token.span() for token in rewriting.JSON_TOKEN.finditer(text) if not token[1]}
+        return rewriter.blanked(text, spans, REDACTED)
+    numbers = {token.span() for token in rewriter.JSON_TOKEN.finditer(text) if not token[1]}
     parts = []
     position = 0
     for start, end in sorted(spans):

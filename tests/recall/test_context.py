@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from memories.models import Run
 from memories.services import runner
 from memoryui.lib import exact_json
+from recall.context.message_groups import group_messages, message_tokens, without_trace
 from recall.context.selection import select
-from recall.context.units import group_messages, message_tokens, without_trace
 from sessions.models import Event
 from tests.support.api import ok, tool_call, tool_result
 from tests.support.fake_llm import a_simple_model

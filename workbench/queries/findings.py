@@ -9,7 +9,7 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from memoryui.lib.text import one_line
-from sessions.messages import parser, rewriting
+from sessions.messages import parser, rewriter
 from sessions.models import Event
 from spaces.models import Space
 from workbench import checks
@@ -47,6 +47,6 @@ def previews(findings: list[Finding]) -> dict[Any, str]:
         calls = [f"calls {part.name}" for part in message.parts if isinstance(part, parser.ToolCall)]
         text = message.text[:2000] or ", ".join(calls)
         spans = [span for find in checks.FINDERS.values() for span in find(text)]
-        preview = one_line(rewriting.blanked(text, spans, "•••"), 140)
+        preview = one_line(rewriter.blanked(text, spans, "•••"), 140)
         found[event.id] = f"{message.role.capitalize()}: {preview}".rstrip(": ")
     return found

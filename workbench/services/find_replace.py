@@ -13,7 +13,7 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Conflict, Invalid, StaleVersion
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 from sessions.models import Event, Session
 from sessions.services import events, locking
 from spaces.models import Space
@@ -39,7 +39,7 @@ class Rule:
         literal = re.escape(self.find).replace("\\\n", r"\r?\n")
         source = rf"(?<!\w){literal}(?!\w)" if self.whole_words else literal
         pattern = re.compile(source, 0 if self.match_case else re.IGNORECASE)
-        return rewriting.rewrite(
+        return rewriter.rewrite(
             body, lambda text: text if sensitive.is_encoded(text) else pattern.sub(lambda _: self.replace_with, text)
         )
 
@@ -56,7 +56,7 @@ class Match:
 
 def find(sessions: QuerySet[Session], rule: Rule) -> list[Match]:
     """Return the events that the rule would change. Raises Invalid if there are more than MAX_EVENTS."""
-    candidates = Event.objects.filter(rewriting.may_hold(rule.find, "body_json"), session__in=sessions, deleted=False)
+    candidates = Event.objects.filter(rewriter.may_hold(rule.find, "body_json"), session__in=sessions, deleted=False)
     ordered = candidates.order_by("session__created_at", "session_id", "sequence")
     found: list[Match] = []
     rows = ordered.values_list("body_json", "session_id", "sequence", "id", "version")

@@ -18,8 +18,8 @@ from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
 from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.exact_json import Raw
+from memoryui.lib.files import stream_zip
 from memoryui.lib.times import to_wire
-from memoryui.lib.zipping import stream_zip
 from sessions.models import Event, Revision, Session, Tombstone
 from spaces.api import present
 from spaces.models import Space

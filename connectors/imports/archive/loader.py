@@ -24,7 +24,7 @@ from connectors.imports.pipeline import Progress
 from connectors.imports.report import Report
 from connectors.protocols.langgraph.models import Item, Thread
 from memories.models import Memory
-from memories.services import deciding
+from memories.services import status_rules
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid, Refused
@@ -200,7 +200,7 @@ def _load_memories(archive: ArchiveImport, tombstone_filter: TombstoneFilter, li
             found = {name: archive.find(Memory, key) for name, key in linked.items()}
             Memory.objects.filter(pk=memory_id).update(**found)
     for memory in Memory.objects.filter(id__in=links, rivalry=None).exclude(superseded_by=None):
-        deciding.note_replacement(memory)
+        status_rules.note_replacement(memory)
     archive.report.memories += len(links)
     return list(links)
 

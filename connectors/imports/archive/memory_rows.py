@@ -7,7 +7,7 @@ from connectors.exports.archive.layout import row_from_line
 from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
 from memories import similarity
 from memories.models import Memory, MemoryRevision, Source, Status
-from memories.services import writing
+from memories.services import persistence
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, fold
 from recall.services import indexing
@@ -60,8 +60,8 @@ def load_memory(
         each.content, each.metadata = tombstone_filter.censored([each.content, each.metadata])
         each.fingerprint = similarity.fingerprint(each.content, memory.salt)
     memory.folded = fold(memory.content)
-    writing.lock_participants(archive.space.id, [memory.participant])
-    if memory.status == Status.KEPT and writing.active_duplicate(memory):
+    persistence.lock_participants(archive.space.id, [memory.participant])
+    if memory.status == Status.KEPT and persistence.active_duplicate(memory):
         return None
     memory.save(force_insert=True)
     for revision in revisions:

@@ -9,7 +9,7 @@ from connectors.imports.archive.rows import ArchiveImport
 from connectors.protocols.langgraph.models import Record
 from connectors.protocols.langgraph.services import corrections
 from memories.models import Progress, Source, Summary
-from memories.services import runs, writing
+from memories.services import persistence, runs
 from sessions.models import NOT_EXTRACTED, Event, Session
 from sessions.services import events, trash
 from sessions.services.sessions import title_from_event
@@ -82,7 +82,7 @@ def _link_sources(session: Session, outdated: list[int]) -> None:
     Their quotes come back when the archive's memories are read.
     """
     sources = Source.objects.filter(session=session, event=None).exclude(sequence__in=outdated)
-    writing.lock_participants(session.space_id, sources.values_list("memory__participant", flat=True))
+    persistence.lock_participants(session.space_id, sources.values_list("memory__participant", flat=True))
     for source in sources.order_by("id"):
         event = session.events.filter(sequence=source.sequence, deleted=False).only("version").first()
         if event and not Source.objects.filter(memory=source.memory_id, event=event).exists():

@@ -2,12 +2,12 @@
 
 from connectors.protocols.dynamiq.models import Repost
 from privacy.matches import RedactionTarget
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 
 
 def _reposts_holding_text(target: RedactionTarget) -> list[Repost]:
     """Return the reposts that hold the text, and note what would be left in them."""
-    candidates = Repost.objects.filter(rewriting.may_hold(target.text, "metadata"), session__in=target.sessions)
+    candidates = Repost.objects.filter(rewriter.may_hold(target.text, "metadata"), session__in=target.sessions)
     reposts = []
     for repost in candidates:
         scrubbed = target.scrub(repost.metadata)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import msgpack
 from msgpack import ExtType
 
-from sessions.messages.rewriting import STRUCTURE, TOKEN_COUNTS
+from sessions.messages.rewriter import STRUCTURE, TOKEN_COUNTS
 from sessions.redaction.spellings.encoded import as_text
 
 MSGPACK = "msgpack"

@@ -9,7 +9,7 @@ from django.core.management.base import BaseCommand
 from django.db import connection
 
 from memoryui.lib.errors import Invalid
-from memoryui.lib.zipping import write_file
+from memoryui.lib.files import write_file
 from memoryui.runtime import secret_key, startup
 from memoryui.runtime.backups import backup
 

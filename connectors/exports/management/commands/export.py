@@ -9,8 +9,8 @@ from django.core.management.base import BaseCommand
 
 from connectors.exports.archive.writer import archive_of
 from memoryui.lib.errors import NotFound
+from memoryui.lib.files import write_file
 from memoryui.lib.text import clean
-from memoryui.lib.zipping import write_file
 from spaces.queries import visible_spaces
 from teams.access import Caller
 from teams.models import Route

@@ -14,7 +14,7 @@ from memories.models import Memory, Origin
 from memoryui.lib.fields import escape
 from privacy.participant_data import ParticipantData
 from sessions import tombstones
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 from sessions.models import Session
 from spaces.models import Space
 
@@ -37,7 +37,7 @@ def erase_events(session: Session, sequences: list[int], participant: str) -> No
         return
     erased_rows = Record.objects.filter(thread=thread, sequence__in=sequences)
     bodies = [messages.body_of(serialized_value(record)) or {} for record in erased_rows]
-    erased_texts = {participant, *(text for body in bodies for text in rewriting.texts_in(body.get("content")))}
+    erased_texts = {participant, *(text for body in bodies for text in rewriter.texts_in(body.get("content")))}
     erased_texts = erased_texts.union(body["content"] for body in bodies if isinstance(body.get("content"), str)) - {""}
 
     def blank(value: Any) -> Any:

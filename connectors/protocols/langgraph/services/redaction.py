@@ -22,7 +22,7 @@ from memories.models import Memory
 from privacy import unreached
 from privacy.matches import RedactionTarget
 from sessions import tombstones
-from sessions.messages import rewriting
+from sessions.messages import rewriter
 from sessions.services import locking
 
 Scrub = Callable[[Any], Any]
@@ -71,7 +71,7 @@ def _tables(target: RedactionTarget, threads: QuerySet[Thread]) -> list[QuerySet
     records = Record.objects.filter(thread__in=threads)
     if target.scope == "event":  # The rest of the state cannot be told apart by event, and may hold a copy.
         records = records.filter(Q(sequence=target.sequence) | Q(sequence=None))
-    checkpoints = Checkpoint.objects.filter(rewriting.may_hold(target.text, "metadata"), thread__in=threads)
+    checkpoints = Checkpoint.objects.filter(rewriter.may_hold(target.text, "metadata"), thread__in=threads)
     return [records, Blob.objects.filter(thread__in=threads), Write.objects.filter(thread__in=threads), checkpoints]
 
 
@@ -98,7 +98,7 @@ def _note_unreached(target: RedactionTarget, row: Any) -> None:
 
 def _note_addresses(target: RedactionTarget) -> None:
     """Note the store items whose namespace or key holds the text."""
-    items = Item.objects.filter(rewriting.may_hold(target.text, "prefix", "key"), memory__in=target.in_scope(Memory))
+    items = Item.objects.filter(rewriter.may_hold(target.text, "prefix", "key"), memory__in=target.in_scope(Memory))
     for prefix, key in items.values_list("prefix", "key").iterator():
         for identifier in (*prefix.split("."), key):
             target.unreached.check_id(identifier)

@@ -16,7 +16,7 @@ from connectors.protocols.langgraph.models import Item
 from memories import decisions
 from memories.decisions import Wording
 from memories.models import Memory, Origin, Status
-from memories.services import agent_writes, writing
+from memories.services import agent_writes, persistence
 from memoryui.lib import exact_json
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Invalid, error_location
@@ -46,7 +46,7 @@ def lock_item(space: Space, put: Put) -> Item | None:
     lock_for_transaction(f"item {space.id} {address}")
     item = Item.objects.filter(space=space, address_hash=address).select_related("memory").first()
     if item is not None:
-        writing.lock_participants(space.id, [item.memory.participant])
+        persistence.lock_participants(space.id, [item.memory.participant])
         item = Item.objects.filter(pk=item.pk).select_related("memory").first()
     return item
 
@@ -55,7 +55,7 @@ def _drop(caller: Caller, item: Item, reason: str, *, keep_address: bool = False
     """Delete an item. With `keep_address`, the next put there is still compared with it."""
     if item.memory.status != Status.DELETED:
         item.memory.status = Status.DELETED
-        writing.save_version(caller, item.memory, "deleted", reason)
+        persistence.save_version(caller, item.memory, "deleted", reason)
     if not keep_address:
         item.delete()
 
@@ -97,7 +97,7 @@ def _replace(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> Non
     memory.status = Status.KEPT
     memory.corrected = False
     memory.said_at = timezone.now()
-    writing.save_version(caller, memory, agent_writes.REWRITTEN if memory.version else "created")
+    persistence.save_version(caller, memory, agent_writes.REWRITTEN if memory.version else "created")
 
 
 def _rewrite(caller: Caller, item: Item, put: Put, value: dict[str, Any]) -> None:

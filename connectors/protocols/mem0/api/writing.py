@@ -13,7 +13,7 @@ from connectors.protocols.mem0.api.base import View, result_message
 from connectors.protocols.mem0.scopes import IDS
 from connectors.protocols.mem0.services import adding, deleting
 from memories.models import Memory
-from memories.services import agent_writes, memories, writing
+from memories.services import agent_writes, memories, persistence
 from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.api.fields import read_body
 from memoryui.lib.errors import Invalid
@@ -129,7 +129,7 @@ class History(View):
 def _lock_memories(space: Space, items: list[dict[str, Any]]) -> list[Memory]:
     """Return the memories that a batch names, with their participants locked. It pops each item's `parse_memory_id`."""
     found = [queries.get_memory(space, item.pop("memory_id")) for item in items]
-    writing.lock_participants(space.id, [each.participant for each in found])
+    persistence.lock_participants(space.id, [each.participant for each in found])
     return found
 
 

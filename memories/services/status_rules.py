@@ -17,7 +17,7 @@ from uuid import uuid4
 from django.db.models import Q, QuerySet
 
 from memories.models import Memory, Origin, Status
-from memories.services import statements, writing
+from memories.services import persistence, statements
 from memories.services.evidence import WITHDRAWN, Evidence, has_changed, is_spent, with_evidence
 from sessions.models import Session
 from teams.access import Caller
@@ -94,7 +94,7 @@ def on_withdrawal_changed(session: Session) -> None:
     memories = Memory.objects.filter(sources__session__in=with_copies).exclude(origin=Origin.AGENT).distinct()
     # An extraction that reads a copy at this moment either is seen here, or waits and then sees the change.
     speakers = [*session.participants, *memories.values_list("participant", flat=True)]
-    writing.lock_participants(session.space_id, speakers)
+    persistence.lock_participants(session.space_id, speakers)
     decide_all(Caller.worker(session.space.team_id), memories)
 
 
@@ -133,8 +133,8 @@ def _is_newer(latest: Evidence, evidence: Evidence, decided_at: datetime) -> boo
 
 def _keep(caller: Caller, evidence: Evidence) -> None:
     memory = evidence.memory
-    if memory.status != Status.KEPT and writing.active_duplicate(memory) is None:
-        writing.reinstate(caller, memory, _HOLDS_AGAIN)
+    if memory.status != Status.KEPT and persistence.active_duplicate(memory) is None:
+        persistence.reinstate(caller, memory, _HOLDS_AGAIN)
     if evidence.standing:
         _drop_spent_sources(evidence)
         if memory.said_at != evidence.recency.said_at:
@@ -151,7 +151,7 @@ def _drop_spent_sources(evidence: Evidence) -> None:
 def _replace(caller: Caller, evidence: Evidence, winner: Evidence) -> None:
     if evidence.memory.status != Status.SUPERSEDED:
         reason = _SAID_OTHERWISE if winner.recency > evidence.recency else _OUTRANKED
-        writing.supersede(caller, evidence.memory, winner.memory, reason)
+        persistence.supersede(caller, evidence.memory, winner.memory, reason)
     elif evidence.memory.superseded_by_id is None:
         Memory.objects.filter(pk=evidence.memory.pk).update(superseded_by=winner.memory)
 
@@ -163,9 +163,9 @@ def _retire(caller: Caller, evidence: Evidence) -> None:
         if memory.status != Status.DELETED:
             memory.status = Status.DELETED
             memory.awaits_review = False
-            writing.save_version(caller, memory, WITHDRAWN, _TAKEN_BACK)
+            persistence.save_version(caller, memory, WITHDRAWN, _TAKEN_BACK)
     elif memory.status == Status.KEPT:
-        writing.supersede(caller, memory, None, why_retired(evidence))
+        persistence.supersede(caller, memory, None, why_retired(evidence))
 
 
 def why_retired(evidence: Evidence) -> str:
