@@ -31,7 +31,7 @@ coverage:
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/djlint templates --lint
+	$(BIN)/djlint templates --lint --check --quiet
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 

@@ -290,7 +290,8 @@ def machine(root, caller):
                 messages = [message for each in self.conversations if each.person == name for message in each.messages]
                 assert given <= allowed(person, messages)
                 if everything_is_read:
-                    assert given == expected(person, messages)
+                    unsure = left_open(person, messages)
+                    assert given - unsure == expected(person, messages) - unsure
 
     return Machine
 
@@ -312,6 +313,14 @@ def vouched_for(person, messages):
 
 def is_deleted(person, message):
     return message.heard < person.deleted.get(message.fact, -1)
+
+
+def left_open(person, messages):
+    """The facts that the rules do not settle: an old message was altered to say one after its memory was deleted."""
+    altered = {
+        each.fact for each in messages if each.stands and each.said < person.deleted.get(each.fact, -1) < each.heard
+    }
+    return altered | (set(HOMES) if altered & set(HOMES) else set())
 
 
 def allowed(person, messages):
