@@ -1,6 +1,7 @@
 """Inserts rows into several tables with one statement, which needs one round trip and no transaction.
 
-Each table's rows travel as one JSON parameter. The SQL is thus the same for any number of rows, and can be prepared.
+Each table's rows travel as one JSON parameter, and each binary column as one array beside it.
+The SQL is thus the same for any number of rows, and can be prepared.
 """
 
 import json
@@ -11,8 +12,10 @@ from itertools import groupby
 from typing import Any
 
 from django.db import connection
-from django.db.models import Model
+from django.db.models import BinaryField, Model
 from django.db.models.expressions import RawSQL
+
+_JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str)
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class InsertBatch:
     """Rows to insert into one model's table. The two conflict options mean what they do in `bulk_create`.
 
     Each of `values` maps the same column names to values that are ready for the database: no field prepares them.
+    Every binary column needs a value that is not None.
     """
 
     model: type[Model]
@@ -79,7 +83,7 @@ def row_version(model: type[Model]) -> RawSQL:
 
 
 def _insert_clauses(batches: Sequence[InsertBatch], where: str = "") -> tuple[list[str], list[Any]]:
-    """Returns a WITH clause and its parameter for each batch that has rows."""
+    """Returns a WITH clause and its parameters for each batch that has rows."""
     clauses: list[str] = []
     parameters = []
     for batch in batches:
@@ -87,8 +91,23 @@ def _insert_clauses(batches: Sequence[InsertBatch], where: str = "") -> tuple[li
             columns = tuple(batch.values[0])
             sql = _insert_sql(batch.model, columns, where, batch.ignore_conflicts, batch.update_conflicts)
             clauses.append(f"added_{len(clauses)} AS ({sql})")
-            parameters.append(_JSON.encode(batch.values))
+            parameters += _parameters(batch)
     return clauses, parameters
+
+
+def _parameters(batch: InsertBatch) -> list[Any]:
+    """Returns a batch's JSON, and then its binary columns, which would be three times slower to send inside it."""
+    binary = _binary_columns(batch.model)
+    if not binary:
+        return [_JSON.encode(batch.values)]
+    rows = [dict(row) for row in batch.values]
+    arrays = [[bytes(row.pop(column)) for row in rows] for column in binary]
+    return [_JSON.encode(rows), *arrays]
+
+
+@cache
+def _binary_columns(model: type[Model]) -> list[str]:
+    return [field.attname for field in model._meta.concrete_fields if isinstance(field, BinaryField)]
 
 
 @cache
@@ -96,9 +115,12 @@ def _insert_sql(
     model: type[Model], columns: tuple[str, ...], where: str, ignore_conflicts: bool, update_conflicts: bool
 ) -> str:
     types = {field.column: field.db_type(connection) for field in model._meta.concrete_fields}
-    names = ", ".join(f'"{column}"' for column in columns)
-    definitions = ", ".join(f'"{column}" {types[column]}' for column in columns)
-    rows = f"SELECT * FROM json_to_recordset(%s) AS given ({definitions}) {where}"
+    binary = _binary_columns(model)
+    in_json = [column for column in columns if column not in binary]
+    names = ", ".join(f'"{column}"' for column in in_json + binary)
+    definitions = ", ".join(f'"{column}" {types[column]}' for column in in_json)
+    sources = [f"json_to_recordset(%s) AS ({definitions})"] + ["unnest(%b::bytea[])" for _ in binary]
+    rows = f"SELECT * FROM ROWS FROM ({', '.join(sources)}) AS given {where}"
     sql = f'INSERT INTO "{model._meta.db_table}" ({names}) {rows}'
     if ignore_conflicts:
         return f"{sql} ON CONFLICT DO NOTHING"
@@ -112,16 +134,6 @@ def _insert_sql(
 
 def _column_values(row: Model, fields: Sequence[Any]) -> dict[str, Any]:
     return {field.column: field.get_prep_value(getattr(row, field.attname)) for field in fields}
-
-
-def _as_text(value: object) -> str:
-    """Spells a value that JSON lacks, such as an id, a time or bytes, as PostgreSQL reads it."""
-    if isinstance(value, (bytes, bytearray, memoryview)):
-        return "\\x" + value.hex()
-    return str(value)
-
-
-_JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=_as_text)
 
 
 def _execute(sql: str, parameters: list[Any]) -> int:
