@@ -14,7 +14,7 @@ from memoryui.lib.diff import words
 from memoryui.lib.standing_edits import Edit
 from memoryui.lib.text import fold
 from sessions.filters import lookup
-from sessions.messages.parser import parsed
+from sessions.messages.blocks import parsed
 from sessions.models import Event
 
 # The action of a person's edit. A program's is "rewritten".

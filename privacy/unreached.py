@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any, TypedDict
 
 from memoryui.lib import exact_json
-from sessions.messages import parser
+from sessions.messages.blocks import parsed
 from sessions.redaction import redactor
 from sessions.redaction.spellings import encoded
 from sessions.redaction.spellings.matcher import Matcher
@@ -77,8 +77,8 @@ class Unreached:
                 yield LONGER_NUMBERS
 
     def _kinds_in_text(self, text: str) -> Iterator[str]:
-        if (parsed := parser.parsed(text)) is not text:
-            yield from self._kinds_in(parsed)
+        if (held := parsed(text)) is not text:
+            yield from self._kinds_in(held)
         elif file := encoded.text_file_in(text):
             yield from self._kinds_in(file[1])
         else:

@@ -10,6 +10,7 @@ from django.db.models.functions import MD5, Left
 
 from memoryui.lib.text import is_blank
 from sessions.messages import parser, rewriter
+from sessions.messages.parts import Text, ToolCall, ToolResult
 from sessions.models import Event, Session
 from sessions.queries.transcript import REACH
 from workbench import sensitive
@@ -35,7 +36,7 @@ def first_sensitive(body: dict[str, Any], kind: str) -> str | None:
 def is_empty(event: Event, body: dict[str, Any]) -> bool:
     """Return whether the body is a message with nothing but blank text."""
     parts = parser.read(event, body).parts
-    blank = all(isinstance(part, parser.Text) and is_blank(part.text) for part in parts)
+    blank = all(isinstance(part, Text) and is_blank(part.text) for part in parts)
     # Without a role it is no message, and its other keys may be the point.
     return blank and ("role" in body or body.keys() <= {"content"})
 
@@ -101,8 +102,8 @@ def without_parts(event: Event, ids: set[str]) -> dict[str, Any] | None:
 
     def call_ids_in(body: dict[str, Any]) -> set[str]:
         parts = parser.read(event, body).parts
-        calls = {part.id for part in parts if isinstance(part, parser.ToolCall)}
-        return calls | {part.call_id for part in parts if isinstance(part, parser.ToolResult) and part.call_id}
+        calls = {part.id for part in parts if isinstance(part, ToolCall)}
+        return calls | {part.call_id for part in parts if isinstance(part, ToolResult) and part.call_id}
 
     body = dict(event.body)
     for key in ("content", "tool_calls"):

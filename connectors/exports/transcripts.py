@@ -12,6 +12,8 @@ from memoryui.lib.times import to_wire
 from recall.context.message_groups import group_messages
 from sessions.api.serializers import present_event, present_session
 from sessions.messages import parser
+from sessions.messages.contents import as_text
+from sessions.messages.parts import Attachment, Marker, Part, Reasoning, Text, ToolCall, ToolResult
 from sessions.models import Event, Session
 from sessions.queries.events import live_events
 from teams.access import Caller
@@ -28,19 +30,21 @@ def _fenced(text: str) -> str:
     return f"{fence}\n{text}\n{fence}"
 
 
-def _part(part: parser.Part) -> str:
+def _part(part: Part) -> str:
     """Render one part of a message as Markdown."""
     match part:
-        case parser.Text(text=text):
+        case Text(text=text):
             return "" if is_blank(text) else text
-        case parser.Reasoning(text=text):
+        case Reasoning(text=text):
             return "*Reasoning*\n\n" + re.sub("(?m)^", "> ", text)
-        case parser.ToolCall():
-            call = f"*Calls {one_line(part.name, 100)}*\n\n{_fenced(parser.as_text(part.arguments))}"
+        case ToolCall():
+            call = f"*Calls {one_line(part.name, 100)}*\n\n{_fenced(as_text(part.arguments))}"
             return f"{call}\n\n{_part(part.result)}" if part.result else call
-        case parser.ToolResult():
-            return f"*{'Failed' if part.failed else 'Result'}*\n\n{_fenced(parser.as_text(part.content))}"
-        case parser.Attachment():
+        case ToolResult():
+            return f"*{'Failed' if part.failed else 'Result'}*\n\n{_fenced(as_text(part.content))}"
+        case Marker():
+            return ""
+        case Attachment():
             return f"*[{one_line(part.name, 100) or part.label}]*" + (f"\n\n{_fenced(part.text)}" if part.text else "")
     return _fenced(exact_json.dumps(part.value, indent=2))
 

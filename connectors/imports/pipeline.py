@@ -15,8 +15,8 @@ from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.text import is_blank
 from sessions import tombstones
 from sessions.identity import MAX_PARTICIPANT, anonymous_in, fingerprint
-from sessions.messages import parser
 from sessions.messages.parser import message_of
+from sessions.messages.parts import Attachment, Part, Text, Unknown
 from sessions.models import Event, Revision, Session
 from sessions.services import appending, events, sessions
 from sessions.tombstones import Erased
@@ -42,10 +42,10 @@ Progress = Callable[[Added | None], object]
 def _has_content(turn: Turn) -> bool:
     """Return whether the turn is a user's or assistant's message with some content."""
 
-    def counts(part: parser.Part) -> bool:
-        if isinstance(part, parser.Attachment):
+    def counts(part: Part) -> bool:
+        if isinstance(part, Attachment):
             return not part.name or bool(part.text)  # A bare file name is all that some exports keep of a chat.
-        return not (isinstance(part, parser.Unknown) or (isinstance(part, parser.Text) and is_blank(part.text)))
+        return not (isinstance(part, Unknown) or (isinstance(part, Text) and is_blank(part.text)))
 
     message = message_of(turn.body)
     return message.role not in ("system", "tool") and any(map(counts, message.parts))

@@ -9,6 +9,8 @@ from typing import Any
 from memoryui.lib import exact_json
 from memoryui.lib.text import is_blank
 from sessions.messages import parser
+from sessions.messages.contents import as_text
+from sessions.messages.parts import Attachment, Text, ToolCall, ToolResult
 from sessions.models import Event
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
@@ -25,7 +27,7 @@ def estimate_tokens(text: str) -> int:
 def message_tokens(message: Message) -> int:
     """Estimate the tokens of a chat message's content and tool calls."""
     calls = [call["function"]["name"] + call["function"]["arguments"] for call in message.get("tool_calls", ())]
-    return estimate_tokens("".join([parser.as_text(message["content"]), *calls]))
+    return estimate_tokens("".join([as_text(message["content"]), *calls]))
 
 
 @dataclass
@@ -36,7 +38,7 @@ class MessageGroup:
     events: list[Event]
     text: Any  # A string, or a user's content blocks.
     name: str = ""
-    calls: list[parser.ToolCall] = field(default_factory=list)
+    calls: list[ToolCall] = field(default_factory=list)
     results: dict[int, str] = field(default_factory=dict)  # By the call's place in `calls`.
 
     @property
@@ -91,10 +93,10 @@ def group_messages(events: Iterable[Event]) -> list[MessageGroup]:
     waiting: dict[str, list[tuple[MessageGroup, int]]] = {}
     for event in events:
         message = parser.read(event, event.body)
-        for result in (part for part in message.parts if isinstance(part, parser.ToolResult)):
+        for result in (part for part in message.parts if isinstance(part, ToolResult)):
             if waiting.get(result.call_id):
                 group, position = waiting[result.call_id].pop(0)
-                group.results[position] = parser.as_text(result.content)
+                group.results[position] = as_text(result.content)
                 if event not in group.events:
                     group.events.append(event)
         if message.role in ("user", "assistant", "system") and event.type != "status":
@@ -103,20 +105,20 @@ def group_messages(events: Iterable[Event]) -> list[MessageGroup]:
             waiting |= {call.id: [] for call in group.calls}  # A newer call takes over an id.
             for position, call in enumerate(group.calls):
                 if call.result:
-                    group.results[position] = parser.as_text(call.result.content)
+                    group.results[position] = as_text(call.result.content)
                 else:
                     waiting[call.id].append((group, position))
     return [group for group in groups if group.text or group.results]
 
 
 def _start_group(event: Event, message: parser.Message) -> MessageGroup:
-    text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, parser.Text) and not is_blank(p.text))
+    text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, Text) and not is_blank(p.text))
     blocks = event.body.get("content")
-    has_media = message.role == "user" and any(isinstance(part, parser.Attachment) for part in message.parts)
+    has_media = message.role == "user" and any(isinstance(part, Attachment) for part in message.parts)
     if has_media and isinstance(blocks, list) and all(map(_is_chat_block, blocks)):
         text = blocks
     name = message.speaker if message.speaker != event.emitter_id and _NAME.fullmatch(message.speaker) else ""
-    calls = [part for part in message.parts if isinstance(part, parser.ToolCall) and message.role == "assistant"]
+    calls = [part for part in message.parts if isinstance(part, ToolCall) and message.role == "assistant"]
     return MessageGroup(message.role, [event], text, name, calls)
 
 

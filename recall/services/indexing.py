@@ -19,6 +19,9 @@ from recall import terms
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
 from recall.search import dates
 from sessions.messages import parser
+from sessions.messages.blocks import parsed
+from sessions.messages.contents import as_text
+from sessions.messages.parts import ToolCall, Unknown
 from sessions.messages.truncation import without_base64
 from sessions.models import Event, Session
 
@@ -126,12 +129,8 @@ def searchable_text(event: Event) -> str:
     if not event.call_ids and event.text:
         return without_base64(event.text)
     parts = parser.read(event, event.body).parts
-    calls = [
-        f"{each.name} {parser.as_text(parser.parsed(each.arguments))}"
-        for each in parts
-        if isinstance(each, parser.ToolCall)
-    ]
-    unknown = [parser.as_text(each.value) for each in parts if isinstance(each, parser.Unknown)]
+    calls = [f"{each.name} {as_text(parsed(each.arguments))}" for each in parts if isinstance(each, ToolCall)]
+    unknown = [as_text(each.value) for each in parts if isinstance(each, Unknown)]
     return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown]))))
 
 

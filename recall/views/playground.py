@@ -7,7 +7,7 @@ from memoryui.lib.pages import render_page
 from recall.context import assembly
 from recall.context.message_groups import estimate_tokens, message_tokens
 from recall.forms import PlaygroundForm
-from sessions.messages.parser import as_text
+from sessions.messages.contents import as_text
 from sessions.queries.sessions import get_session
 from spaces.decorators import SpaceRequest, space_page
 from teams.models import Role

@@ -1,4 +1,4 @@
-"""Builds parts from a body's blocks. The shape readers say which keys to look under, and these functions do the rest."""
+"""Builds parts from a body's blocks. Each shape's reader says which keys to look under."""
 
 import re
 from typing import Any
@@ -65,7 +65,9 @@ def reasoning_part(text: Any, path: Path, signature: Any = None) -> Reasoning:
     return Reasoning(str_or_empty(text), path, is_signed=bool(signature))
 
 
-def call_part(holder: Json, path: Path, *, call_id: Any, name: Any, keys: tuple[str, ...], inside: Path = ()) -> ToolCall:
+def call_part(
+    holder: Json, path: Path, *, call_id: Any, name: Any, keys: tuple[str, ...], inside: Path = ()
+) -> ToolCall:
     """Return a call whose arguments are under one of the `keys` of `holder`, which is at `inside` in the block."""
     key = first_key(holder, *keys)
     return ToolCall(

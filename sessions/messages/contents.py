@@ -17,7 +17,7 @@ _MAX_NESTING = 3
 
 
 def read_blocks(content: Any, path: Path, shapes: set[str] | None = None, depth: int = 0) -> list[Part]:
-    """Return the parts of a text, a block or a list of blocks. The names of the shapes that were met go into `shapes`."""
+    """Return the parts of a text, a block or a list of blocks. `shapes` collects the names of their readers."""
     if content is None:
         return []
     if not isinstance(content, list):

@@ -1,133 +1,92 @@
-"""Parses an event's body into a role, a speaker and parts, such as text, tool calls and results.
+"""Reads an event's body into a `Message`. Everything that needs to know what a body says comes through here.
 
-Everything that is derived from a body comes through here. It knows the shapes of OpenAI, Anthropic, LangChain and the
-memory API's clients.
+`shapes/` has a reader for each provider's blocks, and `parts` the types that they give.
 """
 
 import math
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from memoryui.lib import exact_json
-from memoryui.lib.errors import Invalid
+from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.text import clean, is_blank
-from sessions.messages import parser
+from sessions.messages import blocks, envelopes
+from sessions.messages.contents import as_text, joined, read_blocks, result_text
 from sessions.messages.filter_fields import labels_of
+from sessions.messages.parts import Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult, Unknown, Usage
+from sessions.messages.shapes import READERS, openai_chat, pydantic_ai
 from sessions.messages.truncation import clipped
 from sessions.models import Event, EventContent
 
 ROLES = {"human": "user", "ai": "assistant", "model": "assistant", "developer": "system", "function": "tool"}
-_TEXT_KEYS = ("content", "text", "message", "parts")
-_TEXT_BLOCKS = ("text", "input_text", "output_text", "refusal")
-_REASONING_BLOCKS = ("thinking", "reasoning")
-_CALL_BLOCKS = ("tool_use", "server_tool_use", "tool_call", "function_call")
-_RESULT_BLOCKS = ("tool_result", "function_call_output")
-_MEDIA_BLOCKS = {
-    **dict.fromkeys(("image", "image_url", "input_image"), "Image"),
-    **dict.fromkeys(("audio", "input_audio"), "Audio"),
-    **dict.fromkeys(("file", "input_file", "document"), "File"),
-    "redacted_thinking": "Redacted reasoning",
-}
-BLOCK_TYPES = (*_TEXT_BLOCKS, *_REASONING_BLOCKS, *_CALL_BLOCKS, *_RESULT_BLOCKS, *_MEDIA_BLOCKS)
-FAILED = ("error", "errored", "failed")
-_LOOKS_FAILED = re.compile(r'\s*(error:|\{\s*"error"\s*:\s*("[^"]|\{|true))', re.IGNORECASE)  # OpenAI has no flag.
-_MAX_NAME = 255
-FINAL_ANSWER = "provide_final_answer"  # The call in which a Dynamiq agent wraps what it says to the user.
-
-Path = tuple[str | int, ...]
-
-
-@dataclass(frozen=True)
-class Text:
-    text: str
-    path: Path  # Where it stands in the body. It may lead on into JSON that is held as text.
-    kind = "text"
-
-
-@dataclass(frozen=True)
-class Reasoning:
-    text: str
-    kind = "reasoning"
-
-
-@dataclass(frozen=True)
-class ToolResult:
-    call_id: str
-    name: str
-    content: Any
-    failed: bool
-    kind = "result"
-
-
-@dataclass(frozen=True)
-class ToolCall:
-    id: str
-    name: str
-    arguments: Any
-    result: ToolResult | None  # Some clients keep the result inside the call.
-    kind = "call"
-
-
-@dataclass(frozen=True)
-class Attachment:
-    label: str
-    name: str = ""
-    text: str = ""  # What an export has extracted from the file. It is not something that the user said.
-    kind = "attachment"
-
-
-@dataclass(frozen=True)
-class Unknown:
-    """A block in no known shape, kept as it is."""
-
-    value: Any
-    kind = "unknown"
-
-
-Part = Text | Reasoning | ToolCall | ToolResult | Attachment | Unknown
+_CONTENT_KEYS = ("content", "text", "message", "parts", "blocks", "output", "refusal")
+_MAX_ROLE = 40
+_BLANK_EVENT = Event(type="message", emitter_type="agent")
 
 
 @dataclass(frozen=True)
 class Message:
-    """A parsed body, in the same form for every provider."""
-
     role: str
     speaker: str
     parts: list[Part]
+    shape: str = openai_chat.NAME  # The reader that knew its blocks. Plain texts look alike in most shapes.
+    model: str = ""
+    usage: Usage | None = None
+
+    @property
+    def own_text(self) -> str:
+        """What the message's own speaker said, without the words of a tool or a system prompt in the same body."""
+        return joined(part for part in self.parts if isinstance(part, Text) and part.role in ("", self.role))
 
     @property
     def text(self) -> str:
-        """What was said, or what a tool returned."""
-        texts = [part.text for part in self.parts if isinstance(part, Text)]
-        texts += [as_text(part.content) for part in self.parts if isinstance(part, ToolResult)]
-        return "\n\n".join(text for text in texts if not is_blank(text))
+        """All the words: `own_text` first, then those of other speakers, then what tools returned."""
+        others = joined(part for part in self.parts if isinstance(part, Text) and part.role not in ("", self.role))
+        results = [result_text(part.content) for part in self.parts if isinstance(part, ToolResult)]
+        return "\n\n".join(piece for piece in (self.own_text, others, *results) if not is_blank(piece))
+
+    @property
+    def is_understood(self) -> bool:
+        """Whether a reader knew every block."""
+        return not any(isinstance(part, Unknown) for part in self.parts)
 
 
-def read(event: EventContent, body: dict[str, Any]) -> Message:
-    """Parse a body. The event supplies the role and the speaker where the body names none."""
-    role = _role(event, body)
-    if _string(body.get("type")) in (*_CALL_BLOCKS, *_RESULT_BLOCKS) and "role" not in body:
-        parts = [_block(body, ())]
-    elif role == "tool" and not _holds_results(body.get("content")):
-        parts = [_result(body, default_content=body)]
-    else:
-        parts = [*_reasonings(body), *(_final_answer(body) or _content(body)), *_calls(body), *_attachments(body)]
-    if not parts and body and "content" not in body:
+def read(event: EventContent, body: Json) -> Message:
+    """Return what a body says. The event gives the role and the speaker where the body does not."""
+    inner = envelopes.unwrap(body)
+    role = _role(event, inner)
+    shapes: set[str] = set()
+    parts = _parts(inner.message, inner.path, role, shapes)
+    if envelopes.is_adk_bookkeeping(body):
+        parts = [Marker("Change of state")]
+    if not parts and body and "content" not in inner.message and not _has_empty_content(inner.message):
         parts = [Unknown(body)]
-    if parts and all(isinstance(part, ToolResult) for part in parts):
-        role = "tool"  # Anthropic sends results under the user's role.
-    return Message(role, _string(body.get("name")) or event.emitter_id or "", parts)
+    parts = _with_hosted_results_folded(parts, role)
+    # An item's `name` is its tool's.
+    name = "" if _is_single_item(inner.message, parts) else blocks.short(inner.message.get("name"))
+    return Message(
+        _role_by_parts(role, parts, is_stated="role" in inner.message),
+        name or event.emitter_id or "",
+        parts,
+        shape=next((each for each, _ in READERS if each in shapes), openai_chat.NAME),
+        model=envelopes.model_of(body, inner.message),
+        usage=envelopes.usage_of(body, inner.message),
+    )
 
 
-def derive(event: Event, body: dict[str, Any]) -> None:
+def message_of(body: Json) -> Message:
+    """Return what a body says that is not in an event yet. Without a role, it counts as the agent's."""
+    return read(_BLANK_EVENT, body)
+
+
+def derive(event: Event, body: Json) -> None:
     """Fill the columns that are derived from an event's content."""
     message = read(event, body)
     event.role = clean(message.role)
     event.speaker = clean(message.speaker)
     event.text = clean(message.text)
-    event.call_ids = [part.id for part in message.parts if isinstance(part, ToolCall) and part.result is None]
+    calls = [part for part in message.parts if isinstance(part, ToolCall)]
+    event.call_ids = [call.id for call in calls if call.result is None]
     event.result_ids = [part.call_id for part in message.parts if isinstance(part, ToolResult)]
     content = body.get("content")
     counted = event.text or (as_text(content) if isinstance(content, dict) else "")
@@ -138,159 +97,113 @@ def derive(event: Event, body: dict[str, Any]) -> None:
     event.clipped_json = None if short is None else exact_json.dumps(short)
 
 
-def is_in_progress(body: dict[str, Any]) -> bool:
-    """Return whether a streaming client is still writing this body."""
+def is_in_progress(body: Json) -> bool:
+    """Whether a streaming client says that it will rewrite the body."""
     return body.get("in_progress") is True
 
 
-def as_text(content: Any) -> str:
-    """Return any content as text. A list of text and media blocks is joined, and anything else becomes JSON."""
-    if content is None or isinstance(content, str):
-        return content or ""
-    if isinstance(content, list) and content:
-        parts = [_block(block, ()) for block in content if isinstance(block, dict)]
-        texts = [part.text for part in parts if isinstance(part, Text)]
-        labels = [f"[{part.label}]" for part in parts if isinstance(part, Attachment)]
-        if len(texts) + len(labels) == len(content):
-            return "\n\n".join(texts + labels)
-    return exact_json.dumps(content)
-
-
-def _string(value: Any) -> str:
-    """Return a name or an id cut to length, or "" if the value is no string."""
-    return value[:_MAX_NAME] if isinstance(value, str) else ""
-
-
-def _first(source: dict[str, Any], *keys: str) -> Any:
-    return next((source[key] for key in keys if source.get(key) is not None), None)
-
-
-def _dicts(value: Any) -> list[dict[str, Any]]:
-    return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
-
-
-def _role(event: EventContent, body: dict[str, Any]) -> str:
-    kind = _string(body.get("type"))
-    role = _string(body.get("role")).strip().lower()
-    if not role and kind in ("human", "ai", "system", "tool"):
-        role = kind
+def _role(event: EventContent, inner: envelopes.Unwrapped) -> str:
+    role = blocks.type_of(inner.message, "role") or inner.role or pydantic_ai.role_of(inner.message)
     if not role and event.type == "tool_output":
         return "tool"
-    if not role:
-        role = "assistant" if event.emitter_type == "agent" else event.emitter_type
-    return ROLES.get(role, role)[:40]
+    role = role or {"agent": "assistant"}.get(event.emitter_type, event.emitter_type)
+    return ROLES.get(role, role)[:_MAX_ROLE]
 
 
-def _holds_results(content: Any) -> bool:
-    return any(_string(block.get("type")) in _RESULT_BLOCKS for block in _dicts(content))
+def _role_by_parts(role: str, parts: list[Part], *, is_stated: bool) -> str:
+    """Return who really speaks. Many providers send a tool's result under the user's role."""
+    spoken = [part for part in parts if not isinstance(part, Marker)]
+    if not spoken:
+        return role
+    if all(isinstance(part, ToolResult) and not part.is_hosted for part in spoken):
+        return "tool"
+    if not is_stated and all(isinstance(part, ToolCall | Reasoning) for part in spoken):
+        return "assistant"
+    is_by_others = [
+        isinstance(part, ToolResult) or (isinstance(part, Text) and part.role == "system") for part in spoken
+    ]
+    if role == "user" and all(is_by_others):
+        return "tool" if any(isinstance(part, ToolResult) for part in spoken) else "system"
+    return role
 
 
-def _content(body: dict[str, Any]) -> Iterator[Part]:
-    key = next((key for key in _TEXT_KEYS if body.get(key) is not None), "refusal")
-    content = body.get(key)
-    if isinstance(content, list):
-        yield from (_block(block, (key, index)) for index, block in enumerate(content))
-    elif content is not None:
-        yield _block(content, (key,))
+def _parts(message: Json, path: Path, role: str, shapes: set[str]) -> list[Part]:
+    if item := _single_item(message, path, shapes):
+        return [item]
+    content = _content(message, path, shapes)
+    if role == "tool" and not any(isinstance(part, ToolResult) for part in content):
+        return [openai_chat.read_tool_message(message, path)]
+    if answer := openai_chat.read_final_answer(message, path):
+        content = [answer]
+    # LangChain repeats the content's calls beside it. It and LlamaIndex may keep calls among their extras instead.
+    in_content = {part.id for part in content if isinstance(part, ToolCall)}
+    extras = dict_or_empty(message.get("additional_kwargs"))
+    extras_path = (*path, "additional_kwargs")
+    calls = list(openai_chat.read_calls(message, path)) or list(openai_chat.read_calls(extras, extras_path))
+    return [
+        *openai_chat.read_reasoning(message, path),
+        *openai_chat.read_reasoning(extras, extras_path),
+        *content,
+        *(call for call in calls if call.id not in in_content),
+        *openai_chat.read_attachments(message, path),
+    ]
 
 
-def _final_answer(body: dict[str, Any]) -> list[Part]:
-    """Return the answer in Dynamiq's final call, if any.
-
-    It stands in for the content, which then only names the call.
-    """
-    calls = body.get("tool_calls")
-    for index, call in enumerate(calls if isinstance(calls, list) else ()):
-        function = call.get("function") if isinstance(call, dict) else None
-        if isinstance(function, dict) and function.get("name") == FINAL_ANSWER:
-            arguments = parsed(function.get("arguments"))
-            if isinstance(arguments, dict) and isinstance(arguments.get("answer"), str):
-                return [Text(arguments["answer"], ("tool_calls", index, "function", "arguments", "answer"))]
-    return []
+def _single_item(message: Json, path: Path, shapes: set[str]) -> Part | None:
+    """Read a body that is itself one call, result or piece of reasoning, as the Responses API's items are."""
+    if "role" in message or not (blocks.type_of(message) or "part_kind" in message):
+        return None
+    met: set[str] = set()
+    parts = read_blocks(message, path, met)
+    if len(parts) != 1 or not isinstance(parts[0], ToolCall | ToolResult | Reasoning | Marker):
+        return None
+    shapes |= met
+    return parts[0]
 
 
-def _block(block: Any, path: Path) -> Part:
-    if isinstance(block, str):
-        return Text(block, path)
-    if not isinstance(block, dict):
-        return Unknown(block)
-    kind = _string(block.get("type")) or ("text" if block.keys() == {"text"} else "")
-    key = next((key for key in ("text", "value", kind) if isinstance(block.get(key), str)), None)
-    if kind in _TEXT_BLOCKS and key:
-        return Text(block[key], (*path, key))
-    if kind in _REASONING_BLOCKS and key:
-        return Reasoning(block[key])
-    if kind in _CALL_BLOCKS:
-        packed = parsed(block.get("value"))
-        return _call(packed if isinstance(packed, dict) else block)
-    if kind in _RESULT_BLOCKS:
-        return _result(block)
-    return Attachment(_MEDIA_BLOCKS[kind]) if kind in _MEDIA_BLOCKS else Unknown(block)
+def _is_single_item(message: Json, parts: list[Part]) -> bool:
+    return "role" not in message and len(parts) == 1 and isinstance(parts[0], ToolCall) and not parts[0].path
 
 
-def _reasonings(body: dict[str, Any]) -> Iterator[Reasoning]:
-    texts = [body.get("reasoning_content"), *(each.get("content") for each in _dicts(body.get("reasonings")))]
-    return (Reasoning(text) for text in texts if isinstance(text, str) and not is_blank(text))
+def _is_empty(content: Any) -> bool:
+    return content in (None, []) or (isinstance(content, str) and is_blank(content))
 
 
-def _attachments(body: dict[str, Any]) -> Iterator[Attachment]:
-    for file in _dicts(body.get("attachments")):
-        if name := _string(file.get("name")):
-            yield Attachment("File", name, file["text"] if isinstance(file.get("text"), str) else "")
+def _has_empty_content(message: Json) -> bool:
+    return any(message.get(key) == [] for key in ("parts", "blocks"))
 
 
-def _calls(body: dict[str, Any]) -> Iterator[ToolCall]:
-    # LangChain repeats Anthropic's call blocks under tool_calls.
-    in_content = {_string(block.get("id")) for block in _dicts(body.get("content"))} - {""}
-    calls = [*_dicts(body.get("tool_calls")), *_dicts([body.get("function_call")])]
-    return (_call(call) for call in calls if _string(call.get("id")) not in in_content)
+def _content(message: Json, path: Path, shapes: set[str]) -> list[Part]:
+    """Read the first key that holds something. Clients often leave an empty `content` beside the real one."""
+    present = [key for key in _CONTENT_KEYS if message.get(key) is not None]
+    filled = [key for key in present if not _is_empty(message[key])]
+    spoken = openai_chat.read_audio_reply(message, path)
+    if spoken and not filled:
+        return spoken
+    if not present:
+        return []
+    key = (filled or present)[0]
+    parts = read_blocks(message[key], (*path, key), shapes)
+    if key != "parts" and isinstance(message[key], str) and isinstance(message.get("parts"), list):
+        # The AI SDK before version 5 repeats the text of its parts as `content`.
+        beside = read_blocks(message["parts"], (*path, "parts"), shapes)
+        parts += [part for part in beside if not isinstance(part, Text | Unknown)]
+    return parts
 
 
-def _call_id(source: dict[str, Any], name: str, *keys: str) -> str:
-    """Return the id that links a call and its result.
-
-    Calls of the older function protocol have none, and use the name.
-    """
-    return clean(_string(_first(source, *keys)) or f"name:{name}")
-
-
-def _call(call: dict[str, Any]) -> ToolCall:
-    function = call["function"] if isinstance(call.get("function"), dict) else call
-    name = _string(function.get("name"))
-    call_id = _call_id(call, name, "call_id", "tool_call_id", "id")
-    answered = not is_blank(as_text(call.get("content"))) or _string(call.get("status")) in ("complete", "errored")
-    result = ToolResult(call_id, name, _first(call, "content", "error"), _failed(call)) if answered else None
-    return ToolCall(call_id, name, _first(function, "arguments", "args", "input"), result)
-
-
-def _result(source: dict[str, Any], default_content: Any = None) -> ToolResult:
-    name = _string(source.get("name"))
-    content = next((source[key] for key in ("content", "output", "result") if key in source), default_content)
-    return ToolResult(_call_id(source, name, "tool_call_id", "tool_use_id", "call_id"), name, content, _failed(source))
-
-
-def _failed(source: dict[str, Any]) -> bool:
-    if source.get("is_error") is True or source.get("error") or _string(source.get("status")) in FAILED:
-        return True
-    content = source.get("content")
-    return isinstance(content, str) and bool(_LOOKS_FAILED.match(content))
-
-
-def parsed(value: Any) -> Any:
-    """Parse a JSON object or list that arrived as text, as tool arguments do. Anything else comes back unchanged."""
-    if not (isinstance(value, str) and value.lstrip()[:1] in ("{", "[")):
-        return value
-    try:
-        result = exact_json.loads(value)
-        exact_json.check_depth(result)
-    except Invalid:
-        return value
-    return result
-
-
-_BLANK = Event(type="message", emitter_type="agent")
-
-
-def message_of(body: dict[str, Any]) -> parser.Message:
-    """Parse a body that belongs to no stored event."""
-    return parser.read(_BLANK, body)
+def _with_hosted_results_folded(parts: list[Part], role: str) -> list[Part]:
+    """Put each result that the provider gave within its own turn into its call."""
+    folded: list[Part] = []
+    waiting: dict[str, int] = {}
+    for part in parts:
+        if isinstance(part, ToolResult) and part.call_id in waiting and (part.is_hosted or role == "assistant"):
+            position = waiting[part.call_id]
+            call = folded[position]
+            if isinstance(call, ToolCall) and call.is_hosted:
+                folded[position] = replace(call, result=replace(part, is_hosted=True))
+                del waiting[part.call_id]
+                continue
+        if isinstance(part, ToolCall) and part.result is None:
+            waiting[part.id] = len(folded)
+        folded.append(part)
+    return folded

@@ -12,15 +12,40 @@ from django.db.models.lookups import Regex
 
 from memoryui.lib import exact_json
 from sessions.messages import parser
+from sessions.messages.blocks import FAILED, parsed
 from sessions.redaction.spellings import prefilter
 
 Span = tuple[int, int]
 
+_BLOCK_TYPES = (
+    "text",
+    "input_text",
+    "output_text",
+    "refusal",
+    "thinking",
+    "reasoning",
+    "redacted_thinking",
+    "tool_use",
+    "server_tool_use",
+    "tool_call",
+    "function_call",
+    "tool_result",
+    "function_call_output",
+    "image",
+    "image_url",
+    "input_image",
+    "audio",
+    "input_audio",
+    "file",
+    "input_file",
+    "document",
+)
+
 # What a message is read by. These stay, so that an event remains the same kind of message.
 _LABELS = {
     "role": {"user", "assistant", "system", "tool", *parser.ROLES},
-    "type": {"function", "message", "system", "tool", *parser.ROLES, *parser.BLOCK_TYPES},
-    "status": {"active", "complete", "interrupted", *parser.FAILED},
+    "type": {"function", "message", "system", "tool", *parser.ROLES, *_BLOCK_TYPES},
+    "status": {"active", "complete", "interrupted", *FAILED},
 }
 _LINKS = ("tool_call_id", "tool_use_id", "call_id")
 _CALLS = ("function", "arguments", "args", "input", "tool_calls")
@@ -66,7 +91,7 @@ def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) ->
         new = rewrite(old, change, everywhere=everywhere)
         return token[0] if new is old else exact_json.dumps(new) + (token[2] or "")
 
-    is_json = parser.parsed(value) is not value
+    is_json = parsed(value) is not value
     text = JSON_TOKEN.sub(rewrite_token, value) if is_json else value
     if not is_json:
         text = change(text)

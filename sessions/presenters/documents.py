@@ -9,6 +9,8 @@ from memoryui.lib.forms import unix_lines
 from memoryui.lib.text import clean
 from memoryui.lib.times import to_wire
 from sessions.messages import parser
+from sessions.messages.blocks import parsed
+from sessions.messages.parts import Path, Text
 from sessions.models import EventContent
 from sessions.services.events import Edit, Emitter
 
@@ -30,27 +32,27 @@ def as_edit(draft: Document, current: EventContent, sequence: int, **options: An
     return Edit(sequence, draft[BODY], emitter if changed else None, draft[TYPE], **options)
 
 
-def text_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None:
+def text_path(content: EventContent, body: dict[str, Any]) -> Path | None:
     """Return the path to the body's only text, or None if it has several or none."""
-    paths = [part.path for part in parser.read(content, body).parts if isinstance(part, parser.Text)]
+    paths = [part.path for part in parser.read(content, body).parts if isinstance(part, Text)]
     if not paths and isinstance(body.get("content"), str):
         return ("content",)
     return paths[0] if len(paths) == 1 else None
 
 
-def text_at(body: dict[str, Any], path: parser.Path) -> str:
+def text_at(body: dict[str, Any], path: Path) -> str:
     """Return the text at `path` in a body."""
     found: Any = body
     for step in path:
-        found = parser.parsed(found)[step]
+        found = parsed(found)[step]
     return found
 
 
-def with_text(body: Any, path: parser.Path, text: str | None) -> Any:
+def with_text(body: Any, path: Path, text: str | None) -> Any:
     """Return a copy of the body with `text` at `path`."""
     if not path:
         return text
-    changed = copy.copy(parser.parsed(body))
+    changed = copy.copy(parsed(body))
     changed[path[0]] = with_text(changed[path[0]], path[1:], text)
     return exact_json.dumps(changed) if isinstance(body, str) else changed
 
@@ -60,7 +62,7 @@ def with_line_endings_of(typed: str, original: str) -> str:
     return typed.replace("\n", "\r\n") if "\r\n" in original else typed
 
 
-def editable_path(content: EventContent, body: dict[str, Any]) -> parser.Path | None:
+def editable_path(content: EventContent, body: dict[str, Any]) -> Path | None:
     """Return `text_path` if a text box can hold that text without changing it, and otherwise None."""
     path = text_path(content, body)
     if path is None:

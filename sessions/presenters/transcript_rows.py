@@ -10,6 +10,9 @@ from typing import Any
 from memoryui.lib import exact_json
 from memoryui.lib.text import is_blank, one_line
 from sessions.messages import parser
+from sessions.messages.blocks import parsed
+from sessions.messages.contents import as_text
+from sessions.messages.parts import Attachment, Marker, Part, Reasoning, Text, ToolCall, ToolResult, Unknown
 from sessions.messages.truncation import MAX_CHARACTERS, without_base64
 from sessions.models import Event, Session, participant_label
 from sessions.queries import transcript
@@ -89,23 +92,25 @@ def pretty(value: Any) -> str:
 
 def value_of(payload: Any) -> Value:
     """Return a payload for display: as pairs if it is a JSON object, and otherwise as text."""
-    payload = parser.parsed(payload if isinstance(payload, dict) else parser.as_text(payload))
+    payload = parsed(payload if isinstance(payload, dict) else as_text(payload))
     if isinstance(payload, dict) and payload:
         return Value([(key, without_base64(v) if isinstance(v, str) else pretty(v)) for key, v in payload.items()], "")
     return Value([], without_base64(payload) if isinstance(payload, str) else pretty(payload))
 
 
-def _block(part: parser.Part) -> Block:
+def _block(part: Part) -> Block:
     match part:
-        case parser.Text(text=text):
+        case Text(text=text):
             return Block("text" if len(text) <= _MARKDOWN_UP_TO else "plain", without_base64(text))
-        case parser.Reasoning(text=text):
+        case Reasoning(text=text):
             return Block("reasoning", without_base64(text))
-        case parser.Attachment():
+        case Attachment():
             return Block("attachment", without_base64(part.text), part.name or part.label)
-        case parser.ToolResult():
+        case Marker():
+            return Block("attachment", name=part.label)
+        case ToolResult():
             return Block("result", name=part.name, value=value_of(part.content), failed=part.failed)
-        case parser.ToolCall():
+        case ToolCall():
             value = value_of(part.arguments)
             summary = ", ".join(f"{key}: {text[:100]}" for key, text in value.pairs) or value.text
             result = _block(part.result) if part.result else None
@@ -131,12 +136,12 @@ class _RowBuilder:
         row.orphans = [self.row(result) for result, call in self.links.call_of.items() if call == sequence]
         if event.deleted:
             return row
-        parts: list[parser.Part] = [parser.Unknown(body)] if self.as_json else parser.read(event, body).parts
+        parts: list[Part] = [Unknown(body)] if self.as_json else parser.read(event, body).parts
         for part in parts:
-            if isinstance(part, parser.Text) and is_blank(part.text):
+            if isinstance(part, Text) and is_blank(part.text):
                 continue
             block = _block(part)
-            if isinstance(part, parser.ToolCall):
+            if isinstance(part, ToolCall):
                 block.result_rows = [each for each in row.orphans if each.event.result_ids == [part.id]]
                 block.answered_in = self.links.answered_in.get((sequence, part.id))
                 row.orphans = [each for each in row.orphans if each.event.result_ids != [part.id]]

@@ -31,7 +31,10 @@ def test_one_conversation_reads_the_same_in_every_shape(bodies):
     [result] = [call.result] if call.result else of_type(ToolResult, parts)
     [image] = of_type(Attachment, parts)
     assert all(message.is_understood for message in messages)
-    assert [(each.role, each.own_text) for each in messages if each.own_text] == [("user", QUESTION), ("assistant", ANSWER)]
+    assert [(each.role, each.own_text) for each in messages if each.own_text] == [
+        ("user", QUESTION),
+        ("assistant", ANSWER),
+    ]
     assert [each.role for each in messages].count("user") == 1
     assert [part.text for part in of_type(Reasoning, parts)] == [THOUGHT]
     assert (call.name, parsed(call.arguments), call.id) == ("repairs", ARGUMENTS, result.call_id)
@@ -95,7 +98,12 @@ def test_a_hosted_tools_result_is_part_of_its_call():
     [
         (
             {"type": "function_call", "callId": "c1", "name": "tides", "arguments": "{}", "status": "completed"},
-            {"type": "function_call_result", "callId": "c1", "name": "tides", "output": {"type": "text", "text": "six"}},
+            {
+                "type": "function_call_result",
+                "callId": "c1",
+                "name": "tides",
+                "output": {"type": "text", "text": "six"},
+            },
         ),
         (
             {"role": "assistant", "content": "", "tool_calls": [{"function": {"name": "tides", "arguments": {}}}]},
@@ -106,7 +114,10 @@ def test_a_hosted_tools_result_is_part_of_its_call():
             {"type": "custom_tool_call_output", "call_id": "c1", "output": "six"},
         ),
         (
-            {"role": "assistant", "tool_calls": [{"id": "c1", "type": "custom", "custom": {"name": "tides", "input": "x"}}]},
+            {
+                "role": "assistant",
+                "tool_calls": [{"id": "c1", "type": "custom", "custom": {"name": "tides", "input": "x"}}],
+            },
             {"role": "tool", "tool_call_id": "c1", "content": "six"},
         ),
     ],
@@ -124,11 +135,17 @@ def test_a_result_names_its_call(call, result):
     [
         {
             "role": "user",
-            "content": [{"type": "tool_result", "tool_use_id": "c", "content": "I am Rex."}, {"type": "text", "text": "Thanks."}],
+            "content": [
+                {"type": "tool_result", "tool_use_id": "c", "content": "I am Rex."},
+                {"type": "text", "text": "Thanks."},
+            ],
         },
         {
             "kind": "request",
-            "parts": [{"part_kind": "system-prompt", "content": "I am Rex."}, {"part_kind": "user-prompt", "content": "Thanks."}],
+            "parts": [
+                {"part_kind": "system-prompt", "content": "I am Rex."},
+                {"part_kind": "user-prompt", "content": "Thanks."},
+            ],
         },
     ],
 )
@@ -146,7 +163,12 @@ def test_a_file_in_a_result_becomes_a_label(wrap, encode):
 
 def test_the_model_and_its_tokens_are_read():
     message = message_of(
-        {"role": "model", "parts": [], "modelVersion": "m-1", "usageMetadata": {"promptTokenCount": 9, "candidatesTokenCount": 2}}
+        {
+            "role": "model",
+            "parts": [],
+            "modelVersion": "m-1",
+            "usageMetadata": {"promptTokenCount": 9, "candidatesTokenCount": 2},
+        }
     )
     assert (message.model, message.usage) == ("m-1", Usage(9, 2))
 
@@ -179,6 +201,8 @@ def test_a_damaged_body_is_still_read(data):
     for bodies in CONVERSATIONS.values():
         body = json.loads(json.dumps(data.draw(st.sampled_from(bodies))))
         holder = data.draw(st.sampled_from(list(_containers(body))))
-        holder[data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))] = data.draw(_VALUES)
+        holder[data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))] = (
+            data.draw(_VALUES)
+        )
         message = message_of(body)
         assert message.text.startswith(message.own_text.strip() and message.own_text)

@@ -13,7 +13,10 @@ PNG_URL = f"data:image/png;base64,{PNG}"
 _AS_TEXT = json.dumps(ARGUMENTS)
 
 _OPENAI_CHAT = [
-    {"role": "user", "content": [{"type": "text", "text": QUESTION}, {"type": "image_url", "image_url": {"url": PNG_URL}}]},
+    {
+        "role": "user",
+        "content": [{"type": "text", "text": QUESTION}, {"type": "image_url", "image_url": {"url": PNG_URL}}],
+    },
     {
         "role": "assistant",
         "content": None,
@@ -26,9 +29,17 @@ _OPENAI_CHAT = [
 _RESPONSES = [
     {
         "role": "user",
-        "content": [{"type": "input_text", "text": QUESTION}, {"type": "input_image", "image_url": PNG_URL, "detail": "auto"}],
+        "content": [
+            {"type": "input_text", "text": QUESTION},
+            {"type": "input_image", "image_url": PNG_URL, "detail": "auto"},
+        ],
     },
-    {"type": "reasoning", "id": "rs_1", "summary": [{"type": "summary_text", "text": THOUGHT}], "encrypted_content": SIGNATURE},
+    {
+        "type": "reasoning",
+        "id": "rs_1",
+        "summary": [{"type": "summary_text", "text": THOUGHT}],
+        "encrypted_content": SIGNATURE,
+    },
     {"type": "function_call", "id": "fc_1", "call_id": "call_1", "name": "repairs", "arguments": _AS_TEXT},
     {"type": "function_call_output", "call_id": "call_1", "output": RESULT},
     {
@@ -85,7 +96,9 @@ _BEDROCK = [
     {"role": "user", "content": [{"toolResult": {"toolUseId": "call_1", "content": [{"text": RESULT}]}}]},
     {"role": "assistant", "content": [{"text": ANSWER}]},
 ]
-_STRANDS = [{"message": message, "message_id": number, "redact_message": None} for number, message in enumerate(_BEDROCK)]
+_STRANDS = [
+    {"message": message, "message_id": number, "redact_message": None} for number, message in enumerate(_BEDROCK)
+]
 _AI_SDK_UI = [
     {
         "id": "m1",
@@ -98,14 +111,23 @@ _AI_SDK_UI = [
         "parts": [
             {"type": "step-start"},
             {"type": "reasoning", "text": THOUGHT, "providerMetadata": {"anthropic": {"signature": SIGNATURE}}},
-            {"type": "tool-repairs", "toolCallId": "call_1", "state": "output-available", "input": ARGUMENTS, "output": RESULT},
+            {
+                "type": "tool-repairs",
+                "toolCallId": "call_1",
+                "state": "output-available",
+                "input": ARGUMENTS,
+                "output": RESULT,
+            },
             {"type": "step-start"},
             {"type": "text", "text": ANSWER},
         ],
     },
 ]
 _AI_SDK_MODEL = [
-    {"role": "user", "content": [{"type": "text", "text": QUESTION}, {"type": "image", "image": PNG, "mediaType": "image/png"}]},
+    {
+        "role": "user",
+        "content": [{"type": "text", "text": QUESTION}, {"type": "image", "image": PNG, "mediaType": "image/png"}],
+    },
     {
         "role": "assistant",
         "content": [
@@ -116,7 +138,12 @@ _AI_SDK_MODEL = [
     {
         "role": "tool",
         "content": [
-            {"type": "tool-result", "toolCallId": "call_1", "toolName": "repairs", "output": {"type": "text", "value": RESULT}}
+            {
+                "type": "tool-result",
+                "toolCallId": "call_1",
+                "toolName": "repairs",
+                "output": {"type": "text", "value": RESULT},
+            }
         ],
     },
     {"role": "assistant", "content": [{"type": "text", "text": ANSWER}]},
@@ -124,7 +151,12 @@ _AI_SDK_MODEL = [
 _PYDANTIC_AI = [
     {
         "kind": "request",
-        "parts": [{"part_kind": "user-prompt", "content": [QUESTION, {"kind": "binary", "media_type": "image/png", "data": PNG}]}],
+        "parts": [
+            {
+                "part_kind": "user-prompt",
+                "content": [QUESTION, {"kind": "binary", "media_type": "image/png", "data": PNG}],
+            }
+        ],
     },
     {
         "kind": "response",
@@ -133,17 +165,26 @@ _PYDANTIC_AI = [
             {"part_kind": "tool-call", "tool_name": "repairs", "args": _AS_TEXT, "tool_call_id": "call_1"},
         ],
     },
-    {"kind": "request", "parts": [{"part_kind": "tool-return", "tool_name": "repairs", "content": RESULT, "tool_call_id": "call_1"}]},
+    {
+        "kind": "request",
+        "parts": [{"part_kind": "tool-return", "tool_name": "repairs", "content": RESULT, "tool_call_id": "call_1"}],
+    },
     {"kind": "response", "parts": [{"part_kind": "text", "content": ANSWER}]},
 ]
 _OTEL = [
     {
         "role": "user",
-        "parts": [{"type": "text", "content": QUESTION}, {"type": "blob", "modality": "image", "mime_type": "image/png", "content": PNG}],
+        "parts": [
+            {"type": "text", "content": QUESTION},
+            {"type": "blob", "modality": "image", "mime_type": "image/png", "content": PNG},
+        ],
     },
     {
         "role": "assistant",
-        "parts": [{"type": "reasoning", "content": THOUGHT}, {"type": "tool_call", "id": "call_1", "name": "repairs", "arguments": ARGUMENTS}],
+        "parts": [
+            {"type": "reasoning", "content": THOUGHT},
+            {"type": "tool_call", "id": "call_1", "name": "repairs", "arguments": ARGUMENTS},
+        ],
     },
     {"role": "tool", "parts": [{"type": "tool_call_response", "id": "call_1", "response": RESULT}]},
     {"role": "assistant", "parts": [{"type": "text", "content": ANSWER}], "finish_reason": "stop"},
@@ -151,7 +192,10 @@ _OTEL = [
 _LLAMA_INDEX = [
     {
         "role": "user",
-        "blocks": [{"block_type": "text", "text": QUESTION}, {"block_type": "image", "image": PNG, "image_mimetype": "image/png"}],
+        "blocks": [
+            {"block_type": "text", "text": QUESTION},
+            {"block_type": "image", "image": PNG, "image_mimetype": "image/png"},
+        ],
     },
     {
         "role": "assistant",
@@ -160,7 +204,11 @@ _LLAMA_INDEX = [
             {"block_type": "tool_call", "tool_call_id": "call_1", "tool_name": "repairs", "tool_kwargs": ARGUMENTS},
         ],
     },
-    {"role": "tool", "blocks": [{"block_type": "text", "text": RESULT}], "additional_kwargs": {"tool_call_id": "call_1"}},
+    {
+        "role": "tool",
+        "blocks": [{"block_type": "text", "text": RESULT}],
+        "additional_kwargs": {"tool_call_id": "call_1"},
+    },
     {"role": "assistant", "blocks": [{"block_type": "text", "text": ANSWER}]},
 ]
 _LANGCHAIN = [

@@ -10,6 +10,7 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import NotFound
 from memoryui.lib.text import one_line
 from sessions.messages import parser, rewriter
+from sessions.messages.parts import ToolCall
 from sessions.models import Event
 from spaces.models import Space
 from workbench import checks
@@ -44,7 +45,7 @@ def previews(findings: list[Finding]) -> dict[Any, str]:
     found = {}
     for event in events.annotate(short=Coalesce("clipped_json", "body_json")):
         message = parser.read(event, exact_json.loads(event.short))
-        calls = [f"calls {part.name}" for part in message.parts if isinstance(part, parser.ToolCall)]
+        calls = [f"calls {part.name}" for part in message.parts if isinstance(part, ToolCall)]
         text = message.text[:2000] or ", ".join(calls)
         spans = [span for find in checks.FINDERS.values() for span in find(text)]
         preview = one_line(rewriter.blanked(text, spans, "•••"), 140)

@@ -19,8 +19,8 @@ from connectors.imports.report import Report
 from connectors.imports.services import chunks
 from memoryui.lib.errors import Invalid, Refused
 from memoryui.lib.text import one_line
-from sessions.messages import parser
 from sessions.messages.parser import message_of
+from sessions.messages.parts import ToolCall
 
 _RECORDS = 5000
 _CONVERSATIONS = 3
@@ -44,9 +44,7 @@ def _shown(conversation: Conversation) -> dict[str, Any]:
     turns = []
     for turn in conversation.turns[:_TURNS]:
         message = message_of(turn.body)
-        other = ", ".join(
-            f"calls {part.name}" if isinstance(part, parser.ToolCall) else part.kind for part in message.parts
-        )
+        other = ", ".join(f"calls {part.name}" if isinstance(part, ToolCall) else part.kind for part in message.parts)
         who = message.speaker if message.role == "user" and message.speaker else message.role.capitalize()
         turns.append((who, one_line(message.text, 200) or f"({other})"))
     return {"conversation": conversation, "turns": turns, "count": len(conversation.turns)}

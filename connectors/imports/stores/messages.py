@@ -8,7 +8,7 @@ from typing import Any
 from connectors.imports.conversation import Conversation, Format, ParsedItem, Turn, Unreadable
 from connectors.imports.spool import Spool
 from memoryui.lib.coerce import dict_or_empty, dicts_in, first_id, parse_time, str_or_empty, without_empty
-from sessions.messages.parser import parsed
+from sessions.messages.blocks import parsed
 
 FORMAT = Format("dynamiq-store", "Dynamiq store")
 _NO_SESSION = "(no session)"

@@ -8,7 +8,7 @@ from typing import Any
 
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
-from sessions.messages.parser import as_text
+from sessions.messages.contents import as_text
 
 _OBSERVATION = "Observation:"
 

@@ -18,7 +18,7 @@ from memoryui.lib.fields import escape
 from memoryui.lib.text import is_blank
 from recall.search import engine
 from recall.search.scope import MEMORY, Filters
-from sessions.messages.parser import parsed
+from sessions.messages.blocks import parsed
 from spaces.models import Space
 
 _TEXT_KEYS = ("content", "text", "memory", "data", "fact", "note", "value")

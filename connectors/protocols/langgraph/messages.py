@@ -11,7 +11,8 @@ from memoryui.lib import exact_json
 from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
 from memoryui.lib.errors import Conflict, Invalid
 from sessions.messages import langchain
-from sessions.messages.parser import ROLES, parsed
+from sessions.messages.blocks import parsed
+from sessions.messages.parser import ROLES
 
 REMOVE = "remove"
 # For each role, LangChain's type of message, and the start of its class name.

@@ -28,7 +28,8 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.text import clean, one_line
 from sessions.messages import rewriter
-from sessions.messages.parser import ToolCall, message_of
+from sessions.messages.parser import message_of
+from sessions.messages.parts import ToolCall
 
 LIST = "list"
 SNAPSHOT = "snapshot"

@@ -12,7 +12,7 @@ from connectors.protocols.base import user_of
 from connectors.protocols.mem0.models import PROTOCOL
 from memoryui.lib import exact_json
 from sessions.identity import anonymous_in, fingerprint
-from sessions.messages.parser import parsed
+from sessions.messages.blocks import parsed
 from sessions.models import Event, Session
 from sessions.queries.events import get_revision
 

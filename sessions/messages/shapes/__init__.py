@@ -1,6 +1,6 @@
 """One small reader for each provider's or framework's shape of message.
 
-Each module has a `NAME` and a `read_block`, which returns the part for a block of its own shape, and None for any other.
+Each module has a `NAME` and a `read_block`, which returns the part for a block of its shape, or else None.
 The first reader in `READERS` that knows a block reads it, so those that know a block by a key of its own come first.
 """
 

@@ -10,7 +10,10 @@ NAME = "ai-sdk"
 _PROVIDER_KEYS = ("providerMetadata", "providerOptions")
 _FINAL_STATES = ("output-available", "output-error", "output-denied", "result")
 _MARKERS = {"step-start": "Step", "source-url": "Source", "source-document": "Source", "source": "Source"}
-_MARKERS |= {"tool-approval-request": "Request for approval", "tool-approval-response": "Answer to a request for approval"}
+_MARKERS |= {
+    "tool-approval-request": "Request for approval",
+    "tool-approval-response": "Answer to a request for approval",
+}
 
 
 def read_block(block: Json, path: Path) -> Part | None:
@@ -68,5 +71,7 @@ def _result(block: Json, path: Path) -> ToolResult:
     if kind and ("value" in output or kind == "execution-denied"):
         failed = kind.startswith("error") or kind == "execution-denied"
         keys = ("value", "reason")
-        return blocks.result_part(output, path, call_id=call_id, name=name, keys=keys, inside=("output",), failed=failed)
+        return blocks.result_part(
+            output, path, call_id=call_id, name=name, keys=keys, inside=("output",), failed=failed
+        )
     return blocks.result_part(block, path, call_id=call_id, name=name, keys=("output", "result"))

@@ -21,7 +21,9 @@ def read_block(block: Json, path: Path) -> Part | None:
     signature = blocks.first_value(block, *SIGNATURE_KEYS)
     if key := _object_key(block, "functionCall", "function_call"):
         call = block[key]
-        return blocks.call_part(call, path, call_id=call.get("id"), name=call.get("name"), keys=("args",), inside=(key,))
+        return blocks.call_part(
+            call, path, call_id=call.get("id"), name=call.get("name"), keys=("args",), inside=(key,)
+        )
     if key := _object_key(block, "functionResponse", "function_response"):
         result = block[key]
         return blocks.result_part(

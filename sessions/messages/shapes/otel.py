@@ -21,8 +21,8 @@ def read_block(block: Json, path: Path) -> Part | None:
         call = blocks.call_part(block, path, call_id=block.get("id"), name=block.get("name"), keys=keys)
         return replace(call, is_hosted=kind != "tool_call") if call.arguments_path or "args" not in block else None
     if kind in ("tool_call_response", "server_tool_call_response"):
-        keys = ("response", "result", "server_tool_call_response")
-        result = blocks.result_part(block, path, call_id=block.get("id"), name=block.get("name"), keys=keys)
+        result_keys = ("response", "result", "server_tool_call_response")
+        result = blocks.result_part(block, path, call_id=block.get("id"), name=block.get("name"), keys=result_keys)
         return replace(result, is_hosted=kind != "tool_call_response")
     if kind in ("blob", "uri") or (kind == "file" and "modality" in block):
         return blocks.media_part(

@@ -17,8 +17,8 @@ from memoryui.lib.coerce import (
     str_or_empty,
     without_empty,
 )
+from sessions.messages.blocks import parsed
 from sessions.messages.langchain import tool_call
-from sessions.messages.parser import parsed
 
 # With a dagger only: Chinese and Japanese use the same brackets for ordinary emphasis.
 _CITATION = re.compile("【[^【】†]{0,40}†[^【】]{0,300}】|\ue200[^\ue200\ue201]*\ue201|[\ue203\ue204\ue206]")

@@ -9,7 +9,7 @@ from typing import Any
 from connectors.imports.files.formats.openai_chat import request_of
 from memoryui.lib.coerce import Json, dicts_in
 from sessions.identity import fingerprint
-from sessions.messages.parser import as_text
+from sessions.messages.contents import as_text
 
 
 def is_logged(record: Any) -> bool:

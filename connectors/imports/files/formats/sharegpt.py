@@ -6,8 +6,8 @@ from typing import Any
 from connectors.imports.conversation import Conversation, Format, Turn
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, first_id, str_or_empty
+from sessions.messages.blocks import parsed
 from sessions.messages.langchain import tool_call
-from sessions.messages.parser import parsed
 
 _HOLDERS = ("conversations", "conversation", "messages", "items")
 _ROLES = {

@@ -20,7 +20,7 @@ from memories.services import agent_writes, persistence
 from memoryui.lib import exact_json
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Invalid, error_location
-from sessions.messages.parser import parsed
+from sessions.messages.blocks import parsed
 from spaces.models import Space
 from teams.access import Caller
 

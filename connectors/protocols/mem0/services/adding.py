@@ -15,7 +15,7 @@ from memories.services import runs, verbatim
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.text import is_blank
-from sessions.messages.parser import as_text
+from sessions.messages.contents import as_text
 from sessions.models import EPISODIC, VERBATIM, Session
 from sessions.services import appending, events, locking, sessions
 from spaces.models import Space
