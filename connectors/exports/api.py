@@ -9,7 +9,7 @@ from rest_framework.views import APIView
 
 from connectors.exports import transcripts
 from memoryui.lib.api.fields import StrictChoiceField, read_query
-from sessions.api.sessions import session_for
+from sessions.api.access import session_for
 from teams.api_auth import caller_of
 from teams.models import Role
 

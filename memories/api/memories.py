@@ -7,7 +7,6 @@ from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from memories import models, queries
 from memories.extractors.base import MAX_CONTENT
@@ -26,8 +25,8 @@ from memoryui.lib.api.fields import (
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
 from memoryui.lib.times import to_wire
+from sessions.api.access import SpaceAPIView, space_for
 from sessions.api.serializers import Reason
-from spaces.queries import get_space
 from teams.api_auth import caller_of
 from teams.models import Role
 
@@ -138,15 +137,15 @@ def _present_revision(revision: models.MemoryRevision) -> dict[str, Any]:
 
 
 def _memory_for(request: Request, need: Role, space_id: str, memory_id: str) -> Any:
-    return queries.get_memory(get_space(caller_of(request), space_id, need), memory_id)
+    return queries.get_memory(space_for(request, need, space_id), memory_id)
 
 
 @extend_schema(tags=["Memories"])
-class MemoryList(APIView):
+class MemoryList(SpaceAPIView):
     @extend_schema(operation_id="listMemories", parameters=[MemoryQuery], responses=page_schema(Memory))
     def get(self, request: Request, space_id: str) -> Response:
         """List a space's memories, newest first."""
-        found = queries.memories_of(get_space(caller_of(request), space_id, Role.VIEWER))
+        found = queries.memories_of(space_for(request, Role.VIEWER, space_id))
         query = read_query(request, MemoryQuery)
         if "participant" in query:
             found = found.filter(participant=query["participant"])
@@ -157,7 +156,7 @@ class MemoryList(APIView):
     @extend_schema(operation_id="addMemory", request=NewMemory, responses={201: Memory, 200: Memory})
     def post(self, request: Request, space_id: str) -> Response:
         """Add a memory. If the participant has this memory already, it is returned with 200."""
-        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        space = space_for(request, Role.EDITOR, space_id)
         memory, is_new = memories.add_memory(caller_of(request), space, **read_body(request, NewMemory))
         return Response(present(queries.get_memory(space, memory.id)), status=201 if is_new else 200)
 
@@ -168,7 +167,7 @@ class MemoryList(APIView):
     )
     def delete(self, request: Request, space_id: str) -> Response:
         """Delete all of one participant's memories. What they have said so far is not extracted again."""
-        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        space = space_for(request, Role.EDITOR, space_id)
         participant = read_query(request, Owner)["participant"]
         # Ignoring a filter, as other routes do, would delete more than was meant.
         if dict(request.query_params.lists()) != {"participant": [participant]}:
@@ -177,7 +176,7 @@ class MemoryList(APIView):
 
 
 @extend_schema(tags=["Memories"])
-class MemoryDetail(APIView):
+class MemoryDetail(SpaceAPIView):
     @extend_schema(operation_id="getMemory", responses=Memory)
     def get(self, request: Request, **ids: str) -> Response:
         return Response(present(_memory_for(request, Role.VIEWER, **ids)))
@@ -206,7 +205,7 @@ class MemoryDetail(APIView):
 
 
 @extend_schema(tags=["Memories"])
-class MemoryRevisions(APIView):
+class MemoryRevisions(SpaceAPIView):
     @extend_schema(operation_id="listMemoryRevisions", parameters=[PageQuery], responses=page_schema(MemoryRevision))
     def get(self, request: Request, **ids: str) -> Response:
         """List a memory's revisions, oldest first, the current one included."""

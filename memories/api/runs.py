@@ -6,7 +6,6 @@ from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from memories import models, queries, tasks
 from memories.services import runs
@@ -15,8 +14,7 @@ from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.errors import Conflict
 from memoryui.lib.tasks import enqueue_on_commit
 from memoryui.lib.times import to_wire
-from sessions.api.sessions import session_for
-from spaces.queries import get_space
+from sessions.api.access import SpaceAPIView, session_for, space_for
 from teams.api_auth import caller_of
 from teams.models import Role
 
@@ -69,7 +67,7 @@ def _accepted(run: models.Run) -> Response:
 
 
 @extend_schema(tags=["Extraction"])
-class Extract(APIView):
+class Extract(SpaceAPIView):
     @extend_schema(operation_id="extractMemories", request=None, responses={202: Run})
     def post(self, request: Request, **ids: str) -> Response:
         """Queue an extraction of the whole session.
@@ -80,34 +78,34 @@ class Extract(APIView):
 
 
 @extend_schema(tags=["Extraction"])
-class RunList(APIView):
+class RunList(SpaceAPIView):
     @extend_schema(operation_id="listRuns", parameters=[RunQuery], responses=page_schema(Run))
     def get(self, request: Request, space_id: str) -> Response:
         """List a space's runs, newest first."""
-        found = queries.runs_of(get_space(caller_of(request), space_id, Role.VIEWER))
+        found = queries.runs_of(space_for(request, Role.VIEWER, space_id))
         query = read_query(request, RunQuery)
         return page_of(found.filter(status=query["status"]) if "status" in query else found, query, present)
 
 
 @extend_schema(tags=["Extraction"])
-class RunDetail(APIView):
+class RunDetail(SpaceAPIView):
     @extend_schema(operation_id="getRun", responses=Run)
     def get(self, request: Request, space_id: str, run_id: str) -> Response:
-        return Response(present(queries.get_run(get_space(caller_of(request), space_id, Role.VIEWER), run_id)))
+        return Response(present(queries.get_run(space_for(request, Role.VIEWER, space_id), run_id)))
 
 
 @extend_schema(tags=["Extraction"])
-class RunRetry(APIView):
+class RunRetry(SpaceAPIView):
     @extend_schema(operation_id="retryRun", request=None, responses={202: Run})
     def post(self, request: Request, space_id: str, run_id: str) -> Response:
-        space = get_space(caller_of(request), space_id, Role.EDITOR)
+        space = space_for(request, Role.EDITOR, space_id)
         if not runs.retry(queries.get_run(space, run_id).id):
             raise Conflict("Only a failed run can be retried.")
         return _accepted(queries.get_run(space, run_id))
 
 
 @extend_schema(tags=["Extraction"])
-class SessionSummary(APIView):
+class SessionSummary(SpaceAPIView):
     @extend_schema(operation_id="getSummary", responses=Summary)
     def get(self, request: Request, **ids: str) -> Response:
         session = session_for(request, Role.VIEWER, **ids)

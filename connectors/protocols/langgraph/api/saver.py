@@ -15,7 +15,6 @@ from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from connectors.protocols.langgraph import keys, queries
 from connectors.protocols.langgraph.api import fields
@@ -31,8 +30,8 @@ from memoryui.lib.api.fields import (
     read_body,
 )
 from memoryui.lib.errors import Conflict, Invalid
+from sessions.api.access import SpaceAPIView, space_for
 from spaces.models import Space
-from spaces.queries import get_space
 from teams.api_auth import caller_of
 from teams.models import Role
 
@@ -133,7 +132,7 @@ class RunsToDelete(serializers.Serializer):
 def _space_and_body(
     request: Request, space_id: str, need: Role, serializer_class: type[serializers.Serializer]
 ) -> tuple[Space, Any]:
-    return get_space(caller_of(request), space_id, need), read_body(request, serializer_class)
+    return space_for(request, need, space_id), read_body(request, serializer_class)
 
 
 @contextmanager
@@ -176,7 +175,7 @@ def _receipt(locked: threads.LockedThread) -> Response:
 
 
 @extend_schema(tags=TAGS)
-class Checkpoints(APIView):
+class Checkpoints(SpaceAPIView):
     @extend_schema(operation_id="saveCheckpoint", request=CheckpointToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.EDITOR, CheckpointToSave)
@@ -202,7 +201,7 @@ class Checkpoints(APIView):
 
 
 @extend_schema(tags=TAGS)
-class Writes(APIView):
+class Writes(SpaceAPIView):
     @extend_schema(operation_id="saveWrites", request=WritesToSave, responses=SavedRecords)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.EDITOR, WritesToSave)
@@ -249,7 +248,7 @@ class _ReplyBuilder:
 
 
 @extend_schema(tags=TAGS)
-class Search(APIView):
+class Search(SpaceAPIView):
     @extend_schema(operation_id="findCheckpoints", request=CheckpointSearch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.VIEWER, CheckpointSearch)
@@ -282,7 +281,7 @@ class Search(APIView):
 
 
 @extend_schema(tags=TAGS)
-class Deltas(APIView):
+class Deltas(SpaceAPIView):
     @extend_schema(operation_id="readDeltaHistory", request=DeltaQuery, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.VIEWER, DeltaQuery)
@@ -300,7 +299,7 @@ class Deltas(APIView):
 
 
 @extend_schema(tags=TAGS)
-class Prune(APIView):
+class Prune(SpaceAPIView):
     @extend_schema(operation_id="pruneThreads", request=ThreadsToPrune, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.EDITOR, ThreadsToPrune)
@@ -311,7 +310,7 @@ class Prune(APIView):
 
 
 @extend_schema(tags=TAGS)
-class Copy(APIView):
+class Copy(SpaceAPIView):
     @extend_schema(operation_id="copyThread", request=ThreadToCopy, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.EDITOR, ThreadToCopy)
@@ -320,7 +319,7 @@ class Copy(APIView):
 
 
 @extend_schema(tags=TAGS)
-class DeleteRuns(APIView):
+class DeleteRuns(SpaceAPIView):
     @extend_schema(operation_id="deleteCheckpointsOfRuns", request=RunsToDelete, responses={204: None})
     def post(self, request: Request, space_id: str) -> Response:
         space, data = _space_and_body(request, space_id, Role.EDITOR, RunsToDelete)

@@ -8,7 +8,6 @@ from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from connectors.protocols.langgraph import items
 from connectors.protocols.langgraph.api import fields
@@ -26,8 +25,8 @@ from memoryui.lib.api.fields import (
 )
 from memoryui.lib.errors import error_location
 from memoryui.lib.times import to_wire
+from sessions.api.access import SpaceAPIView, space_for
 from spaces.models import Space
-from spaces.queries import get_space
 from teams.access import require_role
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -123,11 +122,11 @@ def _run_read(space: Space, read: dict[str, Any]) -> list[Any]:
 
 
 @extend_schema(tags=TAGS)
-class Batch(APIView):
+class Batch(SpaceAPIView):
     @extend_schema(operation_id="storeBatch", request=StoreBatch, responses=OpenApiTypes.OBJECT)
     def post(self, request: Request, space_id: str) -> Response:
         """Reading needs the viewer role, and putting the editor's."""
-        space = get_space(caller_of(request), space_id, Role.VIEWER)
+        space = space_for(request, Role.VIEWER, space_id)
         data = read_body(request, StoreBatch)
         puts = [_as_put(each) for each in data["puts"]]
         for position, put in enumerate(puts):

@@ -8,9 +8,8 @@ from connectors.protocols import base
 from memoryui.lib.errors import Invalid
 from memoryui.lib.pages import int_param
 from memoryui.lib.text import count_label
+from sessions.api.access import PathAuthentication, space_for
 from spaces.models import Space
-from spaces.queries import get_space
-from teams.api_auth import caller_of
 from teams.models import Role
 
 _MAX_PAGE = 200
@@ -19,6 +18,8 @@ _MAX_PAGE = 200
 class View(base.ProtocolView):
     """Base view that finds the space in the URL and reports errors as mem0 does."""
 
+    authentication_classes = [PathAuthentication]
+
     def error_reply(self, status: int, message: str) -> tuple[int, dict[str, Any]]:
         if status == 422:
             status = 400
@@ -26,7 +27,7 @@ class View(base.ProtocolView):
 
     def space(self, need: Role) -> Space:
         """Return the space in the URL, if the caller has the role that is needed there."""
-        return get_space(caller_of(self.request), self.kwargs["space_id"], need)
+        return space_for(self.request, need, self.kwargs["space_id"])
 
 
 class NotServed(base.NotServed, View):
