@@ -1,4 +1,7 @@
-"""Edits, deletes and restores events, writing a revision for each change. `appending` adds events."""
+"""Changes stored events: edits, deletes and restores as revisions, and redacts or removes them for good.
+
+`appending` adds events.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Recognises base64 data and generated ids: the stretches of a text that are not words."""
+"""Finds, decodes and encodes base64 for redaction, and marks the files and ids in which words match by chance."""
 
 import base64
 import binascii
