@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from typing import IO
@@ -9,6 +10,7 @@ from typing import IO
 from connectors.imports.conversation import ParsedItem, Unreadable
 from connectors.imports.files import records, text, zips
 from connectors.imports.files.formats import FORMATS, request_logs
+from connectors.imports.files.logs.collector import Collector
 from connectors.imports.files.options import Options
 from connectors.imports.files.tables import cells, layouts
 from connectors.imports.report import Report
@@ -91,7 +93,9 @@ class Reader:
         encoding = text.detect_encoding(file, self.options.encoding, self.report)
         try:
             if records.is_json(file, encoding):
-                yield from self._json(file, encoding)
+                with closing(Collector()) as logs:
+                    yield from self._json(file, encoding, logs)
+                    yield from logs.conversations()
             else:
                 yield from self._table(cells.text_sheets(file, encoding))
         except UnicodeError:
@@ -101,13 +105,17 @@ class Reader:
         self.table = layouts.best_table(sheets, self.options)
         yield from self.table.conversations(self.report)
 
-    def _json(self, file: IO[bytes], encoding: str) -> Iterator[ParsedItem]:
+    def _json(self, file: IO[bytes], encoding: str, logs: Collector) -> Iterator[ParsedItem]:
+        """Yield the items of records that are whole conversations, and hand the lines of a log to `logs`."""
+
         def read() -> Iterator[records.Record]:
             return islice(records.read_records(file, encoding), self.options.sample)
 
         is_log = any(request_logs.is_logged(record.value) for record in list(islice(read(), _PEEK)))
         continued = request_logs.continued(record.value for record in read()) if is_log else set()
         for record in read():
+            if not record.problem and logs.take(record.value):
+                continue
             source = None if record.problem else next((each for each in FORMATS if each.matches(record.value)), None)
             if source is None:
                 yield ParsedItem(record.place, None, Unreadable(record.problem or "No messages were found in it."))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
+from connectors.imports.conversation import Turn
 from memoryui.lib.coerce import Json, str_or_empty, without_empty
 from memoryui.lib.text import is_blank
 
@@ -16,6 +17,11 @@ _UNIQUE_FROM = 20  # Characters. A shorter id was counted or typed, not drawn at
 def known_by(identity: str | None) -> Json:
     """Return the `outside_id` and `id_is_local` arguments of a `Conversation` with this id."""
     return {"outside_id": identity, "id_is_local": identity is not None and len(identity) < _UNIQUE_FROM}
+
+
+def first_time(turns: Iterable[Turn]) -> datetime | None:
+    """Return the time of the first turn that has one."""
+    return next((turn.occurred_at for turn in turns if turn.occurred_at), None)
 
 
 def text_block(text: str) -> Json:
