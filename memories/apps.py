@@ -8,7 +8,7 @@ class MemoriesConfig(AppConfig):
 
     def ready(self) -> None:
         from memories import queries
-        from memories.services import purge, runs, status_rules, verbatim
+        from memories.services import purge, quotes, runs, status_rules, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
         from spaces.strategies import EXTRACT
@@ -17,6 +17,7 @@ class MemoriesConfig(AppConfig):
         session_hooks.rows_for_new_events.add(runs.summary_due)
         session_hooks.events_written.add(runs.on_events_changed)
         session_hooks.events_written.add(verbatim.on_events_changed)
+        session_hooks.events_rederived.add(quotes.on_events_rederived)
         session_hooks.withdrawal_changed.add(status_rules.on_withdrawal_changed)
         session_hooks.purge_hold.add(purge.purge_hold)
         session_hooks.purging.add(purge.detach_sources)

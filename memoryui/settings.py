@@ -200,6 +200,7 @@ CELERY_BEAT_SCHEDULE = {
         "recall.tasks.prune_and_index": 60,
         "sessions.tasks.purge_trash": 5,
         "sessions.tasks.renew_figures": 5,
+        "sessions.tasks.rederive_sessions": 5,
         "sessions.tasks.forget_idempotency_keys": 3600,
         "spaces.tasks.purge_deleted_spaces": 5,
         "connectors.imports.tasks.run_imports": 5,

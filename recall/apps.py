@@ -15,6 +15,7 @@ class RecallConfig(AppConfig):
 
         session_hooks.rows_for_new_events.add(indexing.passages_of)
         session_hooks.events_written.add(indexing.on_events_changed)
+        session_hooks.events_rederived.add(indexing.on_events_rederived)
         session_hooks.purging.add(log.forget_session)
         memory_hooks.memory_written.add(indexing.index_memory)
         space_hooks.space_changed.add(embedding.on_space_changed)

@@ -108,7 +108,8 @@ class PassageSource:
 @PreparedQuery
 def _passages(ids: list[int]) -> QuerySet[Passage]:
     own = ("space", "session", "version", "sequence", "start", "end", "occurred_at")
-    of_event = (f"event__{each}" for each in ("session", "sequence", "version", "role", "text", "call_ids"))
+    event_columns = ("session", "sequence", "version", "role", "text", "call_ids", "has_more_than_text")
+    of_event = (f"event__{each}" for each in event_columns)
     return Passage.objects.filter(any_of("id", ids)).select_related("event", "memory").only(*own, *of_event, "memory")
 
 

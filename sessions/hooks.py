@@ -18,6 +18,10 @@ rows_for_new_events: Hook[[Session, list[Event]], InsertBatch] = Hook()
 # protocol than the memory API.
 events_written: Hook[[Session, list[Event]], None] = Hook()
 
+# These events were derived again by a newer reader, under the session's lock. Their columns may have changed, and
+# their bodies and versions have not.
+events_rederived: Hook[[Session, list[Event]], None] = Hook()
+
 # The session's `withdrawn_below` was set or cleared.
 withdrawal_changed: Hook[[Session], None] = Hook()
 

@@ -26,6 +26,10 @@ VERBATIM = "message:verbatim"
 EPISODIC = "message:episodic"
 NOT_EXTRACTED = (VERBATIM, EPISODIC)
 USUAL = {"role": ("user", "assistant"), "type": ("message",)}
+# Raise this and make a migration when a stored body would now be read or indexed differently. The worker then derives
+# every stored event again: see `sessions.services.rederiving`.
+READER_VERSION = 1
+OUTDATED = Q(reader_version__lt=READER_VERSION)
 _LIVE = Q(deleted_at=None)
 
 
@@ -70,6 +74,8 @@ class Session(models.Model):
     byte_count = models.BigIntegerField(default=0)  # Of the bodies of its events and revisions.
     active_at = models.DateTimeField(default=timezone.now)
     unchecked = models.BooleanField(default=False)  # Its events have changed since the worker last looked at them.
+    # The reader that its events' columns were derived by. Rows from before there was a version have 0.
+    reader_version = models.PositiveSmallIntegerField(default=READER_VERSION, db_default=0)
 
     strategies: "models.Field[Any, Any]" = ExactJsonField(default=list)
     executed: "models.Field[Any, Any]" = ExactJsonField(default=dict)  # By type. See `actions.mark_executed`.
@@ -108,9 +114,15 @@ class Session(models.Model):
             models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="sessions_due"),
             models.Index(fields=["purge_at"], condition=Q(purge_at__isnull=False), name="sessions_to_purge"),
             models.Index(fields=["active_at"], condition=Q(unchecked=True), name="sessions_to_check"),
+            models.Index(fields=["active_at"], condition=OUTDATED, name="sessions_to_rederive"),
             models.Index(fields=["parent"], condition=Q(parent__isnull=False), name="sessions_by_parent"),
             models.Index(fields=["forked_from"], condition=Q(forked_from__isnull=False), name="sessions_by_origin"),
         ]
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether some of its events may still have the columns that an earlier reader derived."""
+        return self.reader_version < READER_VERSION
 
     @property
     def participants(self) -> list[str]:
@@ -128,6 +140,14 @@ class Session(models.Model):
     @property
     def title(self) -> str:
         return self.name.strip()[:200] or (self.description or "").strip() or f"Session {str(self.id)[:8]}"
+
+
+class Rederivation(models.Model):
+    """How far the worker has derived a long session's events again. The row goes when it is done."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
+    reader_version = models.PositiveSmallIntegerField()
+    next_sequence = models.PositiveIntegerField()
 
 
 class SessionLookup(models.Model):
@@ -191,6 +211,9 @@ class Event(EventContent):
     role = models.TextField()
     speaker = models.TextField()
     text = models.TextField()
+    own_length = models.PositiveIntegerField(null=True)  # Of `own_text`. None if that is all of `text`.
+    # It has calls or unknown blocks, which search reads from the body.
+    has_more_than_text = models.BooleanField(default=False, db_default=False)
     call_ids = ArrayField(models.TextField())
     result_ids = ArrayField(models.TextField())
     tokens = models.PositiveIntegerField()
@@ -207,6 +230,11 @@ class Event(EventContent):
             models.Index(fields=["role"], condition=~Q(role__in=USUAL["role"]), name="events_by_role"),
             models.Index(fields=["type"], condition=~Q(type__in=USUAL["type"]), name="events_by_type"),
         ]
+
+    @property
+    def own_text(self) -> str:
+        """The start of `text` that its speaker said, without the words of a tool or a system prompt."""
+        return self.text[: self.own_length]
 
 
 class Revision(EventContent):

@@ -1,10 +1,10 @@
-"""Periodic Celery tasks for lifecycle rules, the trash, idempotency keys and cached statistics."""
+"""Periodic Celery tasks for lifecycle rules, the trash, idempotency keys, statistics and outdated sessions."""
 
 from celery import shared_task
 
 from memoryui.lib.tasks import limit_concurrency
 from sessions import stats_cache
-from sessions.services import appending, lifecycle, trash
+from sessions.services import appending, lifecycle, rederiving, trash
 
 
 @shared_task
@@ -28,3 +28,9 @@ def forget_idempotency_keys() -> None:
 @limit_concurrency(1)
 def renew_figures() -> None:
     stats_cache.renew_due()
+
+
+@shared_task
+@limit_concurrency(1)
+def rederive_sessions() -> None:
+    rederiving.rederive_sessions()

@@ -18,6 +18,8 @@ class Inspection(models.Model):
     session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
     next_sequence = models.PositiveIntegerField(default=0)
     revision_cursor = models.BigIntegerField()
+    reader_version = models.PositiveSmallIntegerField(default=0, db_default=0)  # The session's, when checking began.
+    counted_until = models.PositiveIntegerField(default=0, db_default=0)  # Events that are checked again count once.
 
 
 class Activity(models.Model):
@@ -58,6 +60,7 @@ class Finding(models.Model):
     kind = models.CharField(max_length=16, choices=Kind)
     shown_from = models.DateTimeField(default=timezone.now)  # Later for a call whose result may be on its way.
     ignored = models.BooleanField(default=False)
+    has_fix = models.BooleanField(default=True, db_default=True)  # See `workbench.repairs`.
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["event", "kind"], name="one_finding_per_kind")]

@@ -28,7 +28,7 @@ class Window:
 
     def speaker_of(self, event: Event) -> str | None:
         """Return the participant whose memories an event can be a source of, or None if no person said it."""
-        if event.role != "user" or event.deleted or not event.text or self.session.off_record:
+        if event.role != "user" or event.deleted or not event.own_text or self.session.off_record:
             return None
         if event.type in NOT_EXTRACTED:
             return None

@@ -76,7 +76,7 @@ def text_for_prompt(event: Event) -> str:
     """
     if event.deleted or event.role not in ("user", "assistant"):
         return ""
-    return event.text if event.role == "user" else event.text[:_CONTEXT_CHARACTERS]
+    return event.own_text if event.role == "user" else event.own_text[:_CONTEXT_CHARACTERS]
 
 
 def extract(
@@ -181,7 +181,7 @@ def _add_item(item: Any, window: Window, handles: dict[str, Memory], findings: F
     content = clean(item["content"].strip())
     # Models miscount, so the cited event is only tried first.
     for event in sorted(window.events, key=lambda each: str(each.sequence) != str(item.get("event"))):
-        if (speaker := window.speaker_of(event)) and (span := similarity.locate(item["quote"], event.text)):
+        if (speaker := window.speaker_of(event)) and (span := similarity.locate(item["quote"], event.own_text)):
             named = (handles.get(str(item.get(key))) for key in ("same_as", "replaces"))
             same_as, replaces = (each.id if each and each.participant == speaker else None for each in named)
             findings.candidates.append(Candidate(content, event, span, same_as=same_as, replaces=replaces))

@@ -69,8 +69,8 @@ def extract(
     previous = window.before[-1] if window.before else None
     for event in window.events:
         if speaker := window.speaker_of(event):
-            asked = previous is not None and "?" in previous.text and window.speaker_of(previous) != speaker
-            for start, end in builtin.statements(event.text, answers_a_question=asked):
+            asked = previous is not None and "?" in previous.own_text and window.speaker_of(previous) != speaker
+            for start, end in builtin.statements(event.own_text, answers_a_question=asked):
                 sentence = event.text[start:end]
                 findings.candidates.append(Candidate(sentence, event, (start, end), builtin.topic(sentence)))
         if event.role in ("user", "assistant") and not event.deleted:

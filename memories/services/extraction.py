@@ -14,7 +14,7 @@ from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source
 from memories.services import persistence, reconcile, runs, steps
 from sessions.messages import parser
 from sessions.models import Event, Session
-from sessions.services import trash
+from sessions.services import rederiving, trash
 from spaces.providers import llm
 from spaces.strategies import EXTRACT, deletes
 from teams.access import Caller
@@ -38,6 +38,10 @@ def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
 
 def step(run: Run) -> bool:
     """Extract from the run's next window. Returns whether there is more to do now."""
+    if run.session.is_outdated:  # An earlier reader may have taken a tool's words for the user's.
+        rederiving.rederive_batch(run.session)
+        run.session.refresh_from_db(fields=["reader_version"])
+        return True
     started = time.monotonic()
     endpoint = llm.endpoint_of(run.space)
     events, rereading = _unread(run)

@@ -80,7 +80,7 @@ def _extend_summary(endpoint: llm.Endpoint, so_far: str, window: Window, finding
     """Ask the model for a summary that covers `so_far` and the window's events."""
     messages = []
     for event in window.events:
-        text = event.text if event.role == "user" else event.text[:1000]
+        text = event.own_text if event.role == "user" else event.text[:1000]
         if event.role == "system" or not text:
             continue
         message = {

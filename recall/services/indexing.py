@@ -5,6 +5,7 @@ Their vectors follow later: see `embedding`.
 
 import hashlib
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntFlag
 from functools import lru_cache
@@ -18,10 +19,10 @@ from memoryui.lib.text import clean
 from recall import terms
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
 from recall.search import dates
-from sessions.messages import parser
+from sessions.messages import parser, structure
 from sessions.messages.blocks import parsed
-from sessions.messages.contents import as_text
-from sessions.messages.parts import ToolCall, Unknown
+from sessions.messages.contents import as_text, result_text
+from sessions.messages.parts import Reasoning, ToolCall, Unknown
 from sessions.messages.truncation import without_base64
 from sessions.models import Event, Session
 
@@ -125,13 +126,42 @@ def _passage_rows(space_id: UUID, text: str, speaker: str, role: str, **columns:
 
 
 def searchable_text(event: Event) -> str:
-    """Returns what an event said or returned and, after it, the tools that it called and their arguments."""
-    if not event.call_ids and event.text:
+    """Returns what an event said or returned and, after it, its calls, their results and its unknown blocks.
+
+    Reasoning counts only in an event that has no text, so that a reply is found, and quoted, by what it says.
+    """
+    if event.text and not (event.has_more_than_text or event.call_ids):
         return without_base64(event.text)
     parts = parser.read(event, event.body).parts
-    calls = [f"{each.name} {as_text(parsed(each.arguments))}" for each in parts if isinstance(each, ToolCall)]
-    unknown = [as_text(each.value) for each in parts if isinstance(each, Unknown)]
-    return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown]))))
+    calls = [_call_text(each) for each in parts if isinstance(each, ToolCall)]
+    unknown = [_value_text(each.value) for each in parts if isinstance(each, Unknown)]
+    thoughts = [] if event.text else [each.text for each in parts if isinstance(each, Reasoning)]
+    return without_base64(clean("\n".join(filter(None, [event.text, *calls, *unknown, *thoughts]))))
+
+
+def _call_text(call: ToolCall) -> str:
+    text = f"{call.name} {as_text(parsed(call.arguments))}"
+    return text if call.result is None else f"{text}\n{_value_text(call.result.content)}"
+
+
+def _value_text(value: Any) -> str:
+    return result_text(structure.without_signatures(value))
+
+
+def on_events_rederived(session: Session, events: list[Event]) -> None:
+    """Replaces the passages that would now be different. The others keep their vectors."""
+    compared = ("start", "end", "terms", "traits")
+    stored = defaultdict(list)
+    for row in Passage.objects.filter(event__in=events).order_by("start").values("event_id", *compared):
+        stored[row["event_id"]].append([row[name] for name in compared])
+    rows = passages_of(session, events).values
+    wanted = defaultdict(list)
+    for row in rows:
+        wanted[row["event_id"]].append([row[name] for name in compared])
+    changed = {event.id for event in events if stored[event.id] != wanted[event.id]}
+    if changed:
+        Passage.objects.filter(event__in=changed).delete()
+        batch_write.insert(InsertBatch(Passage, [row for row in rows if row["event_id"] in changed]))
 
 
 def on_events_changed(session: Session, events: list[Event]) -> None:

@@ -19,6 +19,18 @@ from sessions.messages.truncation import clipped
 from sessions.models import Event, EventContent
 
 ROLES = {"human": "user", "ai": "assistant", "model": "assistant", "developer": "system", "function": "tool"}
+DERIVED_COLUMNS = (
+    "role",
+    "speaker",
+    "text",
+    "own_length",
+    "has_more_than_text",
+    "call_ids",
+    "result_ids",
+    "tokens",
+    "labels",
+    "clipped_json",
+)
 _CONTENT_KEYS = ("content", "text", "message", "parts", "blocks", "output", "refusal")
 _MAX_ROLE = 40
 _BLANK_EVENT = Event(type="message", emitter_type="agent")
@@ -80,11 +92,14 @@ def message_of(body: Json) -> Message:
 
 
 def derive(event: Event, body: Json) -> None:
-    """Fill the columns that are derived from an event's content."""
+    """Fill an event's `DERIVED_COLUMNS`, and its size."""
     message = read(event, body)
     event.role = clean(message.role)
     event.speaker = clean(message.speaker)
     event.text = clean(message.text)
+    own_length = len(clean(message.own_text))
+    event.own_length = own_length if own_length < len(event.text) else None
+    event.has_more_than_text = any(isinstance(part, ToolCall | Unknown) for part in message.parts)
     calls = [part for part in message.parts if isinstance(part, ToolCall)]
     event.call_ids = [call.id for call in calls if call.result is None]
     event.result_ids = [part.call_id for part in message.parts if isinstance(part, ToolResult)]

@@ -55,6 +55,10 @@ def _inspect(session: Session) -> bool:
     """Check one batch of events, read with no lock held. Returns whether the session had more than that waiting."""
     state = Inspection.objects.filter(session=session).first()
     state = state or Inspection(session=session, revision_cursor=change_cursor(session))
+    if state.reader_version != session.reader_version:  # A newer reader has been through it, so all is checked again.
+        state.reader_version = session.reader_version
+        state.counted_until = max(state.counted_until, state.next_sequence)
+        state.next_sequence = 0
     start = state.next_sequence
     end = min(state.next_sequence + _EVENT_BATCH, session.next_sequence)
     revisions = Revision.objects.filter(session=session, id__gt=state.revision_cursor).order_by("id")
@@ -66,7 +70,7 @@ def _inspect(session: Session) -> bool:
     for event in session.events.filter(sequence__in=touched).defer("clipped_json", "text").iterator(20):
         if not event.deleted:
             found += [_finding(session, event, kind) for kind in checks.content_findings(event)]
-        if start <= event.sequence < end:
+        if max(start, state.counted_until) <= event.sequence < end:
             at = event.occurred_at
             added[at.replace(minute=at.minute // 15 * 15, second=0, microsecond=0)] += 1
     ranges = _affected_ranges(touched)
@@ -83,7 +87,8 @@ def _inspect(session: Session) -> bool:
         state.next_sequence = end
         state.revision_cursor = revised[-1][0] if revised else state.revision_cursor
         state.save()
-        if current.purged_at or (end == current.next_sequence and state.revision_cursor == change_cursor(session)):
+        is_at_end = end == current.next_sequence and state.reader_version == current.reader_version
+        if current.purged_at or (is_at_end and state.revision_cursor == change_cursor(session)):
             Session.objects.filter(pk=session.pk).update(unchecked=False)
     return end < session.next_sequence or len(revised) == _EVENT_BATCH
 
