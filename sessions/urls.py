@@ -45,6 +45,7 @@ urlpatterns = [
     path(EVENT, transcript.event_permalink, name="event"),
     path(EVENT + "raw/", transcript.raw_event, name="raw-event"),
     path(EVENT + "download/", transcript.download_event, name="download-event"),
+    path(EVENT + "images/<int:version>/<slug:image_id>/", transcript.event_image, name="event-image"),
     path(EVENT + "edit/", corrections.edit_event, name="edit-event"),
     path(EVENT + "fork/", forks.fork_here, name="fork-event"),
     path(EVENT + "delete/", corrections.delete_event, name="delete-event"),

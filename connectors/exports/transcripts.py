@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.http import StreamingHttpResponse
 
@@ -15,6 +15,7 @@ from sessions.messages import parser
 from sessions.messages.contents import as_text
 from sessions.messages.parts import Attachment, Marker, Part, Reasoning, Text, ToolCall, ToolResult
 from sessions.models import Event, Session
+from sessions.presenters import reading
 from sessions.queries.events import live_events
 from teams.access import Caller
 from teams.services import audit
@@ -30,34 +31,67 @@ def _fenced(text: str) -> str:
     return f"{fence}\n{text}\n{fence}"
 
 
+def _quoted(heading: str, text: str) -> str:
+    return f"*{heading}*\n\n" + re.sub("(?m)^", "> ", text)
+
+
 def _part(part: Part) -> str:
     """Render one part of a message as Markdown."""
     match part:
-        case Text(text=text):
-            return "" if is_blank(text) else text
+        case Text(text=text, role=role):
+            return _quoted(f"From the {role}", text) if role else text
         case Reasoning(text=text):
-            return "*Reasoning*\n\n" + re.sub("(?m)^", "> ", text)
+            return "*Encrypted reasoning*" if is_blank(text) else _quoted("Reasoning", text)
         case ToolCall():
             call = f"*Calls {one_line(part.name, 100)}*\n\n{_fenced(as_text(part.arguments))}"
             return f"{call}\n\n{_part(part.result)}" if part.result else call
         case ToolResult():
-            return f"*{'Failed' if part.failed else 'Result'}*\n\n{_fenced(as_text(part.content))}"
+            return _result(part)
         case Marker():
-            return ""
+            return f"*{one_line(part.label, 100)}*"
         case Attachment():
-            return f"*[{one_line(part.name, 100) or part.label}]*" + (f"\n\n{_fenced(part.text)}" if part.text else "")
+            return _attachment(part)
     return _fenced(exact_json.dumps(part.value, indent=2))
+
+
+def _result(result: ToolResult) -> str:
+    heading = "Failed" if result.failed else "Result"
+    if result.name:
+        heading += f": {one_line(result.name, 100)}"
+    text, files = reading.result_contents(result)
+    return "\n\n".join([f"*{heading}*", _fenced(text), *(_attachment(file) for file in files if file.url)])
+
+
+def _attachment(file: Attachment) -> str:
+    """Name a file. Its address is fenced, so that a Markdown viewer does not load it."""
+    details = [_fenced(each) for each in (file.url, file.text) if each]
+    return "\n\n".join([f"*[{one_line(file.name, 100) or file.label}]*", *details])
+
+
+def _markdown_parts(message: parser.Message, tool_names: dict[str, str]) -> Iterator[str]:
+    """Render a message's parts. `tool_names` collects the calls so far, by which a result is named."""
+    markers = [Marker(label) for label in reading.marker_labels(message)]
+    for part in reading.passages(message) or markers:
+        if isinstance(part, ToolCall):
+            tool_names[part.id] = part.name
+        if isinstance(part, ToolResult) and not part.name:
+            yield _result(replace(part, name=tool_names.get(part.call_id, "")))
+        else:
+            yield _part(part)
+    if details := reading.model_and_tokens(message):
+        yield f"*{one_line(details, 200)}*"
 
 
 def _markdown(session: Session) -> Iterator[str]:
     people = one_line(", ".join(session.participant_labels), 500)
     yield clean(f"# {one_line(session.title, 200)}\n\nSession {session.id}, with {people}\n")
+    tool_names: dict[str, str] = {}
     for event in _events(session):
         message = parser.read(event, event.body)
         who = message.speaker if message.role == "user" and message.speaker != event.emitter_id else ""
         when = f"{event.occurred_at:%Y-%m-%d %H:%M:%S} UTC"
         heading = f"## {one_line(who or message.role.capitalize(), 100)} · #{event.sequence} · {when}"
-        yield clean("\n" + "\n\n".join(filter(None, [heading, *map(_part, message.parts)])) + "\n")
+        yield clean("\n" + "\n\n".join([heading, *_markdown_parts(message, tool_names)]) + "\n")
 
 
 def _json(session: Session) -> Iterator[str]:

@@ -4,11 +4,18 @@ import re
 from itertools import islice
 from typing import Any
 
+from memoryui.lib import exact_json
+from sessions.messages.blocks import parsed
+
 MAX_CHARACTERS = 4_000
 _MAX_ITEMS = 100
 _BUDGET = 16_000
 _SHORT = 255  # Roles, names and ids survive even when the budget is spent.
 _BASE64 = re.compile(r"(?:data:[\w.+/-]{1,80};base64,[A-Za-z0-9+/=]{64,}|[A-Za-z0-9+/]{512,}={0,2})")
+_FILE = re.compile(r"(data:[\w.+/;=-]{0,160};base64,)?[A-Za-z0-9+/_\r\n-]++={0,2}\s*")
+_LONG_WORD = re.compile(r'[",][A-Za-z0-9+/_-]{256}')
+_FILE_HEAD = 32  # Enough of a file's base64 to tell its type by.
+_FILE_CUT = "…[base64 data]"
 
 
 def without_base64(text: str) -> str:
@@ -22,26 +29,60 @@ def without_base64(text: str) -> str:
 
 
 class _Truncator:
-    """Copies a JSON value within a budget of characters. `cut` tells whether anything was left out."""
+    """Copies a JSON value within a budget of characters."""
 
     def __init__(self) -> None:
         self.budget = _BUDGET
-        self.cut = False
+        self.cuts = 0
+        self.met_a_limit = False  # A text, list or object was as long as it may be. Files do not count.
 
-    def copy(self, value: Any) -> Any:
+    def copy(self, value: Any, *, in_text: bool = False) -> Any:
         self.budget -= 8
         if isinstance(value, str):
-            kept = value[: max(_SHORT, min(MAX_CHARACTERS, self.budget))]
-            self.budget -= len(kept)
-            self.cut |= len(kept) < len(value)
-            return kept if len(kept) == len(value) else kept + "…"
+            return self._copy_text(value, in_text)
         if not isinstance(value, dict | list):
             return value
         max_items = _MAX_ITEMS if self.budget > -_BUDGET else 0
-        self.cut |= len(value) > max_items
+        self.cuts += len(value) > max_items
+        self.met_a_limit |= len(value) >= max_items
         if isinstance(value, list):
-            return [self.copy(item) for item in value[:max_items]]
-        return {self.copy(key): self.copy(item) for key, item in islice(value.items(), max_items)}
+            return [self.copy(item, in_text=in_text) for item in value[:max_items]]
+        items = islice(value.items(), max_items)
+        return {self.copy(key, in_text=True): self.copy(item, in_text=in_text) for key, item in items}
+
+    def _copy_text(self, text: str, in_text: bool) -> str:
+        """Shorten a text. A file keeps only its start, and JSON that holds a file stays JSON."""
+        room = max(_SHORT, min(MAX_CHARACTERS, self.budget))
+        if len(text) > room and (head := _head_of_file(text)):
+            self.cuts += 1
+            self.budget -= len(head)
+            return head + _FILE_CUT
+        if not in_text and _holds_a_file(text) and (value := parsed(text)) is not text:
+            cuts_before = self.cuts
+            short = self.copy(value, in_text=True)
+            if self.cuts > cuts_before or len(text) > room:
+                self.cuts += 1
+                return exact_json.dumps(short)
+            return text
+        kept = text[:room]
+        self.budget -= len(kept)
+        if len(kept) == len(text):
+            return text
+        self.cuts += 1
+        self.met_a_limit = True
+        return kept + "…"
+
+
+def _head_of_file(text: str) -> str:
+    """Return the start of a text that is all base64 or a data URL, and nothing for any other text."""
+    match = _FILE.fullmatch(text)
+    if match is None or not (match[1] or len(set(text[:2048])) > 56):
+        return ""
+    return text[: len(match[1] or "") + _FILE_HEAD]
+
+
+def _holds_a_file(text: str) -> bool:
+    return text.lstrip()[:1] in ("{", "[") and (_FILE_CUT in text or _LONG_WORD.search(text) is not None)
 
 
 def clipped(body: dict[str, Any], size: int) -> dict[str, Any] | None:
@@ -50,4 +91,11 @@ def clipped(body: dict[str, Any], size: int) -> dict[str, Any] | None:
         return None
     truncator = _Truncator()
     short = truncator.copy(body)
-    return short if truncator.cut else None
+    return short if truncator.cuts else None
+
+
+def lacks_more_than_files(short: dict[str, Any]) -> bool:
+    """Whether a copy that `clipped` gave may have lost something that a person could read."""
+    truncator = _Truncator()
+    truncator.copy(short)
+    return truncator.met_a_limit or _FILE_CUT not in exact_json.dumps(short)

@@ -65,6 +65,7 @@ def with_old_content(events: Iterable[Any]) -> list[Event]:
             for name, value in content_of(revision).items():
                 setattr(event, name, value)
             parser.derive(event, revision.body)
+            event.is_earlier_version = True
     return events
 
 

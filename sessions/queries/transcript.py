@@ -1,9 +1,10 @@
 """Database reads for the transcript: the events of a page, and which tool result belongs under which call."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Max, Q, QuerySet
 from django.db.models.functions import Coalesce
@@ -16,12 +17,20 @@ REACH = 50  # How far back a result looks for its call. Ids repeat in real logs,
 LINK_COLUMNS = ("sequence", "type", "role", "call_ids", "result_ids", "occurred_at")
 
 
+class Place(NamedTuple):
+    """Where a call or a result is: its event, its call id, and how many with that id come before it in the event."""
+
+    sequence: int
+    id: str
+    repeat: int
+
+
 @dataclass
 class Links:
     """The links between tool calls and results in a stretch of the transcript, and each event's previous time."""
 
     call_of: dict[int, int] = field(default_factory=dict)  # By sequence, for results that are shown under their call.
-    answered_in: dict[tuple[int, str], int] = field(default_factory=dict)  # (call, id): a result with a row of its own.
+    answers: dict[Place, Place] = field(default_factory=dict)  # The call that each result answers.
     previous_time: dict[int, datetime] = field(default_factory=dict)
 
 
@@ -52,22 +61,39 @@ def links(session: Session, sequences: list[int], event_type: str | None) -> Lin
 def links_among(rows: Iterable[Sequence[Any]], event_type: str | None = None) -> Links:
     """Work out the links among events that are given as rows of LINK_COLUMNS, in order."""
     found = Links()
-    latest_call: dict[str, tuple[int, str]] = {}
+    waiting: dict[str, list[Place]] = {}  # The last call of each id stays, so that a repeated result finds it too.
+    types: dict[int, str] = {}
     previous = None
+    run_start = 0  # Where the latest unbroken run of calling events began.
     for sequence, kind, role, calls, results, time in rows:
         if previous is not None:
             found.previous_time[sequence] = previous
         previous = time
-        for call_id in results:
-            call, call_type = latest_call.get(call_id, (-2 * REACH, ""))
-            if sequence - call > REACH:
+        types[sequence] = kind
+        for result in _places(sequence, results):
+            queue = waiting.get(result.id)
+            if not queue or sequence - queue[0].sequence > REACH:
                 continue
-            if role == "tool" and len(results) == 1 and event_type in (None, call_type):
-                found.call_of[sequence] = call
-            else:
-                found.answered_in[call, call_id] = sequence
-        latest_call |= dict.fromkeys(calls, (sequence, kind))
+            call = queue.pop(0) if len(queue) > 1 else queue[0]
+            found.answers[result] = call
+            if role == "tool" and len(results) == 1 and event_type in (None, types[call.sequence]):
+                found.call_of[sequence] = call.sequence
+        if results or not calls:
+            run_start = sequence if calls else sequence + 1
+        for call in _places(sequence, calls):
+            # Calls without an id are answered in order, if they were made together. Otherwise the nearest one wins.
+            earliest = run_start if call.id.startswith("name:") else sequence
+            if call.id not in waiting or waiting[call.id][-1].sequence < earliest:
+                waiting[call.id] = []
+            waiting[call.id].append(call)
     return found
+
+
+def _places(sequence: int, call_ids: list[str]) -> Iterator[Place]:
+    seen: Counter[str] = Counter()
+    for call_id in call_ids:
+        yield Place(sequence, call_id, seen[call_id])
+        seen[call_id] += 1
 
 
 def count_later(session: Session, event_type: str | None, last: int) -> int:

@@ -8,9 +8,11 @@ from django.urls import reverse
 from django.utils import timezone
 
 from memoryui.lib import exact_json
+from memoryui.lib.errors import NotFound
 from memoryui.lib.pages import int_param, redirect, render_page, wants_fragment
 from memoryui.lib.text import clean
 from sessions import schedule
+from sessions.messages import images, parser
 from sessions.models import Session
 from sessions.presenters import transcript_rows
 from sessions.queries import events, transcript
@@ -90,7 +92,7 @@ def session_transcript(request: SpaceRequest, session: Session) -> HttpResponse:
     if not wants_fragment(request) or (start is None and before is None):
         return renderer.page({})
     window = transcript.window(session, renderer.type, start=start or 0, before=before, continues=before is None)
-    found = renderer.rows(window.sequences)
+    found = renderer.rows(window.sequences, with_calls=before is None)
     context = {
         "window": window,
         "rows": [row for row in found if row.event.sequence >= window.first],
@@ -110,7 +112,7 @@ def changes(request: SpaceRequest, session: Session) -> HttpResponse:
     edited, new_cursor = transcript.changed_since(session, cursor, first, seen - 1)
     if new_cursor == cursor and known == session.next_sequence:
         return HttpResponse(status=204)
-    context: dict[str, Any] = {"changed": renderer.rows(edited), "cursor": new_cursor}
+    context: dict[str, Any] = {"changed": renderer.rows(edited, with_calls=True), "cursor": new_cursor}
     if known != session.next_sequence:
         later = transcript.count_later(session, renderer.type, seen - 1)
         context["window"] = transcript.Window([], first, seen - 1, has_earlier=False, later=later)
@@ -150,3 +152,16 @@ def download_event(request: SpaceRequest, session: Session, sequence: int) -> Ht
     body = events.get_event(session, sequence).body_json
     disposition = f'attachment; filename="event-{str(session.id)[:8]}-{sequence}.json"'
     return HttpResponse(body, content_type="application/json", headers={"Content-Disposition": disposition})
+
+
+@session_page(Role.VIEWER)
+def event_image(request: SpaceRequest, session: Session, sequence: int, version: int, image_id: str) -> HttpResponse:
+    """Serve an image that an event holds now, as the type that its bytes show. An earlier version's is not served."""
+    event = events.get_event(session, sequence)
+    image = images.find(parser.read(event, event.body).parts, image_id) if event.version == version else None
+    media_type = images.type_of(image) if image else None
+    content = images.decode(image.data) if image and media_type else b""
+    if not content:
+        raise NotFound("The event has no such image.")
+    headers = {"Cross-Origin-Resource-Policy": "same-origin", "X-Content-Type-Options": "nosniff"}
+    return HttpResponse(content, content_type=media_type, headers=headers)

@@ -87,6 +87,7 @@ PAGES = {
     "event": read(VIEWER),
     "raw-event": read(VIEWER),
     "download-event": read(VIEWER),
+    "event-image": read(VIEWER),
     "event-history": read(VIEWER),
     "edit-session": form(EDITOR),
     "session-lifecycle": form(EDITOR),

@@ -12,16 +12,19 @@ from connectors.imports.models import Import, Store
 from connectors.protocols.langgraph.models import Checkpoint, Thread
 from connectors.protocols.mem0.models import Job
 from recall.models import Recall
+from sessions.messages import images, parser
 from spaces.models import Space, SpaceMember
 from teams.models import ApiKey, Invitation, Role
 from teams.services import invitations, keys
 from tests.support.api import Api
+from tests.support.shapes import PNG
 from tests.teams.routes import ACCOUNTS, ANY_KEY, API, MEMMACHINE, OPERATOR, PAGES, PUBLIC, SIGNED_IN, TEAM_EDITOR
 from workbench.models import Finding, Replacement
 from workbench.services import inspection
 
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 SECRET = "classified"
+SAID = {"role": "user", "content": f"{SECRET} 4242 4242 4242 4242", "images": [PNG]}
 
 
 def routes(resolver=None):
@@ -65,7 +68,7 @@ def furnish(cast, member):
     caller = cast.caller(member)
     space = Api(cast.key(member)).new_space(description=SECRET)
     original = space.new_session(description=SECRET)
-    original.say(f"{SECRET} 4242 4242 4242 4242")
+    original.append(SAID, emitter={"type": "user", "id": "pat"})
     session = space.at(f"sessions/{original.post('fork/', {'sequenceId': 0}).json()['id']}/")
     inspection.inspect_sessions()
     session.post("context/")
@@ -79,6 +82,7 @@ def furnish(cast, member):
         "session_id": session.id,
         "sequence": 0,
         "version": 1,
+        "image_id": images.id_of(parser.message_of(SAID).parts[-1]),
         "import_id": Import.objects.create(space_id=space.id, file_name=SECRET, size=1).id,
         "member_id": cast.member(f"m{space.id}", SECRET, Role.VIEWER, member.team).id,
         "key_id": ApiKey.objects.filter(holder=member).latest("created_at").id,
