@@ -1,4 +1,4 @@
-"""Opens an uploaded SQLite file, and reads a Dynamiq agent's messages from it.
+"""Opens an uploaded SQLite file, and reads the messages of Dynamiq, LangChain or the Agents SDK from it.
 
 The file is untrusted, so only plain tables are read, and nothing in its schema runs.
 """
@@ -16,12 +16,14 @@ from django.conf import settings
 
 from connectors.imports.conversation import ParsedItem
 from connectors.imports.files.options import Options
+from connectors.imports.stores import histories
 from connectors.imports.stores.messages import StoredMessage, conversations
 from memoryui.lib.errors import Invalid
 
 MAGIC = b"SQLite format 3\0"
 IF_IN_USE = "If its agent is running, copy it with sqlite3's .backup, which includes the latest writes."
 _COLUMNS = ("id", "role", "content", "timestamp", "metadata")
+_PEEK = 20
 
 
 def is_database(file: IO[bytes]) -> bool:
@@ -65,16 +67,40 @@ def tables_with(database: sqlite3.Connection, columns: tuple[str, ...]) -> list[
     ]
 
 
+def history_tables(database: sqlite3.Connection) -> dict[str, histories.Layout]:
+    """Return the tables of LangChain and the Agents SDK with their layouts, going by their columns and first rows."""
+    found = {}
+    for layout in histories.LAYOUTS:
+        for table in tables_with(database, layout.columns):
+            cells = database.execute(f"SELECT {layout.columns[2]} FROM {quoted(table)} LIMIT {_PEEK}")
+            if any(layout.body_in(cell) for (cell,) in cells):
+                found[table] = layout
+    return found
+
+
+def _read_history(
+    database: sqlite3.Connection, table: str, layout: histories.Layout, options: Options
+) -> Iterator[ParsedItem]:
+    rows = database.execute(f"SELECT {', '.join(layout.columns)} FROM {quoted(table)} ORDER BY session_id, id")
+    return histories.conversations(layout, islice(rows, options.sample))
+
+
 def read_upload(file: IO[bytes], options: Options) -> Iterator[ParsedItem]:
     """Yield the conversations in the file's table of messages."""
     with open_database(file) as database:
         tables = tables_with(database, _COLUMNS)
-        if not tables:
+        layouts = history_tables(database)
+        only = next(iter(layouts)) if len(layouts) == 1 and not tables else None
+        if (chosen := options.table or only) and chosen in layouts:
+            yield from _read_history(database, chosen, layouts[chosen], options)
+            return
+        if not (tables or layouts):
             raise Invalid(
-                f"The file has no table with the columns {', '.join(_COLUMNS)}, and none of LangGraph's. {IF_IN_USE}"
+                f"The file has no table with the columns {', '.join(_COLUMNS)}, and no messages of LangGraph, "
+                f"LangChain or the Agents SDK. {IF_IN_USE}"
             )
         table = options.table or (tables[0] if len(tables) == 1 else "conversations")
         if table not in tables:
-            raise Invalid(f"Name one of its tables with --table: {', '.join(tables)}.", loc=("table",))
+            raise Invalid(f"Name one of its tables with --table: {', '.join([*tables, *layouts])}.", loc=("table",))
         rows = database.execute(f"SELECT {', '.join(_COLUMNS)} FROM {quoted(table)}")
         yield from conversations(StoredMessage(*row) for row in islice(rows, options.sample))

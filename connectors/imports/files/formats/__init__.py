@@ -2,7 +2,20 @@
 
 from typing import Any
 
-from connectors.imports.files.formats import chatgpt, claude, langchain, locomo, open_webui, openai_chat, sharegpt
+from connectors.imports.files.formats import (
+    ai_studio,
+    chatgpt,
+    claude,
+    hermes,
+    langchain,
+    letta,
+    librechat,
+    locomo,
+    open_webui,
+    openai_chat,
+    sharegpt,
+    swe_agent,
+)
 from sessions.messages.langchain import fields_of
 
 FORMATS = [
@@ -12,12 +25,20 @@ FORMATS = [
     locomo.FORMAT,
     sharegpt.FORMAT,
     langchain.FORMAT,
+    letta.ONE_AGENT,
+    hermes.FORMAT,
     openai_chat.ANTHROPIC,
     openai_chat.FORMAT,
+    letta.FORMAT,
+    librechat.FORMAT,
+    ai_studio.FORMAT,
+    swe_agent.FORMAT,
 ]
 LABELS = (
-    "ChatGPT, Claude and Open WebUI exports, OpenAI, Anthropic, ShareGPT and LangChain messages, LoCoMo, CSV, TSV, "
-    "xlsx, a Dynamiq or LangGraph agent's SQLite file and its own archives"
+    "ChatGPT, Claude, Open WebUI, LibreChat and AI Studio exports, OpenAI, Anthropic, ShareGPT and LangChain messages, "
+    "the logs of Claude Code, Codex, Gemini CLI, Hermes, SWE-agent and the Responses API, Langfuse and OpenTelemetry "
+    "traces, Letta agent files, LoCoMo, CSV, TSV, xlsx, the SQLite files of Dynamiq, LangGraph, LangChain and the "
+    "Agents SDK, and its own archives"
 )
 
 

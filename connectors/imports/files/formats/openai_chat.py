@@ -1,13 +1,16 @@
-"""Parses OpenAI's and Anthropic's chat messages, one conversation to a record. They have no ids, titles or times."""
+"""Parses OpenAI's and Anthropic's chat messages, one conversation to a record. They have no ids or titles."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Turn, Unreadable
-from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
+from connectors.imports.files.formats import common
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, parse_time
 
 _HOLDERS = ("conversation", "request", "body")
 _ANTHROPIC_BLOCKS = ("tool_use", "tool_result", "thinking")
+_TIMES = ("timestamp", "created_at", "createdAt", "create_time", "created", "sent_at", "time", "datetime", "date", "ts")
 
 
 def is_message(item: Any) -> bool:
@@ -30,19 +33,25 @@ def _logged_reply(record: Json) -> list[Any]:
     return [{"role": "assistant", "content": response["content"]}] if response.get("content") else []
 
 
+def _time_of(message: Json) -> datetime | None:
+    """Return the time that an app has added to a message, if it has."""
+    return next(filter(None, (parse_time(message[key]) for key in _TIMES if key in message)), None)
+
+
 def _turns(position: int, message: Json) -> list[Turn]:
     """Convert a message to turns.
 
     Anthropic sends tool results as the user's, so words beside them become a second turn.
     """
+    time = _time_of(message)
     blocks = dicts_in(message.get("content"))
     results = [block for block in blocks if block.get("type") == "tool_result"]
     if message.get("role") != "user" or not results or len(results) == len(message["content"]):
-        return [Turn(message, outside_id=f"@{position}")]
+        return [Turn(message, outside_id=f"@{position}", occurred_at=time)]
     words = [block for block in message["content"] if block not in results]
     return [
-        Turn({**message, "content": results}, outside_id=f"@{position}"),
-        Turn({**message, "content": words}, outside_id=f"@{position}+"),
+        Turn({**message, "content": results}, outside_id=f"@{position}", occurred_at=time),
+        Turn({**message, "content": words}, outside_id=f"@{position}+", occurred_at=time),
     ]
 
 
@@ -60,7 +69,7 @@ def _read(record: Any) -> Iterator[Conversation | Unreadable]:
         yield Unreadable(f"Message {stray[0]} is not a JSON object.")
     else:
         turns = [turn for position, message in enumerate(messages) for turn in _turns(position, message)]
-        yield Conversation(turns, known_by=messages, metadata=rest)
+        yield Conversation(turns, known_by=messages, started_at=common.first_time(turns), metadata=rest)
 
 
 def _is_anthropic(record: Any) -> bool:

@@ -5,12 +5,13 @@ from typing import Any
 
 from connectors.imports.conversation import ParsedItem, Unreadable
 from connectors.imports.files.formats import FORMATS
-from connectors.imports.files.logs import claude_code, codex
+from connectors.imports.files.logs import claude_code, codex, gemini_cli
 from connectors.imports.files.logs.entries import Entry, Log
+from connectors.imports.files.traces import langfuse, otlp, responses
 from connectors.imports.spool import Spool
 from memoryui.lib.coerce import Json
 
-LOGS = [claude_code.LOG, codex.LOG]
+LOGS = [claude_code.LOG, codex.LOG, gemini_cli.LOG, otlp.LOG, langfuse.LOG, responses.LOG]
 _MAX_WAITING = 20
 
 
@@ -49,14 +50,16 @@ class Collector:
     def take(self, record: Any) -> bool:
         """Keep the record if it belongs to a log, and return whether it does. A list must do so as a whole."""
         items = record if isinstance(record, list) else [record]
-        if not items or not all(map(self._recognise, items)):
+        if not items or (items is record and not all(map(self._recognise, items))):
             return False
+        is_taken = False
         for log, entries in filter(None, map(self._recognise, items)):
+            is_taken = True
             if log not in self._collections:
                 self._collections[log] = _Collection()
             for entry in entries:
                 self._collections[log].add(entry)
-        return True
+        return is_taken
 
     def conversations(self) -> Iterator[ParsedItem]:
         """Yield the conversations of all the records that were taken."""
