@@ -14,6 +14,7 @@ from memoryui.lib.tables import attachment
 from memoryui.lib.times import to_wire
 from privacy import hooks
 from privacy.participant_data import ParticipantData
+from privacy.queries import memories_being_erased
 from sessions.api.serializers import present_event, present_revision, present_session
 from sessions.models import Event, Session
 from teams.access import Caller
@@ -31,7 +32,8 @@ def _events(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
 
 
 def _memories(data: ParticipantData) -> Iterator[dict[str, Any]]:
-    memories = memory_queries.with_sources(data.memories).prefetch_related("revisions").order_by("created_at")
+    remaining = data.memories.exclude(id__in=memories_being_erased(data.space))
+    memories = memory_queries.with_sources(remaining).prefetch_related("revisions").order_by("created_at")
     their_sources = set(data.sources.values_list("id", flat=True))
     for memory in memories.iterator(_CHUNK):
         yield {

@@ -209,3 +209,10 @@ def test_the_participant_of_a_child_session_keeps_their_other_memories(space, se
     erase("pat")
     assert space.known() == ["Likes tea"]
     assert load([chat("Hello")], participant="kim").skipped == 0
+
+
+def test_an_export_shows_nothing_that_an_unfinished_erasure_has_hidden(space, session, extract):
+    session.say("I live in Quuxville.")
+    extract(session)
+    ok(space.post("erase/", {"participant": "pat"}), 202)
+    assert b"Quuxville" not in b"".join(space.get("erase/export/", participant="pat").streaming_content)

@@ -20,6 +20,7 @@ from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.exact_json import Raw
 from memoryui.lib.files import stream_zip
 from memoryui.lib.times import to_wire
+from privacy.queries import memories_being_erased
 from sessions.models import Event, Revision, Session, Tombstone
 from spaces.api import present
 from spaces.models import Space
@@ -129,9 +130,7 @@ def _exported_memories(space: Space) -> Any:
 
     Deleted ones are included, since they keep their facts from being extracted again.
     """
-    unfinished = space.erasures.filter(finished_at=None).values_list("memory_ids", flat=True)
-    being_erased = [key for keys in unfinished for key in keys]
-    return Memory.objects.filter(space=space).exclude(id__in=being_erased)
+    return Memory.objects.filter(space=space).exclude(id__in=memories_being_erased(space))
 
 
 def _memories(space: Space) -> Iterator[bytes]:
