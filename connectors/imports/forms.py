@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from connectors.imports.files.general.reader import AUTO, GeneralReader
 from connectors.imports.files.tables.columns import MEANINGS
 from connectors.imports.files.tables.layouts import Table
 from connectors.imports.stores.postgresql import TLS_MODES
@@ -41,6 +42,26 @@ class PreviewForm(_OptionsForm):
         empty_value=None,
     )
     table = forms.CharField(label="Sheet or table", max_length=200, required=False, empty_value=None)
+    message_list = forms.CharField(
+        label="Where the messages are",
+        max_length=2000,
+        required=False,
+        empty_value=None,
+        strip=False,
+        widget=forms.Select,
+    )
+    assistants = forms.CharField(
+        max_length=1000, required=False, help_text="If speakers have names and no roles: the assistants, with commas."
+    )
+
+    def clean_assistants(self) -> list[str]:
+        return [name.strip() for name in self.cleaned_data["assistants"].split(",") if name.strip()]
+
+    def offer_lists(self, general: GeneralReader | None) -> None:
+        """Fill the select of lists with those that the general reader found."""
+        choices = [("", "Tell from the file"), (AUTO, "Search the whole file for the best list")]
+        choices += [(each.path, each.label) for each in general.offered] if general else []
+        self.fields["message_list"].widget.choices = choices
 
     def options(self) -> dict[str, Any]:
         """Return the fields of `Options`, with the columns that were chosen in `ColumnsForm`."""

@@ -51,12 +51,36 @@ def _has_content(turn: Turn) -> bool:
     return message.role not in ("system", "tool") and any(map(counts, message.parts))
 
 
+def is_importable(each: ParsedItem) -> bool:
+    """Return whether the item is a conversation that has content."""
+    return isinstance(each.item, Conversation) and (each.item.mirrored or any(map(_has_content, each.item.turns)))
+
+
+def was_imported(space: Space, each: ParsedItem) -> bool:
+    """Return whether an earlier import brought this conversation, or its beginning, into the space.
+
+    That holds too if it has been erased since.
+    """
+    assert each.source is not None
+    assert isinstance(each.item, Conversation)
+    protocol = each.source.name
+    tombstone_filter = tombstones.TombstoneFilter(space)
+    opening = next(filter(_has_content, each.item.turns), None)
+    guesses = OutsideIds(space).guesses(protocol, each.item, opening, tombstone_filter)
+    ids = [guess.outside_id for guess in guesses]
+    return (
+        space.session_set.filter(protocol=protocol, outside_id__in=ids, deleted_at=None).exists()
+        or any(tombstone_filter.was_erased(protocol, outside_id) for outside_id in ids)
+        or bool(tombstone_filter.erased_among([anonymous_in(outside_id) for outside_id in ids], None))
+    )
+
+
 def importable(found: Iterable[ParsedItem], report: Report) -> Iterator[tuple[ParsedItem, Conversation]]:
     """Yield the conversations that have content, and report the other items as skipped."""
     for each in found:
         if isinstance(each.item, Unreadable):
             report.skip(each.place, each.item.reason)
-        elif not (each.item.mirrored or any(map(_has_content, each.item.turns))):
+        elif not is_importable(each):
             report.skip(each.place, "The conversation has no user or assistant message with content.")
         else:
             report.add_format(each.source.label if each.source else "")

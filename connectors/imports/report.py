@@ -18,6 +18,7 @@ class Report:
     formats: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # Why, for the first of the skipped.
     notes: list[str] = field(default_factory=list)  # What was assumed or changed.
+    warnings: list[str] = field(default_factory=list)  # Why the result looks wrong, and what mends it.
 
     def skip(self, place: str, reason: str) -> None:
         self.skipped += 1
@@ -27,6 +28,10 @@ class Report:
     def note(self, words: str) -> None:
         if words not in self.notes and len(self.notes) < _MAX_PROBLEMS:
             self.notes.append(words)
+
+    def warn(self, words: str) -> None:
+        if words not in self.warnings:
+            self.warnings.append(words)
 
     def add_format(self, label: str) -> None:
         """Note the name of a format that was found."""

@@ -34,6 +34,7 @@ def _reject_constant(text: str) -> None:
 
 
 _decoder = json.JSONDecoder(parse_float=_parse_float, parse_int=_parse_integer, parse_constant=_reject_constant)
+_file_decoder = json.JSONDecoder(parse_float=_parse_float, parse_int=_parse_integer, parse_constant=lambda _: None)
 
 
 def too_deep() -> Invalid:
@@ -77,10 +78,11 @@ def check_value_count(source: bytes) -> None:
 def loads_prefix(source: str, start: int) -> tuple[Any, int]:
     """Parse the one value at `start`, and return it with the index where it ends.
 
-    Raises json.JSONDecodeError, so that a stream can read on and try again.
+    Raises json.JSONDecodeError, so that a stream can read on and try again. NaN and Infinity, which Python writes into
+    files by default, become None.
     """
     try:
-        return _decoder.raw_decode(source, start)
+        return _file_decoder.raw_decode(source, start)
     except RecursionError:
         raise too_deep() from None
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import cache
 from typing import IO, Any
 
 from connectors.imports import pipeline
 from connectors.imports.archive import loader
 from connectors.imports.archive.loader import is_archive
+from connectors.imports.files import plausibility
 from connectors.imports.files.formats import LABELS
 from connectors.imports.files.options import Options
 from connectors.imports.files.reading import Reader
@@ -58,6 +60,7 @@ def import_file(
     caller = replace(caller, route=Route.IMPORT)
     if options.participant is not None and not 1 <= len(options.participant) <= MAX_PARTICIPANT:
         raise Invalid(f"A participant has 1 to {MAX_PARTICIPANT} characters.")
+    open_space = cache(open_space)
     space: Space | None
     with open_langgraph_file(file) as source:
         if source is not None:
@@ -66,7 +69,8 @@ def import_file(
         elif is_archive(file):
             space = loader.restore(caller, open_space, file, report, progress)
         else:
-            found = Reader(options, report).read(file)
+            reader = Reader(options, report, lambda each: pipeline.was_imported(open_space(), each))
+            found = plausibility.watch(reader.read(file), report)
             person = options.participant
             space = pipeline.import_conversations(
                 caller, open_space, found, report, participant=person, progress=progress

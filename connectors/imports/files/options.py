@@ -12,4 +12,6 @@ class Options:
     date_order: str | None = None  # dmy or mdy
     columns: dict[str, str] = field(default_factory=dict)  # Of a table: headings, by what they hold. "" is none.
     table: str | None = None  # A workbook's sheet, or a table of an SQLite file.
+    message_list: str | None = None  # For the general reader: the path of the list to read, or "auto".
+    assistants: list[str] = field(default_factory=list)  # For the general reader: the speakers who are no people.
     sample: int | None = None  # For a preview: read no more rows than this.

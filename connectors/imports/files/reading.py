@@ -1,32 +1,52 @@
 """Tells what a file is by its content, and reads it into conversations."""
 
+import sqlite3
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import IO
 
+from connectors.imports import pipeline
 from connectors.imports.conversation import ParsedItem, Unreadable
 from connectors.imports.files import records, text, zips
-from connectors.imports.files.formats import FORMATS, request_logs
+from connectors.imports.files.formats import FORMATS, is_message, request_logs
+from connectors.imports.files.general import rows, second_opinion
+from connectors.imports.files.general.reader import GeneralReader, Records
 from connectors.imports.files.logs.collector import Collector
 from connectors.imports.files.options import Options
-from connectors.imports.files.tables import cells, layouts
+from connectors.imports.files.tables import cells, layouts, regrouping
 from connectors.imports.report import Report
 from connectors.imports.stores import sqlite
+from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid
 
 _NESTING = 2
 _PEEK = 5
+_FIRST_RECORDS = 200
+_KEYS_SHOWN = 8
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _TEXT_NAMES = (".json", ".jsonl", ".csv", ".tsv", ".xlsx")
+_READ_AS_BEFORE = (
+    "An earlier import read this file in another way, which was kept so that nothing is added twice. "
+    "To read it better, undo that import and import the file again."
+)
 
 
 class Reader:
-    """Parses one file, also inside a zip or gzip. `table` is the last table that it has met, for a preview to show."""
+    """Parses one file, also inside a zip or gzip.
 
-    def __init__(self, options: Options, report: Report) -> None:
+    `was_imported` says whether the space has a conversation already. `table` and `general` are the last table and the
+    last search for lists, for a preview to show.
+    """
+
+    def __init__(
+        self, options: Options, report: Report, was_imported: Callable[[ParsedItem], bool] = lambda _: False
+    ) -> None:
+        self.was_imported = was_imported
+        self.general: GeneralReader | None = None
         self.options = options
         self.report = report
         self.budget = zips.UnpackBudget()
@@ -43,7 +63,9 @@ class Reader:
             elif start.startswith(zips.GZIP) and depth <= _NESTING:
                 yield from self.read(zips.open_gzip(file, self.budget), depth + 1)
             elif start == sqlite.MAGIC and depth == 0:
-                yield from sqlite.read_upload(file, self.options)
+                yield from self._sqlite(file)
+            elif start.startswith(rows.PARQUET):
+                yield from self._parquet(file)
             elif start.startswith(_OLD_OFFICE):
                 raise Invalid("This is an old or password-protected Office file. Save it as xlsx or CSV.")
             else:
@@ -78,7 +100,9 @@ class Reader:
             try:
                 first = list(islice(found, _PEEK))
             except Invalid as error:
-                if error.loc and error.loc != ("columns",) and member.filename.lower().endswith(_TEXT_NAMES):
+                if error.loc not in ((), ("columns",), ("message_list",)) and member.filename.lower().endswith(
+                    _TEXT_NAMES
+                ):
                     raise  # An option settles it.
                 return error.message
             if not any(each.source for each in first):
@@ -89,28 +113,124 @@ class Reader:
 
     def _text(self, file: IO[bytes]) -> Iterator[ParsedItem]:
         if cells.is_binary(file):
-            raise Invalid("This is not a text file, a zip, a workbook or an SQLite file.")
+            raise Invalid("This is not a text file, a zip, a workbook, or an SQLite or Parquet file.")
         encoding = text.detect_encoding(file, self.options.encoding, self.report)
         try:
             if records.is_json(file, encoding):
-                with closing(Collector()) as logs:
-                    yield from self._json(file, encoding, logs)
-                    yield from logs.conversations()
+                yield from self._json(file, encoding)
             else:
                 yield from self._table(cells.text_sheets(file, encoding))
         except UnicodeError:
             raise Invalid(f"The file is not valid {encoding}.", loc=("encoding",)) from None
 
     def _table(self, sheets: Iterator[cells.Sheet]) -> Iterator[ParsedItem]:
-        self.table = layouts.best_table(sheets, self.options)
-        yield from self.table.conversations(self.report)
+        table = self.table = layouts.best_table(sheets, self.options)
+        holds_json = any(cell.startswith(("{", "[")) for row in table.sample for cell in row)
+        if self.options.message_list or (table.layout is None and holds_json):
+            general = self._search({"": rows.table_rows(table)})
+            if general.can_read:
+                self.table = None
+                yield from general.read()
+                return
+            if self.options.message_list:
+                raise general.refusal("The file seems to be a table.")
+        better = regrouping.regrouped(table)
+        if better and not self._was_read_before(table.conversations(Report())):
+            table = self.table = better
+            heading = table.header.cells[table.columns["conversation"]]
+            self.report.note(
+                f"The rows were grouped by {heading}. Name another column with --column conversation=HEADING."
+            )
+        yield from table.conversations(self.report)
 
-    def _json(self, file: IO[bytes], encoding: str, logs: Collector) -> Iterator[ParsedItem]:
+    def _sqlite(self, file: IO[bytes]) -> Iterator[ParsedItem]:
+        """Read a table that a named format knows, or else search all tables."""
+        found = sqlite.read_upload(file, self.options)
+        try:
+            first = [] if self.options.message_list else list(islice(found, _PEEK))
+        except Invalid as error:
+            if error.loc and not self.options.table:
+                raise  # It has several known tables.
+            first = []
+        if first and not any(map(second_opinion.has_no_session, first)):
+            yield from chain(first, found)
+            return
+        with sqlite.open_database(file) as database:
+            # A table with Dynamiq's columns and one for the conversation too is another program's.
+            if first and (not rows.has_conversation_column(database) or self._was_read_before(iter(first))):
+                yield from chain(first, found)
+            else:
+                yield from self._any_database(database)
+
+    def _any_database(self, database: sqlite3.Connection) -> Iterator[ParsedItem]:
+        tables = rows.sqlite_tables(database)
+        names = ", ".join(tables)[:300]
+        chosen = self.options.table
+        if chosen and chosen not in tables:
+            raise Invalid(f"Name one of its tables with --table: {names}.", loc=("table",))
+        general = self._search({chosen: tables[chosen]} if chosen else tables)
+        if not general.can_read:
+            has = f"the tables {names}" if tables else "no tables"
+            raise general.refusal(f"This is an SQLite file with {has}.", sqlite.IF_IN_USE)
+        with closing(sqlite3.connect("")) as index:
+            yield from general.read(rows.with_titles(tables, general.table, index))
+
+    def _parquet(self, file: IO[bytes]) -> Iterator[ParsedItem]:
+        read = rows.parquet_rows(file, self.budget)
+        yield from self._records("Parquet", read, lambda: read() if _holds_conversations(read) else iter(()))
+
+    def _json(self, file: IO[bytes], encoding: str) -> Iterator[ParsedItem]:
+        read = partial(records.read_records, file, encoding)
+        yield from self._records("JSON", partial(read, join=False), read)
+
+    def _records(self, kind: str, single: Records, joined: Records) -> Iterator[ParsedItem]:
+        """Read records by their named formats, or by the general reader where those find nothing or misread them.
+
+        `single` gives the records one by one, and `joined` gives messages that follow one another as one record.
+        """
+        is_claimed = False
+        if not self.options.message_list:
+            is_cut_apart = second_opinion.is_cut_apart(islice(single(), _FIRST_RECORDS))
+            with closing(self._by_named_formats(joined)) as found:
+                first = list(islice(found, _PEEK))
+                if any(map(pipeline.is_importable, first)) and not second_opinion.is_needed(first, is_cut_apart):
+                    yield from chain(first, found)
+                    return
+                earliest = next(filter(pipeline.is_importable, chain(first, found)), None)
+            is_misread = earliest is None or second_opinion.is_needed([earliest, *first], is_cut_apart)
+            if not is_misread or (earliest and self._was_read_before(iter([earliest]))):
+                yield from self._by_named_formats(joined)
+                return
+            is_damaged = any(record.problem for record in islice(single(), 1))
+            is_claimed = is_damaged or earliest is not None or any(each.source for each in first)
+        general = self._search({"": single})
+        if general.can_read:
+            yield from general.read()
+        elif is_claimed:  # The named formats say best what is wrong with it.
+            yield from self._by_named_formats(joined)
+        else:
+            raise general.refusal(_seems_to_be(kind, single))
+
+    def _search(self, tables: dict[str, Records]) -> GeneralReader:
+        self.general = GeneralReader(tables, self.options, self.report)
+        return self.general
+
+    def _was_read_before(self, found: Iterator[ParsedItem]) -> bool:
+        """Return whether the space has the first conversation of a poorer reading, and warn if so."""
+        first = next(filter(pipeline.is_importable, found), None)
+        if first is None or not self.was_imported(first):
+            return False
+        self.report.warn(_READ_AS_BEFORE)
+        return True
+
+    def _by_named_formats(self, read: Records) -> Generator[ParsedItem, None, None]:
+        with closing(Collector()) as logs:
+            for each in self._whole_conversations(lambda: islice(read(), self.options.sample), logs):
+                yield second_opinion.with_title_and_times(each, self.options.date_order)
+            yield from logs.conversations()
+
+    def _whole_conversations(self, read: Records, logs: Collector) -> Iterator[ParsedItem]:
         """Yield the items of records that are whole conversations, and hand the lines of a log to `logs`."""
-
-        def read() -> Iterator[records.Record]:
-            return islice(records.read_records(file, encoding), self.options.sample)
-
         is_log = any(request_logs.is_logged(record.value) for record in list(islice(read(), _PEEK)))
         continued = request_logs.continued(record.value for record in read()) if is_log else set()
         for record in read():
@@ -126,3 +246,18 @@ class Reader:
                     yield from (ParsedItem(record.place, source, item) for item in source.read(record.value))
                 except RecursionError:
                     yield ParsedItem(record.place, source, Unreadable("Its JSON is nested too deeply."))
+
+
+def _holds_conversations(read: Records) -> bool:
+    """Return whether the rows are more than single messages, which only the general reader groups."""
+    return not any(is_message(record.value) for record in islice(read(), 1))
+
+
+def _seems_to_be(kind: str, read: Records) -> str:
+    """Say what a file of this kind seems to be, by the keys of its first record."""
+    first = next((record.value for record in read() if not record.problem), None)
+    keys = list(dict_or_empty(next(iter(first), None) if isinstance(first, list) else first))
+    if not keys:
+        return f"The file is {kind}."
+    shown = ", ".join(key[:40] for key in keys[:_KEYS_SHOWN])
+    return f"The file is {kind}, and its first record has the keys {shown}{' and more' * (len(keys) > _KEYS_SHOWN)}."

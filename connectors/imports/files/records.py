@@ -16,7 +16,9 @@ from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 
 _CHUNK = 1 << 20
+_FIRST_LINES = 20
 _SPACE = re.compile(r"[\s\ufeff\x1a]*")
+_REMARKS = ("//", "# ", "```")  # A comment or a Markdown fence begins a line that is no part of the JSON.
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,19 @@ def is_json(file: IO[bytes], encoding: str) -> bool:
     return _stripped(lines[0]).startswith(("{", "[")) or any(line[0] in "{[" and _parses(line) for line in lines[1:])
 
 
-def read_records(file: IO[bytes], encoding: str) -> Iterator[Record]:
-    """Yield the file's records. One that cannot be read is yielded too, with its `problem`."""
+def read_records(file: IO[bytes], encoding: str, *, join: bool = True) -> Iterator[Record]:
+    """Yield the file's records. One that cannot be read is yielded too, with its `problem`.
+
+    With `join`, messages that follow one another become one record.
+    """
     # Only "\n" ends a line: other line breaks are legal inside a JSON string.
     with as_text(file, encoding, "\n") as text:
         try:
             by_line = _is_jsonl(_first_lines(text))
             text.seek(0)
-            for record in _join_messages(_lines(text) if by_line else _Stream(text).records()):
-                yield from _split_lists(record)
+            found = _lines(text) if by_line else _Stream(text, join).records()
+            for record in _join_messages(found) if join else found:
+                yield from _split_lists(record) if join else [record]
         except UnicodeError:
             yield Record("The rest of the file", problem=f"It is not valid {text.encoding}.")
 
@@ -53,17 +59,25 @@ def _stripped(line: str) -> str:
 
 
 def _parses(line: str) -> bool:
+    line = _stripped(line)
     try:
-        return isinstance(exact_json.loads(_stripped(line)), dict | list)
-    except Invalid:
+        value, end = exact_json.loads_prefix(line, 0)
+    except (Invalid, json.JSONDecodeError):
         return False
+    return end == len(line) and isinstance(value, dict | list)
+
+
+def _is_remark(line: str) -> bool:
+    """Return whether a line is a comment or a fence. In a file saved with "\\r" alone, a line may hold much more."""
+    line = _stripped(line)
+    return line.startswith(_REMARKS) and "\r" not in line
 
 
 def _first_lines(text: IO[str]) -> list[str]:
-    lines = list(islice(filter(_stripped, iter(lambda: text.readline(_CHUNK), "")), 5))
+    lines = list(islice(filter(_stripped, iter(lambda: text.readline(_CHUNK), "")), _FIRST_LINES))
     if not lines:
         raise Invalid("The file is empty.")
-    return lines
+    return [line for line in lines if not _is_remark(line)][:5] or lines
 
 
 def _is_jsonl(lines: list[str]) -> bool:
@@ -89,7 +103,7 @@ def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
             yield Record(place, problem=_too_long())
         elif problem := decoding_problem(line, text.encoding):
             yield Record(place, problem=problem)
-        elif line := _stripped(line):
+        elif (line := _stripped(line)) and not _is_remark(line):
             # Usually one value. Files that were joined, or saved with "\r" alone, have several.
             try:
                 while line:
@@ -105,8 +119,9 @@ def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
 class _Stream:
     """Parses JSON values that span lines: the items of a top-level array, or objects one after another."""
 
-    def __init__(self, text: io.TextIOWrapper) -> None:
+    def __init__(self, text: io.TextIOWrapper, join: bool) -> None:
         self.text = text
+        self.join = join
         self.buffer = ""
         self.position = 0
         self.lines_before = 0
@@ -129,7 +144,7 @@ class _Stream:
             if not start:
                 raise Invalid("The file ends before its array does, so it may have been cut short.")
             record = self._value()
-            if messages or _is_message(record.value):
+            if self.join and (messages or _is_message(record.value)):
                 messages.append(record)  # The array is one conversation.
             else:
                 yield record
@@ -150,11 +165,20 @@ class _Stream:
         return bool(more)
 
     def _peek(self) -> str:
-        """Skip white space and return the next character, or "" at the end of the file."""
+        """Skip white space and remarks, and return the next character, or "" at the end of the file."""
         while True:
             self.position = _SPACE.match(self.buffer, self.position).end()  # type: ignore[union-attr]
-            if self.position < len(self.buffer) or not self._fill():
+            if self.buffer.startswith(("/", "#", "`"), self.position):
+                self._skip_line()
+            elif self.position < len(self.buffer) or not self._fill():
                 return self.buffer[self.position : self.position + 1]
+
+    def _skip_line(self) -> None:
+        while (end := self.buffer.find("\n", self.position)) < 0:
+            self.position = len(self.buffer)
+            if not self._fill():
+                return
+        self.position = end
 
     def _value(self) -> Record:
         while True:

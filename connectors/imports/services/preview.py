@@ -1,14 +1,16 @@
 """Previews what importing an upload would give, from its first part. Nothing is written."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from functools import partial
 from typing import Any
 
 from connectors.imports import pipeline
 from connectors.imports.archive import loader
 from connectors.imports.archive.loader import is_archive, read_manifest
-from connectors.imports.conversation import Conversation
-from connectors.imports.files import zips
+from connectors.imports.conversation import Conversation, ParsedItem
+from connectors.imports.files import plausibility, zips
+from connectors.imports.files.general.reader import GeneralReader
 from connectors.imports.files.importer import nothing_found_error, open_langgraph_file
 from connectors.imports.files.options import Options
 from connectors.imports.files.reading import Reader
@@ -25,6 +27,7 @@ from sessions.messages.parts import ToolCall
 _RECORDS = 5000
 _CONVERSATIONS = 3
 _TURNS = 4
+_CHECKED = 50  # Conversations that are read for the warnings.
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Preview:
     report: Report = field(default_factory=Report)
     conversations: list[dict[str, Any]] = field(default_factory=list)
     table: Table | None = None
+    general: GeneralReader | None = None
     archive: dict[str, Any] | None = None
     threads: int | None = None
     refusal: Refused | None = None
@@ -50,10 +54,20 @@ def _shown(conversation: Conversation) -> dict[str, Any]:
     return {"conversation": conversation, "turns": turns, "count": len(conversation.turns)}
 
 
+def _first_items(found: Iterator[ParsedItem]) -> Iterator[ParsedItem]:
+    """Yield items until enough conversations have gone by."""
+    conversations = 0
+    for each in found:
+        yield each
+        conversations += pipeline.is_importable(each)
+        if conversations == _CHECKED:
+            return
+
+
 def preview(upload: Import, options: Options) -> Preview:
     """Parse the start of an upload. An error in the file is returned in `refusal`, not raised."""
     result = Preview()
-    reader = Reader(replace(options, sample=_RECORDS), result.report)
+    reader = Reader(replace(options, sample=_RECORDS), result.report, partial(pipeline.was_imported, upload.space))
     with chunks.open_upload(upload) as file:
         try:
             if is_archive(file):
@@ -65,8 +79,10 @@ def preview(upload: Import, options: Options) -> Preview:
                     result.threads = len(source.threads())
                     result.report.add_format(importer.LABEL)
                     return result
-            found = islice(pipeline.importable(reader.read(file), result.report), _CONVERSATIONS)
-            result.conversations = [_shown(conversation) for _, conversation in found]
+            found = plausibility.watch(_first_items(reader.read(file)), result.report)
+            for _, conversation in pipeline.importable(found, result.report):
+                if len(result.conversations) < _CONVERSATIONS:
+                    result.conversations.append(_shown(conversation))
             if not result.conversations:
                 raise nothing_found_error(result.report)
         except Refused as error:
@@ -74,4 +90,5 @@ def preview(upload: Import, options: Options) -> Preview:
         except zips.DAMAGED:
             result.refusal = Invalid("The file is damaged or was cut short.")
     result.table = reader.table
+    result.general = reader.general
     return result

@@ -77,6 +77,7 @@ def _preview(request: SpaceRequest, found: Import) -> HttpResponse:
         uploads.confirm(found, **options)
         enqueue_on_commit(tasks.run_imports)
         return redirect(request, "import-report", request.space.id, found.id)
+    form.offer_lists(result.general)
     table = result.table
     context = {
         "upload": found,

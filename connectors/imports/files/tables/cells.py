@@ -24,7 +24,7 @@ from memoryui.lib.forms import unix_lines
 _SAMPLE = 1 << 18
 _MAX_COLUMNS = 1000
 _DECLARED = re.compile(r'\ufeff?"?sep=(.)"?\s*[\r\n]')  # Excel's hint.
-_BINARY = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"%PDF", b"RIFF", b"7z\xbc", b"Rar!", b"PAR1", b"ARROW1")
+_BINARY = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"%PDF", b"RIFF", b"7z\xbc", b"Rar!", b"ARROW1")
 _BAD_WORKBOOK = (KeyError, ValueError, TypeError, IndexError, OSError, ParseError, zipfile.BadZipFile)
 
 

@@ -22,6 +22,15 @@ def as_number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
+def is_ambiguous(cell: str) -> bool:
+    """Return whether the cell has a date, such as 01/02/2026, in which the day or the month may come first."""
+    match = _NUMERIC_DATE.search(cell)
+    if match is None or match[2] == ".":
+        return False
+    numbers = {int(match[1]), int(match[3])}
+    return len(numbers) == 2 and max(numbers) <= 12
+
+
 class TimeColumnParser:
     """Parses one column of times. Call `observe` on every cell, then `decide_order`, and then `parse` on each."""
 

@@ -43,6 +43,20 @@ class Command(BaseCommand):
             help=f"Which column of a table holds what: {', '.join(MEANINGS)}. May be repeated.",
         )
         parser.add_argument("--table", "--sheet", help="A workbook's sheet, or a table of an SQLite file.")
+        parser.add_argument(
+            "--list",
+            dest="message_list",
+            metavar="PATH",
+            help="The list that holds the messages, such as data.history, or auto to search the file for the best.",
+        )
+        parser.add_argument(
+            "--assistant",
+            dest="assistants",
+            action="append",
+            default=[],
+            metavar="NAME",
+            help="A speaker who is an assistant, where the general reader finds names and no roles. May be repeated.",
+        )
         parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -50,7 +64,8 @@ class Command(BaseCommand):
         report = Report()
         if not all("=" in each for each in options["column"]):
             raise Invalid("Write --column like speaker=Who.")
-        option_values = {name: options[name] for name in ("participant", "encoding", "date_order", "table")}
+        names = ("participant", "encoding", "date_order", "table", "message_list", "assistants")
+        option_values = {name: options[name] for name in names}
         option_values["columns"] = dict(each.split("=", 1) for each in options["column"])
         with (
             _open(options["file"]) as file,
@@ -66,6 +81,7 @@ class Command(BaseCommand):
                 **option_values,
             )
         remarks = [f"Skipped. {problem}" for problem in report.problems] + report.notes
+        remarks += [f"Warning. {warning}" for warning in report.warnings]
         if report.branches:
             remarks.append(f"{count_label(report.branches, 'message')} on abandoned branches left out.")
         for words in remarks:

@@ -99,7 +99,7 @@ def test_an_sqlite_file_is_read_and_its_views_never_run(load, sessions, tmp_path
     check(sessions())
     for bad, why in (
         (content[:150], "cannot be read"),
-        (sqlite_file(tmp_path / "b.db", "ALTER TABLE chats DROP role"), "no table"),
+        (sqlite_file(tmp_path / "b.db", "ALTER TABLE chats DROP role"), "tables chats"),
     ):
         with pytest.raises(Invalid, match=why):
             load(bad)

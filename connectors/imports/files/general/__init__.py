@@ -1,0 +1,1 @@
+"""Finds and reads the messages in a file that no named format reads. `reader` is the entry point."""
