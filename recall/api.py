@@ -22,6 +22,7 @@ from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, is_blank
 from memoryui.lib.times import to_wire
 from recall.context import assembly
+from recall.context.omissions import Omission, Reason
 from recall.search import engine, scope
 from recall.search.query import MAX_LENGTH
 from recall.search.scoring import SIGNALS
@@ -149,6 +150,12 @@ class ContextRequest(serializers.Serializer):
         source="max_tokens", min_value=1, max_value=10**9, help_text="For all three parts.", **_OPTIONAL
     )
     saveMode = StrictChoiceField(SaveMode.values, source="save_mode", **_OPTIONAL)
+    format = StrictChoiceField(
+        assembly.Format.values,
+        source="message_format",
+        help_text="`openai`, the default, or `native` for the stored bodies.",
+        **_OPTIONAL,
+    )
 
 
 class ContextMemory(serializers.Serializer):
@@ -158,11 +165,30 @@ class ContextMemory(serializers.Serializer):
     pinned = serializers.BooleanField()
 
 
+class ContextOmission(serializers.Serializer):
+    sequenceId = serializers.IntegerField()
+    lastSequenceId = serializers.IntegerField(help_text="The same, unless this stands for a stretch of older events.")
+    reason = serializers.ChoiceField(Reason.values)
+    detail = serializers.CharField(help_text="The reason as a sentence.")
+    partly = serializers.BooleanField(help_text="The rest of the event is in the prompt.")
+
+
+def _present_omission(omission: Omission) -> dict[str, Any]:
+    return {
+        "sequenceId": omission.sequence,
+        "lastSequenceId": omission.last_sequence,
+        "reason": omission.reason.value,
+        "detail": omission.reason.label,
+        "partly": omission.is_partial,
+    }
+
+
 class ContextReply(serializers.Serializer):
-    messages = serializers.ListField(child=JsonObjectField(), help_text="In OpenAI chat form.")
+    messages = serializers.ListField(child=JsonObjectField(), help_text="In the `format` that was asked for.")
     memories = ContextMemory(many=True)
     summary = serializers.CharField(allow_null=True)
-    tokens = serializers.IntegerField(help_text="At four characters each.")
+    tokens = serializers.IntegerField(help_text="An estimate.")
+    omitted = ContextOmission(many=True)
     notice = serializers.CharField(allow_null=True)
 
 
@@ -189,6 +215,7 @@ class Context(SpaceAPIView):
                 ],
                 "summary": summary.text if summary else None,
                 "tokens": tokens,
+                "omitted": [_present_omission(each) for each in context.omitted],
                 "notice": context.notice,
             }
         )

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from memoryui.lib.forms import DateRangeForm, Form
-from recall.context.assembly import MAX_LIMIT
+from recall.context.assembly import MAX_LIMIT, Format
 from recall.search import engine, scope
 from recall.search.query import MAX_LENGTH
 from sessions.forms.sessions import MetadataField
@@ -66,6 +66,7 @@ class PlaygroundForm(Form):
     save_mode = forms.ChoiceField(label="Trace", choices=SaveMode.choices)
     limit = forms.IntegerField(label="Messages, at most", min_value=1, max_value=MAX_LIMIT)
     max_tokens = forms.IntegerField(label="Token budget", min_value=1, max_value=10**9, required=False)
+    message_format = forms.ChoiceField(label="Format", choices=Format.choices)
 
     def __init__(self, data: Any, space: Space) -> None:
         recent = list(live_sessions(space).filter(is_index=False).order_by("-active_at")[:_RECENT_SESSIONS])
@@ -75,6 +76,7 @@ class PlaygroundForm(Form):
             "strategy": space.context_strategy,
             "save_mode": space.context_save_mode,
             "limit": space.context_limit,
+            "message_format": Format.OPENAI,
         }
         super().__init__({"session": recent[0].id, **defaults, **data.dict()} if recent else None)
         self.fields["session"].widget.choices = [(each.id, each.title[:80]) for each in recent]

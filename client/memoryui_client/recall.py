@@ -1,6 +1,6 @@
 """The results of a search, and the context that is assembled for an agent's next prompt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -37,7 +37,8 @@ class SearchResults(list[SearchHit]):
 class Context(Remote):
     """What an agent needs for its next prompt.
 
-    `messages` are in OpenAI chat form. Each memory is a dict with `id`, `content`, `version` and `pinned`.
+    `messages` are in the format that was asked for. Each memory is a dict with `id`, `content`, `version` and `pinned`.
+    `omitted` says what was left out, in dicts with `sequenceId`, `lastSequenceId`, `reason`, `detail` and `partly`.
     """
 
     messages: list[dict[str, Any]]
@@ -45,3 +46,4 @@ class Context(Remote):
     summary: str | None
     tokens: int
     notice: str | None
+    omitted: list[dict[str, Any]] = field(default_factory=list)

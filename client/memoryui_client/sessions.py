@@ -256,7 +256,13 @@ class Session(Remote):
         limit: int | None = None,
         max_tokens: int | None = None,
         save_mode: str | None = None,
+        format: str | None = None,
     ) -> Context:
-        """Assemble the agent's next prompt. An argument that is left out comes from the space's settings."""
-        body = without_none(strategy=strategy, query=query, limit=limit, max_tokens=max_tokens, save_mode=save_mode)
+        """Assemble the agent's next prompt. An argument that is left out comes from the space's settings.
+
+        The messages are in OpenAI's chat format, or with `format="native"` in the shape in which they were stored.
+        """
+        body = without_none(
+            strategy=strategy, query=query, limit=limit, max_tokens=max_tokens, save_mode=save_mode, format=format
+        )
         return Context._read(self._connection, self._call("POST", "context", body=body, repeatable=True))

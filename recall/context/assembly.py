@@ -3,31 +3,33 @@
 import math
 from dataclasses import dataclass, field
 
-from django.db.models import QuerySet
+from django.db import models
 
 from memories import queries as memory_queries
 from memories.models import Memory, Summary
-from recall.context import audience, selection
-from recall.context.message_groups import (
-    Message,
-    MessageGroup,
-    estimate_tokens,
-    group_messages,
-    message_tokens,
-    without_trace,
-)
+from memoryui.lib.coerce import Json
+from recall.context import audience, expiry, native_format, omissions, selection
+from recall.context.message_groups import MessageGroup
+from recall.context.omissions import Omission, Reason
+from recall.context.reading import SessionReader
+from recall.context.tokens import estimate_tokens
 from recall.search import engine
 from recall.search.scope import EVENT, MEMORY, Filters
-from sessions.models import Aside, Event, Session
+from sessions.models import Event, Session
+from sessions.queries import changes
 from spaces.models import ContextStrategy, SaveMode
 
 MAX_LIMIT = 1000
 _MAX_MEMORIES = 20
 _MAX_HITS = 10
-_MAX_EVENTS = 5000
 _EXCHANGE_REACH = 30
 _BUDGET_SHARE = 0.25  # Of the budget, at most, for memories, and again for the summary.
 _MIN_SIMILARITY = 0.3  # Cosine below which a message with none of the query's words is no match.
+
+
+class Format(models.TextChoices):
+    OPENAI = "openai", "OpenAI chat"
+    NATIVE = "native", "As stored"
 
 
 @dataclass
@@ -36,15 +38,19 @@ class Context:
 
     strategy: str
     query: str
+    is_native: bool = False
     groups: list[MessageGroup] = field(default_factory=list)
     memories: list[Memory] = field(default_factory=list)
     summary: Summary | None = None
     notice: str | None = None
+    omitted: list[Omission] = field(default_factory=list)
     hits: dict[object, engine.Hit] = field(default_factory=dict)  # By event or memory id: why it was chosen.
 
     @property
-    def messages(self) -> list[Message]:
-        """The chosen messages in OpenAI's chat format."""
+    def messages(self) -> list[Json]:
+        """The chosen messages, as they were stored or in OpenAI's chat format."""
+        if self.is_native:
+            return native_format.messages_of(native_format.pieces_of(self.groups))
         used: set[str] = set()
         return [message for group in self.groups for message in group.chat(used)]
 
@@ -56,7 +62,7 @@ class Context:
     def tokens(self) -> int:
         """The estimated size of the messages, memories and summary together."""
         texts = [*(memory.content for memory in self.memories), self.summary.text if self.summary else ""]
-        return sum(map(estimate_tokens, texts)) + sum(map(message_tokens, self.messages))
+        return sum(map(estimate_tokens, texts)) + sum(group.size[1] for group in self.groups)
 
 
 def assemble(
@@ -67,6 +73,7 @@ def assemble(
     limit: int | None = None,
     max_tokens: int | None = None,
     save_mode: str | None = None,
+    message_format: str | None = None,
 ) -> Context:
     """Choose the messages, memories and summary that fit `limit` messages and `max_tokens`.
 
@@ -76,59 +83,59 @@ def assemble(
     budget = max_tokens or math.inf
     limit = limit or space.context_limit
     with_trace = (save_mode or space.context_save_mode) == SaveMode.FULL
-    last = _live_events(session).filter(role="user").order_by("-sequence").first()
+    is_native = message_format == Format.NATIVE
+    reader = SessionReader(session, with_trace=with_trace, is_native=is_native)
+    last = reader.live_events().filter(role="user").order_by("-sequence").first()
     query = (query or "").strip()
     if not query and last:
         query = last.text[:2000]
-    context = Context(strategy or space.context_strategy, query)
+    context = Context(strategy or space.context_strategy, query, is_native)
 
     wants_relevant = context.strategy != ContextStrategy.ALL and context.query
-    relevant = _relevant_exchanges(session, context, with_trace) if wants_relevant else []
+    relevant = _relevant_exchanges(reader, context) if wants_relevant else []
     wants_newest = context.strategy != ContextStrategy.RELEVANT and space.short_term_memory
-    newest = _newest_groups(session, limit, with_trace) if wants_newest else []
+    newest = reader.newest_groups(limit) if wants_newest else []
+    # The question comes before the memories and the summary, which only take the room that it leaves.
+    asked = next((group.size[1] for group in reversed(newest) if group.role == "user"), 0)
+    room = budget - asked if asked <= budget else budget
     if space.long_term_memory:
         for memory in _memories(session, last, context):
-            if context.tokens + estimate_tokens(memory.content) <= budget * _BUDGET_SHARE:
+            if context.tokens + estimate_tokens(memory.content) <= min(budget * _BUDGET_SHARE, room):
                 context.memories.append(memory)
     summary, is_stale = memory_queries.summary_of(session) if space.short_term_memory else (None, False)
-    if summary and summary.text and not is_stale and estimate_tokens(summary.text) <= budget * _BUDGET_SHARE:
+    room = min(budget * _BUDGET_SHARE, room - context.tokens)
+    if summary and summary.text and not is_stale and estimate_tokens(summary.text) <= room:
         context.summary = summary
     context.groups = selection.select(newest, relevant, limit=limit, budget=budget - context.tokens)
+    _explain_and_expire(context, reader, last, budget)
     return context
 
 
-def _live_events(session: Session) -> QuerySet[Event]:
-    live = session.events.filter(deleted=False, sequence__lt=session.next_sequence)
-    return live.exclude(aside=Aside.BRANCH).defer("clipped_json")
+def _explain_and_expire(context: Context, reader: SessionReader, last: Event | None, budget: float) -> None:
+    """List what the chosen groups leave out, and take from them the signatures that their provider would refuse."""
+    takes_newest = context.strategy != ContextStrategy.RELEVANT and reader.session.space.short_term_memory
+    why_unchosen = Reason.LIMIT if takes_newest else Reason.STRATEGY
+    omitted = reader.left_out(context.groups, why_unchosen)
+    question = next((group for group in reader.offered if last and group.sequence == last.sequence), None)
+    if question and question.size[1] > budget:
+        omitted = [each for each in omitted if each.sequence != question.sequence]
+        omitted.append(Omission.of(question.sequence, Reason.TOO_LONG))
+        warning = (
+            f"The last question, event {question.sequence}, takes about {question.size[1]:,} tokens. "
+            f"That is more than maxTokens, so it is left out."
+        )
+        context.notice = " ".join(filter(None, [warning, context.notice]))
+
+    if signed := expiry.signed_sequences(context.groups):
+        gaps = [*omitted, *omissions.within(context.groups, reader.offered, why_unchosen)]
+        expiry.expire_signatures(context.groups, changes.overtaken(reader.session, signed), reader.first_gap(gaps))
+    omitted += omissions.within(context.groups, reader.offered, why_unchosen)
+    context.omitted = sorted(omitted, key=lambda each: each.sequence)
 
 
-def _groups_of(events: list[Event], with_trace: bool) -> list[MessageGroup]:
-    groups = group_messages(sorted(events, key=lambda event: event.sequence))
-    return groups if with_trace else without_trace(groups)
-
-
-def _newest_groups(session: Session, limit: int, with_trace: bool) -> list[MessageGroup]:
-    """Return the newest message groups: enough to fill `limit`, and reaching back to a user's message."""
-    events: list[Event] = []
-    newest_first = _live_events(session).defer("text").order_by("-sequence")
-    while True:
-        wanted = max(limit + 10, len(events))
-        older = newest_first.filter(sequence__lt=events[-1].sequence) if events else newest_first
-        more = list(older[:wanted])
-        events += more
-        groups = _groups_of(events, with_trace)
-        enough = sum(len(group.chat()) for group in groups) > limit
-        if len(more) < wanted or len(events) >= _MAX_EVENTS or enough:
-            break
-    # In a long tool loop, the question is further back.
-    if groups and not any(group.role == "user" for group in groups):
-        question = newest_first.filter(role="user", sequence__lt=events[-1].sequence).first()
-        groups = _groups_of([question] if question else [], with_trace) + groups
-    return groups
-
-
-def _relevant_exchanges(session: Session, context: Context, with_trace: bool) -> list[list[MessageGroup]]:
+def _relevant_exchanges(reader: SessionReader, context: Context) -> list[list[MessageGroup]]:
     """Search the session, and return each hit with the question that it answers, or with its answer."""
+    session = reader.session
     results = engine.search(session.space, context.query, Filters(kinds=(EVENT,), session=session), limit=_MAX_HITS)
     context.notice = results.notice
     exchanges = []
@@ -136,13 +143,11 @@ def _relevant_exchanges(session: Session, context: Context, with_trace: bool) ->
         event = hit.original.event
         if event is None or not (hit.scored.bm25 or (hit.scored.similarity or 0) >= _MIN_SIMILARITY):
             continue
-        earlier = _live_events(session).filter(role="user", sequence__lte=event.sequence).order_by("-sequence")
+        earlier = reader.live_events().filter(role="user", sequence__lte=event.sequence).order_by("-sequence")
         if (question := earlier.first()) is None:
             continue
         reach = (max(question.sequence, event.sequence - _EXCHANGE_REACH), event.sequence + _EXCHANGE_REACH)
-        groups = _groups_of(
-            list({question, *_live_events(session).filter(sequence__range=reach).defer("text")}), with_trace
-        )
+        groups = reader.groups_of({question, *reader.live_events().filter(sequence__range=reach).defer("text")})
         if not groups or groups[0].sequence != question.sequence:
             continue
         end = next((index for index, group in enumerate(groups) if index and group.role == "user"), len(groups))

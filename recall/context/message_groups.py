@@ -1,129 +1,176 @@
-"""Converts events to OpenAI chat messages, in groups that keep each tool call with its results."""
+"""Divides events into groups that keep each turn's reasoning, tool calls and results together."""
 
-import math
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from memoryui.lib import exact_json
+from memoryui.lib.coerce import Json
 from memoryui.lib.text import is_blank
+from recall.context import chat_format
+from recall.context.entries import Call, Entry
+from recall.context.tokens import estimate_tokens, message_tokens
 from sessions.messages import parser
 from sessions.messages.contents import as_text
-from sessions.messages.parts import Attachment, Text, ToolCall, ToolResult
+from sessions.messages.parts import Attachment, Marker, Part, Reasoning, Text, ToolCall, ToolResult, Unknown
 from sessions.models import Event
 
-_NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
-_USER_BLOCKS = ("text", "image_url", "input_audio", "file")
-
-Message = dict[str, Any]
+CHAT_ROLES = ("user", "assistant", "system")
 
 
-def estimate_tokens(text: str) -> int:
-    """Estimate a text's tokens, at four characters each."""
-    return math.ceil(len(text) / 4)
-
-
-def message_tokens(message: Message) -> int:
-    """Estimate the tokens of a chat message's content and tool calls."""
-    calls = [call["function"]["name"] + call["function"]["arguments"] for call in message.get("tool_calls", ())]
-    return estimate_tokens("".join([as_text(message["content"]), *calls]))
-
-
-@dataclass
+@dataclass(eq=False)
 class MessageGroup:
-    """One message with its tool calls and their results. A prompt gets all of it or none."""
+    """One speaker's turn with the results of its tool calls. A prompt gets all of it or none."""
 
     role: str
-    events: list[Event]
-    text: Any  # A string, or a user's content blocks.
-    name: str = ""
-    calls: list[ToolCall] = field(default_factory=list)
-    results: dict[int, str] = field(default_factory=dict)  # By the call's place in `calls`.
+    entries: list[Entry]  # Of the turn itself. Some providers store each call of a turn as an item of its own.
+    calls: list[Call] = field(default_factory=list)
+    is_native: bool = False  # It is to be sent as it was stored, and not in OpenAI's chat format.
+    is_answer_only: bool = False  # Its reasoning and calls are not wanted.
 
     @property
     def sequence(self) -> int:
-        return self.events[0].sequence
-
-    def chat(self, used_ids: set[str] | None = None) -> list[Message]:
-        """Return the group as OpenAI chat messages.
-
-        A call that has no result is left out. `used_ids` keeps ids unique, which logs often do not.
-        """
-        used_ids = set() if used_ids is None else used_ids
-        message: Message = {"role": self.role, "content": self.text}
-        if self.name:
-            message["name"] = self.name
-        calls = []
-        answers = []
-        for position, content in sorted(self.results.items()):
-            call = self.calls[position]
-            call_id = call.id
-            if call_id in used_ids or call_id.startswith("name:"):
-                call_id = f"call_{self.sequence}_{position}"
-            while call_id in used_ids:
-                call_id += "_"
-            used_ids.add(call_id)
-            arguments = call.arguments if isinstance(call.arguments, str) else exact_json.dumps(call.arguments or {})
-            calls.append(
-                {"id": call_id, "type": "function", "function": {"name": call.name or "tool", "arguments": arguments}}
-            )
-            answers.append({"role": "tool", "tool_call_id": call_id, "content": content})
-        if not calls:
-            return [message] if self.text else []
-        if self.answers_after_its_calls:
-            return [{"role": "assistant", "content": None, "tool_calls": calls}, *answers, message]
-        return [{**message, "content": self.text or None, "tool_calls": calls}, *answers]
+        return self.entries[0].event.sequence
 
     @property
-    def answers_after_its_calls(self) -> bool:
-        """Whether the text follows the calls: some clients keep calls, results and answer in one event."""
-        return bool(self.text) and any(call.result for call in self.calls)
+    def answered(self) -> list[Call]:
+        """The calls that go into a prompt."""
+        return [] if self.is_answer_only else [call for call in self.calls if call.result]
+
+    @cached_property
+    def answered_parts(self) -> set[int]:
+        """The `id` of the part of each of those calls and of each result. Two equal parts may fare differently."""
+        return {id(part) for call in self.answered for part in (call.part, call.result)}
 
     @property
+    def has_reasoning(self) -> bool:
+        return any(isinstance(part, Reasoning) for entry in self.entries for part in entry.message.parts)
+
+    @property
+    def result_entries(self) -> list[Entry]:
+        """The other entries that hold the results of its calls, in order."""
+        holders = {call.result_entry for call in self.answered if call.result_entry} - set(self.entries)
+        return sorted(holders, key=lambda entry: entry.event.sequence)
+
+    @property
+    def events(self) -> list[Event]:
+        return [entry.event for entry in (*self.entries, *self.result_entries)]
+
+    def chat(self, used_ids: set[str] | None = None) -> list[Json]:
+        """Return the group as OpenAI chat messages. `used_ids` keeps call ids unique, which logs often do not."""
+        if self.role != "assistant":
+            return chat_format.spoken_messages(self.role, self.entries[0])
+        if self.is_answer_only:
+            return chat_format.final_answer(self.entries, self.calls)
+        return chat_format.assistant_messages(self.entries, self.calls, set() if used_ids is None else used_ids)
+
+    @cached_property
     def size(self) -> tuple[int, int]:
-        """The number of chat messages and of tokens."""
+        """The number of messages and of tokens, at most. It is asked for only once the group is complete."""
         chat = self.chat()
-        return len(chat), sum(map(message_tokens, chat))
+        if not self.is_native:
+            return len(chat), sum(map(message_tokens, chat))
+        tokens = sum(message_tokens(message, with_reasoning=False) for message in chat)
+        tokens += sum(estimate_tokens(_native_text(part)) for entry in self.entries for part in entry.message.parts)
+        return len(self.events), tokens
 
 
-def group_messages(events: Iterable[Event]) -> list[MessageGroup]:
-    """Group events that are in order. A result without its call is left out, as is all that a chat has no role for."""
+def _native_text(part: Part) -> str:
+    """Return the text of a part that only the native format sends."""
+    if isinstance(part, ToolCall) and part.is_hosted:
+        return as_text(part.arguments) + as_text(part.result.content if part.result else None)
+    if isinstance(part, Unknown):
+        return as_text(part.value)
+    return part.text if isinstance(part, Reasoning) else ""
+
+
+def group_messages(events: Iterable[Event], *, native: bool = False) -> list[MessageGroup]:
+    """Group events that are in order. One that gives a prompt nothing, such as a stray result, is in no group."""
     groups: list[MessageGroup] = []
-    waiting: dict[str, list[tuple[MessageGroup, int]]] = {}
+    waiting: list[Call] = []
+    open_turn = None  # The assistant's group, until anyone else speaks.
+    previous = -1
     for event in events:
-        message = parser.read(event, event.body)
-        for result in (part for part in message.parts if isinstance(part, ToolResult)):
-            if waiting.get(result.call_id):
-                group, position = waiting[result.call_id].pop(0)
-                group.results[position] = as_text(result.content)
-                if event not in group.events:
-                    group.events.append(event)
-        if message.role in ("user", "assistant", "system") and event.type != "status":
-            group = _start_group(event, message)
-            groups.append(group)
-            waiting |= {call.id: [] for call in group.calls}  # A newer call takes over an id.
-            for position, call in enumerate(group.calls):
-                if call.result:
-                    group.results[position] = as_text(call.result.content)
-                else:
-                    waiting[call.id].append((group, position))
-    return [group for group in groups if group.text or group.results]
+        entry = Entry(event, parser.read(event, event.body))
+        role = entry.message.role
+        if open_turn and _is_reasoning(open_turn.entries[-1]) and event.sequence != previous + 1:
+            open_turn = None  # What this reasoning led to has been deleted.
+        previous = event.sequence
+        if role in CHAT_ROLES and event.type != "status":
+            if open_turn and role == "assistant" and _continues(open_turn, entry):
+                open_turn.entries.append(entry)
+            else:
+                groups.append(MessageGroup(role, [entry], is_native=native))
+            open_turn = groups[-1] if role == "assistant" else None
+            if open_turn:
+                waiting = _with_calls(waiting, open_turn, entry)
+        for part in entry.message.parts:
+            if isinstance(part, ToolResult) and not part.is_hosted and (call := _call_for(part, waiting)):
+                waiting.remove(call)
+                call.result = part
+                call.result_entry = entry
+                open_turn = None
+    return [group for group in groups if _says_something(group)]
 
 
-def _start_group(event: Event, message: parser.Message) -> MessageGroup:
-    text: Any = "\n\n".join(p.text for p in message.parts if isinstance(p, Text) and not is_blank(p.text))
-    blocks = event.body.get("content")
-    has_media = message.role == "user" and any(isinstance(part, Attachment) for part in message.parts)
-    if has_media and isinstance(blocks, list) and all(map(_is_chat_block, blocks)):
-        text = blocks
-    name = message.speaker if message.speaker != event.emitter_id and _NAME.fullmatch(message.speaker) else ""
-    calls = [part for part in message.parts if isinstance(part, ToolCall) and message.role == "assistant"]
-    return MessageGroup(message.role, [event], text, name, calls)
+def _is_reasoning(entry: Entry) -> bool:
+    parts = [part for part in entry.message.parts if not isinstance(part, Marker)]
+    return bool(parts) and all(isinstance(part, Reasoning) for part in parts)
 
 
-def _is_chat_block(block: Any) -> bool:
-    return isinstance(block, dict) and block.get("type") in _USER_BLOCKS and block["type"] in block
+def _continues(turn: MessageGroup, entry: Entry) -> bool:
+    """Whether an assistant's event belongs to the turn before it, for which no result has come yet."""
+    last = turn.entries[-1]
+    if entry.message.speaker != last.message.speaker or any(call.result for call in turn.calls):
+        return False
+    if _is_reasoning(last):
+        return True
+    calls = [part for part in entry.message.parts if isinstance(part, ToolCall)]
+    if any(call.id == earlier.part.id and earlier.has_id for call in calls for earlier in turn.calls):
+        return False  # The call was made again.
+    is_bare_call = any(not call.path for call in calls)
+    return is_bare_call or (bool(calls) and (bool(turn.calls) or _is_reasoning(turn.entries[0])))
+
+
+def _with_calls(waiting: list[Call], turn: MessageGroup, entry: Entry) -> list[Call]:
+    """Add an entry's calls to its turn, and return those that now wait for a result. A newer turn takes over an id."""
+    parts = [part for part in entry.message.parts if isinstance(part, ToolCall) and not part.is_hosted]
+    calls = [Call(entry, part, part.result, entry if part.result else None) for part in parts]
+    turn.calls += calls
+    taken = {part.id for part in parts}
+    earlier = [call for call in waiting if call.part.id not in taken or call.entry in turn.entries]
+    return earlier + [call for call in calls if call.result is None]
+
+
+def _call_for(result: ToolResult, waiting: list[Call]) -> Call | None:
+    """Return the call that a result answers: by its id, or else by name and order in the newest event with calls."""
+    if call := next((call for call in waiting if call.part.id == result.call_id), None):
+        return call
+    has_id = not result.call_id.startswith("name:")
+    for call in waiting:
+        if call.entry is waiting[-1].entry and not (has_id and call.has_id) and result.name in ("", call.part.name):
+            return call
+    return None
+
+
+def _says_something(group: MessageGroup) -> bool:
+    if group.answered:
+        return True
+    for entry in group.entries:
+        for part in entry.message.parts:
+            if isinstance(part, Attachment) or (isinstance(part, Text) and not is_blank(part.text)):
+                return True
+            if group.is_native and _is_for_its_provider(entry, part):
+                return True
+    return False
+
+
+def _is_for_its_provider(entry: Entry, part: Part) -> bool:
+    """Whether a part is worth sending as stored, though the chat format has no place for it."""
+    if isinstance(part, ToolCall | ToolResult):
+        return part.is_hosted
+    if isinstance(part, Marker):
+        return not part.path  # An item of its own, such as a compacted history.
+    return isinstance(part, Unknown) and bool(part.path) and "role" in entry.event.body
 
 
 def without_trace(groups: list[MessageGroup]) -> list[MessageGroup]:
@@ -132,8 +179,7 @@ def without_trace(groups: list[MessageGroup]) -> list[MessageGroup]:
     for group in groups:
         if group.role == "user":
             kept.append(group)
-        elif group.role == "assistant" and group.text and (not group.calls or group.answers_after_its_calls):
-            answer = MessageGroup("assistant", group.events[:1], group.text, group.name)
+        elif group.role == "assistant" and (answer := replace(group, is_answer_only=True)).chat():
             if kept and kept[-1].role == "assistant":
                 kept.pop()
             kept.append(answer)

@@ -8,34 +8,13 @@ from hypothesis import strategies as st
 from memories.models import Run
 from memories.services import runner
 from memoryui.lib import exact_json
-from recall.context.message_groups import group_messages, message_tokens, without_trace
+from recall.context.message_groups import group_messages, without_trace
 from recall.context.selection import select
+from recall.context.tokens import message_tokens
 from sessions.models import Event
 from tests.support.api import ok, tool_call, tool_result
 from tests.support.fake_llm import a_simple_model
-
-
-def assert_valid_for_a_chat_model(messages):
-    assert not messages or messages[0]["role"] == "user"
-    unanswered = []
-    seen = set()
-    for message in messages:
-        if message["role"] == "tool":
-            assert message["tool_call_id"] == unanswered.pop(0)
-            assert isinstance(message["content"], str)
-            continue
-        assert unanswered == []
-        assert message["role"] in ("user", "assistant", "system")
-        assert message["content"] or message["tool_calls"]
-        for call in message.get("tool_calls", ()):
-            assert message["role"] == "assistant"
-            assert call["id"] not in seen
-            assert call["function"]["name"]
-            assert isinstance(call["function"]["arguments"], str)
-            seen.add(call["id"])
-            unanswered.append(call["id"])
-    assert unanswered == []
-
+from tests.support.prompts import assert_valid_for_a_chat_model
 
 words = st.text("ab \u200b", max_size=30)
 ids = st.sampled_from(["c1", "c2", "c3", ""])
