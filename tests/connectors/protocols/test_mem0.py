@@ -260,3 +260,11 @@ def test_an_archive_keeps_scopes_and_expiry(space, mem0, archive, restore):
     copy.add("Likes tea", **scope, expiration_date="2999-01-01")
     assert [each["expiration_date"] for each in ok(copy.listing(scope))["results"]] == ["2999-01-01"]
     assert copy.texts(PAT) == ["Likes tea"] * 2
+
+
+@pytest.mark.parametrize("infer", [False, True])
+def test_the_text_beside_an_image_is_remembered(mem0, work, infer):
+    content = [{"type": "text", "text": "I am vegan."}, {"type": "image_url", "image_url": {"url": "x"}}]
+    mem0.add({"role": "user", "content": content}, **PAT, infer=infer)
+    work()
+    assert mem0.texts(PAT) == ["I am vegan."]

@@ -15,7 +15,7 @@ from memories.services import runs, verbatim
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.text import is_blank
-from sessions.messages.contents import as_text
+from sessions.messages.parser import message_of
 from sessions.models import EPISODIC, VERBATIM, Session
 from sessions.services import appending, events, locking, sessions
 from spaces.models import Space
@@ -38,10 +38,8 @@ class AddRequest:
 
 
 def _text(message: dict[str, Any]) -> str:
-    """Return a message's text, or "" if the message is not all text."""
-    content = message.get("content")
-    is_text = isinstance(content, list) and all(isinstance(p, dict) and p.get("type") == "text" for p in content)
-    return as_text(content) if is_text or isinstance(content, str) else ""
+    """Return what a message's speaker said, without its images and files."""
+    return message_of(message).own_text
 
 
 def _verbatim_flags(space: Space, add: AddRequest) -> list[bool] | None:
