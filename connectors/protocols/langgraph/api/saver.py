@@ -16,7 +16,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from connectors.protocols.langgraph import keys, queries
+from connectors.protocols.langgraph import keys, queries, reasoning
 from connectors.protocols.langgraph.api import fields
 from connectors.protocols.langgraph.models import Checkpoint, Stored, Thread
 from connectors.protocols.langgraph.record_store import RecordStore, Value
@@ -244,7 +244,9 @@ class _ReplyBuilder:
         """Return the gathered records of a thread, without those that the client says it has."""
         known = self.request_data.get("known", []) if self.request_data.get("token") == thread.token else []
         rows = RecordStore(thread).records(sorted(self.named[thread.id].difference(*known)))
-        return {"token": thread.token, "records": [[row.number, row.type, fields.to_base64(row.data)] for row in rows]}
+        values = reasoning.as_read(thread, rows)
+        records = [[number, value.type, fields.to_base64(value.data)] for number, value in values.items()]
+        return {"token": thread.token, "records": records}
 
 
 @extend_schema(tags=TAGS)

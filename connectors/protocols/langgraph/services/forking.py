@@ -5,7 +5,7 @@ import time
 
 from django.utils import timezone
 
-from connectors.protocols.langgraph import keys, queries
+from connectors.protocols.langgraph import keys, queries, reasoning
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Thread
 from connectors.protocols.langgraph.record_store import LIST, SNAPSHOT
 from connectors.protocols.langgraph.services.threads import LockedThread
@@ -49,6 +49,10 @@ def write_fork(locked: LockedThread, base: Checkpoint, numbers: list[int], origi
     A correction's id is the very next after the head's, so that the checkpoints of a run in flight still pass it.
     """
     thread = locked.thread
+    if reasoning.any_signed(locked.record_store.records(numbers)):
+        # These may read differently from now on, so clients must drop their copies and not cache what they just sent.
+        thread.generation += 1
+        locked.record_store.receipts = [None] * len(locked.record_store.receipts)
     now = timezone.now()
     ticks = (keys.ticks_of(max(thread.head, base.checkpoint_id)) or 0) + 1
     fork_id = keys.id_at(ticks if origin == Checkpoint.Origin.CORRECTION else max(ticks, keys.ticks_at(time.time())))

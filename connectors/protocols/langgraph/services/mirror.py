@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from datetime import datetime
 from typing import Any
 
-from connectors.protocols.langgraph import keys, messages
+from connectors.protocols.langgraph import keys, messages, reasoning
 from connectors.protocols.langgraph.models import Checkpoint, Record
 from connectors.protocols.langgraph.record_store import serialized_value
 from connectors.protocols.langgraph.services import forking
@@ -30,7 +30,7 @@ def _mirroring() -> Iterator[None]:
         is_mirroring.reset(token)
 
 
-def follow_head(locked: LockedThread, head: Checkpoint | None, reason: str = "The agent changed it.") -> None:
+def follow_head(locked: LockedThread, head: Checkpoint | None, reason: str = reasoning.AGENTS_OWN_CHANGE) -> None:
     """Make `head` the thread's head, and update the session's events to show its messages.
 
     A head that still holds what a person has corrected, as that of a run in flight does, is corrected in its turn.
@@ -49,7 +49,9 @@ def follow_head(locked: LockedThread, head: Checkpoint | None, reason: str = "Th
 
 
 def _content_json(record: Record) -> str:
-    return exact_json.dumps((messages.body_of(serialized_value(record)) or {}).get("content"))
+    """Return a record's content for comparing. The agent may have read it without its signed reasoning."""
+    body = messages.body_of(serialized_value(record)) or {}
+    return exact_json.dumps(reasoning.unsigned(body).get("content"))
 
 
 def _mark_stale_copies(locked: LockedThread, numbers: list[int]) -> None:
