@@ -81,16 +81,31 @@ def test_messages_keep_their_own_times_and_a_hermes_session_its_title(load):
     assert Session.objects.get().description == "Bees"
 
 
+def test_rows_of_hermess_database_are_decoded_and_undone_ones_are_left_out(load):
+    row = {"session_id": "s1", "observed": 0, "active": 1}
+    rows = [
+        {**row, "role": "user", "content": '\0json:[{"type": "text", "text": "Weigh it."}]'},
+        {**row, "role": "user", "content": "Wrong hive.", "active": 0},
+        {**row, "role": "assistant", "content": "", "tool_calls": json.dumps([call("c1", "weigh")])},
+    ]
+
+    assert load([rows]).branches == 1
+    assert said() == [("user", "Weigh it."), ("assistant", "")]
+    assert Event.objects.get(role="assistant").call_ids == ["c1"]
+
+
 def test_a_gemini_cli_session_is_the_same_as_one_object_and_as_a_line_for_each_change(load):
     start = {"sessionId": SESSION, "projectHash": "ab12", "startTime": NINE}
     asked = {"id": "1", "type": "user", "content": "Sum @a.txt\n--- Content from referenced files ---\n1 2"}
     reply = {"id": "2", "type": "gemini", "content": "Adding.", "thoughts": [{"subject": "Easy"}]}
     result = {"functionResponse": {"id": "t1", "name": "add", "response": {"output": "3"}}}
-    finished = {**reply, "toolCalls": [{"id": "t1", "name": "add", "args": {}, "result": [result]}]}
+    finished = {**reply, "toolCalls": [{"id": "t1", "name": "add", "args": {}}]}
+    late = {"$patch": {"id": "2", "toolCalls": [{"id": "t1", "result": [result]}]}}
+    repeated = {"id": "2b", "type": "user", "content": [result]}
     rewound = [{"id": "3", "type": "user", "content": "Forget it."}, {"$rewindTo": "3"}]
 
     load([{**start, "messages": [asked, reply]}])
-    load([start, asked, reply, finished, {"$set": {"lastUpdated": NINE}}, *rewound])
+    load([start, asked, reply, finished, late, repeated, {"$set": {"lastUpdated": NINE}}, *rewound])
 
     assert said() == [("user", "Sum @a.txt"), ("assistant", "Adding."), ("assistant", ""), ("tool", '{"output":"3"}')]
 

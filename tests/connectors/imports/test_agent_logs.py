@@ -88,6 +88,14 @@ def test_a_rewound_prompt_is_left_out_and_a_sub_agent_has_its_own_session(load):
     assert Session.objects.exclude(parent=None).get().parent.outside_id == SESSION
 
 
+def test_a_log_of_the_same_layout_keeps_messages_on_lines_of_other_types(load):
+    result = {"role": "user", "parts": [{"functionResponse": {"id": "t1", "name": "count", "response": {"hives": 4}}}]}
+
+    load([claude(1, "user", "Count them."), {**claude(2, "tool_result", ""), "message": result}])
+
+    assert said() == [("user", "Count them."), ("tool", '{"hives":4}')]
+
+
 def test_a_codex_log_gives_each_item_once_and_a_damaged_line_can_be_added_later(load):
     lines = [
         codex("session_meta", id=SESSION, cwd="/hives"),

@@ -7,8 +7,10 @@ from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, Turn, Unreadable
 from connectors.imports.files.formats import injected, openai_chat
-from memoryui.lib.coerce import Json, dict_or_empty, parse_time, str_or_empty
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, parse_time, str_or_empty
+from sessions.messages.blocks import parsed
 
+_JSON_CONTENT = "\0json:"
 _AUTOMATIC = re.compile(r"\[(?:CONTEXT (?:COMPACTION|SUMMARY)|System:|SYSTEM:|Your active task list)")
 
 
@@ -17,15 +19,28 @@ def _session(record: Any) -> Json:
 
 
 def _matches(record: Any) -> bool:
+    request = openai_chat.request_of(record)
+    if request is None:
+        return False
     keys = _session(record).keys()
     is_session = keys >= {"source", "started_at", "model"} or keys >= {"platform", "session_start", "model"}
-    return is_session and openai_chat.request_of(record) is not None
+    return is_session or dicts_in(request["messages"])[0].keys() >= {"session_id", "observed", "active"}
 
 
-def _with_true_speaker(turn: Turn) -> Turn:
-    if turn.body.get("role") == "user" and _AUTOMATIC.match(str_or_empty(turn.body.get("content"))):
-        return replace(turn, body=injected.as_system(turn.body))
-    return turn
+def _decoded(turn: Turn) -> Turn:
+    """Decode the fields that Hermes's database holds as JSON text, and mark an automatic message as such."""
+    body = dict(turn.body)
+    content = str_or_empty(body.get("content"))
+    if content.startswith(_JSON_CONTENT):
+        body["content"] = parsed(content.removeprefix(_JSON_CONTENT))
+    if isinstance(body.get("tool_calls"), str):
+        body["tool_calls"] = parsed(body["tool_calls"])
+    is_automatic = body.get("role") == "user" and _AUTOMATIC.match(content)
+    return replace(turn, body=injected.as_system(body) if is_automatic else body)
+
+
+def _is_rewound(turn: Turn) -> bool:
+    return turn.body.get("active") == 0 and not turn.body.get("compacted")
 
 
 def _read(record: Json) -> Iterator[Conversation | Unreadable]:
@@ -36,7 +51,8 @@ def _read(record: Json) -> Iterator[Conversation | Unreadable]:
             continue
         yield replace(
             item,
-            turns=[_with_true_speaker(turn) for turn in item.turns],
+            turns=[_decoded(turn) for turn in item.turns if not _is_rewound(turn)],
+            left_on_branches=sum(map(_is_rewound, item.turns)),
             title=str_or_empty(session.get("title")).strip() or None,
             started_at=parse_time(session.get("started_at") or session.get("session_start")) or item.started_at,
         )

@@ -32,7 +32,7 @@ _KEPT = ("uuid", "parentUuid", "leafUuid", "sessionId", "timestamp", "cwd", "git
 
 def _session_of(line: Json) -> str | None:
     """Return the id of a line's session. Each sub-agent has a session of its own."""
-    session = first_id(line.get("sessionId"))
+    session = first_id(line.get("sessionId"), line.get("session_id"))
     if session and line.get("isSidechain") is True:
         return f"{session}:{first_id(line.get('agentId')) or 'sidechain'}"
     return session
@@ -43,8 +43,9 @@ def _message_in(line: Json) -> Json | None:
     attachment = dict_or_empty(line.get("attachment"))
     if attachment.get("type") == "queued_command" and attachment.get("prompt"):
         return {"role": "user", "content": attachment["prompt"]}
-    if line["type"] in ("user", "assistant") and isinstance(line.get("message"), dict):
-        return {"role": line["type"], **line["message"]}
+    message = dict_or_empty(line.get("message"))
+    if "role" in message or (message and line["type"] in ("user", "assistant")):
+        return {"role": line["type"], **message}
     return None
 
 
@@ -53,13 +54,18 @@ def _entries(line: Json, last: Entry | None) -> list[Entry] | None:
     if not isinstance(kind, str):
         return None
     kept = without_empty(**{key: line.get(key) for key in _KEPT}, message=_message_in(line))
+    if line.get("parent_tool_use_id"):  # How the command's streamed output marks a sub-agent's lines.
+        kept["isSidechain"] = True
     if kind == "summary" and "leafUuid" in line:
         return [Entry(kept)]
     if kind.startswith("file-history-") or (kind == "queue-operation" and "sessionId" in line):
         return []
-    if "sessionId" in line and "uuid" in line and ("parentUuid" in line or "isSidechain" in line):
-        is_unknown_message = kind in ("user", "assistant") and "message" not in kept
-        return None if is_unknown_message else [Entry(kept, _session_of(line))]
+    is_linked = "sessionId" in line and ("parentUuid" in line or "isSidechain" in line)
+    if first_id(line.get("uuid")) and "message" in kept and (is_linked or kind in ("user", "assistant")):
+        return [Entry(kept, _session_of(line))]
+    if "uuid" in line and is_linked:  # Other lines are kept for their place in the tree.
+        is_known = kind in ("system", "attachment", "progress") or (last and kind not in ("user", "assistant"))
+        return [Entry(kept, _session_of(line))] if is_known else None
     is_bookkeeping = "sessionId" in line and line.keys().isdisjoint(("message", "messages", "content", "text"))
     if is_bookkeeping and (last is not None or kind in ("custom-title", "ai-title", "permission-mode")):
         return [Entry(kept, _session_of(line))] if any(map(line.get, _TITLES)) else []

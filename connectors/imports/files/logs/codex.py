@@ -49,9 +49,9 @@ def _turns(line: Json, *, is_sub_agent: bool) -> list[Turn]:
         body = injected.as_system({"content": summary})
     elif is_sub_agent and body.get("role") == "user":
         body = injected.as_system(body)
+    time = parse_time(line.get("timestamp"))
     # Items have no ids, and a position would shift once a damaged line is mended.
-    outside_id = fingerprint([line.get("timestamp"), line["payload"]])
-    turn = Turn(body, outside_id=outside_id, occurred_at=parse_time(line.get("timestamp")))
+    turn = Turn(body, outside_id=fingerprint([time and time.timestamp(), line["payload"]]), occurred_at=time)
     return injected.split(turn, _AUTOMATIC) if body.get("role") == "user" else [turn]
 
 

@@ -20,7 +20,20 @@ def _entries(record: Json, last: Entry | None) -> list[Entry] | None:
     is_message = "id" in record and record.get("type") in ("user", "gemini", *_NOTICES)
     if is_message and (last is not None or record["type"] == "gemini"):
         return [Entry(record)]
-    return [Entry(record)] if last and ("$set" in record or "$rewindTo" in record) else None
+    return [Entry(record)] if last and not record.keys().isdisjoint(("$set", "$patch", "$rewindTo")) else None
+
+
+def _apply_patch(patch: Json, messages: dict[str, Json]) -> None:
+    """Apply late changes to messages, such as a call's result.
+
+    A patch also removes messages to shorten the model's context. They were said all the same, so they stay.
+    """
+    for update in (patch, *dicts_in(patch.get("updates"))):
+        if message := messages.get(first_id(update.get("id")) or ""):
+            tools: dict[str | None, Json] = {}
+            for tool in (*dicts_in(message.get("toolCalls")), *dicts_in(update.get("toolCalls"))):
+                tools.setdefault(first_id(tool.get("id")), {}).update(tool)
+            message |= {**update, "toolCalls": list(tools.values())}
 
 
 def _replayed(changes: list[Json]) -> tuple[Json, dict[str, Json]]:
@@ -31,6 +44,9 @@ def _replayed(changes: list[Json]) -> tuple[Json, dict[str, Json]]:
         if "$rewindTo" in change:
             while first_id(change["$rewindTo"]) in messages:
                 messages.popitem()
+            continue
+        if "$patch" in change:
+            _apply_patch(dict_or_empty(change["$patch"]), messages)
             continue
         is_message = "type" in change and "sessionId" not in change
         fields = {"messages": [change]} if is_message else dict_or_empty(change.get("$set", change))
@@ -47,9 +63,16 @@ def _parts(content: Any) -> list[Json]:
     ]
 
 
-def _from_user(message: Json) -> Json:
-    """Convert a user's message. The files that it names with "@" follow its words, and become an attachment."""
-    parts = _parts(message.get("content"))
+def _from_user(message: Json, answered: set[str | None]) -> Json:
+    """Convert a user's message. The files that it names with "@" follow its words, and become an attachment.
+
+    It may repeat the results of calls, and those whose ids are in `answered` are left out.
+    """
+    parts = [
+        part
+        for part in _parts(message.get("content"))
+        if "functionResponse" not in part or first_id(dict_or_empty(part["functionResponse"]).get("id")) not in answered
+    ]
     text = "".join(str_or_empty(part.get("text")) for part in parts)
     if _AUTOMATIC.match(text):
         return injected.as_system({"parts": parts})
@@ -85,13 +108,15 @@ def _from_model(key: str, message: Json) -> dict[str, Json]:
 
 
 def _turns(messages: dict[str, Json]) -> Iterator[Turn]:
+    tools = [tool for message in messages.values() for tool in dicts_in(message.get("toolCalls"))]
+    answered = {first_id(tool.get("id")) for tool in tools if tool.get("result")}
     for key, message in messages.items():
         if message.get("type") == "user":
-            bodies = {key: _from_user(message)}
-        elif message.get("type") in _NOTICES:
-            bodies = {key: injected.as_system({"parts": _parts(message.get("content"))})}
-        else:
+            bodies = {key: _from_user(message, answered)}
+        elif message.get("type") in ("gemini", "model", "assistant"):
             bodies = _from_model(key, message)
+        else:
+            bodies = {key: injected.as_system({"parts": _parts(message.get("content"))})}
         for outside_id, body in bodies.items():
             if body["parts"]:
                 yield Turn(body, outside_id=outside_id, occurred_at=parse_time(message.get("timestamp")))
