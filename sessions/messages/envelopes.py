@@ -42,7 +42,8 @@ def unwrap(body: Json) -> Unwrapped:
             return Unwrapped(body[key], (key,))
     if isinstance(dict_or_empty(body.get("content")).get("parts"), list):
         return Unwrapped(body["content"], ("content",), "user" if body.get("author") == "user" else "")
-    return Unwrapped(body, role=_langchain_kind(body.get("type")))
+    # Without a wrapper, these two are more often an application's own types of event.
+    return Unwrapped(body, role="" if kind in ("chat", "function") else kind)
 
 
 def is_adk_bookkeeping(body: Json) -> bool:

@@ -32,6 +32,7 @@ DERIVED_COLUMNS = (
     "clipped_json",
 )
 _CONTENT_KEYS = ("content", "text", "message", "parts", "blocks", "output", "refusal")
+_PLAIN_CALLS = ("tool_use", "server_tool_use", "tool_call", "function_call")
 _MAX_ROLE = 40
 _BLANK_EVENT = Event(type="message", emitter_type="agent")
 
@@ -67,6 +68,9 @@ def read(event: EventContent, body: Json) -> Message:
     """Return what a body says. The event gives the role and the speaker where the body does not."""
     inner = envelopes.unwrap(body)
     role = _role(event, inner)
+    if role != "tool" and isinstance(body.get("content"), str) and body.keys() <= {"role", "content"}:
+        # Most messages are this plain, and an append waits for this function.
+        return Message(role, event.emitter_id or "", [Text(body["content"], ("content",))])
     shapes: set[str] = set()
     parts = _parts(inner.message, inner.path, role, shapes)
     if envelopes.is_adk_bookkeeping(body):
@@ -171,6 +175,10 @@ def _single_item(message: Json, path: Path, shapes: set[str]) -> Part | None:
     met: set[str] = set()
     parts = read_blocks(message, path, met)
     if len(parts) != 1 or not isinstance(parts[0], ToolCall | ToolResult | Reasoning | Marker):
+        return None
+    # An application's own event, such as {"type": "phone_call", "text": "..."}, may look like an item by chance.
+    has_words = any(isinstance(message.get(key), str) and message[key] for key in ("content", "text", "message"))
+    if has_words and not isinstance(parts[0], ToolResult) and blocks.type_of(message) not in _PLAIN_CALLS:
         return None
     shapes |= met
     return parts[0]

@@ -82,6 +82,12 @@ def test_the_pieces_of_a_sentence_run_together(pieces, text):
     assert message_of({"content": [{"type": "text", "text": piece} for piece in pieces]}).text == text
 
 
+@pytest.mark.parametrize("kind", ["phone_call", "source", "data-point", "reasoning", "compaction", "chat", "function"])
+def test_an_applications_own_type_of_event_keeps_its_words(kind):
+    message = message_of({"type": kind, "id": "e1", "content": "Customer rang."})
+    assert (message.role, message.own_text) == ("assistant", "Customer rang.")
+
+
 def test_a_hosted_tools_result_is_part_of_its_call():
     content = [
         {"type": "server_tool_use", "id": "s1", "name": "web_search", "input": {"query": "tides"}},

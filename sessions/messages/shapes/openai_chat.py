@@ -123,7 +123,11 @@ def read_attachments(body: Json, path: Path) -> Iterator[Attachment]:
             text = file["text"] if isinstance(file.get("text"), str) else ""
             yield Attachment("File", name, text, path=(*path, "attachments", index))
     for index, image in enumerate(list_or_empty(body.get("images"))):
-        if isinstance(image, str):
+        if not isinstance(image, str):
+            continue
+        if "." in image and not image.startswith(("data:", "http")):  # Base64 has no full stop, so this names a file.
+            yield blocks.media_part((*path, "images", index), kind="image", name=image)
+        else:
             yield blocks.media_part((*path, "images", index), kind="image", data=image)
 
 

@@ -54,6 +54,8 @@ def _call(block: Json, path: Path, kind: str) -> ToolCall | None:
     call_id = blocks.first_value(block, *_CALL_IDS)
     if kind in ("function_call", "tool_call", "invalid_tool_call", "server_tool_call") and call_id is None:
         return None
+    if call_id is None and block.keys().isdisjoint(("id", "status")):
+        return None
     name = block.get("name") or dict_or_empty(block.get("function")).get("name") or kind.removesuffix("_call")
     if isinstance(block.get("function"), dict) or "args" in block:  # A chat call that has a `call_id` too.
         return None
