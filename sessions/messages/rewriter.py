@@ -11,45 +11,14 @@ from django.db.models.functions import Cast
 from django.db.models.lookups import Regex
 
 from memoryui.lib import exact_json
-from sessions.messages import parser
-from sessions.messages.blocks import FAILED, parsed
+from sessions.messages import structure
+from sessions.messages.blocks import parsed
 from sessions.redaction.spellings import prefilter
 
 Span = tuple[int, int]
 
-_BLOCK_TYPES = (
-    "text",
-    "input_text",
-    "output_text",
-    "refusal",
-    "thinking",
-    "reasoning",
-    "redacted_thinking",
-    "tool_use",
-    "server_tool_use",
-    "tool_call",
-    "function_call",
-    "tool_result",
-    "function_call_output",
-    "image",
-    "image_url",
-    "input_image",
-    "audio",
-    "input_audio",
-    "file",
-    "input_file",
-    "document",
-)
-
-# What a message is read by. These stay, so that an event remains the same kind of message.
-_LABELS = {
-    "role": {"user", "assistant", "system", "tool", *parser.ROLES},
-    "type": {"function", "message", "system", "tool", *parser.ROLES, *_BLOCK_TYPES},
-    "status": {"active", "complete", "interrupted", *FAILED},
-}
-_LINKS = ("tool_call_id", "tool_use_id", "call_id")
-_CALLS = ("function", "arguments", "args", "input", "tool_calls")
-STRUCTURE = {*_LABELS, *_LINKS, *_CALLS, "id", "content", "text", "name"}
+# What marks a block even inside a tool's arguments or result. A `state` or a `format` there is the user's own.
+_BLOCK_LABELS = {"role", "type", "status", "block_type", *structure.MEDIA_TYPE_KEYS}
 TOKEN_COUNTS = ("usage_metadata", "token_usage")  # A framework adds up the numbers under these keys.
 JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|-?[0-9][0-9.eE+-]*')
 
@@ -66,7 +35,7 @@ def rewrite(value: Any, change: Callable[[str], str], *, everywhere: bool = Fals
     """Return `value` with each text passed through `change`, or `value` itself if nothing changed.
 
     JSON that is held as text, as tool arguments are, stays valid JSON. With `everywhere`, ids, numbers and the user's
-    own keys are passed to `change` too.
+    own keys are passed to `change` too, and signed reasoning in which something changes is removed.
     """
     if isinstance(value, str):
         return _rewrite_text(value, change, everywhere)
@@ -102,20 +71,47 @@ def _rewrite_text(value: str, change: Callable[[str], str], everywhere: bool) ->
 
 def _rewrite_object(value: dict[str, Any], change: Callable[[str], str], everywhere: bool) -> dict[str, Any]:
     result: dict[str, Any] = {}
-    for key, item in value.items():
-        name = change(key) if everywhere and key not in STRUCTURE else key
+    for key in value:
+        name = change(key) if everywhere and key not in structure.KEYS else key
         while name != key and (name in result or name in value):  # Two keys must not become one.
             name += "*"
-        is_label = isinstance(item, str) and item in _LABELS.get(key, ())
-        is_link = not everywhere and (key in _LINKS or (key == "id" and not value.keys().isdisjoint(_LABELS)))
-        is_position = key == "sequence" and type(item) is int and "timestamp" in value  # Dynamiq sorts by the two.
-        if is_label or is_link or is_position:
-            result[name] = item
-        else:
-            result[name] = rewrite(
-                item, _except_numbers(change) if key in TOKEN_COUNTS else change, everywhere=everywhere
-            )
-    return value if all(key in result and result[key] is item for key, item in value.items()) else result
+        result[name] = _rewrite_field(value, key, change, everywhere)
+    if all(key in result and result[key] is item for key, item in value.items()):
+        return value
+    return _unsigned(result) if everywhere and structure.is_signed_reasoning(value) else result
+
+
+def _rewrite_field(holder: dict[str, Any], key: str, change: Callable[[str], str], everywhere: bool) -> Any:
+    """Return the new value for one key. What a message is read by stays, so that it remains the same kind."""
+    item = holder[key]
+    is_label = (everywhere or key in _BLOCK_LABELS) and structure.is_label(holder, key)
+    is_link = key in structure.LINKS or (key == "id" and not holder.keys().isdisjoint(_BLOCK_LABELS))
+    is_position = key == "sequence" and type(item) is int and "timestamp" in holder  # Dynamiq sorts by the two.
+    if is_label or is_position or (is_link and not everywhere):
+        return item
+    if everywhere and (is_link or key == "id") and isinstance(item, str):
+        return _rewrite_id(item, change)
+    changed = rewrite(item, _except_numbers(change) if key in TOKEN_COUNTS else change, everywhere=everywhere)
+    if everywhere and changed is not item and key in structure.BLOCK_LISTS and isinstance(item, list):
+        pairs = zip(changed, item, strict=True)
+        return [new for new, old in pairs if new is old or not structure.is_signed_reasoning(old)]
+    return changed
+
+
+def _rewrite_id(value: str, change: Callable[[str], str]) -> str:
+    """Rewrite an id, which may hold what must go. A word in its provider's prefix, as in "call_1", is no such thing."""
+    prefix = structure.ID_PREFIX.match(value)
+    if prefix is None or change(prefix[0]) == prefix[0]:
+        return _rewrite_text(value, change, everywhere=True)
+    changed = prefix[0] + change(value[prefix.end() :])
+    return value if changed == value else changed
+
+
+def _unsigned(reasoning: dict[str, Any]) -> dict[str, Any]:
+    """Return what is left of changed, signed reasoning that is a whole body, and so has no list to be removed from."""
+    if reasoning.get("type") == "reasoning":
+        return {"type": "reasoning", "summary": []}
+    return structure.without_signatures(reasoning)
 
 
 def _except_numbers(change: Callable[[str], str]) -> Callable[[str], str]:

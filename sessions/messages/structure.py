@@ -29,7 +29,7 @@ KEEP = (SIGNATURES | LINKS) | _words("""
     id type part_kind block_type tracking_id phase extra_content thinking_blocks reasoning_details provider_data
     providerData providerMetadata callProviderMetadata resultProviderMetadata providerOptions approval approvalId
     provider_name provider_details provider_response_id history_digest additional_information finish_reason
-    stop_reason file_id detail
+    stop_reason file_id
 """)
 # The lists of a message that hold its blocks.
 BLOCK_LISTS = _words("content parts blocks output thinking_blocks reasoning_details")
@@ -62,11 +62,13 @@ _LABELS = {
         request response text-content cache-point binary uploaded-file image-url audio-url video-url document-url
     """),
     "outcome": _words("success failed denied OUTCOME_OK OUTCOME_FAILED"),
+    "detail": _words("auto low high"),
     "modality": _MEDIA,
     "format": _words("png jpeg gif webp pdf wav mp3 mp4"),
 }
-_ALWAYS_LABELS = ("part_kind", "block_type")
-_MEDIA_TYPE_KEYS = _words("media_type mediaType mime_type mimeType") | {f"{kind}_mimetype" for kind in _MEDIA}
+_KIND_KEYS = ("part_kind", "block_type")  # Only frameworks use these, and they add kinds often.
+_KIND = re.compile(r"[a-z_-]{1,40}")
+MEDIA_TYPE_KEYS = _words("media_type mediaType mime_type mimeType") | {f"{kind}_mimetype" for kind in _MEDIA}
 _MEDIA_TYPE = re.compile(r"(?:image|audio|video|text|application)/[\w.+-]+")
 # The keys that the readers look under.
 _CONTENT_KEYS = _words("""
@@ -78,7 +80,7 @@ _CONTENT_KEYS = _words("""
     codeExecutionResult code_execution_result
     source bytes url file file_data fileData fileUri file_uri image_url input_audio inlineData inline_data
 """)
-KEYS = {*KEEP, *BLOCK_LISTS, *_LABELS, *_MEDIA, *_MEDIA_TYPE_KEYS, *_CONTENT_KEYS}
+KEYS = {*KEEP, *BLOCK_LISTS, *_LABELS, *_MEDIA, *MEDIA_TYPE_KEYS, *_CONTENT_KEYS}
 # How providers begin their ids. Some refuse an id that begins otherwise.
 ID_PREFIX = re.compile(r"(?:call|toolu|srvtoolu|mcptoolu|tooluse|fc|ctc|rs|ws|msg)_")
 
@@ -88,9 +90,11 @@ def is_label(holder: Json, key: str) -> bool:
     value = holder[key]
     if not isinstance(value, str):
         return False
-    if key in _ALWAYS_LABELS or value in _LABELS.get(key, ()):
+    if value in _LABELS.get(key, ()):
         return True
-    if key in _MEDIA_TYPE_KEYS:
+    if key in _KIND_KEYS:
+        return bool(_KIND.fullmatch(value))
+    if key in MEDIA_TYPE_KEYS:
         return bool(_MEDIA_TYPE.fullmatch(value))
     return key == "type" and _has_open_ended_type(holder)
 
@@ -123,4 +127,4 @@ def without_signatures(value: Any) -> Any:
 
 def _is_signature(key: str, value: Any) -> bool:
     """A user's own `signature`, such as that of a letter, has spaces in it."""
-    return key in SIGNATURES and not (isinstance(value, str) and " " in value)
+    return key in SIGNATURES and bool(value) and not (isinstance(value, str) and " " in value)

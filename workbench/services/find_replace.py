@@ -10,10 +10,9 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Conflict, Invalid, StaleVersion
-from sessions.messages import rewriter
+from sessions.messages import replacing, rewriter
 from sessions.models import Event, Session
 from sessions.services import events, locking
 from spaces.models import Space
@@ -34,13 +33,13 @@ class Rule:
     match_case: bool = False
     whole_words: bool = False
 
-    def apply(self, body: dict[str, Any]) -> dict[str, Any]:
-        """Return the body with the text replaced, or `body` itself if nothing in it changes."""
+    def apply(self, event: Event) -> dict[str, Any]:
+        """Return the event's body with the text replaced, or the body itself if nothing in it changes."""
         literal = re.escape(self.find).replace("\\\n", r"\r?\n")
         source = rf"(?<!\w){literal}(?!\w)" if self.whole_words else literal
         pattern = re.compile(source, 0 if self.match_case else re.IGNORECASE)
-        return rewriter.rewrite(
-            body, lambda text: text if sensitive.is_encoded(text) else pattern.sub(lambda _: self.replace_with, text)
+        return replacing.replace_texts(
+            event, lambda text: text if sensitive.is_encoded(text) else pattern.sub(lambda _: self.replace_with, text)
         )
 
 
@@ -59,11 +58,9 @@ def find(sessions: QuerySet[Session], rule: Rule) -> list[Match]:
     candidates = Event.objects.filter(rewriter.may_hold(rule.find, "body_json"), session__in=sessions, deleted=False)
     ordered = candidates.order_by("session__created_at", "session_id", "sequence")
     found: list[Match] = []
-    rows = ordered.values_list("body_json", "session_id", "sequence", "id", "version")
-    for body_json, session_id, sequence, event_id, version in rows.iterator(50):
-        body = exact_json.loads(body_json)
-        if rule.apply(body) is not body:
-            found.append(Match(session_id, sequence, event_id, version))
+    for event in ordered.defer("text", "clipped_json").iterator(50):
+        if rule.apply(event) is not event.body:
+            found.append(Match(event.session_id, event.sequence, event.id, event.version))
         if len(found) > MAX_EVENTS:
             raise Invalid(f"More than {MAX_EVENTS:,} events would change. Narrow the text or the scope.", loc=("find",))
     return found
@@ -93,9 +90,7 @@ def apply(
         current = Event.objects.filter(id__in=versions, session__deleted_at=None).defer("text", "clipped_json")
         if {event.id: event.version for event in current} != versions:
             raise StaleVersion("An event has changed since the preview.")
-        edits = [
-            events.Edit(each.sequence, rule.apply(each.body), reason=reason or "Find and replace.") for each in current
-        ]
+        edits = [events.Edit(each.sequence, rule.apply(each), reason=reason or "Find and replace.") for each in current]
         written = events.edit_events(caller, sessions[session_id], edits)
         Replaced.objects.bulk_create(Replaced(replacement=replacement, event=e, version=e.version) for e in written)
     audit.record(caller, "text.replaced", space_id=space.id, events=len(matches))

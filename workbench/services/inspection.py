@@ -15,7 +15,7 @@ from memoryui.lib.database import locks
 from sessions.models import Event, Revision, Session
 from sessions.queries.transcript import REACH, change_cursor
 from teams.models import Route
-from workbench import checks
+from workbench import checks, pairing, repairs
 from workbench.models import Activity, Finding, Inspection, Kind
 
 logger = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ def _inspect(session: Session) -> bool:
     added: Counter = Counter()
     for event in session.events.filter(sequence__in=touched).defer("clipped_json", "text").iterator(20):
         if not event.deleted:
-            found += [_finding(session, event, kind) for kind in checks.content_findings(event)]
+            found += _content_findings(session, event)
         if max(start, state.counted_until) <= event.sequence < end:
             at = event.occurred_at
             added[at.replace(minute=at.minute // 15 * 15, second=0, microsecond=0)] += 1
@@ -93,9 +93,15 @@ def _inspect(session: Session) -> bool:
     return end < session.next_sequence or len(revised) == _EVENT_BATCH
 
 
-def _finding(session: Session, event: Event, kind: str) -> Finding:
+def _finding(session: Session, event: Event, kind: str, *, has_fix: bool) -> Finding:
     place = {"session": session, "event_id": event.id, "sequence": event.sequence, "version": event.version}
-    return Finding(space_id=session.space_id, kind=kind, **place)
+    return Finding(space_id=session.space_id, kind=kind, has_fix=has_fix, **place)
+
+
+def _content_findings(session: Session, event: Event) -> list[Finding]:
+    """Return the findings of the event alone. A fix that its neighbours rule out is refused when it is asked for."""
+    kinds = checks.content_findings(event)
+    return [_finding(session, event, kind, has_fix=repairs.has_fix(event, kind, [], set())) for kind in kinds]
 
 
 def _affected_ranges(sequences: list[int]) -> list[tuple[int, int]]:
@@ -112,15 +118,15 @@ def _affected_ranges(sequences: list[int]) -> list[tuple[int, int]]:
 def _relation_findings(session: Session, first: int, last: int) -> list[Finding]:
     """Return the findings in a range that depend on neighbouring events: unpaired calls and doubled events."""
     events = checks.events_around(session, first, last)
-    unpaired = checks.unpaired_tool_ids(events)
+    unpaired = pairing.unpaired_tool_ids(events)
     found = []
     doubled = {event.sequence for before, event in pairwise(events) if checks.is_doubled(before, event)}
     last_non_tool = max((event.sequence for event in events if event.role != "tool"), default=0)
     for event in (each for each in events if first <= each.sequence <= last):
         for kind in _RELATIONS:
-            applies = (event.sequence in doubled) if kind == Kind.DOUBLED else unpaired[event.sequence][kind]
-            if applies:
-                found.append(_finding(session, event, kind))
+            loose_ids = unpaired[event.sequence].get(kind, set())
+            if loose_ids or (kind == Kind.DOUBLED and event.sequence in doubled):
+                found.append(_finding(session, event, kind, has_fix=repairs.has_fix(event, kind, events, loose_ids)))
                 if kind == Kind.UNANSWERED and event.sequence >= last_non_tool and event.route == Route.API:
                     found[-1].shown_from = min(event.occurred_at, event.written_at) + _TOOL_GRACE
     return found
@@ -146,7 +152,7 @@ def _replace_findings(
         [each for each in found if each.event_id in still_there],
         update_conflicts=True,
         unique_fields=["event", "kind"],
-        update_fields=["version", "shown_from"],
+        update_fields=["version", "shown_from", "has_fix"],
     )
 
 

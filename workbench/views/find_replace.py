@@ -29,7 +29,7 @@ def _preview(rule: find_replace.Rule, matches: list[find_replace.Match], left_ou
     rows = []
     for event in filter(None, (events.get(match.event_id) for match in matches[:_SHOWN])):
         before = documents.document(event)
-        changes = documents.changes(event, before, {**before, documents.BODY: rule.apply(event.body)})
+        changes = documents.changes(event, before, {**before, documents.BODY: rule.apply(event)})
         rows.append({"event": event, "changes": changes, "ticked": str(event.id) not in left_out})
     sessions = len({match.session_id for match in matches})
     return {

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import msgpack
 from msgpack import ExtType
 
-from sessions.messages.rewriter import STRUCTURE, TOKEN_COUNTS
+from sessions.messages import structure
+from sessions.messages.rewriter import TOKEN_COUNTS
 from sessions.redaction.spellings.encoded import as_text
 
 MSGPACK = "msgpack"
@@ -197,15 +198,23 @@ def _rewritten_dict(tree: dict[Any, Any], scrub: Callable[[Any], Any], depth: in
         elif isinstance(key, str) and isinstance(value, str):  # Together, because a role or a type must stay.
             [(name, value)] = scrub({key: value}).items()
         else:
-            name = key if class_name or key in STRUCTURE else _rewritten(key, scrub, depth + 1)
+            name = key if class_name or key in structure.KEYS else _rewritten(key, scrub, depth + 1)
             inner = sparing_numbers if key in TOKEN_COUNTS else scrub
             value = _rewritten(value, inner, depth + 1, is_fields=bool(class_name))
+            if key in structure.BLOCK_LISTS and value is not tree[key] and is_list(value):
+                value = _without_changed_reasoning(value, tree[key])
         if is_fields:
             name = key
         while name != key and (name in result or name in tree):  # Two keys must not become one.
             name = f"{name}*"
         result[name] = value
     return tree if all(key in result and result[key] is value for key, value in tree.items()) else result
+
+
+def _without_changed_reasoning(blocks: Any, before: Any) -> tuple[Any, ...]:
+    """Drop the signed reasoning that scrubbing has changed, as a redaction does in the message's event."""
+    pairs = zip(blocks, before, strict=True)
+    return tuple(new for new, old in pairs if new is old or not structure.is_signed_reasoning(to_plain(old)))
 
 
 def leaves(tree: Any, depth: int = 0) -> Iterator[Any]:

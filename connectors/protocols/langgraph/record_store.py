@@ -27,7 +27,7 @@ from memoryui.lib.database.prepared import PreparedQuery, any_of
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import escape
 from memoryui.lib.text import clean, one_line
-from sessions.messages import rewriter
+from sessions.messages import structure
 from sessions.messages.parser import message_of
 from sessions.messages.parts import ToolCall
 
@@ -121,7 +121,7 @@ def _scrubbed_path(path: str, scrub: Callable[[str], str]) -> str:
         return path
     if not isinstance(steps, list):
         return path
-    renamed = [scrub(step) if isinstance(step, str) and step not in rewriter.STRUCTURE else step for step in steps]
+    renamed = [scrub(step) if isinstance(step, str) and step not in structure.KEYS else step for step in steps]
     return path if renamed == steps else json.dumps(renamed)
 
 

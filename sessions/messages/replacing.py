@@ -1,0 +1,121 @@
+"""Replaces text in a message's body, and leaves alone what its provider needs back unchanged."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from memoryui.lib.coerce import Json, dict_or_empty
+from sessions.messages import envelopes, parser, paths, rewriter, structure
+from sessions.messages.contents import media_in
+from sessions.messages.parts import Attachment, Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult, Unknown
+from sessions.models import EventContent
+
+_FREE_KEYS = ("metadata", "artifact")  # They hold the user's own data, in which a key's name means nothing to us.
+_MARKERS_WITH_TEXT = ("Data", "Source")
+_AI_SDK_KEYS = ("providerMetadata", "providerOptions")
+
+
+def replace_texts(event: EventContent, change: Callable[[str], str]) -> Json:
+    """Return an event's body with its texts passed through `change`, or the body itself if nothing changed."""
+    body = event.body
+    parts = parser.read(event, body).parts
+    changed = _Replacer(body, parts, change).rewrite(body, ())
+    return body if changed is body else _without_outdated_item_ids(changed, parts)
+
+
+class _Replacer:
+    """Walks one body. It skips the kept places, and treats a tool's arguments and results as plain data."""
+
+    def __init__(self, body: Json, parts: list[Part], change: Callable[[str], str]) -> None:
+        self.change = change
+        results = [part.result for part in parts if isinstance(part, ToolCall) and part.result]
+        every_part = [*parts, *results]
+        self.kept = {*_kept_by_envelope(body), *(path for part in every_part for path in _kept_paths(part))}
+        self.data = {path for part in every_part if (path := _data_path(part)) is not None}
+        files = [found for part in every_part for found in _files_in(part)]
+        self.encoded = {file.data for file in files if file.data}
+
+    def rewrite(self, value: Any, path: Path) -> Any:
+        if path in self.kept:
+            return value
+        if path in self.data or not isinstance(value, dict | list):
+            return rewriter.rewrite(value, self._change_unless_encoded)
+        if isinstance(value, list):
+            items = [self.rewrite(item, (*path, index)) for index, item in enumerate(value)]
+            return value if all(new is old for new, old in zip(items, value, strict=True)) else items
+        fields = {key: self._rewrite_field(value, key, path) for key in value}
+        return value if all(fields[key] is value[key] for key in value) else fields
+
+    def _rewrite_field(self, holder: Json, key: str, path: Path) -> Any:
+        if key in structure.KEEP or structure.is_label(holder, key):
+            return holder[key]
+        if key in _FREE_KEYS:
+            return rewriter.rewrite(holder[key], self._change_unless_encoded)
+        return self.rewrite(holder[key], (*path, key))
+
+    def _change_unless_encoded(self, text: str) -> str:
+        _, is_data_url, data = text.partition(";base64,")
+        return text if (data if is_data_url else text) in self.encoded else self.change(text)
+
+
+def _kept_by_envelope(body: Json) -> Iterator[Path]:
+    """Yield ADK's fields outside the content, and LlamaIndex's extras."""
+    if envelopes.unwrap(body).path == ("content",):
+        yield from ((key,) for key in body if key != "content")
+    if isinstance(body.get("blocks"), list):
+        yield ("additional_kwargs",)
+
+
+def _kept_paths(part: Part) -> Iterator[Path]:
+    """Yield the place of signed reasoning, of a framework's own block, or of a result that the provider made."""
+    is_signed = isinstance(part, Reasoning) and part.is_signed
+    is_bookkeeping = isinstance(part, Marker) and part.label not in _MARKERS_WITH_TEXT
+    if is_signed or is_bookkeeping:
+        yield part.path
+    if isinstance(part, ToolResult) and part.is_hosted and part.content_path is not None:
+        yield part.content_path
+
+
+def _data_path(part: Part) -> Path | None:
+    """Return the place of a part's arguments or result, or of an unknown value that is not in a list of blocks."""
+    if isinstance(part, ToolCall):
+        return part.arguments_path
+    if isinstance(part, ToolResult):
+        is_its_own_content = not part.path and part.content_path is None
+        return () if is_its_own_content else part.content_path
+    is_in_a_list = bool(part.path) and isinstance(part.path[-1], int)
+    return part.path if isinstance(part, Unknown) and not is_in_a_list else None
+
+
+def _files_in(part: Part) -> list[Attachment]:
+    if isinstance(part, ToolResult):
+        return media_in(part.content)
+    return [part] if isinstance(part, Attachment) else []
+
+
+def _without_outdated_item_ids(body: Json, parts_before: list[Part]) -> Json:
+    """Take OpenAI's `itemId` off each changed text of the AI SDK, and with it the reasoning that the id belongs to.
+
+    The SDK would send the id in place of the text, and the correction would be lost.
+    """
+    outdated = [
+        item_id
+        for part in parts_before
+        if isinstance(part, Text) and paths.value_at(body, part.path) != part.text
+        for item_id in _item_id_paths(body, part.path[:-1])
+    ]
+    if not outdated:
+        return body
+    reasoning = [part.path for part in parts_before if isinstance(part, Reasoning) and _item_id_paths(body, part.path)]
+    # No other item of the message can be sent by its id once the reasoning has gone.
+    others = [item_id for part in parts_before for item_id in _item_id_paths(body, _block_path(part))]
+    return paths.without(body, [*outdated, *reasoning, *(others if reasoning else [])])
+
+
+def _block_path(part: Part) -> Path:
+    return part.path[:-1] if isinstance(part, Text) else part.path
+
+
+def _item_id_paths(body: Json, block_path: Path) -> list[Path]:
+    block = dict_or_empty(paths.value_at(body, block_path))
+    keys = [key for key in (*_AI_SDK_KEYS, "callProviderMetadata") if paths.value_at(block, (key, "openai", "itemId"))]
+    return [(*block_path, key, "openai", "itemId") for key in keys]
