@@ -6,7 +6,7 @@ There is no fix where a part of the event is not understood, or where the fix wo
 from dataclasses import dataclass
 from itertools import takewhile
 
-from memoryui.lib.coerce import Json
+from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.text import is_blank
 from sessions.messages import envelopes, parser, paths, rewriter, structure
 from sessions.messages.parts import Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult, Unknown
@@ -57,6 +57,8 @@ def plan(event: Event, kind: str, around: list[Event], loose_ids: set[str]) -> l
         body = _without_tool_parts(event, loose_ids)
     if body is not None:
         return [Change(event, body)]
+    if any(dict_or_empty(event.body.get("actions")).values()):  # An ADK event that also changes the state.
+        raise NoFix
     if kind == Kind.DOUBLED:  # Its twin takes its place.
         return [Change(event, None)]
     return [Change(event, None), *_changes_to_its_turn(event, near)]
@@ -136,6 +138,8 @@ def _without_tool_parts(event: Event, ids: set[str]) -> Json | None:
     while loose := [part for part in _parts(event, body) if _link_of(part) in ids]:
         if any(part.path == message_path for part in loose):
             return None
+        if any(paths.value_at(body, (*part.path, "approval")) for part in loose):  # The AI SDK's, in the call itself.
+            raise NoFix
         parts = _parts(event, body)
         _require_signatures_unneeded(body, loose, parts)
         removed = [part.path for part in loose] + _stranded_reasoning(parts, loose) + _blank_blocks(body, parts)
@@ -144,7 +148,7 @@ def _without_tool_parts(event: Event, ids: set[str]) -> Json | None:
             raise NoFix
         body = shorter
     # With no block left, the reader calls the whole body unknown.
-    rest = [part for part in _parts(event, body) if not isinstance(part, Unknown)]
+    rest: list[Part] = [part for part in _parts(event, body) if not isinstance(part, Unknown)]
     if _markers_mention(body, rest, ids):
         raise NoFix
     return body if any(map(_says_something, rest)) else None

@@ -111,6 +111,10 @@ WITHOUT_A_FIX = {
             {"type": "tool-approval-request", "approvalId": "p", "toolCallId": "a"},
         )
     ],
+    "an approval in the call": [
+        assistant({"type": "tool-look", "toolCallId": "a", "state": "approval-requested", "approval": {"id": "p"}})
+    ],
+    "a change of state": [{**shapes.CONVERSATIONS["adk"][1], "actions": {"stateDelta": {"step": 2}}}],
     "the signed one of two calls": [
         gemini(
             "model",

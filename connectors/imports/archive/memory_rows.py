@@ -7,7 +7,7 @@ from connectors.exports.archive.layout import row_from_line
 from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
 from memories import similarity
 from memories.models import Memory, MemoryRevision, Source, Status
-from memories.services import persistence
+from memories.services import persistence, quotes
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, fold
 from recall.services import indexing
@@ -49,6 +49,8 @@ def load_memory(
             _place_quote(source, clean(tombstone_filter.censored(source.quote)))
         else:
             source.quote = clean(source.quote)
+            if source.quote:  # The version that wrote the archive may have read the event differently.
+                quotes.relocate(source, _cited_text(source))
     links = {name: getattr(memory, name) for name in ("superseded_by_id", "resembles_id")}
     memory.id = archive.free_id(Memory, memory.id)
     memory.space = archive.space
@@ -89,9 +91,14 @@ def _restore_quotes(
 
 def _place_quote(source: Source, quote: str) -> None:
     """Set a source's quote and its offset. One that its event no longer holds, after a redaction, is left blank."""
-    event = source.event
-    cited = event and (event.revisions.filter(version=source.version).first() or event)
-    text = clean(parser.read(cited, cited.body).text) if cited else ""
+    text = _cited_text(source)
     start = source.start if text.startswith(quote, source.start) else text.find(quote)
     source.quote = quote if start >= 0 else ""
     source.start = max(start, 0)
+
+
+def _cited_text(source: Source) -> str:
+    """Return the text of the version that a source cites, or nothing if its event is gone."""
+    event = source.event
+    cited = event and (event.revisions.filter(version=source.version).first() or event)
+    return clean(parser.read(cited, cited.body).text) if cited else ""
