@@ -113,6 +113,7 @@ def test_a_hosted_call_holds_its_result_and_is_never_called_unanswered(owner, se
 
 def test_large_images_are_served_whole_wherever_they_are(editor, session):
     mcp = {"content": [text("A chart"), {"type": "image", "mimeType": "image/png", "data": LARGE}]}
+    screenshot = {"type": "computer_screenshot", "image_url": f"data:image/png;base64,{LARGE}"}
     url_safe = base64.urlsafe_b64encode(LARGE_IMAGE).decode().rstrip("=")
     bodies = [
         {"role": "user", "content": [*[image(LARGE, "text/html")] * 6, text("word " * 700 + "THE END")]},
@@ -123,12 +124,13 @@ def test_large_images_are_served_whole_wherever_they_are(editor, session):
         tool_result("c", json.dumps(mcp)),
         {"role": "user", "content": [{"type": "tool_result", "tool_use_id": "t", "content": [image(LARGE)]}]},
         {"type": "image_generation_call", "id": "ig_1", "result": LARGE},
+        {"type": "computer_call_output", "call_id": "k", "output": screenshot},
     ]
     for body in bodies:
         session.append(body)
     page = editor.get(session.page)
     served = [editor.get(url) for url in previews(page)]
-    assert [(each["Content-Type"], each.content == LARGE_IMAGE) for each in served] == [("image/png", True)] * 12
+    assert [(each["Content-Type"], each.content == LARGE_IMAGE) for each in served] == [("image/png", True)] * 13
     assert "no-store" in served[0]["Cache-Control"]
     assert "THE END" in page.text
     assert "Cut short" not in page.text

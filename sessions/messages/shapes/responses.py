@@ -22,6 +22,8 @@ def read_block(block: Json, path: Path) -> Part | None:
     kind = blocks.type_of(block)
     if kind in ("input_text", "output_text"):
         return blocks.text_part(block, path, "text", "value", kind)
+    if kind == "computer_screenshot":
+        return blocks.media_part(path, kind="image", url=block.get("image_url"))
     if kind in ("input_image", "input_file"):
         return blocks.media_part(
             path,
