@@ -1,23 +1,20 @@
 """Turns an event into a document of labelled fields, which the editor can compare and merge."""
 
-import copy
 from typing import Any
 
 from memoryui.lib import conflicts, exact_json
 from memoryui.lib.conflicts import Document, FieldChange
-from memoryui.lib.forms import unix_lines
-from memoryui.lib.text import clean
 from memoryui.lib.times import to_wire
-from sessions.messages import parser
-from sessions.messages.blocks import parsed
-from sessions.messages.parts import Path, Text
+from sessions.messages import item_ids, nested_json
 from sessions.models import EventContent
+from sessions.presenters import body_fields
 from sessions.services.events import Edit, Emitter
 
 BODY = "Body"
 TYPE = "Type"
 EMITTER_TYPE = "Emitter type"
 EMITTER_ID = "Emitter id"
+_MAX_FIELD_CHANGES = 20  # Any more are shown as changed lines of the body.
 
 
 def document(content: EventContent) -> Document:
@@ -32,55 +29,34 @@ def as_edit(draft: Document, current: EventContent, sequence: int, **options: An
     return Edit(sequence, draft[BODY], emitter if changed else None, draft[TYPE], **options)
 
 
-def text_path(content: EventContent, body: dict[str, Any]) -> Path | None:
-    """Return the path to the body's only text, or None if it has several or none."""
-    paths = [part.path for part in parser.read(content, body).parts if isinstance(part, Text)]
-    if not paths and isinstance(body.get("content"), str):
-        return ("content",)
-    return paths[0] if len(paths) == 1 else None
-
-
-def text_at(body: dict[str, Any], path: Path) -> str:
-    """Return the text at `path` in a body."""
-    found: Any = body
-    for step in path:
-        found = parsed(found)[step]
-    return found
-
-
-def with_text(body: Any, path: Path, text: str | None) -> Any:
-    """Return a copy of the body with `text` at `path`."""
-    if not path:
-        return text
-    changed = copy.copy(parsed(body))
-    changed[path[0]] = with_text(changed[path[0]], path[1:], text)
-    return exact_json.dumps(changed) if isinstance(body, str) else changed
-
-
-def with_line_endings_of(typed: str, original: str) -> str:
-    """Give typed text the line endings of the original, since a text box returns only line feeds."""
-    return typed.replace("\n", "\r\n") if "\r\n" in original else typed
-
-
-def editable_path(content: EventContent, body: dict[str, Any]) -> Path | None:
-    """Return `text_path` if a text box can hold that text without changing it, and otherwise None."""
-    path = text_path(content, body)
-    if path is None:
-        return None
-    text = text_at(body, path)
-    return path if with_line_endings_of(unix_lines(clean(text)), text) == text else None
+def only_text(content: EventContent, body: dict[str, Any]) -> str | None:
+    """Return the body's text if that is all that it has to edit, and otherwise None."""
+    fields = body_fields.of_body(content, body)
+    return fields[0].value if len(fields) == 1 and fields[0].is_prose else None
 
 
 def changes(content: EventContent, old: Document, new: Document) -> list[FieldChange]:
-    """Compare two documents: the text by word, and the rest of the body by line."""
-    path = text_path(content, old[BODY])
-    if path is None or path != text_path(content, new[BODY]):
-        return conflicts.changes(old, new)
+    """Compare two documents: each text, argument and result by itself, and the rest of the body by line."""
+    old_body = old[BODY]
+    new_body = new[BODY]
+    earlier = {(field.path, field.copies): field for field in body_fields.of_body(content, old_body)}
+    pairs = [(earlier.get((field.path, field.copies)), field) for field in body_fields.of_body(content, new_body)]
+    changed = [(before, after) for before, after in pairs if before and not exact_json.same(before.value, after.value)]
+    found = []
+    for before, after in changed[:_MAX_FIELD_CHANGES]:
+        found += conflicts.changes({after.full_label: before.value}, {after.full_label: after.value})
+        for path in (after.path, *after.copies):
+            old_body = nested_json.replaced(old_body, path, "…")
+            new_body = nested_json.replaced(new_body, path, "…")
+    return found + conflicts.changes(old | {BODY: old_body}, new | {BODY: new_body})
 
-    def with_text_apart(fields: Document) -> Document:
-        return {"Text": text_at(fields[BODY], path), **fields, BODY: with_text(fields[BODY], path, "…")}
 
-    return conflicts.changes(with_text_apart(old), with_text_apart(new))
+def merged(base: Document, mine: Document, theirs: Document) -> Document | None:
+    """Return the merge of two people's edits of an event, or None if they overlap."""
+    # Either edit may have dropped a block of reasoning, and lists merge only while they have the same length.
+    outdated = item_ids.outdated(base[BODY], mine[BODY]) | item_ids.outdated(base[BODY], theirs[BODY])
+    sides = [side | {BODY: item_ids.detached(side[BODY], outdated, base[BODY])} for side in (base, mine, theirs)]
+    return conflicts.try_merge(*sides)
 
 
 def between(old: EventContent, new: EventContent) -> list[FieldChange]:

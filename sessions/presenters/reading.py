@@ -39,8 +39,9 @@ def _says_something(part: Part) -> bool:
 
 
 def marker_labels(message: Message) -> list[str]:
-    """Return the labels of the blocks that a framework keeps for itself, each once."""
-    return list(dict.fromkeys(part.label for part in message.parts if isinstance(part, Marker)))
+    """Return the labels of the blocks that a framework keeps for itself, each once, but for the start of a step."""
+    labels = (part.label for part in message.parts if isinstance(part, Marker) and part.label != "Step")
+    return list(dict.fromkeys(labels))
 
 
 def result_contents(result: ToolResult) -> tuple[str, list[Attachment]]:

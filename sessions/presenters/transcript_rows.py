@@ -47,7 +47,7 @@ class Image:
 class Block:
     """One part of a message, ready for its template."""
 
-    kind: str  # text, plain, marked, reasoning, encrypted, markers, call, result, attachment or unknown
+    kind: str  # text, plain, marked, reasoning, encrypted, markers, call, result, images, attachment or unknown
     text: str = ""
     name: str = ""
     value: Value | None = None
@@ -62,7 +62,7 @@ class Block:
     result: "Block | None" = None
     result_rows: list["Row"] = field(default_factory=list)
     answered_in: int | None = None
-    # Of a result
+    # Of a result. Neighbouring images are the `files` of one block too.
     files: list["Block"] = field(default_factory=list)
     called_in: int | None = None
 
@@ -191,7 +191,7 @@ class _RowBuilder:
 
     def _blocks(self, event: Event, message: parser.Message) -> list[Block]:
         served_from = None if getattr(event, "is_earlier_version", False) else event
-        blocks = []
+        blocks: list[Block] = []
         calls: Counter[str] = Counter()
         results: Counter[str] = Counter()
         for part in reading.passages(message):
@@ -202,7 +202,12 @@ class _RowBuilder:
             elif isinstance(part, ToolResult):
                 self.results[Place(event.sequence, part.call_id, results[part.call_id])] = block
                 results[part.call_id] += 1
-            blocks.append(block)
+            if block.image is None:
+                blocks.append(block)
+            elif blocks and blocks[-1].kind == "images":
+                blocks[-1].files.append(block)
+            else:
+                blocks.append(Block("images", files=[block]))
         if labels := reading.marker_labels(message):
             blocks.append(Block("markers", " · ".join(labels)))
         return blocks

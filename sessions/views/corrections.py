@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpResponse
 
 from memoryui.lib import exact_json
-from memoryui.lib.conflicts import Document, EditConflict, try_merge
+from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import Invalid, StaleVersion
 from memoryui.lib.pages import errors_to_form, int_param, paginate, post_data, redirect, wants_fragment
 from sessions.forms.events import DeleteEventForm, EventForm, NewEventForm
@@ -37,7 +37,7 @@ def _conflict(base: Revision, theirs: Revision, draft: Document | None) -> EditC
     """Describe what someone else changed since `base`, and what merging it with the draft would give."""
     original = documents.document(base)
     current = documents.document(theirs)
-    merged = None if draft is None or theirs.deleted else try_merge(original, draft, current)
+    merged = None if draft is None or theirs.deleted else documents.merged(original, draft, current)
     return EditConflict(
         who=theirs.author_name,
         when=theirs.written_at,
@@ -96,7 +96,7 @@ class _EventEditor:
         expected = self.seen if action in ("overwrite", "merge") else self.base.version
         theirs = queries.get_revision(self.event, expected)
         if action == "merge":
-            merged = try_merge(documents.document(self.base), draft, documents.document(theirs))
+            merged = documents.merged(documents.document(self.base), draft, documents.document(theirs))
             if merged is None:
                 raise StaleVersion("The draft now overlaps their change.")
             draft = merged
@@ -164,8 +164,8 @@ def _history_entry(event: Event, revision: Revision, earlier: Revision | None) -
     if earlier is not None:
         return entry | {"changes": documents.between(earlier, revision)}
     body = clipped(revision.body, len(revision.body_json)) or revision.body
-    path = documents.text_path(revision, body)
-    return entry | ({"text": documents.text_at(body, path)} if path else {"json": transcript_rows.pretty(body)})
+    text = documents.only_text(revision, body)
+    return entry | ({"text": text} if text else {"json": transcript_rows.pretty(body)})
 
 
 @session_page(Role.VIEWER)

@@ -5,6 +5,7 @@ import pytest
 from tests.browser.conftest import violations
 from tests.support.api import ok, rule, tool_call, tool_result
 from tests.support.server import eventually
+from tests.support.shapes import CONVERSATIONS
 
 SPACE_PAGES = ["", "?metadata=a~1", "sessions/new/", "import/", "lifecycle/", "trash/", "llm/", "settings/", "delete/"]
 SPACE_PAGES += ["access/", "settings/memory/", "memories/", "memories/new/", "review/", "participants/", "runs/"]
@@ -48,6 +49,8 @@ def paths(live):
     for body in (tool_call("c"), tool_result("c", "Error: " + "y" * 5000), tool_call("d"), {"content": "gone"}):
         session.append(body)
     session.delete("events/5/")
+    for body in CONVERSATIONS["ai-sdk-ui"]:
+        session.append(body)
     space.new_session().delete()
     space.new_session(parentSessionId=session.id).say("My card is 4242 4242 4242 4242.")
     fork = session.fork(1, body={"role": "user", "content": "I live in Faro."})
