@@ -77,8 +77,10 @@ def _turns(messages: list[Json], ids: list[str]) -> Iterator[Turn]:
             bodies = [body for body in _from_tool(message) if first_id(body["tool_call_id"]) not in sent]
         else:
             bodies = [common.message("system", _blocks(message))]
+        time = parse_time(message.get("created_at"))
+        unread_time = {} if time else without_empty(created_at=message.get("created_at"))
         for body in filter(None, bodies):
-            yield Turn(body, outside_id=outside_id, occurred_at=parse_time(message.get("created_at")))
+            yield Turn({**body, **unread_time}, outside_id=outside_id, occurred_at=time)
 
 
 def _conversation(agent: Json, ids: list[str], **identity: Any) -> Conversation:

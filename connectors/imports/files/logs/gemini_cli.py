@@ -111,9 +111,10 @@ def _turns(messages: dict[str, Json]) -> Iterator[Turn]:
     tools = [tool for message in messages.values() for tool in dicts_in(message.get("toolCalls"))]
     answered = {first_id(tool.get("id")) for tool in tools if tool.get("result")}
     for key, message in messages.items():
-        if message.get("type") == "user":
+        kind = str_or_empty(message.get("type")).strip(". ").lower()
+        if kind == "user":
             bodies = {key: _from_user(message, answered)}
-        elif message.get("type") in ("gemini", "model", "assistant"):
+        elif kind in ("gemini", "model", "assistant"):
             bodies = _from_model(key, message)
         else:
             bodies = {key: injected.as_system({"parts": _parts(message.get("content"))})}
