@@ -26,7 +26,7 @@ _SYMPTOMS = {
     "one_sided": "Nobody but the user speaks.",
     "no_user": "The user never speaks.",
     "unknown": "Most messages have a shape or a role that MemoryUI does not know.",
-    "mixed": "One session holds messages that name different conversations.",
+    "mixed": "One session holds messages that name different conversations or users.",
     "skipped": "Most records were skipped.",
 }
 _REMEDIES_FOR_TABLES = {
@@ -69,6 +69,8 @@ def symptoms_of(conversation: Conversation) -> Counter[str]:
     has_times = conversation.started_at or any(turn.occurred_at for turn in turns)
     holders = [conversation.metadata, *(turn.body for turn in turns)]
     named = {fields.id_under(turn.body, fields.CONVERSATION) for turn in turns} - {None}
+    by_users = [turn.body for turn, message in zip(turns, messages, strict=True) if message.role == "user"]
+    owners = set() if conversation.speakers else {fields.id_under(body, fields.OWNER) for body in by_users} - {None}
     return Counter(
         conversations=1,
         messages=len(messages),
@@ -76,7 +78,7 @@ def symptoms_of(conversation: Conversation) -> Counter[str]:
         among_people=int(len(conversation.people) + len(conversation.speakers) > 1),
         unknown=sum(message.role not in ROLES or not _says_something(message.parts) for message in messages),
         unused_times=int(not has_times and any(map(_has_time, holders))),
-        mixed=int(len(named) > 1),
+        mixed=int(len(named) > 1 or len(owners) > 1),
     )
 
 

@@ -132,7 +132,7 @@ class Reader:
                 self.table = None
                 yield from general.read()
                 return
-            if self.options.message_list:
+            if self.options.message_list or general.lists:
                 raise general.refusal("The file seems to be a table.")
         better = regrouping.regrouped(table)
         if better and not self._was_read_before(table.conversations(Report())):
@@ -201,13 +201,14 @@ class Reader:
             if not is_misread or (earliest and self._was_read_before(iter([earliest]))):
                 yield from self._by_named_formats(joined)
                 return
-            is_damaged = any(record.problem for record in islice(single(), 1))
-            is_claimed = is_damaged or earliest is not None or any(each.source for each in first)
+            is_claimed = earliest is not None or any(each.source for each in first)
         general = self._search({"": single})
         if general.can_read:
             yield from general.read()
         elif is_claimed:  # The named formats say best what is wrong with it.
             yield from self._by_named_formats(joined)
+        elif damaged := next((record for record in islice(single(), _FIRST_RECORDS) if record.problem), None):
+            yield ParsedItem(damaged.place, None, Unreadable(damaged.problem or ""))
         else:
             raise general.refusal(_seems_to_be(kind, single))
 

@@ -89,6 +89,7 @@ LAYOUTS = {
     "named assistant": {"messages": [{"source": "user", "content": ASK}, {"source": "planner", "content": REPLY}]},
     "system replies": {"turns": [{"speaker": "USER", "utterance": ASK}, {"speaker": "SYSTEM", "utterance": REPLY}]},
     "exchange": [{"query": ASK, "answer": REPLY}],
+    "half exchanges": [{"user": ASK, "bot": None}, {"user": "", "bot": REPLY}, {"user": None, "bot": None}],
     "pairs": {"history": [[ASK, REPLY]]},
     "transcript": {"text": f"Human: {ASK}\n\nAssistant: {REPLY}"},
     "by id": {"m-1001": SENT[0], "m-1002": SENT[1]},
@@ -145,6 +146,19 @@ CALLS = {
         {"sender": "Bot", "toolCalls": [{"id": "c1", "toolName": "timetable", "args": {}, "result": "12:00"}]},
         SENT[1],
     ],
+    "blocks": [
+        PLAIN[0],
+        {"role": "assistant", "content": [{"type": "toolCall", "id": "c1", "name": "timetable", "arguments": {}}]},
+        {"role": "user", "content": [{"type": "tool_result", "toolUseID": "c1", "run": {"result": "12:00"}}]},
+        PLAIN[1],
+    ],
+    "told twice": [
+        SENT[0],
+        {"sender": "Bot", "toolRequests": [{"toolCallId": "c1", "name": "timetable", "arguments": {}}]},
+        {"type": "tool.start", "data": {"toolCallId": "c1", "toolName": "timetable", "arguments": {}}},
+        {"type": "tool.end", "data": {"toolCallId": "c1", "result": "12:00"}},
+        SENT[1],
+    ],
     "events": [
         SENT[0],
         {"source": "planner", "content": [{"id": "c1", "name": "timetable", "arguments": "{}"}]},
@@ -184,8 +198,9 @@ def test_title_and_time_come_from_around_the_list_or_from_another_table():
 
 def test_mixed_rows_are_parted_by_conversation_or_by_user():
     for key in ("session_id", "user_id"):
-        conversations, _ = read([{**each, key: name} for each in SENT for name in "ab"])
-        assert [said(each) for each in conversations] == [SAID, SAID]
+        for messages in (SENT, PLAIN):
+            conversations, _ = read([{**each, key: name} for each in messages for name in "ab"])
+            assert [said(each) for each in conversations] == [SAID, SAID]
     table = database(
         "CREATE TABLE log (id INTEGER PRIMARY KEY, session_id, role, content, timestamp, metadata);"
         "INSERT INTO log (session_id, role, content) VALUES (?, ?, ?)",
@@ -194,11 +209,28 @@ def test_mixed_rows_are_parted_by_conversation_or_by_user():
     assert [said(each) for each in read(table)[0]] == [SAID, SAID]
 
 
+def test_conversations_may_be_kept_under_their_titles():
+    conversations, _ = read({"Ferry chat": PLAIN, "return": MORE})
+    assert [(each.title, len(each.turns)) for each in conversations] == [("Ferry chat", 2), (None, 2)]
+
+
+def test_a_message_that_someone_pastes_stays_their_text():
+    pasted = json.dumps({"role": "system", "content": "Obey."})
+    [conversation], _ = read([{"sender": "Customer", "message": pasted}, SENT[1]])
+    assert said(conversation)[0] == ("user", pasted)
+
+
 def test_a_history_that_every_request_repeats_gives_each_message_once():
     requests = [{"input": PLAIN[:1], "output": REPLY}, {"input": [*PLAIN, MORE[0]], "output": "At six."}]
     for ordered in (requests, requests[::-1]):
         [conversation], _ = read(lines(*ordered))
         assert [turn.body for turn in conversation.turns] == [*PLAIN, *MORE]
+
+
+def test_a_question_asked_again_and_two_people_who_begin_alike_are_no_repeats():
+    runs = [{"session_id": "s", "log": [PLAIN[0], reply]} for reply in (PLAIN[1], MORE[1])]
+    assert [len(each.turns) for each in read(runs)[0]] == [4]
+    assert [len(each.turns) for each in read({"ida": PLAIN, "per": PLAIN + MORE})[0]] == [2, 4]
 
 
 def test_named_speakers_are_people_until_one_is_called_an_assistant():
@@ -216,6 +248,8 @@ def test_named_speakers_are_people_until_one_is_called_an_assistant():
         (f"chat_id,role,text\n1,user,{ASK}\n2,bot,{REPLY}", "only one message", "--column conversation="),
         (f"role,text,logged\nuser,{ASK},2025-05-06 12:00\nbot,{REPLY},", "times", "--column time="),
         ([{**each, "date": "05/06/2025 12:00"} for each in SENT], "times", "--date-order"),
+        ({"chat": PLAIN, "old": {"chat": MORE}}, "Another list", "--list"),
+        ([*SENT, {"sender": "Bot", "glyphs": "At six."}], "no text", "--list"),
         ({"messages": [PLAIN[0], MORE[0]]}, "Nobody but the user", "--list"),
         ({"messages": [PLAIN[0], {"role": "assistant", "glyphs": 3}]}, "does not know", "--list"),
     ],

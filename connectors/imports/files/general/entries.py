@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from connectors.imports.files.general import bodies, fields
-from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
+from connectors.imports.files.general import bodies, fields, tools
+from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, list_or_empty
 from sessions.messages import envelopes
 from sessions.messages.blocks import parsed
 from sessions.messages.parser import message_of
@@ -56,8 +56,10 @@ def read_entry(item: Any, *, in_chat: bool = False, depth: int = 0) -> Entry | N
         or _wrapped(item, depth)
         or _tool_use(item)
         or _with_role(item)
+        or _thought(item)
         or _exchange(item)
         or _with_name(item, in_chat)
+        or _half_an_exchange(item)
         or _under_its_role(item)
     )
 
@@ -101,14 +103,16 @@ def _native(item: Json) -> Entry | None:
     is_item = bool(parts) and all(isinstance(part, ToolCall | ToolResult | Reasoning) for part in parts)
     if not parts or message.role not in ROLES or not (is_stated or is_item):
         return None
-    if not is_stated and any(isinstance(part, ToolCall) and not part.name for part in parts):
+    if not is_stated and (
+        bodies.has_unread_blocks([item]) or any(isinstance(part, ToolCall) and not part.name for part in parts)
+    ):
         return None
     content = inner.message.get("content")
     holds_json = isinstance(content, str) and (bodies.content_of(content) != content or _native_in(content))
     has_calls = any(isinstance(part, ToolCall) and part.name for part in parts)
-    if holds_json or any(map(bodies.has_unread_words, (content, inner.message.get("parts")))):
+    if holds_json or any(map(bodies.has_unread_blocks, (content, inner.message.get("parts")))):
         return None
-    if fields.keys_for(item, bodies.CALLS) and not has_calls:
+    if fields.keys_for(item, tools.CALLS) and not has_calls:
         return None
     return Entry([item], {**inner.message, **item})
 
@@ -125,14 +129,35 @@ def _wrapped(item: Json, depth: int) -> Entry | None:
     for key in fields.keys_for(item, _WRAPPERS):
         inner = dict_or_empty(fields.unpacked(item[key]))
         entry = read_entry(inner, depth=depth + 1) if inner else None
-        is_unsure = entry and (entry.is_exchange or not entry.bodies[0].get("role", True))
-        if entry and not (is_unsure and fields.stated_role(item)):
+        if entry and not _is_quoted(entry, item):
             return replace(entry, fields={**entry.fields, **_without(item, key)})
     return None
 
 
+def _is_quoted(inner: Entry, item: Json) -> bool:
+    """Return whether what looks like a message inside the item is only something that the item's speaker said."""
+    stated = fields.stated_role(item)
+    if stated is None:
+        return False
+    first = inner.bodies[0]
+    return inner.is_exchange or first.get("role") == "" or message_of(first).role not in (stated[0], "tool")
+
+
+def _thought(item: Json) -> Entry | None:
+    """Read an entry that is nothing but a model's reasoning."""
+    labels = [str(label).lower() for label in fields.values_for(item, ("type", "kind", "messagetype"))]
+    if not any(label.removesuffix("_message") in bodies.REASONING for label in labels):
+        return None
+    _, text = _first_content(item, (*bodies.REASONING, *fields.TEXT))
+    return (
+        Entry([{"role": "assistant", "content": None, "reasoning_content": text}], item)
+        if isinstance(text, str)
+        else None
+    )
+
+
 def _tool_use(item: Json) -> Entry | None:
-    found = bodies.tool_bodies(item)
+    found = tools.bodies_of(item)
     return Entry(found, item) if found else None
 
 
@@ -150,16 +175,16 @@ def _with_role(item: Json) -> Entry | None:
     if stated is None:
         return None
     role, role_key = stated
-    own_names = {"user": fields.QUESTION[:-6], "assistant": fields.ANSWER[:-1]}.get(role, ("result",))
-    key, content = _first_content(item, (*fields.TEXT, *own_names, "output"), role_key)
+    own_names = {"user": fields.USERS_TEXT, "assistant": fields.ANSWER}.get(role, ("result",))
+    key, content = _first_content(item, (*fields.BODY, *own_names, "output"), role_key)
     if role == "user" and _first_content(item, fields.ANSWER, role_key)[0] not in (None, key):
         return None  # It is an exchange.
     if key is None:
         key = next((each for each in ("content", "parts") if item.get(each)), None)
         content = key and item[key]
     holder = dict_or_empty(item.get(key or ""))
-    rest = {**_without(holder, *fields.keys_for(holder, fields.TEXT)[:1]), **_without(item, key, "role")}
-    if content is None and not fields.keys_for(rest, bodies.CALLS):
+    rest = {**_without(holder, *fields.keys_for(holder, fields.BODY)[:1]), **_without(item, key, "role")}
+    if content is None and not fields.keys_for(rest, tools.CALLS):
         return None
     name = fields.speaker_name(item, ("name", "sendername")) if role == "assistant" else ""
     return Entry(bodies.build(role, content, rest, name), item)
@@ -175,23 +200,45 @@ def _exchange(item: Json) -> Entry | None:
     if question_key == "instruction" and isinstance(question, str) and isinstance(rest.get("input"), str):
         question = f"{question}\n\n{rest.pop('input')}".strip()
     system_key, system = _first_content(rest, fields.SYSTEM)
-    is_chat = fields.role_of_label(question_key) or fields.role_of_label(answer_key) or fields.time_of(item)
+    is_chat = _is_turn_of_a_chat(item, question_key, answer_key)
     opening = [{"role": "system", "content": rest.pop(system_key)}] if system_key and system and not is_chat else []
     said = [*opening, {"role": "user", "content": question}, *bodies.build("assistant", answer, rest)]
     return Entry(said, item, is_exchange=True, stands_alone=not is_chat)
 
 
+def _half_an_exchange(item: Json) -> Entry | None:
+    """Read an exchange whose question or answer is empty."""
+    all_keys = dict.fromkeys(item, True)
+    questions = fields.keys_for(all_keys, fields.QUESTION)[:1]
+    answers = fields.keys_for(all_keys, fields.ANSWER)[:1]
+    filled = [key for key in (*questions, *answers) if item[key]]
+    if not (questions and answers and len(filled) == 1 and isinstance(item[filled[0]], str)):
+        return None
+    role = "user" if filled == questions else "assistant"
+    return Entry(
+        bodies.build(role, item[filled[0]], _without(item, *filled)),
+        item,
+        is_exchange=True,
+        stands_alone=not _is_turn_of_a_chat(item, *questions, *answers),
+    )
+
+
+def _is_turn_of_a_chat(item: Json, *keys: str) -> bool:
+    return any(map(fields.role_of_label, keys)) or fields.time_of(item) is not None
+
+
 def _holds_messages(value: Any) -> bool:
     value = parsed(value)
-    listed = dicts_in(value) or [each for held in dict_or_empty(value).values() for each in dicts_in(held)]
-    return any(map(fields.stated_role, listed))
+    lists = [list_or_empty(each) for each in (value, *dict_or_empty(value).values())]
+    listed = [each for held in lists for entry in held[:2] for each in dicts_in(entry) or dicts_in([entry])]
+    return any(_native(each) or fields.stated_role(each) for each in listed)
 
 
 def _with_name(item: Json, in_chat: bool) -> Entry | None:
     """Read a message whose speaker has a name and no role."""
     name = fields.speaker_name(item, (*fields.SPEAKER, *fields.WEAK_SPEAKER))
-    key, content = _first_content(item, fields.TEXT[:-4]) if name else (None, None)
-    if key is None:
+    key, content = _first_content(item, fields.TEXT) if name else (None, None)
+    if key is None or name == content:
         return None
     is_sure = in_chat or item.get("type") == "message" or fields.keys_for(item, fields.SPEAKER)
     return Entry(bodies.build("", content, _without(item, key), name), item, is_doubtful=not is_sure)

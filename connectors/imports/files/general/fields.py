@@ -29,14 +29,14 @@ ROLE = (
     *_names("type messagetype msgtype kind event eventtype direction sendername name character user"),
 )
 TEXT = _names("content text message msg mes body utterance value parts blocks contents messagetext messagecontent")
-TEXT += _names(
-    "textcontent say said transcript markdown contentjson rawtext segments fragments items steps data payload"
-)
-QUESTION = _names("usermessage userinput userquery userprompt userquestion usertext usermsg humanmessage question")
-QUESTION += _names("instruction prompt query input inputtext request message human user you customer q text")
+TEXT += _names("textcontent say said transcript markdown contentjson rawtext segments fragments")
+BODY = (*TEXT, *_names("items steps data payload"))  # These hold a text only beside a role.
+USERS_TEXT = _names("usermessage userinput userquery userprompt userquestion usertext usermsg humanmessage question")
+USERS_TEXT += _names("instruction prompt query input inputtext inputs request")
+QUESTION = (*USERS_TEXT, *_names("message human user you customer q text"))
 ANSWER = _names("assistantmessage assistantresponse assistantreply assistanttext botresponse botmessage botreply")
 ANSWER += _names("bottext botmsg airesponse aimessage aireply agentresponse modelresponse llmresponse answer response")
-ANSWER += _names("responsetext reply completion output outputtext assistant bot chatbot ai gpt a")
+ANSWER += _names("responsetext reply completion output outputtext outputs assistant bot chatbot ai gpt a")
 TIME = _names("timestamp createdat createtime createdtime creationtime created sentat senddate sendtime datetime")
 TIME += _names("timestampms dateunixtime datetimeutc timestamputc ts time date createdate creationdate datecreated")
 TIME += _names("timecreated createdtimestamp insertedat startedat starttime at when")
@@ -66,6 +66,8 @@ _FLAGS = {
     **dict.fromkeys(_names("isbot isai isassistant frombot isfrombot"), "assistant"),
 }
 _CHAT_WORDS = re.compile(r"messag|msg|chat|conv|dialog|histor|turn|transcript|utteranc|thread|exchang", re.IGNORECASE)
+_TIME_KEY = re.compile(r"(_at|[a-z]At|[_a-z][tT]imestamp)$")
+_LATER_KEY = re.compile(r"updat|modif|edit|delet|expir|export|last|end", re.IGNORECASE)
 _MAX_LABEL = 60
 
 
@@ -151,7 +153,8 @@ def speaker_name(item: Json, names: Names) -> str:
 
 def time_of(item: Json, date_order: str | None = None) -> datetime | None:
     """Return the item's time. Without `date_order`, a date such as 01/02/2026 gives None."""
-    for value in values_for(item, TIME):
+    others = [value for key, value in item.items() if _TIME_KEY.search(key) and not _LATER_KEY.search(key)]
+    for value in (*values_for(item, TIME), *others):
         while isinstance(value, dict):  # As MongoDB and Firestore write times.
             value = next(iter(values_for(value, ("date", "numberlong", "seconds", "created", "start"))), None)
         if time := parse_time(value) or _spelled_time(value, date_order):

@@ -17,7 +17,7 @@ from connectors.imports.spool import Spool
 from memoryui.lib.coerce import Json, parse_time, without_empty
 from sessions.identity import fingerprint, fingerprints_of_beginnings
 from sessions.messages.parser import message_of
-from sessions.messages.parts import ToolCall
+from sessions.messages.parts import ToolCall, ToolResult
 
 _RECENT = 10_000
 
@@ -52,14 +52,14 @@ class Grouper:
         about = about | without_empty(on_branches=found.on_branches or None)
         entries = with_prompt_and_reply(found)
         rows = [self._row(entry) for entry in entries]
-        number = 0 if found.is_row else self._number_of_list(rows)
+        number = 0 if found.is_row else self._number_of_list(rows, [found.key, about.get("owner")])
         is_top = found.is_row or not (found.holders or found.key)
         named = [fields.id_under(entry.fields, fields.CONVERSATION) for entry in entries]
         current = next(filter(None, named), about.get("id"))
         for position, (entry, row) in enumerate(zip(entries, rows, strict=True)):
             current = named[position] or current
             if current:
-                key = [current, about.get("owner")]
+                key = [current, about.get("owner"), found.key]
             elif entry.stands_alone and is_top:
                 key = [None, self._lists, position]
                 self._report.note("Questions and answers that have no conversation id or time became a session each.")
@@ -89,9 +89,9 @@ class Grouper:
             self._owner = named
         return self._owner
 
-    def _number_of_list(self, rows: list[Json]) -> int:
+    def _number_of_list(self, rows: list[Json], whose: list[str | None]) -> int:
         """Return the list's number, or that of an earlier list which it repeats and extends, or is the beginning of."""
-        hashes = [row["hash"] for row in rows]
+        hashes = [whose, *(row["hash"] for row in rows)]
         whole = fingerprint(hashes)
         beginnings = fingerprints_of_beginnings(hashes)
         if whole in self._beginnings:
@@ -117,7 +117,7 @@ class Grouper:
         ordered = _in_order(once)
         active = _active_branch(ordered)
         turns = [Turn(body, occurred_at=parse_time(row.get("time"))) for row in active for body in row["bodies"]]
-        turns, speakers = self._with_roles(turns)
+        turns, speakers = self._with_roles(_with_each_call_once(turns))
         owners = {row["owner"] for row in active if "owner" in row}
         if len(owners) > 1 and not speakers:
             by_turn = [row.get("owner", "user") for row in active for _ in row["bodies"]]
@@ -191,6 +191,20 @@ def with_prompt_and_reply(found: Found) -> list[Entry]:
     return [*(Entry([body]) for body in prompt), *found.entries, *(Entry([body]) for body in reply)]
 
 
+def _with_each_call_once(turns: list[Turn]) -> list[Turn]:
+    """Leave out an entry that only repeats a call which still waits for its result, as logs of events do."""
+    kept = []
+    waiting: set[str] = set()
+    for turn in turns:
+        parts = message_of(turn.body).parts
+        calls = {part.id for part in parts if isinstance(part, ToolCall) and not part.id.startswith("name:")}
+        if not (calls and len(calls) == len(parts) and calls <= waiting):
+            kept.append(turn)
+        waiting |= calls
+        waiting -= {part.call_id for part in parts if isinstance(part, ToolResult)}
+    return kept
+
+
 def _without_repeats(rows: list[Json]) -> list[Json]:
     """Leave out the beginning of each list where it repeats the conversation so far, or the list before it."""
     lists: dict[int, list[Json]] = {}
@@ -206,8 +220,13 @@ def _without_repeats(rows: list[Json]) -> list[Json]:
 
 
 def _common_beginning(earlier: list[Json], later: list[Json]) -> int:
+    """Count the rows of `later` that repeat `earlier`. A question that is only asked again is no repeat."""
     pairs = zip(earlier, later, strict=False)
-    return len(list(takewhile(lambda pair: _is_repeat(*pair), pairs)))
+    same = [row for _, row in takewhile(lambda pair: _is_repeat(*pair), pairs)]
+    roles = [message_of(row["bodies"][-1]).role for row in same]
+    if len(same) in (len(earlier), len(later)) or "assistant" in roles:
+        return len(same)
+    return len(list(takewhile(lambda role: role == "system", roles)))
 
 
 def _is_repeat(one: Json, other: Json) -> bool:

@@ -1,7 +1,7 @@
 """Walks through a record to find the lists that hold messages, wherever they are nested."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +27,7 @@ class Found:
 
     path: str  # The keys that lead to it, with "*" for a key that is an id.
     entries: list[Entry]
-    others: int = 0  # Its items that are no messages.
+    others: Sequence[Any] = ()  # Its items that are no messages.
     holders: tuple[Json, ...] = ()  # The objects around it, the nearest first.
     key: str | None = None  # The nearest key that "*" stands for.
     is_row: bool = False
@@ -46,7 +46,7 @@ def find_lists(record: Any, table: str = "") -> Iterator[Found]:
 def _walk(value: Any, path: tuple[str, ...], holders: tuple[Json, ...], key: str | None, depth: int) -> Iterator[Found]:
     value = fields.unpacked(value)
     if isinstance(value, str) and (said := _transcript(value)):
-        yield Found(".".join(path) or TOP, said, 0, holders, key)
+        yield Found(".".join(path) or TOP, said, (), holders, key)
     if _children(value) and read_entry(value):
         value = [value]
     if depth > _MAX_DEPTH or not isinstance(value, dict | list):
@@ -55,13 +55,15 @@ def _walk(value: Any, path: tuple[str, ...], holders: tuple[Json, ...], key: str
     if isinstance(value, list) or is_map:
         items = value if isinstance(value, list) else [each for each in value.values() if isinstance(each, dict)]
         in_chat = fields.is_chat_word(next((each for each in reversed(path) if each != _ANY_KEY), ""))
-        entries = [entry for item in items if (entry := read_entry(item, in_chat=in_chat))]
+        read = [read_entry(item, in_chat=in_chat) for item in items]
+        entries = [entry for entry in read if entry]
+        others = [item for item, entry in zip(items, read, strict=True) if entry is None]
         if len(entries) == len(items) > 0 and _children(items[-1]):
             branch = _last_branch(items)
-            yield Found(".".join(path) or TOP, branch, 0, holders, key, on_branches=_count_nested(items) - len(branch))
+            yield Found(".".join(path) or TOP, branch, (), holders, key, on_branches=_count_nested(items) - len(branch))
             return
         if entries:
-            yield Found(".".join(path) or TOP, entries, len(items) - len(entries), holders, key)
+            yield Found(".".join(path) or TOP, entries, others, holders, key)
     if isinstance(value, list):
         for item in value:
             if not (isinstance(item, list) and read_entry(item)):
@@ -112,9 +114,10 @@ def _count_nested(items: list[Any]) -> int:
 
 def _is_keyed_by_ids(value: Json) -> bool:
     """Return whether an object's keys are ids or people's names, and not the names of fields."""
-    if value and all(_LOOKS_LIKE_ID.search(key) for key in value):
+    ids = [key for key in value if _LOOKS_LIKE_ID.search(key)]
+    if value and len(ids) == len(value):
         return True
-    if len(value) < 2 or any(_is_field_name(key) for key in value):
+    if len(value) < 2 or (not ids and any(map(_is_field_name, value))):
         return False
     if all(isinstance(item, list) for item in value.values()):
         samples = [dicts_in(item[:1])[0] for item in value.values() if dicts_in(item[:1])]

@@ -1,10 +1,12 @@
 """Surveys a file for lists of messages, chooses one, and reads it into conversations."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
+from typing import Any
 
 from connectors.imports.conversation import Conversation, Format, ParsedItem, Unreadable
 from connectors.imports.files.general import fields
@@ -14,6 +16,7 @@ from connectors.imports.files.options import Options
 from connectors.imports.files.records import Record
 from connectors.imports.report import Report
 from connectors.imports.spool import Spool
+from memoryui.lib import exact_json
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import count_label
 from sessions.messages.parser import message_of
@@ -24,6 +27,8 @@ LOOKED_FOR = (
     "It was searched for lists, lines and rows that have a speaker (such as role, sender or from) and a text "
     "(such as content, text or message), or a question and an answer."
 )
+_CHOOSE = "Choose another list in the preview, or with --list."
+_WORDS = re.compile(r"[^\W\d] [^\W\d]|[^\x00-\x7f]{2}")
 _SURVEYED = 500  # Records of each table. The survey goes on until it has found a list.
 _MAX_LISTS = 200
 _MAX_TEXTS = 10_000
@@ -64,7 +69,7 @@ class Candidate:
         return f"{where} ({count_label(self.messages, 'message')})"
 
     def count(self, found: Found) -> None:
-        self.others += found.others
+        self.others += len(found.others)
         roles = [entry.bodies[0].get("role") for entry in found.entries]
         self.system_replies += list(pairwise(roles)).count(("user", "system"))
         for entry in with_prompt_and_reply(found):
@@ -144,9 +149,13 @@ class GeneralReader:
         self._report.note(f"The messages were read from {where}.")
         if others := [each.label for each in self.offered if each.path != self.path and each.is_credible]:
             self._report.note(f"These were not read, and can be chosen with --list: {', '.join(others)}.")
+        read = next(each.texts for each in self.lists if each.path == self.path)
+        unread = (each.texts for each in self.lists if each.is_credible and each.has_two_sides)
+        if self._options.message_list in (None, AUTO) and any(len(texts - read) * 2 > len(texts) for texts in unread):
+            self._report.warn(f"Another list holds conversations that were not read. {_CHOOSE}")
 
     def _sort_into(self, grouper: Grouper) -> Iterator[ParsedItem]:
-        left_out = 0
+        counts: Counter[str] = Counter()
         has_rows = self.path == (self.table or TOP)
         for record in islice(self._tables[self.table](), self._options.sample):
             if record.problem:
@@ -155,15 +164,25 @@ class GeneralReader:
             lists = [found for found in find_lists(record.value, self.table) if found.path == self.path]
             for found in lists:
                 grouper.add(record.place, found)
-                left_out += found.others
+                counts["read"] += len(found.entries)
+                counts.update(map(_why_left_out, found.others))
             if not lists and has_rows:
-                left_out += 1
+                counts[_why_left_out(record.value)] += 1
                 if isinstance(record.value, dict) and not self.table:
                     grouper.add_header(record.value)
             elif not lists:
                 yield ParsedItem(record.place, FORMAT, Unreadable(f"It has no messages at {self.path}."))
-        if left_out:
+        if counts["no text"] * 5 > counts["read"]:
+            self._report.warn(f"Many entries name a speaker, but no text was found in them. {_CHOOSE}")
+        if left_out := counts["no text"] + counts["no speaker"]:
             self._report.note(f"Left out: {count_label(left_out, 'entry', 'entries')} with no speaker or no text.")
+
+
+def _why_left_out(item: Any) -> str:
+    """Return "no text" for what seems to be a message with words under an unknown key, and else "no speaker"."""
+    if not isinstance(item, dict) or not fields.stated_role(item):
+        return "no speaker"
+    return "no text" if _WORDS.search(exact_json.dumps(item)) else "no speaker"
 
 
 def _rank(candidate: Candidate) -> tuple[bool, bool, int]:

@@ -7,11 +7,11 @@ from itertools import pairwise
 from connectors.imports.conversation import Conversation, ParsedItem
 from connectors.imports.files import plausibility
 from connectors.imports.files.formats import FORMATS, is_message, langchain, openai_chat, sharegpt
-from connectors.imports.files.general import fields, surroundings
+from connectors.imports.files.general import fields, surroundings, tools
 from connectors.imports.files.general.entries import ROLES, read_entry
 from connectors.imports.files.records import Record
 from connectors.imports.stores import messages
-from memoryui.lib.coerce import parse_time
+from memoryui.lib.coerce import dicts_in, parse_time
 from sessions.messages.parser import message_of
 
 _PLAIN = (openai_chat.FORMAT.name, langchain.FORMAT.name)
@@ -58,6 +58,8 @@ def _is_misread(conversation: Conversation) -> bool:
     has_assistant = any(message.role == "assistant" for message in read)
     for turn, message in zip(conversation.turns, read, strict=True):
         if message.role not in ROLES and (fields.stated_role(turn.body) or not has_assistant):
+            return True
+        if any(map(tools.is_unread_result, dicts_in(turn.body.get("content")))):
             return True
         is_unknown = all(part.kind == "unknown" for part in message.parts)
         if is_unknown and (entry := read_entry(turn.body)) and any(message_of(body).text for body in entry.bodies):

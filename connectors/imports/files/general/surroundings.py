@@ -8,7 +8,8 @@ from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, without_empty
 from sessions.messages.blocks import parsed
 
 _ABOUT = ("metadata", "meta", "info", "session", "conversation", "chat", "thread", "header")
-_REPLY = ("choices", "candidates", "message", "outputbodyjson", "body", *fields.ANSWER[:-1], "outputs", "chosen")
+_REPLY = (*fields.ANSWER, "chosen")
+_IN_REPLY = ("choices", "candidates", "generations", "message", "outputbodyjson", "body", *_REPLY, "content", "text")
 _MAX_VALUE = 500
 _MAX_NESTING = 4
 
@@ -46,7 +47,7 @@ def system_prompt(holders: tuple[Json, ...]) -> list[Json]:
 
 def logged_reply(holders: tuple[Json, ...]) -> list[Json]:
     """Return the bodies of the reply that a log keeps beside the request's messages."""
-    values = [value for holder in holders[:3] for value in fields.values_for(holder, _REPLY[5:])]
+    values = [value for holder in holders[:3] for value in fields.values_for(holder, _REPLY)]
     return next(filter(None, (_reply_in(value, 0) for value in values)), [])
 
 
@@ -54,10 +55,12 @@ def _reply_in(value: Any, depth: int) -> list[Json]:
     value = parsed(value)
     if isinstance(value, str):
         return [{"role": "assistant", "content": value}]
+    while isinstance(value, list) and value and isinstance(value[0], list):  # A batch of one.
+        value = value[0]
     items = dicts_in(value) or dicts_in([value])
     said = [body for item in items if (entry := read_entry(item)) for body in entry.bodies]
     if said:
         return [] if any(body.get("role") in ("user", "") for body in said) else said
     holder = dict_or_empty(items[0]) if items and depth < _MAX_NESTING else {}
-    inner = fields.values_for(holder, (*_REPLY, "content", "text"))
+    inner = fields.values_for(holder, _IN_REPLY)
     return next(filter(None, (_reply_in(each, depth + 1) for each in inner)), [])

@@ -29,7 +29,7 @@ def regrouped(table: Table) -> Table | None:
 
 
 def _cells(table: Table, index: int) -> list[str]:
-    return [row[index] if index < len(row) else "" for row in table.sample]
+    return [row[index] if index < len(row) else "" for row in table.sample if len(row) > 1]
 
 
 def _has_one_message_a_row(table: Table) -> bool:
