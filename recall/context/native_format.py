@@ -78,7 +78,8 @@ def _is_empty_block(entry: Entry, part: Part) -> bool:
     """Whether a part is a block of no text, which providers refuse. Gemini may put its signature on one."""
     if not isinstance(part, Text) or not is_blank(part.text) or _block_path(entry, part) is None:
         return False
-    return not any(each.path[: len(part.path) - 1] == part.path[:-1] for each in entry.signatures if each.path[1:])
+    kept = [each.path for each in entry.signatures if each.path not in entry.expired]
+    return not any(path[:-1] == part.path[:-1] for path in kept)
 
 
 def _results_in(group: MessageGroup, entry: Entry) -> list[Part]:

@@ -130,6 +130,7 @@ def test_search_and_context_with_the_real_worker_and_model(session):
     assert hits[0].explanation["meaning"]["value"] == 1
     space.update(context_limit=1)
     assert session.context().messages == [{"role": "user", "content": "The invoice is overdue."}]
+    assert session.context(format="native", max_tokens=1).omitted[-1]["reason"] == "too_long"
 
 
 def test_forks_earlier_states_and_exports(session):

@@ -147,6 +147,20 @@ def test_signed_thinking_goes_once_something_before_it_is_corrected_or_cut(poste
     assert session.items("events/")[5]["body"] == ANTHROPIC[1]
 
 
+def test_a_redaction_takes_the_thinking_that_may_hold_the_words(posted, space):
+    session = posted(*ANTHROPIC)
+    ok(space.post("redact/", {"text": "workshop", "scope": "space"}))
+    assert native(session)[1]["content"] == ANTHROPIC[1]["content"][1:]
+
+
+def test_an_empty_text_block_stays_only_for_its_signature(posted):
+    parts = [{"text": ""}, {"text": ANSWER}, {"text": "", "thoughtSignature": SIGNATURE}]
+    session = posted(GEMINI[0], {"role": "model", "parts": parts}, GEMINI[0])
+    assert native(session)[1]["parts"] == parts[1:]
+    correct(session, 0, "kayak", "canoe")
+    assert native(session)[1]["parts"] == parts[1:2]
+
+
 def test_streaming_a_reply_is_no_correction(posted):
     session = posted(ASKED, {"role": "assistant", "content": "", "in_progress": True})
     ok(session.patch("events/1/", {"body": ANTHROPIC[1]}))

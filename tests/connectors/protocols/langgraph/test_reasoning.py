@@ -49,3 +49,10 @@ def test_so_is_thinking_from_a_run_that_had_read_the_old_words(space, saver):
     say(chain(correct, think, saver=saver), "two", durability="sync")
     assert signed(graph) == [False, False]
     assert graph.get_state(config()).values["messages"][1].text == "corrected"
+
+
+def test_so_is_thinking_after_a_redaction(space, saver):
+    graph = chain(think, saver=saver)
+    say(graph, "one", "zq7marker")
+    ok(space.post("redact/", {"text": "zq7marker", "scope": "space"}))
+    assert signed(graph) == [True, False]
