@@ -60,13 +60,16 @@ def _langchain_kind(name: object) -> str:
 
 def _holders(body: Json, message: Json) -> list[Json]:
     """The objects in which a model's name or its token counts may be."""
-    nested = [dict_or_empty(each.get(key)) for each in (message, body) for key in ("response_metadata", "metadata")]
-    return [message, body, *nested]
+    outer = [message] if message is body else [message, body]
+    nested = [dict_or_empty(each.get(key)) for each in outer for key in ("response_metadata", "metadata")]
+    return [*outer, *filter(None, nested)]
 
 
 def model_of(body: Json, message: Json) -> str:
     """Return the name of the model that wrote a message, if the body says."""
-    names = (blocks.short(holder.get(key)) for holder in _holders(body, message) for key in _MODEL_KEYS)
+    names = (
+        blocks.short(holder.get(key)) for holder in _holders(body, message) for key in _MODEL_KEYS if key in holder
+    )
     return next(filter(None, names), "")
 
 
@@ -74,6 +77,8 @@ def usage_of(body: Json, message: Json) -> Usage | None:
     """Return the tokens that the provider counted, if the body says."""
     for holder in _holders(body, message):
         counts = dict_or_empty(blocks.first_value(holder, *_USAGE_KEYS))
+        if not counts:
+            continue
         usage = Usage(_count(counts, _INPUT_KEYS), _count(counts, _OUTPUT_KEYS))
         if usage.input_tokens or usage.output_tokens:
             return usage
