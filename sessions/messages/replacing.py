@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from memoryui.lib.coerce import Json, dict_or_empty
-from sessions.messages import envelopes, parser, paths, rewriter, structure
+from memoryui.lib.coerce import Json
+from sessions.messages import envelopes, item_ids, parser, rewriter, structure
 from sessions.messages.contents import media_in
-from sessions.messages.parts import Attachment, Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult, Unknown
+from sessions.messages.parts import Attachment, Marker, Part, Path, Reasoning, ToolCall, ToolResult, Unknown
 from sessions.models import EventContent
 
 _FREE_KEYS = ("metadata", "artifact")  # They hold the user's own data, in which a key's name means nothing to us.
 _MARKERS_WITH_TEXT = ("Data", "Source")
-_AI_SDK_KEYS = ("providerMetadata", "providerOptions")
 
 
 def replace_texts(event: EventContent, change: Callable[[str], str]) -> Json:
@@ -19,7 +18,7 @@ def replace_texts(event: EventContent, change: Callable[[str], str]) -> Json:
     body = event.body
     parts = parser.read(event, body).parts
     changed = _Replacer(body, parts, change).rewrite(body, ())
-    return body if changed is body else _without_outdated_item_ids(changed, parts)
+    return item_ids.detached(changed, item_ids.outdated(body, changed), body)
 
 
 class _Replacer:
@@ -90,32 +89,3 @@ def _files_in(part: Part) -> list[Attachment]:
     if isinstance(part, ToolResult):
         return media_in(part.content)
     return [part] if isinstance(part, Attachment) else []
-
-
-def _without_outdated_item_ids(body: Json, parts_before: list[Part]) -> Json:
-    """Take OpenAI's `itemId` off each changed text of the AI SDK, and with it the reasoning that the id belongs to.
-
-    The SDK would send the id in place of the text, and the correction would be lost.
-    """
-    outdated = [
-        item_id
-        for part in parts_before
-        if isinstance(part, Text) and paths.value_at(body, part.path) != part.text
-        for item_id in _item_id_paths(body, part.path[:-1])
-    ]
-    if not outdated:
-        return body
-    reasoning = [part.path for part in parts_before if isinstance(part, Reasoning) and _item_id_paths(body, part.path)]
-    # No other item of the message can be sent by its id once the reasoning has gone.
-    others = [item_id for part in parts_before for item_id in _item_id_paths(body, _block_path(part))]
-    return paths.without(body, [*outdated, *reasoning, *(others if reasoning else [])])
-
-
-def _block_path(part: Part) -> Path:
-    return part.path[:-1] if isinstance(part, Text) else part.path
-
-
-def _item_id_paths(body: Json, block_path: Path) -> list[Path]:
-    block = dict_or_empty(paths.value_at(body, block_path))
-    keys = [key for key in (*_AI_SDK_KEYS, "callProviderMetadata") if paths.value_at(block, (key, "openai", "itemId"))]
-    return [(*block_path, key, "openai", "itemId") for key in keys]

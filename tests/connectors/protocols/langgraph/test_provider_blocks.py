@@ -27,7 +27,8 @@ def test_a_fix_takes_the_call_from_both_of_its_places_and_leaves_the_rest(space,
     graph = agent_that_says(saver, reply, ToolMessage("Calm", tool_call_id="b"), AIMessage("Calm."))
     fix_all(editor, space, newest(space))
     fixed = graph.get_state(config()).values["messages"][1]
-    assert fixed.content == [THINKING, SEARCH, FOUND, use("b")]
+    assert newest(space).texts()[1] == [THINKING, SEARCH, FOUND, use("b")]
+    assert fixed.content == [SEARCH, FOUND, use("b")]  # An agent is not given a corrected message's signed reasoning.
     assert [call["id"] for call in fixed.tool_calls] == ["b"]
 
 
