@@ -77,6 +77,7 @@ def test_kept_fields_stay_and_the_same_keys_in_a_tools_data_are_replaced():
     kept = [
         {"role": "assistant", "content": [{"type": "server_tool_use", "id": "s", "name": "f", "input": {}}, hosted]},
         {"role": "assistant", "content": "", "reasoning_details": [{"type": "reasoning.text", "text": "Lisbon"}]},
+        {"type": "ai", "content": [{"type": "reasoning", "reasoning": "Lisbon", "extras": {"signature": "c2ln"}}]},
         {"type": "compaction", "id": "Lisbon", "encrypted_content": "Lisbon"},
         {"author": "Lisbon", "invocationId": "i", "actions": {"stateDelta": data}, "content": {"parts": []}},
         {"role": "user", "blocks": [], "additional_kwargs": {"city": "Lisbon"}},

@@ -22,7 +22,8 @@ def read_block(block: Json, path: Path) -> Part | None:
         return blocks.text_part(block, path, "text", "value", "refusal")
     if kind in ("thinking", "reasoning"):
         text = blocks.text_part(block, path, "text", "value", kind)
-        return text and Reasoning(text.text, path)
+        signature = dict_or_empty(block.get("extras")).get("signature")  # Where LangChain keeps it.
+        return text and blocks.reasoning_part(text.text, path, signature)
     if kind in ("tool_call", "function_call"):
         packed = blocks.parsed(block.get("value"))
         if isinstance(packed, dict):
