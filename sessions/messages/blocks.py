@@ -1,12 +1,13 @@
 """Builds parts from a body's blocks. Each shape's reader says which keys to look under."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import Json, str_or_empty
 from memoryui.lib.errors import Invalid
-from memoryui.lib.text import clean
+from memoryui.lib.text import clean, is_blank
 from sessions.messages.parts import Attachment, Path, Reasoning, Text, ToolCall, ToolResult
 
 FAILED = ("error", "errored", "failed")
@@ -92,6 +93,16 @@ def result_part(
         path=path,
         content_path=None if key is None else (*path, *inside, key),
     )
+
+
+def with_own_result(call: ToolCall, holder: Json, inside: Path = ()) -> ToolCall:
+    """Return the call with the result that its own block holds, if any. Some clients and exports keep it there."""
+    content = holder.get("content")
+    has_content = not is_blank(content) if isinstance(content, str) else content is not None
+    if not has_content and short(holder.get("status")) not in ("complete", "errored"):
+        return call
+    result = result_part(holder, call.path, call_id=call.id, name=call.name, keys=("content", "error"), inside=inside)
+    return replace(call, result=replace(result, call_id=call.id))
 
 
 def says_it_failed(result: Json) -> bool:

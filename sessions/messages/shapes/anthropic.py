@@ -18,15 +18,16 @@ def read_block(block: Json, path: Path) -> Part | None:
     if kind in ("tool_use", "server_tool_use", "mcp_tool_use"):
         packed = blocks.parsed(block.get("value"))  # Some exports hold the block as JSON text.
         holder = packed if isinstance(packed, dict) else block
+        inside = () if holder is block else ("value",)
         call = blocks.call_part(
             holder,
             path,
             call_id=blocks.first_value(holder, "call_id", "tool_call_id", "id"),
             name=holder.get("name"),
             keys=("input", "arguments", "args"),
-            inside=() if holder is block else ("value",),
+            inside=inside,
         )
-        return replace(call, is_hosted=kind != "tool_use")
+        return blocks.with_own_result(replace(call, is_hosted=kind != "tool_use"), holder, inside)
     if kind == "tool_result" or kind.endswith("_tool_result"):
         result = blocks.result_part(
             block,

@@ -68,12 +68,7 @@ def read_call(call: Json, path: Path, inside: Path = ()) -> ToolCall:
         keys=("arguments", "args", "input"),
         inside=inside if wrapper is None else (*inside, wrapper),
     )
-    content = call.get("content")
-    has_content = not is_blank(content) if isinstance(content, str) else content is not None
-    result = None
-    if has_content or blocks.short(call.get("status")) in ("complete", "errored"):
-        result = blocks.result_part(call, path, call_id=call_id, name=name, keys=("content", "error"), inside=inside)
-    return replace(part, result=result, is_custom=wrapper == "custom")
+    return blocks.with_own_result(replace(part, is_custom=wrapper == "custom"), call, inside)
 
 
 def read_calls(body: Json, path: Path) -> Iterator[ToolCall]:

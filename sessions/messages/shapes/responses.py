@@ -63,7 +63,7 @@ def _call(block: Json, path: Path, kind: str) -> ToolCall | None:
         return None
     call = blocks.call_part(block, path, call_id=call_id or block.get("id"), name=name, keys=_ARGUMENTS)
     if call_id is not None:
-        return replace(call, is_custom=kind == "custom_tool_call")
+        return blocks.with_own_result(replace(call, is_custom=kind == "custom_tool_call"), block)
     keys = ("output", "outputs", "results", "error")
     result = blocks.result_part(block, path, call_id=block.get("id"), name=name, keys=keys)
     if kind == "image_generation_call" and isinstance(block.get("result"), str):
