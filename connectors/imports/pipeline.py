@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Max
@@ -163,7 +164,7 @@ def _store(
         items = [item for item in _events(conversation) if item.emitter.id not in erased]
         bodies = tombstone_filter.censored([item.body for item in items])
         items = [replace(item, body=body) for item, body in zip(items, bodies, strict=True)]
-        if not (guess.must_agree and _contradicts(same.order_by("deleted_at").last(), items)):
+        if not (guess.must_agree and _contradicts(same.order_by("deleted_at").last(), items, given.known_by or [])):
             break
     if given.mirrored and (deleted_at := same.aggregate(last=Max("deleted_at"))["last"]):
         items = [item for item in items if item.occurred_at and item.occurred_at > deleted_at]
@@ -221,17 +222,23 @@ def _parent(space: Space, protocol: str, conversation: Conversation) -> Session 
     ).first()
 
 
-def _contradicts(session: Session | None, items: list[appending.NewEvent]) -> bool:
-    """Return whether the session holds other words for one of these turns, going by what was first imported."""
+def _contradicts(session: Session | None, items: list[appending.NewEvent], in_file: list[dict[str, Any]]) -> bool:
+    """Return whether the session holds other words for one of these turns, going by what was first imported.
+
+    A session may hold a turn as the file has it, by its position in `in_file`, where a format now converts it.
+    """
     if session is None:
         return False
     first = dict(session.events.filter(version=1).values_list("outside_id", "body_json"))
     first |= Revision.objects.filter(session=session, version=1).values_list("event__outside_id", "body_json")
-    return any(
-        not exact_json.same(comparable_parts(exact_json.loads(first[item.outside_id])), comparable_parts(item.body))
-        for item in items
-        if item.outside_id in first
-    )
+    unconverted: dict[str | None, dict[str, Any]] = {f"@{position}": each for position, each in enumerate(in_file)}
+    for item in items:
+        if item.outside_id in first:
+            stored = comparable_parts(exact_json.loads(first[item.outside_id]))
+            forms = (item.body, unconverted.get(item.outside_id, item.body))
+            if not any(exact_json.same(stored, comparable_parts(body)) for body in forms):
+                return True
+    return False
 
 
 def _events(conversation: Conversation) -> Iterator[appending.NewEvent]:

@@ -67,6 +67,14 @@ def test_letta_and_hermes_files_that_a_space_holds_as_chat_messages_add_nothing(
     assert Session.objects.filter(protocol="openai-chat", outside_id=fingerprint(messages)).exists()
 
 
+def test_a_grown_letta_file_extends_the_session_that_holds_it_as_chat_messages(load):
+    load([LETTA["messages"]])
+
+    report = load([{**LETTA, "messages": [*LETTA["messages"], letta_says("user", "Four.")]}])
+
+    assert (report.sessions, report.events) == (0, 1)
+
+
 def test_messages_keep_their_own_times_and_a_hermes_session_its_title(load):
     messages = [
         {"role": "user", "content": "I keep bees.", "timestamp": 1746090001.5},
