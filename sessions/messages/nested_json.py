@@ -1,4 +1,4 @@
-"""Reads and replaces a value by a path that may lead on into JSON held as text, as a call's arguments often are."""
+"""Replaces a value by a path that may lead on into JSON held as text, as a call's arguments often are."""
 
 import copy
 import re
@@ -9,13 +9,6 @@ from sessions.messages.blocks import parsed
 from sessions.messages.parts import Path
 
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
-
-
-def value_at(value: Any, path: Path) -> Any:
-    """Return the value at `path`, which must exist."""
-    for step in path:
-        value = parsed(value)[step]
-    return value
 
 
 def replaced(value: Any, path: Path, new: Any) -> Any:

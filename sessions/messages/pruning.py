@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
+from sessions.messages.blocks import parsed
 from sessions.messages.parts import Path
 
 
 def value_at(value: Any, path: Path) -> Any:
     """Return what is at a path, or None if the path leads nowhere."""
     for step in path:
+        value = parsed(value)
         if isinstance(value, dict):
             value = value.get(step)
         elif isinstance(value, list) and isinstance(step, int) and step < len(value):

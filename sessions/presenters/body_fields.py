@@ -9,10 +9,11 @@ from memoryui.lib import exact_json
 from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.forms import unix_lines
 from memoryui.lib.text import clean, is_blank, one_line
-from sessions.messages import envelopes, nested_json, parser
+from sessions.messages import envelopes, parser
 from sessions.messages.blocks import parsed
 from sessions.messages.contents import read_blocks
 from sessions.messages.parts import Attachment, Path, Text, ToolCall, ToolResult
+from sessions.messages.pruning import value_at
 from sessions.messages.shapes import openai_chat
 from sessions.models import EventContent
 
@@ -168,7 +169,7 @@ def _leaves(value: Any, path: Path, label: str, has_blocks: bool, *, is_words: b
         for index, item in enumerate(value):
             inside = _content_of_block(item) if has_blocks else ()
             item_label = label if inside and len(value) == 1 else f"{label}[{index}]"
-            content = nested_json.value_at(item, inside)
+            content = value_at(item, inside)
             yield from _leaves(content, (*path, index, *inside), item_label, has_blocks, is_words=bool(inside))
 
 

@@ -8,6 +8,7 @@ from memoryui.lib.text import is_blank
 from sessions.messages import nested_json, parser
 from sessions.messages.blocks import parsed
 from sessions.messages.parts import Marker, Path, Reasoning, Text
+from sessions.messages.pruning import value_at
 from sessions.models import EventContent
 from sessions.presenters.body_fields import BodyField
 
@@ -54,7 +55,7 @@ def _without_block(body: Json, text_path: Path, field: BodyField) -> Json:
     block_path = text_path if isinstance(text_path[-1], int) else text_path[:-1]
     if not block_path or not isinstance(index := block_path[-1], int):
         return body
-    blocks = parsed(nested_json.value_at(body, block_path[:-1]))
+    blocks = parsed(value_at(body, block_path[:-1]))
     block = blocks[index]
     if isinstance(block, dict) and any(value for key, value in block.items() if key not in _PLAIN_KEYS):
         raise CannotBeEmpty(field, "This text cannot be empty, because its block holds data that must be kept.")
