@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models.functions import MD5, Left
 
 from memoryui.lib.text import is_blank
-from sessions.messages import parser, pruning, rewriter, structure
+from sessions.messages import body_paths, parser, rewriter, structure
 from sessions.messages.parts import Attachment, Marker, Reasoning, Text
 from sessions.models import Event, Session
 from sessions.queries.transcript import REACH
@@ -83,7 +83,7 @@ def _content_of(event: Event) -> list[Any]:
     """Return an event's parts, and the blocks of those that do not hold all of their block, as encrypted ones."""
     parts = parser.read(event, event.body).parts
     opaque = [part for part in parts if isinstance(part, Reasoning | Marker | Attachment)]
-    return [*parts, *(pruning.value_at(event.body, part.path) for part in opaque)]
+    return [*parts, *(body_paths.value_at(event.body, part.path) for part in opaque)]
 
 
 def masked(body: dict[str, Any], kind: str) -> dict[str, Any]:

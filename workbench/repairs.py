@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from memoryui.lib.coerce import Json, dict_or_empty
 from memoryui.lib.text import is_blank
-from sessions.messages import envelopes, parser, pruning, rewriter, structure
+from sessions.messages import body_paths, envelopes, parser, rewriter, structure
 from sessions.messages.parts import Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult, Unknown
 from sessions.messages.shapes import responses
 from sessions.models import Event
@@ -120,7 +120,7 @@ def _require_no_unknown_partner(event: Event, near: list[Event], ids: set[str]) 
 
 def _markers_mention(body: Json, parts: list[Part], ids: set[str]) -> bool:
     """Whether a framework's own block, such as a request for approval, refers to one of these calls."""
-    markers = [pruning.value_at(body, part.path) for part in parts if isinstance(part, Marker)]
+    markers = [body_paths.value_at(body, part.path) for part in parts if isinstance(part, Marker)]
     return not ids.isdisjoint(rewriter.texts_in(markers, everywhere=True))
 
 
@@ -138,12 +138,14 @@ def _without_tool_parts(event: Event, ids: set[str]) -> Json | None:
     while loose := [part for part in _parts(event, body) if _link_of(part) in ids]:
         if any(part.path == message_path for part in loose):
             return None
-        if any(pruning.value_at(body, (*part.path, "approval")) for part in loose):  # The AI SDK's, in the call itself.
+        if any(
+            body_paths.value_at(body, (*part.path, "approval")) for part in loose
+        ):  # The AI SDK's, in the call itself.
             raise NoFix
         parts = _parts(event, body)
         _require_signatures_unneeded(body, loose, parts)
         removed = [part.path for part in loose] + _stranded_reasoning(parts, loose) + _blank_blocks(body, parts)
-        shorter = _without_empty_call_lists(pruning.without(body, removed), loose)
+        shorter = _without_empty_call_lists(body_paths.without(body, removed), loose)
         if shorter == body:
             raise NoFix
         body = shorter
@@ -156,7 +158,7 @@ def _without_tool_parts(event: Event, ids: set[str]) -> Json | None:
 
 def _require_signatures_unneeded(body: Json, loose: list[Part], parts: list[Part]) -> None:
     """Gemini signs only the first of its parallel calls, and refuses the others without it."""
-    is_signed = any(checks.is_signed(pruning.value_at(body, part.path)) for part in loose)
+    is_signed = any(checks.is_signed(body_paths.value_at(body, part.path)) for part in loose)
     if is_signed and any(isinstance(part, ToolCall) and part not in loose for part in parts):
         raise NoFix
 
@@ -177,13 +179,15 @@ def _blank_blocks(body: Json, parts: list[Part]) -> list[Path]:
     """Return the paths of the blocks that hold a blank text and no signature. Providers refuse them."""
     texts = [part.path for part in parts if isinstance(part, Text) and is_blank(part.text) and len(part.path) > 1]
     blocks = [path if isinstance(path[-1], int) else path[:-1] for path in texts]
-    return [path for path in blocks if isinstance(path[-1], int) and not checks.is_signed(pruning.value_at(body, path))]
+    return [
+        path for path in blocks if isinstance(path[-1], int) and not checks.is_signed(body_paths.value_at(body, path))
+    ]
 
 
 def _without_empty_call_lists(body: Json, removed: list[Part]) -> Json:
     """Chat models refuse an empty `tool_calls`."""
     lists = [part.path[:-1] for part in removed if part.path[-2:-1] == ("tool_calls",)]
-    return pruning.without(body, [path for path in lists if pruning.value_at(body, path) == []])
+    return body_paths.without(body, [path for path in lists if body_paths.value_at(body, path) == []])
 
 
 def _is_reasoning_item(event: Event) -> bool:
@@ -212,5 +216,5 @@ def _changes_to_its_turn(event: Event, near: list[Event]) -> list[Change]:
         message = parser.read(each, each.body)
         if not message.is_understood or any(isinstance(part, ToolCall) and part.is_hosted for part in message.parts):
             raise NoFix
-    without_ids = [Change(each, pruning.without(each.body, [("id",)])) for each in rest if "id" in each.body]
+    without_ids = [Change(each, body_paths.without(each.body, [("id",)])) for each in rest if "id" in each.body]
     return [*(Change(each, None) for each in reasoning), *without_ids]

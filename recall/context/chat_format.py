@@ -10,7 +10,7 @@ from memoryui.lib.coerce import Json
 from memoryui.lib.text import is_blank
 from recall.context import chat_media
 from recall.context.entries import Call, Entry, signature_paths
-from sessions.messages import pruning, signatures
+from sessions.messages import body_paths, signatures
 from sessions.messages.contents import as_text, joined, result_text
 from sessions.messages.parts import Attachment, Marker, Part, Reasoning, Text, ToolCall
 
@@ -110,7 +110,7 @@ def assistant_messages(entries: list[Entry], calls: list[Call], used_ids: set[st
             written.append(_tool_call(call_id, call.part))
             if call in signed:
                 holder, path = signed[call]
-                signature = pruning.value_at(holder.entry.event.body, path)
+                signature = body_paths.value_at(holder.entry.event.body, path)
                 written[-1]["extra_content"] = {"google": {"thought_signature": signature}}
             results.append({"role": "tool", "tool_call_id": call_id, "content": result_text(call.result.content)})
         if not messages and sends_reasoning(entries, calls):
@@ -146,7 +146,7 @@ def sends_reasoning(entries: list[Entry], calls: list[Call]) -> bool:
 def _reasoning(entries: list[Entry]) -> Json:
     fields: Json = {}
     for entry in entries:
-        fields |= signatures.chat_reasoning(pruning.without(entry.event.body, entry.expired))
+        fields |= signatures.chat_reasoning(body_paths.without(entry.event.body, entry.expired))
     return fields
 
 

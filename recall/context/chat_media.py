@@ -1,7 +1,7 @@
 """Converts a user's images, sounds and files to the content blocks of OpenAI's chat format."""
 
 from memoryui.lib.coerce import Json, dict_or_empty
-from sessions.messages import pruning
+from sessions.messages import body_paths
 from sessions.messages.parts import Attachment
 
 # The types of image that OpenAI takes, by how their data starts in base64.
@@ -13,7 +13,7 @@ _PDF = "application/pdf"
 
 def block_for(body: Json, part: Attachment) -> Json | None:
     """Return an attachment as a content block, or None if the format has no block for it."""
-    stored = dict_or_empty(pruning.value_at(body, part.path))
+    stored = dict_or_empty(body_paths.value_at(body, part.path))
     kind = stored.get("type")
     if kind in _CHAT_BLOCKS and isinstance(stored.get(kind), dict) and (part.url or part.data or kind == "file"):
         return stored

@@ -8,7 +8,7 @@ from memoryui.lib.text import is_blank
 from recall.context import chat_format
 from recall.context.entries import MAX_CALL_ID, Call, Entry, signature_paths
 from recall.context.message_groups import MessageGroup
-from sessions.messages import pruning
+from sessions.messages import body_paths
 from sessions.messages.parts import Attachment, Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult
 from sessions.messages.shapes import anthropic, gemini, openai_chat, responses
 
@@ -109,7 +109,7 @@ def _mend_calls(group: MessageGroup, pieces: dict[Entry, Piece], used_ids: set[s
     for call, (holder, path) in signature_paths([] if group.is_answer_only else group.calls).items():
         key = path[len(holder.part.path)]
         if holder is not call and key not in _ID_HOLDERS:
-            signature = pruning.value_at(holder.entry.event.body, (*holder.part.path, key))
+            signature = body_paths.value_at(holder.entry.event.body, (*holder.part.path, key))
             pieces[call.entry].changes[*call.part.path, key] = signature
 
 
@@ -117,7 +117,7 @@ def _id_paths(body: Json, block: Path, call: Call) -> list[Path]:
     """Return where a call's id stands in a block. The id that was read may be only the start of a very long one."""
     holders = [block, *((*block, key) for key in _ID_HOLDERS)]
     paths = [(*holder, key) for holder in holders for key in _ID_KEYS]
-    return [path for path in paths if str(pruning.value_at(body, path) or "")[:255] == call.part.id]
+    return [path for path in paths if str(body_paths.value_at(body, path) or "")[:255] == call.part.id]
 
 
 def _block_path(entry: Entry, part: Part) -> Path | None:
@@ -135,17 +135,17 @@ def body_of(piece: Piece) -> Json:
     entry = piece.entry
     body = entry.event.body
     for path, value in piece.changes.items():
-        body = pruning.replaced(body, path, value)
+        body = body_paths.replaced(body, path, value)
     held = {id(part) for part in piece.parts}
     left_out = [_block_path(entry, part) or () for part in entry.message.parts if id(part) not in held]
-    body = pruning.without(body, [*left_out, *entry.expired])
+    body = body_paths.without(body, [*left_out, *entry.expired])
     if body.get("tool_calls") == [] and entry.event.body["tool_calls"]:
-        body = pruning.without(body, [("tool_calls",)])
+        body = body_paths.without(body, [("tool_calls",)])
         if any(isinstance(part, Text) and part.path[0] == "tool_calls" for part in piece.parts):
             body["content"] = entry.message.own_text  # The call only wrapped the answer.
     if ("id",) in entry.expired and entry.message.shape == responses.NAME and "role" in body:
         # Without its id, a reply has the form of an input message.
-        return {**pruning.without(body, [("status",)]), "content": entry.message.own_text}
+        return {**body_paths.without(body, [("status",)]), "content": entry.message.own_text}
     return body
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from memoryui.lib.coerce import Json, dict_or_empty, str_or_empty
-from sessions.messages import envelopes, pruning
+from sessions.messages import body_paths, envelopes
 from sessions.messages.parser import Message
 from sessions.messages.parts import Marker, Part, Path, Reasoning, Text, ToolCall, Unknown
 from sessions.messages.shapes import gemini, responses
@@ -51,16 +51,16 @@ def _of_part(body: Json, part: Part) -> Iterator[Signature]:
     if isinstance(part, Unknown):
         return
     path = part.path[:-1] if isinstance(part, Text) else part.path
-    block = dict_or_empty(pruning.value_at(body, path))
+    block = dict_or_empty(body_paths.value_at(body, path))
     if isinstance(part, Reasoning):
-        if part.is_signed or pruning.value_at(block, ("extras", "signature")):  # LangChain keeps it in `extras`.
+        if part.is_signed or body_paths.value_at(block, ("extras", "signature")):  # LangChain keeps it in `extras`.
             yield Signature(path, _signer_of(block))
         return
     for inside in _GOOGLE_PATHS:
-        if pruning.value_at(block, inside):
+        if body_paths.value_at(block, inside):
             yield Signature(path if isinstance(part, Marker) else (*path, *inside), Signer.GOOGLE)
     for key in _AI_SDK_KEYS:
-        if pruning.value_at(block, (key, "openai", "itemId")):
+        if body_paths.value_at(block, (key, "openai", "itemId")):
             yield Signature((*path, key, "openai", "itemId"), Signer.OPENAI)
     item_id = str_or_empty(block.get("id"))
     if isinstance(part, ToolCall):
@@ -87,7 +87,7 @@ def _signer_of(block: Json) -> Signer:
 def of_call(body: Json, call: ToolCall) -> Path | None:
     """Return where the signature is that Google put on a call, if it has one."""
     paths = ((*call.path, *inside) for inside in _GOOGLE_PATHS)
-    return next((path for path in paths if pruning.value_at(body, path)), None)
+    return next((path for path in paths if body_paths.value_at(body, path)), None)
 
 
 def chat_reasoning(body: Json) -> Json:

@@ -11,9 +11,9 @@ from memoryui.lib.forms import unix_lines
 from memoryui.lib.text import clean, is_blank, one_line
 from sessions.messages import envelopes, parser
 from sessions.messages.blocks import parsed
+from sessions.messages.body_paths import value_at
 from sessions.messages.contents import read_blocks
 from sessions.messages.parts import Attachment, Path, Text, ToolCall, ToolResult
-from sessions.messages.pruning import value_at
 from sessions.messages.shapes import openai_chat
 from sessions.models import EventContent
 

@@ -7,8 +7,8 @@ from memoryui.lib.coerce import Json
 from memoryui.lib.text import is_blank
 from sessions.messages import nested_json, parser
 from sessions.messages.blocks import parsed
+from sessions.messages.body_paths import value_at
 from sessions.messages.parts import Marker, Path, Reasoning, Text
-from sessions.messages.pruning import value_at
 from sessions.models import EventContent
 from sessions.presenters.body_fields import BodyField
 

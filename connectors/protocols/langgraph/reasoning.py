@@ -14,7 +14,7 @@ from connectors.protocols.langgraph.models import Checkpoint, Record, Thread
 from connectors.protocols.langgraph.record_store import serialized_value
 from memoryui.lib.coerce import Json
 from memoryui.lib.errors import Conflict, Invalid
-from sessions.messages import pruning, signatures
+from sessions.messages import body_paths, signatures
 from sessions.messages.parser import message_of
 from sessions.queries import changes
 
@@ -25,7 +25,7 @@ _MAY_BE_SIGNED = re.compile(rb"signature|redacted|reasoning|msg_|fc_|ctc_")  # S
 def unsigned(body: Json) -> Json:
     """Return a message's body without the signatures that a correction makes invalid."""
     found = signatures.find(body, message_of(body))
-    return pruning.without(body, [each.path for each in found if each.signer != signatures.Signer.GOOGLE])
+    return body_paths.without(body, [each.path for each in found if each.signer != signatures.Signer.GOOGLE])
 
 
 def _unsigned_body(record: Record) -> Json | None:
