@@ -46,7 +46,7 @@ def watch(found: Iterable[ParsedItem], report: Report) -> Iterator[ParsedItem]:
             counts["read"] += 1
             if counts["conversations"] < _CONVERSATIONS and not each.item.mirrored:
                 counts += symptoms_of(each.item)
-        else:
+        elif not isinstance(each.item, Conversation):
             counts["unreadable"] += 1
         yield each
     by_remedy: dict[str, list[str]] = {}

@@ -22,6 +22,7 @@ from connectors.imports.report import Report
 from connectors.imports.stores import sqlite
 from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean
 
 _NESTING = 2
 _PEEK = 5
@@ -260,5 +261,5 @@ def _seems_to_be(kind: str, read: Records) -> str:
     keys = list(dict_or_empty(next(iter(first), None) if isinstance(first, list) else first))
     if not keys:
         return f"The file is {kind}."
-    shown = ", ".join(key[:40] for key in keys[:_KEYS_SHOWN])
+    shown = ", ".join(clean(key[:40]) for key in keys[:_KEYS_SHOWN])
     return f"The file is {kind}, and its first record has the keys {shown}{' and more' * (len(keys) > _KEYS_SHOWN)}."

@@ -30,6 +30,9 @@ class Record:
     problem: str | None = None
 
 
+_REMARK = Record("")  # It parts the messages before it from those after it.
+
+
 def is_json(file: IO[bytes], encoding: str) -> bool:
     """Return whether the file's first lines look like JSON or JSONL, as opposed to a table."""
     with as_text(file, encoding, "\n") as text:
@@ -49,7 +52,8 @@ def read_records(file: IO[bytes], encoding: str, *, join: bool = True) -> Iterat
             text.seek(0)
             found = _lines(text) if by_line else _Stream(text, join).records()
             for record in _join_messages(found) if join else found:
-                yield from _split_lists(record) if join else [record]
+                if record is not _REMARK:
+                    yield from _split_lists(record) if join else [record]
         except UnicodeError:
             yield Record("The rest of the file", problem=f"It is not valid {text.encoding}.")
 
@@ -103,7 +107,9 @@ def _lines(text: io.TextIOWrapper) -> Iterator[Record]:
             yield Record(place, problem=_too_long())
         elif problem := decoding_problem(line, text.encoding):
             yield Record(place, problem=problem)
-        elif (line := _stripped(line)) and not _is_remark(line):
+        elif _is_remark(line):
+            yield _REMARK
+        elif line := _stripped(line):
             # Usually one value. Files that were joined, or saved with "\r" alone, have several.
             try:
                 while line:

@@ -127,6 +127,11 @@ def test_a_comment_may_be_longer_than_what_is_read_at_once(monkeypatch):
     assert [said(each) for each in conversations] == [SAID]
 
 
+def test_a_comment_between_lines_of_messages_parts_two_conversations():
+    conversations, report = read(f"{lines(*PLAIN)}\n# the next one\n{lines(*MORE)}")
+    assert (len(conversations), report.skipped) == (2, 0)
+
+
 CALLS = {
     "items": lines(*ITEMS),
     "bedrock": [

@@ -26,6 +26,7 @@ _WRAPPERS: fields.Names = (
 )
 _WRAPPERS += ("content", "body", "json", "record", "entry", "llmmessage", "fields", "source", "history", "response")
 _MAX_WRAPPERS = 2
+_OPENING = 500  # Characters.
 _SENTENCE = re.compile(r"\w \w.*[.!?]|[。！？]")
 
 
@@ -89,7 +90,7 @@ def _pair(item: list[Any], in_chat: bool) -> Entry | None:
     if role := fields.role_of_label(item[0]):
         return Entry([{"role": role, "content": item[1] or ""}])
     said = [{"role": role, "content": text} for role, text in zip(ROLES, item, strict=False) if text]
-    return Entry(said, is_exchange=True, is_doubtful=not (in_chat or _SENTENCE.search(item[1] or ""))) if said else None
+    return Entry(said, is_exchange=True, is_doubtful=not (in_chat or _SENTENCE.search((item[1] or "")[:_OPENING]))) if said else None
 
 
 def _native(item: Json) -> Entry | None:

@@ -43,7 +43,8 @@ TIME += _names("timecreated createdtimestamp insertedat startedat starttime at w
 CONVERSATION = _names("conversationid sessionid threadid chatid convid dialogueid dialogid chatsessionid topicid")
 CONVERSATION += _names("conversationuuid sessionuuid sessionkey messagetreeid conversation session thread chat")
 CONVERSATION += _names("channelid roomid")
-TITLE = _names("title conversationtitle chattitle sessiontitle customtitle subject sessionname chatname topic")
+CONVERSATION_TITLE = _names("conversationtitle chattitle sessiontitle sessionname chatname")
+TITLE = ("title", *CONVERSATION_TITLE, *_names("customtitle subject topic"))
 OWNER = _names("userid customerid participantid")
 ID = _names("id uuid messageid")
 PARENT = _names("parentid parentmessageid parentuuid parent")
@@ -69,6 +70,7 @@ _CHAT_WORDS = re.compile(r"messag|msg|chat|conv|dialog|histor|turn|transcript|ut
 _TIME_KEY = re.compile(r"(_at|[a-z]At|[_a-z][tT]imestamp)$")
 _LATER_KEY = re.compile(r"updat|modif|edit|delet|expir|export|last|end", re.IGNORECASE)
 _MAX_LABEL = 60
+_MAX_KEYS = 50
 
 
 @lru_cache(maxsize=4096)
@@ -78,8 +80,16 @@ def _plain(key: str) -> str:
 
 def keys_for(item: Json, names: Names) -> list[str]:
     """Return the item's keys that have one of the names and a value, however they are spelled, likeliest first."""
-    filled = {_plain(key[:_MAX_LABEL]): key for key, value in item.items() if value not in (None, "", [], {})}
-    return [filled[name] for name in names if name in filled]
+    keys = tuple(item)
+    # The rows of a file mostly have the same few keys.
+    match = _matching if len(keys) <= _MAX_KEYS else _matching.__wrapped__
+    return [key for key in match(keys, names) if item[key] not in (None, "", [], {})]
+
+
+@lru_cache(maxsize=1024)
+def _matching(keys: Names, names: Names) -> list[str]:
+    by_name = {_plain(key[:_MAX_LABEL]): key for key in keys}
+    return [by_name[name] for name in names if name in by_name]
 
 
 def values_for(item: Json, names: Names) -> list[Any]:
@@ -107,6 +117,11 @@ def role_of_label(label: Any) -> str | None:
     """Return the role that a label such as "Bot" or "USER_MESSAGE" stands for, or None."""
     if not isinstance(label, str) or len(label) > _MAX_LABEL:
         return None
+    return _role_of_words(label)
+
+
+@lru_cache(maxsize=1024)
+def _role_of_words(label: str) -> str | None:
     words = [word for word in words_of(label.replace("AIMessage", "AiMessage")) if word not in _FILLERS]
     for spelling in (["".join(words)], words):
         roles = {role_named(word) or _ROLES.get(word) for word in spelling}

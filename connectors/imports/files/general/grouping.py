@@ -51,7 +51,7 @@ class Grouper:
             about["metadata"] = {"key": found.key, **about.get("metadata", {})}
         about = about | without_empty(on_branches=found.on_branches or None)
         entries = with_prompt_and_reply(found)
-        rows = [self._row(entry) for entry in entries]
+        rows = [self._row(entry, may_repeat=not found.is_row) for entry in entries]
         number = 0 if found.is_row else self._number_of_list(rows, [found.key, about.get("owner")])
         is_top = found.is_row or not (found.holders or found.key)
         named = [fields.id_under(entry.fields, fields.CONVERSATION) for entry in entries]
@@ -68,16 +68,18 @@ class Grouper:
             first = {"about": about} if position == 0 or named[position] != named[position - 1] else {}
             self._spool.add(key, {**row, **first, "place": place, "list": 0 if found.is_row else self._lists})
 
-    def _row(self, entry: Entry) -> Json:
+    def _row(self, entry: Entry, *, may_repeat: bool) -> Json:
+        """Return what is kept of an entry until its conversation is put together."""
+        owner = fields.id_under(entry.fields, fields.OWNER)
         time = fields.time_of(entry.fields, self._options.date_order)
-        titles = fields.values_for(entry.fields, fields.TITLE[1:4] + fields.TITLE[6:8])
+        titles = fields.values_for(entry.fields, fields.CONVERSATION_TITLE)
         return without_empty(
             bodies=entry.bodies,
-            hash=fingerprint([_gist(body) for body in entry.bodies]),
+            hash=fingerprint([_gist(body) for body in entry.bodies]) if may_repeat else None,
             time=time and time.isoformat(),
             id=fields.id_under(entry.fields, fields.ID),
             parent=fields.id_under(entry.fields, fields.PARENT),
-            owner=fields.id_under(entry.fields, fields.OWNER) if _is_users(entry) else None,
+            owner=owner if owner and _is_users(entry) else None,
             title=next((title for title in titles if isinstance(title, str)), None),
         )
 
@@ -157,7 +159,7 @@ class Grouper:
         if len(people) > 1 and not chosen and not any(turn.body.get("role") for turn in turns):
             self._report.warn(
                 "The speakers have names and no roles, so each was read as a person. "
-                "If one of them is an assistant, name it with --assistant."
+                "If one of them is an assistant, name it in the preview, or with --assistant."
             )
         settled = []
         for turn in turns:
@@ -193,6 +195,8 @@ def with_prompt_and_reply(found: Found) -> list[Entry]:
 
 def _with_each_call_once(turns: list[Turn]) -> list[Turn]:
     """Leave out an entry that only repeats a call which still waits for its result, as logs of events do."""
+    if not any("tool_calls" in turn.body for turn in turns):
+        return turns
     kept = []
     waiting: set[str] = set()
     for turn in turns:
@@ -230,7 +234,9 @@ def _common_beginning(earlier: list[Json], later: list[Json]) -> int:
 
 
 def _is_repeat(one: Json, other: Json) -> bool:
-    return one["hash"] == other["hash"] and one.get("time", other.get("time")) == other.get("time", one.get("time"))
+    return one.get("hash") == other.get("hash") and one.get("time", other.get("time")) == other.get(
+        "time", one.get("time")
+    )
 
 
 def _in_order(rows: list[Json]) -> list[Json]:

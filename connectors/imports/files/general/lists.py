@@ -9,10 +9,12 @@ from connectors.imports.files.general import fields
 from connectors.imports.files.general.entries import Entry, read_entry
 from connectors.imports.files.tables import dialogue
 from memoryui.lib.coerce import Json, dict_or_empty, dicts_in
+from memoryui.lib.text import clean
 
 TOP = "."  # The path of the file's own records.
 _ANY_KEY = "*"
 _MAX_DEPTH = 16
+_MAX_KEY = 60
 _PIECES = ("content", "parts", "blocks", "fragments", "segments", "versions")  # Of one message.
 _CHILDREN = ("children", "replies")
 _OPENING = re.compile(r"\s*(human|user|customer|system):", re.IGNORECASE)
@@ -72,10 +74,10 @@ def _walk(value: Any, path: tuple[str, ...], holders: tuple[Json, ...], key: str
     for name, item in value.items():
         if name in _PIECES and isinstance(item, list) and (entry := read_entry(value)) and not entry.is_exchange:
             continue
-        if is_map or _LOOKS_LIKE_ID.search(name):
+        if is_map or _looks_like_id(name):
             yield from _walk(item, (*path, _ANY_KEY), holders, name, depth + 1)
         else:
-            yield from _walk(item, (*path, name[:60]), (value, *holders), key, depth + 1)
+            yield from _walk(item, (*path, clean(name[:_MAX_KEY])), (value, *holders), key, depth + 1)
 
 
 def _transcript(text: str) -> list[Entry]:
@@ -112,9 +114,13 @@ def _count_nested(items: list[Any]) -> int:
     return count
 
 
+def _looks_like_id(key: str) -> bool:
+    return bool(_LOOKS_LIKE_ID.search(key[:_MAX_KEY]))
+
+
 def _is_keyed_by_ids(value: Json) -> bool:
     """Return whether an object's keys are ids or people's names, and not the names of fields."""
-    ids = [key for key in value if _LOOKS_LIKE_ID.search(key)]
+    ids = [key for key in value if _looks_like_id(key)]
     if value and len(ids) == len(value):
         return True
     if len(value) < 2 or (not ids and any(map(_is_field_name, value))):

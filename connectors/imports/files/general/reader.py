@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice, pairwise
 from typing import Any
 
@@ -31,6 +32,7 @@ _CHOOSE = "Choose another list in the preview, or with --list."
 _WORDS = re.compile(r"[^\W\d] [^\W\d]|[^\x00-\x7f]{2}")
 _SURVEYED = 500  # Records of each table. The survey goes on until it has found a list.
 _MAX_LISTS = 200
+_MAX_DEPTH = 500  # A tree of messages takes two levels for each, and Python's stack ends at 1,000.
 _MAX_TEXTS = 10_000
 _OFFERED = 12
 
@@ -89,7 +91,7 @@ class GeneralReader:
     """
 
     def __init__(self, tables: dict[str, Records], options: Options, report: Report) -> None:
-        self._tables = tables
+        self._tables = {name: partial(_within_depth, records) for name, records in tables.items()}
         self._options = options
         self._report = report
         self._table_of: dict[str, str] = {}
@@ -176,6 +178,24 @@ class GeneralReader:
             self._report.warn(f"Many entries name a speaker, but no text was found in them. {_CHOOSE}")
         if left_out := counts["no text"] + counts["no speaker"]:
             self._report.note(f"Left out: {count_label(left_out, 'entry', 'entries')} with no speaker or no text.")
+
+
+def _within_depth(records: Records) -> Iterator[Record]:
+    """Yield the records, with a problem in place of one that is nested too deeply to be searched."""
+    for record in records():
+        if _depth(record.value) > _MAX_DEPTH:
+            yield Record(record.place, problem="Its JSON is nested too deeply.")
+        else:
+            yield record
+
+
+def _depth(value: Any) -> int:
+    depth = 0
+    level = [value]
+    while containers := [item for item in level if isinstance(item, dict | list)]:
+        depth += 1
+        level = [child for item in containers for child in (item.values() if isinstance(item, dict) else item)]
+    return depth
 
 
 def _why_left_out(item: Any) -> str:
