@@ -75,6 +75,7 @@ def symptoms_of(conversation: Conversation) -> Counter[str]:
         conversations=1,
         messages=len(messages),
         by_user=sum(message.role == "user" for message in messages),
+        by_others=sum(message.role not in ("user", "system") for message in messages),
         among_people=int(len(conversation.people) + len(conversation.speakers) > 1),
         unknown=sum(message.role not in ROLES or not _says_something(message.parts) for message in messages),
         unused_times=int(not has_times and any(map(_has_time, holders))),
@@ -104,7 +105,7 @@ def _diagnose(counts: Counter[str]) -> list[str]:
     found = {
         "single": is_single,
         "times": counts["unused_times"] * 2 > counts["conversations"],
-        "one_sided": several and counts["by_user"] == counts["messages"] and not counts["among_people"],
+        "one_sided": several and counts["by_user"] and not counts["by_others"] and not counts["among_people"],
         "no_user": several and not counts["by_user"],
         "unknown": counts["unknown"] * 2 >= counts["messages"] > 0,
         "mixed": counts["mixed"] > 0,

@@ -191,14 +191,14 @@ class Reader:
         """
         is_claimed = False
         if not self.options.message_list:
-            is_cut_apart = second_opinion.is_cut_apart(islice(single(), _FIRST_RECORDS))
+            loses_messages = second_opinion.loses_messages(islice(single(), _FIRST_RECORDS))
             with closing(self._by_named_formats(joined)) as found:
                 first = list(islice(found, _PEEK))
-                if any(map(pipeline.is_importable, first)) and not second_opinion.is_needed(first, is_cut_apart):
+                if any(map(pipeline.is_importable, first)) and not second_opinion.is_needed(first, loses_messages):
                     yield from chain(first, found)
                     return
                 earliest = next(filter(pipeline.is_importable, chain(first, found)), None)
-            is_misread = earliest is None or second_opinion.is_needed([earliest, *first], is_cut_apart)
+            is_misread = earliest is None or second_opinion.is_needed([earliest, *first], loses_messages)
             if not is_misread or (earliest and self._was_read_before(iter([earliest]))):
                 yield from self._by_named_formats(joined)
                 return

@@ -100,6 +100,9 @@ LAYOUTS = {
         {"sender": "Bot", "text": "No idea.", "id": 2, "parentId": 1},
         {**SENT[1], "id": 3, "parentId": 1},
     ],
+    "reply beside": lines({"messages": PLAIN[:1], "response": REPLY}),
+    "labelled texts": [f"User: {ASK}", f"AI: {REPLY}"],
+    "flattened": {"llm.messages": [{"message.role": role, "message.content": text} for role, text in SAID]},
     "logged reply": {"input": PLAIN[:1], "output": {"choices": [{"message": PLAIN[1]}]}},
     "cells": f'id,session_id,message\n1,s,"{{""type"": ""human"", ""content"": ""{ASK}""}}"\n'
     + f'2,s,"{{""type"": ""ai"", ""content"": ""{REPLY}""}}"',
@@ -236,6 +239,12 @@ def test_a_question_asked_again_and_two_people_who_begin_alike_are_no_repeats():
     runs = [{"session_id": "s", "log": [PLAIN[0], reply]} for reply in (PLAIN[1], MORE[1])]
     assert [len(each.turns) for each in read(runs)[0]] == [4]
     assert [len(each.turns) for each in read({"ida": PLAIN, "per": PLAIN + MORE})[0]] == [2, 4]
+
+
+def test_a_role_that_is_blank_or_a_number_is_not_taken_for_the_assistants():
+    [conversation], report = read({"log": [{"role": role, "content": ASK} for role in (0, 1, "")]})
+    assert (conversation.speakers, len(conversation.turns)) == (["0", "1"], 2)
+    assert "--assistant" in report.warnings[0]
 
 
 def test_named_speakers_are_people_until_one_is_called_an_assistant():

@@ -7,7 +7,7 @@ from typing import Any
 from connectors.imports.files.general import bodies, fields, tools
 from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, list_or_empty
 from sessions.messages import envelopes
-from sessions.messages.blocks import parsed
+from sessions.messages.blocks import parsed, type_of
 from sessions.messages.parser import message_of
 from sessions.messages.parts import Marker, Reasoning, ToolCall, ToolResult, Unknown
 
@@ -48,7 +48,7 @@ def read_entry(item: Any, *, in_chat: bool = False, depth: int = 0) -> Entry | N
         return _pair(item, in_chat)
     if isinstance(item, str):
         label, _, text = item.partition(":")
-        return _pair([label, text.strip()], False) if in_chat and text.strip() else None
+        return _pair([label, text.strip()], False) if fields.role_of_label(label) and text.strip() else None
     if not isinstance(item, dict) or ("role" not in item and _is_log_line(item)):
         return None
     item = _flattened(item)
@@ -90,14 +90,18 @@ def _pair(item: list[Any], in_chat: bool) -> Entry | None:
     if role := fields.role_of_label(item[0]):
         return Entry([{"role": role, "content": item[1] or ""}])
     said = [{"role": role, "content": text} for role, text in zip(ROLES, item, strict=False) if text]
-    return Entry(said, is_exchange=True, is_doubtful=not (in_chat or _SENTENCE.search((item[1] or "")[:_OPENING]))) if said else None
+    return (
+        Entry(said, is_exchange=True, is_doubtful=not (in_chat or _SENTENCE.search((item[1] or "")[:_OPENING])))
+        if said
+        else None
+    )
 
 
 def _native(item: Json) -> Entry | None:
     """Read a message that the shape readers know as it is."""
     inner = envelopes.unwrap(item)
     is_stated = "role" in inner.message or bool(inner.role) or item.get("kind") in ("request", "response")
-    if not (is_stated or "type" in item):
+    if not (is_stated or "type" in item) or ("role" in inner.message and not type_of(inner.message, "role")):
         return None
     message = message_of(item)
     parts = [part for part in message.parts if not isinstance(part, Unknown | Marker)]

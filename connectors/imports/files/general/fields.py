@@ -40,7 +40,7 @@ ANSWER += _names("responsetext reply completion output outputtext outputs assist
 TIME = _names("timestamp createdat createtime createdtime creationtime created sentat senddate sendtime datetime")
 TIME += _names("timestampms dateunixtime datetimeutc timestamputc ts time date createdate creationdate datecreated")
 TIME += _names("timecreated createdtimestamp insertedat startedat starttime at when")
-CONVERSATION = _names("conversationid sessionid threadid chatid convid dialogueid dialogid chatsessionid topicid")
+CONVERSATION = _names("conversationid topicid sessionid threadid chatid convid dialogueid dialogid chatsessionid")
 CONVERSATION += _names("conversationuuid sessionuuid sessionkey messagetreeid conversation session thread chat")
 CONVERSATION += _names("channelid roomid")
 CONVERSATION_TITLE = _names("conversationtitle chattitle sessiontitle sessionname chatname")
@@ -88,7 +88,8 @@ def keys_for(item: Json, names: Names) -> list[str]:
 
 @lru_cache(maxsize=1024)
 def _matching(keys: Names, names: Names) -> list[str]:
-    by_name = {_plain(key[:_MAX_LABEL]): key for key in keys}
+    by_name = {_plain(key.rpartition(".")[2][:_MAX_LABEL]): key for key in keys if "." in key}  # Flattened paths.
+    by_name |= {_plain(key[:_MAX_LABEL]): key for key in keys}
     return [by_name[name] for name in names if name in by_name]
 
 
@@ -160,7 +161,7 @@ def speaker_name(item: Json, names: Names) -> str:
     """Return the speaker's name under one of the `names`. It may be in an object that describes the speaker."""
     for value in values_for(item, names):
         labels = values_for(value, ("name", "displayname", "username", "id")) if isinstance(value, dict) else [value]
-        name = first_id("0" if labels == [0] else None, *labels)
+        name = first_id(*labels)
         if name and len(name) <= _MAX_LABEL and "\n" not in name:
             return name
     return ""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import pairwise
+from typing import Any
 
 from connectors.imports.conversation import Conversation, ParsedItem
 from connectors.imports.files import plausibility
@@ -11,10 +11,11 @@ from connectors.imports.files.general import fields, surroundings, tools
 from connectors.imports.files.general.entries import ROLES, read_entry
 from connectors.imports.files.records import Record
 from connectors.imports.stores import messages
-from memoryui.lib.coerce import dicts_in, parse_time
+from memoryui.lib.coerce import dict_or_empty, dicts_in, parse_time
 from sessions.messages.parser import message_of
 
 _PLAIN = (openai_chat.FORMAT.name, langchain.FORMAT.name)
+_REPLIES = ("response", "completion", "reply")
 
 
 def with_title_and_times(each: ParsedItem, date_order: str | None) -> ParsedItem:
@@ -39,12 +40,12 @@ def with_title_and_times(each: ParsedItem, date_order: str | None) -> ParsedItem
     )
 
 
-def is_needed(first: list[ParsedItem], is_cut_apart: bool) -> bool:
+def is_needed(first: list[ParsedItem], loses_messages: bool) -> bool:
     """Return whether a plain format has misread a file, going by its `first` items."""
     read = [(each.source.name, each.item) for each in first if each.source and isinstance(each.item, Conversation)]
     if not read or any(name not in _PLAIN for name, _ in read):
         return False
-    return is_cut_apart or any(_is_misread(conversation) for _, conversation in read)
+    return loses_messages or any(_is_misread(conversation) for _, conversation in read)
 
 
 def _is_misread(conversation: Conversation) -> bool:
@@ -72,12 +73,23 @@ def has_no_session(each: ParsedItem) -> bool:
     return each.source is messages.FORMAT and isinstance(each.item, Conversation) and not each.item.metadata
 
 
-def is_cut_apart(records: Iterable[Record]) -> bool:
-    """Return whether a line that no format reads, such as a tool call, follows a message and belongs with it."""
-    return any(
-        is_message(before.value)
-        and not is_message(after.value)
-        and not any(each.matches(after.value) for each in FORMATS)
-        and read_entry(after.value) is not None
-        for before, after in pairwise(records)
-    )
+def loses_messages(records: Iterable[Record]) -> bool:
+    """Return whether the plain formats would pass over messages in a file that begins with these records."""
+    before = None
+    for record in records:
+        if _has_reply_beside(record.value) or (is_message(before) and _is_stray_line(record.value)):
+            return True
+        before = record.value
+    return False
+
+
+def _is_stray_line(value: Any) -> bool:
+    """Return whether a line, such as a tool call, is part of a conversation although no format reads it."""
+    return not is_message(value) and not any(each.matches(value) for each in FORMATS) and read_entry(value) is not None
+
+
+def _has_reply_beside(value: Any) -> bool:
+    """Return whether a record's messages end with the user's, and the reply stands beside them as a text."""
+    record = dict_or_empty(value)
+    ends_with_user = [each.get("role") for each in dicts_in(record.get("messages"))[-1:]] == ["user"]
+    return ends_with_user and any(isinstance(reply, str) for reply in fields.values_for(record, _REPLIES))

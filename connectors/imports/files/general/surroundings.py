@@ -8,7 +8,7 @@ from memoryui.lib.coerce import Json, dict_or_empty, dicts_in, without_empty
 from sessions.messages.blocks import parsed
 
 _ABOUT = ("metadata", "meta", "info", "session", "conversation", "chat", "thread", "header")
-_REPLY = (*fields.ANSWER, "chosen")
+_REPLY = ("outputmessages", "outputmessage", "modeloutputmessage", *fields.ANSWER, "chosen")
 _IN_REPLY = ("choices", "candidates", "generations", "message", "outputbodyjson", "body", *_REPLY, "content", "text")
 _MAX_VALUE = 500
 _MAX_NESTING = 4
