@@ -26,8 +26,9 @@ def content_of(value: Any, depth: int = 0) -> str | list[Any] | None:
             return held
         return value
     if isinstance(value, dict) and depth < _MAX_NESTING:
-        inner = (content_of(each, depth + 1) for each in fields.values_for(value, _WORDS))
-        return next(filter(None, inner), None)
+        for each in fields.values_for(value, _WORDS):
+            if content := content_of(each, depth + 1):
+                return content
     if isinstance(value, list) and depth < _MAX_NESTING:
         blocks = [block for each in value for block in _blocks(each, depth)]
         if len({isinstance(each, str) for each in value}) == 2 and all(map(_is_text, blocks)):
