@@ -16,7 +16,7 @@ def erasures_of(space: Space) -> QuerySet[Erasure]:
     return space.erasures.defer("session_ids", "memory_ids").order_by("-requested_at")
 
 
-def memories_being_erased(space: Space) -> list[str]:
+def memories_being_erased(space: Space) -> list[UUID]:
     """Return the ids of the memories that an erasure has hidden, and that the worker has yet to remove."""
     unfinished = space.erasures.filter(finished_at=None).values_list("memory_ids", flat=True)
     return [key for keys in unfinished for key in keys]

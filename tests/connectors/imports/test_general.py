@@ -345,3 +345,13 @@ def test_the_command_takes_a_list_and_prints_warnings(cast, tmp_path, capsys):
     assert "Warning. Nobody but the user speaks" in capsys.readouterr().err
     with pytest.raises(Invalid, match=r"No messages were found at log\. The file has: messages"):
         call_command(*arguments, "log")
+
+
+def test_a_list_with_a_reply_before_its_question_is_put_in_order(load, sessions):
+    messages = [
+        {"id": "b", "parentId": "a", "role": "assistant", "content": "Which day?", "createdAt": 1_715_000_002},
+        {"id": "a", "role": "user", "content": "Book a kayak.", "createdAt": 1_715_000_001},
+        {"id": "c", "parentId": "b", "role": "user", "content": "Friday.", "createdAt": 1_715_000_003},
+    ]
+    load([{"state": {"messages": messages}}])
+    assert sessions()[0].texts() == ["Book a kayak.", "Which day?", "Friday."]

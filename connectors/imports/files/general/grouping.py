@@ -234,19 +234,28 @@ def _common_beginning(earlier: list[Json], later: list[Json]) -> int:
 
 
 def _is_repeat(one: Json, other: Json) -> bool:
-    return one.get("hash") == other.get("hash") and one.get("time", other.get("time")) == other.get(
-        "time", one.get("time")
-    )
+    times_agree = "time" not in one or "time" not in other or one["time"] == other["time"]
+    return times_agree and one.get("hash") == other.get("hash")
 
 
 def _in_order(rows: list[Json]) -> list[Json]:
-    """Put the oldest first. A list keeps its order unless it runs backwards, and rows are sorted by their times."""
+    """Put the oldest first, going by the times.
+
+    A list keeps its order, unless it runs backwards or has a reply before the message that it answers.
+    """
     if not all("time" in row for row in rows):
         return rows
     times = [row["time"] for row in rows]
     if times[0] > times[-1] and times == sorted(times, reverse=True):
         return rows[::-1]
-    return rows if rows[0]["list"] else sorted(rows, key=lambda row: row["time"])
+    if rows[0]["list"] and not _has_a_reply_too_early(rows):
+        return rows
+    return sorted(rows, key=lambda row: row["time"])
+
+
+def _has_a_reply_too_early(rows: list[Json]) -> bool:
+    positions = {row["id"]: position for position, row in enumerate(rows) if "id" in row}
+    return any(positions.get(row.get("parent"), -1) > position for position, row in enumerate(rows))
 
 
 def _active_branch(rows: list[Json]) -> list[Json]:
