@@ -16,7 +16,7 @@ from tests.support.files import zipped
 from tests.support.protocols import Dynamiq, Mem0, MemMachine
 
 CARRIED_ON_OTHER_LINES = {"Space", "Project", "Progress", "Summary", "Reread", "Skipped", "Rewrite", "Repost"}
-COMPUTED_ANEW = {"SessionLookup", "Figure", "Passage", "Inspection", "Activity", "Finding"}
+COMPUTED_ANEW = {"Rederivation", "SessionLookup", "Figure", "Passage", "Inspection", "Activity", "Finding"}
 LEFT_BEHIND = {
     *("SpaceMember", "Store", "LlmUsage", "Run", "RunStep", "Recall", "Erasure"),
     *("Import", "Imported", "UploadChunk", "Append", "Job", "Outage", "Replacement", "Replaced"),
