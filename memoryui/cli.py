@@ -1,5 +1,6 @@
 """The `memoryui` command, which is also `python manage.py`."""
 
+import gc
 import signal
 import sys
 from contextlib import nullcontext
@@ -13,6 +14,7 @@ from memoryui import __version__
 from memoryui.lib import environment
 from memoryui.lib.environment import StartupError
 from memoryui.lib.errors import Refused
+from memoryui.lib.garbage import rarely_collected
 from memoryui.runtime import startup
 
 _OWN_APPS = ("memoryui", "connectors.imports", "connectors.exports", "recall", "spaces", "teams")
@@ -40,7 +42,9 @@ def _run(arguments: list[str]) -> None:
     startup.load_settings()
     if not settings.DATA_FOLDER.read_secret_key() and not environment.secret("MEMORYUI_SECRET_KEY"):
         settings.SECRET_KEY = get_random_secret_key()  # Until the database is open. Django needs one even for `check`.
-    django.setup()
+    with rarely_collected():
+        django.setup()
+    gc.freeze()  # Or each full collection, and the exit, walks all the modules.
     if arguments in ([], ["help"], ["--help"], ["-h"]):
         print(_help_text())
         return

@@ -16,6 +16,8 @@ from tests.support.server import Server, scratch_folder
 
 pytest_plugins = [f"tests.fixtures.{name}" for name in ("archives", "imports", "memories", "privacy", "workbench")]
 
+gc.set_threshold(50_000)  # The tests make many objects, and at the usual rate collecting them takes much of the run.
+
 hypothesis_settings.register_profile(
     "seeded",
     derandomize=True,

@@ -25,6 +25,7 @@ from memoryui import __version__
 from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.files import stream_zip
+from memoryui.lib.garbage import rarely_collected
 from memoryui.runtime import secret_key
 
 VERSION = 1
@@ -84,6 +85,7 @@ class Restored:
     key_mark: str
 
 
+@rarely_collected()
 def restore(path: Path) -> Restored:
     """Load a backup, all or nothing, into a database that nobody has used. The schema is left as it was then."""
     try:

@@ -14,6 +14,7 @@ from django.db.migrations.loader import MigrationLoader
 
 from memoryui.lib.database import locks
 from memoryui.lib.environment import StartupError
+from memoryui.lib.garbage import rarely_collected
 from memoryui.runtime import database_checks
 from memoryui.runtime.data_folder import DataFolder
 from memoryui.runtime.postgres import EmbeddedPostgres
@@ -83,6 +84,7 @@ def create_installation_table() -> None:
     executor.migrate(executor.loader.graph.leaf_nodes("memoryui"))
 
 
+@rarely_collected()
 def migrate() -> list[str]:
     """Check the secret key, bring the schema up to date, and finish a restore. Returns what that held back."""
     from memoryui.runtime import overdue, secret_key  # They need models, and this module is imported before those.

@@ -14,6 +14,7 @@ from teams.services import keys
 
 class Command(BaseCommand):
     help = "Print a new team-wide API key with a user's full role."
+    requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--email", required=True)

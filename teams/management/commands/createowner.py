@@ -13,6 +13,7 @@ from teams.services import owners
 
 class Command(BaseCommand):
     help = "Create the first user and team."
+    requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--email", required=True)

@@ -13,6 +13,7 @@ from teams.services import users
 
 class Command(BaseCommand):
     help = "Set a user's password, which signs them out everywhere."
+    requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--email", required=True)

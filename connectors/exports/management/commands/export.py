@@ -19,6 +19,7 @@ from teams.queries import team_named
 
 class Command(BaseCommand):
     help = "Write a whole space as an archive that `import` reads."
+    requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--space", required=True, help="The space's name or id.")

@@ -25,6 +25,7 @@ from teams.queries import team_named
 
 class Command(BaseCommand):
     help = "Import a file of conversations, or an archive, into a space."
+    requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)
