@@ -141,10 +141,13 @@ def report(label: str, old: Measurement, new: Measurement) -> None:
 
 
 def count_same_results(sides: list[Side], questions: int) -> int:
-    """Counts the questions to which both sides give the same texts with the same scores."""
+    """Counts the questions to which both sides give the same texts with the same scores.
+
+    Each is asked within one user. In a larger scope, scores rest on a sample of rows that differs between two servers.
+    """
     same = 0
     for number in range(questions):
-        body = {"query": corpus.question(number % SESSIONS, f"same {number}")}
+        body = {"query": corpus.question(number % SESSIONS, f"same {number}"), "participant": f"user-{number % USERS}"}
         old, new = ([(hit["text"], hit["score"]) for hit in s.searched.json("search/", body)["items"]] for s in sides)
         same += old == new
     return same
