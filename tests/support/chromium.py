@@ -6,6 +6,7 @@ from pathlib import Path
 
 ARGUMENTS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _NAMES = (
+    "chromium-headless-shell",  # It has no windows to draw, so it is the quickest.
     "chromium",
     "chromium-browser",
     "google-chrome",

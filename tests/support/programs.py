@@ -24,8 +24,10 @@ def _from_debian(packages):
 
 def _install():
     with sync_playwright() as playwright:
-        found = {"chromium": chromium.find(playwright), "redis-tools": redis_server.find()}
+        found = {"chromium-headless-shell": chromium.find(playwright), "redis-tools": redis_server.find()}
         _from_debian([package for package, path in found.items() if not path])
+        if not chromium.find(playwright):  # Older distributions have only the whole browser.
+            _from_debian(["chromium", *([] if redis_server.find() else ["redis-tools"])])
         if not chromium.find(playwright):
             _run(sys.executable, "-m", "playwright", "install", "chromium")
         if not chromium.find(playwright):
