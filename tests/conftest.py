@@ -28,26 +28,29 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 
-# Folders and files that `make check` leaves out. They start servers, browsers or other clients, or try many examples.
+# Folders and files that `make check` leaves out. They start servers or clients, or cross many features.
 _SLOW = {
     "browser",
     "clients",
+    "exports",
+    "langgraph",
     "live",
     "promises",
     "stores",
-    "test_archive",
-    "test_copying",
+    "test_decisions",
     "test_dynamiq",
     "test_embedded_database",
     "test_every_route",
+    "test_filters",
     "test_hardening",
+    "test_mem0",
+    "test_memmachine",
     "test_memmachine_access",
     "test_monitoring",
-    "test_moving",
-    "test_purged_sessions",
-    "test_released_backup",
+    "test_redaction_reach",
     "test_schema",
     "test_state_machine",
+    "test_statements_crossed",
     "test_upgrade",
 }
 _LONGEST = {
