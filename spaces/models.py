@@ -21,6 +21,13 @@ class EmbedderKind(models.TextChoices):
     NONE = "none", "None: search by keyword only"
 
 
+class Exchange(models.TextChoices):
+    """How extraction asks the space's model for memories."""
+
+    JSON = "json", "JSON: many messages in one call, for hosted and larger models"
+    SIMPLE = "simple", "Simple: one message a call and plain lines, for small local models"
+
+
 class ContextStrategy(models.TextChoices):
     """Which messages a context call gives an agent."""
 
@@ -58,9 +65,12 @@ class Space(models.Model):
     llm_model_name: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
     llm_base_url = models.TextField(null=True)
     llm_encrypted_key = models.TextField(null=True)
+    llm_exchange = models.CharField(max_length=16, choices=Exchange, default=Exchange.JSON)
     custom_instructions: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
 
     long_term_memory = models.BooleanField(default=True)
+    auto_extract = models.BooleanField(default=False)  # Read each session soon after it goes quiet.
+    approve_memories = models.BooleanField(default=False)  # Extracted memories wait until a person approves them.
     short_term_memory = models.BooleanField(default=True)
     window_size = models.PositiveIntegerField(default=100)  # Events. Older ones are folded into a summary.
 
@@ -68,6 +78,10 @@ class Space(models.Model):
     embedder_model: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
     embedder_base_url = models.TextField(null=True)
     embedder_encrypted_key = models.TextField(null=True)
+    # Some models want a word such as "query: " before each text.
+    embedder_query_prefix = models.TextField(default="")
+    embedder_document_prefix = models.TextField(default="")
+    embedder_dimensions = models.PositiveIntegerField(null=True)  # None: as many as the model gives.
 
     context_strategy = models.CharField(max_length=16, choices=ContextStrategy, default=ContextStrategy.ALL)
     context_limit = models.PositiveIntegerField(default=100)

@@ -64,6 +64,8 @@ class Candidate:
     topic: str = ""
     same_as: UUID | None = None
     replaces: UUID | None = None
+    # Earlier words that the fact needs beside its quote: the question that it answers, or the statement that it mends.
+    context: str = ""
 
     @property
     def quote(self) -> str:
@@ -74,7 +76,7 @@ class Candidate:
 class Decision:
     """One line of a run's log: what became of a candidate or a memory, and why."""
 
-    outcome: str  # kept, merged, dropped or retired
+    outcome: str  # kept, merged, dropped, retired, or unread for a message that could not be read
     why: str
     content: str
     sequence: int | None = None
@@ -92,5 +94,6 @@ class Findings:
     model: str
     candidates: list[Candidate] = field(default_factory=list)
     refused: list[Decision] = field(default_factory=list)
+    unread: list[Decision] = field(default_factory=list)  # One for each message that the extractor could not read.
     exchanges: list[dict[str, str]] = field(default_factory=list)
     tokens: int = 0

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from memories.extractors.base import Candidate, Findings, Window
+
 NAME = "Built-in (verbatim, no LLM)"
 
 
@@ -187,3 +189,16 @@ def topic(sentence: str) -> str:
     plain = _plain(sentence)
     found = [name for name, pattern in _TOPICS.items() if re.search(pattern, plain)]
     return found[0] if len(found) == 1 and len(plain.split()) <= 12 and " and " not in plain else ""
+
+
+def extract(window: Window, findings: Findings) -> None:
+    """Add the statements in a window's messages to `findings`."""
+    previous = window.before[-1] if window.before else None
+    for event in window.events:
+        if speaker := window.speaker_of(event):
+            asked = previous is not None and "?" in previous.own_text and window.speaker_of(previous) != speaker
+            for start, end in statements(event.own_text, answers_a_question=asked):
+                sentence = event.text[start:end]
+                findings.candidates.append(Candidate(sentence, event, (start, end), topic(sentence)))
+        if event.role in ("user", "assistant") and not event.deleted:
+            previous = event

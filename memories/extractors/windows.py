@@ -4,7 +4,8 @@ from django.db.models import QuerySet
 from django.db.models.functions import Left
 
 from memories.extractors import builtin, chat
-from memories.extractors.base import MAX_PIECE, Candidate, Findings, Window
+from memories.extractors.base import MAX_PIECE, Findings, Window
+from memories.gate import screening
 from memories.models import Memory, Origin, Run
 from sessions.models import Event, Session
 from spaces.providers.llm import CUT_OFF, MAY_BE_TOO_LONG, Endpoint
@@ -65,13 +66,6 @@ def extract(
         return
     if endpoint:
         chat.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
-        return
-    previous = window.before[-1] if window.before else None
-    for event in window.events:
-        if speaker := window.speaker_of(event):
-            asked = previous is not None and "?" in previous.own_text and window.speaker_of(previous) != speaker
-            for start, end in builtin.statements(event.own_text, answers_a_question=asked):
-                sentence = event.text[start:end]
-                findings.candidates.append(Candidate(sentence, event, (start, end), builtin.topic(sentence)))
-        if event.role in ("user", "assistant") and not event.deleted:
-            previous = event
+    else:
+        builtin.extract(window, findings)
+    screening.screen(window, findings)

@@ -112,7 +112,7 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
         for each in candidates
         if each.event not in unchanged
     ]
-    return [*decisions, *dropped, *findings.refused]
+    return [*decisions, *dropped, *findings.refused, *findings.unread]
 
 
 @transaction.atomic

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from django.conf import settings
@@ -11,7 +11,7 @@ from django.conf import settings
 from memoryui.lib import crypto, outbound
 from memoryui.lib.errors import Refused
 from memoryui.lib.text import clean, one_line
-from spaces.models import Space
+from spaces.models import Exchange, Space
 
 MAY_BE_TOO_LONG = (400, 413)  # What endpoints answer to a prompt that does not fit the model.
 CUT_OFF = "The model's reply was cut off by the model's length limit."
@@ -26,6 +26,7 @@ class Endpoint:
     base_url: str
     api_key: str = field(repr=False)
     allow_private: bool
+    exchange: str = Exchange.JSON
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ def stored_key(space: Space) -> str | None:
 
 
 def endpoint_of(space: Space) -> Endpoint | None:
-    return endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=stored_key(space))
+    """Return the endpoint of the space's chat model, or None if it has none."""
+    found = endpoint(model=space.llm_model_name, base_url=space.llm_base_url, api_key=stored_key(space))
+    return replace(found, exchange=space.llm_exchange) if found else None
 
 
 def chat(target: Endpoint, messages: list[Any], *, timeout: float | None = None, **options: Any) -> Reply:

@@ -1,0 +1,1 @@
+"""The gate behind every extractor: it drops the candidates that must not become memories, and says why."""
