@@ -139,6 +139,8 @@ HELD_ACTIONS = (HELD, DELETION_HELD)
 # Actions of the revision in which a person settles the held writes before it.
 ACCEPTED = "accepted"
 DECLINED = "declined"
+# The action of the revision in which a memory was rejected, by no person, because it holds a secret.
+WITHHELD = "withheld"
 
 
 class MemoryRevision(models.Model):

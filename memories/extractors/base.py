@@ -66,6 +66,8 @@ class Candidate:
     replaces: UUID | None = None
     # Earlier words that the fact needs beside its quote: the question that it answers, or the statement that it mends.
     context: str = ""
+    # The earlier sentence that this one plainly withdraws. The speaker's memory with that content is replaced.
+    takes_back: str = ""
 
     @property
     def quote(self) -> str:
