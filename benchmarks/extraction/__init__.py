@@ -1,0 +1,1 @@
+"""Measures extraction: on a LoCoMo file (`__main__`), and on labelled conversations (`cases`)."""

@@ -1,0 +1,1 @@
+"""Measures extraction on short conversations that are labelled with what should and should not be remembered."""
