@@ -24,7 +24,7 @@ from memoryui.lib.api.fields import (
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.times import to_wire
 from spaces import queries, services
-from spaces.models import ContextStrategy, EmbedderKind, SaveMode, Space
+from spaces.models import ContextStrategy, EmbedderKind, Exchange, SaveMode, Space
 from spaces.strategies import strategy_list
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -39,6 +39,9 @@ class SpaceChange(serializers.Serializer):
     llmModelName = optional_text(200, source="llm_model_name")
     llmBaseUrl = optional_text(2083, source="llm_base_url", allow_blank=False, help_text="Changing it drops the key.")
     llmApiKey = optional_text(4096, source="llm_api_key", write_only=True)
+    llmExchange = StrictChoiceField(
+        Exchange.values, source="llm_exchange", required=False, help_text="`simple` suits small local models."
+    )
     customInstructions = optional_text(10_000, source="custom_instructions")
     restricted = StrictBooleanField(required=False, help_text="Open only to named members and the team's owners.")
     longTermMemory = StrictBooleanField(source="long_term_memory", required=False)

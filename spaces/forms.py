@@ -1,6 +1,7 @@
 """Forms for a space's settings, LLM, access and deletion, and for new API keys."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -12,7 +13,7 @@ from memoryui.lib.forms import Form, MultilineTextField, stored_if_unchanged
 from memoryui.lib.ids import parse_id
 from memoryui.lib.text import clean
 from spaces import services
-from spaces.models import Space
+from spaces.models import Exchange, Space
 from spaces.providers import llm
 from spaces.queries import MISSING
 from teams.access import Caller
@@ -59,6 +60,9 @@ class LlmForm(SpaceSettingsForm):
         label="API key", max_length=4096, required=False, widget=forms.PasswordInput({"autocomplete": "new-password"})
     )
     remove_key = forms.BooleanField(label="Remove the stored key", required=False)
+    llm_exchange = forms.ChoiceField(
+        label="How memories are asked for", choices=Exchange.choices, widget=forms.RadioSelect, required=False
+    )
     custom_instructions = MultilineTextField(
         rows=6, max_length=10_000, help_text="What to remember and what to leave out. Empty: the default prompt."
     )
@@ -77,6 +81,9 @@ class LlmForm(SpaceSettingsForm):
             key.help_text = "Stored encrypted and never shown again."
             del self.fields["remove_key"]
 
+    def clean_llm_exchange(self) -> str:
+        return self.cleaned_data["llm_exchange"] or self.space.llm_exchange
+
     def changes(self) -> dict[str, Any]:
         changes = super().changes()
         key = self.cleaned_data["llm_api_key"]
@@ -93,7 +100,8 @@ class LlmForm(SpaceSettingsForm):
             key = llm.stored_key(self.space) or ""
         else:
             key = ""
-        return llm.endpoint(model=changes["llm_model_name"], base_url=changes["llm_base_url"], api_key=key)
+        found = llm.endpoint(model=changes["llm_model_name"], base_url=changes["llm_base_url"], api_key=key)
+        return replace(found, exchange=changes["llm_exchange"]) if found else None
 
 
 class DeleteSpaceForm(Form):

@@ -34,6 +34,7 @@ class MemorySpace(Remote):
     llm_model_name: str | None
     llm_base_url: str | None
     has_llm_api_key: bool
+    llm_exchange: str
     custom_instructions: str | None
     default_lifecycle_strategies: builtins.list[dict[str, Any]]
     purge_after_days: int | None
@@ -102,6 +103,7 @@ class MemorySpace(Remote):
         *,
         name: str | Omitted | None = OMITTED,
         llm_api_key: str | Omitted | None = OMITTED,
+        llm_exchange: str | Omitted = OMITTED,
         default_lifecycle_strategies: builtins.list[dict[str, Any]] | Omitted = OMITTED,
         purge_after_days: int | Omitted | None = OMITTED,
         restricted: bool | Omitted = OMITTED,
@@ -127,6 +129,7 @@ class MemorySpace(Remote):
             llm_model_name=llm_model_name,
             llm_base_url=llm_base_url,
             llm_api_key=llm_api_key,
+            llm_exchange=llm_exchange,
             custom_instructions=custom_instructions,
             default_lifecycle_strategies=default_lifecycle_strategies,
             purge_after_days=purge_after_days,

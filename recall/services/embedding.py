@@ -67,7 +67,7 @@ def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
     try:
         return embedder.embed(texts, in_background=True)
     except LlmError as error:
-        if error.code not in embedders.BAD_INPUT:
+        if error.code not in embedders.BAD_INPUT and not error.is_filtered:
             raise
     embedder.embed(["A plain sentence."], in_background=True)  # If this fails too, the fault is not in the texts.
     if len(texts) <= 1:

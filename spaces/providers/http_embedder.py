@@ -14,7 +14,7 @@ from django.conf import settings
 
 from memoryui.lib import outbound
 from memoryui.lib.errors import Refused
-from spaces.providers import llm
+from spaces.providers import addressing, failures
 from spaces.providers.llm import Endpoint, LlmError
 
 _MAY_BE_THE_ENCODING = (400, 422)
@@ -24,21 +24,21 @@ class EmbeddingClient:
     """An open connection to one endpoint, which remembers the vector encoding that it accepts."""
 
     def __init__(self, target: Endpoint) -> None:
-        import httpx2
-
         from memoryui.lib.outbound_http import guarded_client
 
         outbound.check_url(target.base_url, allow_private=target.allow_private)
-        base = httpx2.URL(target.base_url)
         self.target = target
-        self.url = base.copy_with(path=f"{base.path.rstrip('/')}/embeddings")
-        self.client = guarded_client(allow_private=target.allow_private, api_key=target.api_key)
+        self.url = addressing.url_of(target.base_url, "embeddings")
+        self.headers = addressing.key_headers(target.base_url, target.api_key)
+        self.client = guarded_client(
+            allow_private=target.allow_private, api_key=target.api_key, also_sent=tuple(self.headers)
+        )
         self.encodings = ["base64", "float"]  # Until one has worked. Spelling out floats takes both sides longer.
 
     def post(self, texts: Sequence[str], timeout: float) -> Any:
         for encoding in self.encodings:
             body = {"model": self.target.model, "input": list(texts), "encoding_format": encoding}
-            response = self.client.post(self.url, json=body, timeout=timeout)
+            response = self.client.post(self.url, json=body, headers=self.headers, timeout=timeout)
             if response.is_success:
                 self.encodings = [encoding]
             if response.status_code not in _MAY_BE_THE_ENCODING:
@@ -65,15 +65,14 @@ def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = Non
     try:
         response = _client_for(target).post(texts, timeout)
     except httpx2.TimeoutException:
-        raise llm.timeout_error(timeout) from None
+        raise failures.timeout_error(timeout) from None
     except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
-        raise llm.connection_error(error) from None
-    try:
-        data = response.json()
-    except (ValueError, RecursionError):
-        data = None
+        raise failures.connection_error(error) from None
     if not response.is_success:
-        raise llm.status_error(target, response, data.get("error", data) if isinstance(data, dict) else None)
+        raise failures.status_error(response, model=target.model, api_key=target.api_key)
+    data = failures.json_of(response)
+    if reported := failures.error_in(data):
+        raise failures.reported_error(response, reported, api_key=target.api_key)
     try:
         items = sorted(data["data"], key=lambda item: item.get("index", 0))
         vectors = [_decode_vector(item["embedding"]) for item in items]

@@ -43,6 +43,7 @@ SETTINGS = (
     "restricted",
     "llmModelName",
     "llmBaseUrl",
+    "llmExchange",
     "customInstructions",
     "defaultLifecycleStrategies",
     "purgeAfterDays",
