@@ -204,12 +204,46 @@ class Reread(models.Model):
     session = models.ForeignKey(Session, models.CASCADE, related_name="+")
 
 
+class Unreadable(models.Model):
+    """Marks an event that extraction passed over because `model` could not read it. The run's step has the reason."""
+
+    event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="unreadable")
+    session = models.ForeignKey(Session, models.CASCADE, related_name="+")
+    model = models.TextField()
+
+
+class QueuedSession(models.Model):
+    """A session that waits for a run: until it goes quiet, or until its turn comes. See `services.backlog`."""
+
+    session = models.OneToOneField(Session, models.CASCADE, primary_key=True, related_name="+")
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    is_requested = models.BooleanField(default=False)  # By "Extract all", and not by automatic extraction.
+    queued_at = models.DateTimeField(default=timezone.now)
+    due_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        indexes = [models.Index(fields=["space", "is_requested", "due_at"], name="queued_sessions_due")]
+
+
+class SpaceExtraction(models.Model):
+    """A space's latest "Extract all", and how far the search for its unread sessions has got."""
+
+    space = models.OneToOneField(Space, models.CASCADE, primary_key=True, related_name="+")
+    started_at = models.DateTimeField(default=timezone.now)
+    is_searching = models.BooleanField(default=False)
+    # The last session that was looked at, in the order of the index `sessions_by_creation`.
+    cursor_created_at = models.DateTimeField(null=True)
+    cursor_id = models.UUIDField(null=True)
+
+
 class RunKind(models.TextChoices):
     RULE = "rule", "Lifecycle rule"
     MANUAL = "manual", "Extract now"
     CORRECTION = "correction", "After a correction"
     SUMMARY = "summary", "Summary"
     AGENT = "agent", "Asked for by an agent"
+    AUTO = "auto", "Automatic"
+    SPACE = "space", "Extract all"
 
 
 class RunStatus(models.TextChoices):
@@ -249,6 +283,7 @@ class Run(models.Model):
     kept = models.PositiveIntegerField(default=0)
     merged = models.PositiveIntegerField(default=0)
     dropped = models.PositiveIntegerField(default=0)
+    met_unreadable = models.BooleanField(default=False, db_default=False)  # A step names a message as unread.
 
     class Meta:
         constraints = [

@@ -15,10 +15,13 @@ from tests.support.api import ok
 from tests.support.files import zipped
 from tests.support.protocols import Dynamiq, Mem0, MemMachine
 
-CARRIED_ON_OTHER_LINES = {"Space", "Project", "Progress", "Summary", "Reread", "Skipped", "Rewrite", "Repost"}
+CARRIED_ON_OTHER_LINES = {
+    *("Space", "Project", "Progress", "Summary", "Reread", "Skipped", "Rewrite", "Repost"),
+    *("Unreadable", "QueuedSession"),
+}
 COMPUTED_ANEW = {"Rederivation", "SessionLookup", "Figure", "Passage", "Inspection", "Activity", "Finding"}
 LEFT_BEHIND = {
-    *("SpaceMember", "Store", "LlmUsage", "Run", "RunStep", "Recall", "Erasure"),
+    *("SpaceMember", "Store", "LlmUsage", "Run", "RunStep", "Recall", "Erasure", "SpaceExtraction"),
     *("Import", "Imported", "UploadChunk", "Append", "Job", "Outage", "Replacement", "Replaced"),
 }
 
