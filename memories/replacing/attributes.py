@@ -1,0 +1,262 @@
+"""Finds the attribute and the value that a clause in the present tells."""
+
+import re
+from dataclasses import dataclass, replace
+
+from memories.replacing.claims import UNREAD, Claim, Values
+from memories.replacing.clauses import Clause
+from memories.replacing.lexicon import attributes as known
+from memories.replacing.lexicon import grammar, words
+from memories.replacing.lexicon.places import PLACES
+from memories.replacing.wording import KINDS, kinds_of, members, stem, stems
+
+_NOUNS = {noun: attribute for attribute, nouns in known.NOUNS.items() for noun in words(nouns)}
+_MARITAL = {word: status for status, names in known.MARITAL.items() for word in words(names)}
+_TAIL = re.compile(rf" (?=(?:,|{grammar.PREPOSITIONS}) )")
+# A tail that tells more, where others, such as "on Fridays", limit what is told.
+_TELLS_MORE = re.compile(r"(?:,|with|since|because|near|and|but|where|which|who|so|as|to|after|for (?:work|a job))\b")
+_ARTICLE = re.compile(r"(?:an?|the|my|this|that|his|her|your|some) ")
+_ANSWERING = (
+    r"(?:reply|answer|respond|(?:write|speak|talk) to me|(?:prefer|want|like) (?:my )?(?:answers|replies|responses))"
+)
+_CHANNELS = r"(?:email|phone|text|sms|whatsapp|post|telegram|signal|slack)"
+
+# Patterns over a clause's verb and the rest, tried in order. The group is the value and its tail.
+_PATTERNS = [
+    (attribute, re.compile(pattern))
+    for attribute, pattern in (
+        ("address", r"(?:live (?:at|on)|moved in) (\d+\w? [a-z].*)"),
+        ("home", r"(?:live|reside|moved|be based|be located|be settled) (?:in|out of) (.+)"),
+        ("employer", r"(?:work|be employed) (?:at|for|by) (.+)"),
+        ("job", r"work as (.+)"),
+        ("age", r"be (\d{1,3})(?: years? old)?"),
+        ("called", r"(?:call me|address me as|refer to me as|go by|be called|be addressed as) (.+)"),
+        ("plan", r"(?:be on|use|have|be subscribed to|subscribe to|pay for) ((?:\S+ ){1,3}(?:plan|tier)\b.*)"),
+        ("plan", rf"be on ((?:the )?(?:{'|'.join(sorted(known.TIERS))}))"),
+        ("time zone", rf"(?:be|work) (?:in|on) ((?:the )?(?:{known.TIME_ZONES}\S*(?: time)?|.+(?= time ?zone))).*?"),
+        ("manager", r"report to (.+)"),
+        ("weight", r"weigh (.*\d.*)"),
+        ("salary", r"earn (.*\d.*)"),
+        ("bank", r"bank with (.+)"),
+        ("pronouns", r"use (\S+/\S+) pronouns"),
+        ("reply language", rf"{_ANSWERING}(?: to me| me)?(?: only| always)? in (.+)"),
+        ("email", r"(?:email|reach|contact) me (?:at|on) (\S+@.+)"),
+        ("phone", r"(?:call|reach|text) me (?:at|on) (\d.+)"),
+        ("channel", r"(?:contact me|reach me|be contacted|be reached|prefer contact) (?:only )?(?:by|via|on) (.+)"),
+        ("channel", rf"prefer ({_CHANNELS}(?: calls?| messages?)?)"),
+    )
+]
+_PATTERNS.sort(key=lambda each: each[0] == "called")  # "Call me on 555…" gives no name.
+
+
+@dataclass(frozen=True)
+class Reader:
+    clause: Clause
+    names: frozenset[str]  # The words that the text writes with a capital.
+
+    def claims(self) -> list[Claim]:
+        """Return the clause's claims. A clause of no known attribute claims its verb, which has many values."""
+        clause = self.clause
+        if clause.verb == "be" and clause.owner and (found := self._of_noun()):
+            return found
+        for attribute, pattern in _PATTERNS:
+            match = pattern.fullmatch(f"{clause.verb} {clause.rest}")
+            if match and (found := self._of(attribute, match[1])):
+                return found
+        if clause.verb == "be" and (found := self._of_being()):
+            return found
+        return [self._of_verb()]
+
+    def may_be_place(self, text: str) -> bool:
+        """Return whether a text opens with what could be the name of a place or an address."""
+        value = _TAIL.split(text)[0]
+        parts = value.split()
+        if value in PLACES or known.STREETS.intersection(parts[1:]):
+            return True
+        if _ARTICLE.match(value) or value[0].isdigit() or len(parts) > 3:
+            return False
+        return not (known.NOT_PLACES.intersection(parts) or kinds_of(stems(value)))
+
+    def _claim(self, attribute: str, value: str, values: Values = Values.ONE, shape: str = "") -> Claim:
+        clause = self.clause
+        return Claim(
+            clause.owner,
+            attribute,
+            stems(value),
+            values,
+            shape,
+            denied=clause.denied,
+            changed=clause.changed,
+            added=clause.added,
+        )
+
+    def _of_verb(self) -> Claim:
+        verb = self.clause.verb
+        rest = self.clause.rest
+        if verb == "be" and rest.startswith("into "):
+            verb = "like"
+            rest = rest.removeprefix("into ")
+        if verb == "be" and rest.startswith("on "):
+            verb = "take" if re.search(r"\d (?:mg|mcg|ml|units)", rest) else "use"
+        if verb in grammar.DISLIKES:
+            claim = self._claim("like", rest, Values.MANY)
+            return replace(claim, attribute=UNREAD) if claim.denied else replace(claim, denied=True)
+        if verb in grammar.LIKES:
+            verb = "like"
+        if verb == "have":
+            rest = re.sub(r"^an? (?=(?:kid|child)$)", "1 ", rest)
+        return self._claim("have" if verb == "own" else verb, rest, Values.MANY)
+
+    def _of_being(self) -> list[Claim]:
+        """Return the claims of "I am married", "I am vegan", "I am a size 42" or "I am a nurse"."""
+        value = _TAIL.split(self.clause.rest)[0]
+        last = value.rpartition(" ")[2]
+        if value in _MARITAL and not re.match(r"\w+ (?:in|with|from|to (?:my|the))\b", self.clause.rest):
+            return self._of("marital status", self.clause.rest.replace(value, _MARITAL[value], 1))
+        if last in known.DIETS:
+            return self._of("diet", self.clause.rest)
+        if last in known.JOBS or re.match(r"(?:the )?(?:head|director|vp) of ", value):
+            claims = self._of("job", self.clause.rest)
+            if last in known.SIDE_JOBS:
+                return [replace(claims[0], values=Values.MANY), *claims[1:]] if claims else []
+            return [replace(claims[0], values=Values.MOSTLY_ONE), *claims[1:]] if claims else []
+        return []
+
+    def _of_noun(self) -> list[Claim]:
+        """Return the claims of "my X is Y", if Y says which X it is."""
+        owner, _, noun = self.clause.owner.rpartition(" 's ")
+        rest = self.clause.rest
+        if match := re.fullmatch(r"(?:called|named) (.+)", rest):
+            owner = self.clause.owner
+            noun = "name"
+            rest = match[1]
+        parts = noun.split()
+        if not parts or not rest or known.OCCASIONAL.intersection(parts):
+            return []
+        reader = Reader(replace(self.clause, owner=owner), self.names)
+        if noun in _NOUNS:
+            return reader._of(_NOUNS[noun], rest, after_noun=True)
+        if parts[0] in known.CHOSEN or parts[-1].removesuffix("s") in known.ONE_EACH:
+            noun = re.sub(r"(?<=email) address$|(?<=phone) number$", "", noun).replace("dosage", "dose")
+            return reader._of(noun, rest, after_noun=True)
+        return []
+
+    def _of(self, attribute: str, text: str, *, after_noun: bool = False) -> list[Claim]:
+        """Return the claim that `text` opens with a value of the attribute and those of its tail, or none."""
+        text = re.sub(r"^(?:at|on|in|about|around) ", "", text) if after_noun else text
+        is_whole = attribute.endswith("address") or attribute.split()[0] in known.CHOSEN
+        value, *tails = re.split(r" (?=and my|because|but|for|when)\b", text) if is_whole else _TAIL.split(text)
+        claim = self._valued(attribute, value, after_noun)
+        if claim is None or not claim.value:
+            return []
+        more = []
+        for tail in tails:
+            opening, _, rest = tail.partition(" ")
+            if attribute == "home" and opening in (",", "in") and rest in PLACES:
+                continue
+            if attribute == "employer" and opening == "as" and (job := self._of("job", rest)):
+                more += job
+            elif attribute == "job" and opening in ("at", "for") and (employer := self._of("employer", rest)):
+                more += employer
+            elif opening in ("and", "or"):
+                claim = replace(claim, value=claim.value | stems(rest), doubtful=True)
+            elif re.fullmatch(r"in \d{4}", tail):
+                claim = replace(claim, doubtful=True)
+            elif _TELLS_MORE.match(tail) or (opening == "in" and rest in PLACES):
+                more.append(Claim(claim.owner, UNREAD, stems(rest)))
+            else:
+                claim = replace(claim, scope=claim.scope | stems(rest))
+        return [claim, *more]
+
+    def _valued(self, attribute: str, value: str, after_noun: bool) -> Claim | None:
+        """Return the claim of a value, or None if the words are no value of the attribute."""
+        parts = [word for word in value.split() if word not in ("a", "an", "the")]
+        if not parts:
+            return None
+        if attribute == "home":
+            return self._home(value)
+        if attribute.endswith("email"):
+            return self._claim(attribute, value) if re.fullmatch(r"\S+@\S+", value) else None
+        if attribute.endswith("phone"):
+            digits = re.sub(r"\D", "", value)
+            if len(digits) >= 6:  # The last digits are the same with and without a country's code.
+                return self._claim(attribute, digits[-7:])
+            return self._claim("handset", value, Values.MOSTLY_ONE) if members(stems(value), "phone") else None
+        if attribute.endswith("address"):
+            is_address = re.search(r"\d|@", value) or known.STREETS.intersection(parts[1:])
+            street = " ".join(word for word in parts if word not in known.STREETS)
+            return self._claim(attribute, street, shape="@" if "@" in value else "") if is_address else None
+        if attribute in ("reply language", "channel"):
+            chosen = members(stems(value), attribute.split()[-1])
+            return self._claim(attribute, " ".join(chosen)) if chosen else None
+        if attribute == "employer":
+            return self._employer(value, parts)
+        if attribute == "called" and (known.NOT_EMPLOYERS.intersection(parts) or _ARTICLE.match(value)):
+            return None
+        if attribute == "called" and re.match(rf"(?:{grammar.PREPOSITIONS}|back|later|crazy)\b|\d", value):
+            return None
+        if attribute == "called" and (kinds_of(stems(value)) and value not in self.names):
+            return None
+        if attribute == "plan":
+            value = " ".join(word for word in parts if word not in ("plan", "tier"))
+            sort = "billing" if members(stems(value), "billing") else "tier" if known.TIERS & set(parts) else "other"
+            is_named = sort != "other" or parts[0] in self.names
+            if after_noun and not is_named:
+                return None
+            return self._claim(attribute, value, Values.ONE if is_named else Values.MOSTLY_ONE, sort)
+        if attribute == "time zone":
+            value = re.sub(r"\b(?:time|zone)\b", "", value)
+        return self._plain_value(attribute, value, parts) if after_noun else self._claim(attribute, value)
+
+    def _plain_value(self, attribute: str, value: str, parts: list[str]) -> Claim | None:
+        is_chosen = attribute.split()[0] in known.CHOSEN
+        is_name = parts[0] in self.names
+        describes = parts[0] in known.STATES or parts[0].endswith(("ing", "ed", "ly"))
+        if not is_name and (
+            parts[0] in known.STATES or (describes and not is_chosen and attribute != "marital status")
+        ):
+            return None
+        if re.match(rf"{grammar.PREPOSITIONS} ", value):
+            return None
+        if is_chosen or attribute in ("time zone", "pronouns", "marital status") or attribute.endswith("size"):
+            return self._claim(attribute, value)
+        if attribute == "job":
+            return self._claim(attribute, value) if is_name or known.JOBS.intersection(parts) else None
+        if attribute == "diet":
+            return self._claim(attribute, value) if parts[-1] in known.DIETS else None
+        if re.search(r"\d", value):
+            return self._claim(attribute, value, shape="number")
+        if _ARTICLE.match(value) and not is_name:
+            return None
+        if members(stems(value), "language") and attribute in known.PETS_AND_PEOPLE | {"manager", "doctor"}:
+            return None
+        if self.clause.rest.startswith(("in ", "at ", "on ")) and not members(stems(value), "weekday"):
+            return None
+        if is_name or stem(parts[0]) in KINDS or (attribute.endswith("name") and len(parts) <= 3):
+            return self._claim(attribute, value, shape="name")
+        # Typed in lower case, "my manager is raj" looks like "my manager is strict".
+        is_one_word_or_two = len(parts) <= 2 and not self.names
+        return self._claim(attribute, value, Values.MOSTLY_ONE, "name") if is_one_word_or_two else None
+
+    def _home(self, value: str) -> Claim | None:
+        if value in PLACES:
+            return replace(self._claim("home", "", shape="known"), value=frozenset({PLACES[value]}))
+        if known.DWELLINGS.intersection(value.split()):
+            return self._claim("dwelling", value, Values.MOSTLY_ONE)
+        if not self.may_be_place(value) or value.split()[0] in known.STATES - {"new"}:
+            return None
+        # A team moves to a tool as often as a family moves to a town.
+        is_a_team = self.clause.verb == "moved" and self.clause.plural
+        is_no_name = bool(self.names) and value.split()[0] not in self.names
+        return replace(self._claim("home", value), doubtful=is_a_team or is_no_name)
+
+    def _employer(self, value: str, parts: list[str]) -> Claim | None:
+        if known.NOT_EMPLOYERS.intersection(parts) and not self.names.issuperset(parts[:2]):
+            return None
+        if parts[0].isdigit() or value.startswith("my ") or value in ("home", "night") or parts[0] in known.STATES:
+            return None
+        if members(stems(value), "weekday") or (parts[0].endswith("ing") and parts[0] not in self.names):
+            return None
+        if parts[0] in self.names or not (self.names or _ARTICLE.match(value)):
+            return self._claim("employer", value, shape="name")
+        return self._claim("employer", value, Values.MOSTLY_ONE, "description" if _ARTICLE.match(value) else "name")
