@@ -34,6 +34,8 @@ _PATTERNS = [
         ("plan", r"(?:be on|use|have|be subscribed to|subscribe to|pay for) ((?:\S+ ){1,3}(?:plan|tier)\b.*)"),
         ("plan", rf"be on ((?:the )?(?:{'|'.join(sorted(known.TIERS))}))"),
         ("time zone", rf"(?:be|work) (?:in|on) ((?:the )?(?:{known.TIME_ZONES}\S*(?: time)?|.+(?= time ?zone))).*?"),
+        ("size", r"(?:wear|be|take) (?:a )?size (\S+)"),
+        ("email", r"use (\S+@\S+)"),
         ("manager", r"report to (.+)"),
         ("weight", r"weigh (.*\d.*)"),
         ("salary", r"earn (.*\d.*)"),
@@ -96,6 +98,9 @@ class Reader:
         if verb == "be" and rest.startswith("into "):
             verb = "like"
             rest = rest.removeprefix("into ")
+        if verb == "be" and re.match(r"(?:up to|down to|at) \d+ \w+s$", rest):
+            verb = "have"
+            rest = re.sub(r"^\D+", "", rest)
         if verb == "be" and rest.startswith("on "):
             verb = "take" if re.search(r"\d (?:mg|mcg|ml|units)", rest) else "use"
         if verb in grammar.DISLIKES:
@@ -134,10 +139,12 @@ class Reader:
         if not parts or not rest or known.OCCASIONAL.intersection(parts):
             return []
         reader = Reader(replace(self.clause, owner=owner), self.names)
+        if {"dose", "dosage"}.intersection(parts) and re.search(r"\d", rest):
+            return [reader._claim("take", f"{noun} {rest}", Values.MANY)]
         if noun in _NOUNS:
             return reader._of(_NOUNS[noun], rest, after_noun=True)
         if parts[0] in known.CHOSEN or parts[-1].removesuffix("s") in known.ONE_EACH:
-            noun = re.sub(r"(?<=email) address$|(?<=phone) number$", "", noun).replace("dosage", "dose")
+            noun = re.sub(r"(?<=email) address$|(?<=phone) number$", "", noun)
             return reader._of(noun, rest, after_noun=True)
         return []
 
@@ -159,9 +166,9 @@ class Reader:
             elif attribute == "job" and opening in ("at", "for") and (employer := self._of("employer", rest)):
                 more += employer
             elif opening in ("and", "or"):
-                claim = replace(claim, value=claim.value | stems(rest), doubtful=True)
+                claim = replace(claim, value=claim.value | stems(tail), doubtful=True)
             elif re.fullmatch(r"in \d{4}", tail):
-                claim = replace(claim, doubtful=True)
+                claim = replace(claim, dated=True)
             elif _TELLS_MORE.match(tail) or (opening == "in" and rest in PLACES):
                 more.append(Claim(claim.owner, UNREAD, stems(rest)))
             else:
@@ -184,6 +191,7 @@ class Reader:
             return self._claim("handset", value, Values.MOSTLY_ONE) if members(stems(value), "phone") else None
         if attribute.endswith("address"):
             is_address = re.search(r"\d|@", value) or known.STREETS.intersection(parts[1:])
+            is_address = is_address and not known.DISTANCES.intersection(parts) and parts[0] not in known.STATES
             street = " ".join(word for word in parts if word not in known.STREETS)
             return self._claim(attribute, street, shape="@" if "@" in value else "") if is_address else None
         if attribute in ("reply language", "channel"):
@@ -228,7 +236,8 @@ class Reader:
             return self._claim(attribute, value, shape="number")
         if _ARTICLE.match(value) and not is_name:
             return None
-        if members(stems(value), "language") and attribute in known.PETS_AND_PEOPLE | {"manager", "doctor"}:
+        is_origin = members(stems(value), "language") or value in known.PEOPLES
+        if is_origin and not attribute.endswith(("language", "name")):
             return None
         if self.clause.rest.startswith(("in ", "at ", "on ")) and not members(stems(value), "weekday"):
             return None
@@ -251,7 +260,9 @@ class Reader:
         return replace(self._claim("home", value), doubtful=is_a_team or is_no_name)
 
     def _employer(self, value: str, parts: list[str]) -> Claim | None:
-        if known.NOT_EMPLOYERS.intersection(parts) and not self.names.issuperset(parts[:2]):
+        if known.NOT_EMPLOYERS.intersection(parts) and not (len(parts) > 1 and self.names.issuperset(parts[:2])):
+            return None
+        if parts[0] in known.FIRST_NAMES and self.clause.rest.startswith("for "):
             return None
         if parts[0].isdigit() or value.startswith("my ") or value in ("home", "night") or parts[0] in known.STATES:
             return None

@@ -30,4 +30,5 @@ class Claim:
     denied: bool = False
     changed: bool = False
     added: bool = False
+    dated: bool = False  # It began in a stated year, which may be before what is already known.
     doubtful: bool = False  # The words may have another sense.

@@ -3,15 +3,16 @@
 import re
 from dataclasses import dataclass
 
-from memories.replacing.lexicon import attributes, grammar
+from memories.replacing.lexicon import grammar
 from memories.replacing.wording import stem
 
 SPEAKER = ""
 
 _OPENERS = re.compile(rf"^(?:(?:{grammar.OPENERS}|no(?= ,))(?: [,:])?(?: |$))+")
 _MONTH = "(?:january|february|march|april|may|june|july|august|september|october|november|december)"
+_PERIOD = rf"(?:week|weekend|month|year|quarter|night|spring|summer|autumn|fall|winter|\w+day|{_MONTH})"
 _LATELY = re.compile(
-    r"(?:^| )(?:, )?(?:(?:as of |since )?(?:last \w+|yesterday|this year)|(?:as of|starting|from) (?:today|now on)"
+    rf"(?:^| )(?:, )?(?:(?:as of |since )?(?:last {_PERIOD}|yesterday|this year)|(?:as of|starting|from) (?:today|now on)"
     rf"|(?:a few|a couple of|an?|\d+) (?:day|week|month)s? ago|a year ago|(?:back in|in|since) {_MONTH}|since \d{{4}}"
     r"|(?:right )?now|these days|nowadays|going forward|anymore|recently|at the moment|after all|for good|please"
     r"|instead(?! of)|actually|again|though|at all|by the way|btw|thanks|as well|too$)(?= |$)"
@@ -27,6 +28,7 @@ _LABEL = re.compile(r"((?:[^ ,:]+ ){1,5}): (.+)")
 _HELPERS = grammar.BE | grammar.MODALS | {"do", "does", "did", "have", "has", "not", "never", "no"}
 _FINITE = _HELPERS | grammar.ENDINGS | grammar.SWITCHES | grammar.PAST | {"died", "used", "joined", "turned"}
 _VERBS = {stem(verb): verb for verb in grammar.VERBS}
+_LASTING = ("live", "work", "take", "use", "run", "study", "pay", "rent")
 _PARTICIPLES = grammar.ENDINGS | grammar.SWITCHES | {"been", "become", "bought", "joined", "started", "turned", "died"}
 
 
@@ -47,7 +49,7 @@ def parse(text: str, previous: Clause | None) -> Clause | None:
     """Return the parts of a plain clause, or None if it holds nothing but openers such as "Sorry"."""
     clause = Clause(changed=bool(_CHANGE.search(text)), added=bool(_ADDITION.search(text)))
     text = _LATELY.sub("", _OPENERS.sub("", text)).strip(" ,")
-    text = _OPENERS.sub("", text)
+    text = re.sub(r"^you (?:can|may|should|must) ", "", _OPENERS.sub("", text))
     if not text:
         return None
     clause.present = not _NOT_PRESENT.search(text)
@@ -116,11 +118,18 @@ def _take_verb(words: list[str], clause: Clause) -> None:
             clause.present &= word == "can"
         elif word in grammar.BE:
             clause.verb = "be"
-        elif (word in ("do", "does") and (following in grammar.VERBS or words[:1] == ["not"])) or (word in ("have", "has") and following in _PARTICIPLES):
-            continue
-        elif word != "longer" and not _ADVERB.fullmatch(word):
+        elif not _is_passed_over(word, following, is_denied=words[:1] == ["not"]):
             _set_verb(word, words, clause)
             return
+
+
+def _is_passed_over(word: str, following: str, *, is_denied: bool) -> bool:
+    """Return whether a word is an adverb, or only helps the verb that follows."""
+    if word in ("do", "does"):
+        return following in grammar.VERBS or is_denied
+    if word in ("have", "has"):
+        return following in _PARTICIPLES
+    return word == "longer" or bool(_ADVERB.fullmatch(word))
 
 
 def _set_verb(word: str, rest: list[str], clause: Clause) -> None:
@@ -129,13 +138,13 @@ def _set_verb(word: str, rest: list[str], clause: Clause) -> None:
         rest = [word, *rest]
     else:
         # "I am not drinking" and "I am driving a Fiat" may hold for an hour only.
-        if clause.verb == "be" and not clause.changed and _VERBS[stem(word)] not in ("live", "work", "take", "use"):
+        if clause.verb == "be" and not clause.changed and _VERBS[stem(word)] not in _LASTING:
             clause.present = False
         clause.verb = _VERBS.get(stem(word), word)
     if rest[:1] in (["no"], ["not"]):
         clause.denied = True
         rest = rest[1:]
-    if clause.verb == "be" and rest[-1:] == ["smoker"] and clause.owner not in attributes.ONE_EACH:
+    if clause.verb == "be" and rest[-1:] == ["smoker"]:
         clause.verb = "smoke"
         rest = []
     clause.rest = " ".join(rest).strip(" ,")

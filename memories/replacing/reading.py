@@ -8,11 +8,13 @@ from memories.replacing import wording
 from memories.replacing.attributes import Reader
 from memories.replacing.claims import CORRECTED, DIED, ENDED, SWITCHED, UNREAD, Claim
 from memories.replacing.clauses import SPEAKER, Clause, parse
-from memories.replacing.lexicon import attributes, grammar
+from memories.replacing.lexicon import attributes, grammar, words
 from memories.replacing.wording import stems
 
 MAX_LENGTH = 400  # A longer text is more than one fact.
 
+# Subjects that stand for something else in each sentence.
+_NOBODY = words("it that this these those there they he she you what which who")
 _RATHER_THAN = re.compile(r"(.+?) (?:, )?(?:instead of|rather than) (.+)")
 _PREFERRED_TO = re.compile(r"(.+?) (?:over|to) (.+)")
 _SWITCH = re.compile(r"(?:(?P<what>.+?) )??(?:from (?P<old>.+?) )?to (?P<new>.+?)(?: from (?P<former>.+))?")
@@ -62,6 +64,8 @@ def _claims(clause: Clause, names: frozenset[str]) -> list[Claim]:
         return unread
     if clause.verb == "meant" or (clause.owner == "it" and clause.verb == "be" and clause.changed):
         return [] if clause.denied else [Claim(SPEAKER, CORRECTED, stems(clause.rest), changed=True)]
+    if clause.owner in _NOBODY:
+        return unread
     if clause.verb in {*grammar.ENDINGS, *grammar.SWITCHES, "died"} and clause.denied:
         return unread
     if clause.verb == "died":
@@ -71,6 +75,7 @@ def _claims(clause: Clause, names: frozenset[str]) -> list[Claim]:
     if clause.verb in grammar.ENDINGS:
         ended = re.sub(r"^(?:my )?(?:job|role|position) (?:at|with|as) | (?:subscription|account)$", "", clause.rest)
         return [Claim(clause.owner, ENDED, stems(ended), shape=clause.verb, denied=True, changed=True)]
+    joined = clause.verb == "joined"
     is_result = _bring_to_present(clause)
     if clause.verb in grammar.PAST or (clause.verb.endswith("ed") and clause.verb != "need"):
         return unread
@@ -81,6 +86,8 @@ def _claims(clause: Clause, names: frozenset[str]) -> list[Claim]:
         rejected = [Claim(clause.owner, ENDED, stems(match[2]), shape="named", denied=True, changed=True)]
     claims = Reader(clause, names).claims()
     if is_result and re.search(r"\bin \d{4}\b", clause.rest):
+        claims = [replace(claim, dated=True) for claim in claims]
+    if joined and not any(claim.attribute == "job" for claim in claims):  # People join clubs, too.
         claims = [replace(claim, doubtful=True) for claim in claims]
     return claims + rejected
 
@@ -112,7 +119,11 @@ def _switch(clause: Clause, names: frozenset[str]) -> list[Claim]:
     state = replace(clause, verb="be", rest=new, changed=True)
     if what in ("jobs", "companies", "employers"):
         state = replace(state, verb="work", rest=f"at {new}")
+    elif what and re.search(r"\d (?:mg|mcg|ml|units)\b", new):
+        state = replace(state, owner=SPEAKER if clause.owner == "doctor" else clause.owner, verb="take")
+        state.rest = f"{what} {new}"
     elif what:
+        what = what[:-1] if what[:-1] in attributes.ONE_EACH else what  # "I switched banks."
         state.owner = what if clause.owner in (SPEAKER, "doctor") else f"{clause.owner} 's {what}"
     elif clause.verb in ("moved", "relocated") and Reader(clause, names).may_be_place(new):
         state = replace(state, verb="moved", rest=f"in {new}")

@@ -1,5 +1,6 @@
 """Compares one claim with a later one."""
 
+from difflib import SequenceMatcher
 from enum import Enum
 
 from memories.replacing.claims import CORRECTED, DIED, ENDED, SWITCHED, UNREAD, Claim, Values
@@ -14,6 +15,7 @@ class Verdict(Enum):
     COMPATIBLE = "compatible"
 
 
+_TYPO_LIKENESS = 0.85
 _USING = {"use", "have", "drive", "ride", "handset", "run"}
 _SWITCHABLE = _USING | {"take", "drink", "pay", "bank", "prefer", "commute", "work", "write", "channel"}
 _INSTRUCTING = {"use", "give", "keep", "answer", "reply", "respond", "write", "show", "format", "make", "prefer", "be"}
@@ -70,17 +72,19 @@ def _covers(denial: Claim, claim: Claim) -> bool:
 def _holds_more(old: Claim, denial: Claim) -> bool:
     """Return whether a claim lists things or counts several, of which the denial may mean one."""
     is_counted = old.attribute == "have" and denial.attribute != "have" and bool(_numbers(old) - {"1"} - denial.value)
-    return "and" in old.value - denial.value or (is_counted and not kinds_of(old.value)) or old.doubtful
+    return "and" in old.value - denial.value or (is_counted and not kinds_of(old.value))
 
 
 def _denial(old: Claim, new: Claim) -> Verdict:
+    if new.value == {stem("there")} and (old.attribute, new.attribute) in (("employer", "work"), ("home", "live")):
+        return Verdict.MAY_CONFLICT
     is_same = old.attribute == new.attribute or (new.changed and {old.attribute, new.attribute} <= _USING)
     is_same |= {old.attribute, new.attribute} <= {"use", "take"} or (old.attribute, new.attribute) == ("prefer", "like")
     if not is_same or not _covers(new, old) or not new.scope <= old.scope or new.value & _SOMEONE:
         return Verdict.COMPATIBLE
     if old.value == new.value:
         return Verdict.REPLACES
-    if not new.value and new.attribute not in ("smoke", "drive"):
+    if not new.value and new.attribute not in ("smoke", "drive", "rent", "commute", "teach"):
         return Verdict.REPLACES if old.value == {"alcohol"} else Verdict.COMPATIBLE
     # "I love cold showers" and "I hate the cold", or "I drink oat milk" and "I don't drink milk", are both true.
     if old.attribute in ("like", "eat", "drink", "be") and not new.changed:
@@ -126,7 +130,7 @@ def _correction(old: Claim, new: Claim) -> Verdict:
         return Verdict.COMPATIBLE
     (value,) = new.value
     if old.attribute == "email" and "@" in value:
-        return Verdict.REPLACES
+        return _if_sure(SequenceMatcher(None, min(old.value), value).ratio() > _TYPO_LIKENESS)
     place = next((usual for name, usual in PLACES.items() if stem(name) == value), None)
     if old.attribute == "home" and place and not _is_nested(old.value, frozenset({place})):
         return Verdict.MAY_CONFLICT
@@ -151,7 +155,7 @@ def _new_value(old: Claim, new: Claim) -> Verdict:
         return Verdict.MAY_CONFLICT if new.changed and old.attribute in ("employer", "plan") else Verdict.COMPATIBLE
     elif old.attribute == "marital status" and old.value | new.value in _BOTH_TRUE:
         return Verdict.MAY_CONFLICT if new.changed and "married" in old.value else Verdict.COMPATIBLE
-    return _if_sure(sure and not old.doubtful and not new.doubtful)
+    return _if_sure(sure and not (old.doubtful or new.doubtful or new.dated))
 
 
 def _against_diet(old: Claim, new: Claim) -> Verdict:

@@ -10,7 +10,10 @@ _REWRITES = [(re.compile(pattern), plain) for pattern, plain in grammar.REWRITES
 _LETTERS = str.maketrans({"’": "'", "‘": "'", "ø": "o", "ł": "l", "ı": "i", "æ": "ae", "–": ",", "—": ","})
 _WORD = re.compile(r"'s\b|\w+(?:[-.@+/:&]\w+)*[+#]*|[,;:.!?]")
 _THIRD_PERSON = "|".join(f"{verb}s" for verb in sorted(grammar.VERBS - {"email", "text", "phone", "train", "drink"}))
-_NEW_CLAUSE = rf"(?:i|we|it|he|she|is|am|has|have|not|never|do not|now|{_THIRD_PERSON}|my (?:\S+ ){{1,3}}(?:is|are))\b"
+_PAST = "joined|moved|switched|bought|got|started|quit|left|sold"
+_NEW_CLAUSE = (
+    rf"(?:i|we|it|he|she|is|am|has|have|not|never|do not|now|{_THIRD_PERSON}|{_PAST}|my (?:\S+ ){{1,3}}(?:is|are))\b"
+)
 _CLAUSE_END = re.compile(rf" [.;!](?: |$)| (?:, )?(?:and|but|so|because|,) (?={_NEW_CLAUSE})")
 
 

@@ -33,10 +33,10 @@ NOUNS = {
 ONE_EACH = words(
     "name surname address email phone number size budget salary rent income age birthday anniversary weight height "
     "manager doctor dentist therapist landlord accountant pharmacy bank insurer provider carrier wife husband spouse "
-    "partner fiance fiancee boyfriend girlfriend pronoun username handle postcode zone plan tier dose dosage deadline "
-    "limit rate type major employer job title department team office school university gym vet language currency "
-    "airport contact version region domain website target method format editor browser system lead ceo cto day date "
-    "time id level status mortgage extension desk floor"
+    "partner fiance fiancee boyfriend girlfriend pronoun username handle postcode zone plan tier deadline limit rate "
+    "type major employer job title department team office school university gym vet language currency airport contact "
+    "version region domain website target method format editor browser system lead ceo cto day date time id level "
+    "status mortgage extension desk floor database laptop car stack framework os theme"
 )
 CHOSEN = words("favourite preferred default primary main usual go-to")
 # What comes anew with each order or trip, or of which people have many.
@@ -61,13 +61,16 @@ NOT_PLACES = words(
     "accounting legal production staging nights days cloud microservices plan tier team version premium pro free "
     "basic enterprise business starter plus step stage phase level page chapter room floor desk shift shifts "
     "department billing mode downtown uptown midtown north south east west central rural suburbia student social "
-    "council shared rented assisted"
+    "council shared rented assisted airtable stripe okta terraform ansible nginx apache redis kafka graphql grafana "
+    "datadog sentry supabase firebase substack mastodon bluesky twitter instagram youtube netflix dropbox icloud "
+    "bitwarden lastpass todoist canva mailchimp ios apple google microsoft workday sap dvorak keto"
 )
 NOT_EMPLOYERS = words(
     "night nights home weekends weekend day days hours times noon midnight dawn scale height heights speed pace free "
     "fun money tips peanuts pleasure living myself me you him her them it that this least most once office desk "
     "computer laptop kitchen table cafe cafes library reception sea site long short minimum cash commission full half "
-    "someone people clients customers now while hq headquarters campus"
+    "someone people clients customers now while hq headquarters campus sales marketing hr finance support engineering "
+    "legal branch floor building remote"
 )
 DWELLINGS = words("flat apartment house studio bungalow cottage condo dorm caravan houseboat")
 STREETS = words(
@@ -116,3 +119,17 @@ TIERS = words(
 TIME_ZONES = either(
     "utc gmt bst cet cest eet est edt cst cdt mst pst pdt ist jst aest eastern pacific central mountain"
 )
+# Capitalised words that describe a person, and are no names.
+PEOPLES = words(
+    "american canadian mexican brazilian argentinian british irish scottish australian austrian swiss belgian indian "
+    "pakistani nigerian kenyan egyptian iranian israeli filipino african asian european latino latina catholic "
+    "protestant christian muslim jewish hindu buddhist sikh mormon deaf"
+)
+# "I work for Sarah" names a manager or a client.
+FIRST_NAMES = words(
+    "adam ahmed alex ali alice amy ana andrew anna ben bob carlos chris claire dan daniel dave david elena emily emma "
+    "fatima hannah jack james jane jen jessica jim joe john julia karen kate laura lisa lucy maria mark mary matt "
+    "michael mike mohammed nina omar paul peter priya rachel raj sam sara sarah sophie steve susan tim tom wei dr mr "
+    "mrs ms prof"
+)
+DISTANCES = words("minute minutes min mins hour hours mile miles km metres meters blocks lines characters years")

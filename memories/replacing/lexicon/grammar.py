@@ -47,9 +47,10 @@ REWRITES = [
 
 # Words that add nothing to a value.
 FILLERS = words(
-    "a an the my your his her some any of to in on at for by with as from about is are am be do does it that this me us i "
-    "we please really very just only still currently always usually all much so too both now anymore again also "
-    "definitely absolutely totally quite completely altogether entirely own called named instead new current per"
+    "a an the my your his her some any of to in on at for by with as from about is are am be do does it that this me "
+    "us i we please really very just only still currently always usually all much so too both now anymore again also "
+    "definitely absolutely totally quite completely altogether entirely own called named instead new current per dose "
+    "dosage"
 )
 OPENERS = either(
     "actually sorry oh oops ok okay well so and but yes yeah hi hey hello btw fyi by_the_way please note_that "
