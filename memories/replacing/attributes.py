@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from memories.replacing.claims import UNREAD, Claim, Values
+from memories.replacing.claims import ENDED, UNREAD, Claim, Values
 from memories.replacing.clauses import Clause
 from memories.replacing.lexicon import attributes as known
 from memories.replacing.lexicon import grammar, words
@@ -19,6 +19,8 @@ _ARTICLE = re.compile(r"(?:an?|the|my|this|that|his|her|your|some) ")
 _ANSWERING = (
     r"(?:reply|answer|respond|(?:write|speak|talk) to me|(?:prefer|want|like) (?:my )?(?:answers|replies|responses))"
 )
+_ADJECTIVE_ENDINGS = ("ing", "ed", "ly", "ous", "ful", "ive", "able", "ible", "less", "ical")
+_NO_NAMES = {"weekday", "time of day", "channel", "billing"}
 _CHANNELS = r"(?:email|phone|text|sms|whatsapp|post|telegram|signal|slack)"
 
 # Patterns over a clause's verb and the rest, tried in order. The group is the value and its tail.
@@ -35,6 +37,7 @@ _PATTERNS = [
         ("plan", rf"be on ((?:the )?(?:{'|'.join(sorted(known.TIERS))}))"),
         ("time zone", rf"(?:be|work) (?:in|on) ((?:the )?(?:{known.TIME_ZONES}\S*(?: time)?|.+(?= time ?zone))).*?"),
         ("size", r"(?:wear|be|take) (?:a )?size (\S+)"),
+        ("delivery address", r"(?:ship|deliver|send)(?: (?:my |all )?(?:orders|parcels|everything))? to (\d.+)"),
         ("email", r"use (\S+@\S+)"),
         ("manager", r"report to (.+)"),
         ("weight", r"weigh (.*\d.*)"),
@@ -90,6 +93,7 @@ class Reader:
             denied=clause.denied,
             changed=clause.changed,
             added=clause.added,
+            plural=clause.plural,
         )
 
     def _of_verb(self) -> Claim:
@@ -118,13 +122,15 @@ class Reader:
         last = value.rpartition(" ")[2]
         if value in _MARITAL and not re.match(r"\w+ (?:in|with|from|to (?:my|the))\b", self.clause.rest):
             return self._of("marital status", self.clause.rest.replace(value, _MARITAL[value], 1))
+        if value in ("retired", "unemployed") and not self.clause.denied:
+            return [self._of_verb(), Claim(self.clause.owner, ENDED, stems("job"), shape="named", denied=True)]
         if last in known.DIETS:
             return self._of("diet", self.clause.rest)
         if last in known.JOBS or re.match(r"(?:the )?(?:head|director|vp) of ", value):
             claims = self._of("job", self.clause.rest)
-            if last in known.SIDE_JOBS:
-                return [replace(claims[0], values=Values.MANY), *claims[1:]] if claims else []
-            return [replace(claims[0], values=Values.MOSTLY_ONE), *claims[1:]] if claims else []
+            if claims:
+                shape = "pastime" if last in known.SIDE_JOBS else "job"
+                return [replace(claims[0], values=Values.MOSTLY_ONE, shape=shape), *claims[1:]]
         return []
 
     def _of_noun(self) -> list[Claim]:
@@ -160,6 +166,8 @@ class Reader:
         for tail in tails:
             opening, _, rest = tail.partition(" ")
             if attribute == "home" and opening in (",", "in") and rest in PLACES:
+                if claim.shape != "known":
+                    claim = replace(claim, value=claim.value | {PLACES[rest]}, shape="known")
                 continue
             if attribute == "employer" and opening == "as" and (job := self._of("job", rest)):
                 more += job
@@ -193,18 +201,16 @@ class Reader:
             is_address = re.search(r"\d|@", value) or known.STREETS.intersection(parts[1:])
             is_address = is_address and not known.DISTANCES.intersection(parts) and parts[0] not in known.STATES
             street = " ".join(word for word in parts if word not in known.STREETS)
-            return self._claim(attribute, street, shape="@" if "@" in value else "") if is_address else None
+            return self._claim(attribute, street, shape="@" if "@" in value else "street") if is_address else None
         if attribute in ("reply language", "channel"):
             chosen = members(stems(value), attribute.split()[-1])
             return self._claim(attribute, " ".join(chosen)) if chosen else None
         if attribute == "employer":
             return self._employer(value, parts)
-        if attribute == "called" and (known.NOT_EMPLOYERS.intersection(parts) or _ARTICLE.match(value)):
-            return None
-        if attribute == "called" and re.match(rf"(?:{grammar.PREPOSITIONS}|back|later|crazy)\b|\d", value):
-            return None
-        if attribute == "called" and (kinds_of(stems(value)) and value not in self.names):
-            return None
+        if attribute == "called":
+            return self._called(value, parts)
+        if attribute == "job":
+            return self._job(value, parts, after_noun)
         if attribute == "plan":
             value = " ".join(word for word in parts if word not in ("plan", "tier"))
             sort = "billing" if members(stems(value), "billing") else "tier" if known.TIERS & set(parts) else "other"
@@ -219,7 +225,7 @@ class Reader:
     def _plain_value(self, attribute: str, value: str, parts: list[str]) -> Claim | None:
         is_chosen = attribute.split()[0] in known.CHOSEN
         is_name = parts[0] in self.names
-        describes = parts[0] in known.STATES or parts[0].endswith(("ing", "ed", "ly"))
+        describes = parts[0] in known.STATES or parts[0].endswith(_ADJECTIVE_ENDINGS)
         if not is_name and (
             parts[0] in known.STATES or (describes and not is_chosen and attribute != "marital status")
         ):
@@ -228,8 +234,6 @@ class Reader:
             return None
         if is_chosen or attribute in ("time zone", "pronouns", "marital status") or attribute.endswith("size"):
             return self._claim(attribute, value)
-        if attribute == "job":
-            return self._claim(attribute, value) if is_name or known.JOBS.intersection(parts) else None
         if attribute == "diet":
             return self._claim(attribute, value) if parts[-1] in known.DIETS else None
         if re.search(r"\d", value):
@@ -248,8 +252,9 @@ class Reader:
         return self._claim(attribute, value, Values.MOSTLY_ONE, "name") if is_one_word_or_two else None
 
     def _home(self, value: str) -> Claim | None:
+        attribute = "base" if self.clause.plural and self.clause.verb == "be" else "home"  # "We are based in…"
         if value in PLACES:
-            return replace(self._claim("home", "", shape="known"), value=frozenset({PLACES[value]}))
+            return replace(self._claim(attribute, "", shape="known"), value=frozenset({PLACES[value]}))
         if known.DWELLINGS.intersection(value.split()):
             return self._claim("dwelling", value, Values.MOSTLY_ONE)
         if not self.may_be_place(value) or value.split()[0] in known.STATES - {"new"}:
@@ -257,17 +262,36 @@ class Reader:
         # A team moves to a tool as often as a family moves to a town.
         is_a_team = self.clause.verb == "moved" and self.clause.plural
         is_no_name = bool(self.names) and value.split()[0] not in self.names
-        return replace(self._claim("home", value), doubtful=is_a_team or is_no_name)
+        return replace(self._claim(attribute, value, shape="unknown"), doubtful=is_a_team or is_no_name)
 
     def _employer(self, value: str, parts: list[str]) -> Claim | None:
         if known.NOT_EMPLOYERS.intersection(parts) and not (len(parts) > 1 and self.names.issuperset(parts[:2])):
             return None
         if parts[0] in known.FIRST_NAMES and self.clause.rest.startswith("for "):
             return None
-        if parts[0].isdigit() or value.startswith("my ") or value in ("home", "night") or parts[0] in known.STATES:
+        if any(word.isdigit() for word in parts) or value.startswith("my "):
+            return None
+        if parts[0] in known.STATES and parts[0] not in self.names:
             return None
         if members(stems(value), "weekday") or (parts[0].endswith("ing") and parts[0] not in self.names):
             return None
         if parts[0] in self.names or not (self.names or _ARTICLE.match(value)):
             return self._claim("employer", value, shape="name")
         return self._claim("employer", value, Values.MOSTLY_ONE, "description" if _ARTICLE.match(value) else "name")
+
+    def _called(self, value: str, parts: list[str]) -> Claim | None:
+        if known.NOT_EMPLOYERS.intersection(parts) or parts[0] in known.STATES or kinds_of(stems(value)) & _NO_NAMES:
+            return None
+        if _ARTICLE.match(value) or re.match(rf"{grammar.PREPOSITIONS} |\d", value) or len(parts) > 3:
+            return None
+        if parts[0] in self.names or parts[0] in known.FIRST_NAMES:
+            return self._claim("called", value)
+        return None if parts[0].endswith(_ADJECTIVE_ENDINGS) else self._claim("called", value, Values.MOSTLY_ONE)
+
+    def _job(self, value: str, parts: list[str], after_noun: bool) -> Claim | None:
+        if known.NOT_IN_THE_JOB.intersection(parts):
+            return None
+        is_job = known.JOBS.intersection(parts) or parts[0] in self.names
+        if is_job or (value.startswith(("a ", "an ")) and not after_noun):
+            return self._claim("job", value, shape="job")
+        return None

@@ -30,5 +30,6 @@ class Claim:
     denied: bool = False
     changed: bool = False
     added: bool = False
+    plural: bool = False  # Said with "we", which may be a family or a firm.
     dated: bool = False  # It began in a stated year, which may be before what is already known.
     doubtful: bool = False  # The words may have another sense.

@@ -12,7 +12,8 @@ _OPENERS = re.compile(rf"^(?:(?:{grammar.OPENERS}|no(?= ,))(?: [,:])?(?: |$))+")
 _MONTH = "(?:january|february|march|april|may|june|july|august|september|october|november|december)"
 _PERIOD = rf"(?:week|weekend|month|year|quarter|night|spring|summer|autumn|fall|winter|\w+day|{_MONTH})"
 _LATELY = re.compile(
-    rf"(?:^| )(?:, )?(?:(?:as of |since )?(?:last {_PERIOD}|yesterday|this year)|(?:as of|starting|from) (?:today|now on)"
+    rf"(?:^| )(?:, )?(?:(?:as of |since )?(?:last {_PERIOD}|yesterday|this year)"
+    r"|(?:as of|starting|from) (?:today|now on)"
     rf"|(?:a few|a couple of|an?|\d+) (?:day|week|month)s? ago|a year ago|(?:back in|in|since) {_MONTH}|since \d{{4}}"
     r"|(?:right )?now|these days|nowadays|going forward|anymore|recently|at the moment|after all|for good|please"
     r"|instead(?! of)|actually|again|though|at all|by the way|btw|thanks|as well|too$)(?= |$)"
@@ -28,7 +29,7 @@ _LABEL = re.compile(r"((?:[^ ,:]+ ){1,5}): (.+)")
 _HELPERS = grammar.BE | grammar.MODALS | {"do", "does", "did", "have", "has", "not", "never", "no"}
 _FINITE = _HELPERS | grammar.ENDINGS | grammar.SWITCHES | grammar.PAST | {"died", "used", "joined", "turned"}
 _VERBS = {stem(verb): verb for verb in grammar.VERBS}
-_LASTING = ("live", "work", "take", "use", "run", "study", "pay", "rent")
+_LASTING = ("live", "work", "take", "use", "run", "study", "pay", "rent", "learn")
 _PARTICIPLES = grammar.ENDINGS | grammar.SWITCHES | {"been", "become", "bought", "joined", "started", "turned", "died"}
 
 

@@ -45,10 +45,14 @@ def weigh(old: Claim, new: Claim) -> Verdict:
         return Verdict.COMPATIBLE
     if new.attribute == CORRECTED:
         return _correction(old, new)
+    if {old.attribute, new.attribute} == {"base", "home"} and new.changed and old.plural == new.plural:
+        return _new_value(old, new)
     if old.attribute == new.attribute and Values.MANY not in (old.values, new.values):
         return _new_value(old, new)
     if old.attribute == "diet" and new.attribute in ("eat", "like"):
         return _against_diet(old, new)
+    if old.attribute == new.attribute and _differ_in_address_alone(old, new):
+        return _if_sure(new.changed)
     return _new_count(old, new) or _new_choice(old, new) or Verdict.COMPATIBLE
 
 
@@ -146,16 +150,22 @@ def _new_value(old: Claim, new: Claim) -> Verdict:
         is_promotion = old.attribute == "job" and new.changed and old.value < new.value and old.scope == new.scope
         return Verdict.REPLACES if is_promotion else Verdict.COMPATIBLE
     sure = new.changed or Values.MOSTLY_ONE not in (old.values, new.values)
-    if old.attribute == "home":
-        if _is_nested(old.value, new.value):
+    if old.attribute in ("home", "base"):
+        if _is_nested(old.value, new.value) and 1 in (len(old.value), len(new.value)):
             return Verdict.COMPATIBLE
         # An unlisted place may be a part of the listed one, or lie round it.
         sure = new.changed or old.shape == new.shape
-    elif old.shape != new.shape:
-        return Verdict.MAY_CONFLICT if new.changed and old.attribute in ("employer", "plan") else Verdict.COMPATIBLE
+    elif (old.shape and new.shape and old.shape != new.shape) or old.shape == "pastime":
+        is_work = old.attribute in ("employer", "job", "plan")
+        return Verdict.MAY_CONFLICT if new.changed and is_work else Verdict.COMPATIBLE
     elif old.attribute == "marital status" and old.value | new.value in _BOTH_TRUE:
         return Verdict.MAY_CONFLICT if new.changed and "married" in old.value else Verdict.COMPATIBLE
     return _if_sure(sure and not (old.doubtful or new.doubtful or new.dated))
+
+
+def _differ_in_address_alone(old: Claim, new: Claim) -> bool:
+    differing = old.value ^ new.value
+    return len(differing) == 2 and len(old.value) == len(new.value) and all("@" in word for word in differing)
 
 
 def _against_diet(old: Claim, new: Claim) -> Verdict:
@@ -169,6 +179,8 @@ def _new_count(old: Claim, new: Claim) -> Verdict | None:
     """Weigh claims that differ in a number alone, such as a count or a dose. Return None for any others."""
     before = _numbers(old)
     after = _numbers(new)
+    if not before and new.changed and old.attribute == "have" and not kinds_of(old.value):
+        before = frozenset({"1"})
     if not before or not after or before == after:
         return None
     if old.attribute != new.attribute and not (new.attribute == SWITCHED and old.attribute in _SWITCHABLE):

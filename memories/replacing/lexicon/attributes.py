@@ -52,7 +52,9 @@ STATES = words(
     "unchanged private secret unknown closed open ready due overdue up off out over expired active inactive gone "
     "unavailable available happy sad angry tired hacked important everything nothing something mess joke nightmare "
     "pain problem issue kind helpful supportive sold below above here there what why how where when that this it too "
-    "so very really quite pretty such spelled spelt"
+    "so very really quite pretty such spelled spelt asap back later soon anytime sometime first directly crazy "
+    "paranoid lazy naive picky old-fashioned pregnant strict rude mean upset mad asleep awake home fluent vegan "
+    "vegetarian diabetic blind tall short young long"
 )
 NOT_PLACES = words(
     "fear hope denial sin peace poverty luxury harmony chaos pain comfort silence style constant debt isolation "
@@ -133,3 +135,8 @@ FIRST_NAMES = words(
     "mrs ms prof"
 )
 DISTANCES = words("minute minutes min mins hour hours mile miles km metres meters blocks lines characters years")
+# With one of these, a job's name tells of something other than the present job title.
+NOT_IN_THE_JOB = words(
+    "retired former ex aspiring trained qualified amateur volunteer good bad great terrible awful pair unit "
+    "contractor freelancer"
+)

@@ -35,6 +35,9 @@ REWRITES = [
     (r"\b(?:a )?(?:big |huge )?fan of\b", "into"),
     (r"\b(?:an? )?([\w-]+) allergy\b", r"allergy to \1"),
     (r"\b(?:have|has) (?:an )?allergy to\b", "am allergic to"),
+    (r"\bmy (\w+) and i (?:have )?(?:broke|broken|split) up\b", r"i no longer have a \1"),
+    (r"\b(?:broke|broken|split) up with my\b", "no longer have a"),
+    (r" (?:has )?changed[,.:;] it is(?: now)?\b", " is now"),
     (r"\bnon-?smoker\b", "not a smoker"),
     (r"\bpassed away\b|\bwas put (?:down|to sleep)\b", "died"),
     (r"\b(?:gave|given) up(?: on)?\b", "quit"),
@@ -97,7 +100,7 @@ VERBS = words(
     "teach go run pay bank wear weigh earn make need want reply answer respond write talk call contact reach send "
     "keep give show include add address refer report manage commute travel get wake subscribe attend follow support "
     "format email text phone ship deliver bill stop switch reside avoid start train walk cycle sleep adore detest "
-    "stay put explain message cook volunteer"
+    "stay put explain message cook volunteer learn host"
 )
 ENDINGS = words(
     "quit stopped stop left sold cancelled canceled dropped ditched ended closed deleted uninstalled outgrew outgrown"

@@ -15,7 +15,7 @@ CHOICES = {
     "seat": "window aisle",
     "billing": "monthly annual/annually/yearly quarterly weekly daily",
     "currency": "euro/eur dollar/usd gbp/sterling chf yen",
-    "time of day": "morning afternoon evening night",
+    "time of day": "morning afternoon evening night day",
     "workplace": "remote/remotely/home office/onsite/on-site hybrid",
     "hours": "full-time part-time",
     "hand": "left-handed right-handed",
