@@ -39,6 +39,7 @@ _PATTERNS = [
         ("size", r"(?:wear|be|take) (?:a )?size (\S+)"),
         ("delivery address", r"(?:ship|deliver|send)(?: (?:my |all )?(?:orders|parcels|everything))? to (\d.+)"),
         ("email", r"use (\S+@\S+)"),
+        ("school", r"study at (.+)"),
         ("manager", r"report to (.+)"),
         ("weight", r"weigh (.*\d.*)"),
         ("salary", r"earn (.*\d.*)"),
@@ -52,6 +53,13 @@ _PATTERNS = [
     )
 ]
 _PATTERNS.sort(key=lambda each: each[0] == "called")  # "Call me on 555…" gives no name.
+
+
+def _head(phrase: str) -> str:
+    """Return the stem of the noun that a phrase is about."""
+    first = re.split(rf" (?:,|{grammar.PREPOSITIONS}|named|called|every|daily|a lot)(?: |$)", phrase)[0]
+    nouns = [word for word in first.split() if not word[0].isdigit() and word not in known.MERE_ENDINGS]
+    return stem(nouns[-1]) if nouns else ""
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,8 @@ class Reader:
 
     def _claim(self, attribute: str, value: str, values: Values = Values.ONE, shape: str = "") -> Claim:
         clause = self.clause
+        if clause.uncertain_owner and values is Values.ONE:
+            values = Values.MOSTLY_ONE
         return Claim(
             clause.owner,
             attribute,
@@ -114,7 +124,8 @@ class Reader:
             verb = "like"
         if verb == "have":
             rest = re.sub(r"^an? (?=(?:kid|child)$)", "1 ", rest)
-        return self._claim("have" if verb == "own" else verb, rest, Values.MANY)
+        claim = self._claim("have" if verb == "own" else verb, rest, Values.MANY)
+        return replace(claim, head=_head(rest))
 
     def _of_being(self) -> list[Claim]:
         """Return the claims of "I am married", "I am vegan", "I am a size 42" or "I am a nurse"."""
@@ -171,6 +182,8 @@ class Reader:
                 continue
             if attribute == "employer" and opening == "as" and (job := self._of("job", rest)):
                 more += job
+            elif attribute == "employer" and opening == "as":  # "…as a volunteer"
+                claim = replace(claim, scope=stems(rest))
             elif attribute == "job" and opening in ("at", "for") and (employer := self._of("employer", rest)):
                 more += employer
             elif opening in ("and", "or"):
@@ -218,6 +231,8 @@ class Reader:
             if after_noun and not is_named:
                 return None
             return self._claim(attribute, value, Values.ONE if is_named else Values.MOSTLY_ONE, sort)
+        if attribute == "school" and not after_noun:
+            return self._claim(attribute, value, Values.MOSTLY_ONE) if parts[0] in self.names else None
         if attribute == "time zone":
             value = re.sub(r"\b(?:time|zone)\b", "", value)
         return self._plain_value(attribute, value, parts) if after_noun else self._claim(attribute, value)
@@ -241,7 +256,7 @@ class Reader:
         if _ARTICLE.match(value) and not is_name:
             return None
         is_origin = members(stems(value), "language") or value in known.PEOPLES
-        if is_origin and not attribute.endswith(("language", "name")):
+        if is_origin and not attribute.endswith("language"):
             return None
         if self.clause.rest.startswith(("in ", "at ", "on ")) and not members(stems(value), "weekday"):
             return None
@@ -261,7 +276,9 @@ class Reader:
             return None
         # A team moves to a tool as often as a family moves to a town.
         is_a_team = self.clause.verb == "moved" and self.clause.plural
-        is_no_name = bool(self.names) and value.split()[0] not in self.names
+        parts = value.split()
+        is_no_name = bool(self.names) and not self.names.issuperset((parts[0], parts[-1]))
+        is_no_name |= not self.names and len(parts) > 1 and parts[0] in PLACES
         return replace(self._claim(attribute, value, shape="unknown"), doubtful=is_a_team or is_no_name)
 
     def _employer(self, value: str, parts: list[str]) -> Claim | None:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from memories.replacing.lexicon import grammar
+from memories.replacing.lexicon import attributes, grammar
 from memories.replacing.wording import stem
 
 SPEAKER = ""
@@ -14,7 +14,8 @@ _PERIOD = rf"(?:week|weekend|month|year|quarter|night|spring|summer|autumn|fall|
 _LATELY = re.compile(
     rf"(?:^| )(?:, )?(?:(?:as of |since )?(?:last {_PERIOD}|yesterday|this year)"
     r"|(?:as of|starting|from) (?:today|now on)"
-    rf"|(?:a few|a couple of|an?|\d+) (?:day|week|month)s? ago|a year ago|(?:back in|in|since) {_MONTH}|since \d{{4}}"
+    rf"|(?:a few|a couple of|an?|\d+) (?:day|week|month)s? ago|a year ago|since \d{{4}}"
+    rf"|(?<!starts )(?<!ends )(?<!is )(?:back in|in|since) {_MONTH}"
     r"|(?:right )?now|these days|nowadays|going forward|anymore|recently|at the moment|after all|for good|please"
     r"|instead(?! of)|actually|again|though|at all|by the way|btw|thanks|as well|too$)(?= |$)"
 )
@@ -29,6 +30,7 @@ _LABEL = re.compile(r"((?:[^ ,:]+ ){1,5}): (.+)")
 _HELPERS = grammar.BE | grammar.MODALS | {"do", "does", "did", "have", "has", "not", "never", "no"}
 _FINITE = _HELPERS | grammar.ENDINGS | grammar.SWITCHES | grammar.PAST | {"died", "used", "joined", "turned"}
 _VERBS = {stem(verb): verb for verb in grammar.VERBS}
+_SEVERAL = attributes.PETS_AND_PEOPLE - attributes.ONE_PARTNER
 _LASTING = ("live", "work", "take", "use", "run", "study", "pay", "rent", "learn")
 _PARTICIPLES = grammar.ENDINGS | grammar.SWITCHES | {"been", "become", "bought", "joined", "started", "turned", "died"}
 
@@ -44,6 +46,7 @@ class Clause:
     added: bool = False
     plural: bool = False
     has_subject: bool = True
+    uncertain_owner: bool = False  # "The e-mail" may be anyone's, and "my son" one of two.
 
 
 def parse(text: str, previous: Clause | None) -> Clause | None:
@@ -98,6 +101,8 @@ def _take_subject(words: list[str], clause: Clause) -> list[str]:
     end = next((at for at in ends[:2] if at <= ends[0] + 1 and words[at] in grammar.BE), ends[0])
     subject = [word for word in words[start:end] if word not in ("new", "current") and not _ADVERB.fullmatch(word)]
     clause.owner = " ".join(subject)
+    is_one_of_several = first == "my" and not _SEVERAL.isdisjoint(subject)
+    clause.uncertain_owner = first == "the" or is_one_of_several
     return words[end:]
 
 

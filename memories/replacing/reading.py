@@ -15,6 +15,10 @@ MAX_LENGTH = 400  # A longer text is more than one fact.
 
 # Subjects that stand for something else in each sentence.
 _NOBODY = words("it that this these those there they he she you what which who")
+# A clause that limits those after it, as in "At work, I use Windows".
+_FRAME = re.compile(
+    r"^(?:in|at|on|for|when|whenever|while|during) (?!fact|now)|\b(?:if|imagine|suppose|pretend|said|says)\b"
+)
 _RATHER_THAN = re.compile(r"(.+?) (?:, )?(?:instead of|rather than) (.+)")
 _PREFERRED_TO = re.compile(r"(.+?) (?:over|to) (.+)")
 _SWITCH = re.compile(r"(?:(?P<what>.+?) )??(?:from (?P<old>.+?) )?to (?P<new>.+?)(?: from (?P<former>.+))?")
@@ -45,6 +49,7 @@ def read(text: str) -> tuple[Claim, ...]:
     claims: list[Claim] = []
     previous = None
     changed = False
+    is_framed = False
     for part in wording.clauses(wording.plain(text)):
         clause = parse(part, previous)
         if clause is None:
@@ -53,6 +58,8 @@ def read(text: str) -> tuple[Claim, ...]:
             claims.append(Claim(previous.owner, ENDED, stems(part[4:]), denied=True, changed=True, shape="named"))
         else:
             clause.changed |= changed or "sorry" in part
+            clause.present &= not is_framed
+            is_framed |= bool(_FRAME.search(part))
             claims += _claims(clause, names)
             previous = clause
     return tuple(claims)

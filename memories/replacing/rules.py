@@ -27,6 +27,7 @@ _ABOUT_ANSWERS = stems("answers give keep use make write tone style format units
 _SOMEONE = stems("it that this them him her you one")
 _UNITS = stems("mg mcg ml units")
 _HOW_OFTEN = stems("day daily every morning night times")
+_MEATLESS = stems("vegan vegetarian veggie fake mock plant-based soy tofu cauliflower")
 _DIETS = {stem(diet): stems(" ".join(foods)) for diet, foods in attributes.DIETS.items()}
 _BOTH_TRUE = [stems(" ".join(pair)) for pair in attributes.MARITAL_BOTH_TRUE]
 
@@ -50,7 +51,9 @@ def weigh(old: Claim, new: Claim) -> Verdict:
     if old.attribute == new.attribute and Values.MANY not in (old.values, new.values):
         return _new_value(old, new)
     if old.attribute == "diet" and new.attribute in ("eat", "like"):
-        return _against_diet(old, new)
+        return _against_diet(old, new, changed=new.changed)
+    if new.attribute == "diet" and old.attribute == "eat":
+        return _against_diet(new, old, changed=new.changed)
     if old.attribute == new.attribute and _differ_in_address_alone(old, new):
         return _if_sure(new.changed)
     return _new_count(old, new) or _new_choice(old, new) or Verdict.COMPATIBLE
@@ -70,7 +73,11 @@ def _covers(denial: Claim, claim: Claim) -> bool:
     if denial.attribute != claim.attribute:
         said |= stems(claim.attribute.replace("employer", "job").replace("plan", "plan subscription"))
     denied = {stem(PLACES.get(word, word)) for word in denial.value}
-    return denied <= {stem(part) for word in said for part in (word, *word.split())}
+    if not denied <= {stem(part) for word in said for part in (word, *word.split())}:
+        return False
+    # To have no car is not to have no car seat.
+    is_named = not claim.head or claim.head in denial.value or claim.attribute not in ("have", "use", "like")
+    return is_named or not kinds_of(frozenset({claim.head})).isdisjoint({*kinds.MOSTLY_ONE, "laptop"})
 
 
 def _holds_more(old: Claim, denial: Claim) -> bool:
@@ -168,11 +175,11 @@ def _differ_in_address_alone(old: Claim, new: Claim) -> bool:
     return len(differing) == 2 and len(old.value) == len(new.value) and all("@" in word for word in differing)
 
 
-def _against_diet(old: Claim, new: Claim) -> Verdict:
-    left_out = [foods for diet, foods in _DIETS.items() if diet in old.value]
-    if not left_out or not left_out[0] & new.value or new.value & {"vegan", "vegetarian", "fak", "plant-based"}:
+def _against_diet(diet: Claim, habit: Claim, *, changed: bool) -> Verdict:
+    left_out = frozenset().union(*(foods for name, foods in _DIETS.items() if name in diet.value))
+    if not left_out & habit.value or habit.value & _MEATLESS:
         return Verdict.COMPATIBLE
-    return _if_sure(new.changed and new.attribute == "eat")
+    return _if_sure(changed and habit.attribute == "eat" and habit.value - {"and"} <= left_out)
 
 
 def _new_count(old: Claim, new: Claim) -> Verdict | None:
@@ -194,6 +201,8 @@ def _new_count(old: Claim, new: Claim) -> Verdict | None:
     # "A 3 year old" and "a 5 year old" may be two, as may an iPhone 13 and an iPhone 15.
     if thing & {"old", "am", "pm"} and old.attribute == "have":
         return None
+    if old.attribute == "be" and old.owner and not new.changed:
+        return Verdict.MAY_CONFLICT
     return _if_sure(new.changed or not kinds_of(thing) & {"phone", "car", "laptop", "code", "system", "database"})
 
 

@@ -65,14 +65,16 @@ NOT_PLACES = words(
     "department billing mode downtown uptown midtown north south east west central rural suburbia student social "
     "council shared rented assisted airtable stripe okta terraform ansible nginx apache redis kafka graphql grafana "
     "datadog sentry supabase firebase substack mastodon bluesky twitter instagram youtube netflix dropbox icloud "
-    "bitwarden lastpass todoist canva mailchimp ios apple google microsoft workday sap dvorak keto"
+    "bitwarden lastpass todoist canva mailchimp ios apple google microsoft workday sap dvorak keto sweaters sweats "
+    "shorts jumpers sneakers trainers winter summer"
 )
 NOT_EMPLOYERS = words(
     "night nights home weekends weekend day days hours times noon midnight dawn scale height heights speed pace free "
     "fun money tips peanuts pleasure living myself me you him her them it that this least most once office desk "
     "computer laptop kitchen table cafe cafes library reception sea site long short minimum cash commission full half "
     "someone people clients customers now while hq headquarters campus sales marketing hr finance support engineering "
-    "legal branch floor building remote"
+    "legal branch floor building remote christmas easter lunch lunchtime dinner breakfast bedtime nighttime daytime "
+    "dusk sunrise morning mornings evening evenings holidays capacity random will cost kicks exposure family friends"
 )
 DWELLINGS = words("flat apartment house studio bungalow cottage condo dorm caravan houseboat")
 STREETS = words(
@@ -140,3 +142,7 @@ NOT_IN_THE_JOB = words(
     "retired former ex aspiring trained qualified amateur volunteer good bad great terrible awful pair unit "
     "contractor freelancer"
 )
+# Other owners of whom a person has one. Two facts about "my son" may be about two sons.
+ONE_PARTNER = words("wife husband partner spouse boyfriend girlfriend fiance fiancee mother mum mom father dad parents")
+# Words that follow a thing's name without making it another thing.
+MERE_ENDINGS = words("subscription account membership plan diet app pro max plus mini air")

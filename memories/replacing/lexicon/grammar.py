@@ -38,6 +38,8 @@ REWRITES = [
     (r"\bmy (\w+) and i (?:have )?(?:broke|broken|split) up\b", r"i no longer have a \1"),
     (r"\b(?:broke|broken|split) up with my\b", "no longer have a"),
     (r" (?:has )?changed[,.:;] it is(?: now)?\b", " is now"),
+    (r"\b(\w+)-(free|intolerant)\b", r"\1 \2"),
+    (r"\b(?:was|been|got) taken off\b", "stopped"),
     (r"\bnon-?smoker\b", "not a smoker"),
     (r"\bpassed away\b|\bwas put (?:down|to sleep)\b", "died"),
     (r"\b(?:gave|given) up(?: on)?\b", "quit"),
@@ -86,7 +88,8 @@ PASSING = either(
     "visiting trip just_for"
 )
 LONG_AGO = either(
-    "as_a_child as_a_kid as_a_teenager as_a_student when_i_was growing_up back_then years_ago originally at_the_time"
+    "as_a_child as_a_kid as_a_teenager as_a_student when_i_was growing_up back_then years_ago originally at_the_time "
+    "once briefly previously formerly"
 )
 PREPOSITIONS = either(
     "with without as at in on for since because near by from to when during after before but where which who so and "

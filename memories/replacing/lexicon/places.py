@@ -18,7 +18,7 @@ _INSIDE = {
     "north_america": "usa canada mexico costa_rica",
     "south_america": "brazil argentina chile peru colombia uruguay ecuador",
     "oceania": "australia new_zealand",
-    "norway": "oslo bergen trondheim stavanger tromso",
+    "norway": "oslo bergen trondheim stavanger tromso drammen kristiansand bodo",
     "sweden": "stockholm gothenburg malmo uppsala lund",
     "denmark": "copenhagen aarhus odense",
     "finland": "helsinki tampere turku espoo",
@@ -26,26 +26,31 @@ _INSIDE = {
     "uk": "england scotland wales northern_ireland",
     "england": (
         "london manchester birmingham leeds liverpool bristol sheffield newcastle nottingham leicester oxford "
-        "cambridge brighton york bath southampton norwich exeter coventry plymouth"
+        "cambridge brighton york bath southampton norwich exeter coventry plymouth hull derby portsmouth bournemouth "
+        "durham lancaster canterbury bradford ipswich milton_keynes"
     ),
     "scotland": "glasgow edinburgh aberdeen dundee inverness",
     "wales": "cardiff swansea",
     "northern_ireland": "belfast",
     "ireland": "dublin cork galway limerick",
-    "france": "paris lyon marseille toulouse nice nantes bordeaux lille strasbourg montpellier rennes grenoble",
+    "france": (
+        "paris lyon marseille toulouse nice nantes bordeaux lille strasbourg montpellier rennes grenoble cannes dijon "
+        "avignon"
+    ),
     "germany": (
-        "berlin hamburg bavaria cologne frankfurt stuttgart dusseldorf leipzig dresden bremen hanover bonn homburg"
+        "berlin hamburg bavaria cologne frankfurt stuttgart dusseldorf leipzig dresden bremen hanover bonn homburg "
+        "heidelberg freiburg munster essen dortmund kiel mainz aachen karlsruhe"
     ),
     "bavaria": "munich nuremberg",
-    "spain": "madrid catalonia valencia seville bilbao malaga granada zaragoza",
+    "spain": "madrid catalonia valencia seville bilbao malaga granada zaragoza alicante palma cordoba san_sebastian",
     "catalonia": "barcelona girona",
     "portugal": "lisbon porto faro braga coimbra sintra",
-    "italy": "rome milan turin naples florence bologna venice palermo genoa verona",
-    "netherlands": "amsterdam rotterdam utrecht the_hague eindhoven groningen leiden",
+    "italy": "rome milan turin naples florence bologna venice palermo genoa verona bari catania pisa trieste padua",
+    "netherlands": "amsterdam rotterdam utrecht the_hague eindhoven groningen leiden haarlem delft maastricht",
     "belgium": "brussels antwerp ghent bruges leuven",
     "switzerland": "zurich geneva basel bern lausanne",
     "austria": "vienna graz salzburg linz innsbruck",
-    "poland": "warsaw krakow gdansk wroclaw poznan",
+    "poland": "warsaw krakow gdansk wroclaw poznan lodz katowice",
     "czechia": "prague brno",
     "slovakia": "bratislava",
     "hungary": "budapest",
@@ -87,31 +92,32 @@ _INSIDE = {
     "usa": (
         "california texas florida new_york washington oregon colorado illinois massachusetts ohio michigan arizona "
         "nevada utah pennsylvania tennessee north_carolina minnesota georgia missouri louisiana maryland virginia "
-        "wisconsin new_jersey vermont maine hawaii alaska idaho montana indiana"
+        "wisconsin new_jersey vermont maine hawaii alaska idaho montana indiana albuquerque santa_fe omaha louisville "
+        "oklahoma_city tulsa des_moines providence charleston"
     ),
-    "california": "bay_area los_angeles san_diego sacramento",
+    "california": "bay_area los_angeles san_diego sacramento fresno long_beach santa_barbara",
     "bay_area": "san_francisco oakland san_jose berkeley palo_alto",
-    "texas": "austin dallas houston san_antonio",
-    "florida": "miami orlando tampa",
-    "washington": "seattle",
-    "oregon": "portland",
+    "texas": "austin dallas houston san_antonio el_paso fort_worth",
+    "florida": "miami orlando tampa jacksonville",
+    "washington": "seattle spokane tacoma",
+    "oregon": "portland eugene",
     "colorado": "denver boulder",
     "illinois": "chicago",
     "massachusetts": "boston",
-    "ohio": "columbus cleveland cincinnati",
-    "michigan": "detroit",
+    "ohio": "columbus cleveland cincinnati dayton",
+    "michigan": "detroit ann_arbor",
     "arizona": "phoenix tucson",
-    "nevada": "las_vegas",
+    "nevada": "las_vegas reno",
     "utah": "salt_lake_city",
     "pennsylvania": "philadelphia pittsburgh",
     "tennessee": "nashville memphis",
-    "north_carolina": "charlotte raleigh",
+    "north_carolina": "charlotte raleigh asheville",
     "minnesota": "minneapolis",
     "georgia": "atlanta",
     "louisiana": "new_orleans",
     "maryland": "baltimore",
     "wisconsin": "madison milwaukee",
-    "canada": "ontario quebec british_columbia alberta halifax winnipeg",
+    "canada": "ontario quebec british_columbia alberta halifax winnipeg saskatoon",
     "ontario": "toronto ottawa",
     "quebec": "montreal",
     "british_columbia": "vancouver",
@@ -122,7 +128,7 @@ _INSIDE = {
     "chile": "santiago",
     "peru": "lima",
     "colombia": "bogota medellin",
-    "australia": "sydney melbourne brisbane perth adelaide canberra",
+    "australia": "sydney melbourne brisbane perth adelaide canberra hobart darwin",
     "new_zealand": "auckland wellington christchurch",
     "new_york": "brooklyn manhattan queens the_bronx harlem",
     "london": "camden hackney islington brixton shoreditch greenwich peckham",
@@ -130,6 +136,20 @@ _INSIDE = {
     "paris": "montmartre belleville",
     "tokyo": "shibuya shinjuku",
     "oslo": "grunerlokka frogner",
+    "idaho": "boise",
+    "missouri": "kansas_city st_louis",
+    "indiana": "indianapolis",
+    "virginia": "richmond",
+    "hawaii": "honolulu",
+    "alaska": "anchorage",
+    "vermont": "burlington",
+    "sri_lanka": "colombo",
+    "nepal": "kathmandu",
+    "iran": "tehran",
+    "uganda": "kampala",
+    "rwanda": "kigali",
+    "senegal": "dakar",
+    "ethiopia": "addis_ababa",
 }
 _OTHER_NAMES = {
     "usa": "us the_us the_usa the_states america united_states the_united_states",
