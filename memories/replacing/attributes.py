@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from memories.replacing.claims import ENDED, UNREAD, Claim, Values
 from memories.replacing.clauses import Clause
 from memories.replacing.lexicon import attributes as known
-from memories.replacing.lexicon import grammar, words
+from memories.replacing.lexicon import either, grammar, words
 from memories.replacing.lexicon.places import PLACES
 from memories.replacing.wording import KINDS, kinds_of, members, stem, stems
 
@@ -21,6 +21,7 @@ _ANSWERING = (
 )
 _ADJECTIVE_ENDINGS = ("ing", "ed", "ly", "ous", "ful", "ive", "able", "ible", "less", "ical")
 _NO_NAMES = {"weekday", "time of day", "channel", "billing"}
+_TIER = either(" ".join(known.TIERS))
 _CHANNELS = r"(?:email|phone|text|sms|whatsapp|post|telegram|signal|slack)"
 
 # Patterns over a clause's verb and the rest, tried in order. The group is the value and its tail.
@@ -34,7 +35,8 @@ _PATTERNS = [
         ("age", r"be (\d{1,3})(?: years? old)?"),
         ("called", r"(?:call me|address me as|refer to me as|go by|be called|be addressed as) (.+)"),
         ("plan", r"(?:be on|use|have|be subscribed to|subscribe to|pay for) ((?:\S+ ){1,3}(?:plan|tier)\b.*)"),
-        ("plan", rf"be on ((?:the )?(?:{'|'.join(sorted(known.TIERS))}))"),
+        ("plan", rf"be on ((?:the )?{_TIER})"),
+        ("plan", rf"be an? ({_TIER}) (?:member|subscriber|customer)"),
         ("time zone", rf"(?:be|work) (?:in|on) ((?:the )?(?:{known.TIME_ZONES}\S*(?: time)?|.+(?= time ?zone))).*?"),
         ("size", r"(?:wear|be|take) (?:a )?size (\S+)"),
         ("delivery address", r"(?:ship|deliver|send)(?: (?:my |all )?(?:orders|parcels|everything))? to (\d.+)"),
@@ -55,11 +57,11 @@ _PATTERNS = [
 _PATTERNS.sort(key=lambda each: each[0] == "called")  # "Call me on 555…" gives no name.
 
 
-def _head(phrase: str) -> str:
-    """Return the stem of the noun that a phrase is about."""
+def _heads(phrase: str) -> frozenset[str]:
+    """Return the stems of the noun that a phrase is about, and of the name that it gives."""
     first = re.split(rf" (?:,|{grammar.PREPOSITIONS}|named|called|every|daily|a lot)(?: |$)", phrase)[0]
     nouns = [word for word in first.split() if not word[0].isdigit() and word not in known.MERE_ENDINGS]
-    return stem(nouns[-1]) if nouns else ""
+    return stems(" ".join(nouns[-1:] + re.findall(r" (?:named|called) (\w+)", phrase)))
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,7 @@ class Reader:
         if verb == "have":
             rest = re.sub(r"^an? (?=(?:kid|child)$)", "1 ", rest)
         claim = self._claim("have" if verb == "own" else verb, rest, Values.MANY)
-        return replace(claim, head=_head(rest))
+        return replace(claim, heads=_heads(rest))
 
     def _of_being(self) -> list[Claim]:
         """Return the claims of "I am married", "I am vegan", "I am a size 42" or "I am a nurse"."""

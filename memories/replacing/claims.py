@@ -26,7 +26,7 @@ class Claim:
     value: frozenset[str]  # Stems, or the usual name of a place.
     values: Values = Values.MANY
     shape: str = ""  # Such as "number" or "name". Values of different shapes may describe the same thing.
-    head: str = ""  # The thing itself among the value's words: "rack" in "a bike rack".
+    heads: frozenset[str] = frozenset()  # The thing itself and its name: "rack" in "a bike rack".
     scope: frozenset[str] = frozenset()  # Where or when it holds, as in "at work".
     denied: bool = False
     changed: bool = False

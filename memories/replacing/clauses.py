@@ -12,7 +12,8 @@ _OPENERS = re.compile(rf"^(?:(?:{grammar.OPENERS}|no(?= ,))(?: [,:])?(?: |$))+")
 _MONTH = "(?:january|february|march|april|may|june|july|august|september|october|november|december)"
 _PERIOD = rf"(?:week|weekend|month|year|quarter|night|spring|summer|autumn|fall|winter|\w+day|{_MONTH})"
 _LATELY = re.compile(
-    rf"(?:^| )(?:, )?(?:(?:as of |since )?(?:last {_PERIOD}|yesterday|this year)"
+    rf"(?:^| )(?:, )?(?:(?:as of |since )?(?:last {_PERIOD}|yesterday|(?:earlier )?this year)"
+    rf"|over the {_PERIOD}|the other day|a while (?:ago|back)"
     r"|(?:as of|starting|from) (?:today|now on)"
     rf"|(?:a few|a couple of|an?|\d+) (?:day|week|month)s? ago|a year ago|since \d{{4}}"
     rf"|(?<!starts )(?<!ends )(?<!is )(?:back in|in|since) {_MONTH}"

@@ -27,6 +27,7 @@ _ABOUT_ANSWERS = stems("answers give keep use make write tone style format units
 _SOMEONE = stems("it that this them him her you one")
 _UNITS = stems("mg mcg ml units")
 _HOW_OFTEN = stems("day daily every morning night times")
+_ALCOHOL = stems("alcohol wine beer whisky")
 _MEATLESS = stems("vegan vegetarian veggie fake mock plant-based soy tofu cauliflower")
 _DIETS = {stem(diet): stems(" ".join(foods)) for diet, foods in attributes.DIETS.items()}
 _BOTH_TRUE = [stems(" ".join(pair)) for pair in attributes.MARITAL_BOTH_TRUE]
@@ -76,8 +77,8 @@ def _covers(denial: Claim, claim: Claim) -> bool:
     if not denied <= {stem(part) for word in said for part in (word, *word.split())}:
         return False
     # To have no car is not to have no car seat.
-    is_named = not claim.head or claim.head in denial.value or claim.attribute not in ("have", "use", "like")
-    return is_named or not kinds_of(frozenset({claim.head})).isdisjoint({*kinds.MOSTLY_ONE, "laptop"})
+    is_named = not claim.heads or bool(claim.heads & denial.value) or claim.attribute not in ("have", "use", "like")
+    return is_named or not kinds_of(claim.heads).isdisjoint({*kinds.MOSTLY_ONE, "laptop"})
 
 
 def _holds_more(old: Claim, denial: Claim) -> bool:
@@ -96,7 +97,7 @@ def _denial(old: Claim, new: Claim) -> Verdict:
     if old.value == new.value:
         return Verdict.REPLACES
     if not new.value and new.attribute not in ("smoke", "drive", "rent", "commute", "teach"):
-        return Verdict.REPLACES if old.value == {"alcohol"} else Verdict.COMPATIBLE
+        return Verdict.REPLACES if old.value & _ALCOHOL and "and" not in old.value else Verdict.COMPATIBLE
     # "I love cold showers" and "I hate the cold", or "I drink oat milk" and "I don't drink milk", are both true.
     if old.attribute in ("like", "eat", "drink", "be") and not new.changed:
         return Verdict.COMPATIBLE if "and" not in old.value else Verdict.MAY_CONFLICT
@@ -114,9 +115,9 @@ def _ending(old: Claim, new: Claim) -> Verdict:
 
 
 def _death(old: Claim, new: Claim) -> Verdict:
-    if not any(stem(being) in new.value for being in attributes.PETS_AND_PEOPLE):
+    if not any(stem(being) in old.value for being in attributes.PETS_AND_PEOPLE):
         return Verdict.COMPATIBLE  # "My phone died."
-    if old.attribute == "have" and not old.owner and not old.denied and new.value <= old.value:
+    if old.attribute == "have" and not old.owner and not old.denied and _covers(new, old):
         return _if_sure(not _holds_more(old, new))
     return Verdict.COMPATIBLE
 
@@ -233,7 +234,7 @@ def _new_member(old: Claim, new: Claim, kind: str) -> Verdict | None:
     if verbs == {"prefer"}:
         return Verdict.REPLACES
     if is_same_verb and new.changed and old.attribute in _SWITCHABLE - {"have"}:
-        return _if_sure(kind not in ("code", "drink", "language", "framework", "chat"))
+        return _if_sure(old.attribute == "write" or kind not in ("code", "drink", "language", "framework", "chat"))
     return None
 
 
