@@ -122,6 +122,8 @@ class Reader:
         if verb in grammar.DISLIKES:
             claim = self._claim("like", rest, Values.MANY)
             return replace(claim, attribute=UNREAD) if claim.denied else replace(claim, denied=True)
+        if verb.isalpha() and verb not in grammar.VERBS:
+            verb = stem(verb)
         if verb in grammar.LIKES:
             verb = "like"
         if verb == "have":

@@ -26,13 +26,15 @@ _NOT_PRESENT = re.compile(
     rf"\?|\b(?:{grammar.UNREAL}|{grammar.PASSING}|{grammar.LONG_AGO})\b"
     r"|\bfor (?:a|the|\d+|a few|a couple of) (?:day|week|weekend|month|summer|winter|semester|night|conference)s?\b"
 )
+# A denial that passes: "I can't use Gmail", "I don't have my laptop".
+_TROUBLE = re.compile(r"\bcan not (?!eat|drink)|\bnot have (?:my|the)\b|\b(?:not|no)\b.* (?:right now|at the moment)")
 _ADVERB = re.compile(grammar.ADVERBS)
 _LABEL = re.compile(r"((?:[^ ,:]+ ){1,5}): (.+)")
 _HELPERS = grammar.BE | grammar.MODALS | {"do", "does", "did", "have", "has", "not", "never", "no"}
 _FINITE = _HELPERS | grammar.ENDINGS | grammar.SWITCHES | grammar.PAST | {"died", "used", "joined", "turned"}
 _VERBS = {stem(verb): verb for verb in grammar.VERBS}
 _SEVERAL = attributes.PETS_AND_PEOPLE - attributes.ONE_PARTNER
-_LASTING = ("live", "work", "take", "use", "run", "study", "pay", "rent", "learn")
+_LASTING = ("live", "work", "take", "use", "run", "study", "pay", "rent", "learn", "train")
 _PARTICIPLES = grammar.ENDINGS | grammar.SWITCHES | {"been", "become", "bought", "joined", "started", "turned", "died"}
 
 
@@ -53,11 +55,12 @@ class Clause:
 def parse(text: str, previous: Clause | None) -> Clause | None:
     """Return the parts of a plain clause, or None if it holds nothing but openers such as "Sorry"."""
     clause = Clause(changed=bool(_CHANGE.search(text)), added=bool(_ADDITION.search(text)))
+    is_trouble = bool(_TROUBLE.search(text)) and not re.search("anymore|no longer", text)
     text = _LATELY.sub("", _OPENERS.sub("", text)).strip(" ,")
     text = re.sub(r"^you (?:can|may|should|must) ", "", _OPENERS.sub("", text))
     if not text:
         return None
-    clause.present = not _NOT_PRESENT.search(text)
+    clause.present = not is_trouble and not _NOT_PRESENT.search(text)
     words = _take_subject(_unlabelled(text).split(), clause)
     if previous and not clause.has_subject:
         clause.owner = previous.owner
@@ -90,7 +93,7 @@ def _take_subject(words: list[str], clause: Clause) -> list[str]:
     if first in ("i", "we"):
         clause.plural = first == "we"
         return words[1:]
-    is_noun = len(words) > 1 and any(word in ("is", "are") for word in words[1:3]) and not _is_finite(first)
+    is_noun = len(words) > 1 and any(word in ("is", "are", "has") for word in words[1:3]) and not _is_finite(first)
     if not is_noun and (_is_finite(first) or stem(first) in _VERBS or _ADVERB.fullmatch(first)):
         clause.has_subject = False
         return words

@@ -81,6 +81,8 @@ def _claims(clause: Clause, names: frozenset[str]) -> list[Claim]:
         return switch
     if clause.verb in grammar.ENDINGS:
         ended = re.sub(r"^(?:my )?(?:job|role|position) (?:at|with|as) | (?:subscription|account)$", "", clause.rest)
+        if clause.verb == "sold":
+            ended = re.split(" (?:for|to) ", ended)[0]
         return [Claim(clause.owner, ENDED, stems(ended), shape=clause.verb, denied=True, changed=True)]
     joined = clause.verb == "joined"
     is_result = _bring_to_present(clause)

@@ -28,6 +28,7 @@ _SOMEONE = stems("it that this them him her you one")
 _UNITS = stems("mg mcg ml units")
 _HOW_OFTEN = stems("day daily every morning night times")
 _ALCOHOL = stems("alcohol wine beer whisky")
+_MEASURES = stems("uk eu kg kilos lbs pounds stone cm feet month year week hour")
 _MEATLESS = stems("vegan vegetarian veggie fake mock plant-based soy tofu cauliflower")
 _DIETS = {stem(diet): stems(" ".join(foods)) for diet, foods in attributes.DIETS.items()}
 _BOTH_TRUE = [stems(" ".join(pair)) for pair in attributes.MARITAL_BOTH_TRUE]
@@ -166,6 +167,8 @@ def _new_value(old: Claim, new: Claim) -> Verdict:
     elif (old.shape and new.shape and old.shape != new.shape) or old.shape == "pastime":
         is_work = old.attribute in ("employer", "job", "plan")
         return Verdict.MAY_CONFLICT if new.changed and is_work else Verdict.COMPATIBLE
+    elif old.value & _MEASURES != new.value & _MEASURES:  # One size or weight may be told in two ways.
+        return Verdict.MAY_CONFLICT if new.changed else Verdict.COMPATIBLE
     elif old.attribute == "marital status" and old.value | new.value in _BOTH_TRUE:
         return Verdict.MAY_CONFLICT if new.changed and "married" in old.value else Verdict.COMPATIBLE
     return _if_sure(sure and not (old.doubtful or new.doubtful or new.dated))
@@ -231,7 +234,7 @@ def _new_member(old: Claim, new: Claim, kind: str) -> Verdict | None:
         return None
     if kind in kinds.CHOICES and (verbs <= _INSTRUCTING or (is_same_verb and verbs <= {"pay", "work", "bill", "send"})):
         return _if_sure(new.changed or kind not in ("time of day", "workplace"))
-    if verbs == {"prefer"}:
+    if verbs == {"prefer"} or (old.owner and new.changed and is_same_verb and old.attribute in ("be", "start")):
         return Verdict.REPLACES
     if is_same_verb and new.changed and old.attribute in _SWITCHABLE - {"have"}:
         return _if_sure(old.attribute == "write" or kind not in ("code", "drink", "language", "framework", "chat"))

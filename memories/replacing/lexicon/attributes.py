@@ -66,7 +66,7 @@ NOT_PLACES = words(
     "council shared rented assisted airtable stripe okta terraform ansible nginx apache redis kafka graphql grafana "
     "datadog sentry supabase firebase substack mastodon bluesky twitter instagram youtube netflix dropbox icloud "
     "bitwarden lastpass todoist canva mailchimp ios apple google microsoft workday sap dvorak keto sweaters sweats "
-    "shorts jumpers sneakers trainers winter summer"
+    "shorts jumpers sneakers trainers winter summer time zone"
 )
 NOT_EMPLOYERS = words(
     "night nights home weekends weekend day days hours times noon midnight dawn scale height heights speed pace free "

@@ -45,13 +45,16 @@ REWRITES = [
     (r"\bwould rather be (?=contacted|called|reached)", "prefer to be "),
     (r"^(\w+) is the best way to (?:reach|contact) me\b", r"contact me by \1"),
     (r"\bthe best way to (?:reach|contact) me is(?: by| via| on)?\b", "contact me by"),
+    (r"\b(?:am|is) no longer (?:with|at)\b", "left"),
+    (r"\b(?:moved|migrated|switched) (?:off(?: of)?|away from)\b", "ditched"),
+    (r"^(?:no need to|you do not (?:need|have) to)\b", "do not"),
     (r"\bnon-?smoker\b", "not a smoker"),
     (r"\bpassed away\b|\bwas put (?:down|to sleep)\b", "died"),
     (r"\b(?:gave|given) up(?: on)?\b", "quit"),
     (r"\b(?:got rid of|gave away|given away|traded in|rehomed)\b", "sold"),
     (r"\b(?:came|come) off\b|\b(?:am|is) off\b", "stopped"),
     (r"\b(?:(?:was|got|been|were) )?(?:laid off|fired|let go|made redundant|resigned) (?:from|by|at)\b", "quit"),
-    (r"\bmoved (?:out of|away from)\b", "no longer live in"),
+    (r"\bmoved out of\b", "no longer live in"),
     (r"\b(moved|switched|changed|gone|went) (?:back|over|house|up|down)\b", r"\1"),
 ]
 
