@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from memoryui.lib.forms import DateRangeForm, Form
+from memoryui.lib.forms import DateRangeForm, Form, MultilineTextField
 from recall.context.assembly import MAX_LIMIT, Format
 from recall.search import engine, scope
 from recall.search.query import MAX_LENGTH
@@ -13,6 +13,7 @@ from sessions.models import NO_USER
 from sessions.queries.sessions import get_session, live_sessions
 from spaces.forms import SpaceSettingsForm
 from spaces.models import ContextStrategy, EmbedderKind, SaveMode, Space
+from spaces.providers.embedders import MAX_DIMENSIONS, MAX_PREFIX
 
 _RECENT_SESSIONS = 50
 
@@ -98,6 +99,22 @@ class RecallSettingsForm(SpaceSettingsForm):
         required=False,
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
         help_text="Stored encrypted. Leave empty to keep it. Changing the base URL drops it.",
+    )
+    embedder_query_prefix = MultilineTextField(
+        label="Prefix for queries",
+        rows=1,
+        max_length=MAX_PREFIX,
+        help_text="If the model at that URL needs one, such as “query: ” for E5. A space at its end counts.",
+    )
+    embedder_document_prefix = MultilineTextField(
+        label="Prefix for indexed texts", rows=1, max_length=MAX_PREFIX, help_text="Such as “passage: ” for E5."
+    )
+    embedder_dimensions = forms.IntegerField(
+        label="Dimensions",
+        min_value=1,
+        max_value=MAX_DIMENSIONS,
+        required=False,
+        help_text=f"Shortens the vectors of the model at that URL. Needed if it gives over {MAX_DIMENSIONS:,}.",
     )
     context_strategy = forms.ChoiceField(label="What an agent gets by default", choices=ContextStrategy.choices)
     context_limit = forms.IntegerField(label="Messages, at most", min_value=1, max_value=MAX_LIMIT)

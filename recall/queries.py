@@ -58,9 +58,12 @@ def waiting_since(space: Space) -> datetime | None:
     return first.values_list(Coalesce("event__written_at", "memory__updated_at"), flat=True).first()
 
 
-def status_counts(space: Space) -> dict[str, int]:
-    """Return this app's counts for the space's status route. Nothing counts as pending during an outage."""
-    return {"pendingEmbeddings": 0 if outage_of(space) else pending_count(space)}
+def status_counts(space: Space) -> dict[str, Any]:
+    """Return this app's part of the space's status: how many texts wait, and why the embedder fails if it does."""
+    status: dict[str, Any] = {"pendingEmbeddings": pending_count(space)}
+    if outage := outage_of(space):
+        status["embedderError"] = outage.message
+    return status
 
 
 def progress(space: Space) -> dict[str, Any]:

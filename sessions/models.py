@@ -1,5 +1,7 @@
 """Models for sessions, events and revisions, and for idempotency keys, tombstones and cached statistics."""
 
+from datetime import UTC, datetime, timedelta
+from datetime import timezone as fixed_zone
 from functools import cached_property
 from typing import Any
 from uuid import uuid4
@@ -178,6 +180,7 @@ class EventContent(models.Model):
     emitter_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
     body_json = models.TextField()
     occurred_at = models.DateTimeField()
+    utc_offset = models.SmallIntegerField(null=True)  # In minutes, of the time as it was sent. None for UTC.
     written_at = models.DateTimeField()  # When this version was stored. The API's `createdAt`, and its edit token.
     author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False, db_constraint=False)
     route = models.CharField(max_length=16, choices=Route)
@@ -188,6 +191,19 @@ class EventContent(models.Model):
     @cached_property
     def body(self) -> dict[str, Any]:
         return exact_json.loads(self.body_json)
+
+    @property
+    def local_time(self) -> datetime:
+        """`occurred_at` with the offset that it was sent with, which gives the speaker's own day."""
+        minutes = self.utc_offset or 0
+        is_valid = abs(minutes) < 24 * 60  # An archive may hold any number.
+        return self.occurred_at.astimezone(fixed_zone(timedelta(minutes=minutes)) if is_valid else UTC)
+
+    def set_time(self, instant: datetime) -> None:
+        """Set `occurred_at` in UTC, and keep the instant's offset beside it."""
+        offset = instant.utcoffset()
+        self.occurred_at = instant.astimezone(UTC)
+        self.utc_offset = int(offset / timedelta(minutes=1)) if offset else None
 
 
 class Aside(models.TextChoices):

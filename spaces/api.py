@@ -25,6 +25,7 @@ from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.times import to_wire
 from spaces import queries, services
 from spaces.models import ContextStrategy, EmbedderKind, Exchange, SaveMode, Space
+from spaces.providers.embedders import MAX_DIMENSIONS, MAX_PREFIX
 from spaces.strategies import strategy_list
 from teams.api_auth import caller_of
 from teams.models import Role
@@ -55,6 +56,20 @@ class SpaceChange(serializers.Serializer):
     embedderModel = optional_text(200, source="embedder_model")
     embedderBaseUrl = optional_text(2083, source="embedder_base_url", allow_blank=False)
     embedderApiKey = optional_text(4096, source="embedder_api_key", write_only=True)
+    embedderQueryPrefix = optional_text(
+        MAX_PREFIX, source="embedder_query_prefix", help_text="Put before each query, for an embedder at a URL."
+    )
+    embedderDocumentPrefix = optional_text(
+        MAX_PREFIX, source="embedder_document_prefix", help_text="Put before each text that is indexed."
+    )
+    embedderDimensions = StrictIntegerField(
+        source="embedder_dimensions",
+        min_value=1,
+        max_value=MAX_DIMENSIONS,
+        required=False,
+        allow_null=True,
+        help_text="Null: as many as the model gives.",
+    )
     contextStrategy = StrictChoiceField(ContextStrategy.values, source="context_strategy", required=False)
     contextLimit = StrictIntegerField(source="context_limit", min_value=1, max_value=1000, required=False)
     contextSaveMode = StrictChoiceField(SaveMode.values, source="context_save_mode", required=False)
@@ -99,6 +114,7 @@ class SpaceStatus(serializers.Serializer):
     pendingEmbeddings = serializers.IntegerField()
     pendingExtractions = serializers.IntegerField()
     failedRuns = serializers.IntegerField()
+    embedderError = serializers.CharField(required=False, help_text="Only while the embedder fails: why it does.")
 
 
 def present(space: Space) -> dict[str, Any]:
@@ -177,7 +193,7 @@ class SpaceDetail(APIView):
 class Status(APIView):
     @extend_schema(operation_id="getSpaceStatus", responses=SpaceStatus)
     def get(self, request: Request, space_id: str) -> Response:
-        """Background work. Pending leaves out failed work and work that has no model."""
+        """Background work. Pending leaves out failed runs and work that has no model."""
         return Response(queries.status(queries.get_space(caller_of(request), space_id, Role.VIEWER)))
 
 

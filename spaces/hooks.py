@@ -1,5 +1,7 @@
 """The hooks by which higher apps react to a space's changes, purge its data and report its status."""
 
+from typing import Any
+
 from memoryui.lib.hooks import Hook
 from spaces.models import Space
 
@@ -10,4 +12,4 @@ space_changed: Hook[[Space, set[str]], None] = Hook()
 purge_batch: Hook[[Space], bool] = Hook()
 
 # Counts for `GET status/`, by their names on the wire. Equal names are added up.
-status_counts: Hook[[Space], dict[str, int]] = Hook()
+status_counts: Hook[[Space], dict[str, Any]] = Hook()

@@ -1,7 +1,7 @@
 """Reads of spaces, restricted to those that the caller may see."""
 
-from collections import Counter
 from datetime import date
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Case, IntegerField, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Value, When
@@ -114,9 +114,9 @@ def llm_usage(spaces: list[Space], since: date) -> dict[UUID, dict]:
     return {row["space_id"]: dict(row) for row in summed}
 
 
-def status(space: Space) -> dict[str, int]:
-    """Returns the counts of a space's pending and failed background work."""
-    totals = Counter({"pendingEmbeddings": 0, "pendingExtractions": 0, "failedRuns": 0})
-    for counts in hooks.status_counts(space):
-        totals.update(counts)
-    return dict(totals)
+def status(space: Space) -> dict[str, Any]:
+    """Returns the counts of a space's pending and failed background work, and its embedder's error if it has one."""
+    found: dict[str, Any] = {"pendingEmbeddings": 0, "pendingExtractions": 0, "failedRuns": 0}
+    for part in hooks.status_counts(space):
+        found |= part
+    return found

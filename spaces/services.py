@@ -13,7 +13,7 @@ from django.utils import timezone
 from memoryui.lib import crypto, outbound
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.errors import Conflict, Invalid, NotFound, error_location
-from memoryui.lib.text import fold
+from memoryui.lib.text import clean, fold
 from spaces import hooks, queries
 from spaces.models import EmbedderKind, LlmUsage, Space, SpaceMember
 from teams.access import Caller
@@ -21,6 +21,7 @@ from teams.models import Membership, Role, User
 from teams.services import audit, keys
 
 MAX_NAME_LENGTH = 200
+_PREFIXES = ("embedder_query_prefix", "embedder_document_prefix")  # Plain text columns, which None empties.
 _PURGE_SECONDS = 20
 
 
@@ -135,6 +136,7 @@ def _lock_space(space: Space) -> Space:
 
 def _assign(space: Space, fields: dict[str, Any]) -> set[str]:
     """Check and set `fields`, and return the names of those that changed."""
+    fields = fields | {name: clean(fields[name] or "") for name in _PREFIXES if name in fields}
     values = {
         name: value for name, value in fields.items() if not name.endswith("_api_key") and getattr(space, name) != value
     }

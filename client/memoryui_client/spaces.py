@@ -20,6 +20,7 @@ class SpaceStatus(Remote):
     pending_embeddings: int
     pending_extractions: int
     failed_runs: int
+    embedder_error: str | None = None  # Why the embedder fails, while it does.
 
 
 @dataclass
@@ -45,6 +46,9 @@ class MemorySpace(Remote):
     embedder: str
     embedder_model: str | None
     embedder_base_url: str | None
+    embedder_query_prefix: str
+    embedder_document_prefix: str
+    embedder_dimensions: int | None
     context_strategy: str
     context_limit: int
     context_save_mode: str
@@ -114,6 +118,9 @@ class MemorySpace(Remote):
         embedder_model: str | Omitted | None = OMITTED,
         embedder_base_url: str | Omitted | None = OMITTED,
         embedder_api_key: str | Omitted | None = OMITTED,
+        embedder_query_prefix: str | Omitted | None = OMITTED,
+        embedder_document_prefix: str | Omitted | None = OMITTED,
+        embedder_dimensions: int | Omitted | None = OMITTED,
         context_strategy: str | Omitted = OMITTED,
         context_limit: int | Omitted = OMITTED,
         context_save_mode: str | Omitted = OMITTED,
@@ -141,6 +148,9 @@ class MemorySpace(Remote):
             embedder_model=embedder_model,
             embedder_base_url=embedder_base_url,
             embedder_api_key=embedder_api_key,
+            embedder_query_prefix=embedder_query_prefix,
+            embedder_document_prefix=embedder_document_prefix,
+            embedder_dimensions=embedder_dimensions,
             context_strategy=context_strategy,
             context_limit=context_limit,
             context_save_mode=context_save_mode,

@@ -73,7 +73,7 @@ def user_of(participant: str) -> str | None:
 def parse_timestamp(value: Any) -> datetime:
     """Parse a time from ISO 8601, or from seconds or milliseconds since 1970."""
     if isinstance(value, str):
-        return times.from_wire(value)
+        return times.parse_with_offset(value)
     try:
         if isinstance(value, bool):
             raise TypeError

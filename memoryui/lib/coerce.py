@@ -50,7 +50,7 @@ def parse_time(value: Any) -> datetime | None:
         number = float(value)
     except (ValueError, OverflowError):
         try:
-            return times.from_wire(str(value).strip())
+            return times.parse_with_offset(str(value).strip())
         except Invalid:
             return None
     if not (math.isfinite(number) and _EARLIEST <= number < 1e20):

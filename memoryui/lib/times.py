@@ -1,6 +1,6 @@
 """Formats and parses the API's timestamps, and puts durations into words."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import count_label
@@ -15,15 +15,22 @@ def to_wire(instant: datetime) -> str:
 
 def from_wire(text: str) -> datetime:
     """Parse an ISO 8601 time into UTC, or raise Invalid. A time without a zone is UTC."""
+    return parse_with_offset(text).astimezone(UTC)
+
+
+def parse_with_offset(text: str) -> datetime:
+    """Parse an ISO 8601 time and keep its offset, or raise Invalid. A time without a zone is UTC."""
     try:
         instant = datetime.fromisoformat(text)
-        instant = instant.replace(tzinfo=UTC) if instant.tzinfo is None else instant.astimezone(UTC)
+        instant = instant.replace(tzinfo=instant.tzinfo or UTC)
+        year = instant.astimezone(UTC).year
     except (ValueError, OverflowError):
         raise Invalid("Expected an ISO 8601 time, such as 2026-01-02T03:04:05Z.") from None
     # The margins leave room to show the instant in any zone.
-    if not 2 <= instant.year <= 9998:
+    if not 2 <= year <= 9998:
         raise Invalid("The year must be from 2 to 9998.")
-    return instant
+    # No zone is further from UTC, and PostgreSQL refuses some that are.
+    return instant if abs(instant.utcoffset() or timedelta()) <= timedelta(hours=14) else instant.astimezone(UTC)
 
 
 def split_span(seconds: int) -> tuple[int, str]:

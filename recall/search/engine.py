@@ -140,7 +140,7 @@ def _query_vector(
 
 @lru_cache(maxsize=32)  # One question often goes to several spaces, or to a session's events and then to memories.
 def _embed_query(embedder: embedders.Embedder, text: str) -> QueryVector:
-    [vector] = embedder.embed([text], in_background=False)
+    [vector] = embedder.embed([text], in_background=False, is_query=True)
     return QueryVector(vector_literal(vector), len(vector), embedder.key) if vector else QueryVector()
 
 

@@ -18,7 +18,15 @@ from spaces.providers.llm import LlmError
 
 _BATCH = 64
 _TURN_SECONDS = 30
-_EMBEDDER_SETTINGS = {"embedder", "embedder_model", "embedder_base_url", "embedder_api_key"}
+_EMBEDDER_SETTINGS = {
+    "embedder",
+    "embedder_model",
+    "embedder_base_url",
+    "embedder_api_key",
+    "embedder_query_prefix",
+    "embedder_document_prefix",
+    "embedder_dimensions",
+}
 # The commit need not wait for the disk: a vector that a crash loses is made again.
 _STORE_VECTORS = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s), stored AS (
     UPDATE recall_passage SET embedded_by = %(key)s, embedding = (%(vectors)s::jsonb ->> id::text)::halfvec

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 from uuid import UUID
@@ -135,7 +135,7 @@ def _add_to_session(session: Session, items: list[NewEvent], events: list[Event]
     for event, item in zip(events, items, strict=True):
         event.sequence = max(session.next_sequence, item.sequence or 0)
         event.written_at = now
-        event.occurred_at = item.occurred_at or now
+        event.set_time(item.occurred_at or now)
         _attach(event, session)
         session.next_sequence = event.sequence + 1
         session.token_count += event.tokens
@@ -172,10 +172,14 @@ def _column_values(event: Event) -> dict[str, Any]:
 def _idempotency_record(session: Session, key: str, items: list[NewEvent], events: list[Event]) -> Append:
     """Returns the unsaved record by which a repeat of this request will be recognised."""
     request = [
-        (event.type, event.emitter_type, event.emitter_id, event.body_json, str(item.occurred_at))
+        (event.type, event.emitter_type, event.emitter_id, event.body_json, _in_utc(item.occurred_at))
         for event, item in zip(events, items, strict=True)
     ]
     return Append(session=session, key_hash=_hash(key), request_hash=_hash(exact_json.dumps(request)))
+
+
+def _in_utc(instant: datetime | None) -> str:
+    return str(instant and instant.astimezone(UTC))
 
 
 def _hash(text: str) -> UUID:

@@ -78,7 +78,9 @@ def edit_events(caller: Caller, session: Session, edits: list[Edit], *, is_activ
             _begin_revision(session, event)
             event.deleted = False
             event.type = edit.type or event.type
-            event.occurred_at = edit.occurred_at or event.occurred_at
+            # A client that sends back the time as it read it, in UTC, does not take the offset away.
+            if edit.occurred_at and (edit.occurred_at != event.occurred_at or edit.occurred_at.utcoffset()):
+                event.set_time(edit.occurred_at)
             if edit.emitter is not None:
                 set_emitter(session, event, edit.emitter)
             _replace_body(session, event, event.body if edit.body is None else edit.body)
@@ -119,7 +121,7 @@ def restore_revision(
     event = _require_event(session.events.filter(sequence=sequence).first(), if_version, deleted_too=True)
     earlier = get_revision(event, version)
     _begin_revision(session, event)
-    for name in ("type", "emitter_type", "emitter_id", "occurred_at"):
+    for name in ("type", "emitter_type", "emitter_id", "occurred_at", "utc_offset"):
         setattr(event, name, getattr(earlier, name))
     event.deleted = False
     _replace_body(session, event, earlier.body)

@@ -55,7 +55,7 @@ def fork_session(
                 each.body,
                 events.Emitter(each.emitter_type, each.emitter_id),
                 each.type,
-                each.occurred_at,
+                each.local_time,
                 sequence=each.sequence,
                 aside=each.aside,
             )

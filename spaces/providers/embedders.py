@@ -1,5 +1,6 @@
 """Turns text into vectors with a space's embedder: the local model or an OpenAI-compatible URL."""
 
+import json
 import math
 import zlib
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from spaces.providers import http_embedder, llm, onnx_embedder
 Vector = list[float]
 
 MAX_DIMENSIONS = 4000  # The most that pgvector indexes.
+MAX_PREFIX = 1000
 BAD_INPUT = (400, 413, 422, 500)  # llama.cpp answers 500 to a text that is too long.
 _QUERY_SECONDS = 5
 _FITS_ANY_MODEL = 200
@@ -27,6 +29,9 @@ class Embedder:
     name: str
     base_url: str | None = None  # None: the local model.
     encrypted_key: str | None = None
+    query_prefix: str = ""
+    document_prefix: str = ""
+    dimensions: int | None = None  # None: as many as the model gives.
 
     @property
     def key(self) -> int:
@@ -34,32 +39,44 @@ class Embedder:
 
         It is stored with each vector, so that those of another embedder are never compared with it.
         """
-        return zlib.crc32(f"{self.base_url} {self.name}".encode()) % (2**31 - 1) + 1
+        identity = f"{self.base_url} {self.name}"
+        options = [self.query_prefix, self.document_prefix, self.dimensions]
+        if any(options):  # Without any, the key must stay the one that stored vectors have.
+            identity += json.dumps(options)
+        return zlib.crc32(identity.encode()) % (2**31 - 1) + 1
 
-    def embed(self, texts: Sequence[str], *, in_background: bool) -> list[Vector | None]:
+    def embed(self, texts: Sequence[str], *, in_background: bool, is_query: bool = False) -> list[Vector | None]:
         """Return unit vectors, with None for a text that gave no usable one. Raises Refused if it is unavailable."""
         if self.base_url is None:
             vectors = onnx_embedder.load(fetch=in_background).embed(texts)
         else:
             key = crypto.decrypt(self.encrypted_key) if self.encrypted_key else ""
             endpoint = llm.Endpoint(self.name, self.base_url, key, settings.ALLOW_PRIVATE_URLS)
-            vectors = _embed_truncating(endpoint, texts, None if in_background else _QUERY_SECONDS)
-        if any(len(vector) > MAX_DIMENSIONS for vector in vectors):
-            raise llm.LlmError(f"The model's vectors have more than {MAX_DIMENSIONS:,} dimensions.")
+            prefix = self.query_prefix if is_query else self.document_prefix
+            vectors = self._embed_truncating(endpoint, prefix, texts, None if in_background else _QUERY_SECONDS)
+        # Some servers ignore `dimensions`. Those that follow it also keep a vector's first numbers.
+        vectors = [vector[: self.dimensions] for vector in vectors]
+        if (length := max(map(len, vectors), default=0)) > MAX_DIMENSIONS:
+            raise llm.LlmError(
+                f"The model's vectors have {length:,} dimensions, and at most {MAX_DIMENSIONS:,} can be indexed. "
+                "Set the embedder's dimensions in the space's Recall settings."
+            )
         return [_unit_vector(vector) for vector in vectors]
 
+    def _embed_truncating(
+        self, endpoint: llm.Endpoint, prefix: str, texts: Sequence[str], timeout: float | None
+    ) -> list[Vector]:
+        """Embed at an endpoint, halving a single text for as long as it is refused as too long.
 
-def _embed_truncating(endpoint: llm.Endpoint, texts: Sequence[str], timeout: float | None) -> list[Vector]:
-    """Embed at an endpoint, halving a single text for as long as it is refused as too long.
-
-    This matches the local model, which reads only the opening of a long text.
-    """
-    try:
-        return http_embedder.embed(endpoint, texts, timeout=timeout)
-    except llm.LlmError as error:
-        if error.code not in BAD_INPUT or len(texts) > 1 or len(texts[0]) <= _FITS_ANY_MODEL:
-            raise
-    return _embed_truncating(endpoint, [texts[0][: len(texts[0]) // 2]], timeout)
+        This matches the local model, which reads only the opening of a long text.
+        """
+        inputs = [prefix + text for text in texts]
+        try:
+            return http_embedder.embed(endpoint, inputs, dimensions=self.dimensions, timeout=timeout)
+        except llm.LlmError as error:
+            if error.code not in BAD_INPUT or len(texts) > 1 or len(texts[0]) <= _FITS_ANY_MODEL:
+                raise
+        return self._embed_truncating(endpoint, prefix, [texts[0][: len(texts[0]) // 2]], timeout)
 
 
 def _unit_vector(vector: Vector) -> Vector | None:
@@ -74,5 +91,12 @@ def local() -> Embedder:
 def embedder_of(space: Space) -> Embedder | None:
     """Return the space's embedder, or None if it searches by keyword only."""
     if space.embedder == EmbedderKind.URL:
-        return Embedder(clean(space.embedder_model or ""), space.embedder_base_url, space.embedder_encrypted_key)
+        return Embedder(
+            clean(space.embedder_model or ""),
+            space.embedder_base_url,
+            space.embedder_encrypted_key,
+            space.embedder_query_prefix,
+            space.embedder_document_prefix,
+            space.embedder_dimensions,
+        )
     return local() if space.embedder == EmbedderKind.LOCAL else None

@@ -17,13 +17,13 @@ from memoryui.lib.errors import Refused
 from spaces.providers import addressing, failures
 from spaces.providers.llm import Endpoint, LlmError
 
-_MAY_BE_THE_ENCODING = (400, 422)
+_MAY_BE_AN_OPTION = (400, 422)
 
 
 class EmbeddingClient:
-    """An open connection to one endpoint, which remembers the vector encoding that it accepts."""
+    """An open connection to one endpoint, which remembers the options that it accepts."""
 
-    def __init__(self, target: Endpoint) -> None:
+    def __init__(self, target: Endpoint, dimensions: int | None) -> None:
         from memoryui.lib.outbound_http import guarded_client
 
         outbound.check_url(target.base_url, allow_private=target.allow_private)
@@ -33,15 +33,18 @@ class EmbeddingClient:
         self.client = guarded_client(
             allow_private=target.allow_private, api_key=target.api_key, also_sent=tuple(self.headers)
         )
-        self.encodings = ["base64", "float"]  # Until one has worked. Spelling out floats takes both sides longer.
+        # What to try, until one has worked. Spelling out floats takes both sides longer, and vLLM refuses
+        # `dimensions` unless it was told that the model can be shortened.
+        sizes = [{"dimensions": dimensions}, {}] if dimensions else [{}]
+        self.choices = [{"encoding_format": encoding, **size} for size in sizes for encoding in ("base64", "float")]
 
     def post(self, texts: Sequence[str], timeout: float) -> Any:
-        for encoding in self.encodings:
-            body = {"model": self.target.model, "input": list(texts), "encoding_format": encoding}
+        for options in self.choices:
+            body = {"model": self.target.model, "input": list(texts), **options}
             response = self.client.post(self.url, json=body, headers=self.headers, timeout=timeout)
             if response.is_success:
-                self.encodings = [encoding]
-            if response.status_code not in _MAY_BE_THE_ENCODING:
+                self.choices = [options]
+            if response.status_code not in _MAY_BE_AN_OPTION:
                 break
         return response
 
@@ -57,13 +60,15 @@ def _decode_vector(embedding: Any) -> list[float]:
     return list(unpack(f"<{len(packed) // 4}f", packed))
 
 
-def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = None) -> list[list[float]]:
+def embed(
+    target: Endpoint, texts: Sequence[str], *, dimensions: int | None = None, timeout: float | None = None
+) -> list[list[float]]:
     """Return one vector for each text, or raise LlmError."""
     import httpx2
 
     timeout = timeout or settings.LLM_TIMEOUT
     try:
-        response = _client_for(target).post(texts, timeout)
+        response = _client_for(target, dimensions).post(texts, timeout)
     except httpx2.TimeoutException:
         raise failures.timeout_error(timeout) from None
     except (httpx2.HTTPError, httpx2.InvalidURL, Refused) as error:
@@ -74,7 +79,7 @@ def embed(target: Endpoint, texts: Sequence[str], *, timeout: float | None = Non
     if reported := failures.error_in(data):
         raise failures.reported_error(response, reported, api_key=target.api_key)
     try:
-        items = sorted(data["data"], key=lambda item: item.get("index", 0))
+        items = sorted(data["data"], key=lambda item: item.get("index") or 0)
         vectors = [_decode_vector(item["embedding"]) for item in items]
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, StructError):
         vectors = []

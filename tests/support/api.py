@@ -98,7 +98,7 @@ class Api:
 
     def is_idle(self):
         status = ok(self.get("status/"))
-        return status["pendingExtractions"] == status["pendingEmbeddings"] == 0
+        return status["pendingExtractions"] == 0 and (status["pendingEmbeddings"] == 0 or "embedderError" in status)
 
     def texts(self, **query):
         return [event["body"].get("content") for event in self.items("events/", **query)]

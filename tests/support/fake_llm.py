@@ -8,6 +8,21 @@ from base64 import b64encode
 
 from tests.support.loopback import Answer, Loopback
 
+AZURE_FILTER = Answer(
+    {
+        "error": {
+            "message": "Filtered.",
+            "code": "content_filter",
+            "innererror": {"code": "ResponsibleAIPolicyViolation"},
+        }
+    },
+    400,
+)
+OPENROUTER_MODERATION = Answer(
+    {"error": {"code": 403, "message": "No.", "metadata": {"reasons": ["violence"], "flagged_input": "flagged words"}}},
+    403,
+)
+
 
 def completion(text, finish_reason="stop"):
     choice = {"index": 0, "message": {"role": "assistant", "content": text}, "finish_reason": finish_reason}
@@ -41,7 +56,7 @@ class FakeLlm(Loopback):
         self.embeddings = by_letters
 
     def answer(self, call):
-        if call.path.endswith("/embeddings"):
+        if call.path.partition("?")[0].endswith("/embeddings"):
             return self.embeddings(call)
         step = self.script.pop(0) if self.script else self.default
         return step(call) if callable(step) else step
@@ -70,6 +85,11 @@ def a_simple_model(call):
                     {"content": content, "event": message["id"], "quote": match[0], "replaces": rival.get("id")}
                 )
     return memories(*found)
+
+
+def filtering(word, refusal=AZURE_FILTER):
+    """The simple model behind a content filter, which refuses every prompt that holds `word`."""
+    return lambda call: refusal if word in call.json["messages"][-1]["content"] else a_simple_model(call)
 
 
 def a_model_with_little_room(call):

@@ -53,11 +53,21 @@ SETTINGS = (
     "embedder",
     "embedderModel",
     "embedderBaseUrl",
+    "embedderQueryPrefix",
+    "embedderDocumentPrefix",
+    "embedderDimensions",
     "contextStrategy",
     "contextLimit",
     "contextSaveMode",
     "recallLogDays",
 )
+# Settings that are written only where they differ from these defaults.
+_OPTIONAL_SETTINGS = {
+    "llmExchange": "json",
+    "embedderQueryPrefix": "",
+    "embedderDocumentPrefix": "",
+    "embedderDimensions": None,
+}
 _CONTENT = (
     "version",
     "deleted",
@@ -65,13 +75,20 @@ _CONTENT = (
     "emitter_type",
     "emitter_id",
     "occurred_at",
+    "utc_offset",
     "written_at",
     "author_id",
     "route",
 )
 _SCOPE = ("app_id", "run_id", "scope", "expires_on")
 # Fields that are written only where they are set.
-_OPTIONAL = {"session": ("withdrawn_below",), "memory": (*_SCOPE, "rivalry"), "source": ("said_at", "heard_at")}
+_OPTIONAL = {
+    "event": ("utc_offset",),
+    "revision": ("utc_offset",),
+    "session": ("withdrawn_below",),
+    "memory": (*_SCOPE, "rivalry"),
+    "source": ("said_at", "heard_at"),
+}
 KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "session": (
         Session,
@@ -166,6 +183,12 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
 def secret_key_hash() -> str:
     """Return a hash that tells whether two servers have the same secret key, and nothing more about the key."""
     return keyed_hash("archive", "key")
+
+
+def settings_in(api_fields: dict[str, Any]) -> dict[str, Any]:
+    """Return the manifest's settings, given the space as the API presents it."""
+    unset = {name for name, default in _OPTIONAL_SETTINGS.items() if api_fields[name] == default}
+    return {name: api_fields[name] for name in SETTINGS if name not in unset}
 
 
 def _to_wire(value: Any) -> Any:

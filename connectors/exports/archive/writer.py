@@ -65,7 +65,7 @@ def _manifest(space: Space) -> Iterator[bytes]:
         "name": space.name,
         "deduplication_key": space.deduplication_key,
         "memmachine": project_of(space),
-        "settings": {name: api_fields[name] for name in layout.SETTINGS},
+        "settings": layout.settings_in(api_fields),
         "authors": {str(user.id): str(user)[:100] for user in User.objects.filter(is_author).order_by("id")},
         "sessions": sessions.count(),
         "memories": _exported_memories(space).count(),

@@ -19,7 +19,14 @@ from spaces.services import update_space
 from teams.access import Caller
 
 _LLM = ("llmBaseUrl",)
-_EMBEDDER = ("embedder", "embedderModel", "embedderBaseUrl")
+_EMBEDDER = (
+    "embedder",
+    "embedderModel",
+    "embedderBaseUrl",
+    "embedderQueryPrefix",
+    "embedderDocumentPrefix",
+    "embedderDimensions",
+)
 
 
 def load(caller: Caller, space: Space, manifest: dict[str, Any], report: Report) -> Space:

@@ -105,14 +105,14 @@ class JsonObjectField(serializers.Field):
 
 @extend_schema_field({"type": "string", "format": "date-time"})
 class TimestampField(serializers.Field):
-    """An ISO 8601 time. It is read as an aware datetime and written in UTC."""
+    """An ISO 8601 time. It is read as an aware datetime with its own offset, and written in UTC."""
 
     def to_internal_value(self, data: Any) -> datetime:
         text = data if type(data) is str else ""
         # An unescaped "+" in a query string arrives as a space.
         text = re.sub(r"(:\d\d(?:\.\d+)?) (?=\d\d:?\d\d$)", r"\1+", text)
         try:
-            return times.from_wire(text)
+            return times.parse_with_offset(text)
         except Invalid as error:
             raise serializers.ValidationError(error.message) from None
 

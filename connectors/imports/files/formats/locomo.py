@@ -35,7 +35,7 @@ def _time(value: Any) -> datetime | None:
         with suppress(ValueError):
             return times.from_wire(datetime.strptime(text, pattern).replace(tzinfo=UTC).isoformat())
     try:
-        return times.from_wire(text)
+        return times.parse_with_offset(text)
     except Invalid:
         raise Invalid(f"Its time, {text[:40]!r}, is neither like '1:56 pm on 8 May, 2023' nor ISO 8601.") from None
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
 from itertools import takewhile
 from typing import Any
 
@@ -233,8 +234,13 @@ def _common_beginning(earlier: list[Json], later: list[Json]) -> int:
     return len(list(takewhile(lambda role: role == "system", roles)))
 
 
+def _instant(row: Json) -> datetime:
+    """Return a row's time. Its text cannot be compared, since two rows may have different offsets."""
+    return datetime.fromisoformat(row["time"])
+
+
 def _is_repeat(one: Json, other: Json) -> bool:
-    times_agree = "time" not in one or "time" not in other or one["time"] == other["time"]
+    times_agree = "time" not in one or "time" not in other or _instant(one) == _instant(other)
     return times_agree and one.get("hash") == other.get("hash")
 
 
@@ -245,12 +251,12 @@ def _in_order(rows: list[Json]) -> list[Json]:
     """
     if not all("time" in row for row in rows):
         return rows
-    times = [row["time"] for row in rows]
+    times = [_instant(row) for row in rows]
     if times[0] > times[-1] and times == sorted(times, reverse=True):
         return rows[::-1]
     if rows[0]["list"] and not _has_a_reply_too_early(rows):
         return rows
-    return sorted(rows, key=lambda row: row["time"])
+    return sorted(rows, key=_instant)
 
 
 def _has_a_reply_too_early(rows: list[Json]) -> bool:

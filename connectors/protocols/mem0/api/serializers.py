@@ -1,6 +1,6 @@
 """Serializers for mem0's requests. Unknown keys are ignored, because the clients add several of their own."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 from rest_framework import serializers
@@ -39,7 +39,7 @@ class TimeField(serializers.Field):
 
 class DayField(TimeField):
     def to_internal_value(self, data: Any) -> date:  # type: ignore[override]
-        return super().to_internal_value(data).date()
+        return super().to_internal_value(data).astimezone(UTC).date()
 
 
 class IdField(TextField):
