@@ -14,7 +14,7 @@ from memoryui.lib.ids import parse_id
 from memoryui.lib.text import clean
 from spaces import services
 from spaces.models import Exchange, Space
-from spaces.providers import llm
+from spaces.providers import llm, presets
 from spaces.queries import MISSING
 from teams.access import Caller
 from teams.models import Membership, Role
@@ -54,7 +54,7 @@ class LlmForm(SpaceSettingsForm):
         label="Base URL",
         max_length=2083,
         required=False,
-        help_text="Any OpenAI-compatible endpoint, such as https://api.openai.com/v1 or http://localhost:11434/v1.",
+        help_text="Most end in /v1. The server calls it, so localhost is the server's machine.",
     )
     llm_api_key = forms.CharField(
         label="API key", max_length=4096, required=False, widget=forms.PasswordInput({"autocomplete": "new-password"})
@@ -80,6 +80,11 @@ class LlmForm(SpaceSettingsForm):
         else:
             key.help_text = "Stored encrypted and never shown again."
             del self.fields["remove_key"]
+
+    def clean_llm_base_url(self) -> str:
+        if presets.AZURE_RESOURCE in self.cleaned_data["llm_base_url"]:
+            raise forms.ValidationError(f"Replace {presets.AZURE_RESOURCE} with the name of your Azure resource.")
+        return self.cleaned_data["llm_base_url"]
 
     def clean_llm_exchange(self) -> str:
         return self.cleaned_data["llm_exchange"] or self.space.llm_exchange

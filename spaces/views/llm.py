@@ -8,7 +8,7 @@ from memoryui.lib.pages import errors_to_form, post_data, redirect, render_form,
 from spaces import services
 from spaces.decorators import SpaceRequest, space_page
 from spaces.forms import LlmForm
-from spaces.providers import llm
+from spaces.providers import llm, presets
 from teams.models import Role
 from teams.pages import FORM, POST
 
@@ -26,7 +26,7 @@ def llm_settings(request: SpaceRequest) -> HttpResponse:
                 message += " The URL changed, so its key was dropped."
             messages.success(request, message)
             return redirect(request, "space-llm", request.space.id)
-    return render_form(request, "spaces/llm.html", form, section="settings")
+    return render_form(request, "spaces/llm.html", form, section="settings", presets=presets.PRESETS)
 
 
 @space_page(Role.ADMIN, POST)

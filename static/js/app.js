@@ -45,6 +45,16 @@ document.addEventListener("click", (event) => {
 
 on("click", "[data-opens]", (button) => one(button.dataset.opens).showModal());
 
+// A vendor's preset in LLM settings fills in the URL, and hints at the model and the key.
+on("click", "[data-preset-url]", (button) => {
+  const { llm_base_url: url, llm_model_name: model } = button.form.elements;
+  url.value = button.dataset.presetUrl;
+  url.dispatchEvent(new Event("input", { bubbles: true }));
+  model.placeholder = `For example, ${button.dataset.presetModel}`;
+  one("#preset-hint").textContent = button.dataset.presetHint;
+  model.focus();
+});
+
 // Tables with ticked rows
 
 const ticked = (form) => all("[data-tick]:checked", form).length;

@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from spaces.providers import llm as llm_module
+from spaces.providers.presets import PRESETS
 from tests.support.api import ok
 from tests.support.fake_llm import FakeLlm
 from tests.support.html import FRAGMENT, fields_of, text_of
@@ -99,3 +100,17 @@ def test_loopback_is_refused_by_name_too_unless_the_operator_allows_it(try_out, 
     assert "MEMORYUI_ALLOW_PRIVATE_URLS" in try_out(llm_model_name="m", llm_base_url=by_name)
     assert space.patch(body={"llmBaseUrl": llm.url}).status_code == 422
     assert llm.calls == []
+
+
+def test_azures_preset_must_be_completed(try_out):
+    [azure] = [each for each in PRESETS if each.name == "Azure"]
+    assert "Replace YOUR-RESOURCE" in try_out(llm_model_name="m", llm_base_url=azure.base_url)
+
+
+def test_the_exchange_is_chosen_on_the_page_or_by_api_and_travels_in_an_archive(owner, space, archive, restore):
+    assert space.data["llmExchange"] == "json"
+    owner.post(space.page + "llm/", {**fields_of(owner.get(space.page + "llm/")), "llm_exchange": "simple"})
+    restored, _ = restore(archive(space))
+    assert ok(restored.get())["llmExchange"] == "simple"
+    assert ok(space.patch(body={"llmExchange": "json"}))["llmExchange"] == "json"
+    assert space.patch(body={"llmExchange": "xml"}).status_code == 422
