@@ -61,7 +61,13 @@ class LlmForm(SpaceSettingsForm):
     )
     remove_key = forms.BooleanField(label="Remove the stored key", required=False)
     llm_exchange = forms.ChoiceField(
-        label="How memories are asked for", choices=Exchange.choices, widget=forms.RadioSelect, required=False
+        label="Exchange for extracting memories",
+        required=False,
+        widget=forms.RadioSelect,
+        choices=[
+            (Exchange.JSON.value, "JSON: many messages in one call, for hosted and larger LLMs"),
+            (Exchange.SIMPLE.value, "Simple: one message a call and plain lines, for small local LLMs"),
+        ],
     )
     custom_instructions = MultilineTextField(
         rows=6, max_length=10_000, help_text="What to remember and what to leave out. Empty: the default prompt."

@@ -40,7 +40,7 @@ def test_testing_an_llm_connection(visit, space, llm):
     page.get_by_role("button", name="Azure").click()
     expect(page.get_by_label("Base URL")).to_have_value("https://YOUR-RESOURCE.openai.azure.com/openai/v1")
     expect(page.locator("#preset-hint")).to_contain_text("name of your deployment")
-    page.get_by_label("Model", exact=True).fill("tiny")
+    page.get_by_label("Model").fill("tiny")
     page.get_by_label("Base URL").fill(llm.url)
     page.get_by_role("button", name="Test connection").click()
     expect(page.locator("#llm-test")).to_contain_text("Connected")

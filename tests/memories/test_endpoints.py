@@ -61,6 +61,14 @@ def test_a_filter_on_everything_or_a_bad_key_ends_the_run_at_once(space, session
     assert (space.items("runs/")[0]["status"], len(model.calls), unread()) == ("failed", calls, [])
 
 
+def test_a_filter_on_every_message_costs_at_most_three_calls_for_each(session, extract, model):
+    model.default = filtering("gore")
+    say(session, *["Some gore."] * 6)
+    extract(session)
+    assert unread() == list(range(6))
+    assert len(model.calls) <= 3 * 6
+
+
 def test_an_error_in_a_200_and_a_402_with_a_wait_are_retried(space, session, extract, work, model):
     model.script = [Answer({"error": {"message": "Upstream died."}}), Answer({}, 402, {"Retry-After": "60"})]
     session.say("I live in Lisbon.")
