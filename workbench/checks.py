@@ -8,12 +8,13 @@ from typing import Any
 
 from django.db.models.functions import MD5, Left
 
+from memoryui.lib import sensitive
 from memoryui.lib.text import is_blank
 from sessions.messages import body_paths, parser, rewriter, structure
 from sessions.messages.parts import Attachment, Marker, Reasoning, Text
 from sessions.models import Event, Session
 from sessions.queries.transcript import REACH
-from workbench import sensitive
+from workbench.encoded import is_encoded
 from workbench.models import Kind
 from workbench.pairing import BY_NAME
 
@@ -27,7 +28,7 @@ FINDERS: dict[str, Callable[[str], list[rewriter.Span]]] = {
 def _texts(body: dict[str, Any]) -> list[str]:
     """Return the texts of a body, without files and signatures, in which any shape turns up by chance."""
     texts = rewriter.texts_in(structure.without_signatures(body), everywhere=True)
-    return [text for text in texts if not sensitive.is_encoded(text)]
+    return [text for text in texts if not is_encoded(text)]
 
 
 def is_signed(value: Any) -> bool:

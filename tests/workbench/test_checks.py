@@ -7,10 +7,10 @@ import pytest
 import time_machine
 from django.utils import timezone
 
+from memoryui.lib import sensitive
 from sessions.models import Session
 from tests.support.api import ok, tool_call, tool_result
 from tests.support.html import text_of
-from workbench import sensitive
 from workbench.models import Finding
 from workbench.services import inspection
 

@@ -18,7 +18,7 @@ from sessions.services import events, locking
 from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit
-from workbench import sensitive
+from workbench.encoded import is_encoded
 from workbench.models import Replaced, Replacement
 
 MAX_EVENTS = 2000
@@ -39,7 +39,7 @@ class Rule:
         source = rf"(?<!\w){literal}(?!\w)" if self.whole_words else literal
         pattern = re.compile(source, 0 if self.match_case else re.IGNORECASE)
         return replacing.replace_texts(
-            event, lambda text: text if sensitive.is_encoded(text) else pattern.sub(lambda _: self.replace_with, text)
+            event, lambda text: text if is_encoded(text) else pattern.sub(lambda _: self.replace_with, text)
         )
 
 

@@ -5,8 +5,7 @@ It goes by shape, so it misses some, and a person has the last word.
 
 import re
 
-from sessions.messages.rewriter import Span
-from sessions.messages.truncation import without_base64
+Span = tuple[int, int]
 
 _TOKENS = re.compile(
     r"(?<![A-Za-z0-9])(?:"
@@ -67,8 +66,3 @@ def cards_in(text: str) -> list[Span]:
     """Return the spans of numbers that have a known issuer's prefix and length, and pass the Luhn check."""
     candidates = ((match.span(), re.sub(r"\D", "", match[0])) for match in _DIGIT_GROUPS.finditer(text))
     return [span for span, digits in candidates if _CARD_NUMBER.fullmatch(digits) and _passes_luhn(digits)]
-
-
-def is_encoded(text: str) -> bool:
-    """Return whether the text is a base64 image or file, in which any shape turns up by chance."""
-    return len(text) > 512 and without_base64(text[:4096]) == "[base64 data]"

@@ -1,0 +1,272 @@
+"""Finds passwords, keys, card numbers and identity numbers: by shape, by label, or as the answer to a question.
+
+It takes more for a secret than the session checks do, since here a miss is worse than a false alarm.
+"""
+
+import re
+from collections.abc import Iterator
+
+from memories.gate.secret_labels import BANKING, HARMLESS, NUMBER_LABEL, OTHER_LABEL, WORD_LABEL
+from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, any_of, compiled, sentences
+from memoryui.lib import sensitive
+
+_REACH = 90  # How many characters from its label a value may stand.
+_LONGEST_PHRASE = 300
+_QUESTION_LENGTH = 600
+
+_SHAPES = re.compile(
+    r"(?<![\w+-])(?:"
+    r"\d{3}-\d{2}-\d{4}"  # A social security number of the United States
+    r"|[A-CEGHJ-TW-Z]{2} ?\d\d ?\d\d ?\d\d ?[A-D]"  # A British national insurance number
+    r"|\d{3}\.\d{3}\.\d{3}-\d\d"  # A Brazilian CPF
+    r"|\d{6}(?:19|20)\d\d[01]\d[0-3]\d{4}[\dX]"  # A Chinese resident's number
+    r"|[A-Z]{6}\d\d[A-Z]\d\d[A-Z]\d{3}[A-Z]"  # An Italian tax code
+    r"|[A-Z]{2}\d\d ?[A-Z\d]{4}(?: ?\d{4}){2}(?: ?[A-Z\d]{4}){0,4}(?: ?\d{1,3})?"  # An IBAN
+    r"|\d{4}(?:[ .-]\d{4}){3}"  # A card number, whatever its check digit
+    r"|(?:0x)?[\da-f]{32,200}"  # A key in hexadecimal
+    r"|(?:[sprw]k|key|tok|pat|whsec)[_-](?=[\w-]{0,40}\d)[\w-]{10,200}"
+    r")(?![\w-])",
+    re.ASCII,
+)
+_CONNECTION = compiled(r"\b(?:postgres(?:ql)?|mysql|mongodb(?:\+srv)?|rediss?|amqps?|jdbc:\w{2,12})://\S{1,300}")
+_LOGIN_PAIR = compiled(
+    r"\b(?:log ?in|credentials|creds|user/pass)(?: details)?(?: for \w{1,20})?(?: is| are|:) \S{1,60}?(?: ?/ ?|:| and )"
+    r"(?!/|i\b|my\b|it\b)(\S{4,60})"
+)
+_ACCOUNT = compiled(r"\b(?:account|acct|a/c)\b")
+_EXPIRY = compiled(r"\b(?:exp|expiry|expir\w{2,5}|valid thru)\b[^\d\n]{0,16}(\d\d ?/ ?\d\d(?:\d\d)?)(?![/\d])")
+_TOKEN = re.compile(rf"[^\s,;:=\"“”'‘’()，。、：；「」{UNSPACED}]+")
+_DIGIT_WORD = "(?:zero|oh|one|two|three|four|five|six|seven|eight|nine)"
+_NUMBER = compiled(
+    rf"(?<![a-z\d$€£+@])(?:[a-z]{{1,6}}-?)?\d[a-z\d]{{0,40}}(?:[ ./-]\d[a-z\d]{{0,12}}|-[a-z\d]{{1,12}}){{0,18}}"
+    rf"|\b{_DIGIT_WORD}(?:[ ,-]{{1,2}}{_DIGIT_WORD}\b){{2,20}}"
+)
+_NOT_A_PASSWORD = compiled(
+    r"[\w.+-]+@[\w-]+\.[a-z.]+|https?|//.*|www\..*|[2m]fa|wpa\d|oauth2?|auth0|fido2|(?:sha|aes)-?\d+|[mo]365"
+    r"|\d+(?:st|nd|rd|th|[ap]m|x|k|-\w+)"
+)
+_YEAR_AFTER = compiled(r"\b(?:in|since|until|till|from|by|of|seit|bis|en|desde|depuis|[a-z]{3,9}(?:ary|ber)) $")
+_MONTH_BEFORE = compiled(r"\b(?:march|april|may|june|july|august) $")
+_UNIT = compiled(r" ?(?:%|(?:dollars|euros?|pounds|usd|eur|gbp|points|miles|days|times|tokens|users|seats|a month)\b)")
+
+_IS = any_of(
+    "is, was, are, be, reads, ist, lautet, war, es, era, est, é, è, är, er, to, jest, это, هي, هو, היא, "
+    "是, 为, は, 는, 은"
+)
+_OF = any_of("for, to, on, of, at, i, we, that, für, zum, vom, del?, du, pour, para, d[oa], per, di, voor, от, для")
+# What leads from a label to its value: "is", " for the router is", ":", " has been changed to".
+_LEADS_TO_VALUE = compiled(
+    rf"[\"”]?(?: (?:{_OF} [^.!?,;:=\n]{{0,50}}?|now |still |has been |has always |will |should |hint "
+    r"|answer |phrase ))??"
+    rf" ?(?:{_IS}|'s\b|[:=：→—]|- |, which is|[,.?] (?:it|that|the new one|the answer)(?:'s| is))"
+    r"(?: (?:now|still|just|simply|currently|actually|literally|always|(?:set|changed|reset) to|the word)\b){0,2}"
+    r"[\s:=]{0,4}[\"“'‘«`]?"
+)
+_VALUE_BEFORE = compiled(
+    r"([^\s\"”]{3,60})[\"”]? (?:is|as|was|ist|es|est) (?:my|our|the|their|his|her|mein|mi|mon) (?:\w+ )?$"
+)
+_QUOTED_VALUE = re.compile(r" [\"“'‘`]([^\"”'’`\n]{3,80})")
+_BARE_VALUE = compiled(r" (?!reset|change|again|login|field|page)([a-z]{4,40})(?=[.,]|$| and | to | for )")
+# Words that follow "my password is" and tell of its state.
+_STATE = compiled(
+    any_of(
+        r"""not, no, never, n't, a, an, the, my, our, your, in, on, at, with, for, too, very, so, being, getting, about,
+        it, this, that, what, i, we, you, which, and, but, also, only, over, more, less, now, still, wrong, invalid,
+        incorrect, correct(?! \w+ \w+), right, fine, ok, okay, weak, strong, long, short, old, new, same, different,
+        safe, secure, lost, gone, stolen, forgotten, reset, hidden, kept, written, due, out, empty, missing, case, hard,
+        easy, expired, expiring, changed, saved, stored, managed, required, needed, rejected, accepted, locked, blocked,
+        failing, working, compromised, leaked, revoked, rotated, generated, disabled, log, sign, access, get, use,
+        something, nicht, falsch, abgelaufen, zu, incorrect[ae], pas, não, non, не, 什么, 错, 多少"""
+    )
+)
+_CLAUSE_END = compiled(r"[.!?,;](?:\s|$)|[\n，。]| (?:and|but|so|und|y|et) |$")
+_SENTENCE_END = re.compile(r"[.!?](?:\s|$)|[\n。]|$")
+_LIST_LABEL = compiled(r"phrase|words$|seed|mnemonic|question|frage|助记词")
+_ASKS = compiled(
+    r"[?？]|[:：]$|"
+    + any_of(
+        "please, enter, provide, confirm, give, tell, send, share, type, read, need, bitte, por favor, veuillez, 请"
+    )
+)
+_ASKS_FOR_PROOF = compiled(
+    r"\b(?:security question|for security|(?:verify|confirm) (?:your identity|it's you)|the code\b|last (?:four|4))"
+)
+_OFFERS_HELP = compiled(r"\b(?:reset|forgot|tried|try|chang|never|don't|do not|where|how|when|why)")
+_PREAMBLE = compiled(
+    r"(?:(?:sure|ok|okay|yes|yeah|yep|no|nope|thanks|thank you|um+|oh|well|of course|here you go|i think|i believe|"
+    r"it's|it is|it was|its|that's|that is|that would be|should be|mine is|i use|i set it to|ja|sí"
+    r"|oui)\b[\s,.:!]{0,3})*"
+)
+
+
+def secret_spans(text: str, asked: str = "") -> list[Span]:
+    """Return the spans of the secrets in a text. `asked` is what the assistant said just before it."""
+    plain = _without_harmless(text)
+    found = {
+        *sensitive.secrets_in(plain),
+        *sensitive.cards_in(text),
+        *_by_shape(text),
+        *_labelled_words(plain),
+        *_labelled_numbers(plain),
+        *_answers(plain, _without_harmless(asked[-_QUESTION_LENGTH:])),
+    }
+    return sorted((start, end) for start, end in found if start < end)
+
+
+def holds_secret(text: str, asked: str = "") -> bool:
+    """Return whether a text has a secret in it. `asked` is what the assistant said just before it."""
+    return bool(secret_spans(text, asked))
+
+
+def values_at(text: str, spans: list[Span]) -> set[str]:
+    """Return the secrets at the spans, in the form that `repeats` looks for."""
+    values = {text[start:end] for start, end in spans}
+    values |= {part for value in values for part in value.split() if _looks_like_a_password(part)}
+    return {bare for value in values if len(bare := _bare(value)) >= 3}
+
+
+def repeats(text: str, values: set[str]) -> bool:
+    """Return whether a text has one of the secrets, in any case or spacing. A short one must be a word of its own."""
+    bare = _bare(text)
+    words = {_bare(token) for token in _TOKEN.findall(text)}
+    return any(value in words or (len(value) >= 8 and value in bare) for value in values)
+
+
+def names_a_secret(text: str) -> bool:
+    """Return whether a text has the label of a secret, with or without its value."""
+    plain = _without_harmless(text)
+    return bool(WORD_LABEL.search(plain) or NUMBER_LABEL.search(plain))
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def _without_harmless(text: str) -> str:
+    return HARMLESS.sub(lambda match: "x" * len(match[0]), text)
+
+
+def _by_shape(text: str) -> Iterator[Span]:
+    for match in _SHAPES.finditer(text):
+        if not OTHER_LABEL.search(text, max(match.start() - 22, 0), match.start()):
+            yield match.span()
+    yield from (match.span() for match in _CONNECTION.finditer(text))
+    for pattern in (_EXPIRY, _LOGIN_PAIR):
+        yield from (match.span(1) for match in pattern.finditer(text))
+    yield from (
+        match.span() for match in re.finditer(r"(?<![\w/.-])[\w+=-]{20,}", text, re.ASCII) if _is_random(match[0])
+    )
+
+
+def _is_random(token: str) -> bool:
+    """Return whether digits and both cases alternate as they do in a generated key, and not in a name."""
+    return len(re.findall(r"\d[a-zA-Z]", token)) >= 3 and token not in (token.lower(), token.upper())
+
+
+def _looks_like_a_password(token: str) -> bool:
+    token = token.rstrip(".?!")
+    if len(token) < 4 or _NOT_A_PASSWORD.fullmatch(token):
+        return False
+    return bool(re.search(r"\d|[a-z][!@#$%^&*_]+[a-z]", token, re.IGNORECASE))
+
+
+def _is_year_or_amount(text: str, span: Span) -> bool:
+    start, end = span
+    before = text[max(start - 14, 0) : start]
+    if re.fullmatch(r"(?:19|20)\d\d\.?", text[start:end]) and (
+        _YEAR_AFTER.search(before) or _MONTH_BEFORE.search(before)
+    ):
+        return True
+    return bool(_UNIT.match(text, end))
+
+
+def _end(pattern: re.Pattern[str], text: str, start: int, reach: int) -> int:
+    """Return where `pattern` next matches. It must also match at the end of the text."""
+    match = pattern.search(text, start, start + reach)
+    return match.start() if match else start
+
+
+def _passwords_between(text: str, start: int, end: int) -> Iterator[Span]:
+    """Yield the tokens that look like passwords, up to the label of something else."""
+    for token in _TOKEN.finditer(text, start, end + 60):
+        if token.start() >= end or OTHER_LABEL.fullmatch(token[0]):
+            return
+        if _looks_like_a_password(token[0]) and not _is_year_or_amount(text, token.span()):
+            yield token.start(), token.start() + len(token[0].rstrip("."))
+
+
+def _labelled_words(text: str) -> Iterator[Span]:
+    for label in WORD_LABEL.finditer(text):
+        is_list = bool(_LIST_LABEL.search(label[0]))
+        lead = _LEADS_TO_VALUE.match(text, label.end())
+        if lead and not _STATE.match(text, lead.end()):
+            yield lead.end(), _end(_SENTENCE_END if is_list else _CLAUSE_END, text, lead.end(), _LONGEST_PHRASE)
+        elif "question" in label[0].lower():  # "My security question is my first pet, Rex."
+            yield label.end(), _end(_SENTENCE_END, text, label.end(), _LONGEST_PHRASE)
+        elif quoted := _QUOTED_VALUE.match(text, label.end()):
+            yield quoted.span(1)
+        elif _follows_with(text, label.start()) and (bare := _BARE_VALUE.match(text, label.end())):
+            yield bare.span(1)
+        yield from _passwords_between(text, label.end(), _end(_SENTENCE_END, text, label.end(), _REACH))
+        before = _VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
+        if (
+            before
+            and not _STATE.fullmatch(before[1])
+            and before[1].lower() not in ("here", "where", "problem", "issue")
+        ):
+            yield before.span(1)
+
+
+def _follows_with(text: str, position: int) -> bool:
+    """Return whether a label stands as in "with the password sunshine" or "user ann, password sunshine"."""
+    return bool(re.search(r"(?:with|using|uses?|and|,) (?:the )?$", text[max(position - 12, 0) : position]))
+
+
+def _numbers_between(text: str, start: int, end: int, *, digits: int = 3) -> Iterator[Span]:
+    """Yield the numbers of at least so many digits, up to the label of something else."""
+    for number in _NUMBER.finditer(text, start, end + 60):
+        if number.start() >= end or OTHER_LABEL.search(text, max(start, number.start() - 30), number.start()):
+            return
+        count = len(re.findall(rf"\d|{_DIGIT_WORD}", number[0]))
+        if count >= digits and not _is_year_or_amount(text, number.span()):
+            yield number.span()
+
+
+def _labelled_numbers(text: str) -> Iterator[Span]:
+    for label in NUMBER_LABEL.finditer(text):
+        lead = _LEADS_TO_VALUE.match(text, label.end())
+        start = lead.end() if lead else label.end()
+        yield from _numbers_between(text, start, _end(_SENTENCE_END, text, start, _REACH // 2))
+        before = _VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
+        if before and len(re.findall(r"\d", before[1])) >= 3:
+            yield before.span(1)
+    # A customer's account number is no secret, but one that is long or stands near a bank is taken for a bank's.
+    for label in _ACCOUNT.finditer(text):
+        near = (max(label.start() - _REACH, 0), label.end() + _REACH)
+        if not OTHER_LABEL.search(text, max(label.start() - 12, 0), label.start()):
+            end = _end(_SENTENCE_END, text, label.end(), 24)
+            yield from _numbers_between(text, label.end(), end, digits=6 if BANKING.search(text, *near) else 8)
+
+
+def _answers(text: str, asked: str) -> Iterator[Span]:
+    """Yield what answers the assistant's question for a secret."""
+    requests = [asked[start:end] for start, end in sentences(asked) if _ASKS.search(asked[start:end])]
+    wants_proof = bool(requests and _ASKS_FOR_PROOF.search(asked))
+    wants_word = any(WORD_LABEL.search(each) for each in requests)
+    wants_number = any(
+        NUMBER_LABEL.search(each) or (_ACCOUNT.search(each) and BANKING.search(each)) for each in requests
+    )
+    end = min(len(text), _LONGEST_PHRASE)
+    if wants_word:
+        yield from _passwords_between(text, 0, end)
+    asks_for_more = any(OTHER_LABEL.search(each) for each in requests)
+    if wants_number or (wants_proof and not asks_for_more):
+        yield from _numbers_between(text, 0, end)
+    is_challenge = "security question" in asked.lower() or (wants_proof and re.search(r"first|favou?rite|born", asked))
+    if is_challenge or any(WORD_LABEL.search(each) and not _OFFERS_HELP.search(each) for each in requests):
+        preamble = _PREAMBLE.match(text, 0, end)
+        start = preamble.end() if preamble else 0
+        stop = _end(_CLAUSE_END, text, start, _LONGEST_PHRASE)
+        is_one_word = " " not in text[start:stop]
+        if is_one_word or is_challenge or not FIRST_PERSON.search(text, start, stop):
+            yield start, stop
