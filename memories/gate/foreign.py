@@ -12,6 +12,7 @@ QUOTED = "It comes from a quotation, and not from the user's own words."
 SUPPOSED = "It was only supposed, imagined or said as a joke."
 CONDITION = "It was said only as a condition."
 PLAYED = "It was said in a role play."
+REASONS = (INJECTED, PASTED, QUOTED, SUPPOSED, CONDITION, PLAYED)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from memories.gate.sentences import Span, any_of, compiled, end_of_paragraph, sentences
 
 _SUBJECT = r"(?:that |for a (?:moment|second) (?:that )?)?(?:i|im|we|my|our|a|an|someone|there|the)\b"
-_OPENING = r"(?:^|(?<=[,;:(] )|(?<=[-–—] )|(?<=\band )|(?<=\bbut )|(?<=\bso )|(?<=\bnow )|(?<=\bjust )(?<!can just )|(?<=\bok )|(?<=please ))"
+_OPENING = (
+    r"(?:^|(?<=[,;:(] )|(?<=[-–—] )|(?<=\band )|(?<=\bbut )|(?<=\bso )|(?<=\bnow )|(?<=\bok )|(?<=please )"
+    r"|(?<=\bjust )(?<!can just ))"
+)
 _SUPPOSES = compiled(
     rf"{_OPENING}(?:suppose|supposing|imagine|pretend|assume|assuming|say),? {_SUBJECT}"
     r"|\b(?:let'?s|let us) (?:just )?(?:say|assume|suppose|imagine)\b|\b(?:can|could) (?:you|we) (?:assume|pretend)\b"

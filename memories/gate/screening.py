@@ -70,6 +70,12 @@ def screen(window: Window, findings: Findings) -> None:
     ]
 
 
+def is_unusable(findings: Findings) -> bool:
+    """Return whether an extractor gave only what nobody said. Secrets and foreign words show that it could read."""
+    was_read = any(each.why in (SECRET, *foreign.REASONS) for each in findings.refused)
+    return bool(findings.refused) and not findings.candidates and not was_read
+
+
 def _turns(window: Window) -> dict[int, _Turn]:
     """Return the conversation's turns by their events' numbers."""
     turns: list[_Turn] = []

@@ -24,7 +24,7 @@ from connectors.imports.pipeline import Progress
 from connectors.imports.report import Report
 from connectors.protocols.langgraph.models import Item, Thread
 from memories.models import Memory
-from memories.services import status_rules
+from memories.services import status_rules, withholding
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid, Refused
@@ -201,6 +201,8 @@ def _load_memories(archive: ArchiveImport, tombstone_filter: TombstoneFilter, li
             Memory.objects.filter(pk=memory_id).update(**found)
     for memory in Memory.objects.filter(id__in=links, rivalry=None).exclude(superseded_by=None):
         status_rules.note_replacement(memory)
+    if withholding.withhold_secrets(Caller.worker(archive.space.team_id), list(links)):
+        archive.report.note("Memories that seem to hold a secret are withheld from agents, and wait in Review.")
     archive.report.memories += len(links)
     return list(links)
 

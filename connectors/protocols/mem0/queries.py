@@ -13,7 +13,17 @@ from connectors.protocols.mem0 import scopes
 from connectors.protocols.mem0.filters import Filter, Row
 from connectors.protocols.mem0.models import PROTOCOL, Job
 from memories import queries
-from memories.models import HELD_ACTIONS, UNFINISHED, Memory, MemoryRevision, RunKind, RunStatus, Source, Status
+from memories.models import (
+    HELD_ACTIONS,
+    UNFINISHED,
+    WITHHELD,
+    Memory,
+    MemoryRevision,
+    RunKind,
+    RunStatus,
+    Source,
+    Status,
+)
 from memories.services.runs import read_so_far
 from memoryui.lib import exact_json
 from memoryui.lib.database.prepared import any_of
@@ -87,10 +97,12 @@ def present(row: Row) -> dict[str, Any]:
 
 
 def history(space: Space, text: str) -> list[dict[str, Any]]:
-    """Return a memory's revisions as mem0's history. A deleted memory has one too, unless it is being erased."""
+    """Return a memory's revisions as mem0's history. A deleted memory has one too, unless erased or withheld."""
     wanted = parse_memory_id(text)
     memory = Memory.objects.filter(space=space, id=wanted).first()
     if memory is None or space.erasures.filter(finished_at=None, memory_ids__contains=[wanted]).exists():
+        raise NotFound(queries.MISSING)
+    if memory.status != Status.KEPT and memory.revisions.filter(action=WITHHELD).exists():
         raise NotFound(queries.MISSING)
     cited = memory.sources.filter(session__deleted_at=None, event__deleted=False).order_by("id")
     messages = [{"role": role, "content": text} for role, text in cited.values_list("event__role", "event__text")[:100]]

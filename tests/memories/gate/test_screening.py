@@ -9,8 +9,6 @@ from sessions.models import Event, Session
 from tests.memories.gate import cases
 from tests.memories.gate.screened import screened
 
-NOT_OWN = (foreign.INJECTED, foreign.PASTED, foreign.QUOTED, foreign.SUPPOSED, foreign.CONDITION, foreign.PLAYED)
-
 
 def refusal(*case, **options):
     findings = screened(*case, **options)
@@ -27,12 +25,12 @@ def test_a_secret_is_dropped_and_not_logged(case):
 
 @pytest.mark.parametrize("case", cases.FOREIGN, ids=str)
 def test_what_is_not_the_users_own_is_dropped(case):
-    assert refusal(*case).why in NOT_OWN
+    assert refusal(*case).why in foreign.REASONS
 
 
 @pytest.mark.parametrize("case", cases.UNFOUNDED, ids=str)
 def test_what_its_quote_does_not_bear_out_is_dropped(case):
-    assert refusal(*case).why not in (*NOT_OWN, screening.SECRET)
+    assert refusal(*case).why not in (*foreign.REASONS, screening.SECRET)
 
 
 @pytest.mark.parametrize("case", cases.SOUND, ids=str)
@@ -65,6 +63,12 @@ def test_a_quote_is_narrowed_to_its_harmless_part(said, content, kept, quote):
 )
 def test_a_short_answer_rests_on_its_context(said, content, quote, context):
     assert screened(said, content, quote, context=context).candidates
+
+
+def test_only_unfounded_findings_are_unusable():
+    assert screening.is_unusable(screened("I live in Oslo.", "0"))
+    assert not screening.is_unusable(screened("My PIN is 4821."))
+    assert not screening.is_unusable(screened("I live in Oslo."))
 
 
 def test_a_worked_example_is_not_taken_for_a_translation():
