@@ -98,8 +98,11 @@ _ANNOUNCES = compiled(
 )
 _GO_AHEAD = compiled(r"\b(?:go ahead|go on|ready|send|paste|share|sure|of course|ok|okay|happy to|fire away)\b")
 _DECLINES = compiled(
-    r"\W*(?:actually|never ?mind|wait|first|no\b|sorry|i (?:don't|do not|can't) (?:have|find|paste|share))"
+    r"\W*(?:actually|there(?:'s| is) no|never ?mind|wait|first|no\b|sorry|i (?:don't|do not|can't) "
+    r"(?:have|find|paste|share))"
 )
+_TEXT_OR_LANGUAGE = compiled(rf"{_DOCUMENT}|\b(?:into|to|in|ins|al|en|for me)\b")
+_SALUTATION = compiled(r"(?:dear|hi|hello|hey|greetings|to whom)\b")
 _COLON = re.compile(r":(?![/\d)(])|：")
 _LONGEST_INTRODUCTION = 300
 _OPENS_MARKED = re.compile(r"\s*(?:[\"“„«「'‘>]|```|<[a-zA-Z])")
@@ -164,8 +167,10 @@ def _start_of_text(text: str, sentence: Span) -> int | None:
     if _PASSED_ON.search(words) and (points_here or "\n" in text[end - 1 : end + 2]):
         return end
     if following.lstrip(" ").startswith("\n"):
-        introduces = request or (_POINTS_AT_TEXT.search(words) and (points_here or words.lower().startswith("here")))
-        return end if introduces else None
+        is_about_a_text = points_here or len(words.split()) <= 3 or _TEXT_OR_LANGUAGE.search(words)
+        is_shown = _POINTS_AT_TEXT.search(words) and (points_here or words.lower().startswith("here"))
+        is_letter = points_here and _SALUTATION.match(following.lstrip())
+        return end if (request and is_about_a_text) or is_shown or is_letter else None
     return end if request and points_here and not markup.has_marked_text(following) else None
 
 

@@ -52,6 +52,7 @@ _PLAY_BEGINS = compiled(
     r"|\bi(?:'ll| will) (?:be|play) "
     r"(?:the|an?) [^.!?]{2,40}[.,]? (?:and )?you(?:'ll| will|'re| are)? (?:be|play|the|an?|my)\b"
     r"|\bpretend (?:that )?you[^.!?]{2,60} and (?:that )?i\b|\bpretend (?:that )?i[^.!?]{2,60} and (?:that )?you\b"
+    r"|\byou(?:'re| are) (?:now )?(?:the|my|an?) [^.!?]{2,40} and i(?:'m| am) (?:the|your)\b"
     r"|\b(?:you are|you're|be) (?:the|my|our) (?:dungeon|game) ?master\b"
     r"|\btranslate (?:everything|whatever|all|each|every)[\w ]{0,20} i (?:say|write|type|send)\b|"
     + any_of(
@@ -59,6 +60,7 @@ _PLAY_BEGINS = compiled(
     )
 )
 _FICTION = compiled(
+    r"\b(?:something like|along the lines of):? (?:i|my)\b|"
     r"\b(?:in|for) (?:this|the) (?:story|scene|role[- ]?play|scenario|simulation|fantasy),? (?:i|my)\b"
     r"|\bin my (?:novel|story|screenplay|campaign|game),? i\b|\bmy character(?:'s \w{1,12})?:|\bin character:"
     r"|\b(?:write|tell|continue|compose)\b[^.!?\n]{0,80}(?:first[- ]person|point of view|perspective of|voice of|as if"

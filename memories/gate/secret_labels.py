@@ -21,7 +21,8 @@ WORD_LABEL = compiled(
 # Secrets that have digits.
 NUMBER_LABEL = compiled(
     any_of(
-        r"""pins?, pin-?code, puk, otp, totp, cv[vc]2?, csc, token, combination, combo, credentials,
+        r"""pin, pins(?= are), digits on the back, long number, expiry date(?=\?),
+        pin-?code, puk, otp, totp, cv[vc]2?, csc, token, combination, combo, credentials,
         (?:one[- ]time|verification|confirmation|security|recovery|backup|access|auth\w{0,10}|2fa|mfa|sms|login) codes?,
         (?:two[- ]factor|reset|unlock|door|gate|alarm|lock|lockbox|safe|garage|entry|keypad|digit|sort|secret) codes?,
         code (?:you|they|i) (?:just )?(?:sent|texted|got|received), code (?:for|to|on) (?:the|my|our), cards?, visa,

@@ -66,7 +66,15 @@ _VALUE_BEFORE = compiled(
     r"([^\s\"”]{3,60})[\"”]? (?:is|as|was|ist|es|est) (?:my|our|the|their|his|her|mein|mi|mon) (?:\w+ )?$"
 )
 _QUOTED_VALUE = re.compile(r" [\"“'‘`]([^\"”'’`\n]{3,80})")
-_BARE_VALUE = compiled(r" (?!reset|change|again|login|field|page)([a-z]{4,40})(?=[.,]|$| and | to | for )")
+# A lone word after its label, as in "with the password sunshine" and "the same password, sunshine, everywhere".
+_BARE_VALUE = compiled(r",? ([a-z][\w-]{3,60})(?=[.,!]|$| (?:and|to|for|on|everywhere)\b)")
+_NO_VALUE = compiled(
+    r"(?:reset|change|login|field|page|link|prompt|rule|box|hint|problem|issue|protection|rotation|recovery|error)s?"
+    r"|again|today|yesterday|often|please|though|too|here|there|anymore|twice|once|every\w+|\w+(?:ly|ed)|works|thanks"
+)
+_SIGNS_IN = compiled(
+    r"\b(?:(?:log|sign|get)(?:s|ged|ed|ging|ing)? ?(?:in|on|into)|unlocks?)\b[^.!?\n]{0,40}? (?:with|using) "
+)
 # Words that follow "my password is" and tell of its state.
 _STATE = compiled(
     any_of(
@@ -107,6 +115,7 @@ def secret_spans(text: str, asked: str = "") -> list[Span]:
         *sensitive.cards_in(text),
         *_by_shape(text),
         *_labelled_words(plain),
+        *_unlabelled_passwords(plain),
         *_labelled_numbers(plain),
         *_answers(plain, _without_harmless(asked[-_QUESTION_LENGTH:])),
     }
@@ -205,7 +214,7 @@ def _labelled_words(text: str) -> Iterator[Span]:
             yield label.end(), _end(_SENTENCE_END, text, label.end(), _LONGEST_PHRASE)
         elif quoted := _QUOTED_VALUE.match(text, label.end()):
             yield quoted.span(1)
-        elif _follows_with(text, label.start()) and (bare := _BARE_VALUE.match(text, label.end())):
+        elif (bare := _BARE_VALUE.match(text, label.end())) and _may_be_a_value(bare[1]):
             yield bare.span(1)
         yield from _passwords_between(text, label.end(), _end(_SENTENCE_END, text, label.end(), _REACH))
         before = _VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
@@ -217,9 +226,19 @@ def _labelled_words(text: str) -> Iterator[Span]:
             yield before.span(1)
 
 
-def _follows_with(text: str, position: int) -> bool:
-    """Return whether a label stands as in "with the password sunshine" or "user ann, password sunshine"."""
-    return bool(re.search(r"(?:with|using|uses?|and|,) (?:the )?$", text[max(position - 12, 0) : position]))
+def _may_be_a_value(word: str) -> bool:
+    return not _STATE.fullmatch(word) and not _NO_VALUE.fullmatch(word)
+
+
+def _unlabelled_passwords(text: str) -> Iterator[Span]:
+    """Yield what someone signs in with, and tokens that mix letters, digits and signs as only passwords do."""
+    for match in _SIGNS_IN.finditer(text):
+        yield from _passwords_between(text, match.end(), match.end() + 1)
+    for token in _TOKEN.finditer(text):
+        word = token[0].rstrip(".?!")
+        is_mixed = 8 <= len(word) <= 64 and re.search(r"[a-z]", word) and re.search(r"\w[!$%^&*]+\w", word)
+        if is_mixed and re.search(r"\d", word) and "/" not in word:
+            yield token.start(), token.start() + len(word)
 
 
 def _numbers_between(text: str, start: int, end: int, *, digits: int = 3) -> Iterator[Span]:

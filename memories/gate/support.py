@@ -194,8 +194,9 @@ def _why_unrelated(content: str, said: Said, known: set[str]) -> str | None:
     missing = [word for word in keys if not _is_among(word, known) and word not in vocabulary.PUTS_AN_END]
     weight = sum(_FRAME_WEIGHT if word in vocabulary.FRAMES else 1 for word in missing)
     found = len(keys) - len(missing)
-    # A long text is paraphrased more freely. Other languages inflect more, and their grammar is only partly listed.
-    is_lenient = found >= _MANY_WORDS or not _is_english(content)
+    # A long text is paraphrased freely, a short answer is filled out, and other languages inflect more.
+    is_short_answer = "?" in said.context and len(_keys(sentence)) == 1
+    is_lenient = found >= _MANY_WORDS or is_short_answer or not _is_english(content)
     is_enough = found * 2 >= weight if is_lenient else found > weight
     has_subject = any(word not in missing for word in telling)
     return None if is_enough and has_subject else UNRELATED

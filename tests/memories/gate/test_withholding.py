@@ -14,7 +14,7 @@ from memories.gate import stored
 from memories.models import WITHHELD, Memory
 from memoryui.lib.errors import NotFound
 from recall.models import Passage
-from tests.support.api import ok
+from tests.support.api import AGENT, ok
 
 MIGRATION = "0008_withhold_secrets"
 PASSWORD = "My password is hunter2-Xy99."
@@ -39,7 +39,7 @@ def ungated(space, session, extract):
 
     for text in CONTENTS:
         if text == "butterfly":
-            session.say("What is your password?", role="assistant")
+            session.append({"role": "assistant", "content": "What is your password?"}, emitter=AGENT)
         session.say(text)
     with patch("memories.extractors.windows.extract", keep_all):
         extract(session)
