@@ -70,7 +70,8 @@ _QUOTED_VALUE = re.compile(r" [\"“'‘`]([^\"”'’`\n]{3,80})")
 _BARE_VALUE = compiled(r",? ([a-z][\w-]{3,60})(?=[.,!]|$| (?:and|to|for|on|everywhere)\b)")
 _NO_VALUE = compiled(
     r"(?:reset|change|login|field|page|link|prompt|rule|box|hint|problem|issue|protection|rotation|recovery|error)s?"
-    r"|again|today|yesterday|often|please|though|too|here|there|anymore|twice|once|every\w+|\w+(?:ly|ed)|works|thanks"
+    r"|again|today|yesterday|often|please|though|too|here|there|anymore|twice|once|every\w+|works|thanks|protected"
+    r"|(?:recent|regular|month|week|year|dai|correct|manual|frequent|constant|sad|unfortunate)ly"
 )
 _SIGNS_IN = compiled(
     r"\b(?:(?:log|sign|get)(?:s|ged|ed|ging|ing)? ?(?:in|on|into)|unlocks?)\b[^.!?\n]{0,40}? (?:with|using) "
