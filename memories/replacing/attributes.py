@@ -36,7 +36,7 @@ _PATTERNS = [
         ("called", r"(?:call me|address me as|refer to me as|go by|be called|be addressed as) (.+)"),
         ("plan", r"(?:be on|use|have|be subscribed to|subscribe to|pay for) ((?:\S+ ){1,3}(?:plan|tier)\b.*)"),
         ("plan", rf"be on ((?:the )?{_TIER})"),
-        ("plan", rf"be an? ({_TIER}) (?:member|subscriber|customer)"),
+        ("membership", rf"be an? ({_TIER}) (?:member|subscriber|customer)"),
         ("time zone", rf"(?:be|work) (?:in|on) ((?:the )?(?:{known.TIME_ZONES}\S*(?: time)?|.+(?= time ?zone))).*?"),
         ("size", r"(?:wear|be|take) (?:a )?size (\S+)"),
         ("delivery address", r"(?:ship|deliver|send)(?: (?:my |all )?(?:orders|parcels|everything))? to (\d.+)"),

@@ -84,7 +84,7 @@ def _unlabelled(text: str) -> str:
 
 
 def _is_finite(word: str) -> bool:
-    return word in _FINITE or (word.endswith("s") and stem(word) in _VERBS)
+    return word in _FINITE or (word.endswith("s") and word != "address" and stem(word) in _VERBS)
 
 
 def _take_subject(words: list[str], clause: Clause) -> list[str]:

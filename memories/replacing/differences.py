@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from memories.replacing import wording
-from memories.replacing.lexicon import grammar, languages
+from memories.replacing.lexicon import attributes, grammar, languages
 from memories.replacing.lexicon.places import PLACES
 
 _OPPOSITES = [(frozenset(map(wording.stem, a)), frozenset(map(wording.stem, b))) for a, b in languages.OPPOSITES]
@@ -31,6 +31,8 @@ def _words(text: str) -> _Words:
     first, _, later = text.strip().partition(" ")
     names = set(wording.capitalised(later) - _NOT_NAMES)
     names.update(word for word in words if "@" in word or word in PLACES or wording.stem(word) in wording.KINDS)
+    names.update(attributes.PETS_AND_PEOPLE.intersection(words))
+    names.update(re.findall(r"\ballergic to (\w+)", plain))
     if re.match(r"(?:is|has|[a-z]+s)\b", later) and first.istitle():  # "Maria works at Acme."
         names.update(wording.capitalised(first) - _NOT_NAMES)
     return _Words(wording.stems(plain), tuple(numbers), frozenset(map(wording.stem, names)), denies(text))

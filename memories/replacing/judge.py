@@ -47,7 +47,16 @@ def contradict(one: str, other: str) -> bool:
     """
     if compare(one, other) is not Verdict.COMPATIBLE or compare(other, one) is not Verdict.COMPATIBLE:
         return True
-    return differences.differ(one, other)
+    return not _say_the_same(one, other) and differences.differ(one, other)
+
+
+def _say_the_same(one: str, other: str) -> bool:
+    """Return whether two texts are one claim in other words, as "I hate olives" and "I don't like olives" are."""
+    first = read(one)
+    second = read(other)
+    if len(first) != 1 or len(second) != 1 or first[0].attribute not in ("home", "like"):
+        return False
+    return _repeats(first[0], second[0])
 
 
 def changes_something(later: str) -> bool:

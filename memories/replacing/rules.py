@@ -110,6 +110,8 @@ def _ending(old: Claim, new: Claim) -> Verdict:
         return Verdict.COMPATIBLE
     if new.shape == "named":
         return Verdict.COMPATIBLE if old.attribute in ("like", "speak") else _if_sure(not _holds_more(old, new))
+    if new.shape == "dropped" and kinds_of(old.value) & {"phone", "laptop"}:
+        return Verdict.COMPATIBLE
     if old.attribute in _NOT_ENDED_BY_QUITTING or old.attribute not in _ENDS.get(new.shape, {old.attribute}):
         return Verdict.COMPATIBLE
     return _if_sure(not _holds_more(old, new) and old.attribute != "home")

@@ -33,7 +33,7 @@ REWRITES = [
     (r"\btwice\b", "2 times"),
     (r"\b(?:can not (?:stand|bear)|(?:am|is) sick of|(?:have |has )?gone off)\b", "hate"),
     (r"\b(?:a )?(?:big |huge )?fan of\b", "into"),
-    (r"\b(?:an? )?([\w-]+) allergy\b", r"allergy to \1"),
+    (r"\b(?:an? )?([\w-]{1,30}) allergy\b", r"allergy to \1"),
     (r"\b(?:have|has) (?:an )?allergy to\b", "am allergic to"),
     (r"\bmy (\w+) and i (?:have )?(?:broke|broken|split) up\b", r"i no longer have a \1"),
     (r"\b(?:broke|broken|split) up with my\b", "no longer have a"),
