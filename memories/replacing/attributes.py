@@ -14,7 +14,9 @@ _NOUNS = {noun: attribute for attribute, nouns in known.NOUNS.items() for noun i
 _MARITAL = {word: status for status, names in known.MARITAL.items() for word in words(names)}
 _TAIL = re.compile(rf" (?=(?:,|{grammar.PREPOSITIONS}) )")
 # A tail that tells more, where others, such as "on Fridays", limit what is told.
-_TELLS_MORE = re.compile(r"(?:,|with|since|because|near|and|but|where|which|who|so|as|to|after|for (?:work|a job))\b")
+_TELLS_MORE = re.compile(
+    r"(?:,|with|since|because|near|and|but|where|which|who|so|as|to|after|for (?:work|a (?:new )?job))\b"
+)
 _ARTICLE = re.compile(r"(?:an?|the|my|this|that|his|her|your|some) ")
 _ANSWERING = (
     r"(?:reply|answer|respond|(?:write|speak|talk) to me|(?:prefer|want|like) (?:my )?(?:answers|replies|responses))"
@@ -248,6 +250,8 @@ class Reader:
         if not is_name and (
             parts[0] in known.STATES or (describes and not is_chosen and attribute != "marital status")
         ):
+            return None
+        if describes and not is_name and len(parts) > 1:  # "My favourite author is coming to town."
             return None
         if re.match(rf"{grammar.PREPOSITIONS} ", value):
             return None

@@ -19,6 +19,7 @@ _TYPO_LIKENESS = 0.85
 _USING = {"use", "have", "drive", "ride", "handset", "run"}
 _SWITCHABLE = _USING | {"take", "drink", "pay", "bank", "prefer", "commute", "work", "write", "channel"}
 _INSTRUCTING = {"use", "give", "keep", "answer", "reply", "respond", "write", "show", "format", "make", "prefer", "be"}
+_INSTRUCTING |= {"want"}
 _COUNTED = {"have", "take", "wear", "be", "pay", "manage", "work", "need", "wake", "use", "run", "go", "drink", "smoke"}
 _NOT_ENDED_BY_QUITTING = {"like", "be", "name", "speak", "want", "need", UNREAD}
 # What an ending verb can end. One that is not listed ends any habit.

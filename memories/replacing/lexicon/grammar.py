@@ -50,7 +50,7 @@ REWRITES = [
     (r"^(?:no need to|you do not (?:need|have) to)\b", "do not"),
     (r"\bnon-?smoker\b", "not a smoker"),
     (r"\bpassed away\b|\bwas put (?:down|to sleep)\b", "died"),
-    (r"\b(?:gave|given) up(?: on)?\b", "quit"),
+    (r"\b(?:gave|given) up(?: on)?\b|\bcut out\b", "quit"),
     (r"\b(?:got rid of|gave away|given away|traded in|rehomed)\b", "sold"),
     (r"\b(?:came|come) off\b|\b(?:am|is) off\b", "stopped"),
     (r"\b(?:(?:was|got|been|were) )?(?:laid off|fired|let go|made redundant|resigned) (?:from|by|at)\b", "quit"),
