@@ -217,7 +217,7 @@ class Reader:
                 return self._claim(attribute, digits[-7:])
             return self._claim("handset", value, Values.MOSTLY_ONE) if members(stems(value), "phone") else None
         if attribute.endswith("address"):
-            is_address = re.search(r"\d|@", value) or known.STREETS.intersection(parts[1:])
+            is_address = bool(re.search(r"\d|@", value) or known.STREETS.intersection(parts[1:]))
             is_address = is_address and not known.DISTANCES.intersection(parts) and parts[0] not in known.STATES
             street = " ".join(word for word in parts if word not in known.STREETS)
             return self._claim(attribute, street, shape="@" if "@" in value else "street") if is_address else None
