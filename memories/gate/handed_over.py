@@ -47,6 +47,7 @@ _POINTS_AT_TEXT = compiled(
 _WORK_ON_THIS = compiled(
     rf"{_NOT_ASKED}{_WORK}(?: \w{{1,15}}){{0,3}}? {_THIS}(?! (?:out|week|year|month))|\bwhat does this"
 )
+_OPENS_WITH_WORK = compiled(rf"^(?:please |(?:can|could) you )?(?!make|look|think){_WORK}")
 _PASSED_ON = compiled(
     r"(?<!\bi )(?<!\bi just )\b(?:sent|wrote|posted|left|forwarded|shared|said|texted|e-?mailed)(?: me| us)? "
     r"(?:this|the following)\b(?! (?:morning|week|year|month|evening|afternoon))"
@@ -150,7 +151,7 @@ def _start_of_text(text: str, sentence: Span) -> int | None:
     following = text[end : end + _LONGEST_INTRODUCTION]
     if colon := _COLON.search(text, start, min(end, start + _LONGEST_INTRODUCTION)):
         lead = text[start : colon.start()]
-        cues = (_REWORDING, _POINTS_AT_TEXT, _WORK_ON_THIS, _PASSED_ON)
+        cues = (_REWORDING, _OPENS_WITH_WORK, _POINTS_AT_TEXT, _WORK_ON_THIS, _PASSED_ON)
         is_field = not FIRST_PERSON.search(text, colon.end(), colon.end() + 80) and colon.end() < end
         is_own_heading = lead.lower() in ("note", "message", "comment", "comments", "feedback", "email", "e-mail")
         if not is_own_heading and (_REWORDING.search(lead) if is_field else any(cue.search(lead) for cue in cues)):
@@ -158,7 +159,9 @@ def _start_of_text(text: str, sentence: Span) -> int | None:
     words = text[start : min(end, start + _LONGEST_INTRODUCTION)]
     request = _REWORDING.search(words)
     if request and (
-        inline := re.match(r"(?: (?:this )?(?:in|into|to) \w+)?[ ,-]+(?=(?:I|[Mm]y name)\b)", words[request.end() :])
+        inline := re.match(
+            r"(?: (?:this )?(?:in|into|to) \w+|[\w ]{1,40} [-–—])?[ ,-]+(?=(?:I|[Mm]y name)\b)", words[request.end() :]
+        )
     ):
         return start + request.end() + inline.end()
     if not following.strip() or _OWN_AGAIN.match(following.lstrip()):

@@ -50,7 +50,7 @@ _MONTH_BEFORE = compiled(r"\b(?:march|april|may|june|july|august) $")
 _UNIT = compiled(r" ?(?:%|(?:dollars|euros?|pounds|usd|eur|gbp|points|miles|days|times|tokens|users|seats|a month)\b)")
 
 _IS = any_of(
-    "is, was, are, be, reads, ist, lautet, war, es, era, est, é, è, är, er, to, jest, это, هي, هو, היא, "
+    "is, was, are, be, as, reads, ist, lautet, war, es, era, est, é, è, är, er, to, jest, это, هي, هو, היא, "
     "是, 为, は, 는, 은"
 )
 _OF = any_of("for, to, on, of, at, i, we, that, für, zum, vom, del?, du, pour, para, d[oa], per, di, voor, от, для")
