@@ -8,7 +8,7 @@ class MemoriesConfig(AppConfig):
 
     def ready(self) -> None:
         from memories import queries
-        from memories.services import purge, quotes, runs, status_rules, verbatim
+        from memories.services import approval, purge, quotes, runs, status_rules, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
         from spaces.strategies import EXTRACT
@@ -22,5 +22,6 @@ class MemoriesConfig(AppConfig):
         session_hooks.purge_hold.add(purge.purge_hold)
         session_hooks.purging.add(purge.detach_sources)
         space_hooks.space_changed.add(runs.on_space_changed)
+        space_hooks.space_changed.add(approval.on_space_changed)
         space_hooks.purge_batch.add(purge.purge_space_batch)
         space_hooks.status_counts.add(queries.status_counts)

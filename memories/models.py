@@ -1,10 +1,11 @@
-"""Models for memories, their sources and revisions, extraction runs and session summaries."""
+"""Models for memories, their sources, revisions and contradictions, extraction runs and session summaries."""
 
 from typing import Any
 from uuid import UUID, uuid4
 
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
-from django.db.models import Q
+from django.db.models import F, Q
 from django.utils import timezone
 
 from memoryui.lib.fields import ExactJsonField, ExactTextField
@@ -17,9 +18,16 @@ class Status(models.TextChoices):
     """What has been decided about a memory. Whether a kept one is stale follows from its sources, and is not stored."""
 
     KEPT = "kept"
+    PENDING = "pending"  # It would be kept, but no person has approved it yet.
     SUPERSEDED = "superseded"  # By another memory, or by a correction that left it without a source.
     REJECTED = "rejected"
     DELETED = "deleted"
+
+
+# The statuses of a memory that nothing has retired.
+STANDING = (Status.KEPT, Status.PENDING)
+# The statuses of a memory that no person has ruled out, so that what is said can still change them.
+UNDECIDED = (*STANDING, Status.SUPERSEDED)
 
 
 class Origin(models.TextChoices):
@@ -50,9 +58,9 @@ class Memory(models.Model):
     content: "ExactTextField[str, str]" = ExactTextField()
     folded = models.TextField()
     fingerprint = models.UUIDField()
-    topic = models.CharField(max_length=32, default="")  # Of memories with one topic, only the newest is kept.
-    # Shared by memories that a model found to contradict each other. It then stands in for the topic.
-    rivalry = models.CharField(max_length=32, null=True)
+    topic = models.CharField(max_length=32, default="")  # A label, such as "home", that some protocols show.
+    # Hashes of what it is about, which find the memories that it may contradict. None until they are first needed.
+    subjects = ArrayField(models.IntegerField(), null=True)
     said_at = models.DateTimeField()  # When it was last stated.
     origin = models.CharField(max_length=16, choices=Origin)
     agent_id: "ExactTextField[str | None, str | None]" = ExactTextField(null=True)
@@ -69,6 +77,7 @@ class Memory(models.Model):
     pinned = models.BooleanField(default=False)
     resembles = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")  # For the review inbox.
     awaits_review = models.BooleanField(default=False)  # Superseded, or rejected and said anew, and unseen.
+    awaits_approval = models.BooleanField(default=False)  # It is pending whenever it would otherwise be kept.
 
     class Meta:
         constraints = [
@@ -81,6 +90,7 @@ class Memory(models.Model):
             models.Index(fields=["space", "participant", "-said_at"], name="memories_by_participant"),
             models.Index(fields=["space"], condition=Q(awaits_review=True), name="memories_to_review"),
             models.Index(fields=["space"], condition=Q(resembles__isnull=False), name="memories_alike"),
+            models.Index(fields=["space"], condition=Q(awaits_approval=True), name="memories_to_approve"),
         ]
 
     @property
@@ -95,11 +105,6 @@ class Memory(models.Model):
     def is_protected(self) -> bool:
         """Whether a person wrote or pinned it, so that it waits for a person when its sources change."""
         return self.corrected or self.pinned
-
-    @property
-    def subject(self) -> str:
-        """The key that it shares with its rivals, the memories that cannot be true beside it. Empty if it has none."""
-        return self.rivalry or self.topic
 
     @property
     def participant_label(self) -> str:
@@ -130,6 +135,57 @@ class Source(models.Model):
         return self.start + len(self.quote)
 
 
+class Effect(models.TextChoices):
+    """What a memory means for one that was said before it. The values are those of `replacing.judge.Verdict`."""
+
+    REPLACES = "replaces"
+    MAY_CONFLICT = "may_conflict"
+    COMPATIBLE = "compatible"
+
+
+class Basis(models.TextChoices):
+    """How two memories came to be taken for a contradiction."""
+
+    TEXTS = "texts"  # The judge compared them.
+    MODEL = "model"  # A model said that one replaces the other.
+    TAKEN_BACK = "taken_back"  # The speaker withdrew `other` in saying `one`.
+    TOPIC = "topic"  # They were stored with one topic, which the judge does not bear out. It retires nothing anew.
+
+
+class Contradiction(models.Model):
+    """Two memories of one participant that cannot both be true, or may not be.
+
+    It holds the effect of each on the other. Which of the two applies follows from which memory was said last.
+    """
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    one = models.ForeignKey(Memory, models.CASCADE, related_name="contradictions", db_index=False)
+    other = models.ForeignKey(Memory, models.CASCADE, related_name="+")
+    effect_of_one = models.CharField(max_length=16, choices=Effect)
+    effect_of_other = models.CharField(max_length=16, choices=Effect)
+    basis = models.CharField(max_length=16, choices=Basis)
+
+    is_conflict = models.BooleanField(default=False)  # The rules kept both, so a person is asked.
+    settled_at = models.DateTimeField(null=True)
+    # The one that a person decided against. None in a settled one means that both are true.
+    loser = models.ForeignKey(Memory, models.CASCADE, null=True, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["one", "other"], name="one_contradiction_per_pair"),
+            models.CheckConstraint(condition=~Q(one=F("other")), name="contradiction_has_two_sides"),
+        ]
+        indexes = [models.Index(fields=["space"], condition=Q(is_conflict=True), name="conflicts_to_review")]
+
+    def effect_of(self, memory: Memory) -> str:
+        """Return what one of the two means for the other, if it was said last."""
+        return self.effect_of_one if memory.id == self.one_id else self.effect_of_other
+
+    def opposite_id(self, memory: Memory) -> UUID:
+        """Return the id of the side that is not `memory`."""
+        return self.other_id if memory.id == self.one_id else self.one_id
+
+
 # The action of a revision in which a program, and not a person, changed a memory.
 REWRITTEN = "rewritten"
 # Actions of a revision that records an agent's write which was not made, since it went against a person's decision.
@@ -141,6 +197,10 @@ ACCEPTED = "accepted"
 DECLINED = "declined"
 # The action of the revision in which a memory was rejected, by no person, because it holds a secret.
 WITHHELD = "withheld"
+# The action of the revision in which a pending memory was let through.
+APPROVED = "approved"
+# The action of the revision in which a person kept a memory that was in conflict with another.
+SETTLED = "settled"
 
 
 class MemoryRevision(models.Model):

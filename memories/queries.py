@@ -14,6 +14,8 @@ from memories.models import (
     DECLINED,
     HELD_ACTIONS,
     PENDING,
+    WITHHELD,
+    Contradiction,
     Memory,
     MemoryRevision,
     Run,
@@ -32,7 +34,7 @@ from sessions.models import Event, Revision, Session
 from spaces.models import Space
 
 MISSING = "There is no such memory."
-STATES = ("active", "stale", "superseded", "rejected")
+STATES = ("active", "stale", "superseded", "rejected", "pending")
 # A source whose event has moved on, and which nobody has confirmed since.
 UNSETTLED = Q(event__version__gt=F("accepted_version"))
 
@@ -40,6 +42,19 @@ UNSETTLED = Q(event__version__gt=F("accepted_version"))
 def has_unsettled_source(memory: str = "pk") -> Exists:
     """Return the condition for a stale memory. `memory` names the outer query's column of memory ids."""
     return Exists(Source.objects.filter(UNSETTLED, event__version__gt=1, memory=OuterRef(memory)))
+
+
+def is_withheld() -> Exists:
+    """Return the condition for a memory that was withheld as a secret, and that nobody has released since."""
+    released = MemoryRevision.objects.filter(
+        memory=OuterRef("memory"), version__gt=OuterRef("version"), action="confirmed"
+    )
+    return Exists(MemoryRevision.objects.filter(~Exists(released), memory=OuterRef("pk"), action=WITHHELD))
+
+
+def states_of(space: Space) -> tuple[str, ...]:
+    """Return the states that a space's memories can have."""
+    return tuple(state for state in STATES if state != "pending" or space.approve_memories)
 
 
 def sources() -> QuerySet[Source]:
@@ -112,13 +127,44 @@ def held_writes() -> QuerySet[MemoryRevision]:
     return MemoryRevision.objects.filter(~Exists(settled), action__in=HELD_ACTIONS)
 
 
+def conflicts_of(space: Space) -> QuerySet[Contradiction]:
+    """Return the pairs of active memories that may conflict and that await a person, newest first."""
+    return Contradiction.objects.filter(
+        ~has_unsettled_source("one"),
+        ~has_unsettled_source("other"),
+        space=space,
+        is_conflict=True,
+        one__status=Status.KEPT,
+        other__status=Status.KEPT,
+    ).order_by("-id")
+
+
+def opposites_of(memory: Memory, pairs: QuerySet[Contradiction]) -> QuerySet[Memory]:
+    """Return the memories that are the other side of a memory in one of `pairs`, the last said first."""
+    is_opposite = Q(id__in=pairs.filter(one=memory).values("other")) | Q(
+        id__in=pairs.filter(other=memory).values("one")
+    )
+    found = Memory.objects.filter(is_opposite, space=memory.space_id, participant=memory.participant)
+    return found.order_by("-said_at", "id")
+
+
+def _contradicts_its_look_alike() -> Exists:
+    memory = OuterRef("pk")
+    alike = OuterRef("resembles")
+    return Exists(Contradiction.objects.filter(Q(one=memory, other=alike) | Q(one=alike, other=memory)))
+
+
 def to_review(space: Space) -> dict[str, QuerySet[Any]]:
-    """Return the memories in each tab of the review inbox."""
+    """Return the memories in each tab of the review inbox. "conflicting" also shows the pairs of `conflicts_of`."""
     memories = memories_of(space).select_related("resembles", "superseded_by")
+    alike = in_state(memories, "active").filter(resembles__status=Status.KEPT).exclude(resembles=None)
+    unseen = memories.filter(status__in=[Status.SUPERSEDED, Status.REJECTED], awaits_review=True)
     return {
+        "withheld": unseen.filter(is_withheld()),
+        "pending": memories.filter(status=Status.PENDING, awaits_approval=True),
         "stale": in_state(memories, "stale"),
-        "duplicate": in_state(memories, "active").filter(resembles__status=Status.KEPT).exclude(resembles=None),
-        "superseded": memories.filter(status__in=[Status.SUPERSEDED, Status.REJECTED], awaits_review=True),
+        "duplicate": alike.exclude(_contradicts_its_look_alike()),
+        "superseded": unseen.exclude(is_withheld()),
         "conflicting": memories.filter(id__in=held_writes().values("memory")).exclude(status=Status.SUPERSEDED),
     }
 

@@ -23,6 +23,8 @@ ACTIONS = {
     "memory.created": "Added a memory",
     "memory.edited": "Corrected a memory",
     "memory.confirmed": "Confirmed a memory",
+    "memory.approved": "Approved a memory",
+    "memory.conflict_settled": "Settled a conflict between two memories",
     "memory.rejected": "Rejected a memory",
     "memory.merged": "Merged a memory",
     "memory.pinned": "Pinned a memory",

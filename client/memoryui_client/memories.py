@@ -40,7 +40,7 @@ class MemoryRevision(Remote):
 class Memory(Remote):
     """A long-term fact about a participant.
 
-    `state` is active, stale, superseded or rejected. Give an agent only the active ones.
+    `state` is active, stale, superseded, rejected or pending. Give an agent only the active ones.
     """
 
     id: str
@@ -128,6 +128,10 @@ class Memory(Remote):
 
     def confirm(self, *, reason: str | None = None, if_match: int | Omitted | None = OMITTED) -> None:
         """Make the memory active, whatever has become of its sources."""
+        self._patch(if_match, state="active", reason=reason)
+
+    def approve(self, *, reason: str | None = None, if_match: int | Omitted | None = OMITTED) -> None:
+        """Let a pending memory through to agents. A memory in another state is confirmed."""
         self._patch(if_match, state="active", reason=reason)
 
     def reject(self, *, reason: str | None = None, if_match: int | Omitted | None = OMITTED) -> None:

@@ -47,7 +47,9 @@ class NewMemory(MemoryFields, Owner):
 
 class MemoryChange(MemoryFields, Reason):
     state = StrictChoiceField(
-        ["active", "rejected"], required=False, help_text="active confirms a memory, whatever its state."
+        ["active", "rejected"],
+        required=False,
+        help_text="active approves a pending memory, and confirms one in any other state.",
     )
 
 
@@ -183,7 +185,7 @@ class MemoryDetail(SpaceAPIView):
 
     @extend_schema(operation_id="updateMemory", parameters=[IF_MATCH], request=MemoryChange, responses=Memory)
     def patch(self, request: Request, **ids: str) -> Response:
-        """Edit, pin, confirm or reject a memory. Only the keys that are sent change."""
+        """Edit, pin, approve, confirm or reject a memory. Only the keys that are sent change."""
         caller = caller_of(request)
         memory = _memory_for(request, Role.EDITOR, **ids)
         fields = read_body(request, MemoryChange)

@@ -22,9 +22,10 @@ from memories.models import (
     REWRITTEN,
     Memory,
     MemoryRevision,
+    Origin,
     Status,
 )
-from memories.services import memories, persistence
+from memories.services import memories, persistence, status_rules
 from memoryui.lib import exact_json, standing_edits
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, error_location
 from memoryui.lib.hooks import Hook
@@ -52,14 +53,25 @@ def _lock_and_reload(memory: Memory, if_version: int | None = None) -> Memory:
     return current
 
 
-def _set_wording(memory: Memory, new: Wording, edits: list[standing_edits.Edit]) -> None:
-    if new.content != memory.content:
+def _save_wording(
+    caller: Caller,
+    memory: Memory,
+    new: Wording,
+    edits: list[standing_edits.Edit],
+    action: str,
+    reason: str | None = None,
+) -> None:
+    before = memory.content
+    if new.content != before:
         content = as_value(memory, new)["content"]
         memory.corrected = any(standing_edits.stands(edit.at("content"), content) for edit in edits)
         memory.resembles = None
         memory.said_at = timezone.now()
     memory.content = new.content
     memory.metadata = new.metadata
+    _save(caller, memory, action, reason)
+    if new.content != before and memory.origin != Origin.AGENT:
+        status_rules.decide_again(caller, memory, reworded_from=before)
 
 
 def _save(caller: Caller, memory: Memory, action: str, reason: str | None = None) -> None:
@@ -106,8 +118,7 @@ def write(caller: Caller, memory: Memory, proposed: Wording, reason: str | None 
     edits = decisions.edits_of(memory)
     kept, held = _merge(memory, without_redacted(memory, proposed), edits)
     if not kept.is_same(Wording.of(memory)):
-        _set_wording(memory, kept, edits)
-        _save(caller, memory, REWRITTEN, reason)
+        _save_wording(caller, memory, kept, edits, REWRITTEN, reason)
         _accept_held_if_applied(caller, memory)
     if held:
         hold(caller, memory, held, reason)
@@ -311,8 +322,7 @@ def settle(caller: Caller, memory: Memory, held_version: int, *, accept: bool) -
         persistence.save_version(caller, memory, ACCEPTED)
         memories.delete_memory(caller, memory, reason="The agent's deletion was accepted.")
     else:
-        _set_wording(memory, proposal_of(memory, held), decisions.edits_of(memory))
-        _save(caller, memory, ACCEPTED)
+        _save_wording(caller, memory, proposal_of(memory, held), decisions.edits_of(memory), ACCEPTED)
         write_accepted(memory)
         if memory.status == Status.REJECTED:
             memories.confirm_memory(caller, memory)

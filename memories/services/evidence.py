@@ -8,7 +8,18 @@ from typing import NamedTuple
 
 from django.db.models import Exists, F, OuterRef, Prefetch, QuerySet
 
-from memories.models import ACCEPTED, HELD_ACTIONS, REWRITTEN, Memory, MemoryRevision, Origin, Reread, Source, Status
+from memories.models import (
+    ACCEPTED,
+    HELD_ACTIONS,
+    REWRITTEN,
+    STANDING,
+    Memory,
+    MemoryRevision,
+    Origin,
+    Reread,
+    Source,
+    Status,
+)
 from memories.services import statements
 from sessions.models import Session
 
@@ -43,13 +54,16 @@ def _withdrawn_with(source: Source) -> Session | None:
 
 
 def with_evidence(memories: QuerySet[Memory]) -> QuerySet[Memory]:
-    """Prefetch the sources that `Evidence` reads, as each memory's `evidence`."""
+    """Prefetch what `Evidence` reads: each memory's sources as its `evidence`, and its revisions as its `history`."""
     sources = Source.objects.select_related("session__forked_from").annotate(
         event_version=F("event__version"),
         event_deleted=F("event__deleted"),
         awaits_rereading=Exists(Reread.objects.filter(event=OuterRef("event"))),
     )
-    return memories.prefetch_related(Prefetch("sources", sources, to_attr="evidence"))
+    revisions = MemoryRevision.objects.defer("metadata").order_by("version")
+    return memories.prefetch_related(
+        Prefetch("sources", sources, to_attr="evidence"), Prefetch("revisions", revisions, to_attr="history")
+    )
 
 
 def has_changed(source: Source) -> bool:
@@ -97,7 +111,7 @@ class Evidence:
     @cached_property
     def standing(self) -> list[Source]:
         """The statements that still say it. A kept memory's changed ones count until they have been read again."""
-        is_kept = self.memory.status == Status.KEPT
+        is_kept = self.memory.status in STANDING
         return [
             source
             for source in self.sources
@@ -110,9 +124,9 @@ class Evidence:
         if self.sources:
             return bool(self.standing)
         was_only_replaced = self.memory.origin == Origin.PERSON and self.memory.superseded_by_id is not None
-        return self.memory.status == Status.KEPT or was_only_replaced
+        return self.memory.status in STANDING or was_only_replaced
 
-    @property
+    @cached_property
     def recency(self) -> Recency:
         """The sort key of its latest statement that still holds."""
         without_sources = Recency(self.memory.said_at, 0, self.memory.created_at, 0)
@@ -175,11 +189,9 @@ class Evidence:
         latest = self._latest("merged", "superseded")
         return latest is not None and latest.action == "merged"
 
-    @cached_property
+    @property
     def _history(self) -> list[MemoryRevision]:
-        if self.memory.version == 1:
-            return []
-        return list(self.memory.revisions.defer("metadata").order_by("version"))
+        return getattr(self.memory, "history")  # noqa: B009 - the type checker does not know it.
 
     def _latest(self, *actions: str, reason: str | None = None) -> MemoryRevision | None:
         """Return the newest revision with one of `actions`, and with `reason` if that is given."""

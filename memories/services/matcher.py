@@ -8,8 +8,9 @@ from django.db.models import QuerySet
 
 from memories import similarity
 from memories.extractors.base import Candidate, Window
-from memories.models import Memory, MemoryRevision, Origin, Source, Status
+from memories.models import UNDECIDED, Memory, MemoryRevision, Origin, Source, Status
 from memories.passages import differ_by_a_typo
+from memories.replacing import judge
 from memories.services.evidence import Evidence, evidence_for, with_evidence
 from memories.services.statements import Statement, StatementTracer
 from sessions.models import VERBATIM, Event
@@ -61,7 +62,9 @@ class Matcher:
 
     def _is_old_wording(self, candidate: Candidate, evidence: Evidence) -> bool:
         memory = evidence.memory
-        if memory.status not in (Status.KEPT, Status.SUPERSEDED) or memory.id == candidate.same_as:
+        if memory.status not in UNDECIDED:
+            return False
+        if memory.id == candidate.same_as and not judge.contradict(memory.content, candidate.content):
             return False
         is_worded_otherwise = memory.fingerprint != similarity.fingerprint(candidate.content, self._salt)
         return is_worded_otherwise and evidence.reworded_at is not None
@@ -76,7 +79,8 @@ class Matcher:
         )
         found = [Evidence(each) for each in exact if each.fingerprint == fingerprint or not _follows_its_event(each)]
         if candidate.same_as:
-            found += map(Evidence, with_evidence(own.filter(id=candidate.same_as)))
+            named = with_evidence(own.filter(id=candidate.same_as))
+            found += [Evidence(each) for each in named if not judge.contradict(each.content, candidate.content)]
         return found + self._from_the_same_passage(candidate, own, {each.memory.id for each in found})
 
     def _from_the_same_passage(self, candidate: Candidate, own: QuerySet[Memory], known: set[UUID]) -> list[Evidence]:

@@ -1,4 +1,4 @@
-"""Adds, edits, confirms, rejects, merges and deletes memories, for the pages and the API."""
+"""Adds, edits, approves, confirms, rejects, merges and deletes memories, for the pages and the API."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
-from memories import queries
+from memories import queries, similarity
 from memories.extractors.base import MAX_CONTENT
-from memories.models import Forgetting, Memory, Origin, Skipped, Source, Status
-from memories.services import persistence, status_rules
+from memories.models import APPROVED, UNDECIDED, Forgetting, Memory, Origin, Skipped, Source, Status
+from memories.replacing import judge
+from memories.services import contradictions, persistence, status_rules
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion, error_location
 from memoryui.lib.text import is_blank
@@ -58,7 +59,15 @@ def add_memory(caller: Caller, space: Space, *, participant: str, **fields: Any)
         if duplicate.sources.filter(queries.UNSETTLED).exists():  # Stating it anew is as good as confirming it.
             confirm_memory(caller, duplicate)
         return duplicate, False
+    fingerprint = similarity.fingerprint(memory.content)
+    pending = Memory.objects.filter(
+        space=space, participant=participant, status=Status.PENDING, fingerprint=fingerprint
+    )
+    if waiting := pending.first():  # Stating it is as good as approving it.
+        return approve_memory(caller, waiting), False
     _save(caller, memory, "created", None)
+    if contradictions.find_for(memory):
+        status_rules.decide_again(caller, memory)
     return memory, True
 
 
@@ -102,13 +111,6 @@ def _lock_and_reload(memory: Memory, if_version: int | None, if_evidence: int | 
     return current
 
 
-def _decide_again(caller: Caller, memory: Memory) -> None:
-    """Let a person's decision reach the memory's rivals, and the memory itself if it had been superseded."""
-    if memory.subject or memory.status == Status.SUPERSEDED:
-        status_rules.decide(Caller.worker(caller.team_id), memory)
-        memory.refresh_from_db(fields=["version", "updated_at", "status", "superseded_by", "awaits_review", "said_at"])
-
-
 def _accept_sources(memory: Memory) -> None:
     """Mark the current versions of a memory's source events as accepted, which ends its staleness."""
     latest = Subquery(Event.objects.filter(pk=OuterRef("event")).values("version"))
@@ -126,6 +128,7 @@ def edit_memory(
     """Change `content`, `metadata`, `pinned` or a date. Rewriting the text vouches for it, and ends staleness."""
     _validate(fields, max_text_length(memory))
     memory = _lock_and_reload(memory, if_version)
+    before = memory.content
     changed = {name for name, value in fields.items() if not _is_same(value, getattr(memory, name))}
     for name in changed:
         setattr(memory, name, fields[name])
@@ -138,7 +141,22 @@ def edit_memory(
     elif changed:
         _save(caller, memory, "edited", reason)
     if changed & {"content", "pinned"}:
-        _decide_again(caller, memory)
+        status_rules.decide_again(caller, memory, reworded_from=before if "content" in changed else None)
+    return memory
+
+
+@transaction.atomic
+def approve_memory(
+    caller: Caller, memory: Memory, *, if_version: int | None = None, reason: str | None = None
+) -> Memory:
+    """Let a pending memory through. It then replaces, and is replaced, as if it had just been extracted."""
+    memory = _lock_and_reload(memory, if_version)
+    if memory.status != Status.PENDING:
+        raise Conflict("This memory is not waiting for approval.")
+    memory.status = Status.KEPT
+    memory.awaits_approval = False
+    _save(caller, memory, APPROVED, reason)
+    status_rules.decide_again(caller, memory)
     return memory
 
 
@@ -151,15 +169,20 @@ def confirm_memory(
     if_evidence: int | None = None,
     reason: str | None = None,
 ) -> Memory:
-    """Make a memory active, whatever has become of its sources."""
+    """Make a memory active, whatever has become of its sources. A pending one is approved instead."""
     memory = _lock_and_reload(memory, if_version, if_evidence)
+    if memory.status == Status.PENDING:
+        return approve_memory(caller, memory, reason=reason)
     _accept_sources(memory)
-    # What had replaced it is not judged here, so the two go to the review inbox side by side.
-    memory.resembles = memory.superseded_by
+    # What had replaced it is not judged here, so the two go to the review inbox, as a conflict or as duplicates.
+    successor = memory.superseded_by
+    memory.resembles = None if successor and contradictions.note_conflict(memory, successor) else successor
+    memory.awaits_approval = False
     memory.status = Status.KEPT
     memory.superseded_by = None
     memory.awaits_review = False
     _save(caller, memory, "confirmed", reason)
+    status_rules.decide_again(caller, memory)
     return memory
 
 
@@ -171,9 +194,10 @@ def reject_memory(
     memory = _lock_and_reload(memory, if_version)
     if memory.status != Status.REJECTED or memory.awaits_review:
         memory.status = Status.REJECTED
+        memory.awaits_approval = False
         memory.awaits_review = False
         _save(caller, memory, "rejected", reason)
-    _decide_again(caller, memory)
+    status_rules.decide_again(caller, memory)
     return memory
 
 
@@ -183,7 +207,7 @@ def delete_memory(caller: Caller, memory: Memory, *, if_version: int | None = No
     memory = _lock_and_reload(memory, if_version)
     memory.status = Status.DELETED
     _save(caller, memory, "deleted", reason)
-    _decide_again(caller, memory)
+    status_rules.decide_again(caller, memory)
 
 
 @transaction.atomic
@@ -193,9 +217,7 @@ def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
     Rejected ones stay, so that they go on keeping their facts out.
     """
     persistence.lock_participants(space.id, [participant])
-    memories = list(
-        Memory.objects.filter(space=space, participant=participant, status__in=[Status.KEPT, Status.SUPERSEDED])
-    )
+    memories = list(Memory.objects.filter(space=space, participant=participant, status__in=UNDECIDED))
     for memory in memories:
         memory.status = Status.DELETED
         persistence.save_version(caller, memory, "deleted")
@@ -208,12 +230,12 @@ def delete_memories_of(caller: Caller, space: Space, participant: str) -> int:
 
 @transaction.atomic
 def delete_some(caller: Caller, space: Space, memories: QuerySet[Memory], unread: list[Event]) -> int:
-    """Delete the kept and superseded ones among `memories`, and return how many.
+    """Delete those of `memories` that are not rejected, and return how many.
 
     `unread` are events that extraction has yet to read, and that must not bring such memories back.
     """
     persistence.lock_participants(space.id, memories.values_list("participant", flat=True))
-    to_delete = list(memories.filter(status__in=[Status.KEPT, Status.SUPERSEDED]))
+    to_delete = list(memories.filter(status__in=UNDECIDED))
     for memory in to_delete:
         memory.status = Status.DELETED
         persistence.save_version(caller, memory, "deleted")
@@ -240,6 +262,9 @@ def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = 
     other = memory.resembles
     if other is None or other.status != Status.KEPT or memory.status != Status.KEPT:
         raise Conflict("The two are no longer both kept, so there is nothing to merge.")
+    pair = contradictions.between(memory, other)
+    if (pair and pair.is_conflict) or judge.contradict(memory.content, other.content):
+        raise Conflict("The two contradict each other, so they cannot be merged.")
     copies = list(Source.objects.filter(memory=memory).exclude(queries.UNSETTLED))
     for source in copies:
         source.pk = None
@@ -249,8 +274,8 @@ def merge_duplicate(caller: Caller, memory: Memory, *, if_version: int | None = 
     memory.superseded_by = other
     memory.resembles = None
     _save(caller, memory, "merged", None)
-    if memory.subject and not other.subject:  # Or what this one had replaced would be active again.
-        status_rules.make_rivals(other, memory)
+    contradictions.hand_over(memory, other)  # Or what this one had replaced would be active again.
+    status_rules.decide_again(caller, other)
 
 
 @transaction.atomic

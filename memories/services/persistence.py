@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from django.utils import timezone
 
 from memories import hooks, similarity
-from memories.models import Memory, MemoryRevision, Status
+from memories.models import Memory, MemoryRevision, Origin, Status
+from memories.services import subjects
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.text import fold
 from teams.access import Caller
@@ -23,6 +24,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
     memory.updated_at = timezone.now()
     memory.folded = fold(memory.content)
     memory.fingerprint = similarity.fingerprint(memory.content, memory.salt)
+    memory.subjects = None if memory.origin == Origin.AGENT else subjects.keys_of(memory.content)
     memory.save(force_insert=memory.version == 1)
     MemoryRevision.objects.create(
         memory=memory,
@@ -45,17 +47,19 @@ def active_duplicate(memory: Memory) -> Memory | None:
     return same.filter(fingerprint=similarity.fingerprint(memory.content, memory.salt)).exclude(pk=memory.pk).first()
 
 
-def supersede(caller: Caller, memory: Memory, successor: Memory | None, reason: str) -> None:
-    """Mark a memory as superseded, and put it in the review inbox."""
+def supersede(
+    caller: Caller, memory: Memory, successor: Memory | None, reason: str, *, awaits_review: bool = True
+) -> None:
+    """Mark a memory as superseded, and put it in the review inbox unless it was never approved."""
     memory.status = Status.SUPERSEDED
     memory.superseded_by = successor
-    memory.awaits_review = True
+    memory.awaits_review = awaits_review and not memory.awaits_approval
     save_version(caller, memory, "superseded", reason)
 
 
 def reinstate(caller: Caller, memory: Memory, reason: str | None, action: str = "reinstated") -> None:
-    """Make a memory a kept one again."""
-    memory.status = Status.KEPT
+    """Make a memory a kept one again, or a pending one if it was never approved."""
+    memory.status = Status.PENDING if memory.awaits_approval else Status.KEPT
     memory.superseded_by = None
     memory.awaits_review = False
     save_version(caller, memory, action, reason)

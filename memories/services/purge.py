@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from memories import queries
 from memories.models import (
+    STANDING,
     UNFINISHED,
     Memory,
     Progress,
@@ -13,7 +14,6 @@ from memories.models import (
     RunStatus,
     RunStep,
     Source,
-    Status,
     Summary,
 )
 from memories.services import persistence, statements, status_rules
@@ -49,7 +49,7 @@ def detach_sources(session: Session) -> None:
     changed = sources.filter(queries.UNSETTLED)
     memories = list(Memory.objects.filter(id__in=changed.values("memory")))
     for memory in memories:
-        if memory.status == Status.KEPT and not evidence_for(memory).is_supported:
+        if memory.status in STANDING and not evidence_for(memory).is_supported:
             persistence.supersede(caller, memory, None, "The event that it rested on was changed, and then purged.")
     changed.delete()
     status_rules.decide_all(caller, memories)

@@ -1,8 +1,9 @@
 """Stores extracted candidates: as new memories, as more sources of known ones, or not at all.
 
-Which memories are then kept is left to `status_rules`.
+It notes what each contradicts. Which memories are then kept is left to `status_rules`.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
@@ -12,11 +13,12 @@ from django.db.models import Q, QuerySet
 from memories import hooks, queries, similarity
 from memories.decisions import Wording
 from memories.extractors.base import Candidate, Decision, Window
-from memories.models import Forgetting, Memory, Origin, Source, Status
+from memories.models import STANDING, Forgetting, Memory, Origin, Source, Status
 from memories.passages import Passage
-from memories.services import agent_writes, persistence, status_rules
+from memories.replacing import judge
+from memories.services import agent_writes, approval, contradictions, persistence, status_rules, subjects
 from memories.services.evidence import evidence_for
-from memories.services.matcher import IS_A_REWORDING, Matcher
+from memories.services.matcher import IS_A_REWORDING, Match, Matcher
 from memories.services.statements import Statement, StatementTracer, is_copy
 from sessions.models import Event, participant_hash
 from teams.access import Caller
@@ -40,14 +42,17 @@ def _memories_in_scope(window: Window, participant: str) -> QuerySet[Memory]:
 def known_memories(window: Window) -> list[Memory]:
     """Return the memories that the model is shown, closest in wording first.
 
-    Stale ones are left out: it must derive those afresh.
+    Stale ones are left out, since it must derive those afresh. So are withheld secrets.
     """
     said = similarity.words(" ".join(event.text[:2000] for event in window.events))
-    standing = (Q(status=Status.KEPT) & ~queries.has_unsettled_source()) | Q(status=Status.REJECTED)
+    standing = Q(status__in=STANDING) & ~queries.has_unsettled_source()
+    rejected = Q(status=Status.REJECTED) & ~queries.is_withheld()
     found = [
         memory
         for speaker in window.speakers
-        for memory in _memories_in_scope(window, speaker).filter(standing).order_by("-said_at")[:_MAX_COMPARED]
+        for memory in _memories_in_scope(window, speaker)
+        .filter(standing | rejected)
+        .order_by("-said_at")[:_MAX_COMPARED]
     ]
 
     def share_of_words_said(memory: Memory) -> float:
@@ -83,7 +88,9 @@ class MemoryReconciler:
         self._tracer = StatementTracer()
         self._tracer.expect(window.events)
         self._matcher = Matcher(window, self._tracer)
-        self._recent: dict[str, list[tuple[frozenset[str], UUID]]] = {}
+        self._recent: dict[str, list[tuple[frozenset[str], str, UUID]]] = {}
+        self._contradicted: dict[UUID, Memory] = {}  # Those whose contradictions may have changed.
+        self._needs_approval = origin != Origin.VERBATIM and approval.is_required(window.session.space_id)
         speakers = {participant_hash(speaker): speaker for speaker in window.speakers}
         forgettings = Forgetting.objects.filter(space_id=window.session.space_id, participant_hash__in=speakers)
         self._forgotten_until = {speakers[each.participant_hash]: each.at for each in forgettings}
@@ -96,11 +103,13 @@ class MemoryReconciler:
         results = [self._store(each, owner or self.window.speaker_of(each.event) or "") for each in candidates]
         spent = list(Source.objects.filter(queries.UNSETTLED, event__in=read).select_related("memory").order_by("id"))
         for source in spent:
-            _inherit_rivals(source.memory, _memories_from_event(source, results))
+            self._pass_on_claims(source.memory, _memories_from_event(source, results))
         cited = [each.memory for each in results if each.memory and not self._is_plainly_kept(each)]
-        status_rules.decide_all(self.caller, [*cited, *(source.memory for source in spent)])
+        status_rules.decide_all(
+            self.caller, [*cited, *self._contradicted.values(), *(source.memory for source in spent)]
+        )
         decided = Memory.objects.in_bulk([each.memory.id for each in results if each.memory])
-        decisions = [_decision(each, decided) for each in results]
+        decisions = [_decision(each, decided, self._contradicted) for each in results]
         for source in spent:
             decisions += self._note_retirement(
                 source, [decided[each.id] for each in _memories_from_event(source, results)]
@@ -108,13 +117,12 @@ class MemoryReconciler:
         return decisions
 
     def _is_plainly_kept(self, result: _CandidateResult) -> bool:
-        """Whether a candidate made or repeated a kept memory about which there is nothing to decide."""
+        """Whether a candidate made or repeated a memory whose own sources leave nothing to decide."""
         if result.is_repeat:
-            return result.memory is not None and result.memory.status == Status.KEPT
-        has_rivals = result.memory is not None and bool(result.memory.subject)
+            return result.memory is not None and result.memory.status in STANDING
         session = self.window.session
         may_be_withdrawn = session.withdrawn_below is not None or is_copy(session, result.candidate.event)
-        return result.outcome == "kept" and not has_rivals and not may_be_withdrawn
+        return result.outcome == "kept" and not may_be_withdrawn
 
     def _store(self, candidate: Candidate, speaker: str) -> _CandidateResult:
         """Add a memory for one candidate, add it as a source of a known memory, or drop it."""
@@ -131,7 +139,11 @@ class MemoryReconciler:
         if match.memory is None:
             memory = self._add(candidate, speaker, own, corrected)
             self._cite(memory, candidate, statement)
-            self._note_contradiction(memory, candidate, own)
+            self._note_contradictions(memory, candidate, own)
+            if corrected is not None:
+                contradictions.note_old_wording(memory, corrected)
+                contradictions.note_conflict(memory, corrected)
+                self._contradicted[memory.id] = memory
             return _CandidateResult("kept", "It is new.", candidate, memory)
         memory = match.memory
         if statement.is_from_purged_import and match.has_lost_its_sources:
@@ -146,11 +158,14 @@ class MemoryReconciler:
             return _CandidateResult("dropped", "A person corrected this wording.", candidate, memory)
         # A deleted or rejected memory is cited too, so that it is known again if the words around it change.
         self._cite(memory, candidate, statement)
-        self._note_contradiction(memory, candidate, own)
+        self._forget_outdated_contradictions(memory, match)
+        self._note_contradictions(memory, candidate, own)
         if match.decided_against:
             if match.is_rejected_and_said_anew:
                 Memory.objects.filter(pk=memory.pk).update(awaits_review=True)
             return _CandidateResult("dropped", match.decided_against, candidate, memory)
+        if self.origin == Origin.VERBATIM and memory.awaits_approval:
+            approval.let_through(self.caller, memory, "An agent stored the same words itself.")
         if memory.expires_on:  # Said again, it lasts as long as this saying does.
             Memory.objects.filter(pk=memory.pk).update(expires_on=self._labels(candidate.event).get("expires_on"))
         return _CandidateResult("merged", "It is known already, and gains this source.", candidate, memory)
@@ -185,35 +200,58 @@ class MemoryReconciler:
             participant=speaker,
             only_session_id=self.window.only_session_id,
             content=candidate.content,
-            topic=candidate.topic,
-            rivalry=corrected.rivalry if corrected else None,
+            topic=subjects.topic_of(candidate.content) if self.origin == Origin.BUILTIN else "",
+            status=Status.PENDING if self._needs_approval else Status.KEPT,
+            awaits_approval=self._needs_approval,
             said_at=candidate.event.occurred_at,
             origin=self.origin,
             **self._labels(candidate.event),
         )
-        memory.resembles_id = corrected.id if corrected else self._find_near_duplicate(memory, candidate, own)
+        memory.resembles_id = corrected.id if corrected else self._find_near_duplicate(memory, own)
         persistence.save_version(self.caller, memory, "created")
         return memory
 
-    def _note_contradiction(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> None:
-        if candidate.replaces is None or candidate.replaces == memory.id:
-            return
-        if replaced := own.filter(id=candidate.replaces).first():
-            status_rules.make_rivals(memory, replaced)
+    def _note_contradictions(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> None:
+        """Record what the judge finds against a memory, what a model says that it replaces, and what it takes back."""
+        if contradictions.find_for(memory) or candidate.replaces or candidate.takes_back:
+            self._contradicted[memory.id] = memory
+        others = own.exclude(pk=memory.pk)
+        if candidate.replaces and (replaced := others.filter(id=candidate.replaces).first()):
+            contradictions.note_claim(memory, replaced)
+        if candidate.takes_back:
+            for withdrawn in others.filter(fingerprint=similarity.fingerprint(candidate.takes_back, memory.salt)):
+                contradictions.note_taken_back(memory, withdrawn)
 
-    def _find_near_duplicate(self, memory: Memory, candidate: Candidate, own: QuerySet[Memory]) -> UUID | None:
-        """A kept memory in nearly the same words. A rival is none, since one of the two will replace the other."""
+    def _forget_outdated_contradictions(self, memory: Memory, match: Match) -> None:
+        """Forget the contradictions that a new or a changed statement of a known memory puts in doubt."""
+        if match.is_known_source and memory.sources.count() == 1:
+            self._contradicted |= {each.id: each for each in contradictions.forget_taken_back(memory)}
+        elif not match.is_known_source and memory.status == Status.SUPERSEDED:
+            contradictions.forget_topic(memory)
+
+    def _pass_on_claims(self, earlier: Memory, candidates: list[Memory]) -> None:
+        """Let a model's rewording of a memory contradict what that memory did. The model was not shown those."""
+        successor = _successor(earlier, candidates) if self.origin == Origin.LLM else None
+        if successor is not None and successor.id != earlier.id:
+            contradictions.inherit_claims(successor, earlier)
+            self._contradicted[successor.id] = successor
+
+    def _find_near_duplicate(self, memory: Memory, own: QuerySet[Memory]) -> UUID | None:
+        """Return the id of a memory in nearly the same words that does not contradict this one."""
         if memory.participant not in self._recent:
-            newest = own.filter(status=Status.KEPT).order_by("-said_at").values_list("content", "id")[:_MAX_COMPARED]
-            self._recent[memory.participant] = [(similarity.words(content), key) for content, key in newest]
+            newest = own.filter(status__in=STANDING).order_by("-said_at").values_list("content", "id")[:_MAX_COMPARED]
+            self._recent[memory.participant] = [(similarity.words(content), content, key) for content, key in newest]
         words = similarity.words(memory.content)
         recent = self._recent[memory.participant]
-        alike = [key for other, key in recent if similarity.likeness(words, other) >= _NEAR_DUPLICATE_LIKENESS]
-        recent.append((words, memory.id))
-        rivals = (
-            set(status_rules.with_rivals(memory).values_list("id", flat=True)) if alike and memory.subject else set()
+        alike = (
+            key
+            for other_words, content, key in recent
+            if similarity.likeness(words, other_words) >= _NEAR_DUPLICATE_LIKENESS
+            and not judge.contradict(content, memory.content)
         )
-        return next((key for key in alike if key not in rivals and key != candidate.replaces), None)
+        found = next(alike, None)
+        recent.append((words, memory.content, memory.id))
+        return found
 
     def cite(self, memory: Memory, candidate: Candidate) -> None:
         """Make the candidate's words a source of the memory."""
@@ -239,7 +277,7 @@ class MemoryReconciler:
     def _note_retirement(self, spent: Source, from_its_event: list[Memory]) -> list[Decision]:
         """If the source's memory has just been retired, show it against what its event says instead."""
         before = spent.memory
-        if before.status != Status.KEPT:
+        if before.status not in STANDING:
             return []
         evidence = evidence_for(before)
         if evidence.memory.status != Status.SUPERSEDED or evidence.is_supported:
@@ -253,17 +291,11 @@ def _memories_from_event(source: Source, results: list[_CandidateResult]) -> lis
     return [each.memory for each in results if each.memory and each.candidate.event.id == source.event_id]
 
 
-def _inherit_rivals(earlier: Memory, candidates: list[Memory]) -> None:
-    """Let a model's rewording of a memory contradict what that memory did. The model was not shown those."""
-    successor = _successor(earlier, candidates)
-    if earlier.subject and successor is not None and successor.origin == Origin.LLM and not successor.subject:
-        status_rules.make_rivals(successor, earlier)
-
-
 def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:
-    """Which of the memories that a corrected event now gives is a rival or a rewording of the one that it gave."""
-    kept = [each for each in candidates if each.participant == retired.participant and each.status == Status.KEPT]
-    if rival := next((each for each in kept if retired.subject and each.subject == retired.subject), None):
+    """Which of the memories that a corrected event now gives contradicts or rewords the one that it gave."""
+    kept = [each for each in candidates if each.participant == retired.participant and each.status in STANDING]
+    opposite_ids = {each.opposite_id(retired) for each in contradictions.involving([retired.id])}
+    if rival := next((each for each in kept if each.id in opposite_ids), None):
         return rival
     words = similarity.words(retired.content)
     scored = [(similarity.likeness(words, similarity.words(each.content)), each) for each in kept]
@@ -271,19 +303,26 @@ def _successor(retired: Memory, candidates: list[Memory]) -> Memory | None:
     return best if likeness >= IS_A_REWORDING else None
 
 
-def _decision(result: _CandidateResult, decided: dict[UUID, Memory]) -> Decision:
+def _decision(result: _CandidateResult, decided: dict[UUID, Memory], contradicted: Container[UUID]) -> Decision:
     """Tell what became of a candidate, now that its memory's state has been decided."""
     candidate = result.candidate
     if result.memory is None:
         return Decision(result.outcome, result.why, candidate.content, candidate.event.sequence)
     memory = decided[result.memory.id]
+    is_contradicted = memory.id in contradicted
     why = result.why
     if result.outcome != "dropped" and memory.status == Status.DELETED:
         why = "The fork or the import that says this was taken back."
     elif result.outcome == "kept" and memory.status == Status.SUPERSEDED:
         why = "It is new, but a later statement or a person's decision says otherwise."
-    elif result.outcome == "kept" and memory.subject and memory.supersedes.exists():
+    elif result.outcome == "kept" and memory.status == Status.PENDING:
+        why = "It is new, and waits for a person's approval."
+    elif result.outcome == "kept" and is_contradicted and memory.supersedes.exists():
         why = "It is new, and replaces an earlier memory."
+    elif (
+        result.outcome == "kept" and is_contradicted and contradictions.involving([memory.id]).filter(is_conflict=True)
+    ):
+        why = "It is new, and may conflict with another memory. Both wait in Review."
     elif result.outcome == "merged" and memory.status == Status.SUPERSEDED:
         why = "It is known already, and stays superseded."
     elif result.outcome == "merged" and memory.status == Status.KEPT and result.memory.status != Status.KEPT:

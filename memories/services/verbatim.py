@@ -2,7 +2,7 @@
 
 from memories import queries
 from memories.extractors.base import Candidate, Decision, Window
-from memories.models import Memory, Origin, Reread, Source, Status
+from memories.models import UNDECIDED, Memory, Origin, Reread, Source, Status
 from memories.services import persistence
 from memories.services.reconcile import MemoryReconciler
 from memoryui.lib.text import is_blank
@@ -26,7 +26,7 @@ def on_events_changed(session: Session, events: list[Event]) -> None:
     for event in (each for each in events if each.version > 1 and each.type == VERBATIM):
         persistence.lock_participants(session.space_id, [session.participant])
         citing = Source.objects.filter(queries.UNSETTLED, event=event).values("memory")
-        if memories := list(Memory.objects.filter(id__in=citing, status__in=[Status.KEPT, Status.SUPERSEDED])):
+        if memories := list(Memory.objects.filter(id__in=citing, status__in=UNDECIDED)):
             Reread.objects.filter(event=event).delete()  # It is read here and now.
             _update_memories(Caller.worker(session.space.team_id), session, event, memories)
 

@@ -95,6 +95,8 @@ def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
         "history": history,
         "metadata": value_of(memory.metadata) if memory.metadata else None,
         "has_held_write": agent_writes.latest_held(memory) is not None,
+        "conflicting": queries.opposites_of(memory, queries.conflicts_of(request.space))[:10],
+        "is_withheld": others.filter(queries.is_withheld(), id=memory.id).exists(),
         "successor": successor,
         "became": successor and _old_against_new(memory, successor),
         "predecessors": [(each, _old_against_new(each, memory)) for each in others.filter(superseded_by=memory)[:10]],
@@ -164,6 +166,9 @@ def apply_action(request: SpaceRequest, memory: Memory, action: str | None, vers
         case "confirm":
             memories.confirm_memory(caller, memory, if_version=version, if_evidence=evidence_mark)
             return "confirmed"
+        case "approve":
+            memories.approve_memory(caller, memory, if_version=version)
+            return "approved"
         case "reject":
             memories.reject_memory(caller, memory, if_version=version)
             return "rejected"

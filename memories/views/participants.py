@@ -65,7 +65,7 @@ def participant(request: SpaceRequest) -> HttpResponse:
     name = request.GET.get("id", "")
     known = queries.memories_of(space).filter(participant=name)
     sessions = live_sessions(space).filter(lookup.with_any_participant(space.id, [name]), is_index=False)
-    counts = [(state, queries.in_state(known, state).count()) for state in queries.STATES]
+    counts = [(state, queries.in_state(known, state).count()) for state in queries.states_of(space)]
     session_count = sessions.count()
     if name and not session_count and not any(count for _, count in counts):
         raise NotFound("This space knows no such participant.")

@@ -4,14 +4,14 @@ import pytest
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from memories.models import Memory, Source
+from memories.models import Contradiction, Source
 from tests.memories.test_statements import OSLO, PARIS, altered
 from tests.memories.test_statements_crossed import memory_of
 from tests.support.api import ok
 
 
 def migrate_again():
-    """Drop the rivalries and the statements' times, and let the migration work from what is left."""
+    """Drop the contradictions and the statements' times, and let the migration work from what is left."""
     connection.cursor().execute("SET CONSTRAINTS ALL IMMEDIATE")
     MigrationExecutor(connection).migrate([("memories", "0005_held_revisions")])
     executor = MigrationExecutor(connection)
@@ -20,7 +20,7 @@ def migrate_again():
 
 
 @pytest.mark.usefixtures("model")
-def test_a_chain_of_replacements_becomes_one_rivalry(space, extract):
+def test_a_chain_of_replacements_becomes_contradictions(space, extract):
     def everything():
         memories = space.items("memories/")
         return memories, [space.items(f"memories/{each['id']}/revisions/") for each in memories]
@@ -33,11 +33,8 @@ def test_a_chain_of_replacements_becomes_one_rivalry(space, extract):
     before = everything()
     migrate_again()
     assert everything() == before
-    homes = Memory.objects.filter(content__startswith="Lives").values_list("rivalry", flat=True)
-    dogs = Memory.objects.filter(content__startswith="Has").values_list("rivalry", flat=True)
-    assert len(set(homes)) == len(set(dogs)) == 1
-    assert None not in {*homes, *dogs}
-    assert set(homes) != set(dogs)
+    pairs = Contradiction.objects.values_list("one__content", "other__content")
+    assert sorted((one[:3], other[:3]) for one, other in pairs) == [("Has", "Has"), *[("Liv", "Liv")] * 3]
     ok(memory_of(space, "Lives in Rome").patch(body={"state": "rejected"}))
     assert space.known() == ["Has a dog called Bo", "Lives in Oslo"]
 

@@ -127,5 +127,5 @@ def overview(space: Space, period_key: str) -> dict[str, Any]:
         "sessions": _sessions_over(space, period),
         "people": people[:LISTED],
         "people_count": len(people),
-        "states": [(state, memories.in_state(known, state).count()) for state in memories.STATES],
+        "states": [(state, memories.in_state(known, state).count()) for state in memories.states_of(space)],
     }

@@ -3,15 +3,18 @@
 This is a stored format, so a change here needs a new VERSION.
 
 Each line is an object whose `is` says what it holds. A session is followed by its events, an event by its revisions,
-a memory by its revisions and sources, and a thread by its rows.
+a memory by its revisions, sources and contradictions, and a thread by its rows.
 Nothing in it depends on when it was written, or on its space's id.
 
-Version 2 adds only optional parts, so one reader serves both:
+Later versions add only optional parts, so one reader serves all. Version 2 adds:
 - in the manifest: `secret_key_hash`, `name`, `deduplication_key` and `memmachine`;
 - on a session: `awaits_extraction`, `withdrawn_below` and `dynamiq`;
 - on an event: `skipped` (the last version that extraction passes over) and `repost`;
 - on a memory: `rivalry`;
 - on a source: `said_at` and `heard_at`.
+
+Version 3 adds `awaits_approval` and the status "pending" on a memory, and lines of contradictions. Those take the place
+of a shared `topic` or `rivalry`, by which the versions before it tell that memories cannot be true together.
 """
 
 from base64 import b64decode, b64encode
@@ -22,14 +25,14 @@ from uuid import UUID
 from django.db import models
 
 from connectors.protocols.langgraph.models import Blob, Checkpoint, Item, Record, Thread, Write
-from memories.models import Forgetting, Memory, MemoryRevision, Source
+from memories.models import Contradiction, Forgetting, Memory, MemoryRevision, Source
 from memoryui.lib import exact_json, times
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.errors import Invalid
 from memoryui.lib.fields import ExactJsonField
 from sessions.models import Event, Revision, Session, Tombstone
 
-VERSION = 2
+VERSION = 3
 THREADS = "threads.jsonl"
 ITEMS = "items.jsonl"
 MANIFEST = "memoryui-archive.json"
@@ -86,7 +89,7 @@ _OPTIONAL = {
     "event": ("utc_offset",),
     "revision": ("utc_offset",),
     "session": ("withdrawn_below",),
-    "memory": (*_SCOPE, "rivalry"),
+    "memory": _SCOPE,
     "source": ("said_at", "heard_at"),
 }
 KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
@@ -142,7 +145,6 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
             "pinned",
             "resembles_id",
             "awaits_review",
-            "rivalry",
             *_SCOPE,
         ),
     ),
@@ -153,6 +155,10 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "source": (
         Source,
         ("session_id", "event_id", "sequence", "version", "accepted_version", "quote", "start", "said_at", "heard_at"),
+    ),
+    "contradiction": (
+        Contradiction,
+        ("other_id", "effect_of_one", "effect_of_other", "basis", "is_conflict", "settled_at", "loser_id"),
     ),
     "tombstone": (Tombstone, ("kind", "digest", "at", "spans")),
     "forgetting": (Forgetting, ("participant_hash", "at")),

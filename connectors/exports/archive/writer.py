@@ -135,10 +135,12 @@ def _exported_memories(space: Space) -> Any:
 
 def _memories(space: Space) -> Iterator[bytes]:
     memories = _exported_memories(space).order_by("created_at", "id").prefetch_related("revisions", "sources")
-    for memory in memories.iterator(_CHUNK):
-        yield line("memory", memory)
+    for memory in memories.prefetch_related("contradictions").iterator(_CHUNK):
+        yield line("memory", memory, **({"awaits_approval": True} if memory.awaits_approval else {}))
         for revision in sorted(memory.revisions.all(), key=lambda each: each.version):
             yield line("memory_revision", revision)
         sources: list[Source] = sorted(memory.sources.all(), key=lambda each: each.id)
         for source in sources:
             yield line("source", source)
+        for contradiction in sorted(memory.contradictions.all(), key=lambda each: each.id):
+            yield line("contradiction", contradiction)

@@ -16,7 +16,7 @@ from django.utils import timezone
 from connectors.exports.archive import layout
 from connectors.exports.archive.layout import MANIFEST, VERSION
 from connectors.imports.archive import purged, space_settings, threads
-from connectors.imports.archive.memory_rows import load_memory
+from connectors.imports.archive.memory_rows import link_memories, load_memory
 from connectors.imports.archive.rows import ArchiveImport, Line
 from connectors.imports.archive.session_rows import load_session
 from connectors.imports.files import zips
@@ -24,7 +24,7 @@ from connectors.imports.pipeline import Progress
 from connectors.imports.report import Report
 from connectors.protocols.langgraph.models import Item, Thread
 from memories.models import Memory
-from memories.services import status_rules, withholding
+from memories.services import approval, withholding
 from memoryui.lib import exact_json
 from memoryui.lib.coerce import dict_or_empty
 from memoryui.lib.errors import Invalid, Refused
@@ -124,7 +124,7 @@ def restore(
             _run_or_skip(report, header["place"], partial(_load_thread, archive, TombstoneFilter(space), header, rest))
     with transaction.atomic():  # Memories point at one another, in no order.
         tombstone_filter = TombstoneFilter(space)
-        added = _load_memories(archive, tombstone_filter, _lines(zip_file, layout.MEMORIES))
+        added = _load_memories(archive, tombstone_filter, _lines(zip_file, layout.MEMORIES), manifest["version"])
         for data in _lines(zip_file, layout.ITEMS):
             _run_or_skip(report, data["place"], partial(threads.load_item, archive, data))
         _keep_expired_items(added, report)
@@ -186,25 +186,22 @@ def _load_thread(archive: ArchiveImport, tombstone_filter: TombstoneFilter, head
     purged.keep_outdated_from_thread(session)
 
 
-def _load_memories(archive: ArchiveImport, tombstone_filter: TombstoneFilter, lines: Lines) -> list[UUID]:
+def _load_memories(archive: ArchiveImport, tombstone_filter: TombstoneFilter, lines: Lines, version: int) -> list[UUID]:
     """Load the memories and link them to one another. Return the ids of those that were added."""
-    links = {}
+    loaded = []
     for header, rest in _groups(lines, "memory"):
-        if loaded := _run_or_skip(
+        if memory := _run_or_skip(
             archive.report, header["place"], partial(load_memory, archive, tombstone_filter, header, rest)
         ):
-            memory_id, linked = loaded
-            links[memory_id] = linked
-    for memory_id, linked in links.items():
-        if any(linked.values()):
-            found = {name: archive.find(Memory, key) for name, key in linked.items()}
-            Memory.objects.filter(pk=memory_id).update(**found)
-    for memory in Memory.objects.filter(id__in=links, rivalry=None).exclude(superseded_by=None):
-        status_rules.note_replacement(memory)
-    if withholding.withhold_secrets(Caller.worker(archive.space.team_id), list(links)):
+            loaded.append(memory)
+    link_memories(archive, loaded, version)
+    added = [each.id for each in loaded]
+    if withholding.withhold_secrets(Caller.worker(archive.space.team_id), added):
         archive.report.note("Memories that seem to hold a secret are withheld from agents, and wait in Review.")
-    archive.report.memories += len(links)
-    return list(links)
+    if approval.release_if_off(archive.space.id):
+        archive.report.note("This space does not ask for approval, so the memories that were pending are active.")
+    archive.report.memories += len(added)
+    return added
 
 
 def _keep_expired_items(memory_ids: list[UUID], report: Report) -> None:

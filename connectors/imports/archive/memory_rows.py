@@ -1,13 +1,14 @@
-"""Loads an archive's memories, with their revisions and sources. One that is here already keeps its state."""
+"""Loads an archive's memories, with their revisions, sources and links. One that is here already keeps its state."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from uuid import UUID
 
 from connectors.exports.archive.layout import row_from_line
 from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
-from memories import similarity
-from memories.models import Memory, MemoryRevision, Source, Status
-from memories.services import persistence, quotes
+from memories import rivalries, similarity
+from memories.models import Contradiction, Memory, MemoryRevision, Source, Status
+from memories.services import contradictions, persistence, quotes
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean, fold
 from recall.services import indexing
@@ -16,14 +17,24 @@ from sessions.models import Event, Session
 from sessions.tombstones import TombstoneFilter
 
 
+@dataclass(frozen=True)
+class LoadedMemory:
+    """A memory that was added, with what it points at. That has the archive's ids, and is linked afterwards."""
+
+    id: UUID
+    links: dict[str, UUID | None]
+    contradictions: list[Contradiction]
+    rivalry: str | None
+
+
 def load_memory(
     archive: ArchiveImport, tombstone_filter: TombstoneFilter, header: Line, lines: Iterator[Line]
-) -> tuple[UUID, dict[str, UUID | None]] | None:
-    """Load one memory with its revisions and sources.
-
-    Return its id here and the archive's ids of the memories that it points at, or None if it is not added.
-    """
+) -> LoadedMemory | None:
+    """Load one memory with its revisions and sources. Returns None if it is not added."""
     memory: Memory = row_from_line(header)
+    memory.awaits_approval = header.get("awaits_approval") is True or memory.status == Status.PENDING
+    if memory.awaits_approval and memory.status == Status.KEPT:
+        raise Invalid("The memory is active, though it awaits approval.")
     rows = [row_from_line(each) for each in lines]
     revisions = [each for each in rows if isinstance(each, MemoryRevision)]
     cited = [each for each in rows if isinstance(each, Source)]
@@ -69,12 +80,43 @@ def load_memory(
     for revision in revisions:
         revision.author_id = archive.author(revision.author_id)
         revision.reason = tombstone_filter.censored(revision.reason)
-    for row in rows:
+    for row in (*revisions, *sources):
         row.memory = memory
     MemoryRevision.objects.bulk_create(revisions)
     Source.objects.bulk_create(sources)
     indexing.index_memory(memory)
-    return memory.id, links
+    pairs = [each for each in rows if isinstance(each, Contradiction)]
+    rivalry = header.get("rivalry")
+    return LoadedMemory(memory.id, links, pairs, rivalry if isinstance(rivalry, str) else None)
+
+
+def link_memories(archive: ArchiveImport, loaded: list[LoadedMemory], version: int) -> None:
+    """Link the added memories to one another, now that all are here. `version` is the archive's."""
+    for memory in loaded:
+        if any(memory.links.values()):
+            found = {name: archive.find(Memory, key) for name, key in memory.links.items()}
+            Memory.objects.filter(pk=memory.id).update(**found)
+        for contradiction in memory.contradictions:
+            _load_contradiction(archive, memory.id, contradiction)
+    if version < 3:
+        added = Memory.objects.filter(id__in=[each.id for each in loaded])
+        pairs = rivalries.as_contradictions(added, {each.id: each.rivalry for each in loaded})
+        Contradiction.objects.bulk_create([Contradiction(**each) for each in pairs], batch_size=1000)
+
+
+def _load_contradiction(archive: ArchiveImport, memory_id: UUID, contradiction: Contradiction) -> None:
+    """Store a contradiction of an added memory, unless its other side is not here or is someone else's."""
+    memory = Memory.objects.get(pk=memory_id)
+    peers = Memory.objects.filter(space=archive.space, participant=memory.participant).exclude(pk=memory_id)
+    other = peers.filter(id__in=[archive.find(Memory, contradiction.other_id)]).first()
+    if other is None or contradictions.between(memory, other):
+        return
+    if contradiction.loser_id is not None:
+        contradiction.loser = other if contradiction.loser_id == contradiction.other_id else memory
+    contradiction.space = archive.space
+    contradiction.one = memory
+    contradiction.other = other
+    contradiction.save()
 
 
 def _restore_quotes(

@@ -99,7 +99,7 @@ def present(row: Row) -> dict[str, Any]:
 def history(space: Space, text: str) -> list[dict[str, Any]]:
     """Return a memory's revisions as mem0's history. A deleted memory has one too, unless erased or withheld."""
     wanted = parse_memory_id(text)
-    memory = Memory.objects.filter(space=space, id=wanted).first()
+    memory = Memory.objects.filter(space=space, id=wanted, awaits_approval=False).first()
     if memory is None or space.erasures.filter(finished_at=None, memory_ids__contains=[wanted]).exists():
         raise NotFound(queries.MISSING)
     if memory.status != Status.KEPT and memory.revisions.filter(action=WITHHELD).exists():
