@@ -7,6 +7,8 @@ import pytest
 from memories.models import Memory
 from memories.replacing import judge
 from memories.services import subjects
+from spaces.models import Space
+from spaces.services import update_space
 from teams.models import AuditEntry
 from tests.memories.test_released_memories import migrate_again
 from tests.memories.test_statements_crossed import memory_of
@@ -46,6 +48,11 @@ def tell(space, extract, llm):
 
     llm.default = answer
     return say
+
+
+@pytest.fixture
+def ask_for_approval(space, cast):
+    return lambda on: update_space(cast.caller(cast.admin), Space.objects.get(id=space.id), approve_memories=on)
 
 
 def rows(person, space, kind):
@@ -121,9 +128,9 @@ def test_stored_topics_and_look_alikes_keep_their_states_and_do_no_new_harm(edit
     assert {"I work at Acme.", "I work at night."} <= set(space.known())
 
 
-def test_a_pending_memory_is_unseen_and_retires_nothing_until_it_is_approved(editor, space, tell):
+def test_a_pending_memory_is_unseen_and_retires_nothing_until_it_is_approved(editor, space, tell, ask_for_approval):
     tell(OSLO)
-    ok(space.patch(body={"approveMemories": True}))
+    ask_for_approval(True)
     tell(BERGEN)
     tell(BERGEN)
     [pending] = space.items("memories/", state="pending")
@@ -132,13 +139,15 @@ def test_a_pending_memory_is_unseen_and_retires_nothing_until_it_is_approved(edi
     assert space.known() == [BERGEN]
 
 
-def test_pending_memories_follow_corrections_and_are_let_through_when_approval_ends(space, tell, work):
-    ok(space.patch(body={"approveMemories": True}))
+def test_pending_memories_follow_corrections_and_are_let_through_when_approval_ends(
+    space, tell, work, ask_for_approval
+):
+    ask_for_approval(True)
     tell(OSLO)
     tell("I live in Paris.").rewrite(0, BERGEN)
     work()
     assert {each["content"] for each in space.items("memories/", state="pending")} == {OSLO, BERGEN}
-    ok(space.patch(body={"approveMemories": False}))
+    ask_for_approval(False)
     assert (space.known(), space.items("memories/", state="pending")) == ([BERGEN], [])
 
 

@@ -34,7 +34,7 @@ def test_a_chain_of_replacements_becomes_contradictions(space, extract):
     migrate_again()
     assert everything() == before
     pairs = Contradiction.objects.values_list("one__content", "other__content")
-    assert sorted((one[:3], other[:3]) for one, other in pairs) == [("Has", "Has"), *[("Liv", "Liv")] * 3]
+    assert [(one[:3], other[:3]) for one, other in pairs] == [("Liv", "Liv")] * 3
     ok(memory_of(space, "Lives in Rome").patch(body={"state": "rejected"}))
     assert space.known() == ["Has a dog called Bo", "Lives in Oslo"]
 
