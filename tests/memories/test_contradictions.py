@@ -7,9 +7,9 @@ import pytest
 from memories.models import Memory
 from memories.replacing import judge
 from memories.services import subjects
-from spaces.models import Space
+from spaces.queries import get_space
 from spaces.services import update_space
-from teams.models import AuditEntry
+from teams.models import AuditEntry, Role
 from tests.memories.test_released_memories import migrate_again
 from tests.memories.test_statements_crossed import memory_of
 from tests.support.api import ok
@@ -52,7 +52,8 @@ def tell(space, extract, llm):
 
 @pytest.fixture
 def ask_for_approval(space, cast):
-    return lambda on: update_space(cast.caller(cast.admin), Space.objects.get(id=space.id), approve_memories=on)
+    caller = cast.caller(cast.admin)
+    return lambda on: update_space(caller, get_space(caller, space.id, Role.ADMIN), approve_memories=on)
 
 
 def rows(person, space, kind):

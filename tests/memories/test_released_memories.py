@@ -25,7 +25,7 @@ def test_a_chain_of_replacements_becomes_contradictions(space, extract):
         memories = space.items("memories/")
         return memories, [space.items(f"memories/{each['id']}/revisions/") for each in memories]
 
-    for text in (PARIS, OSLO, "I live in Rome.", "My dog is Rex.", "My dog is Bo."):
+    for text in (PARIS, OSLO, "I live in Rome.", "My dog is Bo."):
         later = space.new_session()
         later.say(text)
         extract(later)

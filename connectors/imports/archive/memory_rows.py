@@ -80,7 +80,8 @@ def load_memory(
     for revision in revisions:
         revision.author_id = archive.author(revision.author_id)
         revision.reason = tombstone_filter.censored(revision.reason)
-    for row in (*revisions, *sources):
+    own_rows: list[MemoryRevision | Source] = [*revisions, *sources]
+    for row in own_rows:
         row.memory = memory
     MemoryRevision.objects.bulk_create(revisions)
     Source.objects.bulk_create(sources)
