@@ -7,14 +7,17 @@ class MemoriesConfig(AppConfig):
     name = "memories"
 
     def ready(self) -> None:
-        from memories import queries
-        from memories.services import approval, purge, quotes, runs, status_rules, verbatim
+        from memories import progress, queries
+        from memories.services import approval, automatic, purge, quotes, runs, status_rules, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
         from spaces.strategies import EXTRACT
 
         session_hooks.actions[EXTRACT] = runs.start_rule
         session_hooks.rows_for_new_events.add(runs.summary_due)
+        session_hooks.rows_for_new_events.add(automatic.row_for_new_events)
+        session_hooks.restored.add(automatic.queue)
+        session_hooks.events_written.add(automatic.on_events_changed)
         session_hooks.events_written.add(runs.on_events_changed)
         session_hooks.events_written.add(verbatim.on_events_changed)
         session_hooks.events_rederived.add(quotes.on_events_rederived)
@@ -23,5 +26,7 @@ class MemoriesConfig(AppConfig):
         session_hooks.purging.add(purge.detach_sources)
         space_hooks.space_changed.add(runs.on_space_changed)
         space_hooks.space_changed.add(approval.on_space_changed)
+        space_hooks.space_changed.add(automatic.on_space_changed)
         space_hooks.purge_batch.add(purge.purge_space_batch)
+        space_hooks.status_counts.add(progress.status_counts)
         space_hooks.status_counts.add(queries.status_counts)

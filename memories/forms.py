@@ -14,7 +14,7 @@ from memoryui.lib.forms import DateField, Form, JsonObjectField, MultilineTextFi
 from memoryui.lib.text import fold
 from sessions.forms.events import reason_field
 from sessions.models import NO_USER
-from spaces.forms import SpaceSettingsForm
+from spaces.forms import SpaceSettingsForm, auto_extract_field
 
 TEXT = "Text"
 METADATA = "Metadata"
@@ -87,6 +87,14 @@ class MemorySettingsForm(SpaceSettingsForm):
         label="Long-term memory",
         required=False,
         help_text="Off: nothing is extracted and agents get no memories. What is stored stays, and due runs wait.",
+    )
+    auto_extract = auto_extract_field(
+        "Switching it on also reads the last day's sessions. For older ones, press Extract all on Memories."
+    )
+    approve_memories = forms.BooleanField(
+        label="Approve memories before agents get them",
+        required=False,
+        help_text="Extracted memories wait in Review until a person approves them.",
     )
     short_term_memory = forms.BooleanField(
         label="Short-term memory",

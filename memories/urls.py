@@ -23,6 +23,7 @@ urlpatterns = [
     path(MEMORY_API + "agent-writes/", agent_api.Rewrite.as_view(), name="api-agent-update"),
     path(SESSION_API + "extract/", run_api.Extract.as_view(), name="api-extract"),
     path(SESSION_API + "summary/", run_api.SessionSummary.as_view(), name="api-summary"),
+    path(API + "extract/", run_api.ExtractSpace.as_view(), name="api-extract-space"),
     path(API + "runs/", run_api.RunList.as_view(), name="api-runs"),
     path(API + "runs/<str:run_id>/", run_api.RunDetail.as_view(), name="api-run"),
     path(API + "runs/<str:run_id>/retry/", run_api.RunRetry.as_view(), name="api-retry-run"),

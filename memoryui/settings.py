@@ -81,6 +81,10 @@ LLM_TIMEOUT = env.integer("MEMORYUI_LLM_TIMEOUT", 120)
 if (LLM_MODEL or LLM_API_KEY) and not LLM_BASE_URL:
     raise env.StartupError("MEMORYUI_LLM_MODEL and MEMORYUI_LLM_API_KEY need MEMORYUI_LLM_BASE_URL to be set too.")
 
+# Extraction
+
+AUTO_EXTRACT_SECONDS = env.integer("MEMORYUI_AUTO_EXTRACT_SECONDS", 30, most=86_400)
+
 # Embeddings
 
 DEFAULT_EMBEDDER = env.choice("MEMORYUI_DEFAULT_EMBEDDER", "local", ("local", "none"))

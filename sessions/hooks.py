@@ -25,6 +25,9 @@ events_rederived: Hook[[Session, list[Event]], None] = Hook()
 # The session's `withdrawn_below` was set or cleared.
 withdrawal_changed: Hook[[Session], None] = Hook()
 
+# The session is back from the trash. Its lock is held.
+restored: Hook[[Session], None] = Hook()
+
 # Return why a session in the trash cannot be purged yet, or None.
 purge_hold: Hook[[Session], str | None] = Hook()
 

@@ -46,6 +46,12 @@ class SpaceChange(serializers.Serializer):
     customInstructions = optional_text(10_000, source="custom_instructions")
     restricted = StrictBooleanField(required=False, help_text="Open only to named members and the team's owners.")
     longTermMemory = StrictBooleanField(source="long_term_memory", required=False)
+    autoExtract = StrictBooleanField(
+        source="auto_extract", required=False, help_text="Read each session soon after it goes quiet."
+    )
+    approveMemories = StrictBooleanField(
+        source="approve_memories", required=False, help_text="Extracted memories are pending until approved."
+    )
     shortTermMemory = StrictBooleanField(source="short_term_memory", required=False)
     windowSize = StrictIntegerField(
         source="window_size", min_value=1, max_value=1000, required=False, help_text="In events."

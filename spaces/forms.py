@@ -48,6 +48,16 @@ class SpaceForm(SpaceSettingsForm):
         self.fields["name"].required = space._state.adding or space.name is not None
 
 
+def auto_extract_field(more_help: str = "") -> forms.BooleanField:
+    help_text = "Reads each session, imported ones too, soon after it goes quiet, and deletes nothing. "
+    help_text += f"With an LLM, this uses tokens. {more_help}"
+    return forms.BooleanField(label="Extract memories automatically", required=False, help_text=help_text.strip())
+
+
+class NewSpaceForm(SpaceForm):
+    auto_extract = auto_extract_field()
+
+
 class LlmForm(SpaceSettingsForm):
     llm_model_name = forms.CharField(label="Model", max_length=200, required=False)
     llm_base_url = forms.CharField(

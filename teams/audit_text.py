@@ -45,6 +45,8 @@ ACTIONS = {
     "space.updated": "Changed a space's settings",
     "space.access_changed": "Changed access to a space",
     "space.lifecycle_applied": "Applied lifecycle rules",
+    "space.extracted": "Started an extraction of all unread sessions",
+    "space.extraction_stopped": "Stopped an extraction of all unread sessions",
     "space.imported": "Imported a file",
     "space.import_undone": "Undid an import",
     "space.exported": "Exported a space",

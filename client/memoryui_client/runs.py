@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import builtins
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from memoryui_client._fields import Remote, without_none
 from memoryui_client._transport import connection
@@ -41,6 +42,8 @@ class Run(Remote):
     dropped: int
     created_at: datetime
     finished_at: datetime | None
+    # The messages that it could not read, each with `sequenceId` and `reason`.
+    unread: builtins.list[dict[str, Any]] = field(default_factory=builtins.list)
 
     @classmethod
     def list(

@@ -56,6 +56,8 @@ class MemorySpace(Remote):
     permissions: builtins.list[str]
     created_at: datetime
     deduplication_key: str | None
+    auto_extract: bool = False
+    approve_memories: bool = False
 
     _wire_names = {"id": "memorySpaceId"}
 
@@ -70,6 +72,8 @@ class MemorySpace(Remote):
         *,
         name: str | None = None,
         llm_api_key: str | None = None,
+        auto_extract: bool | None = None,
+        approve_memories: bool | None = None,
     ) -> MemorySpace:
         """Create a space. Raises MemorySpaceDeduplicationError if one of yours has `deduplication_key`."""
         body = without_none(
@@ -80,6 +84,8 @@ class MemorySpace(Remote):
             llm_api_key=llm_api_key,
             custom_instructions=custom_instructions,
             deduplication_key=deduplication_key,
+            auto_extract=auto_extract,
+            approve_memories=approve_memories,
         )
         server = connection()
         return cls._read(server, server.call("POST", "new", body=body))
@@ -112,6 +118,8 @@ class MemorySpace(Remote):
         purge_after_days: int | Omitted | None = OMITTED,
         restricted: bool | Omitted = OMITTED,
         long_term_memory: bool | Omitted = OMITTED,
+        auto_extract: bool | Omitted = OMITTED,
+        approve_memories: bool | Omitted = OMITTED,
         short_term_memory: bool | Omitted = OMITTED,
         window_size: int | Omitted = OMITTED,
         embedder: str | Omitted = OMITTED,
@@ -142,6 +150,8 @@ class MemorySpace(Remote):
             purge_after_days=purge_after_days,
             restricted=restricted,
             long_term_memory=long_term_memory,
+            auto_extract=auto_extract,
+            approve_memories=approve_memories,
             short_term_memory=short_term_memory,
             window_size=window_size,
             embedder=embedder,
@@ -164,6 +174,15 @@ class MemorySpace(Remote):
 
     def status(self) -> SpaceStatus:
         return SpaceStatus._read(self._connection, self._connection.call("GET", self.id, "status"))
+
+    def extract(self, participant: str | None = None) -> int:
+        """Start extracting from every session that has unread events, or from one participant's.
+
+        Returns how many sessions were queued at once. In a large space the server goes on to find more. It is done
+        when `status().pending_extractions` is 0.
+        """
+        reply = self._connection.call("POST", self.id, "extract", body=without_none(participant=participant))
+        return reply["queued"]
 
     def preview_erasure(self, participant: str) -> dict[str, int]:
         """Return counts of what `erase` would remove."""

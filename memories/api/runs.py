@@ -7,9 +7,9 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from memories import models, queries, tasks
-from memories.services import runs
-from memoryui.lib.api.fields import StrictChoiceField, TimestampField, read_query
+from memories import models, queries, tasks, unread
+from memories.services import runs, whole_space
+from memoryui.lib.api.fields import StrictChoiceField, TextField, TimestampField, read_body, read_query
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.errors import Conflict
 from memoryui.lib.tasks import enqueue_on_commit
@@ -19,6 +19,11 @@ from teams.api_auth import caller_of
 from teams.models import Role
 
 _AS_STORED = ("kind", "status", "failure", "model", "events", "tokens", "seconds", "kept", "merged", "dropped")
+
+
+class UnreadMessage(serializers.Serializer):
+    sequenceId = serializers.IntegerField()
+    reason = serializers.CharField()
 
 
 class Run(serializers.Serializer):
@@ -35,12 +40,22 @@ class Run(serializers.Serializer):
     kept = serializers.IntegerField()
     merged = serializers.IntegerField()
     dropped = serializers.IntegerField()
+    unread = UnreadMessage(many=True, help_text="What it could not read, and no run has read since.")
     createdAt = TimestampField()
     finishedAt = TimestampField(allow_null=True)
 
 
 class RunQuery(PageQuery):
     status = StrictChoiceField(models.RunStatus.values, required=False)
+
+
+class ExtractionScope(serializers.Serializer):
+    participant = TextField(max_length=511, required=False, help_text="Only this participant's sessions.")
+
+
+class QueuedExtraction(serializers.Serializer):
+    queued = serializers.IntegerField(help_text="The sessions that this request queued.")
+    complete = serializers.BooleanField(help_text="False in a large space, where the worker goes on to find more.")
 
 
 class Summary(serializers.Serializer):
@@ -55,6 +70,7 @@ def present(run: models.Run) -> dict[str, Any]:
         "memorySpaceId": str(run.space_id),
         "sessionId": str(run.session_id),
         **{name: getattr(run, name) for name in _AS_STORED},
+        "unread": [{"sequenceId": sequence, "reason": reason} for sequence, reason in unread.unreadable_in(run)],
         "createdAt": to_wire(run.created_at),
         "finishedAt": run.finished_at and to_wire(run.finished_at),
     }
@@ -78,11 +94,26 @@ class Extract(SpaceAPIView):
 
 
 @extend_schema(tags=["Extraction"])
+class ExtractSpace(SpaceAPIView):
+    @extend_schema(operation_id="extractSpace", request=ExtractionScope, responses={202: QueuedExtraction})
+    def post(self, request: Request, space_id: str) -> Response:
+        """Queue every session that has unread events.
+
+        It never deletes, and may be repeated. It is done when the space's status has no `pendingExtractions`.
+        """
+        space = space_for(request, Role.EDITOR, space_id)
+        participant = read_body(request, ExtractionScope).get("participant")
+        queued, is_complete = whole_space.extract_all(caller_of(request), space, participant)
+        enqueue_on_commit(tasks.run_due)
+        return Response({"queued": queued, "complete": is_complete}, status=202)
+
+
+@extend_schema(tags=["Extraction"])
 class RunList(SpaceAPIView):
     @extend_schema(operation_id="listRuns", parameters=[RunQuery], responses=page_schema(Run))
     def get(self, request: Request, space_id: str) -> Response:
         """List a space's runs, newest first."""
-        found = queries.runs_of(space_for(request, Role.VIEWER, space_id))
+        found = unread.with_unreadable(queries.runs_of(space_for(request, Role.VIEWER, space_id)))
         query = read_query(request, RunQuery)
         return page_of(found.filter(status=query["status"]) if "status" in query else found, query, present)
 

@@ -7,11 +7,12 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from memories import queries
+from memories import queries, unread
 from memories.extractors import windows
 from memories.extractors.base import Decision, Findings, Window
-from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source
+from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source, Unreadable
 from memories.services import persistence, reconcile, runs, steps
+from memoryui.lib.text import count_label
 from sessions.messages import parser
 from sessions.models import Event, Session
 from sessions.services import rederiving, trash
@@ -31,13 +32,18 @@ def _unread(run: Run) -> tuple[QuerySet[Event], bool]:
         sequences = list(changed.order_by("sequence").values_list("sequence", flat=True)[:200])
         consecutive = [sequence for index, sequence in enumerate(sequences) if sequence == sequences[0] + index]
         return changed.filter(sequence__in=consecutive), True
-    unread = run.session.events.filter(sequence__gte=run.position)
-    # A fork's copies of what has been read add nothing.
-    return unread.exclude(sequence__lt=runs.read_in_originals(run.session), version=1), False
+    if run.kind == RunKind.MANUAL:
+        return runs.without_read_copies(run.session, run.session.events.filter(sequence__gte=run.position)), False
+    # Before a session is deleted, every message that could not be read gets another try.
+    extractor = None if run.options.get("softDelete") else unread.extractor_name(run.space)
+    return runs.events_to_read(run.session, run.position, extractor=extractor), False
 
 
 def step(run: Run) -> bool:
     """Extract from the run's next window. Returns whether there is more to do now."""
+    if run.kind in runs.BACKLOG_KINDS and not runs.may_read_unasked(run.session):
+        steps.cancel(run)
+        return False
     if run.session.is_outdated:  # An earlier reader may have taken a tool's words for the user's.
         rederiving.rederive_batch(run.session)
         run.session.refresh_from_db(fields=["reader_version"])
@@ -58,7 +64,7 @@ def step(run: Run) -> bool:
         structured = run.attempts < 3
         instructions = "\n\n".join(filter(None, [run.space.custom_instructions, run.options.get("instructions")]))
         windows.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
-        if findings.refused and not findings.candidates and run.options.get("softDelete"):
+        if endpoint and run.options.get("softDelete") and _quotes_nobody(findings):
             raise llm.LlmError("Nothing that the model returned could be found in the conversation.", retryable=True)
     except llm.LlmError as error:
         with transaction.atomic():
@@ -75,6 +81,16 @@ def step(run: Run) -> bool:
             )
         steps.record(run, window, findings, decisions, time.monotonic() - started)
     return True
+
+
+def _quotes_nobody(findings: Findings) -> bool:
+    """Return whether a model answered with nothing but items that belong to no message.
+
+    What the gate drops names its event, and shows that the model did read the conversation.
+    """
+    if findings.candidates or not findings.refused:
+        return False
+    return all(each.sequence is None for each in findings.refused)
 
 
 def _is_streaming(window: Window) -> bool:
@@ -98,6 +114,7 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     if edited := [event for event in window.events if event.id in versions and event not in unchanged]:
         runs.reread(session, edited)
     Reread.objects.filter(event__in=unchanged).delete()
+    _mark_unreadable(run, unchanged, findings)
 
     unsettled = Source.objects.filter(queries.UNSETTLED, event__in=unchanged)
     persistence.lock_participants(
@@ -115,6 +132,18 @@ def _apply(run: Run, session: Session, window: Window, findings: Findings) -> li
     return [*decisions, *dropped, *findings.refused, *findings.unread]
 
 
+def _mark_unreadable(run: Run, events: list[Event], findings: Findings) -> None:
+    """Note which of these events the extractor could not read, in place of what earlier runs had noted."""
+    Unreadable.objects.filter(event__in=events).delete()
+    sequences = {each.sequence for each in findings.unread}
+    extractor = unread.extractor_name(run.space)
+    Unreadable.objects.bulk_create(
+        Unreadable(event=event, session_id=run.session_id, model=extractor)
+        for event in events
+        if event.sequence in sequences
+    )
+
+
 @transaction.atomic
 def _finish(run: Run) -> bool:
     """End the run, and move the session to the trash if its rule says so. Returns True if more is left to read.
@@ -124,12 +153,24 @@ def _finish(run: Run) -> bool:
     session = steps.lock(run)
     if _unread(run)[0].exists():
         return True
+    # This run has done their work.
+    overtaken = [RunKind.CORRECTION] if run.kind == RunKind.CORRECTION else [RunKind.CORRECTION, *runs.BACKLOG_KINDS]
+    session.runs.filter(kind__in=overtaken, status=RunStatus.FAILED).update(status=RunStatus.CANCELLED, due_at=None)
+    is_to_delete = run.options.get("softDelete") and session.deleted_at is None and _still_deletes(session)
+    if is_to_delete and (count := Unreadable.objects.filter(session=session).count()):
+        steps.keep_session(run, _why_kept(run, count), position=runs.first_to_read(session))
+        return False
     steps.finish(run)
-    failed_corrections = session.runs.filter(kind=RunKind.CORRECTION, status=RunStatus.FAILED)
-    failed_corrections.update(status=RunStatus.CANCELLED, due_at=None)
-    if run.options.get("softDelete") and session.deleted_at is None and _still_deletes(session):
+    if is_to_delete:
         trash.move_to_trash(Caller.worker(run.space.team_id), session)
     return False
+
+
+def _why_kept(run: Run, count: int) -> str:
+    why = f"{count_label(count, 'message')} could not be read"
+    if llm.is_set_up(run.space):
+        return f"{why}. Edit or delete what is named, or choose another model, and retry."
+    return f"{why} without an LLM. Once the space has one, this run tries again."
 
 
 def _still_deletes(session: Session) -> bool:

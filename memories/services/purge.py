@@ -8,6 +8,7 @@ from memories.models import (
     UNFINISHED,
     Memory,
     Progress,
+    QueuedSession,
     Reread,
     Run,
     RunKind,
@@ -16,7 +17,7 @@ from memories.models import (
     Source,
     Summary,
 )
-from memories.services import persistence, statements, status_rules
+from memories.services import persistence, runs, statements, status_rules, steps
 from memories.services.evidence import evidence_for
 from sessions.models import Session
 from sessions.services.trash import delete_batch
@@ -26,9 +27,14 @@ from teams.access import Caller
 
 def purge_hold(session: Session) -> str | None:
     """Return why an unfinished extraction keeps a session from being purged, or None."""
-    statuses = set(
-        session.runs.filter(status__in=UNFINISHED).exclude(kind=RunKind.SUMMARY).values_list("status", flat=True)
-    )
+    unfinished = session.runs.filter(status__in=UNFINISHED).exclude(kind=RunKind.SUMMARY)
+    # A rule that kept the session is no reason to keep it from whoever has deleted it since.
+    unfinished = unfinished.exclude(status=RunStatus.FAILED, failure__startswith=steps.SESSION_KEPT)
+    if not runs.may_read_unasked(session):
+        unfinished = unfinished.exclude(kind__in=runs.BACKLOG_KINDS)
+    elif session.space.long_term_memory and QueuedSession.objects.filter(session=session).exists():
+        return "An extraction over it is waiting."
+    statuses = set(unfinished.values_list("status", flat=True))
     if RunStatus.FAILED in statuses:
         return "An extraction over it has failed."
     return "An extraction over it is waiting." if statuses else None

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from memories import queries
 from memories.models import PENDING, Run, RunKind, RunStatus
-from memories.services import extraction, steps, summaries
+from memories.services import backlog, extraction, runs, steps, summaries, whole_space
 from memoryui.lib.database import locks
 from memoryui.lib.errors import Refused
 from spaces.providers.llm import MAY_BE_TOO_LONG, LlmError
@@ -31,10 +31,13 @@ def run_due() -> None:
     """
     deadline = time.monotonic() + _TURN_SECONDS
     did_work = True
-    while did_work:
+    while did_work and time.monotonic() < deadline:
         due = Run.objects.filter(queries.runs_enabled(), due_at__lte=timezone.now()).order_by("due_at")
-        did_work = False
-        for run_id, space_id, participant in due.values_list("id", "space_id", "session__participant")[:_LOOKAHEAD]:
+        did_work = whole_space.continue_searches()
+        did_work |= backlog.start_due()
+        upcoming = due.values_list("kind", "id", "space_id", "session__participant")[:_LOOKAHEAD]
+        # What somebody is waiting for goes before the backlog.
+        for _, run_id, space_id, participant in sorted(upcoming, key=lambda row: row[0] in runs.BACKLOG_KINDS):
             if time.monotonic() > deadline:
                 return
             with locks.advisory_lock(f"runs of {space_id} {participant}", wait=False) as is_locked:

@@ -9,10 +9,10 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from memories.models import UNFINISHED, Origin, Progress, Reread, Run, RunKind, RunStatus, Source, Summary
+from memories.models import UNFINISHED, Origin, Progress, Reread, Run, RunKind, RunStatus, Source, Summary, Unreadable
 from memories.services import statements
 from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.errors import Conflict
@@ -20,16 +20,18 @@ from sessions.models import Event, Session
 from sessions.services import locking
 from spaces.models import Space
 from spaces.providers import llm
-from spaces.strategies import EXTRACT, Strategy
+from spaces.strategies import EXTRACT, SOFT_DELETE, Strategy
 from teams.access import Caller
 from teams.services import audit
 
+BACKLOG_KINDS = (RunKind.AUTO, RunKind.SPACE)  # Those that `backlog` starts.
 _SUMMARY_DELAY = timedelta(seconds=3)  # One call then folds a burst of appends.
-_RECENTLY = timedelta(days=1)
-_LLM_SETTINGS = {"llm_model_name", "llm_base_url", "llm_api_key"}
+RECENTLY = timedelta(days=1)
+LLM_SETTINGS = {"llm_model_name", "llm_base_url", "llm_api_key"}
 
 
-def _requeue(runs: QuerySet[Run]) -> int:
+def requeue(runs: QuerySet[Run]) -> int:
+    """Queue the failed ones among these runs again, and return how many there were."""
     return runs.filter(status=RunStatus.FAILED).update(
         status=RunStatus.QUEUED, due_at=timezone.now(), attempts=0, finished_at=None
     )
@@ -38,7 +40,7 @@ def _requeue(runs: QuerySet[Run]) -> int:
 def _queue(session: Session, kind: RunKind, *, options: dict[str, Any] | None = None, position: int = 0) -> Run:
     """Return the session's unfinished run of this kind, queued again if it had failed, or else a new one."""
     unfinished = session.runs.filter(kind=kind, status__in=UNFINISHED)
-    _requeue(unfinished)
+    requeue(unfinished)
     return unfinished.first() or session.runs.create(
         space_id=session.space_id, kind=kind, options=options or _rule_options(session), position=position
     )
@@ -69,10 +71,70 @@ def read_in_originals(session: Session) -> int:
     return read
 
 
+def first_to_read(session: Session) -> int:
+    """Return where a run starts that reads only what is left: at the first event that is unread or was unreadable."""
+    passed_over = Unreadable.objects.filter(session=session).aggregate(first=Min("event__sequence"))["first"]
+    so_far = read_so_far(session)
+    return so_far if passed_over is None else min(so_far, max(passed_over - 1, 0))
+
+
+def without_read_copies(session: Session, events: QuerySet[Event]) -> QuerySet[Event]:
+    """Leave out a fork's copies of what has been read, which add nothing."""
+    return events.exclude(sequence__lt=read_in_originals(session), version=1)
+
+
+def events_to_read(session: Session, position: int, *, extractor: str | None) -> QuerySet[Event]:
+    """Return the events from `position` on that no run has read.
+
+    Those that could not be read are among them, each with the question before it, unless it was `extractor` that
+    could not read them.
+    """
+    marks = Unreadable.objects.filter(session=session)
+    if extractor is not None:
+        marks = marks.exclude(model=extractor)
+    is_left = Q(sequence__gte=read_so_far(session))
+    if marks.exists():
+        is_left |= Q(id__in=marks.values("event"))
+        is_left |= Q(Exists(marks.filter(event__sequence=OuterRef("sequence") + 1)), role="assistant")
+    return without_read_copies(session, session.events.filter(is_left, sequence__gte=position))
+
+
+def may_read_unasked(session: Session) -> bool:
+    """Return whether automatic extraction and "Extract all" may go on with a session that they have queued.
+
+    They finish one that a rule has moved to the trash, but leave one that a person has deleted.
+    """
+    if session.off_record or session.erased or session.purged_at or session.withdrawn_below is not None:
+        return False
+    return session.deleted_at is None or SOFT_DELETE in session.executed
+
+
+def queue_unread(session: Session, kind: RunKind) -> Run:
+    """Queue a run over what is left to read in a session. The caller holds the session's lock."""
+    return _queue(session, kind, position=first_to_read(session))
+
+
+def continue_automatic_run(session: Session) -> None:
+    """Queue the session's automatic run again, so that all its pauses make one entry in the list of runs."""
+    automatic = session.runs.filter(kind=RunKind.AUTO)
+    latest = automatic.order_by("created_at").last()
+    if latest is None or latest.status != RunStatus.SUCCEEDED or automatic.filter(status__in=UNFINISHED).exists():
+        queue_unread(session, RunKind.AUTO)
+        return
+    automatic.filter(pk=latest.pk).update(
+        status=RunStatus.QUEUED,
+        due_at=timezone.now(),
+        attempts=0,
+        finished_at=None,
+        position=first_to_read(session),
+        options=_rule_options(session),
+    )
+
+
 def start_rule(session: Session, strategy: Strategy) -> None:
     """Queue the run for an extraction rule that has fallen due."""
     if not session.is_index:
-        _queue(session, RunKind.RULE, options=strategy["opts"], position=read_so_far(session))
+        _queue(session, RunKind.RULE, options=strategy["opts"], position=first_to_read(session))
 
 
 @transaction.atomic
@@ -92,7 +154,7 @@ def queue_incremental_run(session: Session, *, within: timedelta = timedelta(0),
     """
     now = timezone.now()
     is_new = not session.runs.filter(kind=RunKind.AGENT, status__in=UNFINISHED).exists()
-    run = _queue(session, RunKind.AGENT, position=read_so_far(session))
+    run = queue_unread(session, RunKind.AGENT)
     due_at = now + within if is_new else min(run.due_at or now, now + within)
     changes: dict[str, Any] = {"options": run.options}
     if instructions:
@@ -164,17 +226,17 @@ def reread(session: Session, events: list[Event]) -> None:
 
 def on_space_changed(space: Space, changed: set[str]) -> None:
     """Retry failed runs and queue summaries, if the space's changed settings call for it."""
-    if changed & _LLM_SETTINGS:  # This may be the fix that failed runs were waiting for.
-        _requeue(Run.objects.filter(space=space))
-    if changed & {*_LLM_SETTINGS, "short_term_memory", "window_size"} and keeps_summaries(space):
+    if changed & LLM_SETTINGS:  # This may be the fix that failed runs were waiting for.
+        requeue(Run.objects.filter(space=space))
+    if changed & {*LLM_SETTINGS, "short_term_memory", "window_size"} and keeps_summaries(space):
         # Older sessions get theirs at their next event, so that a new setting does not set off a large bill.
-        live = Session.objects.filter(space=space, deleted_at=None, active_at__gte=timezone.now() - _RECENTLY)
+        live = Session.objects.filter(space=space, deleted_at=None, active_at__gte=timezone.now() - RECENTLY)
         _queue_summaries(list(live.filter(event_count__gt=space.window_size).only("space_id")))
 
 
 def retry(run_id: UUID) -> bool:
     """Queue a failed run again. Returns False if it had not failed."""
-    return bool(_requeue(Run.objects.filter(id=run_id)))
+    return bool(requeue(Run.objects.filter(id=run_id)))
 
 
 def restart(sessions: Iterable[Session]) -> None:

@@ -15,6 +15,8 @@ from sessions.models import Session
 from sessions.services import locking
 from spaces.services import record_llm_failure, record_llm_use
 
+SESSION_KEPT = "The session is kept:"  # Starts the failure of a rule that met messages which could not be read.
+
 
 class Stopped(Exception):
     """The run was cancelled, or its space deleted, while the model worked."""
@@ -49,6 +51,8 @@ def record(
     if failure is None:
         run.attempts = 1
         counts |= {"events": F("events") + len(window.events)}
+    if findings.unread and failure is None:
+        Run.objects.filter(pk=run.pk).update(met_unreadable=True)
     Run.objects.filter(pk=run.pk).update(
         model=findings.model,
         tokens=F("tokens") + findings.tokens,
@@ -63,6 +67,23 @@ def finish(run: Run) -> None:
     Run.objects.filter(pk=run.pk).update(
         status=RunStatus.SUCCEEDED, due_at=None, failure=None, failure_code=None, finished_at=timezone.now()
     )
+
+
+def keep_session(run: Run, why: str, *, position: int) -> None:
+    """End a rule's run as failed, in place of deleting its session. A retry starts at `position`."""
+    Run.objects.filter(pk=run.pk).update(
+        status=RunStatus.FAILED,
+        due_at=None,
+        failure=f"{SESSION_KEPT} {why}",
+        failure_code=None,
+        finished_at=timezone.now(),
+        position=position,
+    )
+
+
+def cancel(run: Run) -> None:
+    running = Run.objects.filter(pk=run.pk, status=RunStatus.RUNNING)
+    running.update(status=RunStatus.CANCELLED, due_at=None, finished_at=timezone.now())
 
 
 def postpone(run: Run, seconds: float) -> None:

@@ -87,6 +87,7 @@ def restore_session(caller: Caller, session: Session) -> Restored:
     schedule.reschedule(session)
     session.save()
     withdraw(session, below=None)
+    hooks.restored(session)
     audit.record(caller, "session.restored", space_id=session.space_id, session_id=session.id, dropped=len(dropped))
     return Restored(session, dropped, notes)
 

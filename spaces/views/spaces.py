@@ -7,7 +7,7 @@ from django.views.decorators.http import require_safe
 from memoryui.lib.pages import errors_to_form, paginate, post_data, redirect, render_form, render_page
 from spaces import context_processors, queries, services
 from spaces.decorators import SpaceRequest, space_page
-from spaces.forms import DeleteSpaceForm, SpaceForm
+from spaces.forms import DeleteSpaceForm, NewSpaceForm, SpaceForm
 from spaces.models import Space
 from teams.models import Role
 from teams.pages import FORM, PageRequest, team_page
@@ -33,7 +33,7 @@ def space_list(request: PageRequest) -> HttpResponse:
 
 @team_page(Role.EDITOR, FORM)
 def new_space(request: PageRequest) -> HttpResponse:
-    form = SpaceForm(post_data(request), Space())
+    form = NewSpaceForm(post_data(request), Space(auto_extract=True))
     if form.is_valid():
         with errors_to_form(form):
             return redirect(request, "space", services.create_space(request.caller, **form.changes()).id)

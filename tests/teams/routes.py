@@ -143,6 +143,7 @@ API = {
     **dict.fromkeys(["api-agent-add", "api-agent-update"], act(EDITOR)),
     "api-memory-revisions": read(VIEWER),
     "api-extract": act(EDITOR),
+    "api-extract-space": act(EDITOR),
     "api-summary": resource(VIEWER, POST=EDITOR),
     "api-runs": read(VIEWER),
     "api-run": read(VIEWER),

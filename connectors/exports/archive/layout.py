@@ -51,6 +51,8 @@ SETTINGS = (
     "defaultLifecycleStrategies",
     "purgeAfterDays",
     "longTermMemory",
+    "autoExtract",
+    "approveMemories",
     "shortTermMemory",
     "windowSize",
     "embedder",

@@ -13,8 +13,19 @@ from connectors.exports.archive.layout import line
 from connectors.exports.archive.memmachine import project_of
 from connectors.exports.archive.threads import item_lines, thread_lines
 from memories import queries as memory_queries
-from memories.models import UNFINISHED, Forgetting, Memory, MemoryRevision, Reread, RunKind, Skipped, Source
-from memories.services.runs import read_so_far
+from memories.models import (
+    UNFINISHED,
+    Forgetting,
+    Memory,
+    MemoryRevision,
+    QueuedSession,
+    Reread,
+    RunKind,
+    Skipped,
+    Source,
+    Unreadable,
+)
+from memories.services.runs import may_read_unasked, read_so_far
 from memoryui.lib import exact_json
 from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.exact_json import Raw
@@ -29,7 +40,7 @@ from teams.models import User
 from teams.services import audit
 
 _CHUNK = 200
-_EXTRACTIONS = (RunKind.RULE, RunKind.MANUAL, RunKind.AGENT)
+_EXTRACTIONS = (RunKind.RULE, RunKind.MANUAL, RunKind.AGENT, RunKind.AUTO, RunKind.SPACE)
 
 
 def archive_of(caller: Caller, space: Space) -> Iterator[bytes]:
@@ -103,7 +114,8 @@ def _session(session: Session) -> Iterator[bytes]:
     if summary and not is_stale:
         covered = {"next_sequence": summary.next_sequence, "updated_at": to_wire(summary.updated_at)}
         more["summary"] = {"text": summary.text, "model": summary.model, **covered}
-    if session.runs.filter(status__in=UNFINISHED, kind__in=_EXTRACTIONS).exists():
+    is_queued = may_read_unasked(session) and QueuedSession.objects.filter(session=session).exists()
+    if is_queued or session.runs.filter(status__in=UNFINISHED, kind__in=_EXTRACTIONS).exists():
         more["awaits_extraction"] = True
     yield line("session", session, **more, **session_fields(session))
     if session.purged_at is None:
@@ -114,11 +126,14 @@ def _events(session: Session) -> Iterator[bytes]:
     events = session.events.select_related("repost").annotate(
         unread=Exists(Reread.objects.filter(event=OuterRef("pk"))),
         skipped_version=Subquery(Skipped.objects.filter(event=OuterRef("pk")).values("version")),
+        unreadable_by=Subquery(Unreadable.objects.filter(event=OuterRef("pk")).values("model")),
     )
     for event in events.order_by("sequence").defer("text", "clipped_json").iterator(_CHUNK // 10):
         more = event_fields(event)
         if event.skipped_version:
             more["skipped"] = event.skipped_version
+        if event.unreadable_by:
+            more["unreadable_by"] = event.unreadable_by
         yield line("event", event, body=Raw(event.body_json), reread=event.unread, **more)
         if event.version > 1:
             for revision in event.revisions.order_by("version").iterator(10):

@@ -7,11 +7,12 @@ from typing import Any
 from connectors.exports.archive.layout import row_from_line
 from connectors.imports.archive import dynamiq
 from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
-from memories.models import Skipped
+from memories.models import Skipped, Unreadable
 from memories.services import runs
 from memoryui.lib import exact_json
 from memoryui.lib.database import batch_write
 from memoryui.lib.errors import Invalid
+from memoryui.lib.text import clean
 from recall.services import indexing
 from sessions.messages import parser
 from sessions.models import Event, Revision, Session
@@ -127,3 +128,8 @@ def _store_extraction_state(session: Session, events: list[tuple[Event, Line]]) 
     if any(type(version) is not int or not 1 <= version <= event.version for event, version in skipped):
         raise Invalid("An event's skipped version is not valid.")
     Skipped.objects.bulk_create(Skipped(event=event, version=version) for event, version in skipped)
+    Unreadable.objects.bulk_create(
+        Unreadable(event=event, session=session, model=clean(str(data["unreadable_by"]))[:200])
+        for event, data in events
+        if data.get("unreadable_by")
+    )

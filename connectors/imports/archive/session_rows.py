@@ -13,7 +13,7 @@ from connectors.imports.archive.event_rows import load_events
 from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
 from connectors.imports.pipeline import Added
 from memories.models import Progress, Summary
-from memories.services import runs
+from memories.services import automatic, runs
 from memoryui.lib import times
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean
@@ -129,6 +129,8 @@ def _extend(
         _note_dropped(archive, trash.drop_spent_strategies(session))
     schedule.reschedule(session)
     session.save()
+    if session.deleted_at is None:
+        automatic.queue(session)
     archive.report.events += len(loaded.sequences)
     return Added(session, False, loaded.sequences)
 
@@ -227,3 +229,5 @@ def _load_extraction_state(session: Session, header: Line, *, with_summary: bool
         raise Invalid("The session's summary is not valid.") from None
     if header.get("awaits_extraction"):
         runs.queue_incremental_run(session)
+    elif session.deleted_at is None and session.next_sequence > int(header["read_so_far"] or 0):
+        automatic.queue(session)

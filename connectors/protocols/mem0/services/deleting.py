@@ -6,7 +6,7 @@ from django.db.models import Q
 from connectors.protocols.mem0 import filters, queries, scopes
 from connectors.protocols.mem0.filters import Filter
 from connectors.protocols.mem0.models import Job
-from memories.models import UNDECIDED, UNFINISHED, Memory, Run, RunKind, Status
+from memories.models import UNDECIDED, UNFINISHED, Memory, QueuedSession, Run, RunKind, Status
 from memories.services import agent_writes
 from memories.services.runs import read_so_far
 from sessions.models import Event, Session
@@ -32,8 +32,9 @@ def _delete(caller: Caller, space: Space, wanted: Filter, to_trash: list[Session
     The sessions' locks keep a run from storing anything meanwhile.
     """
     waiting = Run.objects.filter(space=space, status__in=UNFINISHED).exclude(kind=RunKind.SUMMARY)
+    queued = QueuedSession.objects.filter(space=space).values_list("session", flat=True)
     trash_ids = {each.id for each in to_trash}
-    sessions = locking.lock_all(space, {*waiting.values_list("session", flat=True), *trash_ids})
+    sessions = locking.lock_all(space, {*queued, *waiting.values_list("session", flat=True), *trash_ids})
     unread = [event for session in sessions for event in _unextracted_events(session, wanted)]
     candidates = Memory.objects.filter(space=space, status__in=UNDECIDED)
     ids = [row["id"] for row in queries.matching(candidates, wanted, expired_too=True)]

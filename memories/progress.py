@@ -1,0 +1,104 @@
+"""Database reads of how far a space's extraction has got, and of why it has no memories."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import Count, Max, Q, Sum
+
+from memories import unread
+from memories.models import (
+    PENDING,
+    UNFINISHED,
+    Progress,
+    QueuedSession,
+    Run,
+    RunKind,
+    RunStatus,
+    SpaceExtraction,
+    Unreadable,
+)
+from sessions.queries.sessions import live_sessions
+from spaces.models import Space
+from spaces.providers import llm
+
+_SESSIONS_LOOKED_AT = 2000  # By a page, for an unread one.
+
+
+@dataclass(frozen=True)
+class SpaceProgress:
+    """The counts of a space's latest "Extract all". All but `memories` are of sessions."""
+
+    waiting: int = 0
+    read: int = 0
+    failed: int = 0
+    with_unreadable: int = 0
+    memories: int = 0
+    is_searching: bool = False  # The total may still grow.
+    finished_at: datetime | None = None  # Of the run that ended last.
+
+    @property
+    def total(self) -> int:
+        return self.waiting + self.read + self.failed
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.is_searching or self.waiting > 0
+
+
+def progress_of(space: Space) -> SpaceProgress:
+    extraction = SpaceExtraction.objects.filter(space=space).first()
+    if extraction is None:
+        return SpaceProgress()
+    # The queue is counted first. A session that leaves it meanwhile is then counted twice, and not missed.
+    queued = QueuedSession.objects.filter(space=space, is_requested=True).count()
+    since_start = Q(created_at__gte=extraction.started_at) | Q(status__in=UNFINISHED)
+    counts = Run.objects.filter(since_start, space=space, kind=RunKind.SPACE).aggregate(
+        waiting=Count("id", filter=Q(status__in=PENDING)),
+        read=Count("id", filter=Q(status=RunStatus.SUCCEEDED)),
+        failed=Count("id", filter=Q(status=RunStatus.FAILED)),
+        with_unreadable=Count("id", filter=Q(met_unreadable=True)),
+        memories=Sum("kept", default=0),
+        finished_at=Max("finished_at"),
+    )
+    counts["waiting"] += queued
+    return SpaceProgress(**counts, is_searching=extraction.is_searching)
+
+
+def status_counts(space: Space) -> dict[str, int]:
+    """Count the sessions that wait for a run, for the space's status. An unfinished search counts as one."""
+    if not space.long_term_memory:
+        return {}
+    searches = SpaceExtraction.objects.filter(space=space, is_searching=True).count()
+    return {"pendingExtractions": searches + QueuedSession.objects.filter(space=space).count()}
+
+
+def is_being_read(space: Space) -> bool:
+    """Return whether any session of the space waits for extraction or is being read."""
+    pending = Run.objects.filter(space=space, status__in=PENDING).exclude(kind=RunKind.SUMMARY)
+    searching = SpaceExtraction.objects.filter(space=space, is_searching=True)
+    return QueuedSession.objects.filter(space=space).exists() or pending.exists() or searching.exists()
+
+
+def _has_unread(space: Space) -> bool:
+    newest = live_sessions(space).values("id")[:_SESSIONS_LOOKED_AT]
+    return unread.unread_sessions(space).filter(id__in=newest).exists()
+
+
+def why_no_memories(space: Space) -> str:
+    """Return the name of the reason why a space has no memories. `memories/_empty.html` has the words for each."""
+    if not space.long_term_memory:
+        return "switched off"
+    failed = Run.objects.filter(space=space, status=RunStatus.FAILED).exclude(kind=RunKind.SUMMARY)
+    if failed.filter(met_unreadable=False).exists():
+        return "failed"
+    if is_being_read(space):
+        return "being read"
+    if not live_sessions(space).exists():
+        return "no sessions"
+    if _has_unread(space):
+        return "unread"
+    if Unreadable.objects.filter(session__space=space, session__deleted_at=None).exists():
+        return "refused" if llm.is_set_up(space) else "needs an LLM"
+    if Progress.objects.filter(session__space=space).exists():
+        return "nothing found"
+    return "nothing said"
