@@ -9,14 +9,17 @@ from memories import unread
 from memories.models import (
     PENDING,
     UNFINISHED,
+    Memory,
     Progress,
     QueuedSession,
     Run,
     RunKind,
     RunStatus,
     SpaceExtraction,
+    Status,
     Unreadable,
 )
+from memories.services import backlog
 from sessions.queries.sessions import live_sessions
 from spaces.models import Space
 from spaces.providers import llm
@@ -34,11 +37,16 @@ class SpaceProgress:
     with_unreadable: int = 0
     memories: int = 0
     is_searching: bool = False  # The total may still grow.
+    is_held_up: bool = False  # Sessions wait, and only failed runs are ahead of them.
     finished_at: datetime | None = None  # Of the run that ended last.
 
     @property
+    def ended(self) -> int:
+        return self.read + self.failed
+
+    @property
     def total(self) -> int:
-        return self.waiting + self.read + self.failed
+        return self.waiting + self.ended
 
     @property
     def is_under_way(self) -> bool:
@@ -60,8 +68,9 @@ def progress_of(space: Space) -> SpaceProgress:
         memories=Sum("kept", default=0),
         finished_at=Max("finished_at"),
     )
+    is_held_up = queued > 0 and counts["failed"] >= backlog.RUNS_AT_ONCE and counts["waiting"] == 0
     counts["waiting"] += queued
-    return SpaceProgress(**counts, is_searching=extraction.is_searching)
+    return SpaceProgress(**counts, is_held_up=is_held_up, is_searching=extraction.is_searching)
 
 
 def status_counts(space: Space) -> dict[str, int]:
@@ -102,3 +111,9 @@ def why_no_memories(space: Space) -> str:
     if Progress.objects.filter(session__space=space).exists():
         return "nothing found"
     return "nothing said"
+
+
+def all_await_approval(space: Space) -> bool:
+    """Return whether the space has pending memories and no others that agents could get."""
+    memories = Memory.objects.filter(space=space)
+    return memories.filter(status="pending").exists() and not memories.filter(status=Status.KEPT).exists()

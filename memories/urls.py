@@ -5,7 +5,7 @@ from django.urls import path
 from memories.api import agent_writes as agent_api
 from memories.api import memories as memory_api
 from memories.api import runs as run_api
-from memories.views import memories, participants, review, runs, sessions
+from memories.views import extraction, memories, participants, review, runs, sessions
 from sessions.urls import API as SESSION_API
 from sessions.urls import EVENT
 from sessions.urls import PAGE as SESSION
@@ -29,6 +29,10 @@ urlpatterns = [
     path(API + "runs/<str:run_id>/retry/", run_api.RunRetry.as_view(), name="api-retry-run"),
     path(PAGE + "memories/", memories.memory_list, name="memories"),
     path(PAGE + "memories/new/", memories.new_memory, name="new-memory"),
+    path(PAGE + "memories/first/", extraction.first_memories, name="first-memories"),
+    path(PAGE + "extraction/", extraction.extraction_progress, name="extraction-progress"),
+    path(PAGE + "extraction/start/", extraction.extract_all, name="extract-all"),
+    path(PAGE + "extraction/stop/", extraction.stop_extraction, name="stop-extraction"),
     path(PAGE + "settings/memory/", memories.memory_settings, name="memory-settings"),
     path(MEMORY, memories.memory_detail, name="memory"),
     path(MEMORY + "edit/", memories.edit_memory, name="edit-memory"),

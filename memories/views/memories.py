@@ -10,6 +10,7 @@ from memories import queries
 from memories.forms import METADATA, TEXT, MemoryFilter, MemoryForm, MemorySettingsForm, NewMemoryForm, document
 from memories.models import Memory, MemoryRevision
 from memories.services import agent_writes, memories
+from memories.views import extraction
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import Document, EditConflict
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
@@ -44,6 +45,7 @@ def memory_list(request: SpaceRequest) -> HttpResponse:
         return list_export.export_response(request, "memories", found, COLUMNS, form)
     page = paginate(request, found)
     context = {"form": form, "page": page, "any": everything.exists(), "section": "memories"}
+    context |= extraction.list_context(request.space)
     status = 422 if form.errors else 200
     return render_page(request, "memories/list.html", context, fragment="memories/_results.html", status=status)
 

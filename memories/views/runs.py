@@ -5,7 +5,7 @@ from uuid import UUID
 from django.contrib import messages
 from django.http import HttpResponse
 
-from memories import queries, tasks
+from memories import queries, tasks, unread
 from memories.forms import RunFilter
 from memories.services import runs
 from memoryui.lib.pages import paginate, redirect, render_page
@@ -16,6 +16,7 @@ from teams.models import Role
 from teams.pages import POST
 
 _STEPS_PER_PAGE = 10
+_UNREADABLE_SHOWN = 20  # Above the steps, which name them all.
 _COLUMNS = (
     "id",
     "session_id",
@@ -52,7 +53,12 @@ def run_detail(request: SpaceRequest, run_id: UUID) -> HttpResponse:
     run = queries.get_run(request.space, run_id)
     # Prompts quote the session, which nobody may read while it is in the trash.
     page = paginate(request, [] if run.session.deleted_at else run.steps.order_by("id"), _STEPS_PER_PAGE)
-    context = {"run": run, "page": page, "section": "runs"}
+    context = {
+        "run": run,
+        "page": page,
+        "unreadable": unread.unreadable_in(run)[:_UNREADABLE_SHOWN],
+        "section": "runs",
+    }
     return render_page(request, "memories/run.html", context, fragment="memories/_run.html")
 
 

@@ -104,6 +104,9 @@ PAGES = {
     **dict.fromkeys(["extract-now", "rebuild-summary", "retry-run"], act(EDITOR)),
     **dict.fromkeys(["memory-settings", "try-extraction"], form(ADMIN)),
     "cancel-run": act(ADMIN),
+    **dict.fromkeys(["first-memories", "extraction-progress"], read(VIEWER)),
+    "extract-all": act(EDITOR),
+    "stop-extraction": act(ADMIN),
     # Recall
     **dict.fromkeys(["search", "index-progress", "playground", "recalls", "recall", "memory-recalls"], read(VIEWER)),
     "search-everywhere": read(SIGNED_IN),
