@@ -116,4 +116,4 @@ def why_no_memories(space: Space) -> str:
 def all_await_approval(space: Space) -> bool:
     """Return whether the space has pending memories and no others that agents could get."""
     memories = Memory.objects.filter(space=space)
-    return memories.filter(status="pending").exists() and not memories.filter(status=Status.KEPT).exists()
+    return memories.filter(status=Status.PENDING).exists() and not memories.filter(status=Status.KEPT).exists()

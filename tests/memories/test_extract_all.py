@@ -107,3 +107,11 @@ def test_an_empty_page_says_why_and_offers_what_the_role_may_do(space, work, cas
     assert "Nothing worth keeping" in page()
     ok(space.patch(body={"longTermMemory": False}))
     assert "until an admin switches it on" in page()
+
+
+def test_the_page_says_when_all_memories_wait_for_approval(space, work, editor):
+    ok(space.patch(body={"approveMemories": True}))
+    fill(space, "ann")
+    ok(space.post("extract/"), 202)
+    work()
+    assert "all are waiting for approval" in editor.get(space.page + "memories/").text
