@@ -7,7 +7,7 @@ class MemoriesConfig(AppConfig):
     name = "memories"
 
     def ready(self) -> None:
-        from memories import progress, queries
+        from memories import progress
         from memories.services import approval, automatic, purge, quotes, runs, status_rules, verbatim
         from sessions import hooks as session_hooks
         from spaces import hooks as space_hooks
@@ -29,4 +29,3 @@ class MemoriesConfig(AppConfig):
         space_hooks.space_changed.add(automatic.on_space_changed)
         space_hooks.purge_batch.add(purge.purge_space_batch)
         space_hooks.status_counts.add(progress.status_counts)
-        space_hooks.status_counts.add(queries.status_counts)

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.db.models import Count, Max, Q, Sum
 
-from memories import unread
+from memories import queries, unread
 from memories.models import (
     PENDING,
     UNFINISHED,
@@ -74,11 +74,14 @@ def progress_of(space: Space) -> SpaceProgress:
 
 
 def status_counts(space: Space) -> dict[str, int]:
-    """Count the sessions that wait for a run, for the space's status. An unfinished search counts as one."""
-    if not space.long_term_memory:
-        return {}
-    searches = SpaceExtraction.objects.filter(space=space, is_searching=True).count()
-    return {"pendingExtractions": searches + QueuedSession.objects.filter(space=space).count()}
+    """Count a space's runs for its status. A queued session and an unfinished search are each pending too."""
+    waiting = 0
+    if space.long_term_memory:  # Counted in the order that work moves in, so that none is missed on its way.
+        waiting += SpaceExtraction.objects.filter(space=space, is_searching=True).count()
+        waiting += QueuedSession.objects.filter(space=space).count()
+    counts = queries.status_counts(space)
+    counts["pendingExtractions"] += waiting
+    return counts
 
 
 def is_being_read(space: Space) -> bool:
