@@ -40,6 +40,10 @@ class Origin(models.TextChoices):
     VERBATIM = "verbatim", "Stored by an agent just as it was said"
 
 
+# What an agent stored itself is kept as it is, and the judge does not compare it with other memories.
+NOT_COMPARED = (Origin.AGENT, Origin.VERBATIM)
+
+
 class Memory(models.Model):
     """A long-term fact about one participant.
 

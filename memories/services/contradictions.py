@@ -9,14 +9,12 @@ from uuid import UUID
 from django.db.models import Q, QuerySet
 
 from memories import similarity
-from memories.models import STANDING, Basis, Contradiction, Effect, Memory, Origin
+from memories.models import NOT_COMPARED, STANDING, Basis, Contradiction, Effect, Memory, Origin
 from memories.replacing import judge
 from memories.services import subjects
 
 # A memory is linked with this many retired ones at most, the last said. They matter only if all later ones fall.
 _MAX_RETIRED = 20
-# What an agent stored itself is kept as it is, and is not compared.
-_NOT_COMPARED = (Origin.AGENT, Origin.VERBATIM)
 _NONE = (Effect.COMPATIBLE, Effect.COMPATIBLE)
 
 Effects = tuple[Effect, Effect]
@@ -65,12 +63,12 @@ def record(one: Memory, other: Memory, effects: Effects, basis: Basis) -> None:
 
 def find_for(memory: Memory) -> bool:
     """Compare a memory with those that it may contradict, and record each pair. Returns whether it has any."""
-    if memory.origin in _NOT_COMPARED:
+    if memory.origin in NOT_COMPARED:
         return involving([memory.id]).exists()
     known = {each.opposite_id(memory) for each in involving([memory.id])}
     found = []
     retired = 0
-    for other in subjects.related(memory, _peers_of(memory).exclude(origin__in=_NOT_COMPARED)):
+    for other in subjects.related(memory, _peers_of(memory).exclude(origin__in=NOT_COMPARED)):
         is_retired = other.status not in STANDING
         if is_retired and retired >= _MAX_RETIRED:
             continue

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from django.utils import timezone
 
 from memories import hooks, similarity
-from memories.models import Memory, MemoryRevision, Origin, Status
+from memories.models import NOT_COMPARED, Memory, MemoryRevision, Status
 from memories.services import subjects
 from memoryui.lib.database.locks import lock_for_transaction
 from memoryui.lib.text import fold
@@ -24,7 +24,7 @@ def save_version(caller: Caller, memory: Memory, action: str, reason: str | None
     memory.updated_at = timezone.now()
     memory.folded = fold(memory.content)
     memory.fingerprint = similarity.fingerprint(memory.content, memory.salt)
-    memory.subjects = None if memory.origin == Origin.AGENT else subjects.keys_of(memory.content)
+    memory.subjects = None if memory.origin in NOT_COMPARED else subjects.keys_of(memory.content)
     memory.save(force_insert=memory.version == 1)
     MemoryRevision.objects.create(
         memory=memory,

@@ -1,12 +1,16 @@
 """Tests of replacing, of conflicts and how a person settles them, and of approval."""
 
 import re
+from uuid import uuid4
 
 import pytest
 
-from memories.models import Memory
+from memories.extractors.base import Candidate, Window
+from memories.models import WITHHELD, Contradiction, Memory, Origin, Status
 from memories.replacing import judge
-from memories.services import subjects
+from memories.services import persistence, subjects
+from memories.services.reconcile import MemoryReconciler
+from sessions.models import Event
 from spaces.queries import get_space
 from spaces.services import update_space
 from teams.models import AuditEntry, Role
@@ -150,6 +154,70 @@ def test_pending_memories_follow_corrections_and_are_let_through_when_approval_e
     assert {each["content"] for each in space.items("memories/", state="pending")} == {OSLO, BERGEN}
     ask_for_approval(False)
     assert (space.known(), space.items("memories/", state="pending")) == ([BERGEN], [])
+
+
+def test_an_archive_carries_conflicts_and_pending_memories_and_erasure_reaches_both(
+    editor, api, space, tell, ask_for_approval, archive, restore, erase
+):
+    tell("I like jazz.")
+    tell("I like opera.", replaces="I like jazz.")
+    ask_for_approval(True)
+    tell(OSLO)
+    in_use = api.new_space()
+    in_use.new_session("someone else")
+    copy, report = restore(archive(space), in_use)
+    assert (len(rows(editor, copy, "conflicting")), len(copy.known()), report.skipped) == (1, 3, 0)
+    erase("pat")
+    assert not Memory.objects.filter(space=space.id).exists()
+    assert not Contradiction.objects.filter(space=space.id).exists()
+
+
+def test_what_the_speaker_takes_back_is_replaced_until_that_is_rejected(space, session, cast):
+    session.say("I am an astronaut.")
+    session.say("I like tea.")
+    joke, truth = Event.objects.order_by("sequence")
+    candidates = [
+        Candidate(joke.text, joke, (0, len(joke.text))),
+        Candidate(truth.text, truth, (0, len(truth.text)), takes_back=joke.text),
+    ]
+    window = Window(joke.session, [joke, truth], [])
+    MemoryReconciler(cast.caller(cast.editor), window, Origin.BUILTIN, {}).reconcile(candidates, window.events)
+    assert space.known() == [truth.text]
+    ok(memory_of(space, truth.text).patch(body={"state": "rejected"}))
+    assert space.known() == [joke.text]
+
+
+def test_a_withheld_secret_is_not_shown_to_the_model_and_can_be_released(admin, space, tell, llm, cast):
+    tell(OSLO)
+    memory = Memory.objects.get()
+    memory.status = Status.REJECTED
+    memory.awaits_review = True
+    persistence.save_version(cast.caller(cast.admin), memory, WITHHELD)
+    tell("I like tea.")
+    assert data_of(llm.calls[-1])["known"] == []
+    assert "Redact the secret" in admin.get(f"{space.page}review/").text
+    assert rows(admin, space, "superseded") == []
+    press(admin, space, "confirm", rows(admin, space, "withheld"))
+    assert OSLO in space.known()
+
+
+def test_an_old_home_is_found_among_many_memories_without_loading_them_all(space, tell):
+    tell(OSLO)
+    home = Memory.objects.get()
+    Memory.objects.bulk_create(
+        Memory(
+            space_id=space.id,
+            participant=home.participant,
+            content=f"I like cafe {number} in Bergen.",
+            fingerprint=uuid4(),
+            said_at=home.created_at,
+            origin=Origin.LLM,
+        )
+        for number in range(200)
+    )
+    related = subjects.related(Memory(content=BERGEN), Memory.objects.all())
+    assert home in related
+    assert len(related) < 30
 
 
 @pytest.mark.parametrize(
