@@ -7,9 +7,11 @@ from functools import partial
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef, Q
 
-from memories.models import APPROVED, Memory, Status
+from memories.models import APPROVED, Memory, MemoryRevision, Status
 from memories.services import contradictions, persistence, status_rules
+from memories.services.evidence import WITHDRAWN
 from spaces.models import Space
 from teams.access import Caller
 
@@ -46,7 +48,10 @@ def release_if_off(space_id: UUID) -> int:
     space = Space.objects.filter(pk=space_id, approve_memories=False).first()
     if space is None:
         return 0
-    unapproved = Memory.objects.filter(space=space, awaits_approval=True).exclude(status=Status.DELETED)
+    # One that went with its fork may come back. One that a person deleted stays unapproved, and so replaces nothing.
+    withdrawal = MemoryRevision.objects.filter(memory=OuterRef("pk"), action=WITHDRAWN)
+    may_stand = ~Q(status=Status.DELETED) | Exists(withdrawal.filter(version=OuterRef("version")))
+    unapproved = Memory.objects.filter(may_stand, space=space, awaits_approval=True)
     participants = set(unapproved.values_list("participant", flat=True))
     persistence.lock_participants(space.id, participants)
     caller = Caller.worker(space.team_id)

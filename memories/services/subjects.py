@@ -61,6 +61,8 @@ def _subjects_of(claim: Claim) -> Iterator[str]:
     yield from wording.stems(claim.attribute)
     yield from (wording.stem(word) for value in claim.value for word in value.split())
     yield from map(wording.stem, wording.kinds_of(claim.value))
+    if claim.attribute == "base":
+        yield _attribute(claim.owner, "home")
     if claim.attribute == CORRECTED:
         yield from (_attribute(claim.owner, name) for name in ("home", "email"))
     if claim.value & _FOODS:

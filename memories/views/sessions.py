@@ -11,7 +11,7 @@ from django.http import HttpResponse
 
 from memories import queries, tasks
 from memories.forms import TrialForm
-from memories.models import Run, RunKind, Source
+from memories.models import STANDING, Run, RunKind, Source
 from memories.services import dry_run, runs
 from memoryui.lib.errors import Refused
 from memoryui.lib.pages import int_param, post_data, redirect, render_page, wants_fragment
@@ -46,7 +46,7 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     for sequence, memory_id in pairs:
         if states.get(memory_id) in ("active", "stale"):
             by_event[sequence].append(states[memory_id])
-    kept = produced.filter(status="kept")
+    kept = produced.filter(status__in=STANDING)
     summary, is_stale = queries.summary_of(session) if space.short_term_memory else (None, False)
     latest = session.runs.exclude(kind=RunKind.SUMMARY).order_by("created_at").last()
     context: dict[str, Any] = {
@@ -84,7 +84,7 @@ def event_memories(request: SpaceRequest, session: Session, sequence: int) -> Ht
     context = {
         "session": session,
         "event": event,
-        "memories": found.filter(status="kept") if warning else found,
+        "memories": found.filter(status__in=STANDING) if warning else found,
         "in_summary": summary is not None and not is_stale and sequence < summary.next_sequence,
     }
     if warning:

@@ -11,10 +11,10 @@ from memories.replacing import judge
 from memories.services import persistence, subjects
 from memories.services.reconcile import MemoryReconciler
 from sessions.models import Event
-from spaces.queries import get_space
-from spaces.services import update_space
-from teams.models import AuditEntry, Role
+from teams.models import AuditEntry
 from tests.memories.test_released_memories import migrate_again
+from tests.memories.test_replacing import pairs
+from tests.memories.test_statements import altered
 from tests.memories.test_statements_crossed import memory_of
 from tests.support.api import ok
 from tests.support.fake_llm import data_of, memories
@@ -52,12 +52,6 @@ def tell(space, extract, llm):
 
     llm.default = answer
     return say
-
-
-@pytest.fixture
-def ask_for_approval(space, cast):
-    caller = cast.caller(cast.admin)
-    return lambda on: update_space(caller, get_space(caller, space.id, Role.ADMIN), approve_memories=on)
 
 
 def rows(person, space, kind):
@@ -133,9 +127,9 @@ def test_stored_topics_and_look_alikes_keep_their_states_and_do_no_new_harm(edit
     assert {"I work at Acme.", "I work at night."} <= set(space.known())
 
 
-def test_a_pending_memory_is_unseen_and_retires_nothing_until_it_is_approved(editor, space, tell, ask_for_approval):
+def test_a_pending_memory_is_unseen_and_retires_nothing_until_it_is_approved(editor, space, tell):
     tell(OSLO)
-    ask_for_approval(True)
+    ok(space.patch(body={"approveMemories": True}))
     tell(BERGEN)
     tell(BERGEN)
     [pending] = space.items("memories/", state="pending")
@@ -144,24 +138,22 @@ def test_a_pending_memory_is_unseen_and_retires_nothing_until_it_is_approved(edi
     assert space.known() == [BERGEN]
 
 
-def test_pending_memories_follow_corrections_and_are_let_through_when_approval_ends(
-    space, tell, work, ask_for_approval
-):
-    ask_for_approval(True)
+def test_pending_memories_follow_corrections_and_are_let_through_when_approval_ends(space, tell, work):
+    ok(space.patch(body={"approveMemories": True}))
     tell(OSLO)
     tell("I live in Paris.").rewrite(0, BERGEN)
     work()
     assert {each["content"] for each in space.items("memories/", state="pending")} == {OSLO, BERGEN}
-    ask_for_approval(False)
+    ok(space.patch(body={"approveMemories": False}))
     assert (space.known(), space.items("memories/", state="pending")) == ([BERGEN], [])
 
 
 def test_an_archive_carries_conflicts_and_pending_memories_and_erasure_reaches_both(
-    editor, api, space, tell, ask_for_approval, archive, restore, erase
+    editor, api, space, tell, archive, restore, erase
 ):
     tell("I like jazz.")
     tell("I like opera.", replaces="I like jazz.")
-    ask_for_approval(True)
+    ok(space.patch(body={"approveMemories": True}))
     tell(OSLO)
     in_use = api.new_space()
     in_use.new_session("someone else")
@@ -220,19 +212,19 @@ def test_an_old_home_is_found_among_many_memories_without_loading_them_all(space
     assert len(related) < 30
 
 
-@pytest.mark.parametrize(
-    ("earlier", "later"),
-    [
-        (OSLO, "I moved to Lisbon."),
-        ("I work at Acme.", "I quit my job."),
-        ("I work at Acme.", "I left Acme."),
-        ("I love sushi.", "I hate sushi."),
-        ("I smoke.", "I quit smoking."),
-        ("I am vegetarian.", "I eat meat now."),
-        ("I have an iPhone.", "I switched to a Pixel."),
-        ("I have a dog.", "My dog died."),
-    ],
-)
-def test_texts_at_odds_share_a_subject(earlier, later):
-    assert judge.compare(earlier, later) is not judge.Verdict.COMPATIBLE
-    assert set(subjects.keys_of(earlier)) & set(subjects.keys_of(later))
+def test_texts_that_the_judge_finds_at_odds_share_a_subject():
+    at_odds = [pair for pair in pairs("R") + pairs("M") if judge.compare(*pair) is not judge.Verdict.COMPATIBLE]
+    assert at_odds
+    assert [
+        (one, other) for one, other in at_odds if set(subjects.keys_of(one)).isdisjoint(subjects.keys_of(other))
+    ] == []
+
+
+def test_a_pending_memory_of_a_deleted_fork_returns_as_active_once_approval_has_ended(space, tell, extract):
+    fork = tell(OSLO, read=False).fork(0, **altered(BERGEN))
+    ok(space.patch(body={"approveMemories": True}))
+    extract(fork)
+    ok(fork.delete(), 204)
+    ok(space.patch(body={"approveMemories": False}))
+    ok(fork.post("restore/"))
+    assert space.known() == [BERGEN]
