@@ -61,13 +61,13 @@ def _subjects_of(claim: Claim) -> Iterator[str]:
     yield from wording.stems(claim.attribute)
     yield from (wording.stem(word) for value in claim.value for word in value.split())
     yield from map(wording.stem, wording.kinds_of(claim.value))
-    if claim.attribute == "base":
+    if claim.attribute in ("base", "live"):
         yield _attribute(claim.owner, "home")
     if claim.attribute == CORRECTED:
         yield from (_attribute(claim.owner, name) for name in ("home", "email"))
     if claim.value & _FOODS:
         yield _attribute(claim.owner, "diet")
-    if claim.denied and "job" in claim.value:
+    if claim.denied and (claim.attribute == "work" or "job" in claim.value):
         yield from (_attribute(claim.owner, name) for name in ("employer", "job"))
     if claim.denied and "subscription" in claim.value:
         yield _attribute(claim.owner, "plan")
