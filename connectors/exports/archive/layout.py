@@ -69,6 +69,8 @@ SETTINGS = (
 # Settings that are written only where they differ from these defaults.
 _OPTIONAL_SETTINGS = {
     "llmExchange": "json",
+    "autoExtract": False,
+    "approveMemories": False,
     "embedderQueryPrefix": "",
     "embedderDocumentPrefix": "",
     "embedderDimensions": None,
