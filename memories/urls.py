@@ -5,7 +5,7 @@ from django.urls import path
 from memories.api import agent_writes as agent_api
 from memories.api import memories as memory_api
 from memories.api import runs as run_api
-from memories.views import extraction, memories, participants, review, runs, sessions
+from memories.views import extraction, memories, participants, probe, review, runs, sessions
 from sessions.urls import API as SESSION_API
 from sessions.urls import EVENT
 from sessions.urls import PAGE as SESSION
@@ -34,6 +34,7 @@ urlpatterns = [
     path(PAGE + "extraction/start/", extraction.extract_all, name="extract-all"),
     path(PAGE + "extraction/stop/", extraction.stop_extraction, name="stop-extraction"),
     path(PAGE + "settings/memory/", memories.memory_settings, name="memory-settings"),
+    path(PAGE + "llm/test/extraction/", probe.probe_exchange, name="probe-exchange"),
     path(MEMORY, memories.memory_detail, name="memory"),
     path(MEMORY + "edit/", memories.edit_memory, name="edit-memory"),
     path(MEMORY + "act/", memories.memory_action, name="memory-action"),

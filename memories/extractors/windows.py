@@ -3,11 +3,12 @@
 from django.db.models import QuerySet
 from django.db.models.functions import Left
 
-from memories.extractors import builtin, chat
+from memories.extractors import builtin, chat, simple
 from memories.extractors.base import MAX_PIECE, Findings, Window
 from memories.gate import screening
 from memories.models import Memory, Origin, Run
 from sessions.models import Event, Session
+from spaces.models import Exchange
 from spaces.providers.llm import CUT_OFF, MAY_BE_TOO_LONG, Endpoint
 
 MAX_TEXT = 48_000  # Of one event. The rest of a longer one is a pasted document, not something said.
@@ -15,6 +16,8 @@ _CONTEXT_EVENTS = 2
 _MAX_HALVINGS = 3
 # In English, a window, its known memories and the reply fit the 4,096 tokens that local servers often default to.
 _LLM_WINDOW = (40, MAX_PIECE)
+# Each message is a call of some seconds, and a run saves its progress and gives way only between windows.
+_SIMPLE_WINDOW = (6, 2 * simple.PIECE)
 _BUILTIN_WINDOW = (200, 200_000)
 
 
@@ -26,13 +29,16 @@ def load_events(events: QuerySet[Event], count: int) -> list[Event]:
     return list(found)
 
 
-def next_window(session: Session, events: QuerySet[Event], *, by_llm: bool, run: Run | None = None) -> Window:
+def next_window(
+    session: Session, events: QuerySet[Event], *, by_llm: bool, exchange: str = Exchange.JSON, run: Run | None = None
+) -> Window:
     """Return a window of the first `events` that fit.
 
     A model that has just failed in this `run` gets less at a time.
     """
     halvings = min(run.attempts - 1, _MAX_HALVINGS) if run else 0
-    count, characters_left = (max(1, size >> halvings) for size in (_LLM_WINDOW if by_llm else _BUILTIN_WINDOW))
+    llm_window = _SIMPLE_WINDOW if exchange == Exchange.SIMPLE else _LLM_WINDOW
+    count, characters_left = (max(1, size >> halvings) for size in (llm_window if by_llm else _BUILTIN_WINDOW))
     # One event is cut smaller only for its length: more calls are no answer to a rate limit.
     was_too_long = run is not None and (run.failure_code in MAY_BE_TOO_LONG or run.failure == CUT_OFF)
     piece = MAX_PIECE >> halvings if was_too_long else MAX_PIECE
@@ -64,7 +70,9 @@ def extract(
     """Fill `findings` by the LLM at `endpoint`, or by the built-in extractor. Raises LlmError if the model fails."""
     if not window.speakers:
         return
-    if endpoint:
+    if endpoint and endpoint.exchange == Exchange.SIMPLE:
+        simple.extract(window, findings, endpoint, instructions=instructions)
+    elif endpoint:
         chat.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
     else:
         builtin.extract(window, findings)

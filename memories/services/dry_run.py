@@ -1,6 +1,6 @@
 """Tries other instructions or another model on a stored session, and reports what would change. Stores no memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from memories import queries, similarity
@@ -27,14 +27,18 @@ class Trial:
 
 
 def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions: str | None) -> Trial:
-    """Extract from a session's first windows, and compare the candidates with the memories from those events."""
+    """Extract from a session's first windows, and compare the candidates with the memories from those events.
+
+    A model is asked in the exchange that the space has chosen.
+    """
+    exchange = session.space.llm_exchange
+    endpoint = replace(endpoint, exchange=exchange) if endpoint else None
     findings = windows.findings_for(endpoint)
     position = 0
     try:
         for _ in range(_MAX_WINDOWS):
-            window = windows.next_window(
-                session, session.events.filter(sequence__gte=position), by_llm=endpoint is not None
-            )
+            unread = session.events.filter(sequence__gte=position)
+            window = windows.next_window(session, unread, by_llm=endpoint is not None, exchange=exchange)
             if window.events:
                 windows.extract(window, findings, endpoint, instructions=instructions, known=[])
                 position = window.events[-1].sequence + 1

@@ -51,7 +51,9 @@ def step(run: Run) -> bool:
     started = time.monotonic()
     endpoint = llm.endpoint_of(run.space)
     events, rereading = _unread(run)
-    window = windows.next_window(run.session, events, by_llm=endpoint is not None, run=run)
+    window = windows.next_window(
+        run.session, events, by_llm=endpoint is not None, exchange=run.space.llm_exchange, run=run
+    )
     if not window.events:
         return _finish(run)
     if _is_streaming(window):

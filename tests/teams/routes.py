@@ -78,6 +78,7 @@ PAGES = {
     "delete-space": form(ADMIN),
     "space-llm": form(ADMIN),
     "test-llm": act(ADMIN),
+    "probe-exchange": act(ADMIN),
     "trash": read(ADMIN),
     "trash-action": act(ADMIN),
     "restore-session": act(ADMIN),
