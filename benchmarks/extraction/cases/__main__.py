@@ -24,7 +24,6 @@ _SEED = 1
 _HEADER = """\
 | Kind | Passed | Facts kept | Active | Junk | Secrets | Outdated | Wrongly retired |
 |---|---|---|---|---|---|---|---|"""
-_SET_EXCHANGE = "from spaces.models import Space; Space.objects.update(llm_exchange={!r})"
 _LIST_DROPPED = """
 import json
 from memories.models import RunStep
@@ -98,8 +97,7 @@ def main() -> None:
         server.add_cast()
         server.start()
         space = server.api().new_space()
-        if options.exchange != "json":
-            server.python(_SET_EXCHANGE.format(options.exchange))
+        ok(space.patch(body={"llmExchange": options.exchange}))
         extract(space, cases)
         for memory in every(space, "memories/"):
             memories[memory["participant"]].append(memory)
