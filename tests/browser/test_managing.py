@@ -7,6 +7,7 @@ import subprocess
 
 from playwright.sync_api import expect
 
+from tests.support.fake_llm import completion
 from tests.support.files import chat
 
 
@@ -42,8 +43,13 @@ def test_testing_an_llm_connection(visit, space, llm):
     expect(page.locator("#preset-hint")).to_contain_text("name of your deployment")
     page.get_by_label("Model").fill("tiny")
     page.get_by_label("Base URL").fill(llm.url)
+    llm.default = completion("The user lives in Tromsø. (lasting)\nThe user plays the cello. (lasting)")
     page.get_by_role("button", name="Test connection").click()
     expect(page.locator("#llm-test")).to_contain_text("Connected")
+    expect(page.locator("#llm-test")).to_contain_text("The simple exchange suits this model")
+    page.get_by_role("button", name="Choose it and save").click()
+    expect(page.get_by_text("Settings saved")).to_be_visible()
+    expect(page.get_by_role("radio", name="Simple")).to_be_checked()
 
 
 def test_the_chosen_theme_is_kept(visit, space):
