@@ -173,7 +173,7 @@ class ContextOmission(serializers.Serializer):
     partly = serializers.BooleanField(help_text="The rest of the event is in the prompt.")
 
 
-def _present_omission(omission: Omission) -> dict[str, Any]:
+def present_omission(omission: Omission) -> dict[str, Any]:
     return {
         "sequenceId": omission.sequence,
         "lastSequenceId": omission.last_sequence,
@@ -215,7 +215,7 @@ class Context(SpaceAPIView):
                 ],
                 "summary": summary.text if summary else None,
                 "tokens": tokens,
-                "omitted": [_present_omission(each) for each in context.omitted],
+                "omitted": [present_omission(each) for each in context.omitted],
                 "notice": context.notice,
             }
         )

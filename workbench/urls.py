@@ -1,6 +1,6 @@
 """URLs for the overview, the corrections list, session checks, find and replace, and the command palette."""
 
-from django.urls import path
+from django.urls import include, path
 
 from sessions.urls import PAGE as SESSION
 from spaces.urls import PAGE
@@ -20,4 +20,5 @@ urlpatterns = [
     path(PAGE + "replace/", find_replace.replace, name="replace"),
     path(REPLACEMENT, find_replace.replacement, name="replacement"),
     path(REPLACEMENT + "undo/", find_replace.undo, name="undo-replacement"),
+    path("", include("workbench.replay.urls")),
 ]

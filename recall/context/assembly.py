@@ -1,6 +1,7 @@
 """Assembles an agent's next prompt from a session's messages, its summary and its participant's memories."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from django.db import models
@@ -20,7 +21,7 @@ from sessions.queries import changes
 from spaces.models import ContextStrategy, SaveMode
 
 MAX_LIMIT = 1000
-_MAX_MEMORIES = 20
+MAX_MEMORIES = 20
 _MAX_HITS = 10
 _EXCHANGE_REACH = 30
 _BUDGET_SHARE = 0.25  # Of the budget, at most, for memories, and again for the summary.
@@ -79,32 +80,49 @@ def assemble(
 
     An option that is None comes from the space's settings. The query is by default the user's last message.
     """
-    space = session.space
+    with_trace = (save_mode or session.space.context_save_mode) == SaveMode.FULL
+    reader = SessionReader(session, with_trace=with_trace, is_native=message_format == Format.NATIVE)
+    return assemble_from(reader, strategy=strategy, query=query, limit=limit, max_tokens=max_tokens)
+
+
+def assemble_from(
+    reader: SessionReader,
+    *,
+    strategy: str | None = None,
+    query: str | None = None,
+    limit: int | None = None,
+    max_tokens: int | None = None,
+    memories: list[Memory] | None = None,
+    also_relevant: Sequence[Event] = (),
+) -> Context:
+    """Assemble a context from what `reader` gives.
+
+    `memories` take the place of those that would be chosen. `also_relevant` count as hits of the search for messages.
+    """
+    space = reader.session.space
     budget = max_tokens or math.inf
     limit = limit or space.context_limit
-    with_trace = (save_mode or space.context_save_mode) == SaveMode.FULL
-    is_native = message_format == Format.NATIVE
-    reader = SessionReader(session, with_trace=with_trace, is_native=is_native)
-    last = reader.live_events().filter(role="user").order_by("-sequence").first()
+    last = reader.last_question()
     query = (query or "").strip()
     if not query and last:
         query = last.text[:2000]
-    context = Context(strategy or space.context_strategy, query, is_native)
+    context = Context(strategy or space.context_strategy, query, reader.is_native)
 
     wants_relevant = context.strategy != ContextStrategy.ALL and context.query
-    relevant = _relevant_exchanges(reader, context) if wants_relevant else []
+    relevant = _relevant_exchanges(reader, context, also_relevant) if wants_relevant else []
     wants_newest = context.strategy != ContextStrategy.RELEVANT and space.short_term_memory
-    newest = reader.newest_groups(limit) if wants_newest else []
+    newest = reader.newest_groups(limit) if wants_newest else reader.required_groups(limit)
     # The question comes before the memories and the summary, which only take the room that it leaves.
     asked = next((group.size[1] for group in reversed(newest) if group.role == "user"), 0)
     room = budget - asked if asked <= budget else budget
-    if space.long_term_memory:
-        for memory in _memories(session, last, context):
-            if context.tokens + estimate_tokens(memory.content) <= min(budget * _BUDGET_SHARE, room):
-                context.memories.append(memory)
-    summary, is_stale = memory_queries.summary_of(session) if space.short_term_memory else (None, False)
+    if memories is None:
+        memories = _memories(reader, last, context) if space.long_term_memory else []
+    for memory in memories:
+        if context.tokens + estimate_tokens(memory.content) <= min(budget * _BUDGET_SHARE, room):
+            context.memories.append(memory)
+    summary = reader.summary() if space.short_term_memory else None
     room = min(budget * _BUDGET_SHARE, room - context.tokens)
-    if summary and summary.text and not is_stale and estimate_tokens(summary.text) <= room:
+    if summary and summary.text and estimate_tokens(summary.text) <= room:
         context.summary = summary
     context.groups = selection.select(newest, relevant, limit=limit, budget=budget - context.tokens)
     _explain_and_expire(context, reader, last, budget)
@@ -133,41 +151,55 @@ def _explain_and_expire(context: Context, reader: SessionReader, last: Event | N
     context.omitted = sorted(omitted, key=lambda each: each.sequence)
 
 
-def _relevant_exchanges(reader: SessionReader, context: Context) -> list[list[MessageGroup]]:
+def _relevant_exchanges(reader: SessionReader, context: Context, also: Sequence[Event]) -> list[list[MessageGroup]]:
     """Search the session, and return each hit with the question that it answers, or with its answer."""
     session = reader.session
-    results = engine.search(session.space, context.query, Filters(kinds=(EVENT,), session=session), limit=_MAX_HITS)
+    filters = Filters(kinds=(EVENT,), session=session, events=reader.searched_events())
+    results = engine.search(session.space, context.query, filters, limit=_MAX_HITS)
     context.notice = results.notice
-    exchanges = []
+    exchanges = [exchange for event in also[:_MAX_HITS] for exchange in _exchanges_around(reader, event)]
     for hit in results.hits:
         event = hit.original.event
         if event is None or not (hit.scored.bm25 or (hit.scored.similarity or 0) >= _MIN_SIMILARITY):
             continue
-        earlier = reader.live_events().filter(role="user", sequence__lte=event.sequence).order_by("-sequence")
-        if (question := earlier.first()) is None:
-            continue
-        reach = (max(question.sequence, event.sequence - _EXCHANGE_REACH), event.sequence + _EXCHANGE_REACH)
-        groups = reader.groups_of({question, *reader.live_events().filter(sequence__range=reach).defer("text")})
-        if not groups or groups[0].sequence != question.sequence:
-            continue
-        end = next((index for index, group in enumerate(groups) if index and group.role == "user"), len(groups))
-        hit_groups = [group for group in groups[1:end] if event in group.events]
-        context.hits[event.id] = hit
-        # The exchange's last word is its answer. If there is no room for that too, the hit alone will do.
-        exchanges += [[groups[0], *hit_groups, groups[end - 1]], [groups[0], *hit_groups]]
+        if found := _exchanges_around(reader, event):
+            context.hits[event.id] = hit
+            exchanges += found
     return exchanges
 
 
-def _memories(session: Session, last: Event | None, context: Context) -> list[Memory]:
+def _exchanges_around(reader: SessionReader, event: Event) -> list[list[MessageGroup]]:
+    """Return an event's turn with its question and the final answer, and then with its question alone."""
+    earlier = reader.live_events().filter(role="user", sequence__lte=event.sequence).order_by("-sequence")
+    questions = reader.load(earlier[:1])
+    if not questions:
+        return []
+    question = questions[0]
+    reach = (max(question.sequence, event.sequence - _EXCHANGE_REACH), event.sequence + _EXCHANGE_REACH)
+    nearby = reader.load(reader.live_events().filter(sequence__range=reach).defer("text"))
+    groups = reader.groups_of({question, *nearby})
+    if not groups or groups[0].sequence != question.sequence:
+        return []
+    end = next((index for index, group in enumerate(groups) if index and group.role == "user"), len(groups))
+    hit_groups = [group for group in groups[1:end] if event in group.events]
+    # The exchange's last word is its answer. If there is no room for that too, the hit alone will do.
+    return [[groups[0], *hit_groups, groups[end - 1]], [groups[0], *hit_groups]]
+
+
+def _memories(reader: SessionReader, last: Event | None, context: Context) -> list[Memory]:
     """Return the memories of the person being answered: the pinned, those that match the query, then the newest."""
+    session = reader.session
     theirs = Memory.objects.filter(
-        memory_queries.not_expired(), audience.memories_for(session, last), space=session.space
+        memory_queries.not_expired(),
+        audience.memories_for(session, last),
+        reader.memory_condition(),
+        space=session.space,
     )
-    ordered = list(memory_queries.in_state(theirs, "active").order_by("-pinned", "-said_at", "id")[:_MAX_MEMORIES])
+    ordered = list(memory_queries.in_state(theirs, "active").order_by("-pinned", "-said_at", "id")[:MAX_MEMORIES])
     if len(ordered) > 1 and context.query:
         filters = Filters(kinds=(MEMORY,), memories=theirs)
-        hits = engine.search(session.space, context.query, filters, limit=_MAX_MEMORIES).hits
+        hits = engine.search(session.space, context.query, filters, limit=MAX_MEMORIES).hits
         context.hits |= {hit.passage.memory_id: hit for hit in hits}
         found = [hit.original.memory for hit in hits if hit.original.memory]
         ordered = list(dict.fromkeys([*(each for each in ordered if each.pinned), *found, *ordered]))
-    return ordered[:_MAX_MEMORIES]
+    return ordered[:MAX_MEMORIES]

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
+from memories import queries as memory_queries
+from memories.models import Summary
 from recall.context import omissions
 from recall.context.message_groups import MessageGroup, group_messages, without_trace
 from recall.context.omissions import Omission, Reason
@@ -17,12 +19,16 @@ _NEVER_SENT = (Reason.NOT_A_MESSAGE, Reason.BRANCH, Reason.STALE_REASONING)
 
 
 class SessionReader:
-    """Gives a session's events as message groups, and remembers what it has read."""
+    """Gives a session's events as message groups, and remembers what it has read.
+
+    It reads the whole session as it is now. `recall.context.earlier` has the readers that stop before a reply.
+    """
 
     def __init__(self, session: Session, *, with_trace: bool, is_native: bool) -> None:
         self.session = session
         self.with_trace = with_trace
         self.is_native = is_native
+        self.event_count = session.event_count  # Of those that it can read, at most.
         self.offered: list[MessageGroup] = []
         self._read: dict[int, Event] = {}
         self._grouped: set[int] = set()
@@ -33,13 +39,41 @@ class SessionReader:
     def live_events(self) -> QuerySet[Event]:
         return self._undeleted().exclude(aside=Aside.BRANCH).defer("clipped_json")
 
+    def load(self, events: QuerySet[Event]) -> list[Event]:
+        """Fetch some of `live_events`."""
+        return list(events)
+
+    def last_question(self) -> Event | None:
+        """Return the newest message under the user's role."""
+        return next(iter(self.load(self.live_events().filter(role="user").order_by("-sequence")[:1])), None)
+
+    def searched_events(self) -> QuerySet[Event] | None:
+        """Return the events that a search may find, or None for all of the session's."""
+        return None
+
+    def memory_condition(self) -> Q:
+        """Return a further condition for the memories that a prompt may take."""
+        return Q()
+
+    def summary(self) -> Summary | None:
+        """Return the session's summary, unless it is stale."""
+        summary, is_stale = memory_queries.summary_of(self.session)
+        return None if is_stale else summary
+
+    def required_groups(self, limit: int) -> list[MessageGroup]:
+        """Return the groups that a prompt takes even if its settings ask for none of the newest."""
+        return []
+
+    def _trace_removed(self, groups: list[MessageGroup]) -> list[MessageGroup]:
+        return without_trace(groups)
+
     def groups_of(self, events: Iterable[Event]) -> list[MessageGroup]:
         """Return the groups of some events that a prompt may take."""
         ordered = sorted(events, key=lambda event: event.sequence)
         groups = group_messages(ordered, native=self.is_native)
         self._read |= {event.sequence: event for event in ordered}
         self._grouped |= _sequences_in(groups)
-        groups = groups if self.with_trace else without_trace(groups)
+        groups = groups if self.with_trace else self._trace_removed(groups)
         self.offered += groups
         return groups
 
@@ -50,7 +84,7 @@ class SessionReader:
         while True:
             wanted = max(limit + 10, len(events))
             older = newest_first.filter(sequence__lt=events[-1].sequence) if events else newest_first
-            more = list(older[:wanted])
+            more = self.load(older[:wanted])
             events += more
             groups = self.groups_of(events)
             enough = sum(group.size[0] for group in groups) > limit
@@ -58,8 +92,8 @@ class SessionReader:
                 break
         # In a long tool loop, the question is further back.
         if groups and not any(group.role == "user" for group in groups):
-            question = newest_first.filter(role="user", sequence__lt=events[-1].sequence).first()
-            groups = self.groups_of([question] if question else []) + groups
+            question = self.load(newest_first.filter(role="user", sequence__lt=events[-1].sequence)[:1])
+            groups = self.groups_of(question) + groups
         return groups
 
     def left_out(self, chosen: list[MessageGroup], why_unchosen: Reason) -> list[Omission]:
@@ -85,7 +119,7 @@ class SessionReader:
 
     def _unread(self, why_unchosen: Reason) -> list[Omission]:
         """List the newest unread events one by one, and those before them as stretches, which takes no reading."""
-        if len(self._read) >= self.session.event_count:
+        if len(self._read) >= self.event_count:
             return []
         unread = self._undeleted().exclude(sequence__in=self._read).order_by("-sequence")
         newest = list(unread.values_list("sequence", "aside")[:_MAX_UNREAD_LISTED])

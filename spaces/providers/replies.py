@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from memoryui.lib.coerce import dict_or_empty
+from memoryui.lib import exact_json
+from memoryui.lib.coerce import dict_or_empty, dicts_in, str_or_empty
 from memoryui.lib.text import clean
 from spaces.providers import failures
 from spaces.providers.failures import LlmError
@@ -16,6 +17,15 @@ _BROKEN_OFF = ("error", "abort", "insufficient_system_resource")
 
 
 @dataclass(frozen=True)
+class RequestedCall:
+    """A tool call that a model asks for."""
+
+    id: str
+    name: str
+    arguments: str  # JSON as text, if the model wrote it well.
+
+
+@dataclass(frozen=True)
 class Reply:
     """A chat model's answer, with its token counts and how long it took."""
 
@@ -25,6 +35,7 @@ class Reply:
     seconds: float
     cut_short: bool
     failure: LlmError | None = None  # Why the text is unfinished, if a filter or an error ended it.
+    tool_calls: tuple[RequestedCall, ...] = ()
 
 
 def read(response: Any, seconds: float, *, api_key: str) -> Reply:
@@ -46,7 +57,8 @@ def read(response: Any, seconds: float, *, api_key: str) -> Reply:
         completion_tokens = _count(usage.get("completion_tokens"))
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise LlmError("The endpoint answered, but not with a chat completion. Most base URLs end in /v1.") from None
-    return Reply(text, prompt_tokens, completion_tokens, seconds, cut_short=reason in _OUT_OF_ROOM, failure=failure)
+    cut_short = reason in _OUT_OF_ROOM
+    return Reply(text, prompt_tokens, completion_tokens, seconds, cut_short, failure, _calls_of(message))
 
 
 def answer_text(reply: Reply) -> str:
@@ -82,6 +94,20 @@ def _text_of(content: Any) -> str:
         blocks = [{"text": each} if isinstance(each, str) else each for each in content]
         content = "".join(each["text"] for each in blocks if each.get("type", "text") in ("text", "output_text"))
     return clean(content)
+
+
+def _calls_of(message: dict[str, Any]) -> tuple[RequestedCall, ...]:
+    """Return a message's tool calls. Some endpoints leave the id out, or give the arguments as an object."""
+    calls = []
+    for position, call in enumerate(dicts_in(message.get("tool_calls"))):
+        function = dict_or_empty(call.get("function"))
+        arguments = function.get("arguments") or "{}"
+        if not isinstance(arguments, str):
+            arguments = exact_json.dumps(arguments)
+        if name := str_or_empty(function.get("name")):
+            call_id = str_or_empty(call.get("id")) or f"call_{position}"
+            calls.append(RequestedCall(clean(call_id), clean(name), clean(arguments)))
+    return tuple(calls)
 
 
 def _count(tokens: Any) -> int:

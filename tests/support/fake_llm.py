@@ -31,6 +31,13 @@ def completion(text, finish_reason="stop"):
     )
 
 
+def tool_completion(name, arguments):
+    """A reply that is a tool call, with no id and with its arguments as given, as some endpoints write it."""
+    answer = completion(None, "tool_calls")
+    answer.body["choices"][0]["message"]["tool_calls"] = [{"function": {"name": name, "arguments": arguments}}]
+    return answer
+
+
 def by_letters(call):
     """Embeds a text as its count of each letter."""
     vectors = [[text.lower().count(letter) for letter in string.ascii_lowercase] for text in call.json["input"]]
