@@ -152,6 +152,13 @@ class Session(Remote):
             self._connection, self._call("POST", "fork", body=without_none(sequence_id=sequence_id, body=body))
         )
 
+    def replay(self, sequence_id: int, versions: str = "now") -> Json:
+        """Return what the space's model answers in place of a reply, as an OpenAI chat message. Nothing is stored.
+
+        `versions` is "then" for the context as it was, or "now" for it as corrected since.
+        """
+        return self._call("POST", "events", sequence_id, "replay", body={"versions": versions})["message"]
+
     def export(self, format: str = "json") -> str:
         """Return the session as text. `format` is markdown, json, openai or csv."""
         return self._call("GET", "export", query={"format": format}, as_text=True)

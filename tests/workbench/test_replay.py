@@ -77,7 +77,7 @@ def test_then_has_the_logged_memories_in_their_logged_versions(space, session, a
     session.say("Where do I live?")
     reply = answer(session, "In Tartu.")
     ok(space.patch(f"memories/{home}/", {"content": "Lives in Tallinn"}))
-    ok(space.post(f"memories/{pet}/reject/"))
+    ok(space.patch(f"memories/{pet}/", {"state": "rejected"}))
     ok(space.delete(f"memories/{gone}/"), 204)
     ok(session.post("context/", {}))
 
@@ -100,7 +100,7 @@ def test_without_a_log_then_has_the_memories_that_were_in_force(space, session, 
     earlier.say("My dog is called Pontu.")
     extract(earlier)
     earlier.rewrite(1, "Hello.")
-    ok(space.post(f"memories/{remember(space, 'Has a ferret')}/reject/"))
+    ok(space.patch(f"memories/{remember(space, 'Has a ferret')}/", {"state": "rejected"}))
     session.say("Where do I live?")
     reply = answer(session, "In Tartu.")
     remember(space, "Likes plums")
