@@ -4,7 +4,10 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 UV_PIP := $(BIN)/uv pip install --quiet --python $(BIN)/python
 PYTEST := $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run dev test check coverage lint programs clients lock
+# Tests start many processes. Without stored bytecode, each would compile every module that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run dev test check coverage lint bytecode programs clients lock
 
 # make run ARGS="--port 9000"
 run: .venv/installed
@@ -16,8 +19,7 @@ dev: .venv/installed-dev
 
 # make test ARGS="-k lifecycle"
 test: .venv/installed-dev
-	@$(MAKE) --no-print-directory -j 3 lint programs clients
-	@$(BIN)/python -m compileall -q -x "/\." . # Tests start many processes, which would each compile the source.
+	@$(MAKE) --no-print-directory -j 4 lint bytecode programs clients
 	$(PYTEST) $(ARGS)
 
 # Lint, types and the tests that are not marked slow.
@@ -34,6 +36,10 @@ lint: .venv/installed-dev
 	$(BIN)/djlint templates --lint --check --quiet
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+# Compiles what the tests import, once for all test processes. The run itself reports any error.
+bytecode: .venv/installed-dev
+	@$(BIN)/pytest --collect-only > /dev/null 2>&1 || true
 
 programs: .venv/installed-dev
 	@$(BIN)/python -m tests.support.programs
@@ -62,6 +68,6 @@ $(BIN)/python:
 .venv/installed-dev: requirements.txt requirements-dev.txt pyproject.toml client/pyproject.toml | $(BIN)/python
 	@echo "Installing MemoryUI and the test tools into .venv"
 	@$(PIP) -c requirements-dev.txt uv
-	@$(UV_PIP) --compile-bytecode -r requirements.txt -r requirements-dev.txt
+	@$(UV_PIP) -r requirements.txt -r requirements-dev.txt
 	@$(UV_PIP) --no-deps -e . -e client
 	@touch .venv/installed $@
