@@ -85,7 +85,7 @@ class Recall(models.Model):
     """
 
     space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
-    session = models.ForeignKey(Session, models.CASCADE, null=True, related_name="+")
+    session = models.ForeignKey(Session, models.CASCADE, null=True, related_name="+", db_index=False)
     at = models.DateTimeField(default=timezone.now)
     kind = models.CharField(max_length=16)  # search or context
     participant_hash = models.CharField(max_length=64, null=True)  # Of the participant that a search was limited to.
@@ -102,5 +102,8 @@ class Recall(models.Model):
     class Meta:
         indexes = [
             models.Index(fields=["space", "-id"], name="recalls_by_space"),
+            # These two find the calls that were made for one reply.
+            models.Index(fields=["session", "position", "id"], name="recalls_by_position"),
+            models.Index(fields=["space", "at"], name="recalls_by_time"),
             GinIndex(fields=["memory_ids"], name="recalls_by_memory"),
         ]

@@ -10,6 +10,7 @@ FINDING = PAGE + "checks/<int:finding_id>/"
 REPLACEMENT = PAGE + "replacements/<uuid:replacement_id>/"
 
 urlpatterns = [
+    path("", include("workbench.influences.urls")),
     path("jump/", palette.jump, name="jump"),
     path(PAGE + "overview/", overview.overview, name="overview"),
     path(PAGE + "corrections/", overview.correction_list, name="corrections"),

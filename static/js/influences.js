@@ -1,0 +1,70 @@
+// Offers "Why?" for words that are selected in a reply.
+
+const MAX_LENGTH = 500; // They travel in a URL, which a server limits in bytes.
+
+// Returns the selected words and their reply's Why? link, or null if the selection is not within one reply.
+function selected() {
+  const selection = getSelection();
+  const text = selection.toString().trim();
+  if (!text) return null;
+  const range = selection.getRangeAt(0);
+  const start = range.startContainer;
+  const element = start instanceof Element ? start : start.parentElement;
+  const row = element.closest(".event");
+  const link = row?.querySelector(":scope > .stack > .event-head [data-key=w]");
+  // A triple click ends at the start of whatever follows the paragraph.
+  const staysInside = row?.contains(range.endContainer) || range.endOffset === 0;
+  if (!link || !staysInside || element.closest(".event-head")) return null;
+  return { text: [...text].slice(0, MAX_LENGTH).join(""), link, range };
+}
+
+// The address bar is left alone, since the words would stay in the browser's history.
+function ask({ text, link }) {
+  const url = new URL(link.href);
+  url.searchParams.set("text", text);
+  button.remove();
+  htmx.ajax("GET", url.pathname + url.search, { target: "#panel" });
+}
+
+const button = document.createElement("button");
+button.type = "button";
+button.className = "button primary compact why-selection";
+button.textContent = "Why these words?";
+button.addEventListener("mousedown", (event) => event.preventDefault()); // Or the selection would go.
+button.addEventListener("click", () => {
+  const words = selected();
+  if (words) ask(words);
+});
+
+function offer() {
+  const words = selected();
+  if (!words) return button.remove();
+  const lines = [...words.range.getClientRects()].filter((line) => line.width);
+  const last = lines.at(-1) ?? words.range.getBoundingClientRect();
+  document.body.append(button);
+  const left = Math.min(last.left, document.documentElement.clientWidth - button.offsetWidth - 8);
+  button.style.left = `${scrollX + left}px`;
+  button.style.top = `${scrollY + last.bottom + 6}px`;
+}
+
+// It waits for the end of a drag, in which it would get under the pointer.
+let isDragging = false;
+document.addEventListener("mousedown", (event) => (isDragging = event.target !== button));
+document.addEventListener("mouseup", () => {
+  if (isDragging) offer();
+  isDragging = false;
+});
+document.addEventListener("selectionchange", () => (isDragging ? button.remove() : offer()));
+
+// The reply's own Why? link, and so the key W, also asks about the selected words.
+document.addEventListener(
+  "click",
+  (event) => {
+    const words = selected();
+    if (!words || !words.link.contains(event.target)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    ask(words);
+  },
+  { capture: true },
+);

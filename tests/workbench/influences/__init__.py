@@ -1,0 +1,1 @@
+"""Tests of what a reply came from, and of what a memory led to."""

@@ -1,0 +1,1 @@
+"""Finds what a reply probably came from, and what a wrong memory led to."""
