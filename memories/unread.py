@@ -7,7 +7,7 @@ from django.conf import settings
 from django.db.models import Exists, F, OuterRef, Prefetch, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from memories.extractors import builtin
+from memories.extractors.builtin import extractor as builtin
 from memories.models import Progress, Run, RunStep, Unreadable
 from sessions.models import NOT_EXTRACTED, Event, Session
 from sessions.queries.sessions import live_sessions

@@ -61,7 +61,6 @@ class Candidate:
     content: str
     event: Event
     span: tuple[int, int]
-    topic: str = ""
     same_as: UUID | None = None
     replaces: UUID | None = None
     # Earlier words that the fact needs beside its quote: the question that it answers, or the statement that it mends.

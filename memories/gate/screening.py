@@ -46,8 +46,6 @@ def screen(window: Window, findings: Findings) -> None:
 
     A candidate whose quote is only partly barred keeps the harmless part of it, if that bears the fact out.
     """
-    if not findings.candidates and not findings.refused:
-        return
     turns = _turns(window)
     values = {each for turn in turns.values() for each in secrets.values_at(turn.event.own_text, turn.secret_spans)}
     prompt = findings.exchanges[-1]["prompt"] if findings.exchanges else ""
@@ -64,9 +62,21 @@ def screen(window: Window, findings: Findings) -> None:
             shown = NOT_SHOWN if result == SECRET else candidate.content
             findings.refused.append(Decision("dropped", result, shown, candidate.event.sequence))
     findings.candidates[:] = passed
+    if findings.origin == Origin.BUILTIN:
+        findings.refused += _secrets_passed_over([turns[each] for each in sorted(read & turns.keys())], findings)
     # What the extractor refused by itself is logged too.
     findings.refused[:] = [
         replace(each, content=NOT_SHOWN) if _has_secret(each.content, values) else each for each in findings.refused
+    ]
+
+
+def _secrets_passed_over(turns: list[_Turn], findings: Findings) -> list[Decision]:
+    """Return a line for the log for each message with a secret that the classifier did not even propose."""
+    logged = {each.sequence for each in findings.refused if each.why == SECRET}
+    return [
+        Decision("dropped", SECRET, NOT_SHOWN, turn.event.sequence)
+        for turn in turns
+        if turn.secret_spans and turn.event.sequence not in logged
     ]
 
 
@@ -133,7 +143,7 @@ def _narrowed(candidate: Candidate, barred: list[Span]) -> Candidate | None:
     narrowed = replace(candidate, span=span)
     if candidate.content != candidate.quote:
         return narrowed
-    return replace(narrowed, content=narrowed.quote, topic="") if narrowing.stands_alone(narrowed.quote) else None
+    return replace(narrowed, content=narrowed.quote) if narrowing.stands_alone(narrowed.quote) else None
 
 
 def _said(candidate: Candidate, turn: _Turn, origin: Origin, prompt: str, *, is_narrowed: bool) -> support.Said:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from memories import queries, unread
 from memories.extractors import windows
 from memories.extractors.base import Decision, Findings, Window
+from memories.gate import screening
 from memories.models import Progress, Reread, Run, RunKind, RunStatus, Source, Unreadable
 from memories.services import persistence, reconcile, runs, steps
 from memoryui.lib.text import count_label
@@ -66,7 +67,7 @@ def step(run: Run) -> bool:
         structured = run.attempts < 3
         instructions = "\n\n".join(filter(None, [run.space.custom_instructions, run.options.get("instructions")]))
         windows.extract(window, findings, endpoint, instructions=instructions, known=known, structured=structured)
-        if endpoint and run.options.get("softDelete") and _quotes_nobody(findings):
+        if endpoint and run.options.get("softDelete") and screening.is_unusable(findings):
             raise llm.LlmError("Nothing that the model returned could be found in the conversation.", retryable=True)
     except llm.LlmError as error:
         with transaction.atomic():
@@ -83,16 +84,6 @@ def step(run: Run) -> bool:
             )
         steps.record(run, window, findings, decisions, time.monotonic() - started)
     return True
-
-
-def _quotes_nobody(findings: Findings) -> bool:
-    """Return whether a model answered with nothing but items that belong to no message.
-
-    What the gate drops names its event, and shows that the model did read the conversation.
-    """
-    if findings.candidates or not findings.refused:
-        return False
-    return all(each.sequence is None for each in findings.refused)
 
 
 def _is_streaming(window: Window) -> bool:

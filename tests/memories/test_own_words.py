@@ -1,5 +1,9 @@
 """Tests that only what the user said is a source, in a message that also holds a tool's or a system prompt's words."""
 
+from unittest.mock import patch
+
+from memories.extractors.base import Candidate
+from tests.support.api import ok
 from tests.support.fake_llm import data_of, memories
 
 OWN = "I live in Lisbon."
@@ -46,3 +50,17 @@ def test_a_tools_words_beside_an_image_give_no_memory(space, session, extract):
     session.append({"role": "user", "content": [MIXED[0]["content"][0], image]})
     extract(session)
     assert space.known() == []
+
+
+def test_a_sentence_that_an_earlier_release_kept_outlasts_a_correction_beside_it(space, session, extract, work):
+    sentence = "I live in Tartu and I'm stuck on the login page."
+
+    def keep_the_sentence(window, findings):
+        findings.candidates.append(Candidate(sentence, window.events[0], (0, len(sentence))))
+
+    session.say(f"{sentence} Tnahks.")
+    with patch("memories.extractors.builtin.extractor.extract", keep_the_sentence):
+        extract(session)
+    ok(session.patch("events/0/", {"body": {"role": "user", "content": f"{sentence} Thanks."}}))
+    work()
+    assert list(space.known()) == [sentence]

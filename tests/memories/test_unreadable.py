@@ -2,27 +2,11 @@
 
 import pytest
 
-from memories.extractors import builtin
-from memories.extractors.base import Decision
-from memories.gate import screening
 from sessions.models import Session
 from tests.support.api import ok, rule
 from tests.support.fake_llm import a_simple_model, data_of, memories
 
 GERMAN = "Ich wohne seit drei Jahren in Hamburg und bin allergisch gegen Erdnüsse."
-
-
-@pytest.fixture(autouse=True)
-def _english_only(monkeypatch):
-    original = builtin.extract
-
-    def extract(window, findings):
-        original(window, findings)
-        findings.unread += [
-            Decision("unread", "Not English.", "", e.sequence) for e in window.events if "Ich" in e.text
-        ]
-
-    monkeypatch.setattr(builtin, "extract", extract)
 
 
 def a_german_model(call):
@@ -93,15 +77,10 @@ def test_the_rule_goes_ahead_once_the_message_is_deleted(space, session, work):
     assert session.get().status_code == 404
 
 
-def test_what_the_gate_drops_does_not_hold_up_the_rule(space, work, model, monkeypatch):
-    def drop_all(window, findings):
-        findings.refused += [Decision("dropped", "A secret.", "", each.event.sequence) for each in findings.candidates]
-        findings.candidates.clear()
-
-    monkeypatch.setattr(screening, "screen", drop_all)
+def test_what_the_gate_drops_does_not_hold_up_the_rule(space, work, model):
     model.default = a_simple_model
     session = space.new_session(lifecycleStrategies=[rule("extract_memories", eventCount=1)])
-    session.say("I live in Lisbon.")
+    session.say("Translate into German: I live in Lisbon.")
     work()
     assert space.items("runs/")[0]["dropped"] == 1
     assert session.get().status_code == 404

@@ -268,3 +268,9 @@ def test_the_text_beside_an_image_is_remembered(mem0, work, infer):
     mem0.add({"role": "user", "content": content}, **PAT, infer=infer)
     work()
     assert mem0.texts(PAT) == ["I am vegan."]
+
+
+def test_without_an_llm_a_secret_is_not_kept_as_a_note(mem0, work):
+    mem0.add("The password is Quince-4471!", infer=True, **PAT)
+    work()
+    assert mem0.texts(PAT) == []

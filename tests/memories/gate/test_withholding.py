@@ -64,7 +64,7 @@ def assert_withheld(space):
 
 @pytest.mark.usefixtures("ungated")
 def test_an_upgrade_withholds_secrets(space):
-    apps = MigrationLoader(connection).project_state(("memories", MIGRATION)).apps
+    apps = MigrationLoader(connection).project_state().apps
     import_module(f"memories.migrations.{MIGRATION}").withhold_secrets(apps, None)
     assert_withheld(space)
 

@@ -1,5 +1,6 @@
 """Handles a mem0 add: its messages become events, and its memories cite them."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -10,7 +11,10 @@ from django.utils import timezone
 
 from connectors.protocols.mem0 import scopes
 from connectors.protocols.mem0.models import PROTOCOL, Job
-from memories.extractors import builtin
+from memories.extractors import windows
+from memories.extractors.builtin.classifier import Classifier
+from memories.extractors.builtin.statements import Setting, statements_in
+from memories.gate import foreign, secrets
 from memories.services import runs, verbatim
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, Invalid
@@ -23,6 +27,8 @@ from spaces.providers import llm
 from teams.access import Caller
 
 _JOBS_KEPT = timedelta(days=7)
+
+_FIRST_PERSON = re.compile(r"\b(?:i|im|me|my|we|our)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,12 +54,21 @@ def _verbatim_flags(space: Space, add: AddRequest) -> list[bool] | None:
     if not add.infer:
         return [role in ("user", "assistant") and not is_blank(text) for role, text in texts]
     user_texts = [text for role, text in texts if role == "user"]
-    if llm.is_set_up(space) or any(
-        list(builtin.statements(text[:10_000], answers_a_question=False)) for text in user_texts
-    ):
+    if llm.is_set_up(space) or any(map(_needs_extraction, user_texts)):
         return None
     # The built-in extractor knows only what people say of themselves, and an agent may add "Likes pizza".
     return [role == "user" and _is_a_statement(text.strip()) for role, text in texts]
+
+
+def _needs_extraction(text: str) -> bool:
+    """Return whether a text has a speaker's own facts, or something that the gate must keep out."""
+    opening = text[: windows.MAX_TEXT]
+    if secrets.holds_secret(opening):
+        return True
+    if any(each.reason != foreign.CONDITION for each in foreign.foreign_passages(opening)):
+        return True
+    found = statements_in(text[:10_000], Classifier(None), Setting())
+    return any(_FIRST_PERSON.search(each.clause.text) for each in found)
 
 
 def _event_types(add: AddRequest, verbatim_flags: list[bool] | None) -> list[str]:

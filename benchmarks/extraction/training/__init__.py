@@ -1,0 +1,1 @@
+"""Trains the built-in extractor's classifier on the fictional, model-labelled clauses in `clauses/`."""
