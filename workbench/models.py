@@ -1,4 +1,4 @@
-"""Models for the findings of session checks, activity counts, and the history of find and replace.
+"""Models for the findings of session checks, activity counts, and the changes that can be undone as one.
 
 None of these rows holds a user's text. They point at events and versions.
 """
@@ -8,6 +8,7 @@ from uuid import uuid4
 from django.db import models
 from django.utils import timezone
 
+from memories.models import Memory
 from sessions.models import Event, Session
 from spaces.models import Space
 
@@ -80,7 +81,11 @@ class Finding(models.Model):
 
 
 class Replacement(models.Model):
-    """One use of find and replace. What it changed is in the revisions that it wrote."""
+    """One change to many items: a find and replace, or a fix of echoes. Its texts are in the revisions it wrote."""
+
+    class Kind(models.TextChoices):
+        REPLACE = "replace"
+        ECHOES = "echoes"
 
     id = models.UUIDField(primary_key=True, default=uuid4)
     space = models.ForeignKey(Space, models.CASCADE, related_name="replacements")
@@ -88,6 +93,12 @@ class Replacement(models.Model):
     at = models.DateTimeField(default=timezone.now)
     event_count = models.PositiveIntegerField()
     undone_at = models.DateTimeField(null=True)
+    kind = models.CharField(max_length=16, choices=Kind, default=Kind.REPLACE, db_default=Kind.REPLACE)
+    memory_count = models.PositiveIntegerField(default=0, db_default=0)
+
+    @property
+    def count(self) -> int:
+        return self.event_count + self.memory_count
 
 
 class Replaced(models.Model):
@@ -96,3 +107,14 @@ class Replaced(models.Model):
     replacement = models.ForeignKey(Replacement, models.CASCADE, related_name="items")
     event = models.ForeignKey(Event, models.CASCADE, related_name="+")
     version = models.PositiveIntegerField()  # The one that it wrote.
+
+
+class ReplacedMemory(models.Model):
+    """One memory that a replacement changed, with what an undo must put back beside its text."""
+
+    replacement = models.ForeignKey(Replacement, models.CASCADE, related_name="memory_items")
+    memory = models.ForeignKey(Memory, models.CASCADE, related_name="+")
+    version = models.PositiveIntegerField()  # The one that it wrote.
+    earlier_version = models.PositiveIntegerField()
+    was_corrected = models.BooleanField()
+    was_stale = models.BooleanField()

@@ -1,6 +1,7 @@
 """Python client for a MemoryUI server."""
 
 from memoryui_client._transport import configure
+from memoryui_client.echoes import Change, Echo, Echoes
 from memoryui_client.erasures import Erasure
 from memoryui_client.errors import (
     ClientError,
@@ -16,9 +17,12 @@ from memoryui_client.sessions import Session
 from memoryui_client.spaces import MemorySpace, SpaceStatus
 
 __all__ = [
+    "Change",
     "ClientError",
     "ConflictError",
     "Context",
+    "Echo",
+    "Echoes",
     "Erasure",
     "Event",
     "Memory",

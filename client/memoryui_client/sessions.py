@@ -11,6 +11,7 @@ from typing import Any
 
 from memoryui_client._fields import OMITTED, Omitted, Remote, without_none, without_omitted
 from memoryui_client._transport import connection
+from memoryui_client.echoes import Change, Echo, Echoes
 from memoryui_client.events import Event, Revision
 from memoryui_client.recall import Context
 from memoryui_client.runs import Run, Summary
@@ -244,6 +245,19 @@ class Session(Remote):
         path = ("events", sequence_id, "revisions", version, "restore")
         reply = self._call("POST", *path, body=without_none(reason=reason), headers={"If-Match": if_match})
         return Event._read(self._connection, reply)
+
+    def echoes(self, sequence_id: int) -> Echoes:
+        """Return what still repeats the words that corrections of an event removed, each with a proposed text."""
+        reply = self._call("GET", "events", sequence_id, "echoes")
+        found = Echoes(Echo._read_page(self._connection, reply))
+        found.truncated = reply["truncated"]
+        return found
+
+    def fix_echoes(self, sequence_id: int, items: Iterable[Echo] | None = None, *, reason: str | None = None) -> Change:
+        """Fix these echoes of an event, or all of them, as one change. Raises ConflictError if one has moved on."""
+        choices = None if items is None else [echo._as_choice() for echo in items]
+        reply = self._call("POST", "events", sequence_id, "echoes", body=without_none(items=choices, reason=reason))
+        return Change._read(self._connection, reply)
 
     def extract(self) -> Run:
         """Start extracting memories from the whole session. It never deletes, and may be repeated."""

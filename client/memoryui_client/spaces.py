@@ -9,6 +9,7 @@ from typing import Any
 
 from memoryui_client._fields import OMITTED, Omitted, Remote, without_none, without_omitted
 from memoryui_client._transport import connection
+from memoryui_client.echoes import Change
 from memoryui_client.erasures import Erasure
 from memoryui_client.recall import SearchHit, SearchResults
 
@@ -183,6 +184,14 @@ class MemorySpace(Remote):
         """
         reply = self._connection.call("POST", self.id, "extract", body=without_none(participant=participant))
         return reply["queued"]
+
+    def undo_change(self, change_id: str, *, skip_changed: bool = False) -> Change:
+        """Undo a fix of echoes, or a find and replace.
+
+        If a part of it has changed since, that raises ConflictError, or with `skip_changed` is left alone.
+        """
+        reply = self._connection.call("POST", self.id, "changes", change_id, "undo", body={"skipChanged": skip_changed})
+        return Change._read(self._connection, reply)
 
     def preview_erasure(self, participant: str) -> dict[str, int]:
         """Return counts of what `erase` would remove."""

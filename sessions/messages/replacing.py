@@ -4,13 +4,17 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from memoryui.lib.coerce import Json
-from sessions.messages import envelopes, item_ids, parser, rewriter, structure
-from sessions.messages.contents import media_in
-from sessions.messages.parts import Attachment, Marker, Part, Path, Reasoning, ToolCall, ToolResult, Unknown
+from sessions.messages import envelopes, item_ids, nested_json, parser, rewriter, structure
+from sessions.messages.contents import media_in, read_blocks
+from sessions.messages.parts import Attachment, Marker, Part, Path, Reasoning, Text, ToolCall, ToolResult, Unknown
 from sessions.models import EventContent
 
 _FREE_KEYS = ("metadata", "artifact")  # They hold the user's own data, in which a key's name means nothing to us.
 _MARKERS_WITH_TEXT = ("Data", "Source")
+# The keys under which a body holds words, and those under which it repeats a call's arguments or a tool's data.
+_WORD_KEYS = ("content", "text", "message", "parts", "output", "refusal", "transcript")
+_THOUGHT_KEYS = ("thinking", "reasoning", "reasoning_content")
+_PAYLOAD_KEYS = ("arguments", "args", "input", "tool_kwargs", "partial_json", "artifact")
 
 
 def replace_texts(event: EventContent, change: Callable[[str], str]) -> Json:
@@ -18,6 +22,17 @@ def replace_texts(event: EventContent, change: Callable[[str], str]) -> Json:
     body = event.body
     parts = parser.read(event, body).parts
     changed = _Replacer(body, parts, change).rewrite(body, ())
+    return item_ids.detached(changed, item_ids.outdated(body, changed), body)
+
+
+def replace_passages(event: EventContent, change: Callable[[Any], Any], *, unknown_too: bool = False) -> Json:
+    """Return an event's body with each text, and each call's arguments and result as a whole, passed through `change`.
+
+    Unlike `replace_texts`, it leaves names, metadata and files alone, and unknown blocks unless `unknown_too`.
+    """
+    body = event.body
+    parts = parser.read(event, body).parts
+    changed = _PassageReplacer(body, parts, change, unknown_too).rewrite(body, ())
     return item_ids.detached(changed, item_ids.outdated(body, changed), body)
 
 
@@ -54,6 +69,49 @@ class _Replacer:
     def _change_unless_encoded(self, text: str) -> str:
         _, is_data_url, data = text.partition(";base64,")
         return text if (data if is_data_url else text) in self.encoded else self.change(text)
+
+
+class _PassageReplacer(_Replacer):
+    """Walks one body as `_Replacer` does, and offers only what was said, asked of a tool or returned by one."""
+
+    def __init__(self, body: Json, parts: list[Part], change: Callable[[Any], Any], unknown_too: bool) -> None:
+        super().__init__(body, parts, change)
+        unknown = {part.path for part in parts if isinstance(part, Unknown)}
+        self.kept |= {part.path for part in parts if isinstance(part, Attachment) and part.path}
+        self.data |= {part.path for part in parts if isinstance(part, Text)}
+        if unknown_too:
+            self.data |= unknown
+        else:
+            self.kept |= unknown
+
+    def rewrite(self, value: Any, path: Path) -> Any:
+        if path in self.kept or value is None:
+            return value
+        key = next((step for step in reversed(path) if isinstance(step, str)), "")
+        if path in self.data or key in _PAYLOAD_KEYS:
+            return self._rewrite_payload(value)
+        if isinstance(value, dict | list):
+            return super().rewrite(value, path)
+        return self.change(value) if isinstance(value, str) and key in (*_WORD_KEYS, *_THOUGHT_KEYS) else value
+
+    def _rewrite_payload(self, value: Any) -> Any:
+        """Offer a result that is a list of texts and files text by text, and any other payload whole."""
+        blocks = read_blocks(value, ()) if isinstance(value, list) and all(map(_is_typed, value)) else []
+        if not blocks or not all(isinstance(part, Text | Attachment) for part in blocks):
+            return self.change(value)
+        for part in blocks:
+            if isinstance(part, Text) and (text := self.change(part.text)) is not part.text:
+                value = nested_json.replaced(value, part.path, text)
+        return value
+
+    def _rewrite_field(self, holder: Json, key: str, path: Path) -> Any:
+        if key in structure.KEEP or key.endswith("metadata") or structure.is_label(holder, key):
+            return holder[key]
+        return self.rewrite(holder[key], (*path, key))
+
+
+def _is_typed(block: Any) -> bool:
+    return isinstance(block, dict) and ("type" in block or len(block) == 1)
 
 
 def _kept_by_envelope(body: Json) -> Iterator[Path]:

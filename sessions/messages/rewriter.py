@@ -81,11 +81,20 @@ def _rewrite_object(value: dict[str, Any], change: Callable[[str], str], everywh
     return _unsigned(result) if everywhere and structure.is_signed_reasoning(value) else result
 
 
+def is_structural(holder: dict[str, Any], key: str) -> bool:
+    """Return whether a value inside a tool's arguments or result is a block's label, or an id that links blocks."""
+    return (key in _BLOCK_LABELS and structure.is_label(holder, key)) or _is_link(holder, key)
+
+
+def _is_link(holder: dict[str, Any], key: str) -> bool:
+    return key in structure.LINKS or (key == "id" and not holder.keys().isdisjoint(_BLOCK_LABELS))
+
+
 def _rewrite_field(holder: dict[str, Any], key: str, change: Callable[[str], str], everywhere: bool) -> Any:
     """Return the new value for one key. What a message is read by stays, so that it remains the same kind."""
     item = holder[key]
     is_label = (everywhere or key in _BLOCK_LABELS) and structure.is_label(holder, key)
-    is_link = key in structure.LINKS or (key == "id" and not holder.keys().isdisjoint(_BLOCK_LABELS))
+    is_link = _is_link(holder, key)
     is_position = key == "sequence" and type(item) is int and "timestamp" in holder  # Dynamiq sorts by the two.
     if is_label or is_position or (is_link and not everywhere):
         return item

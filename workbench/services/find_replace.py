@@ -1,4 +1,4 @@
-"""Finds and replaces text in events, as ordinary revisions that are written or undone in one transaction."""
+"""Finds and replaces text in events, as ordinary revisions that are written as one change."""
 
 import re
 from dataclasses import dataclass
@@ -19,7 +19,8 @@ from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit
 from workbench.encoded import is_encoded
-from workbench.models import Replaced, Replacement
+from workbench.models import Replacement
+from workbench.services import changes
 
 MAX_EVENTS = 2000
 
@@ -83,38 +84,7 @@ def apply(
     """Replace the text in the matched events. Raises StaleVersion, with nothing written, if any has changed since."""
     if not matches:
         raise Invalid("Tick at least one event.")
-    sessions = {each.id: each for each in locking.lock_all(space, {match.session_id for match in matches})}
-    replacement = space.replacements.create(author=caller.name, event_count=len(matches))
-    for session_id, group in groupby(matches, lambda match: match.session_id):
-        versions = {match.event_id: match.version for match in group}
-        current = Event.objects.filter(id__in=versions, session__deleted_at=None).defer("text", "clipped_json")
-        if {event.id: event.version for event in current} != versions:
-            raise StaleVersion("An event has changed since the preview.")
-        edits = [events.Edit(each.sequence, rule.apply(each), reason=reason or "Find and replace.") for each in current]
-        written = events.edit_events(caller, sessions[session_id], edits)
-        Replaced.objects.bulk_create(Replaced(replacement=replacement, event=e, version=e.version) for e in written)
+    edits = [changes.EventEdit(match.session_id, match.event_id, match.version, rule.apply) for match in matches]
+    replacement = changes.apply(caller, space, Replacement.Kind.REPLACE, edits, reason=reason or "Find and replace.")
     audit.record(caller, "text.replaced", space_id=space.id, events=len(matches))
     return replacement
-
-
-def undoable(replacement: Replacement) -> QuerySet[Replaced]:
-    """Return the replaced events that nobody has changed since, in sessions that are not in the trash."""
-    return replacement.items.filter(event__version=F("version"), event__session__deleted_at=None)
-
-
-@transaction.atomic
-def undo(caller: Caller, replacement: Replacement, *, skip_changed: bool = False) -> int:
-    """Restore the replaced events, and return how many. Unless `skip_changed`, one that has changed refuses it all."""
-    space = replacement.space
-    sessions = {
-        each.id: each for each in locking.lock_all(space, replacement.items.values_list("event__session", flat=True))
-    }
-    if not Replacement.objects.filter(pk=replacement.pk, undone_at=None).update(undone_at=timezone.now()):
-        raise Conflict("This replacement has been undone already.")
-    items = list(undoable(replacement).values_list("event__session", "event__sequence", "version"))
-    if len(items) < replacement.event_count and not skip_changed:
-        raise StaleVersion("Some of its events have changed since, so nothing was undone.")
-    for session_id, sequence, version in items:
-        events.restore_revision(caller, sessions[session_id], sequence, version - 1, reason="Find and replace, undone.")
-    audit.record(caller, "text.replacement_undone", space_id=space.id, events=len(items))
-    return len(items)

@@ -18,7 +18,7 @@ from teams.models import Role
 from teams.pages import FORM, POST
 from workbench.forms import ReplaceForm
 from workbench.models import Replacement
-from workbench.services import find_replace
+from workbench.services import changes, find_replace
 
 _SHOWN = 100
 _RECENT = 5
@@ -29,8 +29,8 @@ def _preview(rule: find_replace.Rule, matches: list[find_replace.Match], left_ou
     rows = []
     for event in filter(None, (events.get(match.event_id) for match in matches[:_SHOWN])):
         before = documents.document(event)
-        changes = documents.changes(event, before, {**before, documents.BODY: rule.apply(event)})
-        rows.append({"event": event, "changes": changes, "ticked": str(event.id) not in left_out})
+        differences = documents.changes(event, before, {**before, documents.BODY: rule.apply(event)})
+        rows.append({"event": event, "changes": differences, "ticked": str(event.id) not in left_out})
     sessions = len({match.session_id for match in matches})
     return {
         "rows": rows,
@@ -70,17 +70,10 @@ def replace(request: SpaceRequest) -> HttpResponse:
     return render_page(request, "workbench/replace.html", context, status=422 if form.errors else status)
 
 
-def _get_replacement(request: SpaceRequest, replacement_id: UUID) -> Replacement:
-    found = request.space.replacements.filter(id=replacement_id).first()
-    if found is None:
-        raise NotFound("There is no such replacement.")
-    return found
-
-
 @space_page(Role.EDITOR)
 def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     """Show what one replacement changed, and how much of it can still be undone."""
-    found = _get_replacement(request, replacement_id)
+    found = changes.get_change(request.space, replacement_id)
     readable = found.items.filter(event__session__deleted_at=None).select_related("event__session").order_by("id")
     page = paginate(request, readable.defer("event__body_json", "event__clipped_json", "event__text"))
     revisions = revisions_named((item.event_id, item.version - back) for item in page for back in (0, 1))
@@ -94,16 +87,16 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
         }
         for item in page
     ]
-    undoable = find_replace.undoable(found).count()
+    undoable = changes.undoable_events(found).count()
     context = {"replacement": found, "page": page, "rows": rows, "undoable": undoable, "section": "replace"}
     return render_page(request, "workbench/replacement.html", {**context, "overtaken": found.event_count - undoable})
 
 
 @space_page(Role.EDITOR, POST)
 def undo(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
-    found = _get_replacement(request, replacement_id)
+    found = changes.get_change(request.space, replacement_id)
     try:
-        count = find_replace.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
+        count = changes.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
         messages.success(request, f"Undone in {count_label(count, 'event')}.")
     except StaleVersion as error:
         messages.warning(request, error.message)

@@ -1,0 +1,204 @@
+"""Lists the events and memories in which a correction's echoes may stand, in a bounded number of rows.
+
+The events that come next in each session are read one by one. Beyond those, the search index names the candidates.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import reduce
+from operator import or_
+from uuid import UUID
+
+from django.db import connection, transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+
+from memories.models import Memory, MemoryRevision, Origin, Source, Status
+from recall import terms
+from recall.models import Passage, Recall
+from recall.services.indexing import term_id
+from sessions.messages import rewriter
+from sessions.models import NO_USER, Event, Session
+from teams.models import Route
+from workbench.echoes.corrections import MAX_BYTES, Correction
+from workbench.echoes.removals import Removal
+
+MAX_SESSIONS = 50  # Of the forks and sub-agents, and again of those that were given a memory.
+NEXT_EVENTS = 150  # In each session.
+MAX_INDEX_ROWS = 2000
+MAX_CANDIDATES = 300
+MAX_RECALLS = 1000
+MAX_MEMORIES = 2000
+MAX_TOTAL_BYTES = 3_000_000
+
+
+class Place(StrEnum):
+    """How an echo is related to the corrected event."""
+
+    SESSION = "session"
+    FORK = "fork"
+    SUB_AGENT = "subAgent"
+    MEMORY = "memory"
+    RECALLED = "recalled"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The events of one session from `start` on."""
+
+    session: Session
+    start: int
+    place: Place
+
+    def condition(self, start: int, end: int) -> Q:
+        return Q(session=self.session.id, sequence__gte=self.start + start, sequence__lt=self.start + end)
+
+    @property
+    def length(self) -> int:
+        return self.session.next_sequence - self.start
+
+
+class Places:
+    """Finds the candidates for one correction. `is_cut` says afterwards whether a limit was reached."""
+
+    def __init__(self, session: Session, correction: Correction) -> None:
+        self.session = session
+        self.event = correction.event
+        self.removals = correction.removals
+        self.is_cut = False
+        self.participant = self._speaker_at(session, self.event)
+        self.stretches = self._family()
+        self.stretches |= self._given_a_memory()
+
+    def _limited(self, rows: QuerySet, limit: int) -> list:
+        found = list(rows[: limit + 1])
+        self.is_cut |= len(found) > limit
+        return found[:limit]
+
+    @staticmethod
+    def _speaker_at(session: Session, event: Event) -> str:
+        """Return whose event it is. In a shared session, that is the person who spoke last."""
+        if not session.guests:
+            return session.participant
+        speaker = _spoken_up_to(session.id, event.sequence).values_list("emitter_id", flat=True).first()
+        return speaker or session.participant
+
+    def _live_sessions(self) -> QuerySet[Session]:
+        return Session.objects.filter(space=self.session.space_id, deleted_at=None)
+
+    def _family(self) -> dict[UUID, Stretch]:
+        """Return the rest of the session, and its forks and sub-agents' sessions at any depth."""
+        found = {self.session.id: Stretch(self.session, self.event.sequence + 1, Place.SESSION)}
+        newest = [self.session.id]
+        while newest:
+            below = Session.objects.filter(Q(parent__in=newest) | Q(forked_from__in=newest), erased=False)
+            children = self._limited(below.exclude(id__in=found).order_by("created_at"), MAX_SESSIONS + 1 - len(found))
+            for child in children:
+                found[child.id] = self._stretch_of(child, found)
+            newest = [child.id for child in children]
+        return {key: each for key, each in found.items() if each.session.deleted_at is None and self._is_theirs(each)}
+
+    def _stretch_of(self, child: Session, found: dict[UUID, Stretch]) -> Stretch:
+        original = found.get(child.forked_from_id) if child.forked_from_id else None
+        if original is None:
+            return Stretch(child, 0, Place.SUB_AGENT)
+        # A fork has its own copy of the corrected event, under the same number.
+        start = self.event.sequence if original.place == Place.SESSION else original.start
+        place = Place.SUB_AGENT if original.place == Place.SUB_AGENT else Place.FORK
+        return Stretch(child, min(start, (child.forked_at or 0) + 1), place)
+
+    def _is_theirs(self, stretch: Stretch) -> bool:
+        """A sub-agent that names no user works for its parent's participant, if there is only one."""
+        names_nobody = stretch.session.participants == [NO_USER] and not self.session.guests
+        return names_nobody or self.participant in stretch.session.participants
+
+    def _given_a_memory(self) -> dict[UUID, Stretch]:
+        """Return the other sessions that were given a memory made from the event, from that moment on."""
+        sources = Source.objects.filter(event=self.event, memory__participant=self.participant)
+        memory_ids = self._limited(sources.values_list("memory", flat=True), MAX_CANDIDATES)
+        if not memory_ids or self.participant == NO_USER:
+            return {}
+        recalls = Recall.objects.filter(memory_ids__overlap=memory_ids).exclude(session=None)
+        positions = self._limited(recalls.order_by("-id").values_list("session", "position"), MAX_RECALLS)
+        starts = {key: position or 0 for key, position in positions if key not in self.stretches}  # The earliest stays.
+        sessions = self._limited(self._live_sessions().filter(id__in=starts).order_by("-active_at"), MAX_SESSIONS)
+        theirs = [each for each in sessions if self.participant in each.participants]
+        return {each.id: Stretch(each, starts[each.id], Place.RECALLED) for each in theirs}
+
+    def events(self) -> list[Event]:
+        """Return the participant's events that may hold removed words, session by session."""
+        stretches = list(self.stretches.values())
+        near = reduce(or_, (each.condition(0, NEXT_EVENTS) for each in stretches))
+        live = Event.objects.filter(deleted=False)
+        columns = ("id", "session", "sequence", "size", "role")
+        rows = self._limited(
+            live.filter(near, self._may_hold("body_json")).order_by("sequence").values_list(*columns), MAX_CANDIDATES
+        )
+        if indexed := self._from_index([each for each in stretches if each.length > NEXT_EVENTS]):
+            rows += live.filter(id__in=indexed).order_by("sequence").values_list(*columns)
+        ids = []
+        room = MAX_TOTAL_BYTES
+        for key, session_id, _, size, role in rows:
+            if self.stretches[session_id].place == Place.RECALLED and role in ("user", "system"):
+                continue
+            if size > min(room, MAX_BYTES):
+                self.is_cut = True
+                continue
+            ids.append(key)
+            room -= size
+        return self._load(ids)
+
+    def _may_hold(self, *columns: str) -> Q:
+        clues = {max(each.keys, key=len) for each in self.removals}
+        return reduce(or_, (rewriter.may_hold(clue, *columns) for clue in sorted(clues)))
+
+    def _from_index(self, stretches: list[Stretch]) -> list[UUID]:
+        """Return the ids of the events beyond the next ones that the search index has under the removed words."""
+        term_lists = {tuple(self._terms_of(each)) for each in self.removals} - {()}
+        if not stretches or not term_lists:
+            return []
+        # The space's passages are taken in no order and sorted here, so that the terms' index is the only plan.
+        holding = Passage.objects.filter(reduce(or_, (Q(terms__contains=list(each)) for each in term_lists)))
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET LOCAL enable_seqscan = off")
+            rows = self._limited(holding.values_list("sequence", "session", "event"), MAX_INDEX_ROWS)
+            cursor.execute("SET LOCAL enable_seqscan = DEFAULT")
+        starts = {each.session.id: each.start + NEXT_EVENTS for each in stretches}
+        found = sorted({row for row in rows if row[1] in starts and row[0] >= starts[row[1]]})
+        self.is_cut |= len(found) > MAX_CANDIDATES
+        return [event_id for _, _, event_id in found[:MAX_CANDIDATES]]
+
+    def _terms_of(self, removal: Removal) -> list[int]:
+        return sorted({term_id(self.session.space_id, term) for term in terms.document_terms(removal.old)})
+
+    def _load(self, ids: list[UUID]) -> list[Event]:
+        events = Event.objects.filter(id__in=ids).defer("text", "clipped_json")
+        shared = [key for key, each in self.stretches.items() if each.session.guests]
+        if shared:
+            speaker = _spoken_up_to(OuterRef("session"), OuterRef("sequence")).values("emitter_id")[:1]
+            turns = events.filter(session__in=shared).annotate(turn=Subquery(speaker))
+            others = [
+                key
+                for key, session_id, turn in turns.values_list("id", "session", "turn")
+                if (turn or self.stretches[session_id].session.participant) != self.participant
+            ]
+            events = events.exclude(id__in=others)
+        order = {key: position for position, key in enumerate(self.stretches)}
+        return sorted(events, key=lambda event: (order[event.session_id], event.sequence))
+
+    def memories(self) -> list[Memory]:
+        """Return the memories that a program wrote for the participant and that may hold removed words."""
+        theirs = Memory.objects.filter(space=self.session.space_id, participant=self.participant, status=Status.KEPT)
+        if self.participant == NO_USER:
+            theirs = theirs.filter(only_session_id__in=self.stretches)
+        by_api = Exists(MemoryRevision.objects.filter(memory=OuterRef("pk"), version=1, route=Route.API))
+        written = theirs.filter(Q(origin__in=[Origin.AGENT, Origin.VERBATIM]) | Q(by_api, origin=Origin.PERSON))
+        ids = self._limited(written.order_by("-said_at").values_list("id", flat=True), MAX_MEMORIES)
+        if not ids:
+            return []
+        holding = Memory.objects.filter(self._may_hold("content", "metadata"), id__in=ids)
+        return self._limited(holding.prefetch_related("sources").order_by("-said_at", "id"), MAX_CANDIDATES)
+
+
+def _spoken_up_to(session: UUID | OuterRef, sequence: int | OuterRef) -> QuerySet[Event]:
+    """Return the events that people sent in a session up to a number, the latest first."""
+    return Event.objects.filter(session=session, sequence__lte=sequence, emitter_type="user").order_by("-sequence")
