@@ -9,6 +9,7 @@ from django.db import models
 from django.utils import timezone
 
 from memories.models import Memory
+from memoryui.lib.text import count_label
 from sessions.models import Event, Session
 from spaces.models import Space
 
@@ -99,6 +100,15 @@ class Replacement(models.Model):
     @property
     def count(self) -> int:
         return self.event_count + self.memory_count
+
+    @property
+    def contents(self) -> str:
+        """What it changed, such as "3 events and 1 memory"."""
+        events = count_label(self.event_count, "event")
+        memories = count_label(self.memory_count, "memory", "memories")
+        if not self.memory_count:
+            return events
+        return f"{events} and {memories}" if self.event_count else memories
 
 
 class Replaced(models.Model):

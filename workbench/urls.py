@@ -2,8 +2,11 @@
 
 from django.urls import include, path
 
+from sessions.urls import EVENT, EVENT_API
 from sessions.urls import PAGE as SESSION
-from spaces.urls import PAGE
+from spaces.urls import API, PAGE
+from workbench.echoes import api as echoes_api
+from workbench.echoes import views as echoes
 from workbench.views import find_replace, findings, overview, palette
 
 FINDING = PAGE + "checks/<int:finding_id>/"
@@ -21,5 +24,10 @@ urlpatterns = [
     path(PAGE + "replace/", find_replace.replace, name="replace"),
     path(REPLACEMENT, find_replace.replacement, name="replacement"),
     path(REPLACEMENT + "undo/", find_replace.undo, name="undo-replacement"),
+    path(API + "changes/<str:change_id>/undo/", echoes_api.UndoChange.as_view(), name="api-undo-change"),
+    path(EVENT_API + "echoes/", echoes_api.EventEchoes.as_view(), name="api-echoes"),
+    path(EVENT + "echoes/", echoes.event_echoes, name="event-echoes"),
+    path(EVENT + "echoes/fix/", echoes.fix_echoes, name="fix-echoes"),
+    path(EVENT + "echoes/<uuid:replacement_id>/undo/", echoes.undo_fix, name="undo-echoes"),
     path("", include("workbench.replay.urls")),
 ]

@@ -1,9 +1,11 @@
 """Views that add, edit, delete and restore events in the transcript, and show their history."""
 
+import re
 import secrets
 from typing import Any
 
 from django.http import HttpResponse
+from django.urls import reverse
 
 from memoryui.lib import exact_json
 from memoryui.lib.conflicts import Document, EditConflict
@@ -22,13 +24,26 @@ from teams.models import Role
 from teams.pages import FORM, POST
 
 _HISTORY_PAGE = 20
+_REPLY = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}:[0-9]{1,9}")
+
+
+def reply_in_question(request: SpaceRequest) -> str:
+    """Return the `from` parameter, "<session id>:<sequence>", of the wrong reply that led to a correction, or ""."""
+    reply = request.POST.get("from") or request.GET.get("from") or ""
+    return reply if _REPLY.fullmatch(reply) else ""
 
 
 def _respond_with_row(transcript: TranscriptContext, sequence: int, announce: str) -> HttpResponse:
-    """Answer a finished change with the event's new row, or without htmx with a redirect to it."""
+    """Answer a finished change with the event's new row, which then asks for its echoes. Without htmx, redirect."""
+    reply = reply_in_question(transcript.request)
+    echoes_url = reverse("event-echoes", args=[*ids(transcript.session), sequence])
+    echoes_url += f"{transcript.query}&saved=1" if transcript.query else "?saved=1"
+    if reply:
+        echoes_url += f"&from={reply}"
     if not wants_fragment(transcript.request):
-        return redirect(transcript.request, "event", *ids(transcript.session), sequence)
-    response = transcript.row(sequence, announce=announce)
+        event_url = reverse("event", args=[*ids(transcript.session), sequence])
+        return redirect(transcript.request, echoes_url if reply else event_url)
+    response = transcript.row(sequence, announce=announce, echoes_url=echoes_url)
     response["HX-Replace-Url"] = f"{transcript.url}events/{sequence}/{transcript.query}"
     return response
 
@@ -113,6 +128,7 @@ class _EventEditor:
             conflict = _conflict(self.base, queries.get_revision(self.event, self.event.version), draft)
         template = "sessions/_editor.html"
         context = {"event": self.event, "form": form, "base": self.base.version, "conflict": conflict, **more}
+        context["reply"] = reply_in_question(self.request)
         return self.transcript.part(template, {"in_place": template, **context}, self.event.sequence, status)
 
 

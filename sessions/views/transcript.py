@@ -75,10 +75,11 @@ class TranscriptContext:
             return self.fragment(template, context, status)
         return self.page(context, focus=sequence, status=status)
 
-    def row(self, sequence: int, *, announce: str = "", whole: bool = False) -> HttpResponse:
+    def row(self, sequence: int, *, announce: str = "", whole: bool = False, echoes_url: str = "") -> HttpResponse:
         """Render one event's row, to be swapped into an open page."""
         [row] = self.rows([sequence], alone=True, whole=whole)
-        return self.fragment("sessions/_event_swap.html", {"row": row, "announce": announce, "focus": sequence})
+        context = {"row": row, "announce": announce, "focus": sequence, "echoes_url": echoes_url}
+        return self.fragment("sessions/_event_swap.html", context)
 
 
 @session_page(Role.VIEWER)

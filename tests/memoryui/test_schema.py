@@ -36,12 +36,14 @@ def application(ids):  # After `ids`, because the test client connects these sig
 @pytest.fixture
 def ids(space, session):
     session.say("I live in Lisbon.")
+    session.say("Lisbon is hilly.")
     session.rewrite(0, "I live in Porto.")
     return {
         "space_id": space.id,
         "session_id": session.id,
         "sequence": 0,
         "version": 1,
+        "change_id": ok(session.post("events/0/echoes/"))["changeId"],
         "run_id": ok(session.post("extract/"), 202)["id"],
         "memory_id": ok(space.post("memories/", {"participant": "pat", "content": "Is vegan"}), 201)["id"],
         "erasure_id": ok(space.post("erase/", {"participant": "nobody"}), 202)["id"],

@@ -121,6 +121,8 @@ PAGES = {
     **dict.fromkeys(["ask-replay", "keep-replay"], act(EDITOR)),
     **dict.fromkeys(["finding-action", "undo-replacement"], act(EDITOR)),
     "replacement": read(EDITOR),
+    "event-echoes": read(VIEWER),
+    **dict.fromkeys(["fix-echoes", "undo-echoes"], act(EDITOR)),
     "jump": read(SIGNED_IN),
     # Privacy
     **dict.fromkeys(["privacy", "erasure"], read(ADMIN)),
@@ -160,6 +162,8 @@ API = {
     "api-context": act(VIEWER),
     "api-export-session": read(ADMIN),
     "api-fork": act(EDITOR),
+    "api-echoes": read(VIEWER) | act(EDITOR),
+    "api-undo-change": act(EDITOR),
     "api-replay": act(EDITOR),
     "api-erase": form(ADMIN),
     "api-export-participant": read(ADMIN),

@@ -4,13 +4,12 @@ The events that come next in each session are read one by one. Beyond those, the
 """
 
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import reduce
 from operator import or_
 from uuid import UUID
 
 from django.db import connection, transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, TextChoices
 
 from memories.models import Memory, MemoryRevision, Origin, Source, Status
 from recall import terms
@@ -31,14 +30,14 @@ MAX_MEMORIES = 2000
 MAX_TOTAL_BYTES = 3_000_000
 
 
-class Place(StrEnum):
+class Place(TextChoices):
     """How an echo is related to the corrected event."""
 
-    SESSION = "session"
-    FORK = "fork"
-    SUB_AGENT = "subAgent"
-    MEMORY = "memory"
-    RECALLED = "recalled"
+    SESSION = "session", "Later in this session"
+    FORK = "fork", "In a fork"
+    SUB_AGENT = "subAgent", "In a sub-agent's session"
+    MEMORY = "memory", "In what agents stored"
+    RECALLED = "recalled", "In a session that was given a memory of it"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from memories.decisions import Wording
 from memories.models import Memory, Origin
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import is_blank
+from sessions.messages import parser
+from sessions.messages.parts import ToolCall, ToolResult
 from sessions.models import Event, Session
 from workbench.echoes import passages, values
 from workbench.echoes.corrections import Correction, correction_of
@@ -36,6 +38,25 @@ class Echo:
     @property
     def event(self) -> Event | None:
         return self.item if isinstance(self.item, Event) else None
+
+    @property
+    def group(self) -> UUID | None:
+        """The session that it is in. Memories have none."""
+        return self.event.session_id if self.event else None
+
+    @property
+    def is_of_a_tool(self) -> bool:
+        """Whether it is an event that holds a tool's call or result."""
+        parts = parser.read(self.event, self.event.body).parts if self.event else []
+        return any(isinstance(part, ToolCall | ToolResult) for part in parts)
+
+    @property
+    def label(self) -> str:
+        if self.event is None:
+            return "Memory"
+        if self.event.role == "tool":
+            return "Tool result"
+        return "Tool call" if self.is_of_a_tool else self.event.role.capitalize()
 
     @property
     def text(self) -> str:

@@ -143,7 +143,9 @@ def _changes(old: _Text, new: _Text) -> list[tuple[Range, Range]]:
 
 
 def _is_inside_a_word(unchanged: list[Token]) -> bool:
-    """Whether all that two changes have between them is one character, as 東京 and 京都 have in common."""
+    """Whether two changes have only a piece of a word between them, such as 東京 and 京都 have in common."""
+    if unchanged and all(token.is_unspaced_letter for token in unchanged):
+        return len(unchanged) <= 2
     return len(unchanged) == 1 and unchanged[0].is_unspaced and unchanged[0].is_content and len(unchanged[0].key) == 1
 
 
@@ -172,6 +174,9 @@ def _in_change(old: _Text, new: _Text, old_span: Range, new_span: Range) -> Iter
     old_core = old.trimmed(old_span)
     new_core = new.trimmed(new_span)
     if not old.content(old_span):
+        return
+    if new.spelled(new_span) in ("A", "I") and len(old.spelled(old_span)) == 1:  # A grade or a seat, and no grammar.
+        yield old.removal(old_span, new.spelled(new_span))
         return
     if not new.content(new_span):
         for sentence in old.sentences(old_span):

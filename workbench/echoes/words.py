@@ -21,6 +21,7 @@ _KOREAN_PARTICLE = re.compile(
 _NUMBER = re.compile(r"-?\d+(?:[.,:]\d+)*")
 _KEY_WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_]+")
 SENTENCE_ENDS = frozenset(".!?。！？\n")
+_INITIALS = ("US", "IT", "LA", "DE", "ES", "UN", "D", "E", "J", "L", "M", "O", "S", "T", "Y")
 _REACH = 4  # A neighbour is at most this many tokens away.
 
 
@@ -34,6 +35,7 @@ def _token_pattern() -> re.Pattern[str]:
     joint = r"[.@]|_+|(?<=\d)[:/](?=\d)|(?<=\d),(?=\d{1,3}(?!\d))|-(?=\d)|(?<=n)['’](?=t\b)|(?<=\bO)['’]"
     sign = r"(?:(?<![\w-])-(?=\d))?"
     alternatives = [
+        r"\d{4}-\d\d-\d\d(?=T\d)",  # The date of a timestamp.
         rf"{sign}{run}(?:(?:{joint}){run})*(?:\+\+|#(?!\w))?",
         "[\u30a1-\u30fa\u30fc\u3099\u309a]+",
         f"[{_HANGUL}]+",
@@ -65,10 +67,16 @@ class Token:
         return bool(_IS_UNSPACED.match(self.key))
 
     @property
+    def is_unspaced_letter(self) -> bool:
+        """Whether it is a letter of an alphabet without spaces, such as Thai, and so much less than a word."""
+        return self.is_unspaced and self.key < "\u3000"
+
+    @property
     def is_content(self) -> bool:
-        """Whether it says something, unlike grammar and punctuation. "US" and "IT" do."""
-        is_initials = len(self.text) > 1 and self.text.isupper() and self.key in ("us", "it", "la", "de", "es", "un")
-        return self.is_word and (is_initials or not (self.key in FUNCTION_WORDS or _HIRAGANA.match(self.key)))
+        """Whether it says something, unlike grammar and punctuation. "US" and the "D" of a vitamin do."""
+        return self.is_word and (
+            self.text in _INITIALS or not (self.key in FUNCTION_WORDS or _HIRAGANA.match(self.key))
+        )
 
     @property
     def is_capitalised(self) -> bool:
@@ -111,7 +119,7 @@ def is_distinctive(tokens: list[Token], start: int, end: int) -> bool:
     """Return whether some tokens are rare enough to mean the same wherever they stand."""
     content = [index for index in range(start, end) if tokens[index].is_content]
     if len(content) != 1:
-        return bool(content)
+        return len(content) > (2 if tokens[start].is_unspaced_letter else 0)
     token = tokens[content[0]]
     if token.is_number:
         digits = "".join(filter(str.isdigit, token.key.removesuffix(".00").removesuffix(".0")))

@@ -24,7 +24,10 @@ from teams.services import audit
 from workbench.models import Replaced, ReplacedMemory, Replacement
 
 _MOVED_ON = "An event or a memory has changed since the preview, so nothing was written."
-_UNDO_REASONS = {Replacement.Kind.REPLACE: "Find and replace, undone.", Replacement.Kind.ECHOES: "Fix of echoes, undone."}
+_UNDO_REASONS = {
+    Replacement.Kind.REPLACE: "Find and replace, undone.",
+    Replacement.Kind.ECHOES: "Fix of echoes, undone.",
+}
 _UNDO_ACTIONS = {Replacement.Kind.REPLACE: "text.replacement_undone", Replacement.Kind.ECHOES: "echoes.fix_undone"}
 
 
@@ -153,7 +156,7 @@ def _wording_at(memory: Memory, version: int) -> Wording:
 
 @transaction.atomic
 def undo(caller: Caller, change: Replacement, *, skip_changed: bool = False) -> int:
-    """Restore what a change wrote, and return how many items. Unless `skip_changed`, one that moved on refuses it all."""
+    """Restore what a change wrote, and count it. Unless `skip_changed`, an item that has moved on refuses it all."""
     space = change.space
     participants = change.memory_items.values_list("memory__participant", flat=True)
     sessions = _lock(space, change.items.values_list("event__session", flat=True), participants)

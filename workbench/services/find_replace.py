@@ -2,19 +2,16 @@
 
 import re
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import F, QuerySet
-from django.utils import timezone
+from django.db.models import QuerySet
 
 from memoryui.lib.crypto import keyed_hash
-from memoryui.lib.errors import Conflict, Invalid, StaleVersion
+from memoryui.lib.errors import Invalid
 from sessions.messages import replacing, rewriter
 from sessions.models import Event, Session
-from sessions.services import events, locking
 from spaces.models import Space
 from teams.access import Caller
 from teams.services import audit

@@ -1,4 +1,4 @@
-"""The pages for find and replace: the form with its preview, a past replacement, and its undo."""
+"""The pages for find and replace: the form with its preview, a past change, and its undo."""
 
 from typing import Any
 from uuid import UUID
@@ -7,7 +7,9 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.urls import reverse
 
-from memoryui.lib.errors import NotFound, StaleVersion
+from memories.models import MemoryRevision, Status
+from memoryui.lib import conflicts
+from memoryui.lib.errors import StaleVersion
 from memoryui.lib.pages import errors_to_form, paginate, post_data, redirect, render_page
 from memoryui.lib.text import count_label
 from sessions.models import Event
@@ -87,9 +89,24 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
         }
         for item in page
     ]
-    undoable = changes.undoable_events(found).count()
+    undoable = changes.undoable_events(found).count() + changes.undoable_memories(found).count()
     context = {"replacement": found, "page": page, "rows": rows, "undoable": undoable, "section": "replace"}
-    return render_page(request, "workbench/replacement.html", {**context, "overtaken": found.event_count - undoable})
+    context |= {"overtaken": found.count - undoable, "memory_rows": [] if page.has_next() else _memory_rows(found)}
+    return render_page(request, "workbench/replacement.html", context)
+
+
+def _memory_rows(change: Replacement) -> list[dict[str, Any]]:
+    """Return the memories that a change wrote and that have not been deleted, each with its differences."""
+    undoable = set(changes.undoable_memories(change).values_list("id", flat=True))
+    rows = []
+    for item in change.memory_items.exclude(memory__status=Status.DELETED).order_by("id"):
+        versions = MemoryRevision.objects.filter(
+            memory=item.memory_id, version__in=[item.earlier_version, item.version]
+        )
+        before, after = ({"Text": each.content, "Metadata": each.metadata} for each in versions.order_by("version"))
+        is_overtaken = item.id not in undoable and not change.undone_at
+        rows.append({"id": item.memory_id, "changes": conflicts.changes(before, after), "overtaken": is_overtaken})
+    return rows
 
 
 @space_page(Role.EDITOR, POST)
@@ -97,7 +114,7 @@ def undo(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     found = changes.get_change(request.space, replacement_id)
     try:
         count = changes.undo(request.caller, found, skip_changed="skip_changed" in request.POST)
-        messages.success(request, f"Undone in {count_label(count, 'event')}.")
+        messages.success(request, f"Undone in {count_label(count, 'place' if found.memory_count else 'event')}.")
     except StaleVersion as error:
         messages.warning(request, error.message)
     return redirect(request, "replacement", request.space.id, found.id)

@@ -1,0 +1,1 @@
+"""Tests of the overview, session checks, find and replace, and the command palette."""
