@@ -41,9 +41,11 @@ function single(key, target) {
 document.addEventListener("keydown", (event) => {
   const { key, target } = event;
   if (event.isComposing || document.querySelector("dialog[open]")) return;
-  if (key === "Enter" && (event.ctrlKey || event.metaKey) && target.form) {
+  // A panel's heading has the focus when it opens, and counts as a part of its form.
+  const form = target.matches("h2") ? target.closest("form:has([data-save])") : target.form;
+  if (key === "Enter" && (event.ctrlKey || event.metaKey) && form) {
     event.preventDefault();
-    target.form.requestSubmit(target.form.querySelector("[data-save]"));
+    form.requestSubmit(form.querySelector("[data-save]"));
   } else if (key === "Escape") {
     escape(target);
   } else if (!event.ctrlKey && !event.metaKey && !event.altKey && singleKeysOn()) {

@@ -86,7 +86,7 @@ def _as_choice(item: dict[str, Any]) -> services.Choice:
     return services.Choice(item["id"], item["version"], texts)
 
 
-@extend_schema(tags=["Fixing"])
+@extend_schema(tags=["Events"])
 class EventEchoes(SpaceAPIView):
     @extend_schema(operation_id="listEchoes", responses=EchoList)
     def get(self, request: Request, sequence: int, **ids: str) -> Response:
@@ -111,7 +111,7 @@ class EventEchoes(SpaceAPIView):
         return Response({"changeId": str(change.id), "changed": change.count})
 
 
-@extend_schema(tags=["Fixing"])
+@extend_schema(tags=["Events"])
 class UndoChange(SpaceAPIView):
     @extend_schema(operation_id="undoChange", request=ChangeUndo, responses=Change)
     def post(self, request: Request, space_id: str, change_id: str) -> Response:

@@ -6,6 +6,7 @@ The events that come next in each session are read one by one. Beyond those, the
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
+from typing import Any
 from uuid import UUID
 
 from django.db import connection, transaction
@@ -198,6 +199,6 @@ class Places:
         return self._limited(holding.prefetch_related("sources").order_by("-said_at", "id"), MAX_CANDIDATES)
 
 
-def _spoken_up_to(session: UUID | OuterRef, sequence: int | OuterRef) -> QuerySet[Event]:
+def _spoken_up_to(session: Any, sequence: Any) -> QuerySet[Event]:
     """Return the events that people sent in a session up to a number, the latest first."""
     return Event.objects.filter(session=session, sequence__lte=sequence, emitter_type="user").order_by("-sequence")

@@ -175,7 +175,9 @@ def undo(caller: Caller, change: Replacement, *, skip_changed: bool = False) -> 
     ]
     for item in memory_items:
         _restore_memory(caller, item, restored, reason)
-    counts = {"events": len(event_items)} | ({"memories": len(memory_items)} if change.memory_count else {})
+    counts: dict[str, Any] = {"events": len(event_items)}
+    if change.memory_count:
+        counts["memories"] = len(memory_items)
     audit.record(caller, _UNDO_ACTIONS[kind], space_id=space.id, **counts)
     return count
 
