@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.http import HttpResponse
+from django.urls import reverse
 
 from memories import queries
 from memories.forms import METADATA, TEXT, MemoryFilter, MemoryForm, MemorySettingsForm, NewMemoryForm, document
@@ -18,6 +19,7 @@ from memoryui.lib.pages import errors_to_form, int_param, paginate, post_data, r
 from sessions.messages.parser import read
 from sessions.models import Event
 from sessions.presenters.transcript_rows import value_of
+from sessions.views.corrections import reply_in_question
 from spaces import list_export
 from spaces.decorators import SpaceRequest, space_page
 from spaces.services import update_space
@@ -61,6 +63,17 @@ def new_memory(request: SpaceRequest) -> HttpResponse:
     return render_form(request, "memories/new.html", form, section="memories")
 
 
+def way_back(request: SpaceRequest) -> str:
+    """Return the query string that carries along the wrong reply which led to a correction, or ""."""
+    reply = reply_in_question(request)
+    return f"?from={reply}" if reply else ""
+
+
+def page_url(request: SpaceRequest, memory: Memory) -> str:
+    """Return the URL of a memory's page, with the way back."""
+    return reverse("memory", args=[request.space.id, memory.id]) + way_back(request)
+
+
 def source_context(source: Any) -> dict[str, Any]:
     """Return a source's template context: the words around its quote or, if its event has changed, the change."""
     entry: dict[str, Any] = {"source": source}
@@ -99,6 +112,7 @@ def memory_detail(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
         "has_held_write": agent_writes.latest_held(memory) is not None,
         "conflicting": queries.opposites_of(memory, queries.conflicts_of(request.space))[:10],
         "is_withheld": others.filter(queries.is_withheld(), id=memory.id).exists(),
+        "way_back": way_back(request),
         "successor": successor,
         "became": successor and _old_against_new(memory, successor),
         "predecessors": [(each, _old_against_new(each, memory)) for each in others.filter(superseded_by=memory)[:10]],
@@ -144,7 +158,7 @@ def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
             with errors_to_form(form):
                 _save(request, memory, base, draft, form.cleaned_data["reason"])
                 messages.success(request, "Memory saved.")
-                return redirect(request, "memory", request.space.id, memory.id)
+                return redirect(request, page_url(request, memory))
         except StaleVersion:
             memory = queries.get_memory(request.space, memory_id)
             theirs = _revision(memory, memory.version)
@@ -156,7 +170,13 @@ def edit_memory(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
                 merged_changes=None if merged is None else conflicts.changes(document(base), merged),
                 reason=theirs.reason or (theirs.action if theirs.action != "edited" else ""),
             )
-    context = {"memory": memory, "form": form, "conflict": conflict, "section": "memories"}
+    context = {
+        "memory": memory,
+        "form": form,
+        "conflict": conflict,
+        "way_back": way_back(request),
+        "section": "memories",
+    }
     status = 409 if conflict else 200
     return render_page(request, "memories/edit.html", context, status=422 if form.errors else status)
 
@@ -206,7 +226,7 @@ def memory_action(request: SpaceRequest, memory_id: UUID) -> HttpResponse:
     except Conflict as error:
         changed = "It changed while you were looking, so nothing was done. This is how it stands now."
         messages.warning(request, changed if isinstance(error, StaleVersion) else error.message)
-    return redirect(request, "memory", request.space.id, memory.id)
+    return redirect(request, page_url(request, memory))
 
 
 @space_page(Role.ADMIN, FORM)

@@ -91,6 +91,8 @@ PAGES = {
     "event-image": read(VIEWER),
     "event-history": read(VIEWER),
     "event-why": read(VIEWER),
+    "memory-follow-up": read(VIEWER),
+    "correct-source": act(EDITOR),
     "edit-session": form(EDITOR),
     "session-lifecycle": form(EDITOR),
     "delete-session": act(EDITOR),

@@ -14,7 +14,7 @@ from sessions.models import Event, Revision, Session
 from sessions.queries import as_of
 from workbench.influences.candidates import EVENT, Candidate
 from workbench.influences.given import Given, ids_to_read, people_of
-from workbench.influences.moment import Moment, with_first_writing
+from workbench.influences.moment import Moment, position_at, with_first_writing
 from workbench.influences.ranking import Target
 
 RECENT = 40  # The events just before the reply, which are all read.
@@ -176,15 +176,5 @@ def _relatives(moment: Moment) -> list[Session]:
 
 def _latest_of(session: Session, moment: Moment) -> list[UUID]:
     """Return the ids of another session's last events before the moment."""
-    events = with_first_writing(session.events.all())
-    low = 0
-    high = session.next_sequence
-    while high - low > RECENT:  # Events are stored in the order of their numbers, so the place is found by halving.
-        middle = (low + high) // 2
-        written = events.filter(sequence__gte=middle).order_by("sequence").values_list("first_written_at", flat=True)
-        if (written.first() or moment.at) < moment.at:
-            low = middle
-        else:
-            high = middle
-    before = events.filter(sequence__lte=high, first_written_at__lte=moment.at).order_by("-sequence")
+    before = session.events.filter(sequence__lt=position_at(session, moment.at)).order_by("-sequence")
     return list(before.values_list("id", flat=True)[:_OF_EACH_RELATIVE])

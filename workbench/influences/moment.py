@@ -13,6 +13,7 @@ from sessions.models import Event, Revision, Session
 from sessions.queries.events import content_of
 
 NOT_REPLIES = ("user", "system", "tool")
+_SCANNED = 200  # Events whose times are compared in one query.
 _MAX_FORKS = 10  # Of a fork of a fork.
 _MAX_STREAMED_VERSIONS = 200
 _TURN_REACH = 500  # How many events before a reply its question may stand.
@@ -35,6 +36,22 @@ def with_first_writing(events: QuerySet[Event]) -> QuerySet[Any]:
     """Annotate events with `first_written_at`, the time at which their first version was stored."""
     first = Revision.objects.filter(event=OuterRef("pk"), version=1).values("written_at")
     return events.annotate(first_written_at=Case(When(version=1, then=F("written_at")), default=Subquery(first)))
+
+
+def position_at(session: Session, at: datetime) -> int:
+    """Return how many events a session had at a time. They are stored in order, so it is found by halving."""
+    events = with_first_writing(session.events.all()).order_by("sequence")
+    low = 0
+    high = session.next_sequence
+    while high - low > _SCANNED:
+        middle = (low + high) // 2
+        written_at = events.filter(sequence__gte=middle).values_list("first_written_at", flat=True).first()
+        if written_at and written_at <= at:
+            low = middle
+        else:
+            high = middle
+    later = events.filter(sequence__range=(low, high), first_written_at__gt=at)
+    return next(iter(later.values_list("sequence", flat=True)[:1]), high)
 
 
 def moment_of(session: Session, event: Event) -> Moment:
