@@ -10,6 +10,7 @@ from memoryui_client.errors import (
     MemorySpaceDeduplicationError,
 )
 from memoryui_client.events import Event, Revision
+from memoryui_client.influences import Influence, Influences
 from memoryui_client.memories import Memory, MemoryRevision, MemorySource
 from memoryui_client.recall import Context, SearchHit, SearchResults
 from memoryui_client.runs import Run, Summary
@@ -25,6 +26,8 @@ __all__ = [
     "Echoes",
     "Erasure",
     "Event",
+    "Influence",
+    "Influences",
     "Memory",
     "MemoryRevision",
     "MemorySessionDeduplicationError",

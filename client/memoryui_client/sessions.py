@@ -13,6 +13,7 @@ from memoryui_client._fields import OMITTED, Omitted, Remote, without_none, with
 from memoryui_client._transport import connection
 from memoryui_client.echoes import Change, Echo, Echoes
 from memoryui_client.events import Event, Revision
+from memoryui_client.influences import Influence, Influences
 from memoryui_client.recall import Context
 from memoryui_client.runs import Run, Summary
 
@@ -152,6 +153,11 @@ class Session(Remote):
         return self._read(
             self._connection, self._call("POST", "fork", body=without_none(sequence_id=sequence_id, body=body))
         )
+
+    def influences(self, sequence_id: int, text: str | None = None) -> Influences:
+        """Return what a reply, or the part of it in `text`, probably came from."""
+        page = self._call("GET", "events", sequence_id, "influences", query=without_none(text=text))
+        return Influences(Influence._read_page(self._connection, page), page["truncated"], page["notice"])
 
     def replay(self, sequence_id: int, versions: str = "now") -> Json:
         """Return what the space's model answers in place of a reply, as an OpenAI chat message. Nothing is stored.

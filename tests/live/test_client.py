@@ -71,6 +71,14 @@ def test_events_keep_users_json(session):
     assert [each.sequence_id for each in session.events(last_n=2, event_type="message")] == [0, 2]
 
 
+def test_influences_name_the_cause_of_a_reply(session):
+    session.post_event({"role": "user", "content": "I live in Lisbon."}, USER)
+    session.post_event({"role": "assistant", "content": "Enjoy Lisbon."}, {"type": "agent"})
+    found = session.influences(1, "Lisbon")
+    assert [(each.sequence_id, each.corrected_since) for each in found.items] == [(0, False)]
+    assert not found.truncated
+
+
 def test_edits_conflicts_history_and_restores(session):
     first = session.post_event({"content": "Lisbon"}, USER)
     assert session.update_event(0, created_at=first.created_at) is None
