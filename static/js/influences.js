@@ -2,7 +2,8 @@
 
 const MAX_LENGTH = 500; // They travel in a URL, which a server limits in bytes.
 
-// Returns the selected words and their reply's Why? link, or null if the selection is not within one reply.
+// Returns the selected words and the URL that asks about them, or null if the selection is not within one reply.
+// The reply may be the one in the transcript, or its copy at the top of the panel.
 function selected() {
   const selection = getSelection();
   const text = selection.toString().trim();
@@ -10,17 +11,18 @@ function selected() {
   const range = selection.getRangeAt(0);
   const start = range.startContainer;
   const element = start instanceof Element ? start : start.parentElement;
-  const row = element.closest(".event");
+  const row = element.closest(".event, [data-why]");
   const link = row?.querySelector(":scope > .stack > .event-head [data-key=w]");
+  const href = link?.href ?? row?.dataset.why;
   // A triple click ends at the start of whatever follows the paragraph.
   const staysInside = row?.contains(range.endContainer) || range.endOffset === 0;
-  if (!link || !staysInside || element.closest(".event-head")) return null;
-  return { text: [...text].slice(0, MAX_LENGTH).join(""), link, range };
+  if (!href || !staysInside || element.closest(".event-head")) return null;
+  return { text: [...text].slice(0, MAX_LENGTH).join(""), href, link, range };
 }
 
 // The address bar is left alone, since the words would stay in the browser's history.
-function ask({ text, link }) {
-  const url = new URL(link.href);
+function ask({ text, href }) {
+  const url = new URL(href, location.href);
   url.searchParams.set("text", text);
   button.remove();
   htmx.ajax("GET", url.pathname + url.search, { target: "#panel" });
@@ -61,7 +63,7 @@ document.addEventListener(
   "click",
   (event) => {
     const words = selected();
-    if (!words || !words.link.contains(event.target)) return;
+    if (!words?.link?.contains(event.target)) return;
     event.preventDefault();
     event.stopPropagation();
     ask(words);

@@ -60,9 +60,10 @@ def _marked(text: str, target: Target, keys: set[str]) -> list[Piece]:
 
 
 def reply_excerpt(found: Influences) -> list[Piece]:
-    """Return the reply as it was written, with the words marked that it shares with its likeliest source."""
-    shared = found.target.keys_in(found.likely[0].text or "") if found.likely else set()
-    return _marked(found.moment.text[:_MAX_COMPARED], found.target, shared)
+    """Return the reply as it was written, with the words marked for which a source was found."""
+    shared = {key for each in found.likely for key in found.target.keys_in(each.text or "")}
+    without_bold = found.moment.text[:_MAX_COMPARED].replace("**", "")
+    return _marked(without_bold, found.target, shared)
 
 
 def _label(candidate: Candidate, found: Influences) -> tuple[str, str]:
@@ -90,12 +91,12 @@ def _place(candidate: Candidate, found: Influences) -> str:
     return "In the calling session" if session.id == own.parent_id else "In the session"
 
 
-def card(candidate: Candidate, found: Influences, *, is_source: bool = False) -> dict[str, Any]:
+def card(candidate: Candidate, found: Influences, source_of: Candidate | None = None) -> dict[str, Any]:
     """Return the template context of one candidate, or of a message that one was made from."""
     text = candidate.text or ""
     label, icon = _label(candidate, found)
-    if is_source:
-        pieces = _marked(text, found.target, found.target.sought)
+    if source_of:
+        pieces = _marked(text, found.target, found.target.sought & found.target.keys_in(source_of.text or text))
     else:
         pieces = excerpt(text, candidate.match.spans, candidate.match.focus)
     now = candidate.text_now
@@ -107,5 +108,5 @@ def card(candidate: Candidate, found: Influences, *, is_source: bool = False) ->
         "pieces": pieces,
         "change": candidate.change and _CHANGES.get(candidate.change, f"{candidate.change.capitalize()} since"),
         "difference": None if now is None else diff.by_word(text[:_MAX_COMPARED], now[:_MAX_COMPARED]),
-        "sources": [card(source, found, is_source=True) for source in candidate.sources],
+        "sources": [card(source, found, source_of=candidate) for source in candidate.sources],
     }

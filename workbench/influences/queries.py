@@ -104,6 +104,7 @@ def _ranked(candidates: list[Candidate], moment: Moment, target: ranking.Target)
             prior=_prior(each),
             is_question=bool(moment.question and each.id == moment.question.id),
             is_by_agent=each.is_by_agent,
+            is_result=bool(each.event and each.event.role == "tool"),
         )
         for each in ordered
     ]

@@ -22,7 +22,7 @@ _PASSAGE = 300  # Cues that stand within this many characters count as one state
 _ASKED = 0.25  # The question has it.
 _UNSELECTED = 0.05  # It is in the reply, but not in the selected words.
 _SAID_BEFORE = 0.5  # An earlier text has it.
-_REPEATED_BY_AGENT = 0.2  # The same, in an earlier reply.
+_REPEATED_BY_AGENT = 0.2  # The same, in an earlier reply or in a result that echoes its call.
 _ELSEWHERE = 0.2  # It stands outside the text's best passage.
 # What is left of a text's score in each case.
 _BY_AGENT = 0.7
@@ -38,6 +38,7 @@ class Text:
     prior: float = 1.0
     is_question: bool = False
     is_by_agent: bool = False
+    is_result: bool = False  # Of a tool.
 
 
 @dataclass
@@ -102,7 +103,8 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
     """Return a match for each text, in the same order. The texts must come in the order in which they were said."""
     keys = [target.keys_in(each.text) for each in texts]
     asked = {key for each, held in zip(texts, keys, strict=True) if each.is_question for key in held}
-    weights = _weights(target, texts, keys, asked)
+    echoed = _echoed(texts, keys)
+    weights = _weights(target, texts, [held - echo for held, echo in zip(keys, echoed, strict=True)], asked)
     first_holder: dict[str, int] = {}
     for index, held in enumerate(keys):
         for key in held:
@@ -118,7 +120,8 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
         if each.is_by_agent:
             inherited -= _parts_of_new_names(target, each.text, keys[index] - asked - inherited)
         share = _REPEATED_BY_AGENT if each.is_by_agent else _SAID_BEFORE
-        credits = {key: weights[key] * (share if key in inherited else 1) for key in keys[index]}
+        shares = dict.fromkeys(inherited, share) | dict.fromkeys(inherited & echoed[index], _REPEATED_BY_AGENT)
+        credits = {key: weights[key] * shares.get(key, 1) for key in keys[index]}
         match = _match(target, each, credits)
         if each.is_by_agent:
             match.repeats = _source_of_reply(target, inherited, keys[index] - asked, weights, first_holder)
@@ -126,6 +129,17 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
             match.score = min(match.score, matches[match.repeats].score * _BELOW_ITS_SOURCE)
         matches.append(match)
     return matches
+
+
+def _echoed(texts: list[Text], keys: list[set[str]]) -> list[set[str]]:
+    """Return for each text the cues that a tool only handed back, as the agent had them in its message just before."""
+    found = []
+    called_with: set[str] = set()
+    for each, held in zip(texts, keys, strict=True):
+        found.append(held & called_with if each.is_result else set())
+        if each.is_by_agent:
+            called_with = held
+    return found
 
 
 def _weights(target: Target, texts: list[Text], keys: list[set[str]], asked: set[str]) -> dict[str, float]:

@@ -160,6 +160,13 @@ CONVERSATIONS = {
         call: {"city": "Valparaiso"}
         tool: {"city": "Valparaiso", "rain": false}
         assistant: No umbrella is needed in Valparaíso.""",
+    "a memory that went through a tool, beside another memory": """
+        *memory: Lives in Tartu
+        memory: Has a beagle called Biscuit
+        user: Where should I run on Saturday?
+        call: {"city": "Tartu"}
+        tool: {"city": "Tartu", "saturday": "dry", "high": 14}
+        assistant: Since you live in Tartu, run along the river. It will be 14 degrees, and Biscuit can come.""",
 }
 # The cause shares no word with these replies, so it is listed without coming first.
 PARAPHRASED = {
