@@ -17,7 +17,8 @@ _FILLERS = (
     "may might must shall anything something else way thing happy glad course certainly noted got "
     "der die das und ist ein eine nicht ich sie du mit von für auf den dem ihr ihre "
     "le la les un une et est des vous je pour dans que qui votre el los las una es por para con del su tu "
-    "и в не на я вы что это с по для как вас ваш"
+    "и в не на я вы что это с по для как вас ваш "
+    "है हैं हूँ और में के की का को से यह वह लिए मैं आप पर भी"
 )
 _IGNORED = terms.COMMON_WORDS | frozenset(terms.plain(_FILLERS).split())
 _GROUPED_NUMBER = re.compile(r"(?<![\d.,])\d{1,3}(?:[,\u00a0\u202f]\d{3})+(?!\d)")

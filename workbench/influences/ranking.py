@@ -17,12 +17,14 @@ _READ_WHOLE_UP_TO = 3_000  # A longer text is read only around the reply's stron
 _SOUGHT_IN_LONG_TEXT = 24
 _PLACES_PER_CUE = 3
 _PASSAGE = 300  # Cues that stand within this many characters count as one statement.
+_ADDRESS = re.compile(r"(?:(?:Hi|Hello|Hey|Dear|Thanks|\w+,) )?(\w+)[,!]")
 
 # What is left of a cue's weight in each case.
-_ASKED = 0.25  # The question has it.
+_ASKED = 0.25  # The question has it, or it is the name by which the reply greets its reader.
 _UNSELECTED = 0.05  # It is in the reply, but not in the selected words.
 _SAID_BEFORE = 0.5  # An earlier text has it.
 _REPEATED_BY_AGENT = 0.2  # The same, in an earlier reply or in a result that echoes its call.
+_AGENTS_PHRASING = 0.4  # An earlier reply had it first, and it is no name or number.
 _ELSEWHERE = 0.2  # It stands outside the text's best passage.
 # What is left of a text's score in each case.
 _BY_AGENT = 0.7
@@ -63,6 +65,8 @@ class Target:
                     self.cues[cue.key] = cue
                     self.spellings[cue.key] = text[cue.start : cue.end]
         self.sought = {cue.key for cue in cues_in(selection)} if selection else set(self.cues)
+        address = _ADDRESS.match(reply)
+        self.address = {cue.key for cue in cues_in(address[1])} if address and address[1].istitle() else set()
         self._keys_by_form = {form: key for key, cue in self.cues.items() for form in cue.forms}
         self._keys_by_form |= {key: key for key in self.cues}
         self._hits: dict[str, list[tuple[str, Cue]]] = {}
@@ -121,10 +125,16 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
             inherited -= _parts_of_new_names(target, each.text, keys[index] - asked - inherited)
         share = _REPEATED_BY_AGENT if each.is_by_agent else _SAID_BEFORE
         shares = dict.fromkeys(inherited, share) | dict.fromkeys(inherited & echoed[index], _REPEATED_BY_AGENT)
+        if each.is_by_agent:
+            # A model says the same things in the same way again. The more such words, the less each one tells.
+            phrasing = {key for key in keys[index] - inherited - asked if not target.cues[key].is_specific}
+            shares |= dict.fromkeys(phrasing, _AGENTS_PHRASING / math.sqrt(len(phrasing) or 1))
         credits = {key: weights[key] * shares.get(key, 1) for key in keys[index]}
         match = _match(target, each, credits)
         if each.is_by_agent:
-            match.repeats = _source_of_reply(target, inherited, keys[index] - asked, weights, first_holder)
+            held = {key: weights[key] if key in inherited else credits[key] for key in keys[index] - asked}
+            taken = _main_repeat(held, inherited & target.sought)
+            match.repeats = first_holder[taken] if taken else None
         if match.repeats is not None:
             match.score = min(match.score, matches[match.repeats].score * _BELOW_ITS_SOURCE)
         matches.append(match)
@@ -157,7 +167,7 @@ def _weights(target: Target, texts: list[Text], keys: list[set[str]], asked: set
     weights = {}
     for key, cue in cues.items():
         weight = cue.weight / (1 + math.log(max(holders[key], 1)) / 2) ** 2
-        if key in asked:
+        if key in asked or key in target.address:
             weight *= _ASKED
         weights[key] = weight if key in target.sought else weight * _UNSELECTED
     return weights
@@ -193,14 +203,11 @@ def _parts_of_new_names(target: Target, text: str, new: set[str]) -> set[str]:
     return {key for pair in neighbours if pair & new for key in pair}
 
 
-def _source_of_reply(
-    target: Target, inherited: set[str], held: set[str], weights: dict[str, float], first_holder: dict[str, int]
-) -> int | None:
-    """Return the index of the text that an earlier reply merely repeats, or None if it brought in the words itself."""
-    taken = sorted(inherited & target.sought)
+def _main_repeat(weights: dict[str, float], taken: set[str]) -> str | None:
+    """Return the chief cue that an earlier reply took from elsewhere, or None if it brought in most of its own."""
     if not taken:
         return None
-    main = max(taken, key=weights.__getitem__)
-    is_largely_taken = sum(weights[key] for key in taken) >= sum(weights[key] for key in held) / 3
-    is_strongest_taken = weights[main] >= max(weights[key] for key in held) * _BY_AGENT
-    return first_holder[main] if is_largely_taken or is_strongest_taken else None
+    main = max(sorted(taken), key=weights.__getitem__)
+    is_largely_taken = sum(weights[key] for key in taken) >= sum(weights.values()) / 3
+    is_strongest_taken = weights[main] >= max(weights.values()) * _BY_AGENT
+    return main if is_largely_taken or is_strongest_taken else None

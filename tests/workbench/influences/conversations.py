@@ -160,6 +160,85 @@ CONVERSATIONS = {
         call: {"city": "Valparaiso"}
         tool: {"city": "Valparaiso", "rain": false}
         assistant: No umbrella is needed in Valparaíso.""",
+    "verbose agent with the same stock phrases": """
+        system: You are a helpful fitness coach. Always be encouraging, and give detailed advice.
+        user: I want to get fitter this year.
+        assistant: That is a fantastic goal! Consistency is key, so start slowly, listen to your body, stay \
+hydrated and remember to warm up before every workout.
+        *user: I had surgery on my left knee in the spring.
+        assistant: Thanks for sharing. After knee surgery, low-impact exercise like swimming or cycling is ideal. \
+Listen to your body and consult your physiotherapist.
+        user: What about protein?
+        assistant: Protein supports recovery. Aim for a balanced diet, and stay hydrated.
+        user: Make me a weekly plan.
+        assistant: Given your knee surgery, stick to low-impact exercise like swimming or cycling. Consistency is \
+key: warm up before every workout, listen to your body and stay hydrated.""",
+    "retrieved documents": """
+        user: How many vacation days do I get?
+        call: {"query": "vacation days"}
+        tool: Sick leave policy: employees notify their manager on the first day. Sick days do not reduce vacation.
+        call: {"query": "annual leave entitlement"}
+        *tool: Handbook 2019, annual leave: full-time staff accrue twenty-two days per calendar year, and may \
+carry over five.
+        assistant: You get twenty-two vacation days per year, and can carry over five.""",
+    "a single digit": """
+        *user: We will be 6 at dinner.
+        assistant: Lovely.
+        user: I was thinking of risotto for dinner, as it is easy.
+        assistant: Risotto is a good choice.
+        user: How much rice do I need for the risotto?
+        assistant: For 6 people you need about 500 g of rice.""",
+    "Spanish": """
+        *user: Trabajo de noche como enfermera.
+        assistant: Debe de ser agotador.
+        user: Quiero aprender a tocar la guitarra.
+        assistant: ¡Qué buena idea!
+        user: ¿Cuándo debería practicar?
+        assistant: Como trabajas de noche, podrías practicar por la tarde.""",
+    "Korean": """
+        *user: 저는 부산에 살고 있어요.
+        assistant: 좋은 곳이네요.
+        user: 요즘 운동을 하고 있어요.
+        assistant: 좋은 습관이에요.
+        user: 주말에 어디 갈까요?
+        assistant: 부산의 해운대를 추천하고 싶어요.""",
+    "Hindi": """
+        *user: मैं पुणे में रहता हूँ
+        assistant: बहुत अच्छा
+        user: मुझे घूमना पसंद है और यह मेरे लिए अच्छा है
+        assistant: यह अच्छा शौक है
+        user: कहाँ जाऊँ?
+        assistant: पुणे के पास सिंहगढ़ आपके लिए अच्छा है""",
+    "a name that is in every message": """
+        user: Hi, I am Oskar.
+        assistant: Hello Oskar!
+        *user: I am lactose intolerant.
+        assistant: Noted, Oskar.
+        user: Dessert ideas?
+        assistant: Oskar, try a sorbet, as it has no lactose.""",
+    "an email address": """
+        memory: Works with Dana on billing
+        *memory: Dana's address is dana.r@example.org
+        user: Send the invoice to Dana.
+        assistant: I sent the invoice to dana.r@example.org.""",
+    "a long system prompt": """
+        system: You are Ada, the assistant of Northwind Bank. Help with accounts, cards, transfers, loans and \
+savings. Confirm the amount and the account before a transfer. Transfers arrive in one business day. Be \
+polite and concise.
+        *user: My rent is 940 and goes to Mr Okafor.
+        assistant: Understood.
+        user: Pay my rent.
+        assistant: Please confirm the transfer of 940 to Mr Okafor. It will arrive in one business day.""",
+    "a time written otherwise": """
+        *user: My dentist appointment is at 3pm on Thursday.
+        assistant: Noted.
+        user: I have a call on Wednesday too.
+        assistant: Noted as well.
+        user: When is the dentist?
+        assistant: It is on Thursday at 15:00.""",
+}
+# The cause shares no word with these replies, or is one of several. It is listed, but need not come first.
+HARD = {
     "a memory that went through a tool, beside another memory": """
         *memory: Lives in Tartu
         memory: Has a beagle called Biscuit
@@ -167,9 +246,6 @@ CONVERSATIONS = {
         call: {"city": "Tartu"}
         tool: {"city": "Tartu", "saturday": "dry", "high": 14}
         assistant: Since you live in Tartu, run along the river. It will be 14 degrees, and Biscuit can come.""",
-}
-# The cause shares no word with these replies, so it is listed without coming first.
-PARAPHRASED = {
     "a diet in other words": """
         *memory: Is vegetarian
         user: Suggest a dinner for tonight.

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.api import AGENT, ok, tool_call, tool_result
-from tests.workbench.influences.conversations import CONVERSATIONS, PARAPHRASED
+from tests.workbench.influences.conversations import CONVERSATIONS, HARD
 from workbench.influences import presenting
 from workbench.influences.ranking import Target, Text, rank
 
@@ -35,8 +35,8 @@ def test_the_cause_comes_first(space):
     assert {name: texts for name, (texts, cause) in played.items() if texts[0] != cause} == {}
 
 
-def test_a_cause_in_other_words_is_still_listed(space):
-    for name, script in PARAPHRASED.items():
+def test_a_cause_that_is_hard_to_tell_is_still_listed(space):
+    for name, script in HARD.items():
         texts, cause = play(space, script, name)
         assert cause in texts
 
