@@ -132,8 +132,8 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
         credits = {key: weights[key] * shares.get(key, 1) for key in keys[index]}
         match = _match(target, each, credits)
         if each.is_by_agent:
-            held = {key: weights[key] if key in inherited else credits[key] for key in keys[index] - asked}
-            taken = _main_repeat(held, inherited & target.sought)
+            shared = {key: weights[key] if key in inherited else credits[key] for key in keys[index] - asked}
+            taken = _main_repeat(shared, inherited & target.sought)
             match.repeats = first_holder[taken] if taken else None
         if match.repeats is not None:
             match.score = min(match.score, matches[match.repeats].score * _BELOW_ITS_SOURCE)
@@ -196,11 +196,12 @@ def _match(target: Target, text: Text, credits: dict[str, float]) -> Match:
 
 def _parts_of_new_names(target: Target, text: str, new: set[str]) -> set[str]:
     """Return the cues that make one name with a new one. "Hotel Lydia" is not taken from "Find a hotel"."""
-    names = [(key, cue) for key, cue in target.hits(text) if cue.is_specific and text[cue.start].isupper()]
+    names = [(key, cue) for key, cue in target.hits(text) if text[cue.start].isupper()]
+    new_names = {key for key, cue in names if key in new and cue.is_specific}
     neighbours = [
         {one, other} for (one, left), (other, right) in pairwise(names) if text[left.end : right.start] == " "
     ]
-    return {key for pair in neighbours if pair & new for key in pair}
+    return {key for pair in neighbours if pair & new_names for key in pair}
 
 
 def _main_repeat(weights: dict[str, float], taken: set[str]) -> str | None:
