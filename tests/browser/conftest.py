@@ -1,13 +1,17 @@
 """Fixtures and helpers for browser tests: windows, signing in, key presses and accessibility checks."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import PASSWORD, chromium
 
 expect.set_options(timeout=20_000)
 _cookies = {}
+_VIOLATIONS = """async () => {
+    const report = await axe.run({resultTypes: ["violations"]});
+    return report.violations.map((each) => [each.id, each.nodes[0].html.slice(0, 200)]);
+}"""
 
 
 @pytest.fixture(scope="package")
@@ -71,7 +75,10 @@ def press(page, *keys):
 
 
 def violations(page):
-    return [(each["id"], each["nodes"][0]["html"][:200]) for each in Axe().run(page).response["violations"]]
+    """Each of axe's rules that the page breaks, with the first element that breaks it."""
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT + ";null")  # Or Playwright would copy the script's value back.
+    return page.evaluate(_VIOLATIONS)
 
 
 def open_editor(page, sequence):

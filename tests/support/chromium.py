@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 ARGUMENTS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# Tests leave each page at once, so it does not pay to optimise its scripts or to keep its memory small.
+_FOR_SHORT_VISITS = "--js-flags=--max-opt=1 --min-semi-space-size=32 --no-flush-bytecode --single-threaded-gc"
 _NAMES = (
     "chromium-headless-shell",  # It has no windows to draw, so it is the quickest.
     "chromium",
@@ -24,4 +26,4 @@ def find(playwright):
 
 
 def launch(playwright):
-    return playwright.chromium.launch(executable_path=find(playwright), args=ARGUMENTS)
+    return playwright.chromium.launch(executable_path=find(playwright), args=[*ARGUMENTS, _FOR_SHORT_VISITS])
