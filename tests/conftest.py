@@ -12,9 +12,10 @@ from memoryui.runtime.postgres import EmbeddedPostgres
 from tests.support.api import Api
 from tests.support.cast import Cast
 from tests.support.fake_llm import FakeLlm
-from tests.support.server import Server, scratch_folder
 
-pytest_plugins = [f"tests.fixtures.{name}" for name in ("archives", "imports", "memories", "privacy", "workbench")]
+pytest_plugins = [
+    f"tests.fixtures.{name}" for name in ("archives", "imports", "memories", "privacy", "servers", "workbench")
+]
 
 gc.set_threshold(50_000)  # The tests make many objects, and at the usual rate collecting them takes much of the run.
 
@@ -157,13 +158,4 @@ def editor(cast):
 @pytest.fixture
 def llm():
     with FakeLlm() as server:
-        yield server
-
-
-@pytest.fixture(scope="session")
-def live():
-    """One real `memoryui serve`, with its worker, shared by the tests that need no more than a space of their own."""
-    with scratch_folder() as folder, Server(folder / "data") as server:
-        server.add_cast()
-        server.start()
         yield server

@@ -9,7 +9,6 @@ from tests.browser.conftest import open_editor
 from tests.support import PASSWORD
 from tests.support.api import Api
 from tests.support.fake_oidc import FakeOidc
-from tests.support.server import Server, scratch_folder
 
 
 def invite(page, email):
@@ -70,17 +69,15 @@ def test_a_revoked_key_is_refused_by_every_process_at_once(visit, live, space):
 
 
 @pytest.fixture
-def single_sign_on():
-    with FakeOidc() as provider, scratch_folder() as folder:
+def single_sign_on(serve):
+    with FakeOidc() as provider:
         environment = {
             "MEMORYUI_OIDC_ISSUER": provider.origin,
             "MEMORYUI_OIDC_CLIENT_ID": provider.client_id,
             "MEMORYUI_OIDC_CLIENT_SECRET": provider.client_secret,
             "MEMORYUI_OIDC_NAME": "Acme ID",
         }
-        with Server(folder / "data", **environment) as server:
-            server.add_cast()
-            server.start()
+        with serve(**environment) as server:
             yield provider, server
 
 

@@ -7,13 +7,11 @@ import psutil
 
 from tests.support.api import AGENT
 from tests.support.faults import Agents, strike
-from tests.support.server import Server, all_gone, eventually, scratch_folder
+from tests.support.server import all_gone, eventually
 
 
-def test_nothing_is_lost_or_doubled_whatever_dies_and_nothing_is_left_running():
-    with scratch_folder() as folder, Server(folder / "data") as server:
-        server.add_cast()
-        server.start()
+def test_nothing_is_lost_or_doubled_whatever_dies_and_nothing_is_left_running(serve):
+    with serve() as server:
         with Agents(server.api().new_space(), [server.url]) as agents:
             for victim in ("web", "worker", "postgres", "broker", "beat"):
                 agents.get_on()

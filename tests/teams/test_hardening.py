@@ -10,7 +10,6 @@ from django.test import Client
 
 from memoryui.lib.logs import PrivateFormatter
 from tests.support import PASSWORD
-from tests.support.server import Server, scratch_folder
 
 PRODUCTION = {"MEMORYUI_PUBLIC_URL": "https://memory.example.com", "MEMORYUI_BEHIND_PROXY": "true"}
 
@@ -52,11 +51,9 @@ def test_a_crash_is_logged_without_its_path_or_message(cast, caplog, monkeypatch
     assert secret not in caplog.text
 
 
-def test_the_documented_production_set_up_passes_the_deploy_check_and_sets_secure_cookies():
-    with scratch_folder() as folder, Server(folder / "data", MEMORYUI_LOG_LEVEL="info", **PRODUCTION) as server:
+def test_the_documented_production_set_up_passes_the_deploy_check_and_sets_secure_cookies(serve):
+    with serve(MEMORYUI_LOG_LEVEL="info", **PRODUCTION) as server:
         assert "no issues (0 silenced)" in server.run("check", "--deploy", "--fail-level", "WARNING").stdout
-        server.add_cast()
-        server.start()
         proxy = {"Host": "memory.example.com", "X-Forwarded-Proto": "https", "X-Forwarded-For": "203.0.113.9"}
         login = server.url + "/accounts/login/"
         assert (

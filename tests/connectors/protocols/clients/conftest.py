@@ -13,7 +13,7 @@ def space(live):
     return live.api().new_space()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def signed_in(live):
     with live.signed_in("viewer") as browser:
         yield browser
