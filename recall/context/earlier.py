@@ -74,11 +74,14 @@ class ReaderBefore(SessionReader):
 
 
 class ReaderAsOf(ReaderBefore):
-    """Reads what precedes a reply as it was stored at the time `at`, and gives `summary` as the summary of then."""
+    """Reads what precedes a reply as it was stored at the time `at`.
 
-    def __init__(self, session: Session, reply: Event, at: datetime, summary: Summary | None = None) -> None:
+    Old summaries are not kept, so it gives one only if its caller sets `summary_then`.
+    """
+
+    def __init__(self, session: Session, reply: Event, at: datetime) -> None:
         self.at = at
-        self.summary_then = summary
+        self.summary_then: Summary | None = None
         super().__init__(session, reply)
 
     def _undeleted(self) -> QuerySet[Event]:

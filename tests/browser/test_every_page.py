@@ -63,7 +63,7 @@ def paths(live):
         *(team + each for each in TEAM_PAGES),
         api.new_space().page,
         *(space.page + each for each in SPACE_PAGES),
-        *(session.page + each for each in (*SESSION_PAGES, "try/", "events/1/memories/")),
+        *(session.page + each for each in (*SESSION_PAGES, "try/", "events/1/memories/", "events/2/replay/")),
         *(fork.page + each for each in ("compare/", "past/", "diff/", "events/1/fork/")),
         f"{space.page}erasures/{receipt}/",
         *(space.page + each for each in (f"runs/{run}/", f"memories/{memory['id']}/", f"participant/?id={'p' * 80}")),

@@ -141,6 +141,15 @@ def test_search_and_context_with_the_real_worker_and_model(session):
     assert session.context(format="native", max_tokens=1).omitted[-1]["reason"] == "too_long"
 
 
+def test_replay(session, llm):
+    MemorySpace.get(session.memory_space_id).update(llm_model_name="tiny", llm_base_url=llm.url)
+    session.post_event({"role": "user", "content": "SF"}, USER)
+    session.post_event({"role": "assistant", "content": "Noted."}, AGENT)
+    session.update_event(0, body={"role": "user", "content": "NY"})
+    assert session.replay(1, "then") == session.replay(1) == {"role": "assistant", "content": "ready"}
+    assert [call.json["messages"][0]["content"] for call in llm.calls] == ["SF", "NY"]
+
+
 def test_forks_earlier_states_and_exports(session):
     first = session.post_event({"role": "user", "content": "SF"}, USER)
     session.update_event(0, body={"role": "user", "content": "NY"})

@@ -7,7 +7,7 @@ from django.db import connection
 
 from memories.models import Summary
 from recall.models import Recall
-from sessions.models import Event
+from sessions.models import Event, Session
 from spaces.models import LlmUsage
 from tests.support.api import ok, tool_call, tool_result
 from tests.support.fake_llm import AZURE_FILTER, completion, tool_completion
@@ -65,6 +65,7 @@ def test_then_has_the_old_versions_and_now_the_corrected_ones_and_neither_has_wh
     assert then["omitted"] == now["omitted"] == []
     assert (Event.objects.count(), Recall.objects.count()) == (6, 0)
     assert list(LlmUsage.objects.values_list("calls", "tokens", "failures")) == [(2, 20, 0)]
+    assert contents(replay(session.fork(reply), reply, "then")) == contents(then)
 
 
 def test_then_has_the_logged_memories_in_their_logged_versions(space, session, asked):
@@ -89,9 +90,11 @@ def test_then_has_the_logged_memories_in_their_logged_versions(space, session, a
     session.say("And my fruit?")
     remember(space, "Likes pears")
     ok(space.post("search/", {"query": "plums", "participant": "pat", "mode": "keyword"}))
+    ok(space.post("search/", {"query": "Sundays", "mode": "keyword"}))
     later = sent(session, answer(session, "Plums."), "then")
     assert "Likes plums" in later
     assert "Likes pears" not in later
+    assert "Sundays" not in later
 
 
 def test_without_a_log_then_has_the_memories_that_were_in_force(space, session, llm, extract):
@@ -157,8 +160,24 @@ def test_redacted_text_is_in_neither_prompt(space, session, asked, redact):
     ok(session.delete("events/1/"), 204)
     ok(space.patch(f"memories/{memory}/", {"content": "Has a gate"}))
     assert sent(session, reply, "then").count("quince-harbour") == 4
+    fork = session.fork(reply)
     redact("quince-harbour")
-    assert "quince" not in sent(session, reply, "then") + sent(session, reply, "now")
+    for each in (session, fork):
+        assert "quince" not in sent(each, reply, "then") + sent(each, reply, "now")
+
+
+def test_an_erased_guest_is_in_neither_prompt(space, session, asked, erase):
+    Session.objects.update(guests=["sam"])
+    remember(space, "Keeps bees", participant="sam")
+    session.say("Hello.")
+    session.append({"role": "user", "content": "I keep bees."}, emitter={"type": "user", "id": "sam"})
+    ok(session.post("context/", {}))
+    reply = answer(session, "Noted.")
+    session.rewrite(1, "I keep more bees.")
+    assert sent(session, reply, "then").count("bees") == 2
+    erase("sam")
+    for versions in ("then", "now"):
+        assert contents(replay(session, reply, versions)) == ["Hello."]
 
 
 def test_an_answer_is_dropped_if_text_was_redacted_while_the_model_worked(session, asked, redact, monkeypatch):

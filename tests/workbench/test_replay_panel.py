@@ -8,12 +8,13 @@ import pytest
 
 from sessions.messages import parser
 from sessions.messages.parts import ToolCall
-from sessions.models import Event
+from sessions.models import Event, Session
 from tests.support.api import ok, tool_call, tool_result
 from tests.support.fake_llm import completion
 from tests.support.loopback import Answer
 from tests.support.shapes import ANSWER, CONVERSATIONS
-from workbench.replay import reshaping, verdict
+from workbench.replay import comparison, reshaping, verdict
+from workbench.replay.turns import Turn
 
 FRAGMENT = {"HX-Request": "true", "HX-Request-Type": "partial"}
 CLEAN = "no longer has the corrected words"
@@ -56,7 +57,7 @@ def test_the_panel_shows_the_difference_and_says_when_the_corrected_words_are_go
     viewer = cast.browser(cast.viewer)
     page = panel(viewer, wrong, 3)
     assert "<del>Tartu</del><ins>Tallinn</ins>" in page
-    assert "2 unchanged parts" in page
+    assert "Unchanged: 2 messages" in page
     assert re.search(r"still has corrected words.*Tartu.*Assistant #1", page, re.DOTALL)
     assert "With an LLM" in page
 
@@ -65,6 +66,8 @@ def test_the_panel_shows_the_difference_and_says_when_the_corrected_words_are_go
     page = panel(viewer, wrong, 3)
     assert CLEAN in page
     assert "replay/ask/" not in page
+    wrong.rewrite(3, "In Tallinn.", role="assistant")
+    assert re.search(r"original reply.*In Tartu\..*As corrected.*In Tallinn", panel(viewer, wrong, 3), re.DOTALL)
     assert CLEAN in viewer.get(f"{wrong.page}events/3/replay/").text
     assert not llm.calls
 
@@ -91,7 +94,7 @@ def test_an_echo_in_a_tool_call_is_named_and_a_new_memory_is_no_correction(space
     session.append(tool_result("c1", "Sleet"))
     session.append({"role": "assistant", "content": "Sleet."})
     ok(space.post("memories/", {"participant": "pat", "content": "Likes plums"}), 201)
-    assert "no correction has taken words out" in panel(editor, session, 3)
+    assert "differs in 1 place" in panel(editor, session, 3)
     session.rewrite(0, "I live in Narva.")
     assert re.search(r"still has corrected words.*Pärnu.*Assistant #1", panel(editor, session, 3), re.DOTALL)
 
@@ -148,16 +151,26 @@ def test_an_answer_is_written_in_the_shape_of_the_reply(name):
             assert reshaping.in_shape_of(reply_with(old), {"role": "assistant", "content": "Not yet."}) is None
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "removed"),
-    [
-        ("I live in Tartu.", "I live in Tallinn.", ["Tartu"]),
-        ("It is the cat, sadly", "It is a cat sadly", []),
-        ("Tea, then cake", "Cake, then tea", []),
-        ("Tartu and tartuffe", "Narva and tartuffe", ["Tartu"]),
-        ("我住在北京", "我住在上海", ["北京"]),
-        ("Room 12 at 9", "Room 14 at 9", ["12"]),
-    ],
-)
-def test_the_corrected_words_are_those_that_tell_something(old, new, removed):
-    assert verdict.removed_words(old, new) == removed
+def test_the_verdict_names_only_words_that_repeat_the_mistake(session):
+    def rows(then, now, *unchanged):
+        turns = [
+            [
+                Turn((3, number, "user", 0), "User", text, [text], Event(sequence=number))
+                for number, text in enumerate(texts)
+            ]
+            for texts in ([then, *unchanged], [now, *unchanged])
+        ]
+        return comparison.compare(*turns)
+
+    cases = [
+        (("I live in Tartu.", "I live in Tallinn.", "A tartuffe."), [], ["Tartu"]),
+        (("I live in Tartu.", "My home is Tallinn.", "Where do I live?"), [], ["Tartu"]),
+        (("I live in Tartu.", "My home is Tallinn.", "Trains to TARTU run late."), ["Tartu"], None),
+        (("It is the cat, sadly", "It is a cat sadly"), [], []),
+        (("我住在北京", "我住在上海", "北京很冷"), ["北京"], None),
+        (("Room 12 at nine", "Room 14 at nine"), [], ["12"]),
+    ]
+    for texts, remaining, gone in cases:
+        found = verdict.judge(Session.objects.get(), rows(*texts))
+        assert [each.text for each in found.remaining] == remaining, texts
+        assert remaining or found.gone == gone, texts

@@ -1,12 +1,15 @@
 """Compares the prompt of then with the prompt of now, turn by turn and word by word."""
 
+from collections import Counter
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import groupby
 
 from memoryui.lib import diff
+from memoryui.lib.text import count_label
 from workbench.replay.turns import Turn
 
+_PLURALS = {"memory": "memories"}
 _ALIKE = 0.5  # From this share of common words on, a new memory is shown as the rewording of one that is gone.
 
 
@@ -38,6 +41,12 @@ class Stretch:
 
     is_same: bool
     rows: list[Row]
+
+    @property
+    def contents(self) -> str:
+        """What it holds, such as "2 memories, 5 messages"."""
+        counts = Counter(row.turn.noun for row in self.rows)
+        return ", ".join(count_label(count, noun, _PLURALS.get(noun, "")) for noun, count in counts.items())
 
 
 def compare(then: list[Turn], now: list[Turn]) -> list[Row]:

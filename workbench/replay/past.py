@@ -1,7 +1,8 @@
 """Works out which memories and which summary an agent had when it wrote a reply."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
@@ -14,10 +15,10 @@ from recall.context import audience
 from recall.context.assembly import MAX_MEMORIES
 from recall.context.earlier import ReaderAsOf
 from recall.models import Recall
-from sessions.models import NO_USER, Event, Revision, Session, participant_hash
+from sessions.models import Event, Revision, Session
+from workbench.influences import given as recall_log
+from workbench.influences.moment import Moment
 
-_MAX_ENTRIES = 20
-_SEARCH_REACH = timedelta(minutes=10)  # How long before a reply a search that names no session counts as made for it.
 _RETIRING_ACTIONS = ("rejected", "deleted", "superseded", WITHDRAWN, WITHHELD)
 
 
@@ -29,59 +30,47 @@ class Given:
     summary: Summary | None = None
     changed_events: list[Event] = field(default_factory=list)  # Logged as given, and since corrected or deleted.
     is_logged: bool = False
+    lost_memories: int = 0  # Logged as given, and since deleted or withheld.
     notes: list[str] = field(default_factory=list)
 
 
-def given_to(reader: ReaderAsOf) -> Given:
-    """Return what the recall log names for the reader's reply, or else what the agent could have been given."""
-    entries = _log_entries(reader)
-    return _logged(reader.session, entries) if entries else _assumed(reader)
+def given_to(reader: ReaderAsOf, moment: Moment) -> Given:
+    """Return what the recall log names for a reply, or else what the agent could have been given."""
+    logged = recall_log.given_for(moment)
+    versions = _logged_versions(reader, logged)
+    if logged.context is None and not versions:
+        return _assumed(reader)
 
-
-def _log_entries(reader: ReaderAsOf) -> list[Recall]:
-    """Return the last context call and the searches for memories of the reply's exchange, newest first."""
-    session = reader.session
-    asked = reader.question.sequence if reader.question else reader.end
-    # An agent may ask for its context before it stores the question, so the exchange starts after the last answer.
-    answers = reader.live_events().filter(role="assistant", sequence__lt=asked).order_by("-sequence")
-    previous = next(iter(reader.load(answers[:1])), None)
-    is_for_it = Q(session=session, position__range=(previous.sequence + 1 if previous else 0, reader.end))
-    if session.participant != NO_USER and not session.guests:
-        since = reader.at - _SEARCH_REACH
-        if previous:
-            since = max(since, first_written(previous))
-        is_for_it |= Q(session=None, participant_hash=participant_hash(session.participant), at__gt=since)
-    log = Recall.objects.filter(is_for_it, space=session.space, at__lte=reader.at).order_by("-id")
-    searches = log.filter(kind="search").exclude(memory_ids=[])
-    return [*log.filter(kind="context")[:1], *searches[:_MAX_ENTRIES]]
-
-
-def first_written(event: Event) -> datetime:
-    """Return when an event's first version was stored."""
-    return event.written_at if event.version == 1 else event.revisions.get(version=1).written_at
-
-
-def _logged(session: Session, entries: list[Recall]) -> Given:
-    versions: dict[UUID, int] = {}
-    for entry in entries:
-        for memory_id, version in zip(entry.memory_ids, entry.memory_versions, strict=True):
-            versions.setdefault(memory_id, version)
-    given = Given(_in_versions(_showable(session), versions), is_logged=True)
+    given = Given(_in_versions(_showable(reader.session), versions), is_logged=True)
     given.notes.append("The recall log says which memories and summary the agent was given.")
-    if missing := len(versions) - len(given.memories):
-        given.notes.append(f"Left out, as deleted or withheld since: {count_label(missing, 'memory', 'memories')}.")
-
-    context = entries[0]
-    if context.kind != "context":
-        return given
-    events = session.events.filter(id__in=context.event_ids, written_at__gt=context.at)
-    given.changed_events = list(events.only("session", "sequence").order_by("-sequence"))
-    if context.summary_end is not None:
-        same = Q(next_sequence=context.summary_end, revision_cursor=context.summary_cursor, updated_at__lte=context.at)
-        given.summary = Summary.objects.filter(same, session=session).first()
-        if given.summary is None:
-            given.notes.append("The summary that it was given has been replaced since, so it is left out.")
+    given.lost_memories = len(versions) - len(given.memories)
+    if given.lost_memories:
+        lost = count_label(given.lost_memories, "memory", "memories")
+        given.notes.append(f"Left out, as deleted or withheld since: {lost}.")
+    if any(each.call.kind == "search" for each in logged.events.values()):
+        given.notes.append("Messages that its own searches found are left out.")
+    if logged.context:
+        _add_from_context_call(given, reader.session, logged.context)
     return given
+
+
+def _logged_versions(reader: ReaderAsOf, logged: recall_log.Given) -> dict[UUID, int]:
+    """Return the version of each logged memory. A search that names no session may have been for someone else."""
+    ids = recall_log.ids_to_read(logged.memories, logged)
+    theirs = Memory.objects.filter(audience.memories_for(reader.session, reader.question), id__in=ids)
+    their_ids = set(theirs.values_list("id", flat=True))
+    return {key: logged.memories[key].version for key in ids if logged.memories[key].names_session or key in their_ids}
+
+
+def _add_from_context_call(given: Given, session: Session, call: Recall) -> None:
+    changed = session.events.filter(id__in=call.event_ids, written_at__gt=call.at)
+    given.changed_events = list(changed.only("session", "sequence").order_by("-sequence"))
+    if call.summary_end is None:
+        return
+    same = Q(next_sequence=call.summary_end, revision_cursor=call.summary_cursor, updated_at__lte=call.at)
+    given.summary = Summary.objects.filter(same, session=session).first()
+    if given.summary is None:
+        given.notes.append("The summary that it was given has been replaced since, so it is left out.")
 
 
 def _assumed(reader: ReaderAsOf) -> Given:
@@ -112,7 +101,7 @@ def _showable(session: Session) -> QuerySet[Memory]:
     return Memory.objects.filter(~memory_queries.is_withheld(), space=session.space).exclude(status=Status.DELETED)
 
 
-def _active_at(memories: QuerySet[Memory], at: datetime) -> QuerySet[Memory]:
+def _active_at(memories: QuerySet[Memory], at: datetime) -> QuerySet[Any]:
     """Keep the memories that an agent could be given at that time, each annotated with `version_then`."""
     revisions = MemoryRevision.objects.filter(memory=OuterRef("pk"))
     until_then = revisions.filter(written_at__lte=at).exclude(action__in=HELD_ACTIONS).order_by("-version")

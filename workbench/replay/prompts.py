@@ -14,6 +14,7 @@ from recall.context.message_groups import MessageGroup
 from recall.context.omissions import Omission, Reason
 from sessions.models import Event, Session
 from sessions.queries.events import get_event
+from workbench.influences.moment import moment_of
 from workbench.replay import past
 
 MAX_TOKENS = 32_000  # For the messages, the memories and the summary. The system prompt comes on top.
@@ -34,6 +35,7 @@ class Prompt:
     system_prompts: list[MessageGroup]
     context: assembly.Context
     is_logged: bool = False  # Its memories and summary are those that the recall log names.
+    lost_memories: int = 0  # How many of those it cannot hold, since they have been deleted or withheld.
     notes: list[str] = field(default_factory=list)  # What was assumed or could not be had, as sentences.
 
     @property
@@ -80,14 +82,17 @@ def build(session: Session, reply: Event, versions: str) -> Prompt:
 
 
 def _then(session: Session, reply: Event) -> Prompt:
-    reader = ReaderAsOf(session, reply, past.first_written(reply))
-    given = past.given_to(reader)
+    """Build the prompt of then. For a fork's copy of a reply, that is the prompt of its original."""
+    moment = moment_of(session, reply)
+    reader = ReaderAsOf(moment.session, reply, moment.at)
+    given = past.given_to(reader, moment)
     reader.summary_then = given.summary
     prompt = _assembled(Versions.THEN, reader, memories=given.memories, also_relevant=given.changed_events)
     prompt.is_logged = given.is_logged
+    prompt.lost_memories = given.lost_memories
     prompt.notes += given.notes
-    if session.forked_at is not None and reply.sequence <= session.forked_at:
-        prompt.notes.append("This reply is a fork's copy, so its context is that of the moment of forking.")
+    if moment.session.id != session.id:
+        prompt.notes.append("This reply is a fork's copy, so its context is taken from the original session.")
     return prompt
 
 

@@ -12,18 +12,19 @@ from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.pages import redirect
 from sessions.messages import parser
 from sessions.messages.parts import ToolCall
-from sessions.models import Event, Session
+from sessions.models import Event, EventContent, Session
 from sessions.views.access import ids, session_page
 from sessions.views.transcript import TranscriptContext
 from spaces.decorators import SpaceRequest
 from spaces.providers import llm
 from teams.models import Role
 from teams.pages import POST
-from workbench.replay import comparison, past, prompts, reshaping, services, turns, verdict
+from workbench.replay import comparison, prompts, reshaping, services, turns, verdict
 from workbench.replay.forms import KeepForm
 from workbench.replay.prompts import Prompt, Versions
 
 _PANEL = "workbench/replay/_panel.html"
+_MAX_STREAMED_VERSIONS = 200
 _SPARE_SECONDS = 15  # The browser waits this much longer than the server waits for the model.
 
 
@@ -77,23 +78,31 @@ def _render_panel(
 ) -> HttpResponse:
     then, now = both or [prompts.build(session, reply, versions) for versions in Versions]
     rows = comparison.compare(turns.of_prompt(then), turns.of_prompt(now))
-    corrected = verdict.corrected_words(session, rows)
+    stored = _present_message(parser.read(reply, reply.body))
+    first = _first_finished(reply)
+    original = _present_message(parser.read(first, first.body))
     context = {
         "panel": _PANEL,
         "event": reply,
-        "original": _present_message(parser.read(reply, reply.body)),
-        "written_at": past.first_written(reply),
+        "original": original,
+        "edited": stored if stored != original else None,
         "prompts": [then, now],
         "is_logged": then.is_logged,
+        "lost_memories": then.lost_memories,
         "stretches": comparison.in_stretches(rows),
         "differences": sum(not row.is_same for row in rows),
-        "gone": [each for each in corrected if not each.still_in],
-        "remaining": [each for each in corrected if each.still_in],
+        "verdict": verdict.judge(session, rows),
         "has_llm": llm.is_set_up(session.space),
         "why_unaskable": prompts.why_unaskable(then) and prompts.why_unaskable(now),
         "timeout": (settings.LLM_TIMEOUT + _SPARE_SECONDS) * 1000,
     }
     return TranscriptContext(request, session).part(_PANEL, context | (more or {}), reply.sequence, status)
+
+
+def _first_finished(reply: Event) -> EventContent:
+    """Return a reply as it was before any correction. A version that was still being streamed does not count."""
+    versions = reply.revisions.order_by("version")[:_MAX_STREAMED_VERSIONS]
+    return next((each for each in versions.iterator(10) if not parser.is_in_progress(each.body)), reply)
 
 
 def _present_message(message: parser.Message) -> dict[str, Any]:
@@ -105,10 +114,10 @@ def _present_answer(reply: Event, answer: services.Answer) -> dict[str, Any]:
     shown: dict[str, Any] = {"versions": answer.prompt.versions, "failure": answer.failure}
     if answer.message is None:
         return shown
-    body = reshaping.in_shape_of(reply, answer.message)
+    said = _present_message(parser.message_of(answer.message))
     return shown | {
-        "said": _present_message(parser.message_of(answer.message)),
+        "said": said,
         "json": exact_json.dumps(answer.message),
-        "fits": body is not None,
-        "is_same": body is not None and exact_json.same(body, reply.body),
+        "fits": reshaping.in_shape_of(reply, answer.message) is not None,
+        "is_same": said == _present_message(parser.read(reply, reply.body)),
     }
