@@ -3,7 +3,9 @@
 The events that come next in each session are read one by one. Beyond those, the search index names the candidates.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -16,11 +18,13 @@ from memories.models import Memory, MemoryRevision, Origin, Source, Status
 from recall import terms
 from recall.models import Passage, Recall
 from recall.services.indexing import term_id
+from sessions.filters import lookup
 from sessions.messages import rewriter
 from sessions.models import NO_USER, Event, Session
 from teams.models import Route
 from workbench.echoes.corrections import MAX_BYTES, Correction
 from workbench.echoes.removals import Removal
+from workbench.influences.given import SEARCH_REACH
 
 MAX_SESSIONS = 50  # Of the forks and sub-agents, and again of those that were given a memory.
 NEXT_EVENTS = 150  # In each session.
@@ -48,9 +52,18 @@ class Stretch:
     session: Session
     start: int
     place: Place
+    searched_at: tuple[datetime, ...] = ()  # If only searches that named no session tie it to a memory: their times.
 
-    def condition(self, start: int, end: int) -> Q:
-        return Q(session=self.session.id, sequence__gte=self.start + start, sequence__lt=self.start + end)
+    def first(self, count: int) -> Q:
+        """Return the condition for its first `count` events."""
+        return Q(session=self.session.id, sequence__gte=self.start, sequence__lt=self.start + count)
+
+    def includes(self, role: str, at: datetime) -> bool:
+        """Return whether one of its events counts. Where a memory was given, only the agent's answers to it do."""
+        if self.place != Place.RECALLED:
+            return True
+        follows_a_search = any(searched <= at <= searched + SEARCH_REACH for searched in self.searched_at)
+        return role not in ("user", "system") and (follows_a_search or not self.searched_at)
 
     @property
     def length(self) -> int:
@@ -65,6 +78,7 @@ class Places:
         self.event = correction.event
         self.removals = correction.removals
         self.is_cut = False
+        self._bytes_left = MAX_TOTAL_BYTES
         self.participant = self._speaker_at(session, self.event)
         self.stretches = self._family()
         self.stretches |= self._given_a_memory()
@@ -117,35 +131,44 @@ class Places:
         memory_ids = self._limited(sources.values_list("memory", flat=True), MAX_CANDIDATES)
         if not memory_ids or self.participant == NO_USER:
             return {}
-        recalls = Recall.objects.filter(memory_ids__overlap=memory_ids).exclude(session=None)
-        positions = self._limited(recalls.order_by("-id").values_list("session", "position"), MAX_RECALLS)
-        starts = {key: position or 0 for key, position in positions if key not in self.stretches}  # The earliest stays.
-        sessions = self._limited(self._live_sessions().filter(id__in=starts).order_by("-active_at"), MAX_SESSIONS)
-        theirs = [each for each in sessions if self.participant in each.participants]
-        return {each.id: Stretch(each, starts[each.id], Place.RECALLED) for each in theirs}
+        recalls = Recall.objects.filter(memory_ids__overlap=memory_ids).order_by("-id")
+        calls = self._limited(recalls.values_list("session", "position", "at"), MAX_RECALLS)
+        starts = {key: position or 0 for key, position, _ in calls if key}  # The earliest stays.
+        searched_at = tuple(at for key, _, at in calls if key is None)
+        wanted = Q(id__in=starts)
+        if searched_at:
+            is_theirs = lookup.with_any_participant(self.session.space_id, [self.participant])
+            wanted |= is_theirs & Q(active_at__gte=min(searched_at))
+        others = self._live_sessions().filter(wanted).exclude(id__in=self.stretches)
+        found = {}
+        for session in self._limited(others.order_by("-active_at"), MAX_SESSIONS):
+            if self.participant in session.participants:
+                times = () if session.id in starts else searched_at
+                found[session.id] = Stretch(session, starts.get(session.id, 0), Place.RECALLED, times)
+        return found
 
-    def events(self) -> list[Event]:
-        """Return the participant's events that may hold removed words, session by session."""
+    def events(self) -> Iterator[Event]:
+        """Yield the participant's events that may hold removed words. The index is asked last, if at all."""
         stretches = list(self.stretches.values())
-        near = reduce(or_, (each.condition(0, NEXT_EVENTS) for each in stretches))
-        live = Event.objects.filter(deleted=False)
-        columns = ("id", "session", "sequence", "size", "role")
-        rows = self._limited(
-            live.filter(near, self._may_hold("body_json")).order_by("sequence").values_list(*columns), MAX_CANDIDATES
-        )
+        near = reduce(or_, (each.first(NEXT_EVENTS) for each in stretches))
+        yield from self._read(near & self._may_hold("body_json"))
         if indexed := self._from_index([each for each in stretches if each.length > NEXT_EVENTS]):
-            rows += live.filter(id__in=indexed).order_by("sequence").values_list(*columns)
+            yield from self._read(Q(id__in=indexed))
+
+    def _read(self, condition: Q) -> list[Event]:
+        """Return the events that meet a condition, as far as the limits on their number and size allow."""
+        found = Event.objects.filter(condition, deleted=False).order_by("sequence")
+        rows = found.values_list("id", "session", "size", "role", "occurred_at")
         ids = []
-        room = MAX_TOTAL_BYTES
-        for key, session_id, _, size, role in rows:
-            if self.stretches[session_id].place == Place.RECALLED and role in ("user", "system"):
+        for key, session_id, size, role, occurred_at in self._limited(rows, MAX_CANDIDATES):
+            if not self.stretches[session_id].includes(role, occurred_at):
                 continue
-            if size > min(room, MAX_BYTES):
+            if size > min(self._bytes_left, MAX_BYTES):
                 self.is_cut = True
                 continue
             ids.append(key)
-            room -= size
-        return self._load(ids)
+            self._bytes_left -= size
+        return self._own_events(ids)
 
     def _may_hold(self, *columns: str) -> Q:
         clues = {max(each.keys, key=len) for each in self.removals}
@@ -153,7 +176,7 @@ class Places:
 
     def _from_index(self, stretches: list[Stretch]) -> list[UUID]:
         """Return the ids of the events beyond the next ones that the search index has under the removed words."""
-        term_lists = {tuple(self._terms_of(each)) for each in self.removals} - {()}
+        term_lists = {each for removal in self.removals for each in self._term_lists(removal)}
         if not stretches or not term_lists:
             return []
         # The space's passages are taken in no order and sorted here, so that the terms' index is the only plan.
@@ -167,10 +190,17 @@ class Places:
         self.is_cut |= len(found) > MAX_CANDIDATES
         return [event_id for _, _, event_id in found[:MAX_CANDIDATES]]
 
-    def _terms_of(self, removal: Removal) -> list[int]:
-        return sorted({term_id(self.session.space_id, term) for term in terms.document_terms(removal.old)})
+    def _term_lists(self, removal: Removal) -> Iterator[tuple[int, ...]]:
+        """Yield lists of index terms, of which an echo has one whole. A short or common value needs a neighbour."""
+        own = terms.document_terms(removal.old)
+        neighbours = removal.place.neighbours
+        needs_neighbour = not removal.is_distinctive and neighbours and all(map(str.isalnum, neighbours))
+        for wanted in [[*own, neighbour] for neighbour in neighbours] if needs_neighbour else [own]:
+            if wanted:
+                yield tuple(sorted({term_id(self.session.space_id, term) for term in wanted}))
 
-    def _load(self, ids: list[UUID]) -> list[Event]:
+    def _own_events(self, ids: list[UUID]) -> list[Event]:
+        """Load events, without those of other people's turns in a shared session."""
         events = Event.objects.filter(id__in=ids).defer("text", "clipped_json")
         shared = [key for key, each in self.stretches.items() if each.session.guests]
         if shared:
@@ -182,8 +212,11 @@ class Places:
                 if (turn or self.stretches[session_id].session.participant) != self.participant
             ]
             events = events.exclude(id__in=others)
-        order = {key: position for position, key in enumerate(self.stretches)}
-        return sorted(events, key=lambda event: (order[event.session_id], event.sequence))
+        return sorted(events, key=self.position)
+
+    def position(self, event: Event) -> tuple[int, int]:
+        """Return the key that sorts events session by session."""
+        return list(self.stretches).index(event.session_id), event.sequence
 
     def memories(self) -> list[Memory]:
         """Return the memories that a program wrote for the participant and that may hold removed words."""

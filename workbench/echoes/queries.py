@@ -100,6 +100,7 @@ def find(session: Session, event: Event) -> Echoes:
             in_events.append(echo)
         if len(in_events) > MAX_ECHOES:
             break
+    in_events.sort(key=lambda echo: places.position(echo.event) if echo.event else ())
     followed = {event.id, *(echo.id for echo in in_events)}
     memories = [memory for memory in places.memories() if not _follows_one_of(memory, followed)]
     in_memories = [echo for memory in memories if (echo := _in_memory(memory, proposer))]

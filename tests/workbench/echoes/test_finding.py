@@ -101,6 +101,20 @@ def test_replies_that_were_given_a_memory_are_listed_and_extracted_memories_are_
     assert (echo["sessionId"], echo["place"], echo["proposed"]) == (given.id, "recalled", "You live in Elva.")
 
 
+def test_a_search_that_names_no_session_counts_for_the_replies_soon_after(space, session, extract, work):
+    session.say("I live in Tartu.")
+    extract(session)
+    other = space.new_session()
+    reply(other, "Tartu, before the search")
+    assert "Tartu" in str(ok(space.post("search/", {"query": "Where do I live?", "participant": "pat"})))
+    reply(other, "You live in Tartu.")
+    reply(space.new_session("kim"), "Kim lives in Tartu.")
+    work(3600)
+    reply(other, "Tartu, long after")
+    session.rewrite(0, "I live in Elva.")
+    assert proposed(session) == ["You live in Elva."]
+
+
 def test_in_a_shared_thread_only_the_speakers_turns_and_items_are_listed(session, notes):
     sessions.add_guests(Session.objects.get(id=session.id), ["kim"])
     for name in ("kim", "pat", "kim"):
