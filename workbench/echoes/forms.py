@@ -15,6 +15,7 @@ from sessions.messages.blocks import parsed
 from sessions.presenters.body_fields import with_line_endings_of
 from workbench.echoes.passages import Passage
 from workbench.echoes.queries import Echo
+from workbench.echoes.removals import PLACEHOLDER
 from workbench.echoes.services import Choice
 
 _MAX_EDITABLE = 20_000  # A longer passage gets no text box, and is fixed as proposed or left out.
@@ -57,7 +58,8 @@ def _box(passage: Passage) -> MultilineTextField:
 class EchoesForm(forms.Form):
     reason = reason_field()
 
-    def __init__(self, data: Any, echoes: list[Echo]) -> None:
+    def __init__(self, data: Any, echoes: list[Echo], *, starts_ticked: bool = True) -> None:
+        self.starts_ticked = starts_ticked
         self.echoes = echoes
         self.shown: set[str] = set(data.getlist("shown")) if data else set()
         self.ticked: set[str] = set(data.getlist("echo")) if data else set()
@@ -111,7 +113,7 @@ class EchoesForm(forms.Form):
         return Row(
             echo,
             mark,
-            is_ticked=str(echo.id) not in left_out,
+            is_ticked=str(echo.id) not in left_out if self.is_bound else self.starts_ticked and not _is_a_guess(echo),
             has_moved_on=bool(self.shown) and mark not in self.shown,
             changes=[
                 change
@@ -121,6 +123,11 @@ class EchoesForm(forms.Form):
             boxes=boxes,
             is_open=self.is_bound and any(box.errors or _is_edited(box) for box in boxes),
         )
+
+
+def _is_a_guess(echo: Echo) -> bool:
+    """Whether the proposal has a placeholder, because the correction gave nothing in place of a name or a value."""
+    return echo.proposed.count(PLACEHOLDER) > echo.text.count(PLACEHOLDER)
 
 
 def _is_edited(box: forms.BoundField) -> bool:

@@ -43,7 +43,9 @@ class _Panel:
     def show(
         self, echoes: queries.Echoes, form: EchoesForm | None = None, status: int = 200, **more: Any
     ) -> HttpResponse:
-        form = form or EchoesForm(None, echoes.items)
+        change = more.get("change")
+        were_left_out = change is not None and change.undone_at is None and not echoes.is_cut
+        form = form or EchoesForm(None, echoes.items, starts_ticked=not were_left_out)
         context = {
             "event": self.event,
             "echoes": echoes,

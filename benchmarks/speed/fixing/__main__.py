@@ -2,10 +2,10 @@
 
 import argparse
 
-from benchmarks.speed.fixing import influences
+from benchmarks.speed.fixing import echoes, influences
 from tests.support.server import scratch_folder
 
-PARTS = {"influences": influences.run}
+PARTS = {"influences": influences.run, "echoes": echoes.run}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.speed.fixing", description=__doc__)
 parser.add_argument("--part", choices=PARTS, help="Default: all of them.")

@@ -70,6 +70,18 @@ def test_a_fix_is_refused_once_the_event_was_corrected_again(spread, editor):
     assert spread.texts()[4] == "It is cold in Tartu."
 
 
+def test_what_was_left_out_or_has_only_a_placeholder_starts_unticked(spread, editor):
+    form = form_of(panel(editor, spread))
+    form["echo"].pop()
+    fixed = fix(editor, spread, form)
+    assert "1 place still repeats" in text_of(fixed)
+    assert " checked" not in fixed.text
+    spread.delete("events/1/")
+    shown = panel(editor, spread)
+    assert "[removed]" in text_of(shown)
+    assert " checked" not in shown.text
+
+
 def test_a_viewer_sees_the_echoes_and_no_way_to_fix_them(cast, spread):
     shown = panel(cast.browser(cast.viewer), spread)
     assert "4 places still repeat" in text_of(shown)
