@@ -136,16 +136,15 @@ def attach_sources(candidates: list[Candidate], moment: Moment) -> None:
     by_memory = {each.id: each for each in candidates if each.kind == MEMORY}
     if not by_memory:
         return
-    heard_before = Q(heard_at=None) | Q(heard_at__lte=moment.at)
-    cited = defaultdict(list)
-    sources = queries.sources().filter(heard_before, memory__in=by_memory)
+    cited: dict[UUID, list[Source]] = defaultdict(list)
+    sources = queries.sources().filter(memory__in=by_memory)
     for source in sources.defer("quote")[: len(by_memory) * 50]:
         if not source.is_readable:  # type: ignore[attr-defined]
             by_memory[source.memory_id].has_lost_source = True
         elif len(cited[source.memory_id]) < _SOURCES_SHOWN:
             cited[source.memory_id].append(source)
     versions = {source.event_id: source.version for each in cited.values() for source in each}
-    rows = list(with_first_writing(Event.objects.filter(id__in=versions)))
+    rows = list(with_first_writing(Event.objects.filter(id__in=versions)).filter(first_written_at__lte=moment.at))
     edited = Revision.objects.filter(
         event__in=[each.id for each in rows if each.version > 1], written_at__lte=moment.at
     )

@@ -31,7 +31,9 @@ def reply(session, text):
 
 def test_a_correction_is_carried_over_and_the_memory_stays_active(space, session, memory, editor, home, work):
     assert text_of(follow_up(editor, space, memory)).strip() == ""
-    way_back = f"?from={session.id}:0"
+    later = space.new_session()
+    reply(later, "Enjoy Tartu.")
+    way_back = f"?from={later.id}:0"
     page = f"{space.page}memories/{memory.id}/"
     saved = editor.post(f"{page}edit/{way_back}", {"base": 1, "content": home("Porto")})
     assert saved.url == page + way_back
@@ -42,6 +44,7 @@ def test_a_correction_is_carried_over_and_the_memory_stays_active(space, session
     assert space.known() == [home("Porto")]
     work(5, times=2)
     assert space.known() == [home("Porto")]
+    assert later.items("events/0/influences/")[0]["sources"] == [{"sessionId": session.id, "sequenceId": 0}]
     assert "Correct the message" not in text_of(follow_up(editor, space, memory))
 
 
