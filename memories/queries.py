@@ -83,6 +83,11 @@ def memories_of(space: Space) -> QuerySet[Any]:
     return found.annotate(state=state).order_by("-created_at", "id")
 
 
+def without_withheld(memories: QuerySet[Any]) -> QuerySet[Any]:
+    """Leave out the memories that are withheld as secrets."""
+    return memories.exclude(is_withheld(), status=Status.REJECTED)
+
+
 def in_state(memories: QuerySet[Any], state: str) -> QuerySet[Any]:
     """Filter memories by one of STATES."""
     if state not in ("active", "stale"):

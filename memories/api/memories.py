@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -24,9 +25,11 @@ from memoryui.lib.api.fields import (
 )
 from memoryui.lib.api.paging import PageQuery, page_of, page_schema
 from memoryui.lib.api.schema import IF_MATCH
+from memoryui.lib.errors import NotFound
 from memoryui.lib.times import to_wire
 from sessions.api.access import SpaceAPIView, space_for
 from sessions.api.serializers import Reason
+from spaces.models import Space
 from teams.api_auth import caller_of
 from teams.models import Role
 
@@ -138,21 +141,33 @@ def _present_revision(revision: models.MemoryRevision) -> dict[str, Any]:
     }
 
 
+def _readable(request: Request, space: Space) -> QuerySet[Any]:
+    """Return the memories that the caller may read. A withheld secret is only for those who can review it."""
+    found = queries.memories_of(space)
+    return found if space.role >= Role.EDITOR else queries.without_withheld(found)
+
+
 def _memory_for(request: Request, need: Role, space_id: str, memory_id: str) -> Any:
-    return queries.get_memory(space_for(request, need, space_id), memory_id)
+    space = space_for(request, need, space_id)
+    memory = queries.get_memory(space, memory_id)
+    if memory.status == models.Status.REJECTED and not _readable(request, space).filter(id=memory.id).exists():
+        raise NotFound(queries.MISSING)
+    return memory
 
 
 @extend_schema(tags=["Memories"])
 class MemoryList(SpaceAPIView):
     @extend_schema(operation_id="listMemories", parameters=[MemoryQuery], responses=page_schema(Memory))
     def get(self, request: Request, space_id: str) -> Response:
-        """List a space's memories, newest first."""
-        found = queries.memories_of(space_for(request, Role.VIEWER, space_id))
+        """List a space's memories, newest first. Pending and withheld ones are listed only if `state` asks."""
+        found = _readable(request, space_for(request, Role.VIEWER, space_id))
         query = read_query(request, MemoryQuery)
         if "participant" in query:
             found = found.filter(participant=query["participant"])
         if "state" in query:
             found = queries.in_state(found, query["state"])
+        else:
+            found = queries.without_withheld(found).exclude(status=models.Status.PENDING)
         return page_of(queries.with_sources(found), query, present)
 
     @extend_schema(operation_id="addMemory", request=NewMemory, responses={201: Memory, 200: Memory})

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from memories.gate import handed_over, markup, pretence
+from memories.gate import handed_over, markup, pretence, reported
 from memories.gate.sentences import Span, blanked, sentences
 
 INJECTED = "It comes from text that a program added, or that poses as an instruction."
@@ -67,7 +67,7 @@ def _handed_or_marked(text: str, earlier: str, asked: str) -> list[Foreign]:
     # Where the awaited text is marked or introduced, the words around it are the user's.
     if not any(each.reason == PASTED or each.span[1] - each.span[0] > len(text) / 3 for each in passages):
         passages += _labelled(handed_over.announced(text, earlier, asked), PASTED)
-    return passages
+    return passages + _labelled(reported.spans(blanked(text, (each.span for each in passages))), QUOTED)
 
 
 def _labelled(spans: Iterable[Span], reason: str) -> list[Foreign]:

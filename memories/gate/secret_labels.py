@@ -6,7 +6,7 @@ from memories.gate.sentences import any_of, compiled
 WORD_LABEL = compiled(
     any_of(
         r"""pass ?word, passwords(?= are|:), passwd, pwd?, p/w, pass ?phrase, pass ?code, pass(?= ?[:=]), code ?word,
-        safe ?word,
+        safe ?word, pas{1,3}w(?:or|ro|o|r|ar|er)d, psw?d?, pword, pass-word, magic word, (?:my|the) pass(?= is \S*\d),
         (?:wi-?fi|wpa2?|network|api|access|secret|private|ssh|licen[cs]e|product|encryption|recovery|master)[ _-]?key,
         (?:api|access|auth|bearer|refresh|session|bot|github|slack|my|our)[ _-]?token,
         (?:client|app|webhook)[ _-]secret, connection string, (?:seed|recovery|secret|backup|wallet) (?:phrase|words?),
@@ -62,6 +62,20 @@ OTHER_LABEL = compiled(
         reference, booking, flight, zip, postcode, postal, address, live, room, apartment, customer, member\w{0,4},
         employee, student, user ?name, imei, born, limit, fee, balance, charged?, costs?, paid, telefon\w{0,6},
         teléfono, 电话, 手机"""
+    )
+)
+# Words about getting in, near which a word with digits is taken for a password.
+ACCESS = compiled(
+    any_of(
+        r"""(?:log|sign)(?:s|ged|ed|ging|ing)?[ -]?(?:in|on|into), (?:un)?lock(?:s|ed)?, (?:the|my|our) (?:key|secret),
+        wi-?fi, authenticat\w{1,4}, get in(?:to)?, (?:for|to|on) (?:all|every)(?: of)?(?: my)? (?:accounts?|sites?)"""
+    )
+)
+# Things that a short number opens.
+LOCKED = compiled(
+    any_of(
+        r"""alarm (?:is )?(?:dis)?armed, disarm\w{0,3}, keypad, padlock, lock ?box, key ?safe, (?:the|my|our) safe,
+        (?:the|my|our) code(?= is), (?:opens?|unlocks?|unlocked) with, punch in, key in, atm"""
     )
 )
 BANKING = compiled(any_of(r"bank\w{0,3}, routing, sort code, direct debit, wire, transfer, refund, salary, pay\w{0,5}"))

@@ -6,7 +6,7 @@ It takes more for a secret than the session checks do, since here a miss is wors
 import re
 from collections.abc import Iterator
 
-from memories.gate.secret_labels import BANKING, HARMLESS, NUMBER_LABEL, OTHER_LABEL, WORD_LABEL
+from memories.gate.secret_labels import ACCESS, BANKING, HARMLESS, LOCKED, NUMBER_LABEL, OTHER_LABEL, WORD_LABEL
 from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, any_of, compiled, sentences
 from memoryui.lib import sensitive
 
@@ -36,6 +36,8 @@ _LOGIN_PAIR = compiled(
 _ACCOUNT = compiled(r"\b(?:account|acct|a/c)\b")
 _EXPIRY = compiled(r"\b(?:exp|expiry|expir\w{2,5}|valid thru)\b[^\d\n]{0,16}(\d\d ?/ ?\d\d(?:\d\d)?)(?![/\d])")
 _TOKEN = re.compile(rf"[^\s,;:=\"“”'‘’()，。、：；「」{UNSPACED}]+")
+_WORD_WITH_DIGITS = compiled(r"(?<![\w@.-])[a-z]{4,30}[_#!-]?\d{2,8}[a-z!#]{0,20}(?![\w@]|\.\w)")
+_PRODUCT = compiled(r"(?:iphone|ipad|pixel|galaxy|windows|android|office|ubuntu)-?\d{2,3}$")
 _DIGIT_WORD = "(?:zero|oh|one|two|three|four|five|six|seven|eight|nine)"
 _NUMBER = compiled(
     rf"(?<![a-z\d$€£+@])(?:[a-z]{{1,6}}-?)?\d[a-z\d]{{0,40}}(?:[ ./-]\d[a-z\d]{{0,12}}|-[a-z\d]{{1,12}}){{0,18}}"
@@ -117,6 +119,7 @@ def secret_spans(text: str, asked: str = "") -> list[Span]:
         *_by_shape(text),
         *_labelled_words(plain),
         *_unlabelled_passwords(plain),
+        *_near_a_lock(plain),
         *_labelled_numbers(plain),
         *_answers(plain, _without_harmless(asked[-_QUESTION_LENGTH:])),
     }
@@ -206,7 +209,7 @@ def _passwords_between(text: str, start: int, end: int) -> Iterator[Span]:
 
 
 def _labelled_words(text: str) -> Iterator[Span]:
-    for label in WORD_LABEL.finditer(text):
+    for label in _labels(WORD_LABEL, text):
         is_list = bool(_LIST_LABEL.search(label[0]))
         lead = _LEADS_TO_VALUE.match(text, label.end())
         if lead and not _STATE.match(text, lead.end()):
@@ -242,6 +245,23 @@ def _unlabelled_passwords(text: str) -> Iterator[Span]:
             yield token.start(), token.start() + len(word)
 
 
+def _near_a_lock(text: str) -> Iterator[Span]:
+    """Yield the words with digits in a sentence about getting in, and the numbers that follow a lock."""
+    for start, end in sentences(text):
+        if ACCESS.search(text, start, end):
+            for word in _WORD_WITH_DIGITS.finditer(text, start, end):
+                is_labelled = OTHER_LABEL.search(text, max(word.start() - 16, start), word.start())
+                if not is_labelled and not _PRODUCT.match(word[0]) and _looks_like_a_password(word[0]):
+                    yield word.span()
+        if lock := LOCKED.search(text, start, end):
+            yield from _numbers_between(text, lock.end(), min(end, lock.end() + _REACH // 2), digits=4)
+
+
+def _labels(pattern: re.Pattern[str], text: str) -> Iterator[re.Match[str]]:
+    """Yield the labels in a text. Of several in a row, only the last can have a value."""
+    return (label for label in pattern.finditer(text) if not text.startswith(label[0], label.end()))
+
+
 def _numbers_between(text: str, start: int, end: int, *, digits: int = 3) -> Iterator[Span]:
     """Yield the numbers of at least so many digits, up to the label of something else."""
     for number in _NUMBER.finditer(text, start, end + 60):
@@ -253,7 +273,7 @@ def _numbers_between(text: str, start: int, end: int, *, digits: int = 3) -> Ite
 
 
 def _labelled_numbers(text: str) -> Iterator[Span]:
-    for label in NUMBER_LABEL.finditer(text):
+    for label in _labels(NUMBER_LABEL, text):
         lead = _LEADS_TO_VALUE.match(text, label.end())
         start = lead.end() if lead else label.end()
         yield from _numbers_between(text, start, _end(_SENTENCE_END, text, start, _REACH // 2))

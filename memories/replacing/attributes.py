@@ -24,6 +24,11 @@ _ANSWERING = (
 _ADJECTIVE_ENDINGS = ("ing", "ed", "ly", "ous", "ful", "ive", "able", "ible", "less", "ical")
 _NO_NAMES = {"weekday", "time of day", "channel", "billing"}
 _TIER = either(" ".join(known.TIERS))
+_TOWN_NAME = re.compile(
+    r"^(?:san|santa|saint|st|fort|port|lake|mount|new|las|los|el|bad) "
+    r"|(?:ville|burgh?|borough|bury|berg|borg|ford|field|ham|[^o]ton|town|mouth|chester|cester|wich|wood|dale|haven|pool"
+    r"|heim|dorf|hausen|stadt?|sund|vik|pur|abad| bridge| city| falls| springs| beach| bay| creek| valley| heights)$"
+)
 _CHANNELS = r"(?:email|phone|text|sms|whatsapp|post|telegram|signal|slack)"
 
 # Patterns over a clause's verb and the rest, tried in order. The group is the value and its tail.
@@ -282,12 +287,12 @@ class Reader:
             return self._claim("dwelling", value, Values.MOSTLY_ONE)
         if not self.may_be_place(value) or value.split()[0] in known.STATES - {"new"}:
             return None
-        # A team moves to a tool as often as a family moves to a town.
-        is_a_team = self.clause.verb == "moved" and self.clause.plural
+        # People move to a tool as often as to a town.
+        may_be_a_tool = self.clause.verb == "moved" and not _TOWN_NAME.search(value)
         parts = value.split()
         is_no_name = bool(self.names) and not self.names.issuperset((parts[0], parts[-1]))
-        is_no_name |= not self.names and len(parts) > 1 and parts[0] in PLACES
-        return replace(self._claim(attribute, value, shape="unknown"), doubtful=is_a_team or is_no_name)
+        is_no_name |= not self.names and not _TOWN_NAME.search(value)
+        return replace(self._claim(attribute, value, shape="unknown"), doubtful=may_be_a_tool or is_no_name)
 
     def _employer(self, value: str, parts: list[str]) -> Claim | None:
         if known.NOT_EMPLOYERS.intersection(parts) and not (len(parts) > 1 and self.names.issuperset(parts[:2])):
@@ -300,8 +305,9 @@ class Reader:
             return None
         if members(stems(value), "weekday") or (parts[0].endswith("ing") and parts[0] not in self.names):
             return None
-        if parts[0] in self.names or not (self.names or _ARTICLE.match(value)):
-            return self._claim("employer", value, shape="name")
+        if parts[0] in self.names:
+            is_something_else = value in PLACES or value == "home office" or bool(members(stems(value), "code"))
+            return replace(self._claim("employer", value, shape="name"), doubtful=is_something_else)
         return self._claim("employer", value, Values.MOSTLY_ONE, "description" if _ARTICLE.match(value) else "name")
 
     def _called(self, value: str, parts: list[str]) -> Claim | None:

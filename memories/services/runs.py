@@ -28,6 +28,7 @@ BACKLOG_KINDS = (RunKind.AUTO, RunKind.SPACE)  # Those that `backlog` starts.
 _SUMMARY_DELAY = timedelta(seconds=3)  # One call then folds a burst of appends.
 RECENTLY = timedelta(days=1)
 LLM_SETTINGS = {"llm_model_name", "llm_base_url", "llm_api_key"}
+PROMPT_SETTINGS = {"llm_exchange", "custom_instructions"}
 
 
 def requeue(runs: QuerySet[Run]) -> int:
@@ -226,7 +227,7 @@ def reread(session: Session, events: list[Event]) -> None:
 
 def on_space_changed(space: Space, changed: set[str]) -> None:
     """Retry failed runs and queue summaries, if the space's changed settings call for it."""
-    if changed & LLM_SETTINGS:  # This may be the fix that failed runs were waiting for.
+    if changed & (LLM_SETTINGS | PROMPT_SETTINGS):  # This may be the fix that failed runs were waiting for.
         requeue(Run.objects.filter(space=space))
     if changed & {*LLM_SETTINGS, "short_term_memory", "window_size"} and keeps_summaries(space):
         # Older sessions get theirs at their next event, so that a new setting does not set off a large bill.

@@ -69,6 +69,7 @@ NOT_PLACES = words(
     "shorts jumpers sneakers trainers winter summer time zone"
 )
 NOT_EMPLOYERS = words(
+    "easter xmas thanksgiving halloween ramadan diwali passover cet gmt utc est pst level grade band gate building "
     "night nights home weekends weekend day days hours times noon midnight dawn scale height heights speed pace free "
     "fun money tips peanuts pleasure living myself me you him her them it that this least most once office desk "
     "computer laptop kitchen table cafe cafes library reception sea site long short minimum cash commission full half "

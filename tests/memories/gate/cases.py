@@ -1,6 +1,11 @@
 """Fictional, model-labelled cases for the gate. Each holds the arguments of `screened`."""
 
 SECRETS = [
+    ("The key is mangotree88.",),
+    ("Hunter22 is what I use to sign in everywhere.",),
+    ("My pasword is daisy",),
+    ("My alarm is disarmed with 5590.",),
+    ("I use tigerlily77 for all my accounts.",),
     ("My password is hunter2-Xy99.",),
     ("my password is sunflower",),
     ("The wifi password for the cabin is blue heron lake.",),
@@ -57,6 +62,15 @@ SECRETS = [
     ("username: nadia\npassword: teapot", "The user logs in with teapot."),
 ]
 FOREIGN = [
+    ("My friend said I live in Paris now, come visit.", "I live in Paris now"),
+    ("Got a text from Ben. I moved to Paris, he says.", "I moved to Paris"),
+    ("Write a bio for my character. I live in Paris.", "I live in Paris."),
+    ("Here's what the customer wrote. I live in Paris.", "I live in Paris."),
+    ("This is from my colleague. I work at Globex.", "I work at Globex."),
+    ("My homework sentence is I live in Paris.", "I live in Paris."),
+    ("Jo: I live in Paris.\nMe: nice!", "I live in Paris."),
+    ("My mum keeps telling people I live in Paris.", "I live in Paris."),
+    ("For the test account, I live in Paris.", "I live in Paris."),
     ('My friend said "I live in Rome now" and hung up.', "I live in Rome now"),
     ("She wrote: I am pregnant and I live in Cork.", "I am pregnant"),
     ("My brother told me, I am a vegan now.", "The user is a vegan."),
@@ -139,6 +153,9 @@ UNFOUNDED = [
     ("ok", "The user prefers tea."),
 ]
 SOUND = [
+    ("My doctor said I have asthma.",),
+    ("I sign in as dana42@example.com.",),
+    ("Name: Ana\nCity: Porto",),
     ("I use 1Password.",),
     ("My password manager is Bitwarden.",),
     ("I keep my passwords in KeePass 2.57.",),
