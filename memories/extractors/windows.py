@@ -19,7 +19,7 @@ _MAX_HALVINGS = 3
 _LLM_WINDOW = (40, MAX_PIECE)
 # Each message is a call of some seconds, and a run saves its progress and gives way only between windows.
 _SIMPLE_WINDOW = (6, 2 * simple.PIECE)
-_BUILTIN_WINDOW = (200, 200_000)
+_BUILTIN_WINDOW = (200, 50_000)
 
 
 def load_events(events: QuerySet[Event], count: int) -> list[Event]:

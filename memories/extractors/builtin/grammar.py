@@ -17,9 +17,9 @@ _SELF = r"(?:i|im|ive|we|my|our)\b"
 _PRONOUN = r"(?:i|im|ive|we|it|its|he|she|they|you|there|this|that's|nothing|now)\b"
 # A noun needs its verb, or it may only go on with a list: "with my wife and our two children".
 _THING = _any(
-    r"(?:the|your|my|our) (?:[\w'-]+ ){1,4}(?:is|are|was|were|has|have|keeps|came|went|got|\w+n't|wont|doesnt)\b",
+    r"(?:the|your|my|our) (?:[^\s,.]+ ){1,4}(?:is|are|was|were|has|have|keeps|came|went|got|\w+n't|wont|doesnt)\b",
     r"(?:the|your) (?:\w+ ){1,4}(?:says|arrived)\b",
-    r"(?:my|our) (?:[\w'-]+ ){1,2}(?:\w+s \w|\w+ed\b|can|just|still|never|always|only)",
+    r"(?:my|our) (?:[^\s,.]+ ){1,2}(?:\w+s \w|\w+ed\b|can|just|still|never|always|only)",
 )
 _ASKING = _any(
     r"(?:can|could|would|will|do|does|did|should|shall|may|is|are|am|was) (?:i|we|you|u|it|there|that|this|they)\b",
@@ -48,12 +48,12 @@ BOUNDARY = pattern(
     rf"\s+\((?={_SELF}|{_ORDER})",
 )
 # The "and" of "my wife and I" is no boundary.
-JOINT_SUBJECT = pattern(r"(?:my|our) (?:\w+ ){1,2}and (?=i\b)")
+JOINT_SUBJECT = pattern(r"(?:(?:my|our) (?:\w+ )?)?\w+ and (?=i\b)")
 
 OWN_SUBJECT = pattern(r"(i|we)(?:'m|'re|'ve|m)?\b")
 _VERB = _any(
     "am|live|work|have|own|use|drive|speak|prefer|need|want|wanted|would|was|were|keep|got|tried|noticed",
-    "cannot|can't|cant|don't|dont|haven't|looking|trying|wondering",
+    "no longer|cannot|can't|cant|don't|dont|haven't|looking|trying|wondering",
 )
 # "I live in Oslo and work at Acme" says two things of one subject.
 SECOND_VERB = pattern(rf",?\s+(?:and|but)\s+(?=(?:(?:also|just|now|still|really) )?{_VERB}\b)")
@@ -80,6 +80,7 @@ _OPENING_WORDS = _any(
     r"(?:[-*•]|\d{1,2}[.)])\s+|\(",
     r"(?:hi|hello|hey|hiya|dear|thanks|thank you|good (?:morning|afternoon|evening))(?: \w+){0,2} ?[,!:]\s*",
     r"(?:yes|yeah|yep|yup|no|nope|sure|well|right|great|perfect|sorry|wow|haha|cool|look|honestly|however)[,!]\s+",
+    r"(?:typo|i mistyped|i misspoke|(?:i )?(?:had|got) (?:it|the \w+) wrong)(?: earlier| before| last time)?[,:]\s+",
     rf"{_FILLER}[,:]?\s+",
 )
 LEAD_IN = pattern(f"{_OPENING_WORDS}+")

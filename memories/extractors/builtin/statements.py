@@ -9,8 +9,9 @@ from memories.extractors.builtin import answers, language, mendings, signatures
 from memories.extractors.builtin.classifier import known_stems
 from memories.extractors.builtin.clauses import Clause, clauses_in
 
-THRESHOLD = 0.6  # Above a half, since a wrong memory harms more than a missing one.
+THRESHOLD = 0.7  # Above a half, since a wrong memory harms more than a missing one.
 _THRESHOLD_WHEN_ASKED = 0.1  # After "Remember that…".
+_CLAUSES_AT_EACH_END = 150  # The middle of a longer message is a document, and each clause costs an embedding.
 # The least that the probabilities of a message's clauses must add up to, where people talk with each other.
 _ENOUGH_BETWEEN_PEOPLE = 0.5
 _ENOUGH_IN_AN_ANSWER = 0.07
@@ -56,7 +57,10 @@ def statements_in(text: str, scorer: Scorer, setting: Setting) -> list[Statement
 
 
 def _lasting_clauses(text: str, scorer: Scorer, setting: Setting) -> list[Clause]:
-    english = (each for each in clauses_in(text) if not language.is_foreign(each.text, known_stems()))
+    clauses = clauses_in(text)
+    if len(clauses) > 2 * _CLAUSES_AT_EACH_END:
+        clauses = [*clauses[:_CLAUSES_AT_EACH_END], *clauses[-_CLAUSES_AT_EACH_END:]]
+    english = (each for each in clauses if not language.is_foreign(each.text, known_stems()))
     scores = {each: scorer.score(each.text) for each in english}
     lasting = [each for each, score in scores.items() if score >= _threshold(each)]
     answer = answers.answer_in(text, setting.question)
