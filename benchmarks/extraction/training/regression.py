@@ -10,7 +10,7 @@ _STEP_SIZE = 0.1
 _MIN_EXAMPLES = 2  # A feature that fewer examples have is left out.
 # How hard a weight is pulled towards zero, by the kind of its feature. They were chosen on held-back clauses.
 _PENALTIES = {"dimension": 5.0, "cue": 0.5, "any clause": 0.0}
-_WORD_PENALTY = 1.5
+_WORD_PENALTY = 0.6
 
 
 def fit(examples: Sequence[Mapping[str, float]], labels: Sequence[bool]) -> dict[str, float]:

@@ -45,10 +45,10 @@ def _setting_of(event: Event, before: list[Event], window: Window) -> Setting:
     speaker = window.speaker_of(event)
     own = [each for each in before if window.speaker_of(each) == speaker]
     previous = own[-1].own_text if own else ""
-    if not before or before[-1] in own:
-        return Setting(previous=previous)
-    question = answers.last_question(before[-1].own_text)
-    return Setting(question, previous, is_between_people=all(each.role == "user" for each in before))
+    others = [each for each in before if each not in own]
+    question = answers.last_question(before[-1].own_text) if before and before[-1] in others else ""
+    is_between_people = bool(others) and all(each.role == "user" for each in others)
+    return Setting(question, previous, is_between_people)
 
 
 def _candidate(statement: Statement, event: Event) -> Candidate:

@@ -35,6 +35,10 @@ _CUES = {
         r"\bmy (?:\w+ )?(?:name|birthday|address|email|number) is\b|\bcall me\b",
     ),
     "a role": pattern(r"^(?:i am|we are|as|being) an? (?!bit|little)"),
+    "a trait": pattern(
+        r"\b(?:vegan|\w+tarian|halal|kosher|allerg\w+|intoleran\w+|diabet\w+|asthma\w*|co?eliac|epilep\w+|arthritis)\b",
+        r"\b(?:pregnant|deaf|\w*blind|wheelchair|disabled|dyslexi\w|autis\w+|adhd|retired|married|divorced|widowed)\b",
+    ),
     "a taste": pattern(
         r"\b(?:i|we) (?:\w+ ){0,2}(?:love|like|hate|prefer|enjoy|dislike) (?!it\b|that\b|this\b|how\b|you)",
         r"\bfavou?rite\b",

@@ -13,8 +13,8 @@ THRESHOLD = 0.7  # Above a half, since a wrong memory harms more than a missing 
 _THRESHOLD_WHEN_ASKED = 0.1  # After "Remember that…".
 _CLAUSES_AT_EACH_END = 150  # The middle of a longer message is a document, and each clause costs an embedding.
 # The least that the probabilities of a message's clauses must add up to, where people talk with each other.
-_ENOUGH_BETWEEN_PEOPLE = 0.5
-_ENOUGH_IN_AN_ANSWER = 0.07
+_ENOUGH_BETWEEN_PEOPLE = 0.45
+_ENOUGH_IN_AN_ANSWER = 0.04
 _ABOUT_THE_LISTENER = re.compile(r"^(?!.*\b(?:i|my|me)\b).*\byour?\b", re.IGNORECASE)
 
 
