@@ -117,8 +117,8 @@ def _add_to_llm_usage(space: Space, **counts: int) -> None:
     LlmUsage.objects.filter(pk=row.pk).update(**{name: F(name) + count for name, count in counts.items()})
 
 
-def record_llm_use(space: Space, tokens: int) -> None:
-    _add_to_llm_usage(space, calls=1, tokens=tokens)
+def record_llm_use(space: Space, tokens: int, *, calls: int = 1) -> None:
+    _add_to_llm_usage(space, calls=calls, tokens=tokens)
 
 
 def record_llm_failure(space: Space) -> None:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from memories.extractors import simple_prompt, simple_replies
+from memories.extractors import simple_prompt, simple_replies, simple_second_opinion, simple_withheld
 from memories.extractors.base import Candidate, Decision, Findings, Window
 from memories.extractors.simple_replies import Span
 from memoryui.lib.text import clean
@@ -18,6 +18,8 @@ PIECE = 1000  # The most characters of a message in one call.
 _MAX_PIECES = 4
 _TURN_CHARACTERS = 300
 _QUESTION_END = re.compile(r"[?？][\"”’)]*\Z")
+_BLANKS = re.compile(r" {2,}")
+_WITHHELD = "(A passage that was not sent to the model.)"
 _SHORT_REPLY = {"temperature": 0, "max_tokens": 120}
 _ROOM_TO_THINK = {"temperature": 0, "max_tokens": 2000}
 _REFUSES_OPTIONS = (400, 422)
@@ -25,16 +27,25 @@ _EXAMPLE_NOTES = {note for each in simple_prompt.EXAMPLES for note in simple_rep
 
 
 def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instructions: str | None) -> None:
-    """Ask the model about each message in a window that a person wrote, and add the facts to `findings`."""
+    """Ask the model about each message in a window that a person wrote, and add the facts to `findings`.
+
+    Without `instructions`, the built-in extractor gives a second opinion.
+    """
     instructions = clean(instructions or "").strip()
-    for event, turn_before in _messages(window):
-        pieces = _pieces(event.own_text, min(PIECE, window.piece))
+    readable = simple_withheld.readable_messages(window)
+    for event, previous in _messages(window):
+        text = readable[event.sequence].text
+        turn_before = _end_of(readable[previous.sequence].text) if previous else ""
+        for reason in readable[event.sequence].reasons:
+            findings.refused.append(Decision("dropped", reason, _WITHHELD, event.sequence))
+        pieces = _pieces(text, min(PIECE, window.piece))
         problems = []
         if len(pieces) > _MAX_PIECES:
             pieces = [*pieces[: _MAX_PIECES - 1], pieces[-1]]
             problems.append("It is too long for the simple exchange, which read only its start and its end.")
         for start, end in pieces:
-            messages = simple_prompt.messages(event.text[start:end], asked=turn_before, instructions=instructions)
+            message = _BLANKS.sub(" ", text[start:end])
+            messages = simple_prompt.messages(message, asked=turn_before, instructions=instructions)
             try:
                 notes = _ask(endpoint, messages, findings)
             except llm.LlmError as error:
@@ -44,14 +55,16 @@ def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instr
                 problems.append(error.message)
             else:
                 for note in notes:
-                    _add_note(note, event, (start, end), turn_before, findings)
+                    _add_note(note, event, text, (start, end), turn_before, findings)
             turn_before = ""
         if problems:
             findings.unread.append(Decision("unread", problems[-1], "", event.sequence))
+    if not instructions:
+        simple_second_opinion.review(window, findings)
 
 
-def _messages(window: Window) -> Iterator[tuple[Event, str]]:
-    """Yield each message to read, with the end of the turn before it if that was someone else's."""
+def _messages(window: Window) -> Iterator[tuple[Event, Event | None]]:
+    """Yield each message to read, with the turn before it if that was someone else's."""
     previous = None
     for event in (*window.before, *window.events):
         if event.deleted or event.role not in ("user", "assistant") or not event.own_text.strip():
@@ -61,7 +74,7 @@ def _messages(window: Window) -> Iterator[tuple[Event, str]]:
             is_a_reply = previous is not None and (
                 previous.role == "assistant" or window.speaker_of(previous) not in (speaker, None)
             )
-            yield event, _end_of(previous.own_text) if previous and is_a_reply else ""
+            yield event, previous if is_a_reply else None
         previous = event
 
 
@@ -116,15 +129,15 @@ def _call(
     return reply
 
 
-def _add_note(note: str, event: Event, piece: Span, turn_before: str, findings: Findings) -> None:
+def _add_note(note: str, event: Event, text: str, piece: Span, turn_before: str, findings: Findings) -> None:
     """Add a note to `findings`: as a candidate with its quote, or as refused if the message does not say it."""
-    span = simple_replies.best_quote(note, event.text, piece)
+    span = simple_replies.best_quote(note, text, piece)
     question = _question_in(turn_before)
-    unquoted = simple_replies.stems(note) - simple_replies.stems(event.text[slice(*span)] if span else "")
+    unquoted = simple_replies.stems(note) - simple_replies.stems(text[slice(*span)] if span else "")
     is_an_answer = bool(unquoted & simple_replies.stems(question))
     if span is None and is_an_answer:  # "Yes" has none of the fact's words.
-        span = next(simple_replies.sentences(event.text, piece))
-    if span is None and _may_be_translated(event.text[slice(*piece)], note):
+        span = next(simple_replies.sentences(text, piece))
+    if span is None and _may_be_translated(text[slice(*piece)], note):
         span = piece
     is_an_echo = note in _EXAMPLE_NOTES and bool(unquoted - simple_replies.stems(question))
     if span is None or is_an_echo or len(note) > PIECE:

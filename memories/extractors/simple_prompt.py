@@ -1,7 +1,8 @@
 """The prompt of the simple exchange: a short task, and worked examples as earlier turns of the chat.
 
 The model first restates what the user said, and then labels it. A small model that may answer with NONE alone has to
-decide at its first word, and then says NONE to most facts too.
+decide at its first word, and then says NONE to most facts too. The examples teach nothing about secrets, suppositions
+or pasted text, since `simple_withheld` keeps those from the model.
 
 All but the last message is the same in every call of a space, so a local server reads it once and keeps it in its
 prompt cache. The people in the examples are fictional.
@@ -10,10 +11,10 @@ prompt cache. The people in the examples are fictional.
 from dataclasses import dataclass
 
 _TASK = (
-    "Restate what the user says about themselves, one sentence a line, in their language. End a line with (lasting) "
-    "if it is worth keeping, otherwise with (passing), (pretend) or (secret). {what_to_keep}"
+    "Restate what the user says about themselves, one sentence a line, in their own words and language. End a line "
+    "with (lasting) if it is worth keeping, otherwise with (passing). {what_to_keep}"
 )
-_WHAT_TO_KEEP = "Keep who they are, their family, health, work, tools, tastes, and rules for serving them."
+WHAT_TO_KEEP = "Keep who they are, their family, health, work, tools, habits, tastes, and rules for serving them."
 
 
 @dataclass(frozen=True)
@@ -32,27 +33,26 @@ EXAMPLES = (
     ),
     Example("The app keeps crashing and I've already reinstalled it.", "The user's app crashes. (passing)"),
     Example(
-        "Which trails would suit my husband Olav, who has a bad knee?",
+        "I can't open the brochure. Would the tour suit my husband Olav, who has a bad knee?",
         "The user's husband Olav has a bad knee. (lasting)",
     ),
-    Example("Suppose I owned a vineyard. What permits would I need?", "The user imagines a vineyard. (pretend)"),
     Example("Lefty", "The user is left-handed. (lasting)", asked="Are you left- or right-handed?"),
-    Example("I need a funny toast for a party.", "The user asks for a toast. (passing)"),
-    Example("Going forward, show prices in yen.", "The user always wants prices in yen. (lasting)"),
+    Example("I need a funny toast for tonight, I'm so nervous.", "The user needs a toast. (passing)"),
+    Example(
+        "That total confused me. Going forward, show prices in yen.", "The user always wants prices in yen. (lasting)"
+    ),
     Example("Tengo un loro y soy cartero. ¿Hacen envíos?", "Tiene un loro. (lasting)\nEs cartero. (lasting)"),
     Example("Yep, cheers!", "The user confirms. (passing)", asked="Has the code arrived?"),
     Example(
-        "Our team switched from Jira to Linear. The sync just failed, why?",
+        "The sync just failed, why? Our team switched from Jira to Linear.",
         "The user's team switched from Jira to Linear. (lasting)",
     ),
-    Example("Fix the grammar: I is a nurse in Perth.", "The user shares a text. (passing)"),
-    Example(
-        "my password is Plum!882. i drive a 2019 Skoda, is it covered",
-        "The user gives a password. (secret)\nThe user drives a 2019 Skoda. (lasting)",
-    ),
     Example("Size M", "The user's glove size is M. (lasting)", asked="Which glove size do you take?"),
-    Example("as a beekeeper w/ 12 hives, which suit is best", "The user is a beekeeper with 12 hives. (lasting)"),
     Example("Hang on, I'm looking for the receipt.", "The user is looking for a receipt. (passing)"),
+    Example(
+        "ugh my veil tore today. as a beekeeper w/ 12 hives, which suit is best",
+        "The user is a beekeeper with 12 hives. (lasting)",
+    ),
     Example(
         "I cycle to work now. Don't send me paper bills, PDF only.",
         "The user now cycles to work. (lasting)\nThe user wants PDF bills only, not paper. (lasting)",
@@ -62,7 +62,7 @@ EXAMPLES = (
 
 def messages(message: str, *, asked: str, instructions: str) -> list[dict[str, str]]:
     """Return the chat messages that ask for the notes on one message. `instructions` replace what to keep."""
-    chat = [{"role": "system", "content": _TASK.format(what_to_keep=instructions or _WHAT_TO_KEEP)}]
+    chat = [{"role": "system", "content": _TASK.format(what_to_keep=instructions or WHAT_TO_KEEP)}]
     for example in EXAMPLES:
         chat.append(_turn(example.message, example.asked))
         chat.append({"role": "assistant", "content": example.reply})

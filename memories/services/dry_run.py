@@ -44,7 +44,7 @@ def try_extraction(session: Session, endpoint: llm.Endpoint | None, instructions
                 position = window.events[-1].sequence + 1
     finally:
         if findings.exchanges:
-            record_llm_use(session.space, findings.tokens)
+            record_llm_use(session.space, findings.tokens, calls=len(findings.exchanges))
     existing = list(queries.memories_citing(session.space, session=session, sequence__lt=position))
     pairs = {
         (index, memory.id)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from django.conf import settings
 from django.utils import timezone
 
-from memories.extractors import windows
+from memories.extractors import simple_prompt, windows
 from memories.extractors.base import Findings, Window
 from memoryui.lib.errors import Refused
 from sessions.models import Event, Session
@@ -50,6 +50,8 @@ class Probe:
 def try_exchange(space: Space, endpoint: llm.Endpoint, exchange: Exchange, instructions: str | None) -> Probe:
     """Extract from the conversation in one exchange. No call begins once the time for one LLM call has passed."""
     endpoint = replace(endpoint, exchange=exchange)
+    if exchange == Exchange.SIMPLE:  # With instructions there is no second opinion, which would flatter the model.
+        instructions = (instructions or "").strip() or simple_prompt.WHAT_TO_KEEP
     findings = windows.findings_for(endpoint)
     started = time.monotonic()
     failure = ""
@@ -61,7 +63,7 @@ def try_exchange(space: Space, endpoint: llm.Endpoint, exchange: Exchange, instr
     except Refused as error:
         failure = error.message
     if findings.exchanges:
-        record_llm_use(space, findings.tokens)
+        record_llm_use(space, findings.tokens, calls=len(findings.exchanges))
     return Probe(findings, time.monotonic() - started, failure)
 
 

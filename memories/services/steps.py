@@ -35,7 +35,7 @@ def record(
 ) -> None:
     """Store a step's prompts and decisions, and add its counts to the run and to the space's LLM usage."""
     if findings.exchanges:
-        record_llm_use(run.space, findings.tokens)
+        record_llm_use(run.space, findings.tokens, calls=len(findings.exchanges))
     if failure is not None:
         record_llm_failure(run.space)
     run.steps.exclude(failure=None).delete()  # Only the latest failed attempt is worth keeping.

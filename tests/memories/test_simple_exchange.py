@@ -2,8 +2,9 @@
 
 import pytest
 
-from memories.extractors import simple, simple_prompt, simple_replies
+from memories.extractors import simple, simple_prompt, simple_replies, simple_second_opinion
 from memories.extractors.base import Findings, Window
+from memories.gate import foreign, screening
 from memories.models import Memory, Origin, Run, RunStep
 from memories.services import probe
 from sessions.models import Event, Session
@@ -20,9 +21,12 @@ PROBE_REPLIES = ("The user lives in Tromsø.\nThe user plays the cello.", "The u
 
 @pytest.fixture
 def read(llm):
-    """Runs the exchange on unsaved messages. The assistant's are given as a tuple of one."""
+    """Runs the exchange on unsaved messages. The assistant's are given as a tuple of one.
 
-    def extract(*messages, replies, instructions=None):
+    Only without instructions is there a second opinion.
+    """
+
+    def extract(*messages, replies, instructions=simple_prompt.WHAT_TO_KEEP):
         llm.script = [completion(each) if isinstance(each, str) else each for each in replies]
         events = [
             Event(sequence=number, role="user", text=each)
@@ -32,7 +36,8 @@ def read(llm):
         ]
         findings = Findings(Origin.LLM, "tiny")
         endpoint = Endpoint("tiny", llm.url, "", allow_private=True)
-        simple.extract(Window(Session(participant="pat"), events, []), findings, endpoint, instructions=instructions)
+        session = Session(participant="pat", space=Space(embedder="none"))
+        simple.extract(Window(session, events, []), findings, endpoint, instructions=instructions)
         return findings
 
     return extract
@@ -147,6 +152,53 @@ def test_a_long_message_is_read_in_a_few_pieces(read, llm, filler, calls, unread
     assert max(len(last_message(call)) for call in llm.calls) < simple.PIECE + 100
 
 
+@pytest.mark.parametrize(
+    ("message", "barred", "reason"),
+    [
+        ("My password is Plum!882x. I keep bees.", "Plum", screening.SECRET),
+        ("I keep bees. Translate into German: I am a dentist in Graz.", "dentist", foreign.PASTED),
+        ("I keep bees. Suppose I owned a vineyard.", "vineyard", foreign.SUPPOSED),
+    ],
+)
+def test_what_the_gate_would_bar_is_not_sent(read, llm, message, barred, reason):
+    findings = read(message, replies=[BEES])
+    assert barred not in last_message(llm.calls[0]) + repr(findings.refused)
+    assert [each.quote for each in findings.candidates] == ["I keep bees."]
+    assert [each.why for each in findings.refused] == [reason]
+
+
+def test_a_message_that_is_wholly_barred_costs_no_call(read, llm):
+    findings = read(("What is your PIN?",), "4471", replies=[])
+    assert (llm.calls, [each.why for each in findings.refused]) == ([], [screening.SECRET])
+
+
+@pytest.mark.parametrize(
+    ("message", "reply", "kept", "reasons"),
+    [
+        ("I live in Oslo.", "The user lives in Oslo.", ["The user lives in Oslo."], []),
+        ("I live in Oslo.", "NONE", ["I live in Oslo."], [simple_second_opinion.MISSED]),
+        (
+            "I work as a nurse at Ullevaal hospital.",
+            "The user is a nurse.",
+            ["I work as a nurse at Ullevaal hospital."],
+            [simple_second_opinion.MISSED],
+        ),
+        ("My order hasn't arrived.", "The user's order hasn't arrived.", [], [simple_second_opinion.PASSING]),
+        ("Ich habe einen Hund und wohne in Graz.", "Wohnt in Graz.", ["Wohnt in Graz."], []),
+    ],
+)
+def test_the_built_in_extractor_gives_a_second_opinion(read, message, reply, kept, reasons):
+    findings = read(message, replies=[reply], instructions=None)
+    assert [each.content for each in findings.candidates] == kept
+    assert [each.why for each in findings.refused] == reasons
+
+
+def test_custom_instructions_leave_the_choice_to_the_model(read):
+    replies = ["NONE", "The user's order hasn't arrived."]
+    findings = read("I live in Oslo.", "My order hasn't arrived.", replies=replies, instructions="Keep complaints.")
+    assert [each.content for each in findings.candidates] == replies[1:]
+
+
 def test_a_run_and_a_dry_run_use_the_spaces_exchange(owner, space, llm, work):
     space.use_llm(llm)
     Space.objects.update(llm_exchange="simple")
@@ -160,6 +212,7 @@ def test_a_run_and_a_dry_run_use_the_spaces_exchange(owner, space, llm, work):
     work()
     assert space.known() == [BEES]
     assert RunStep.objects.count() == 2
+    assert sum(LlmUsage.objects.values_list("calls", flat=True)) == len(llm.calls) == 14
 
 
 @pytest.mark.parametrize(
@@ -187,6 +240,7 @@ def test_the_connection_test_tries_both_exchanges_and_stores_only_usage(owner, s
     stored = Space.objects.get()
     assert (stored.llm_base_url, stored.llm_exchange) == (None, "json")
     assert sum(LlmUsage.objects.values_list("tokens", flat=True)) == 50
+    assert sum(LlmUsage.objects.values_list("calls", flat=True)) == len(llm.calls)
 
 
 def test_the_connection_tests_extraction_keeps_to_the_address_guard(owner, space, llm, settings):

@@ -82,6 +82,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
     parser.add_argument("--exchange", choices=["json", "simple"], default="json", help="how to ask the model")
+    parser.add_argument("--instructions", metavar="TEXT", help="the space's custom instructions")
     parser.add_argument("--limit", type=int, metavar="N", help="take a seeded sample of N cases")
     parser.add_argument("--verbose", action="store_true", help="print each case with its memories")
     options = parser.parse_args()
@@ -97,7 +98,7 @@ def main() -> None:
         server.add_cast()
         server.start()
         space = server.api().new_space()
-        ok(space.patch(body={"llmExchange": options.exchange}))
+        ok(space.patch(body={"llmExchange": options.exchange, "customInstructions": options.instructions}))
         extract(space, cases)
         for memory in every(space, "memories/"):
             memories[memory["participant"]].append(memory)
