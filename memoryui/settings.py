@@ -285,6 +285,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "spaces.context_processors.context",
+                "workbench.guide.views.context",
             ],
             "builtins": [
                 "django.contrib.humanize.templatetags.humanize",

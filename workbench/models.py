@@ -12,6 +12,7 @@ from memories.models import Memory
 from memoryui.lib.text import count_label
 from sessions.models import Event, Session
 from spaces.models import Space
+from teams.models import User
 
 
 class Inspection(models.Model):
@@ -128,3 +129,13 @@ class ReplacedMemory(models.Model):
     earlier_version = models.PositiveIntegerField()
     was_corrected = models.BooleanField()
     was_stale = models.BooleanField()
+
+
+class GuideDismissal(models.Model):
+    """A user has dismissed the guide in a demo space."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="+", db_index=False)
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space", "user"], name="one_guide_dismissal_per_user")]

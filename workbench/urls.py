@@ -7,6 +7,7 @@ from sessions.urls import PAGE as SESSION
 from spaces.urls import API, PAGE
 from workbench.echoes import api as echoes_api
 from workbench.echoes import views as echoes
+from workbench.guide import views as guide
 from workbench.views import find_replace, findings, overview, palette
 
 FINDING = PAGE + "checks/<int:finding_id>/"
@@ -16,6 +17,7 @@ urlpatterns = [
     path("", include("workbench.influences.urls")),
     path("jump/", palette.jump, name="jump"),
     path(PAGE + "overview/", overview.overview, name="overview"),
+    path(PAGE + "guide/", guide.guide, name="guide"),
     path(PAGE + "corrections/", overview.correction_list, name="corrections"),
     path(PAGE + "checks/", findings.finding_list, name="checks"),
     path(FINDING + "decide/", findings.finding_action, name="finding-action"),

@@ -45,4 +45,4 @@ def test_counts_arrive_as_fragments(owner, cast, space, session):
 def test_the_demo_is_fictional_never_expires_and_loads_once(editor, cast):
     first, second = (editor.post(f"/teams/{cast.team.id}/demo/").url for _ in range(2))
     assert first == second
-    assert [(each.metadata["fictional"], each.expires_at) for each in Session.objects.all()] == [(True, None)] * 7
+    assert [(each.metadata["fictional"], each.expires_at) for each in Session.objects.all()] == [(True, None)] * 9

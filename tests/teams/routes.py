@@ -63,6 +63,7 @@ PAGES = {
     "space": read(VIEWER),
     "sessions": read(VIEWER),
     **dict.fromkeys(["connect", "connect-arrival"], read(VIEWER)),
+    "guide": form(VIEWER),
     "space-contents": read(VIEWER),
     "space-lifecycle": resource(VIEWER, POST=ADMIN),
     "new-session": form(EDITOR),
