@@ -1,35 +1,22 @@
 """Redraws the docs' pictures from the demo, on a server of its own: `python -m scripts.screenshots`."""
 
-import re
-
-from playwright.sync_api import sync_playwright
-
 import memoryui_client
 from memoryui_client.langgraph import MemoryUISaver
-from tests.support import chromium
+from scripts.demo_server import ACCOUNT, IMAGES, open_demo
 from tests.support.graphs import chain, config, echo, say
-from tests.support.server import REPOSITORY, Server, eventually, scratch_folder
-
-IMAGES = REPOSITORY / "docs" / "images"
 
 
 def main() -> None:
-    with scratch_folder() as folder, Server(folder / "data") as server, sync_playwright() as playwright:
-        server.start()
-        link = eventually(lambda: re.search(r"http://\S+/setup/\S+", server.output))[0]
-        page = chromium.launch(playwright).new_page(viewport={"width": 1440, "height": 620})
-        page.goto(link)
-        account = {"name": "Demo user", "email": "demo@example.com", "password": "fictional account"}
-        for name, value in {**account, "team_name": "Demo team"}.items():
-            page.fill(f"[name={name}]", value)
-        page.get_by_role("button", name="Create account").click()
-        page.get_by_role("button", name="Load the demo").click()
+    with open_demo(1440, 620) as (server, page):
+        page.get_by_role("button", name="Hide the guide").click()
+        page.get_by_role("button", name="Show the guide").wait_for()
         page.get_by_role("link", name="Delivery address").click()
         page.goto(page.url + "events/1/edit/")
         text = page.get_by_role("textbox", name="Text")
         text.fill(text.input_value().replace("Lisbon", "Porto"))
         page.get_by_label("Reason").fill("Misheard on the phone")
         page.get_by_role("button", name="Save").click()
+        page.get_by_role("heading", name="Echoes").wait_for()
         page.get_by_role("link", name="Edited").click()
         page.get_by_role("heading", name="History").wait_for()
         page.get_by_role("button", name="Dismiss").click()
@@ -48,7 +35,7 @@ def main() -> None:
         page.wait_for_load_state()
         page.screenshot(path=IMAGES / "overview.png")
 
-        key = server.run("createkey", "--email", account["email"]).stdout
+        key = server.run("createkey", "--email", ACCOUNT["email"]).stdout
         memoryui_client.configure(f"{server.url}/api/v2", key)
         graph = chain(echo, saver=MemoryUISaver(page.url.split("/")[4]))
         say(graph, "Plan a trip", "I'm headed to SF", "Where am I going?", where=config(user="fictional-traveller"))

@@ -162,9 +162,9 @@ function settle() {
     toast(note.dataset.announce);
     note.remove();
   }
-  const focused = one("[data-takes-focus]");
+  const focused = one("[data-takes-focus=first]") ?? one("[data-takes-focus]");
   if (focused) {
-    delete focused.dataset.takesFocus;
+    for (const each of all("[data-takes-focus]")) delete each.dataset.takesFocus;
     focused.focus({ preventScroll: true });
     focused.scrollIntoView({ block: "nearest" });
   }

@@ -24,6 +24,11 @@ def demo(editor, cast):
     return space
 
 
+@pytest.fixture
+def viewer(cast):
+    return cast.browser(cast.viewer)
+
+
 def guide(browser, demo, on=""):
     headers = FRAGMENT | {"HX-Current-URL": f"http://testserver{demo.page}{on}"}
     return browser.get(f"{demo.page}guide/", headers=headers)

@@ -47,17 +47,17 @@ class Guide:
         return self.path.startswith(reverse("session", args=[self.space.id, event.session_id]))
 
     def link_for(self, step: Step | None) -> str | None:
-        """Return the page on which a step is taken, or None if the user is there or may not take it."""
+        """Return the page on which a step is taken, or None if the user needs no link or may not take it."""
         cause = self.story.cause
         reply = self.story.reply
         if step == Step.WHY:
             return None if self._is_in_session_of(reply) else self._url("event", reply)
         if step == Step.REPLAY:
             return self._url("event-replay", reply)
-        if step is None or not self.space.can_edit or self.path == self._url("event-why", reply):
+        if step is None or not self.space.can_edit:
             return None
         url = self._url("edit-event" if step == Step.CORRECT else "event-echoes", cause)
-        return None if self.path == url else f"{url}?from={reply.session_id}:{reply.sequence}"
+        return f"{url}?from={reply.session_id}:{reply.sequence}"
 
     def context(self) -> dict[str, object]:
         """Return what the template shows."""

@@ -46,7 +46,9 @@ def load_demo(caller: Caller) -> Space:
         loaded[conversation["id"]] = session
         if not is_new:
             continue
-        _add_messages(caller, session, [{"role": "system", "content": demo["system_prompt"]}, *conversation["messages"]])
+        _add_messages(
+            caller, session, [{"role": "system", "content": demo["system_prompt"]}, *conversation["messages"]]
+        )
         if space.long_term_memory:
             run = extract_now(caller, session)
             if conversation.get("remembered_at_once"):
