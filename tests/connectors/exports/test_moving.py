@@ -23,7 +23,7 @@ COMPUTED_ANEW = {"Rederivation", "SessionLookup", "Figure", "Passage", "Inspecti
 LEFT_BEHIND = {
     *("SpaceMember", "Store", "LlmUsage", "Run", "RunStep", "Recall", "Erasure", "SpaceExtraction"),
     *("Import", "Imported", "UploadChunk", "Append", "Job", "Outage", "Replacement", "Replaced"),
-    "GuideDismissal",
+    *("ReplacedMemory", "GuideDismissal"),
 }
 
 
