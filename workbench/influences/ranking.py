@@ -107,6 +107,7 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
     """Return a match for each text, in the same order. The texts must come in the order in which they were said."""
     keys = [target.keys_in(each.text) for each in texts]
     asked = {key for each, held in zip(texts, keys, strict=True) if each.is_question for key in held}
+    question_at = next((index for index, each in enumerate(texts) if each.is_question), len(texts))
     echoed = _echoed(texts, keys)
     weights = _weights(target, texts, [held - echo for held, echo in zip(keys, echoed, strict=True)], asked)
     first_holder: dict[str, int] = {}
@@ -119,12 +120,15 @@ def rank(target: Target, texts: list[Text]) -> list[Match]:
         if not keys[index] & target.sought:
             matches.append(Match())
             continue
-        # The question's words are discounted already, and are nobody's to claim.
+        # The question's words are discounted already, and no earlier text can claim them.
         inherited = {key for key in keys[index] - asked if first_holder[key] != index}
         if each.is_by_agent:
             inherited -= _parts_of_new_names(target, each.text, keys[index] - asked - inherited)
         share = _REPEATED_BY_AGENT if each.is_by_agent else _SAID_BEFORE
         shares = dict.fromkeys(inherited, share) | dict.fromkeys(inherited & echoed[index], _REPEATED_BY_AGENT)
+        if index > question_at and not each.is_by_agent:
+            # Such as the result of a call about the question, or the agent's note of it.
+            shares |= dict.fromkeys(keys[index] & asked, _SAID_BEFORE)
         if each.is_by_agent:
             # A model says the same things in the same way again. The more such words, the less each one tells.
             phrasing = {key for key in keys[index] - inherited - asked if not target.cues[key].is_specific}
