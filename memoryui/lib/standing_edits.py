@@ -110,6 +110,13 @@ def stands(edit: Edit, value: Any) -> bool:
     return same(edit.after, value)
 
 
+def is_untouched(edit: Edit, value: Any) -> bool:
+    """Return whether every field that an edit changed is in `value` as the edit left it."""
+    if _all_are(dict, edit.before, edit.after, value):
+        return all(is_untouched(edit.at(key), _part(value, key)) for key in {**edit.before, **edit.after})
+    return same(edit.before, edit.after) or same(edit.after, value)
+
+
 def merge_with(edits: list[Edit], proposed: Any, current: Any) -> Merged:
     """Return `proposed` with the standing edits made again. `edits` are oldest first."""
     standing = [edit for edit in edits if stands(edit, current)]

@@ -55,6 +55,13 @@ class EchoFix(Reason):
         child=EchoChoice(), required=False, max_length=queries.MAX_ECHOES, help_text="Without it, all as proposed."
     )
 
+    def to_internal_value(self, data: dict[str, Any]) -> Any:
+        """Refuse an unknown key in place of `items`, since a misspelt choice of echoes would fix them all."""
+        unknown = [key for key in data if key not in self.fields]
+        if unknown and "items" not in data:
+            raise serializers.ValidationError({"items": "List the echoes here. To fix all, send only `reason`."})
+        return super().to_internal_value(data)
+
 
 class ChangeUndo(serializers.Serializer):
     skipChanged = StrictBooleanField(required=False, help_text="Leave alone what has changed since, and undo the rest.")

@@ -4,7 +4,7 @@ The events that come next in each session are read one by one. Beyond those, the
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import reduce
 from operator import or_
@@ -80,8 +80,9 @@ class Places:
         self.is_cut = False
         self._bytes_left = MAX_TOTAL_BYTES
         self.participant = self._speaker_at(session, self.event)
-        self.stretches = self._family()
-        self.stretches |= self._given_a_memory()
+        self.stretches: dict[UUID, Stretch] = {}
+        self._add_with_descendants([Stretch(session, self.event.sequence + 1, Place.SESSION)])
+        self._add_with_descendants(self._given_a_memory())
 
     def _limited(self, rows: QuerySet, limit: int) -> list:
         found = list(rows[: limit + 1])
@@ -99,22 +100,30 @@ class Places:
     def _live_sessions(self) -> QuerySet[Session]:
         return Session.objects.filter(space=self.session.space_id, deleted_at=None)
 
-    def _family(self) -> dict[UUID, Stretch]:
-        """Return the rest of the session, and its forks and sub-agents' sessions at any depth."""
-        found = {self.session.id: Stretch(self.session, self.event.sequence + 1, Place.SESSION)}
-        newest = [self.session.id]
+    def _add_with_descendants(self, roots: list[Stretch]) -> None:
+        """Add some stretches, and their sessions' forks and sub-agents' sessions at any depth."""
+        found = {each.session.id: each for each in roots}
+        newest = list(found)
         while newest:
             below = Session.objects.filter(Q(parent__in=newest) | Q(forked_from__in=newest), erased=False)
-            children = self._limited(below.exclude(id__in=found).order_by("created_at"), MAX_SESSIONS + 1 - len(found))
+            unseen = below.exclude(id__in=[*found, *self.stretches]).order_by("created_at")
+            children = self._limited(unseen, MAX_SESSIONS + len(roots) - len(found))
             for child in children:
                 found[child.id] = self._stretch_of(child, found)
             newest = [child.id for child in children]
-        return {key: each for key, each in found.items() if each.session.deleted_at is None and self._is_theirs(each)}
+        for key, stretch in found.items():
+            if stretch.session.deleted_at is None and self._is_theirs(stretch):
+                self.stretches[key] = stretch
 
     def _stretch_of(self, child: Session, found: dict[UUID, Stretch]) -> Stretch:
         original = found.get(child.forked_from_id) if child.forked_from_id else None
         if original is None:
+            caller = found[child.parent_id] if child.parent_id else None
+            if caller and caller.place == Place.RECALLED:
+                return replace(caller, session=child, start=0)
             return Stretch(child, 0, Place.SUB_AGENT)
+        if original.place == Place.RECALLED:
+            return replace(original, session=child)
         # A fork has its own copy of the corrected event, under the same number.
         start = self.event.sequence if original.place == Place.SESSION else original.start
         place = Place.SUB_AGENT if original.place == Place.SUB_AGENT else Place.FORK
@@ -125,12 +134,12 @@ class Places:
         names_nobody = stretch.session.participants == [NO_USER] and not self.session.guests
         return names_nobody or self.participant in stretch.session.participants
 
-    def _given_a_memory(self) -> dict[UUID, Stretch]:
+    def _given_a_memory(self) -> list[Stretch]:
         """Return the other sessions that were given a memory made from the event, from that moment on."""
         sources = Source.objects.filter(event=self.event, memory__participant=self.participant)
         memory_ids = self._limited(sources.values_list("memory", flat=True), MAX_CANDIDATES)
         if not memory_ids or self.participant == NO_USER:
-            return {}
+            return []
         recalls = Recall.objects.filter(memory_ids__overlap=memory_ids).order_by("-id")
         calls = self._limited(recalls.values_list("session", "position", "at"), MAX_RECALLS)
         starts = {key: position or 0 for key, position, _ in calls if key}  # The earliest stays.
@@ -140,11 +149,11 @@ class Places:
             is_theirs = lookup.with_any_participant(self.session.space_id, [self.participant])
             wanted |= is_theirs & Q(active_at__gte=min(searched_at))
         others = self._live_sessions().filter(wanted).exclude(id__in=self.stretches)
-        found = {}
+        found = []
         for session in self._limited(others.order_by("-active_at"), MAX_SESSIONS):
             if self.participant in session.participants:
                 times = () if session.id in starts else searched_at
-                found[session.id] = Stretch(session, starts.get(session.id, 0), Place.RECALLED, times)
+                found.append(Stretch(session, starts.get(session.id, 0), Place.RECALLED, times))
         return found
 
     def events(self) -> Iterator[Event]:

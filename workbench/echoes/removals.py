@@ -187,9 +187,19 @@ def _in_change(old: _Text, new: _Text, old_span: Range, new_span: Range) -> Iter
         return
     if old_core != old_span and old.tokens[old_span[0]].is_word and old.tokens[old_span[1] - 1].is_word:
         yield old.removal(old_span, new.spelled(new_span))
+    yield from _with_word_before(old, new, old_span, new_span)
     keeps_article = old_core[0] == old_span[0] and new.tokens[new_span[0]].text[0].isupper()  # As in "The Hague".
     yield old.removal(old_core, new.spelled((new_span[0], new_core[1]) if keeps_article else new_core))
     yield from _word_for_word(old, new, old_core, new_core)
+
+
+def _with_word_before(old: _Text, new: _Text, old_span: Range, new_span: Range) -> Iterator[Removal]:
+    """Yield a change with the word before it, if grammar came with the new words: "I fly" becomes "I am driving"."""
+    old_start, old_end = old_span
+    new_start, new_end = new_span
+    has_new_grammar = new.trimmed(new_span)[0] > new_start and old.trimmed(old_span) == old_span
+    if has_new_grammar and old_start and new_start and old.tokens[old_start - 1].is_word:
+        yield old.removal((old_start - 1, old_end), new.spelled((new_start - 1, new_end)))
 
 
 def _word_for_word(old: _Text, new: _Text, old_span: Range, new_span: Range) -> Iterator[Removal]:

@@ -13,6 +13,7 @@ from sessions.messages.nested_json import replaced
 from workbench.encoded import is_encoded
 
 _LITERAL = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|true|false")
+_CODE = re.compile(r"[\w/-]*[0-9][\w/-]*")
 _MAX_IN_PLACE = 200  # Each change inside JSON text reads that text again. With more, it is written anew.
 
 Path = tuple[str | int, ...]
@@ -29,7 +30,7 @@ class Value:
 def rewrite(data: Any, change: Callable[[Value], str], key: str = "") -> Any:
     """Return `data` with each value passed through `change`, or `data` itself if nothing changed.
 
-    JSON that is held as text keeps its spacing. A number stays a number, or else stays as it was.
+    JSON that is held as text keeps its spacing. A number stays a number, unless it becomes a code such as "A-17".
     """
     if isinstance(data, dict | list):
         return _rewrite_members(data, change, key)
@@ -38,7 +39,11 @@ def rewrite(data: Any, change: Callable[[Value], str], key: str = "") -> Any:
     if not isinstance(data, str):
         old = exact_json.dumps(data)
         new = change(Value(old, key))
-        return exact_json.loads(new) if new != old and _LITERAL.fullmatch(new) else data
+        if new == old:
+            return data
+        if _LITERAL.fullmatch(new):
+            return exact_json.loads(new)
+        return new if _CODE.fullmatch(new) else data
     inner = parsed(data)
     if inner is not data:
         return _respelled(data, inner, rewrite(inner, change, key))

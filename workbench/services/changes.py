@@ -2,21 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from memories import decisions
 from memories import queries as memory_queries
 from memories.decisions import Wording
 from memories.models import Memory, MemoryRevision, Origin, Source, Status
 from memories.services import memories, persistence, status_rules
+from memoryui.lib import standing_edits
 from memoryui.lib.errors import Conflict, NotFound, StaleVersion
 from memoryui.lib.ids import parse_id
-from sessions.models import Event, Session
+from memoryui.lib.standing_edits import Edit
+from sessions.models import Event, Revision, Session
 from sessions.services import events, locking
 from spaces.models import Space
 from teams.access import Caller
@@ -98,9 +102,7 @@ def apply(
         Replaced.objects.bulk_create(Replaced(replacement=change, event=each, version=each.version) for each in written)
     # Memories come last, so that one which cites an edited event does not turn stale.
     for edit in memory_edits:
-        memory = memories.edit_memory(
-            caller, edit.memory, reason=reason, content=edit.wording.content, metadata=edit.wording.metadata
-        )
+        memory = _edit_memory(caller, edit, reason)
         change.memory_items.create(
             memory=memory,
             version=memory.version,
@@ -120,6 +122,17 @@ def _check_memories(edits: list[MemoryEdit]) -> set[UUID]:
     return set(current.filter(memory_queries.has_unsettled_source()).values_list("id", flat=True))
 
 
+def _edit_memory(caller: Caller, edit: MemoryEdit, reason: str) -> Memory:
+    """Reword a memory. If another one already has the new words, this one is only the mistake, and is rejected."""
+    reworded = copy(edit.memory)
+    reworded.content = edit.wording.content
+    if persistence.active_duplicate(reworded):
+        return memories.reject_memory(caller, edit.memory, reason=reason)
+    return memories.edit_memory(
+        caller, edit.memory, reason=reason, content=edit.wording.content, metadata=edit.wording.metadata
+    )
+
+
 def _edit_events(caller: Caller, session: Session | None, edits: list[EventEdit], reason: str) -> list[Event]:
     by_id = {edit.event_id: edit for edit in edits}
     found = Event.objects.filter(id__in=by_id, session__deleted_at=None).defer("text", "clipped_json")
@@ -137,17 +150,38 @@ def _edit_events(caller: Caller, session: Session | None, edits: list[EventEdit]
 
 
 def undoable_events(change: Replacement) -> QuerySet[Replaced]:
-    """Return the change's events that nobody has changed since, in sessions that are not in the trash."""
-    return change.items.filter(event__version=F("version"), event__session__deleted_at=None)
+    """Return the change's events that are as it left them, in sessions that are not in the trash.
+
+    One that was changed and then put back counts, so that changes can be undone one after the other.
+    """
+    versions = Revision.objects.filter(event=OuterRef("event"))
+    is_restored = Exists(versions.filter(version=OuterRef("event__version"), restored_version__isnull=False))
+    is_the_same = Exists(
+        versions.filter(version=OuterRef("version"), deleted=False, body_json=OuterRef("event__body_json"))
+    )
+    is_as_left = Q(event__version=F("version")) | Q(is_restored, is_the_same)
+    return change.items.filter(is_as_left, event__session__deleted_at=None)
 
 
 def undoable_memories(change: Replacement) -> QuerySet[ReplacedMemory]:
-    """Return the change's memories that are kept, and say what it wrote. An agent's held write changes nothing."""
+    """Return the change's memories that have all that it wrote. Other fields may have changed."""
     history = MemoryRevision.objects.filter(memory=OuterRef("memory"))
     redacted_since = history.filter(version__gt=OuterRef("version"), action="redacted")
-    kept = change.memory_items.filter(~Exists(redacted_since), memory__status=Status.KEPT).select_related("memory")
-    unchanged = [item.id for item in kept if Wording.of(item.memory).is_same(_wording_at(item.memory, item.version))]
-    return kept.filter(id__in=unchanged)
+    was_rejected = Exists(history.filter(version=OuterRef("version"), action="rejected"))
+    has_its_status = Q(was_rejected, memory__status=Status.REJECTED) | Q(~was_rejected, memory__status=Status.KEPT)
+    items = change.memory_items.filter(~Exists(redacted_since), has_its_status).select_related("memory")
+    return items.filter(id__in=[item.id for item in items if _undone_wording(item.memory, item)])
+
+
+def _undone_wording(memory: Memory, item: ReplacedMemory) -> Wording | None:
+    """Return what a memory says without a change, or None if a field that the change wrote has changed again."""
+    earlier = _wording_at(memory, item.earlier_version)
+    current = Wording.of(memory)
+    edit = Edit(decisions.as_value(memory, earlier), decisions.as_value(memory, _wording_at(memory, item.version)))
+    value = decisions.as_value(memory, current)
+    if not standing_edits.is_untouched(edit, value):
+        return None
+    return decisions.as_wording(memory, standing_edits.carry_over(edit.after, edit.before, value), earlier, current)
 
 
 def _wording_at(memory: Memory, version: int) -> Wording:
@@ -186,10 +220,15 @@ def _restore_memory(caller: Caller, item: ReplacedMemory, restored: list[Event],
     """Put a memory back as it was. That is no edit, so it leaves no decision that would hold back an agent's write."""
     memory = Memory.objects.get(pk=item.memory_id)
     fixed_content = memory.content
-    earlier = _wording_at(memory, item.earlier_version)
-    memory.content = earlier.content
-    memory.metadata = earlier.metadata
-    memory.corrected = item.was_corrected
+    undone = _undone_wording(memory, item)
+    if undone is None:  # It has followed one of the restored events.
+        undone = _wording_at(memory, item.earlier_version)
+    memory.content = undone.content
+    memory.metadata = undone.metadata
+    memory.status = Status.KEPT
+    content = decisions.as_value(memory, undone)["content"]
+    is_edited = any(standing_edits.stands(edit.at("content"), content) for edit in decisions.edits_of(memory))
+    memory.corrected = item.was_corrected or is_edited
     if persistence.active_duplicate(memory):
         raise Conflict("Another memory now says what one of these said, so nothing was undone.")
     sources = Source.objects.filter(memory=memory)

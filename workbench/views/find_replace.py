@@ -79,17 +79,18 @@ def replacement(request: SpaceRequest, replacement_id: UUID) -> HttpResponse:
     readable = found.items.filter(event__session__deleted_at=None).select_related("event__session").order_by("id")
     page = paginate(request, readable.defer("event__body_json", "event__clipped_json", "event__text"))
     revisions = revisions_named((item.event_id, item.version - back) for item in page for back in (0, 1))
+    undoable_ids = set(changes.undoable_events(found).values_list("id", flat=True))
     rows = [
         {
             "event": item.event,
             "changes": documents.between(
                 revisions[item.event_id, item.version - 1], revisions[item.event_id, item.version]
             ),
-            "overtaken": item.event.version != item.version and not found.undone_at,
+            "overtaken": item.id not in undoable_ids and not found.undone_at,
         }
         for item in page
     ]
-    undoable = changes.undoable_events(found).count() + changes.undoable_memories(found).count()
+    undoable = len(undoable_ids) + changes.undoable_memories(found).count()
     context = {"replacement": found, "page": page, "rows": rows, "undoable": undoable, "section": "replace"}
     context |= {"overtaken": found.count - undoable, "memory_rows": [] if page.has_next() else _memory_rows(found)}
     return render_page(request, "workbench/replacement.html", context)
@@ -103,7 +104,14 @@ def _memory_rows(change: Replacement) -> list[dict[str, Any]]:
         versions = MemoryRevision.objects.filter(
             memory=item.memory_id, version__in=[item.earlier_version, item.version]
         )
-        before, after = ({"Text": each.content, "Metadata": each.metadata} for each in versions.order_by("version"))
+        before, after = (
+            {
+                "Text": each.content,
+                "Metadata": each.metadata,
+                "State": "Rejected" if each.action == "rejected" else "Kept",
+            }
+            for each in versions.order_by("version")
+        )
         is_overtaken = item.id not in undoable and not change.undone_at
         rows.append({"id": item.memory_id, "changes": conflicts.changes(before, after), "overtaken": is_overtaken})
     return rows

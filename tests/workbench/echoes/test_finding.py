@@ -97,8 +97,11 @@ def test_replies_that_were_given_a_memory_are_listed_and_extracted_memories_are_
     reply(given, "You live in Tartu.")
     given.say("Tartu, I say myself")
     session.rewrite(0, "I live in Elva.")
-    [echo] = session.items("events/0/echoes/")
-    assert (echo["sessionId"], echo["place"], echo["proposed"]) == (given.id, "recalled", "You live in Elva.")
+    fork = given.fork(3)
+    assert [(each["sessionId"], each["place"], each["proposed"]) for each in session.items("events/0/echoes/")] == [
+        (given.id, "recalled", "You live in Elva."),
+        (fork.id, "recalled", "You live in Elva."),
+    ]
 
 
 def test_a_search_that_names_no_session_counts_for_the_replies_soon_after(space, session, extract, work):

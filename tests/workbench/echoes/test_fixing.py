@@ -87,16 +87,51 @@ def test_a_refused_fix_writes_nothing(spread, notes):
         ([call, call], 422),
     ]:
         assert spread.post("events/1/echoes/", {"items": items}).status_code == status
+    for misspelt in ({"item": [call]}, call):
+        assert spread.post("events/1/echoes/", misspelt).status_code == 422
     assert (bodies(spread), notes.get("home"), Replacement.objects.count()) == (before, HOME, 0)
 
 
 def test_undo_is_refused_whole_unless_it_may_skip_what_has_changed(space, spread, notes):
     undo = f"changes/{ok(spread.post('events/1/echoes/'))['changeId']}/undo/"
-    notes.put("home", FIXED_HOME | {"visits": 2})
+    ok(space.patch(f"memories/{Memory.objects.get().id}/", {"content": "Lives by the sea"}))
     assert space.post(undo).status_code == 409
     assert spread.texts()[4] == "It is cold in Tallinn."
     assert ok(space.post(undo, {"skipChanged": True}))["changed"] == 3
     assert (spread.texts()[4], notes.get("home")["city"]) == ("It is cold in Tartu.", "Tallinn")
+
+
+def test_undo_keeps_what_an_agent_has_since_written_to_other_fields(space, spread, notes):
+    notes.put("profile", {"address": {"town": "Tartu"}, "turns": 1})
+    change = ok(spread.post("events/1/echoes/"))
+    notes.put("home", FIXED_HOME | {"visits": 2})
+    notes.put("profile", {"address": {"town": "Tallinn", "floor": 3}, "turns": 2})
+    ok(space.post(f"changes/{change['changeId']}/undo/"))
+    assert notes.get("home") == HOME | {"visits": 2}
+    assert notes.get("profile") == {"address": {"town": "Tartu", "floor": 3}, "turns": 2}
+
+
+def test_a_memory_that_would_become_a_duplicate_is_rejected_until_the_undo(space, spread, editor):
+    for content in ("Home is Tartu", "Home is Tallinn"):
+        ok(space.post("memories/", {"participant": "pat", "content": content}), 201)
+    before = space.known()
+    change_id = ok(spread.post("events/1/echoes/"))["changeId"]
+    assert (space.known(), space.known("rejected")) == (["Home is Tallinn", "Lives in Tallinn"], ["Home is Tartu"])
+    assert "Rejected" in editor.get(f"{space.page}replacements/{change_id}/").text
+    ok(space.post(f"changes/{change_id}/undo/"))
+    assert space.known() == before
+
+
+def test_two_fixes_are_undone_one_after_the_other(space, spread, notes):
+    before = bodies(spread)
+    first = ok(spread.post("events/1/echoes/"))
+    spread.rewrite(1, "I live in Narva.")
+    second = ok(spread.post("events/1/echoes/"))
+    assert space.post(f"changes/{first['changeId']}/undo/").status_code == 409
+    for change in (second, first):
+        assert ok(space.post(f"changes/{change['changeId']}/undo/"))["changed"] == 4
+    assert bodies(spread) == before.replace("I live in Tallinn", "I live in Narva")
+    assert notes.get("home") == HOME
 
 
 @pytest.mark.parametrize("removal", ["redaction", "erasure", "purge"])

@@ -43,6 +43,8 @@ CASES = {
     ("東京に住んでいます", "京都に住んでいます"): [("東京の天気は東から", "京都の天気は東から")],
     ("パリに行く", "ローマに行く"): [("パリのパリパリ", "ローマのパリパリ")],
     ("저는 서울에 살아요", "저는 부산에 살아요"): [("서울은 서울대학교", "부산은 서울대학교")],
+    ("I fly tomorrow", "I am driving tomorrow"): [("As I said, I fly tomorrow.", "As I said, I am driving tomorrow.")],
+    ("Order 48213", "Order 04831"): [('{"order": 48213, "page": 1}', '{"order": "04831", "page": 1}')],
     ("I have 3 cats", "I have 4 cats"): [
         ("Your 3 cats, 13 cats, 3.5 cats and 3 dogs.", "Your 4 cats, 13 cats, 3.5 cats and 3 dogs."),
         ("Three cats! Step 3. Wait 3 days.", "Four cats! Step 3. Wait 3 days."),
