@@ -1,11 +1,10 @@
-"""Property test of memories under corrections, forks, imports, redaction and erasure, against a small model.
+"""Property test of memories under corrections, echoes, forks, imports, redaction and erasure, against a small model.
 
 The model has no order of extraction in it, so agreeing with it shows that the order does not matter.
 """
 
 import io
 import json
-from dataclasses import dataclass, field
 from itertools import count
 
 from django.db import transaction
@@ -18,72 +17,13 @@ from connectors.imports.report import Report
 from memories.services import runner
 from privacy.services import erasure
 from spaces.models import Space
-from tests.support import api as wire
+from tests.memories.model import ALLERGIES, HOMES, Conversation, Fix, Message, Person, allowed, expected, left_open
 from tests.support.api import ok
 
 PEOPLE = ["ana", "ben"]
-HOMES = ["I live in Paris.", "I live in Oslo.", "I live in Lisbon."]  # Only one of these is true at a time.
-ALLERGIES = ["I am allergic to peanuts.", "I am allergic to shellfish."]
 people = st.sampled_from([*PEOPLE, PEOPLE[0], PEOPLE[0]])  # Mostly one, so that the steps meet.
 facts = st.sampled_from(HOMES + ALLERGIES)
 picks = st.integers(0, 7)
-
-
-@dataclass(eq=False)
-class Message:
-    """One event. `versions` has each version's fact, or None for a deletion, and the tick at which it was written."""
-
-    session: "Conversation"
-    sequence: int
-    said: int
-    versions: list[tuple[str | None, int]]
-    original: "Message | None" = None
-
-    @property
-    def fact(self):
-        return self.versions[-1][0]
-
-    @property
-    def is_inherited(self):
-        return self.original is not None and self.fact == self.versions[0][0]
-
-    @property
-    def heard(self):
-        """When its present words first reached the server."""
-        if self.is_inherited:
-            return self.original.first_heard(self.fact)
-        return self.first_heard(self.fact)
-
-    def first_heard(self, fact):
-        if self.original is not None and fact == self.versions[0][0]:
-            return self.original.first_heard(fact)
-        return next(tick for text, tick in self.versions if text == fact)
-
-    @property
-    def stands(self):
-        if self.fact is None:
-            return False
-        if self.is_inherited:
-            return self.original.fact == self.fact and self.original.stands
-        return not (self.original is not None and self.session.in_trash)
-
-
-@dataclass(eq=False)
-class Conversation:
-    api: wire.Api
-    person: str
-    messages: list[Message] = field(default_factory=list)
-    in_trash: bool = False
-    log: list[str] | None = None  # What its file says, if it was imported.
-
-
-@dataclass
-class Person:
-    """What people decided about one participant's memories."""
-
-    rejected: set[str] = field(default_factory=set)
-    pinned: set[str] = field(default_factory=set)
-    deleted: dict[str, int] = field(default_factory=dict)  # The tick of each fact's latest deletion.
 
 
 def machine(root, caller):
@@ -98,6 +38,7 @@ def machine(root, caller):
             self.people = {name: Person() for name in PEOPLE}
             self.erased = set()
             self.secrets = []
+            self.fixes = []
 
         def teardown(self):
             try:
@@ -154,6 +95,46 @@ def machine(root, caller):
                 self.check(everything_is_read=False)
 
         @precondition(editable)
+        @rule(pick=picks, fact=facts, then_undo=st.booleans())
+        def correct_and_fix_echoes(self, pick, fact, then_undo):
+            cause = choose(self.editable(), pick)
+            mistake = cause.fact
+            if mistake in (None, fact):
+                return
+            self.say(cause.session.person, mistake, 0)
+            self.edit(self.editable()[::-1].index(cause), fact)
+            family = [each for each in self.editable() if each.session.descends_from(cause.session)]
+            by_place = {(each.session.api.id, each.sequence): each for each in family if each is not cause}
+            path = f"events/{cause.sequence}/echoes/"
+            echoes = {by_place[each["sessionId"], each["sequenceId"]]: each for each in cause.session.api.items(path)}
+            wrong = [each for each in family if each.fact == mistake and each.sequence >= cause.sequence]
+            assert set(wrong) <= set(echoes)
+            if not wrong:
+                return
+            items = [{"id": echoes[each]["id"], "version": len(each.versions)} for each in wrong]
+            change = ok(cause.session.api.post(path, {"items": items}))
+            for each in wrong:
+                assert each.text.endswith(fact)
+                each.versions.append((fact, next(self.ticks)))
+            self.fixes.append(Fix(change["changeId"], mistake, {each: each.text for each in wrong}))
+            self.check(everything_is_read=False)
+            if then_undo:
+                self.read_everything(pick)
+                self.undo_latest_fix()
+
+        @precondition(lambda self: self.fixes)
+        @rule()
+        def undo_latest_fix(self):
+            fix = self.fixes.pop()
+            is_intact = all(each in self.editable() and each.text == text for each, text in fix.texts.items())
+            ok(self.space.post(f"changes/{fix.change_id}/undo/", {}), 200 if is_intact else 409)
+            if is_intact:
+                for each in fix.texts:
+                    assert each.text.endswith(fix.mistake)
+                    each.versions.append((fix.mistake, next(self.ticks)))
+            self.check(everything_is_read=False)
+
+        @precondition(editable)
         @rule(pick=picks)
         def delete_or_restore_event(self, pick):
             message = choose(self.editable(), pick)
@@ -174,6 +155,7 @@ def machine(root, caller):
                 return
             change = {"body": {"role": "user", "content": self.wording(fact)}} if fact else {}
             fork = Conversation(last.session.api.fork(last.sequence, **change), last.session.person)
+            fork.forked_from = last.session
             for each in last.session.messages:
                 if each.sequence <= last.sequence and each.fact is not None:
                     fork.messages.append(Message(fork, each.sequence, each.said, [(each.fact, next(self.ticks))], each))
@@ -298,45 +280,6 @@ def machine(root, caller):
 
 def choose(items, pick):
     return items[-1 - pick % len(items)]
-
-
-def vouched_for(person, messages):
-    """The pinned facts that are still said somewhere. A pin outlasts the deletion of a fork."""
-
-    def is_said(message):
-        if message.is_inherited:
-            return message.original.fact == message.fact and is_said(message.original)
-        return message.fact is not None
-
-    return person.pinned & {message.fact for message in messages if is_said(message)}
-
-
-def is_deleted(person, message):
-    return message.heard < person.deleted.get(message.fact, -1)
-
-
-def left_open(person, messages):
-    """The facts that the rules do not settle: an old message was altered to say one after its memory was deleted."""
-    altered = {
-        each.fact for each in messages if each.stands and each.said < person.deleted.get(each.fact, -1) < each.heard
-    }
-    return altered | (set(HOMES) if altered & set(HOMES) else set())
-
-
-def allowed(person, messages):
-    """The facts that may reach an agent, however much has been read."""
-    standing = {each.fact for each in messages if each.stands and not is_deleted(person, each)}
-    return (standing - person.rejected) | vouched_for(person, messages)
-
-
-def expected(person, messages):
-    """The facts that must reach an agent, once everything has been read."""
-    known = allowed(person, messages)
-    homes = [each for each in messages if each.stands and each.fact in HOMES and each.fact not in person.rejected]
-    latest = sorted(homes, key=lambda each: (each.said, each.heard))[-1:]
-    pinned = vouched_for(person, messages) & set(HOMES)
-    home = pinned or {each.fact for each in latest if not is_deleted(person, each)}
-    return (known - set(HOMES)) | home
 
 
 def test_memories_follow_from_what_was_said_and_decided(api, cast, request):

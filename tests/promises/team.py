@@ -17,6 +17,7 @@ class Team:
         self.browser = browser
         self.space = None
         self.receipt = None
+        self.change = None
 
     def open_new_space(self):
         self.space = self.api.new_space(embedder="none")
@@ -32,6 +33,18 @@ class Team:
         place, field = self._find(person, old)
         written = json.dumps(place.data[field]).replace(old, new)
         ok(place.patch(body={field: json.loads(written), "reason": "Misheard"}))
+
+    def hear(self, person, text):
+        """Store what a person said, for a protocol that keeps no messages itself."""
+        self.space.new_session(person).say(text)
+
+    def fix_echoes(self, person, text):
+        """Fix all echoes of the corrected message that now holds the text."""
+        place, _ = self._find(person, text)
+        self.change = ok(place.post("echoes/", {}))
+
+    def undo_fix(self):
+        ok(self.space.post(f"changes/{self.change['changeId']}/undo/", {}))
 
     def delete(self, person, text):
         place, _ = self._find(person, text)

@@ -14,6 +14,8 @@ PAT = "1"
 KIM = "2"
 PARIS = "I live in Paris."
 LISBON = "I live in Lisbon."
+PARIS_JOB = "I work at Paris Zoo."
+LISBON_JOB = "I work at Lisbon Zoo."
 OSLO = "I live in Oslo."
 PEANUTS = "I am allergic to peanuts."
 JAZZ = "I love jazz."
@@ -72,6 +74,24 @@ def test_a_correction_and_a_delete_outlast_a_turn_and_an_archive(client, team):
     say(client, PAT, TEA)
     assert given(client, PAT) == {LISBON, JAZZ, TEA}
     assert PARIS in team.history(PAT, LISBON)
+
+
+@through(DRIVERS)
+def test_a_fix_of_echoes_outlasts_a_turn_and_can_be_undone(client, team):
+    if client.keeps_messages:
+        say(client, PAT, PARIS)
+    else:
+        team.hear(PAT, PARIS)
+    say(client, PAT, PARIS_JOB)
+    say(client, KIM, PARIS_JOB)
+    team.correct(PAT, PARIS, LISBON)
+
+    say(client, PAT, JAZZ, meanwhile=lambda: team.fix_echoes(PAT, LISBON))
+    assert given(client, PAT) - {LISBON} == {LISBON_JOB, JAZZ}
+    assert given(client, KIM) == {PARIS_JOB}
+
+    team.undo_fix()
+    assert given(client, PAT) - {LISBON} == {PARIS_JOB, JAZZ}
 
 
 @through(offering("correct"))

@@ -25,6 +25,8 @@ class Driver(ABC):
     # For a client with an environment of its own: the name of its lock file, and the code to run first.
     environment = None
     prelude = None
+    # False if what it writes are memories alone.
+    keeps_messages = True
 
     def __init__(self, team, run):
         """`run` evaluates code in the client's environment, if it has one."""

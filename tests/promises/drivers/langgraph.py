@@ -42,6 +42,8 @@ class LangGraphThread(Driver):
 class LangGraphStore(Driver):
     """A graph with our store. In each turn it adds an item, and writes the others back with a counter raised."""
 
+    keeps_messages = False
+
     def connect(self, space):
         self.store = MemoryUIStore(space.id)
 

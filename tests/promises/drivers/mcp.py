@@ -12,6 +12,7 @@ from tests.promises.drivers.base import QUERY, Driver, NotOffered
 class Mcp(Driver):
     """The official MCP client, with the server of `memoryui-mcp` in this process."""
 
+    keeps_messages = False
     delete = NotOffered("No tool deletes.")
 
     def connect(self, space):
