@@ -159,15 +159,12 @@ def _memory_for(request: Request, need: Role, space_id: str, memory_id: str) -> 
 class MemoryList(SpaceAPIView):
     @extend_schema(operation_id="listMemories", parameters=[MemoryQuery], responses=page_schema(Memory))
     def get(self, request: Request, space_id: str) -> Response:
-        """List a space's memories, newest first. Pending and withheld ones are listed only if `state` asks."""
+        """List a space's memories, newest first. Withheld secrets are listed only if `state` asks."""
         found = _readable(request, space_for(request, Role.VIEWER, space_id))
         query = read_query(request, MemoryQuery)
         if "participant" in query:
             found = found.filter(participant=query["participant"])
-        if "state" in query:
-            found = queries.in_state(found, query["state"])
-        else:
-            found = queries.without_withheld(found).exclude(status=models.Status.PENDING)
+        found = queries.in_state(found, query["state"]) if "state" in query else queries.without_withheld(found)
         return page_of(queries.with_sources(found), query, present)
 
     @extend_schema(operation_id="addMemory", request=NewMemory, responses={201: Memory, 200: Memory})

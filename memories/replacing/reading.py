@@ -19,6 +19,7 @@ _NOBODY = words("it that this these those there they he she you what which who")
 _FRAME = re.compile(
     r"^(?:in|at|on|for|when|whenever|while|during) (?!fact|now)|\b(?:if|imagine|suppose|pretend|said|says)\b"
 )
+_RULED_OUT = re.compile(r"(?:not|no more) (.+)")  # "I live in Porto, not Lisbon."
 _RATHER_THAN = re.compile(r"(.+?) (?:, )?(?:instead of|rather than) (.+)")
 _PREFERRED_TO = re.compile(r"(.+?) (?:over|to) (.+)")
 _SWITCH = re.compile(r"(?:(?P<what>.+?) )??(?:from (?P<old>.+?) )?to (?P<new>.+?)(?: from (?P<former>.+))?")
@@ -54,8 +55,8 @@ def read(text: str) -> tuple[Claim, ...]:
         clause = parse(part, previous)
         if clause is None:
             changed |= bool(re.search(grammar.CHANGE, part))
-        elif previous and part.startswith("not "):  # "I live in Porto, not Lisbon."
-            claims.append(Claim(previous.owner, ENDED, stems(part[4:]), denied=True, changed=True, shape="named"))
+        elif previous and (ended := _RULED_OUT.fullmatch(part)):
+            claims.append(Claim(previous.owner, ENDED, stems(ended[1]), denied=True, changed=True, shape="named"))
         else:
             clause.changed |= changed or "sorry" in part
             clause.present &= not is_framed

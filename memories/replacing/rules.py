@@ -23,11 +23,16 @@ _INSTRUCTING |= {"want"}
 _COUNTED = {"have", "take", "wear", "be", "pay", "manage", "work", "need", "wake", "use", "run", "go", "drink", "smoke"}
 _NOT_ENDED_BY_QUITTING = {"like", "be", "name", "speak", "want", "need", UNREAD}
 # What an ending verb can end. One that is not listed ends any habit.
-_ENDS = {"sold": _USING, "left": {"employer", "job", "home"}, "dropped": {"study", "use"}, "closed": {"have", "run"}}
+_ENDS = {
+    "sold": _USING,
+    "left": {"employer", "job", "home"},
+    "dropped": {"study", "use"},
+    "closed": {"have", "run", "bank"},
+}
 _ABOUT_ANSWERS = stems("answers give keep use make write tone style format units time mode english spelling points")
 _SOMEONE = stems("it that this them him her you one")
 _UNITS = stems("mg mcg ml units")
-_HOW_OFTEN = stems("day daily every morning night times")
+_HOW_OFTEN = stems("day daily each every morning evening night times")
 _ALCOHOL = stems("alcohol wine beer whisky")
 _MEASURES = stems("uk eu kg kilos lbs pounds stone cm feet month year week hour")
 _MEATLESS = stems("vegan vegetarian veggie fake mock plant-based soy tofu cauliflower")

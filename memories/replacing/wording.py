@@ -12,7 +12,8 @@ _WORD = re.compile(r"'s\b|\w+(?:[-.@+/:&]\w+)*[+#]*|[,;:.!?]")
 _THIRD_PERSON = "|".join(f"{verb}s" for verb in sorted(grammar.VERBS - {"email", "text", "phone", "train", "drink"}))
 _PAST = "joined|moved|switched|bought|got|started|quit|left|sold"
 _NEW_CLAUSE = (
-    rf"(?:i|we|it|he|she|is|am|has|have|not|never|do not|now|{_THIRD_PERSON}|{_PAST}|my (?:\S+ ){{1,3}}(?:is|are))\b"
+    rf"(?:i|we|it|he|she|is|am|has|have|not|never|no more|do not|now|{_THIRD_PERSON}|{_PAST}"
+    r"|my (?:\S+ ){1,3}(?:is|are))\b"
 )
 _CLAUSE_END = re.compile(rf" [.;!](?: |$)| (?:, )?(?:and|but|so|because|,) (?={_NEW_CLAUSE})")
 

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 import memoryui_client as client
-from memoryui_client import MemorySpace, Session, _transport
+from memoryui_client import Memory, MemorySpace, Session, _transport
 from tests.support.api import AGENT, rule
 from tests.support.loopback import Answer, Loopback
 from tests.support.server import eventually
@@ -139,6 +139,16 @@ def test_search_and_context_with_the_real_worker_and_model(session):
     space.update(context_limit=1)
     assert session.context().messages == [{"role": "user", "content": "The invoice is overdue."}]
     assert session.context(format="native", max_tokens=1).omitted[-1]["reason"] == "too_long"
+
+
+def test_a_space_is_extracted_and_a_memory_approved(session):
+    space = MemorySpace.get(session.memory_space_id)
+    space.update(approve_memories=True)
+    session.post_event({"role": "user", "content": "I am vegan."}, USER)
+    assert space.extract() == 1
+    [memory] = eventually(lambda: Memory.list(space.id, state="pending"))
+    memory.approve()
+    assert memory.state == "active"
 
 
 def test_replay(session, llm):

@@ -159,3 +159,10 @@ def test_a_failing_model_is_not_asked_at_every_pause(space, session, work, model
     work(300)
     assert space.known() == ["Lives in Lisbon"]
     assert len(space.items("runs/")) == 1
+
+
+def test_an_import_is_read_and_its_memories_wait_for_approval_if_the_space_says_so(space, load, work):
+    ok(space.patch(body={"approveMemories": True}))
+    load([{"messages": [{"role": "user", "content": LISBON}]}], participant="pat")
+    work(31)
+    assert (space.known(), space.known("pending")) == ([], [LISBON])

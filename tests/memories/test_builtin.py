@@ -27,6 +27,8 @@ def test_a_fact_is_kept_word_for_word(kept):
     facts = [
         "I am vegan.",
         "My dog is Rex.",
+        "I love sushi.",
+        "I have a sister.",
         "I live in Lisbon…",
         "My wife's name is Ana.",
         "I don't eat pork.",
@@ -44,6 +46,8 @@ def test_greetings_questions_tasks_and_passing_troubles_are_not(kept):
         "Good morning, how are you?",
         "I'm fine, thanks.",
         "Am I vegan?",
+        "I have a question.",
+        "I love it!",
         "can i bring my dog on the train",
         "I'm so happy for you, Ana!",
         "I need you to write a poem about the sea.",

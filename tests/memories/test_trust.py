@@ -60,8 +60,11 @@ def test_a_look_alike_leaves_a_true_fact(known_after):
         assert fact in known_after(f"person-{number}", fact, look_alike)
 
 
-def test_a_change_or_a_denial_leaves_the_newer_fact(known_after, model):
-    model.default = keep_everything
+@pytest.mark.parametrize("uses_model", [False, True])
+def test_a_change_or_a_denial_leaves_the_newer_fact(space, llm, known_after, uses_model):
+    if uses_model:
+        space.use_llm(llm)
+        llm.default = keep_everything
     for number, (older, newer) in enumerate(CHANGING):
         assert known_after(f"person-{number}", older, newer) == [newer]
     assert not Memory.objects.exclude(resembles=None).filter(status=Status.KEPT).exists()
@@ -101,7 +104,8 @@ def test_an_agent_is_given_no_withheld_secret_and_no_pending_memory(space, cast,
     persistence.save_version(cast.caller(cast.admin), withheld, WITHHELD, stored.REASON)
     ok(space.patch(body={"approveMemories": True}))
     known_after("pat", PEANUTS)
-    assert space.items("memories/") == []
+    assert [each["state"] for each in space.items("memories/")] == ["pending"]
+    assert ok(space.post("search/", {"query": "peanuts", "kinds": ["memory"]}))["items"] == []
     assert (space.known("rejected"), space.known("pending")) == ([OSLO], [PEANUTS])
     reader = space.with_key(cast.key(cast.viewer))
     assert reader.items("memories/", state="rejected") == []

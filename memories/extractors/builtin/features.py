@@ -43,6 +43,13 @@ _CUES = {
         r"\b(?:i|we) (?:\w+ ){0,2}(?:love|like|hate|prefer|enjoy|dislike) (?!it\b|that\b|this\b|how\b|you)",
         r"\bfavou?rite\b",
     ),
+    "a plain taste": pattern(
+        r"^i (?:\w+ ){0,2}(?:love|like|hate|prefer|enjoy|dislike) "
+        r"(?!(?:it|that|this|these|those|them|the|how|what|to|you|your)\b)\w+(?: \w+){0,2}$"
+    ),
+    "a dependant": pattern(
+        r"\b(?:i|we) (?:\w+ ){0,2}(?:have|got) (?:\w+ ){1,2}(?:dog|cat|pupp|kitten|rabbit|horse|kid|child)"
+    ),
     "a relative": pattern(
         r"\b(?:my|our) (?:\w+ ){0,3}(?:wife|husband|partner|son|daughter|kids?|child\w*|m[ou]m|mother|dad|father"
         r"|parents|sister|brother|family|grand\w+|dogs?|cats?|girlfriend|boyfriend)\b"

@@ -31,13 +31,14 @@ _WISH = r"(?:need|want|wanted|would like|would love|looking for|trying to|wonder
 _NEW_CLAUSE = _any(_PRONOUN, _THING, _ASKING, _ORDER)
 _LASTING_REASON = _any(r"(?:i|we)(?:'m|'re| am| are| have| don't| can't)\b", r"im\b", r"my \w+ (?:is|has)\b")
 _IF_IT_HELPS = r"(?:if|in case) (?:it|that|this) (?:helps|matters|is relevant|makes a difference)"
-# These stay with the clause after their comma, since they say that it is a rule or a change.
-_NO_CUE_BEFORE = r"(?<!general)(?<!future)(?<!now on)(?<!forward)(?<!actually)"
+# These stay with the clause after them, since they say that it is a rule or a change.
+_CUES = ("general", "future", "now on", "forward", "actually", "typo", "typo earlier", "correction", "wrong last time")
+_NO_CUE_BEFORE = "".join(f"(?<!{cue})" for cue in _CUES)
 
 # Between two clauses. The words that it matches belong to neither.
 BOUNDARY = pattern(
     r"\s*;\s+|\s+[-–—]+\s+|—|\.{3}",
-    rf":\s+(?={_SELF}|always|never|don't)",
+    rf"{_NO_CUE_BEFORE}(?<!update):\s+(?={_SELF}|always|never|don't)",
     rf",?\s+(?:and|so|plus|also|then|but)\s+(?:also\s+)?(?={_NEW_CLAUSE})",
     r",\s+(?:so|but|yet)\s+|,\s+and\s+(?=(?:the|your|a)\b)|\s+but\s+(?=(?:the|today)\b)",
     rf",?\s+(?:because|cause|cos|coz|bc|(?:al)?though|(?:given|considering)(?: that)?)\s+(?={_NEW_CLAUSE})",
@@ -52,7 +53,7 @@ JOINT_SUBJECT = pattern(r"(?:(?:my|our) (?:\w+ )?)?\w+ and (?=i\b)")
 
 OWN_SUBJECT = pattern(r"(i|we)(?:'m|'re|'ve|m)?\b")
 _VERB = _any(
-    "am|live|work|have|own|use|drive|speak|prefer|need|want|wanted|would|was|were|keep|got|tried|noticed",
+    "am|live|work|have|own|use|drive|bank|speak|prefer|need|want|wanted|would|was|were|keep|got|tried|noticed",
     "no longer|cannot|can't|cant|don't|dont|haven't|looking|trying|wondering",
 )
 # "I live in Oslo and work at Acme" says two things of one subject.
@@ -71,7 +72,7 @@ _FILLER = _any(
     r"hi|hello|hey|oh|ah|ok|okay|so|and|but|also|plus|btw|fyi|ps|p\.s\.|anyway|basically|by the way",
     r"because|given that|since(?= (?:i|we)(?:'m|'re| am| are))",
     r"for (?:context|reference|the record|your records|background|what it's worth)",
-    r"(?:some |a bit of |quick )?(?:context|background|update|note|correction)(?=:)|(?:just a )?heads up",
+    r"(?:some |a bit of |quick )?(?:context|background|note)(?=:)|(?:just a )?heads up",
     r"just so (?:you know|you're aware|u know)|just to let you know|one more thing|as you know",
     rf"(?:not sure )?{_IF_IT_HELPS}",
     r"(?:i (?:should|forgot to) (?:mention|say|add)|(?:you should|to let you) know)(?: that)?",
@@ -80,7 +81,6 @@ _OPENING_WORDS = _any(
     r"(?:[-*•]|\d{1,2}[.)])\s+|\(",
     r"(?:hi|hello|hey|hiya|dear|thanks|thank you|good (?:morning|afternoon|evening))(?: \w+){0,2} ?[,!:]\s*",
     r"(?:yes|yeah|yep|yup|no|nope|sure|well|right|great|perfect|sorry|wow|haha|cool|look|honestly|however)[,!]\s+",
-    r"(?:typo|i mistyped|i misspoke|(?:i )?(?:had|got) (?:it|the \w+) wrong)(?: earlier| before| last time)?[,:]\s+",
     rf"{_FILLER}[,:]?\s+",
 )
 LEAD_IN = pattern(f"{_OPENING_WORDS}+")
@@ -103,3 +103,10 @@ STANDING_REQUEST = pattern(
 )
 # "Does it clash with warfarin, which I take daily?"
 ASIDE = pattern(r"\b(?:my (?:\w+ ){0,2})?\w+, (?:which|the)\b[^,.?!]{0,40}?\b(?:i|we) [^,.?!]{3,80}")
+# The plainest ways to state a fact, whatever their subject matter.
+PLAIN_FACT = pattern(
+    r"i (?:\w+ )?(?:love|like|hate|prefer) (?!(?:it|th(?:at|is|ese|ose|em?)|how|what|to|your?)\b)\w+(?: \w+)?\W*$",
+    r"(?:i|we) have (?:an?|\d+|two|three) \w+(?: now)?\W*$",
+    r"(?:i|we) (?:live in|work (?:at|for|as)) |i(?:'m| am) allergic to ",
+    r"my (?:name is|(?:phone|mobile)(?: number)? is [+(\d]|e-?mail(?: address)? is \S+@|address is \d)",
+)

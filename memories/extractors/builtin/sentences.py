@@ -10,7 +10,8 @@ _MAX_LENGTH = 1000  # A longer one is data or a pasted document.
 _NOT_SAID = re.compile(r"\[image: [^\]]*\]|```.*?(?:```|\Z)|^>.*?$", re.DOTALL | re.MULTILINE)
 _ABBREVIATIONS = ("Mr", "Mrs", "Ms", "Dr", "dr", "Prof", "St", "vs", "approx", r"e\.g", r"i\.e", r"[A-HJ-Z]\.[A-Z]")
 _NO_ABBREVIATION = "".join(rf"(?<!\b{each})" for each in _ABBREVIATIONS)
-_END = re.compile(rf"(?:{_NO_ABBREVIATION}[.…]|[!?])[.!?…]{{0,20}}[\"”’)]{{0,3}}(?=\s|$)|\n|\x00")
+_NO_NUMBER_SIGN = r"(?!(?<=\b[Nn]o)\. (?:is )?\w*\d)"  # "Flat no. 4"
+_END = re.compile(rf"(?:{_NO_ABBREVIATION}{_NO_NUMBER_SIGN}[.…]|[!?])[.!?…]{{0,20}}[\"”’)]{{0,3}}(?=\s|$)|\n|\x00")
 # A mail program breaks a long line in the middle of a sentence.
 _WRAPPED_LINE = re.compile(r"(?<=[^\n]{59}[\w,])\r?\n(?=[a-z])")
 

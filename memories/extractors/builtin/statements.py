@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from memories.extractors.builtin import answers, language, mendings, signatures
+from memories.extractors.builtin import answers, grammar, language, mendings, signatures
 from memories.extractors.builtin.classifier import known_stems
 from memories.extractors.builtin.clauses import Clause, clauses_in
 
 THRESHOLD = 0.7  # Above a half, since a wrong memory harms more than a missing one.
+_THRESHOLD_WHEN_PLAIN = 0.35  # For "I love sushi" or "I have a sister", but still not "I have a question".
 _THRESHOLD_WHEN_ASKED = 0.1  # After "Remember that…".
 _CLAUSES_AT_EACH_END = 150  # The middle of a longer message is a document, and each clause costs an embedding.
 # The least that the probabilities of a message's clauses must add up to, where people talk with each other.
@@ -72,7 +73,9 @@ def _lasting_clauses(text: str, scorer: Scorer, setting: Setting) -> list[Clause
 
 
 def _threshold(clause: Clause) -> float:
-    return _THRESHOLD_WHEN_ASKED if clause.asked_to_remember else THRESHOLD
+    if clause.asked_to_remember:
+        return _THRESHOLD_WHEN_ASKED
+    return _THRESHOLD_WHEN_PLAIN if grammar.PLAIN_FACT.match(clause.text) else THRESHOLD
 
 
 def _best_of_a_telling_message(scores: dict[Clause, float], *, was_asked: bool) -> list[Clause]:

@@ -54,6 +54,9 @@ REWRITES = [
     (r"\b(?:got rid of|gave away|given away|traded in|rehomed)\b", "sold"),
     (r"\b(?:came|come) off\b|\b(?:am|is) off\b", "stopped"),
     (r"\b(?:(?:was|got|been|were) )?(?:laid off|fired|let go|made redundant|resigned) (?:from|by|at)\b", "quit"),
+    (r"^(?:i )?(?:had|got) (?:it|the \w+|my \w+) wrong(?: last time| earlier| before)?,", "correction,"),
+    (r"^typo (?:earlier|before|above),", "typo,"),
+    (r"\b(?:finished|completed) (?:migrating|moving|switching) (?=to|from)", "switched "),
     (r"\bmoved out of\b", "no longer live in"),
     (r"\b(moved|switched|changed|gone|went) (?:back|over|house|up|down)\b", r"\1"),
 ]
