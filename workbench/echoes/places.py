@@ -26,7 +26,7 @@ from workbench.echoes.corrections import MAX_BYTES, Correction
 from workbench.echoes.removals import Removal
 from workbench.influences.given import SEARCH_REACH
 
-MAX_SESSIONS = 50  # Of the forks and sub-agents, and again of those that were given a memory.
+MAX_SESSIONS = 50  # Each of: the forks and sub-agents, those that were given a memory, and those below them.
 NEXT_EVENTS = 150  # In each session.
 MAX_INDEX_ROWS = 2000
 MAX_CANDIDATES = 300
@@ -111,8 +111,9 @@ class Places:
             for child in children:
                 found[child.id] = self._stretch_of(child, found)
             newest = [child.id for child in children]
+        is_shared = any(each.session.guests for each in roots)
         for key, stretch in found.items():
-            if stretch.session.deleted_at is None and self._is_theirs(stretch):
+            if stretch.session.deleted_at is None and self._is_theirs(stretch, is_shared=is_shared):
                 self.stretches[key] = stretch
 
     def _stretch_of(self, child: Session, found: dict[UUID, Stretch]) -> Stretch:
@@ -123,15 +124,16 @@ class Places:
                 return replace(caller, session=child, start=0)
             return Stretch(child, 0, Place.SUB_AGENT)
         if original.place == Place.RECALLED:
-            return replace(original, session=child)
+            was_forked_before = (child.forked_at or 0) + 1 < original.start
+            return replace(original, session=child, start=child.next_sequence if was_forked_before else original.start)
         # A fork has its own copy of the corrected event, under the same number.
         start = self.event.sequence if original.place == Place.SESSION else original.start
         place = Place.SUB_AGENT if original.place == Place.SUB_AGENT else Place.FORK
         return Stretch(child, min(start, (child.forked_at or 0) + 1), place)
 
-    def _is_theirs(self, stretch: Stretch) -> bool:
+    def _is_theirs(self, stretch: Stretch, *, is_shared: bool) -> bool:
         """A sub-agent that names no user works for its parent's participant, if there is only one."""
-        names_nobody = stretch.session.participants == [NO_USER] and not self.session.guests
+        names_nobody = stretch.session.participants == [NO_USER] and not is_shared
         return names_nobody or self.participant in stretch.session.participants
 
     def _given_a_memory(self) -> list[Stretch]:

@@ -98,6 +98,9 @@ def test_replies_that_were_given_a_memory_are_listed_and_extracted_memories_are_
     given.say("Tartu, I say myself")
     session.rewrite(0, "I live in Elva.")
     fork = given.fork(3)
+    earlier_fork = given.fork(0)
+    earlier_fork.say("Name a town.")
+    reply(earlier_fork, "Tartu, without the memory")
     assert [(each["sessionId"], each["place"], each["proposed"]) for each in session.items("events/0/echoes/")] == [
         (given.id, "recalled", "You live in Elva."),
         (fork.id, "recalled", "You live in Elva."),
