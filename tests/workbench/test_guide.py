@@ -59,6 +59,8 @@ def test_the_mistake_is_remembered_given_and_echoed_before_the_worker_runs(demo,
 def test_the_guide_follows_the_data_and_offers_a_viewer_no_edit(demo, cast, editor, viewer):
     at_the_cause = f"sessions/{story.find(demo).cause.session_id}/"
     assert "Show the wrong answer" in text_of(guide(viewer, demo))
+    unreadable = viewer.get(f"{demo.page}guide/", headers=FRAGMENT | {"HX-Current-URL": "http://["})
+    assert "Show the wrong answer" in text_of(unreadable)
     assert "Edit her message" in text_of(guide(editor, demo, at_the_cause))
     assert "<a " not in guide(viewer, demo, at_the_cause).text
 

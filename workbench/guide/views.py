@@ -22,6 +22,14 @@ def context(request: HttpRequest) -> dict[str, Any]:
     return {"guide": SimpleLazyObject(lambda: steps.guide_for(cast(User, request.user), space, request.path))}
 
 
+def _path_of_page(request: HttpRequest) -> str:
+    """Return the path of the page from which htmx asks, or "" if it names none."""
+    try:
+        return urlsplit(request.headers.get("HX-Current-URL", "")).path
+    except ValueError:
+        return ""
+
+
 @space_page(Role.VIEWER, FORM)
 def guide(request: SpaceRequest) -> HttpResponse:
     """Answer with the guide for the page that asks. A POST first dismisses it or, with `show`, brings it back."""
@@ -32,6 +40,5 @@ def guide(request: SpaceRequest) -> HttpResponse:
         services.dismiss(request.user, request.space)
     if not wants_fragment(request):
         return redirect(request, "space", request.space.id)
-    path = urlsplit(request.htmx.current_url_abs_path or "").path  # type: ignore[attr-defined]
-    found = steps.guide_for(request.user, request.space, path)
+    found = steps.guide_for(request.user, request.space, _path_of_page(request))
     return render(request, "workbench/_guide.html", {"guide": found, "was_toggled": is_post})
