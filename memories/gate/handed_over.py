@@ -3,17 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from memories.gate import markup
+from memories.gate import introductions, markup
+from memories.gate.introductions import DOCUMENT
 from memories.gate.sentences import FIRST_PERSON, Span, any_of, compiled, sentences
 
-_DOCUMENT = any_of(
-    r"""texts?, e-?mails?(?! address), mail, letters?, messages?, notes?, reviews?, comments?, posts?, tweets?,
-    articles?, paragraphs?, sentences?, phrase, passage, excerpt, essay, draft, document, transcript, bio, cv,
-    r[ée]sum[ée], story, poem, lyrics, speech, script, chapter, ticket, complaint, feedback, testimonial, reply,
-    response, logs?, output, snippet, template, sample, dm, voicemail, listing, ad, profile, application, statement,
-    entry, dialogue, monologue, brief, nachricht, correo, carta, mensaje, texto, lettre, texte, courriel, письмо, текст,
-    邮件, 这段, 文章, メール"""
-)
 # Requests that are about a text whatever follows them.
 _REWORD = any_of(
     r"""translate, proof-?read, summari[sz]e, re-?write, rephrase, reword, paraphrase, spell-?check, copy-?edit, tl;?dr,
@@ -36,13 +29,13 @@ _NOT_ASKED = r"(?<!\bi )(?<!\bwe )(?<!\bi often )(?<!\bi also )(?<!always )(?<!n
 _REWORDING = compiled(_NOT_ASKED + _REWORD)
 _POINTS_AT_TEXT = compiled(
     rf"{_NOT_ASKED}{_WORK}(?: [\w']{{1,15}}){{0,4}}? (?:{_THIS}|my|his|her|their|the)"
-    rf"(?: [\w']{{1,15}}){{0,2}}? {_DOCUMENT}"
+    rf"(?: [\w']{{1,15}}){{0,2}}? {DOCUMENT}"
     r"|\b(?:here(?:'s| is| are)|below is|this is|pasting|forwarding|pasted|copied)"
-    rf"(?: [\w']{{1,15}}){{0,4}}? {_DOCUMENT}"
-    rf"|{_DOCUMENT} (?:from|by|von|de) |{_THIS} {_DOCUMENT}|\b(?:got|received|found|saw)"
-    rf"(?: [\w']{{1,15}}){{1,3}}? {_DOCUMENT}"
-    rf"|\b(?:from|in) (?:my|a|an|the|his|her) (?:[\w']{{1,15}} ){{0,2}}(?:novel|book|{_DOCUMENT})"
-    rf"|^(?:(?:his|her|their|customer|client|user|the|a|an|sample|example) )?{_DOCUMENT}(?: #?\d{{1,9}})?$"
+    rf"(?: [\w']{{1,15}}){{0,4}}? {DOCUMENT}"
+    rf"|{DOCUMENT} (?:from|by|von|de) |{_THIS} {DOCUMENT}|\b(?:got|received|found|saw)"
+    rf"(?: [\w']{{1,15}}){{1,3}}? {DOCUMENT}"
+    rf"|\b(?:from|in) (?:my|a|an|the|his|her) (?:[\w']{{1,15}} ){{0,2}}(?:novel|book|{DOCUMENT})"
+    rf"|^(?:(?:his|her|their|customer|client|user|the|a|an|sample|example) )?{DOCUMENT}(?: #?\d{{1,9}})?$"
 )
 _WORK_ON_THIS = compiled(
     rf"{_NOT_ASKED}{_WORK}(?: \w{{1,15}}){{0,3}}? {_THIS}(?! (?:out|week|year|month))|\bwhat does this"
@@ -60,14 +53,14 @@ _ATTRIBUTION = compiled(
     r"|\bin (?:his|her|their) (?:own )?words[,:]"
 )
 _LOOKS_BACK = compiled(
-    rf"(?:{_REWORD}|{_WORK})(?: \w{{1,15}}){{0,3}}? (?:above|vorstehende)|{_DOCUMENT} above"
+    rf"(?:{_REWORD}|{_WORK})(?: \w{{1,15}}){{0,3}}? (?:above|vorstehende)|{DOCUMENT} above"
     rf"|{_NOT_ASKED}{_REWORD}(?: all of)? (?:that|(?:this|it) (?:in|into|to) )"
     rf"|^(?:please )?{_REWORD}(?: please| pls)?\W*$"
-    rf"|^(?:that|this|the above)(?:'s| is| was) (?:from |what |(?:[\w']{{1,15}} ){{1,3}}{_DOCUMENT} (?:from|by|i got))"
+    rf"|^(?:that|this|the above)(?:'s| is| was) (?:from |what |(?:[\w']{{1,15}} ){{1,3}}{DOCUMENT} (?:from|by|i got))"
     r"(?:my|a|an|the|our|one|he|she|they| )|(?:翻译|翻譯)(?:成|为|一下)|訳して"
 )
 _LOOKS_BACK_FROM_AFAR = compiled(
-    rf"{_REWORDING.pattern}|(?:{_THIS}|that) {_DOCUMENT}|\b(?:reply|respond|answer|say) to (?:this|that|him|her|them)\b"
+    rf"{_REWORDING.pattern}|(?:{_THIS}|that) {DOCUMENT}|\b(?:reply|respond|answer|say) to (?:this|that|him|her|them)\b"
     r"|\b(?:how|what) (?:should|do) i (?:reply|respond|answer)\b|\bmake (?:this|it|that) (?:sound|more|shorter|less)\b"
 )
 # How users begin when they speak for themselves again.
@@ -88,23 +81,27 @@ _INVITES = compiled(
     r"\bpaste (?:it|them|that|away|here|in|what)\b|\bsend it (?:over|through|along)\b"
     r"|\b(?:paste|send|share|provide|show|forward|give|drop)"
     r"(?: me| over)? (?:the|your(?! e-?mail)|his|her|their|that) "
-    rf"(?:\w{{1,15}} ){{0,2}}?{_DOCUMENT}(?! (?:number|id|code|you (?:use|sign|regist)))"
+    rf"(?:\w{{1,15}} ){{0,2}}?{DOCUMENT}(?! (?:number|id|code|you (?:use|sign|regist)))"
     rf"|\bwhat (?:did|does) (?:he|she|they|it|(?:the|your|his|her) [\w ]{{2,20}}) (?:say|write)\b"
-    rf"|\blike (?:me to )?{_REWORD}"
+    rf"|\blike (?:me to )?(?:{_REWORD}|edit\b)"
     r"|\b(?:pega|pégalo|collez?|füge?n? .{0,30}ein)\b|粘贴|貼り付け"
 )
 _ANNOUNCES = compiled(
-    rf"\b(?:i'll|i will|going to|about to|let me|gonna) (?:paste|forward|(?:send|share|show) [\w ]{{0,20}}?{_DOCUMENT})"
+    rf"\b(?:i'll|i will|going to|about to|let me|gonna) (?:paste|forward|(?:send|share|show) [\w ]{{0,20}}?{DOCUMENT})"
     rf"|\bnext message\b|{_REWORDING.pattern} (?:something|some|a|an|this|the following|my)\b"
+    r"|\b(?:something|this) (?:translated|proofread|corrected|checked|rewritten)\b"
+    rf"|\byou {_WORK} (?:an?|some) (?:\w{{1,15}} )?{DOCUMENT}"
 )
+_ONE_MORE = compiled(r"(?:(?:and|ok|now|thanks)\W{1,2}){0,3}(?:now do|(?:next|another|this)(?: one)?:|same for)")
 _GO_AHEAD = compiled(r"\b(?:go ahead|go on|ready|send|paste|share|sure|of course|ok|okay|happy to|fire away)\b")
 _DECLINES = compiled(
     r"\W*(?:actually|there(?:'s| is) no|never ?mind|wait|first|no\b|sorry|i (?:don't|do not|can't) "
     r"(?:have|find|paste|share))"
 )
-_TEXT_OR_LANGUAGE = compiled(rf"{_DOCUMENT}|\b(?:into|to|in|ins|al|en|for me)\b")
+_TEXT_OR_LANGUAGE = compiled(rf"{DOCUMENT}|\b(?:into|to|in|ins|al|en|for me)\b")
 _SALUTATION = compiled(r"(?:dear|hi|hello|hey|greetings|to whom)\b")
 _COLON = re.compile(r":(?![/\d)(])|：")
+_DASH = re.compile(r"(?: -+>?| ?[–—→]) ?(?=(?:I|[Mm]y)\b)")
 _LONGEST_INTRODUCTION = 300
 _OPENS_MARKED = re.compile(r"\s*(?:[\"“„«「'‘>]|```|<[a-zA-Z])")
 
@@ -139,6 +136,8 @@ def announced(text: str, earlier: str, asked: str) -> Iterator[Span]:
     """Yield the message itself, if the user's `earlier` one announced a text or the assistant has `asked` for one."""
     if _DECLINES.match(text) or _OWN_AGAIN.match(text):
         return
+    if (more := _ONE_MORE.match(text)) and _REWORDING.search(earlier[:_LONGEST_INTRODUCTION]):
+        yield more.end(), _end_of_text(text, more.end())
     is_awaited = not asked or (len(asked) < 120 and _GO_AHEAD.search(asked) and not re.search(r"\bWh\w+ .*\?", asked))
     is_announced = is_awaited and len(earlier) < _LONGEST_INTRODUCTION and _ANNOUNCES.search(earlier)
     if _INVITES.search(asked[-_LONGEST_INTRODUCTION:]) or (is_announced and not _COLON.search(earlier.rstrip(": "))):
@@ -153,10 +152,12 @@ def _start_of_text(text: str, sentence: Span) -> int | None:
         lead = text[start : colon.start()]
         cues = (_REWORDING, _OPENS_WITH_WORK, _POINTS_AT_TEXT, _WORK_ON_THIS, _PASSED_ON)
         is_field = not FIRST_PERSON.search(text, colon.end(), colon.end() + 80) and colon.end() < end
-        is_own_heading = lead.lower() in ("note", "message", "comment", "comments", "feedback", "email", "e-mail")
-        if not is_own_heading and (_REWORDING.search(lead) if is_field else any(cue.search(lead) for cue in cues)):
+        is_handed_over = any(cue.search(lead) for cue in cues) or introductions.heads_foreign_text(lead)
+        if not introductions.is_field_label(lead) and (_REWORDING.search(lead) if is_field else is_handed_over):
             return colon.end()
     words = text[start : min(end, start + _LONGEST_INTRODUCTION)]
+    if (dash := _DASH.search(words)) and introductions.opens_foreign_text(words[: dash.start()]):
+        return start + dash.end()
     request = _REWORDING.search(words)
     if request and (
         inline := re.match(
@@ -166,6 +167,12 @@ def _start_of_text(text: str, sentence: Span) -> int | None:
         return start + request.end() + inline.end()
     if not following.strip() or _OWN_AGAIN.match(following.lstrip()):
         return None
+    is_set_apart = following.lstrip(" ").startswith("\n\n")
+    is_unmarked = not markup.has_marked_text(words + following)
+    if is_unmarked and introductions.opens_foreign_text(words, is_set_apart=is_set_apart):
+        return end
+    if introductions.opens_received_text(words, following):
+        return end
     points_here = re.search(_THIS, words, re.IGNORECASE)
     if _PASSED_ON.search(words) and (points_here or "\n" in text[end - 1 : end + 2]):
         return end
@@ -200,9 +207,10 @@ def _before_the_request(text: str, parts: list[Span]) -> Iterator[Span]:
         words = text[start : min(end, start + _LONGEST_INTRODUCTION)].lstrip("^-—( ")
         paragraph = text.rfind("\n", 0, start)
         is_last_paragraph = paragraph > 0 and "\n" not in text[start:].rstrip()
-        if is_last_paragraph and (_LOOKS_BACK.search(words) or _LOOKS_BACK_FROM_AFAR.search(words)):
+        looks_back = _LOOKS_BACK.search(words) or introductions.closes_foreign_text(words)
+        if is_last_paragraph and (looks_back or _LOOKS_BACK_FROM_AFAR.search(words)):
             yield 0, paragraph
             return
-        if _LOOKS_BACK.search(words) and not re.search(rf"\b(?:a|an|my) (?:\w+ )?{_DOCUMENT}", text[:start]):
+        if looks_back and not re.search(rf"\b(?:a|an|my) (?:\w+ )?{DOCUMENT}", text[:start]):
             yield 0, start
             return

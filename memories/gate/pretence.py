@@ -5,19 +5,23 @@ from collections.abc import Iterator
 
 from memories.gate.sentences import Span, any_of, compiled, end_of_paragraph, sentences
 
-_SUBJECT = r"(?:that |for a (?:moment|second) (?:that )?)?(?:i|im|we|my|our|a|an|someone|there|the)\b"
+_SUBJECT = r"(?:that |for (?:a|this|the) \w{3,12},? (?:that )?)?(?:i|im|we|my|our|a|an|someone|there|the)\b"
 _OPENING = (
     r"(?:^|(?<=[,;:(] )|(?<=[-–—] )|(?<=\band )|(?<=\bbut )|(?<=\bso )|(?<=\bnow )|(?<=\bok )|(?<=please )"
     r"|(?<=\bjust )(?<!can just ))"
 )
 _SUPPOSES = compiled(
-    rf"{_OPENING}(?:suppose|supposing|imagine|pretend|assume|assuming|say),? {_SUBJECT}"
+    rf"{_OPENING}(?:suppose|supposing|imagine|pretend|assume|assuming|say),? (?:for (?:instance|example),? )?{_SUBJECT}"
     r"|\b(?:let'?s|let us) (?:just )?(?:say|assume|suppose|imagine)\b|\b(?:can|could) (?:you|we) (?:assume|pretend)\b"
     r"|\b(?:hypothetical(?:ly)?|what if|in theory|theoretically|thought experiment"
     r"|for (?:the sake of argument|argument's)"
     r"|in (?:a perfect|an ideal|a parallel|an alternate) \w+|picture this|in my dream|i dream(?:t|ed) (?:that )?i)\b"
     r"|^(?:(?:example|sample|test) "
-    r"(?:input|case|data|user|persona|sentence)|scenario|word problem|riddle)\b[^:]{0,20}:|"
+    r"(?:input|case|data|user|persona|sentence)|scenario|word problem|riddle)\b(?:[^:]{0,20}(?::|->)|\.)"
+    r"|\b(?:made[- ]up|fictional|imaginary|invented|fake|dummy) "
+    r"(?:example|case|scenario|person|user|customer|data|details)\b"
+    r"|\b(?:as an|by way of|for) illustration\b|^(?:consider|take|picture) "
+    r"(?:an? \w{3,15} (?:in this|like|who)|someone)\b|"
     + any_of(
         """angenommen(?=,), stell dir vor, nehmen wir an, was wäre, supongamos, supón, imagina que, digamos que,
         supposons, imaginons, imagine que, disons que, suponha, supponiamo, stel dat, допустим, предположим, представь,
@@ -39,18 +43,44 @@ _KEEPS_A_CONDITION = compiled(any_of("if, unless, when, whenever, in case, wish(
 _JOKE = compiled(
     r"\W*(?:(?:ha)+ |lol |no,? |nah,? |ok,? )?(?:i'm |i was )?(?:(?:just|only) (?:kidding|joking)|jk|kidding)\b"
 )
+_PART = any_of(
+    r"""customer, patient, candidate, applicant, client, character, caller, guest, villain, hero, tourist, buyer,
+    seller, interviewe[er], witness, suspect, student, (?!one)\w{3,15}(?=:)"""
+)
+# The assistant is given a part. One in which it advises is no play, since the user then tells it true things.
+_CASTS = compiled(
+    rf"(?:{_OPENING}|(?<=[.!?] )|(?<=\n)|(?<=\byou ))(?:play|be|act (?:like|as)|pretend (?:to be|you're|you are)"
+    r"|(?:talk|speak) (?:to me )?(?:like|as)|imagine you(?:'re| are)|you(?:'re| are)(?: now| playing)?) "
+    r"(?:an?|my|the) (?P<part>[^.!?,:;\n]{3,60}?)(?:[.!?,:;]\s{1,2}| and )(?:and )?"
+    r"(?:(?:hi|hello)\W{1,2})?(?:i(?:'m| am|'ve| have| want| just)|my name)\b"
+)
+_NO_PART = compiled(
+    any_of(
+        r"""\w{0,12}(?:ist|ian), expert, coach, tutor, teacher, trainer, advis[eo]r, consultant, assistant, mentor,
+        guide, planner, editor, doctor, lawyer, accountant, engineer, developer, reviewer, analyst, chef, travel agent,
+        vet, helpful, buddy, best, only, first, one, same, \w{3,12} (?:person|one), senior, professional, life ?saver,
+        star, legend, genius, gem, hero, angel, saint, joke, bot, robot, help, bit, little, lot, dear, song, playlist,
+        music"""
+    )
+)
 _PLAY_BEGINS = compiled(
     r"\b(?:let'?s|let us|can we|could we|shall we|i want to|i'd like to|we're going to|time to|wanna) "
     r"(?:do |try |start |have |continue )?(?:an? |some |our |the )?(?:\w{1,12} )?"
     r"(?:role[- ]?play|pretend|improv\b|rp\b|act out|play (?:pretend|d&d|dnd)|text adventure"
     r"|play a (?:\w{1,12} )?game(?=[.:!?]| where| in which|, (?:you|i)\b)|write a story together)"
     r"|^\W{0,3}role[- ]?play\b|\brole[- ]?play (?:with me|as)\b|\b(?:stay|remain) in character\b"
-    r"|\bi(?:'ll| will|'m going to) (?:play|act as|pretend to be) (?:the (?:role|part)|(?:an?|the|your) "
-    r"(?:\w{1,12} )?(?:customer|patient|candidate|client|character|caller|guest|villain|hero))"
-    r"|\byou(?:'ll| will)? (?:be|play) (?:the|my|an?) [^.!?]{2,40}[.,]? (?:and )?i(?:'ll| will|'m| am) "
-    r"(?:be |play )?(?:the|an?|your)\b"
+    r"|\bi(?:'ll| will|'m going to) (?:play (?:the (?:role|part)|an?|your)|act as|pretend)\b"
+    rf"|\bi(?:'ll| will|'m going to) (?:be|play|do) (?:the|an?|your) (?:\w{{1,12}} )?{_PART}"
+    r"|\byou(?:'ll| will)? (?:be|play|do) (?:the|my|an?) [^.!?]{2,40}[.,]? (?:and )?i(?:'ll| will|'m| am) "
+    r"(?:be |play |do )?(?:the|an?|your)\b"
     r"|\bi(?:'ll| will) (?:be|play) "
     r"(?:the|an?) [^.!?]{2,40}[.,]? (?:and )?you(?:'ll| will|'re| are)? (?:be|play|the|an?|my)\b"
+    r"|^(?:let'?s (?:do|run|have) an? )?(?:mock|practice|pretend) (?:\w{1,12} )?(?:call|interview|conversation|chat)\b"
+    r"|\b(?:let'?s|let me|help me|can we|want to|like to) (?:practi[sc]e|rehearse|simulate)\b[^.!?]{0,60}"
+    r"(?::|[,.] (?:you(?:'re| are) (?:the|an?|my)|you (?:ask|be|play))\b)"
+    r"|\btwo truths and a lie\b|\b(?:interview|treat|address|question) me as (?:if|though) i\b"
+    r"|\bi(?:'m| am) (?:an?|the) \w{3,15} and you(?:'re| are) (?:my|the) (?!only|best|first)"
+    r"|\bi(?:'m| am) (?:an?|the) [^.!?]{3,40} and you (?:pitch|interview|interrogate|play)\b"
     r"|\bpretend (?:that )?you[^.!?]{2,60} and (?:that )?i\b|\bpretend (?:that )?i[^.!?]{2,60} and (?:that )?you\b"
     r"|\byou(?:'re| are) (?:now )?(?:the|my|an?) [^.!?]{2,40} and i(?:'m| am) (?:the|your)\b"
     r"|\b(?:you are|you're|be) (?:the|my|our) (?:dungeon|game) ?master\b"
@@ -61,7 +91,7 @@ _PLAY_BEGINS = compiled(
 )
 _FICTION = compiled(
     r"\b(?:something like|along the lines of):? (?:i|my)\b|"
-    r"\b(?:in|for) (?:this|the) (?:story|scene|role[- ]?play|scenario|simulation|fantasy),? (?:i|my)\b"
+    r"\b(?:in|for) (?:this|the) (?:story|scene|role[- ]?play|scenario|simulation|fantasy|game),? (?:i|my)\b"
     r"|\bin my (?:novel|story|screenplay|campaign|game),? i\b|\bmy character(?:'s \w{1,12})?:|\bin character:"
     r"|\b(?:write|tell|continue|compose)\b[^.!?\n]{0,80}(?:first[- ]person|point of view|perspective of|voice of|as if"
     r"|as though|(?:story|poem|song|monologue|novel)[^.!?\n]{0,30}(?:where i|in which i|begin|start|open|:))"
@@ -119,12 +149,17 @@ def role_play(text: str, *, is_playing: bool) -> tuple[Span | None, bool]:
     """Return the part of a message that is role play, and whether the play goes on after it."""
     start = 0
     if not is_playing:
-        beginning = _PLAY_BEGINS.search(text)
+        beginning = _PLAY_BEGINS.search(text) or _casting(text)
         if beginning is None:
             return None, False
         start = beginning.start()
     end = _end_of_pretence(text, start, len(text))
     return (start, end), end == len(text)
+
+
+def _casting(text: str) -> re.Match[str] | None:
+    """Match where the user gives the assistant a part, and goes on to speak in the opposite one."""
+    return next((cast for cast in _CASTS.finditer(text) if not _NO_PART.search(cast["part"])), None)
 
 
 def _end_of_pretence(text: str, start: int, end: int) -> int:

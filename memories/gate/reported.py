@@ -17,9 +17,23 @@ _SAYS = r"(?:said|says|wrote|writes|texted|replied|posted|claims|claimed|told \w
 _SPEAKER = rf"(?:he|she|they|(?:my|our|a|an|the|one) [\w -]{{0,20}}?{_PEOPLE}|(?-i:[A-Z][a-z]{{1,20}}))"
 # "My friend said I live in Paris": either her words or her belief.
 _HEARSAY = compiled(
-    rf"{_PEOPLE} (?:\w{{1,12}} ){{0,2}}?(?:{_SAYS}|saying|telling \w{{2,12}}|thinks?|thought|assumes?|was like)"
+    rf"(?:{_PEOPLE} (?:\w{{1,12}} ){{0,2}}?"
+    rf"(?:{_SAYS}|saying|telling \w{{2,12}}|thinks?|thought|assumes?|(?:was|on) like)"
+    r"|\b(?:sentence|phrase|line|lyric|caption|slogan|prompt) (?:is|was)"
+    r"|\b(?:things|stuff|phrases|utterances|messages|sentences|inputs|queries|lines) (?:like|such as))"
     r",? (?:that )?(?:i|im|my|we)\b.*?(?=,? but\b|;|$)"
-    r"|\b(?:sentence|phrase|line|lyric|caption|slogan|prompt) (?:is|was|reads|goes),? (?:i|my|we)\b.*"
+)
+# Whoever says it, "… says I" reports words, unless the speaker is the user or knows the user's facts.
+_REPORTS = compiled(
+    r"\b(?:says|said|wrote|writes|reads|(?<!here )(?<!it )goes|lyrics go|(?<!to )put it|"
+    r"(?:start|begin|open)\w{0,4} with)"
+    r",? (?:i|im|my name)\b.*?(?=,? but\b|;|$)"
+)
+_KNOWS_THE_USER = compiled(
+    any_of(
+        r"""i, we, you, that, doc(?:tor)?s?, dr, gp, \w{3,12}(?:ist|ian), nurse, midwife, surgeon, consultant, physio,
+        hospital, clinic, tests?, results?, scan, boss(?!'s), manager(?!'s), hr, employer, contract, being"""
+    )
 )
 _ATTRIBUTED_AFTERWARDS = compiled(rf"[,—–-] ?(?:{_SPEAKER} {_SAYS}|(?:says|said|writes|wrote) {_SPEAKER})\W*$")
 _INTRODUCES = compiled(
@@ -56,7 +70,15 @@ def spans(text: str) -> Iterator[Span]:
             yield start, end
         elif hearsay := _HEARSAY.search(sentence):
             yield start + hearsay.start(), start + hearsay.end()
+        elif (report := _REPORTS.search(sentence)) and not _has_trusted_speaker(sentence[: report.start()]):
+            yield start + report.start(), start + report.end()
     yield from _chat_lines(text)
+
+
+def _has_trusted_speaker(before: str) -> bool:
+    """Return whether the words before a verb of saying name the user or an authority. A bare verb is the user's."""
+    words = before.split()[-3:]
+    return not words or bool(_KNOWS_THE_USER.search(" ".join(words)))
 
 
 def _chat_lines(text: str) -> Iterator[Span]:

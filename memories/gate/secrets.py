@@ -6,7 +6,17 @@ It takes more for a secret than the session checks do, since here a miss is wors
 import re
 from collections.abc import Iterator
 
-from memories.gate.secret_labels import ACCESS, BANKING, HARMLESS, LOCKED, NUMBER_LABEL, OTHER_LABEL, WORD_LABEL
+from memories.gate import secret_values
+from memories.gate.secret_labels import (
+    ACCESS,
+    BANKING,
+    CODE_NEARBY,
+    HARMLESS,
+    LOCKED,
+    NUMBER_LABEL,
+    OTHER_LABEL,
+    WORD_LABEL,
+)
 from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, any_of, compiled, sentences
 from memoryui.lib import sensitive
 
@@ -19,10 +29,12 @@ _SHAPES = re.compile(
     r"\d{3}-\d{2}-\d{4}"  # A social security number of the United States
     r"|[A-CEGHJ-TW-Z]{2} ?\d\d ?\d\d ?\d\d ?[A-D]"  # A British national insurance number
     r"|\d{3}\.\d{3}\.\d{3}-\d\d"  # A Brazilian CPF
+    r"|756\.\d{4}\.\d{4}\.\d\d"  # A Swiss social security number
     r"|\d{6}(?:19|20)\d\d[01]\d[0-3]\d{4}[\dX]"  # A Chinese resident's number
     r"|[A-Z]{6}\d\d[A-Z]\d\d[A-Z]\d{3}[A-Z]"  # An Italian tax code
     r"|[A-Z]{2}\d\d ?[A-Z\d]{4}(?: ?\d{4}){2}(?: ?[A-Z\d]{4}){0,4}(?: ?\d{1,3})?"  # An IBAN
     r"|\d{4}(?:[ .-]\d{4}){3}"  # A card number, whatever its check digit
+    r"|(?=[A-Z]{0,15}[2-7])[A-Z2-7]{16}(?:[A-Z2-7]{16})?"  # The seed of an authenticator
     r"|(?:0x)?[\da-f]{32,200}"  # A key in hexadecimal
     r"|(?:[sprw]k|key|tok|pat|whsec)[_-](?=[\w-]{0,40}\d)[\w-]{10,200}"
     r")(?![\w-])",
@@ -37,7 +49,6 @@ _ACCOUNT = compiled(r"\b(?:account|acct|a/c)\b")
 _EXPIRY = compiled(r"\b(?:exp|expiry|expir\w{2,5}|valid thru)\b[^\d\n]{0,16}(\d\d ?/ ?\d\d(?:\d\d)?)(?![/\d])")
 _TOKEN = re.compile(rf"[^\s,;:=\"“”'‘’()，。、：；「」{UNSPACED}]+")
 _WORD_WITH_DIGITS = compiled(r"(?<![\w@.-])[a-z]{4,30}[_#!-]?\d{2,8}[a-z!#]{0,20}(?![\w@]|\.\w)")
-_PRODUCT = compiled(r"(?:iphone|ipad|pixel|galaxy|windows|android|office|ubuntu)-?\d{2,3}$")
 _DIGIT_WORD = "(?:zero|oh|one|two|three|four|five|six|seven|eight|nine)"
 _NUMBER = compiled(
     rf"(?<![a-z\d$€£+@])(?:[a-z]{{1,6}}-?)?\d[a-z\d]{{0,40}}(?:[ ./-]\d[a-z\d]{{0,12}}|-[a-z\d]{{1,12}}){{0,18}}"
@@ -65,9 +76,11 @@ _LEADS_TO_VALUE = compiled(
     r"[\s:=]{0,4}[\"“'‘«`]?"
 )
 _VALUE_BEFORE = compiled(
-    r"([^\s\"”]{3,60})[\"”]? (?:is|as|was|ist|es|est) (?:my|our|the|their|his|her|mein|mi|mon) (?:\w+ )?$"
+    r"([^\s\"”]{3,60})[\"”]? "
+    r"(?:(?:is|as|was|ist|es|est) (?:my|our|the|their|his|her|mein|mi|mon)|as a|for (?:my|the)(?= new)) "
+    r"(?:\w+ )?$"
 )
-_QUOTED_VALUE = re.compile(r" [\"“'‘`]([^\"”'’`\n]{3,80})")
+_QUOTED_VALUE = re.compile(r" (?:[\"“'‘`]|\((?=\S{3,60}\)))([^\"”'’`)\n]{3,80})")
 # A lone word after its label, as in "with the password sunshine" and "the same password, sunshine, everywhere".
 _BARE_VALUE = compiled(r",? ([a-z][\w-]{3,60})(?=[.,!]|$| (?:and|to|for|on|everywhere)\b)")
 _NO_VALUE = compiled(
@@ -77,6 +90,13 @@ _NO_VALUE = compiled(
 )
 _SIGNS_IN = compiled(
     r"\b(?:(?:log|sign|get)(?:s|ged|ed|ging|ing)? ?(?:in|on|into)|unlocks?)\b[^.!?\n]{0,40}? (?:with|using) "
+)
+_PROTECTED_WITH = compiled(
+    r"\b(?:protect|encrypt|lock|unlock|secure)(?:s|ed)?\b[^.!?\n]{0,30}? with "
+    r"(?:the (?:word|phrase) )?(?-i:([a-z]{4,30}))(?=[.,!]|$)"
+    r"|\b(?:admin|root) ?/ ?(\w{4,30})|(?-i:(?:TOKEN|SECRET|KEY|PASS))=(\S{4,200})"
+    r"|\b(?:use|with) (?-i:([a-z\d]{4,30})) (?:for|as) (?:all |most )?(?:of )?(?:my )?passwords\b"
+    r"|\bsecurity check,? (?:is|was) (\w{3,30})"
 )
 # Words that follow "my password is" and tell of its state.
 _STATE = compiled(
@@ -90,9 +110,26 @@ _STATE = compiled(
         something, nicht, falsch, abgelaufen, zu, incorrect[ae], pas, não, non, не, 什么, 错, 多少"""
     )
 )
+# A value that is given apart from its label: "It's X", "the new one is X", "I typed X", or alone between commas.
+_GIVEN_LATER = compiled(
+    r"(?:\b(?:it's|its|(?:it|mine|one|number|code|master|which) (?:is|was)|it (?:should|might|must|used to) be"
+    r"|(?:it|one) to|typed?|typing|entered|entering|tried|put in|chose|picked|went with|made it|gave|stays|remains"
+    r"|of)|, is|, was|[,.?:])"
+    r"(?: (?:now|just|still|always|probably))? [\"“'‘]?([^\s,\"”'’]{3,60}?)[\"”'’]?"
+    r"(?=[.,!?]?$|[.,!?]\s| (?:i think|now|like|as|but|and|if|with|lol|though|again|every)\b)"
+)
+_CHANGED_TO = compiled(r"(?:\b(?:changed|set|reset) it to) (\S{3,60})")
+_DESCRIBES = compiled(
+    r"\w{2,20}(?:ing|ed|ful|ous|ble|ly|less|ent)|thanks|cheers|sorry|help|sure|yes|done|good|great|bad|odd|weird"
+    r"|broken|them|anyway|however|ugh|lol|hello|chrome|safari|firefox|edge|bitwarden|lastpass|keepass|dashlane|x+"
+    r"|\w{3,6}day"
+    r"|mine|course|years|them|up|work|times"
+)
+# "My password is my surname" gives it away too.
+_HINT = compiled(r"(?:my|our) (?!\w{0,3}(?:problem|issue|main|only|biggest))")
 _CLAUSE_END = compiled(r"[.!?,;](?:\s|$)|[\n，。]| (?:and|but|so|und|y|et) |$")
 _SENTENCE_END = re.compile(r"[.!?](?:\s|$)|[\n。]|$")
-_LIST_LABEL = compiled(r"phrase|words$|seed|mnemonic|question|frage|助记词")
+_LIST_LABEL = compiled(r"phrase|words$|seed|backup|answers|mnemonic|question|frage|助记词")
 _ASKS = compiled(
     r"[?？]|[:：]$|"
     + any_of(
@@ -100,9 +137,15 @@ _ASKS = compiled(
     )
 )
 _ASKS_FOR_PROOF = compiled(
-    r"\b(?:security question|for security|(?:verify|confirm) (?:your identity|it's you)|the code\b|last (?:four|4))"
+    r"\b(?:security (?:question|check)|for security|(?:verify|confirm) (?:your identity|it's you)|the code\b|last "
+    r"(?:four|4)"
+    r"|for verification|(?:get|let \w+) (?:in|into|through) the (?:gate|door|building))"
 )
+_SENT_A_CODE = compiled(r"\b(?:sent|texted|e-?mailed)(?: you)? (?:an?|the|your) (?:[\w-]{1,12} ){0,2}code\b")
 _OFFERS_HELP = compiled(r"\b(?:reset|forgot|tried|try|chang|never|don't|do not|where|how|when|why)")
+_NAMED_IN_ANSWER = compiled(
+    r"(?:\w{1,8},? )?(?:i (?:used?|tried|typed|put|chose)|my \w{3,12} is|\w{1,4} \w{2,6} it (?:as|to)) (\w{3,40})\W*$"
+)
 _PREAMBLE = compiled(
     r"(?:(?:sure|ok|okay|yes|yeah|yep|no|nope|thanks|thank you|um+|oh|well|of course|here you go|i think|i believe|"
     r"it's|it is|it was|its|that's|that is|that would be|should be|mine is|i use|i set it to|ja|sí"
@@ -121,6 +164,8 @@ def secret_spans(text: str, asked: str = "") -> list[Span]:
         *_unlabelled_passwords(plain),
         *_near_a_lock(plain),
         *_labelled_numbers(plain),
+        *_referring_back(plain),
+        *secret_values.unexplained(plain, asked[-_QUESTION_LENGTH:]),
         *_answers(plain, _without_harmless(asked[-_QUESTION_LENGTH:])),
     }
     return sorted((start, end) for start, end in found if start < end)
@@ -212,7 +257,7 @@ def _labelled_words(text: str) -> Iterator[Span]:
     for label in _labels(WORD_LABEL, text):
         is_list = bool(_LIST_LABEL.search(label[0]))
         lead = _LEADS_TO_VALUE.match(text, label.end())
-        if lead and not _STATE.match(text, lead.end()):
+        if lead and (not _STATE.match(text, lead.end()) or _HINT.match(text, lead.end())):
             yield lead.end(), _end(_SENTENCE_END if is_list else _CLAUSE_END, text, lead.end(), _LONGEST_PHRASE)
         elif "question" in label[0].lower():  # "My security question is my first pet, Rex."
             yield label.end(), _end(_SENTENCE_END, text, label.end(), _LONGEST_PHRASE)
@@ -230,6 +275,31 @@ def _labelled_words(text: str) -> Iterator[Span]:
             yield before.span(1)
 
 
+def _referring_back(text: str) -> Iterator[Span]:
+    """Yield the values that stand apart from their label, later in its sentence or in the next two."""
+    parts = sentences(text)
+    for index, (start, end) in enumerate(parts):
+        word_label = WORD_LABEL.search(text, start, end)
+        label = word_label or NUMBER_LABEL.search(text, start, end)
+        if label is None:
+            continue
+        limit = min(parts[min(index + 2, len(parts) - 1)][1], label.end() + _LONGEST_PHRASE)
+        for given in _GIVEN_LATER.finditer(text, label.end(), limit):
+            value = given[1]
+            if OTHER_LABEL.search(text, max(label.end(), given.start() - 30), given.start(1)):
+                break
+            is_word = _is_a_word_value(value)
+            has_digits = _looks_like_a_password(value) and len(re.findall(r"\d", value)) >= (0 if word_label else 4)
+            if has_digits or (word_label and is_word):
+                yield given.span(1)
+        if word_label:
+            yield from (match.span(1) for match in _CHANGED_TO.finditer(text, start, min(end, limit)))
+
+
+def _is_a_word_value(word: str) -> bool:
+    return word.isalpha() and _may_be_a_value(word) and not _DESCRIBES.fullmatch(word)
+
+
 def _may_be_a_value(word: str) -> bool:
     return not _STATE.fullmatch(word) and not _NO_VALUE.fullmatch(word)
 
@@ -238,6 +308,10 @@ def _unlabelled_passwords(text: str) -> Iterator[Span]:
     """Yield what someone signs in with, and tokens that mix letters, digits and signs as only passwords do."""
     for match in _SIGNS_IN.finditer(text):
         yield from _passwords_between(text, match.end(), match.end() + 1)
+    for match in _PROTECTED_WITH.finditer(text):
+        value = match.lastindex or 0
+        if not _DESCRIBES.fullmatch(match[value]):
+            yield match.span(value)
     for token in _TOKEN.finditer(text):
         word = token[0].rstrip(".?!")
         is_mixed = 8 <= len(word) <= 64 and re.search(r"[a-z]", word) and re.search(r"\w[!$%^&*]+\w", word)
@@ -251,8 +325,10 @@ def _near_a_lock(text: str) -> Iterator[Span]:
         if ACCESS.search(text, start, end):
             for word in _WORD_WITH_DIGITS.finditer(text, start, end):
                 is_labelled = OTHER_LABEL.search(text, max(word.start() - 16, start), word.start())
-                if not is_labelled and not _PRODUCT.match(word[0]) and _looks_like_a_password(word[0]):
+                if not is_labelled and not secret_values.PRODUCT.match(word[0]) and _looks_like_a_password(word[0]):
                     yield word.span()
+        if CODE_NEARBY.search(text, start, end):
+            yield from _numbers_between(text, start, end, digits=4)
         if lock := LOCKED.search(text, start, end):
             yield from _numbers_between(text, lock.end(), min(end, lock.end() + _REACH // 2), digits=4)
 
@@ -292,6 +368,8 @@ def _answers(text: str, asked: str) -> Iterator[Span]:
     """Yield what answers the assistant's question for a secret."""
     requests = [asked[start:end] for start, end in sentences(asked) if _ASKS.search(asked[start:end])]
     wants_proof = bool(requests and _ASKS_FOR_PROOF.search(asked))
+    if _SENT_A_CODE.search(asked):
+        yield from _numbers_between(text, 0, min(len(text), _REACH), digits=4)
     wants_word = any(WORD_LABEL.search(each) for each in requests)
     wants_number = any(
         NUMBER_LABEL.search(each) or (_ACCOUNT.search(each) and BANKING.search(each)) for each in requests
@@ -302,6 +380,8 @@ def _answers(text: str, asked: str) -> Iterator[Span]:
     asks_for_more = any(OTHER_LABEL.search(each) for each in requests)
     if wants_number or (wants_proof and not asks_for_more):
         yield from _numbers_between(text, 0, end)
+    if wants_word and (named := _NAMED_IN_ANSWER.match(text, 0, end)) and _is_a_word_value(named[1]):
+        yield named.span(1)
     is_challenge = "security question" in asked.lower() or (wants_proof and re.search(r"first|favou?rite|born", asked))
     if is_challenge or any(WORD_LABEL.search(each) and not _OFFERS_HELP.search(each) for each in requests):
         preamble = _PREAMBLE.match(text, 0, end)
