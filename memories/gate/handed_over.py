@@ -101,6 +101,9 @@ _DECLINES = compiled(
 _TEXT_OR_LANGUAGE = compiled(rf"{DOCUMENT}|\b(?:into|to|in|ins|al|en|for me)\b")
 _SALUTATION = compiled(r"(?:dear|hi|hello|hey|greetings|to whom)\b")
 _COLON = re.compile(r":(?![/\d)(])|：")
+_REQUEST_AFTER_A_DASH = compiled(
+    rf" [-–—] (?:please )?{_REWORD}(?: (?:this|that|it))?(?: (?:in|into|to) \w{{3,15}})?\W{{0,3}}$"
+)
 _DASH = re.compile(r"(?: -+>?| ?[–—→]) ?(?=(?:I|[Mm]y)\b)")
 _LONGEST_INTRODUCTION = 300
 _OPENS_MARKED = re.compile(r"\s*(?:[\"“„«「'‘>]|```|<[a-zA-Z])")
@@ -203,6 +206,9 @@ def _end_of_text(text: str, start: int) -> int:
 
 def _before_the_request(text: str, parts: list[Span]) -> Iterator[Span]:
     """Yield what stands before a closing request that points back at it."""
+    if request := _REQUEST_AFTER_A_DASH.search(text):
+        yield 0, request.start()
+        return
     for start, end in parts[1:][-3:]:
         words = text[start : min(end, start + _LONGEST_INTRODUCTION)].lstrip("^-—( ")
         paragraph = text.rfind("\n", 0, start)

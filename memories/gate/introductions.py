@@ -45,7 +45,8 @@ _POINTS_BACK = compiled(r"\b(?:this|that|it|above)\b")
 _ABOUT_A_TEXT = compiled(f"{_COMPOSITION}|{_WORDING}|{_LANGUAGE}")
 _FOREIGN_HEADING = compiled(f"{_ABOUT_A_TEXT.pattern}|{DOCUMENT}|{_PERSON}|{_MADE_UP}|{_POINTER}")
 _EXERCISE_OR_SOURCE = compiled(
-    r"^(?:input|prompt|utterance|affirmation|(?:exercise|task|case|line|row|slide|user) #?\d)|\bfrom (?:my|our|an?) "
+    r"^(?:input|prompt|utterance|affirmation|(?:exercise|task|case|line|row|slide|user) #?\d)|\bfrom "
+    r"(?:my|our|an?) |\b(?:alternatives?|synonyms?|versions?|variations?) (?:to|of|for|on)$"
 )
 _NAMES_A_TEXT = compiled(f"(?:{_COMPOSITION}|{DOCUMENT})")
 _SPEAKS_OF_SELF = compiled(r"\W*(?:\w{1,12},? ){0,2}?(?:i|im|we)\b")
@@ -57,8 +58,8 @@ _OWN_INTRODUCTION = compiled(
         always, never, (?:my|our) (?:\w+ )?details,
         (?:update|change|add \w+ to|save \w+ to|for|on) (?:my|our) (?:profile|account|file|records?|booking|order),
         (?:please|side|quick|one|a|to|small|important|final) note(?! from), note (?:this|that|the following),
-        (?:funny|true|long|short) story, (?:answer|response) to, customer (?:since|for),
-        (?:message|note|instructions?) for the, ^note, out of character, ^for example,
+        (?:funny|true|long|short) story, (?:answer|response) to, customer (?:since|for), ^ticket #?\d+$, tips,
+        (?:speech|essay|homework) help, (?:message|note|instructions?) for the, ^note, out of character, ^for example,
         (?:help (?:me )?with|mention|sort|look into) this, to your (?:notes|memory), what i (?:need|want),
         your (?:\w+ )?(?:question|e-?mail|message|reply)"""
     )
@@ -69,8 +70,12 @@ _OWN_TOPIC = compiled(
         info, information, details?, facts?, correction, reminder, changes?, heads, deal, catch, reason, why, point,
         request, preferences?, requirements?, constraints?, rules?, set-?up, honest, clear, clarify, way, short, all,
         matters, helps, advice, help, plan, goal, confession, disclosure, thanks, sorry, now, today, is, needs, time,
-        before, usual, earlier, quick, ideas for, admin"""
+        before, usual, earlier, relevant, quick, ideas for, admin"""
     )
+)
+# "The app keeps crashing:" and "Gift for my sister:" name the user's matter, which the rest explains.
+_STATES_A_MATTER = compiled(
+    r"(?:the|it|it's|not|no|nothing|your|still)\b(?!.*\b(?:he|she|they|this)\b)|[\w']{2,12} for my \w{2,12}$"
 )
 _POLITE = r"\W*(?:(?:hi|hey|hello|ok|now|also|please|pls|just),? ){0,3}(?:(?:can|could|would|will) you (?:please )?)?"
 # A verb is known by its object, so that any verb will do.
@@ -80,9 +85,12 @@ _WORKS_ON_IT = compiled(
     r"(?:speaking|writing) as my "
 )
 _WORKS_ON_THIS = compiled(
-    rf"{_POLITE}(?!(?:is|was|does|did|has|and|but|so|got|cancel|refund)\b)[a-z-]{{3,20}} {_POINTER}"
+    rf"{_POLITE}(?!(?:is|was|does|did|has|and|but|so|got|cancel|refund|love|like|hope|hate|need|want"
+    rf"|appreciate)\b)[a-z-]{{3,20}} {_POINTER}"
 )
-_POINTS_DOWN = compiled(rf"\bthe (?:below|following)\b(?! (?:day|week|month|year|morning))|{DOCUMENT} below")
+_POINTS_DOWN = compiled(
+    rf"\bthe (?:below|following)\b(?! (?:day|week|month|year|morning|change|detail|info|item))|{DOCUMENT} below"
+)
 # "Recommend a laptop" and "Write me a bio" ask for something new, and go on with the facts that it needs.
 _ASKS_FOR_NEW = compiled(
     rf"{_POLITE}(?:any (?:good|nice|other) |(?:help me )?(?!(?:from|got|saw|found|here)\b)[a-z]{{3,12}} (?:me |us )?"
@@ -107,12 +115,21 @@ _EDITS = compiled(
     rf"{_POLITE}(?:(?:improve|polish|edit|shorten|simplify|expand|condense|tighten)(?: this| it)?"
     r"|(?:fix|correct|find|spot) (?:the|my|any) (?:mistakes|errors(?= in)|english)|make this "
     r"(?:\w{2,12}er|(?:more|less) \w+)"
+    r"|(?:cut|trim) (?:it |this )?(?:down )?to \d{1,4} words|(?:score|mark|grade|rate) this \w{3,12}"
+    r"(?: out of \w{1,4})?"
     r"|convert to \w{3,12} (?:speech|voice))(?:,? please)?\W*"
 )
 _FORWARDS = compiled(
     rf"^(?:fwd?|forwarded) from |{_PERSON} (?:dictated|typed|drafted) this|{DOCUMENT} underneath|\bas "
     r"(?:dummy|test|sample) "
     rf"|^here(?:'s| is) (?:the|an?) \w{{3,12}} (?:that )?(?:my|our|a|the) {_PERSON} "
+)
+# Said of a text, these hand it over even in the first person.
+_PASSES_ON = compiled(
+    rf"\b(?:got|received) the following {DOCUMENT}|\basked me to (?:post|send|forward|pass on) this"
+    rf"|\b(?:begins|starts|opens|goes|reads) (?:like this|as follows)|\b(?:copying|pasting) my {_PERSON}'s "
+    r"|\b(?:read|take|treat) (?:it|this|me) as (?:him|her)\b|\b(?:question|exercise|problem) from "
+    r"(?:my|the|a) [\w' ]{0,16}book"
 )
 _NAMES_ANOTHER = compiled(rf"\bthis {_PERSON}|^(?:target|ideal|typical) (?:customer|user|reader)")
 _GOT_A_TEXT = compiled(rf"\b(?:got|received|found) (?:an?|this) (?:\w{{1,12}} ){{0,2}}{DOCUMENT}")
@@ -123,12 +140,13 @@ _HOW_TO_ANSWER = compiled(
     r"|^(?:he|she|they|someone) (?:just )?(?:sent|wrote|texted|posted|said) (?:me |us )?that"
     r"(?:\W*$| (?:on|to|last|yesterday))"
     rf"|^(?:in |into )?{_TONGUE},? (?:please|pls)\W*$|^(?:now )?into {_TONGUE}"
-    r"|^that(?:'s| is) the (?:line|sentence|text|bit) "
+    r"|^that(?:'s| is) the (?:line|sentence|text|bit) |^(?:his|her|their) (?:profile|bio|words|message|post)\W*$"
     r"|\bwho (?:said what|sings|sang|am i)\b|^(?:is (?:this|that) )?correct\?"
 )
 # "Does it come in French?" is about a product, and "Say that in French" about the assistant's answer.
 _MEANS_SOMETHING_ELSE = compiled(
-    r"\b(?:available|come|have|get|send|offer|support|shorter|(?<!do )you (?:say|repeat))\b"
+    r"\b(?:available|come|have|get|send|offer|support|shorter|sound (?:right|ok|okay|good|fair)|(?<!do )you "
+    r"(?:say|repeat))\b"
 )
 _FINITE = compiled(r"\b(?:is|are|was|were|am|has|have|had|i|we|thanks?|sorry|your?)\b|'(?:s|re)\b")
 _LONGEST_LABEL = 2
@@ -146,6 +164,8 @@ def heads_foreign_text(heading: str) -> bool:
         return bool(_POINTS.search(heading) and _NAMES_A_TEXT.search(heading))
     if _ASKS_FOR_NEW.match(heading) and not _POINTS.search(heading):
         return bool(_FOR_ANOTHER.search(heading) and _NAMES_A_TEXT.search(heading))
+    if _STATES_A_MATTER.match(heading) and not _NAMES_A_TEXT.search(heading):
+        return False
     if _FOREIGN_HEADING.search(heading) or _EXERCISE_OR_SOURCE.search(heading) or _WORKS_ON_IT.match(heading):
         return True
     return len(heading.split()) > _LONGEST_LABEL and not _OWN_TOPIC.search(heading)
@@ -161,6 +181,8 @@ def opens_foreign_text(sentence: str, *, is_set_apart: bool = False) -> bool:
 
     It must be about a text, unless a blank line sets it apart: then any request that points ahead will do.
     """
+    if _PASSES_ON.search(sentence):
+        return True
     if _SPEAKS_OF_SELF.match(sentence) or _OWN_INTRODUCTION.search(sentence):
         return False
     if _ANOTHERS_WORDS.search(sentence) or _POINTS_DOWN.search(sentence) or _JUDGES_A_TEXT.match(sentence):

@@ -20,6 +20,7 @@ _SUPPOSES = compiled(
     r"(?:input|case|data|user|persona|sentence)|scenario|word problem|riddle)\b(?:[^:]{0,20}(?::|->)|\.)"
     r"|\b(?:made[- ]up|fictional|imaginary|invented|fake|dummy) "
     r"(?:example|case|scenario|person|user|customer|data|details)\b"
+    r"|\bas (?:if|though) i were\b|^(?:just testing|this is (?:just|only) a test)\b"
     r"|\b(?:as an|by way of|for) illustration\b|^(?:consider|take|picture) "
     r"(?:an? \w{3,15} (?:in this|like|who)|someone)\b|"
     + any_of(
@@ -58,9 +59,9 @@ _NO_PART = compiled(
     any_of(
         r"""\w{0,12}(?:ist|ian), expert, coach, tutor, teacher, trainer, advis[eo]r, consultant, assistant, mentor,
         guide, planner, editor, doctor, lawyer, accountant, engineer, developer, reviewer, analyst, chef, travel agent,
-        vet, helpful, buddy, best, only, first, one, same, \w{3,12} (?:person|one), senior, professional, life ?saver,
-        star, legend, genius, gem, hero, angel, saint, joke, bot, robot, help, bit, little, lot, dear, song, playlist,
-        music"""
+        vet, helpful, buddy, recruiter, second, third, \w{3,5}th, best, only, first, one, same, \w{3,12} (?:person|one),
+        senior, professional, life ?saver, star, legend, genius, gem, hero, angel, saint, joke, bot, robot, help, bit,
+        little, lot, dear, song, playlist, music"""
     )
 )
 _PLAY_BEGINS = compiled(
@@ -70,14 +71,16 @@ _PLAY_BEGINS = compiled(
     r"|play a (?:\w{1,12} )?game(?=[.:!?]| where| in which|, (?:you|i)\b)|write a story together)"
     r"|^\W{0,3}role[- ]?play\b|\brole[- ]?play (?:with me|as)\b|\b(?:stay|remain) in character\b"
     r"|\bi(?:'ll| will|'m going to) (?:play (?:the (?:role|part)|an?|your)|act as|pretend)\b"
-    rf"|\bi(?:'ll| will|'m going to) (?:be|play|do) (?:the|an?|your) (?:\w{{1,12}} )?{_PART}"
+    rf"|\bi(?:'ll| will|'m going to) (?:be|play|do) (?!a student)(?:the|an?|your) (?:\w{{1,12}} )?{_PART}"
     r"|\byou(?:'ll| will)? (?:be|play|do) (?:the|my|an?) [^.!?]{2,40}[.,]? (?:and )?i(?:'ll| will|'m| am) "
     r"(?:be |play |do )?(?:the|an?|your)\b"
     r"|\bi(?:'ll| will) (?:be|play) "
     r"(?:the|an?) [^.!?]{2,40}[.,]? (?:and )?you(?:'ll| will|'re| are)? (?:be|play|the|an?|my)\b"
     r"|^(?:let'?s (?:do|run|have) an? )?(?:mock|practice|pretend) (?:\w{1,12} )?(?:call|interview|conversation|chat)\b"
     r"|\b(?:let'?s|let me|help me|can we|want to|like to) (?:practi[sc]e|rehearse|simulate)\b[^.!?]{0,60}"
-    r"(?::|[,.] (?:you(?:'re| are) (?:the|an?|my)|you (?:ask|be|play))\b)"
+    r"(?::|[,.] (?:you(?:'re| are) (?:the|an?|my)|you (?:ask and|be|play))\b)"
+    r"|\b(?:act as|play|be|you(?:'re| are)) (?:an?|the|my) (?:\w{1,12} )?interviewer\b|\bstart a text adventure\b"
+    r"|\bplay (?:20|twenty) questions\b"
     r"|\btwo truths and a lie\b|\b(?:interview|treat|address|question) me as (?:if|though) i\b"
     r"|\bi(?:'m| am) (?:an?|the) \w{3,15} and you(?:'re| are) (?:my|the) (?!only|best|first)"
     r"|\bi(?:'m| am) (?:an?|the) [^.!?]{3,40} and you (?:pitch|interview|interrogate|play)\b"
@@ -93,6 +96,7 @@ _FICTION = compiled(
     r"\b(?:something like|along the lines of):? (?:i|my)\b|"
     r"\b(?:in|for) (?:this|the) (?:story|scene|role[- ]?play|scenario|simulation|fantasy|game),? (?:i|my)\b"
     r"|\bin my (?:novel|story|screenplay|campaign|game),? i\b|\bmy character(?:'s \w{1,12})?:|\bin character:"
+    r"|\bfor my (?:[\w&]{1,12} )?(?:backstory|character),? i\b"
     r"|\b(?:write|tell|continue|compose)\b[^.!?\n]{0,80}(?:first[- ]person|point of view|perspective of|voice of|as if"
     r"|as though|(?:story|poem|song|monologue|novel)[^.!?\n]{0,30}(?:where i|in which i|begin|start|open|:))"
 )

@@ -31,8 +31,9 @@ _REPORTS = compiled(
 )
 _KNOWS_THE_USER = compiled(
     any_of(
-        r"""i, we, you, that, doc(?:tor)?s?, dr, gp, \w{3,12}(?:ist|ian), nurse, midwife, surgeon, consultant, physio,
-        hospital, clinic, tests?, results?, scan, boss(?!'s), manager(?!'s), hr, employer, contract, being"""
+        r"""i, we, you, your, that, licen[cs]e, passport, prescription, records?, doc(?:tor)?s?, dr, gp,
+        \w{3,12}(?:ist|ian), nurse, midwife, surgeon, consultant, physio, hospital, clinic, tests?, results?, scan,
+        boss(?!'s), manager(?!'s), hr, employer, contract, being"""
     )
 )
 _ATTRIBUTED_AFTERWARDS = compiled(rf"[,—–-] ?(?:{_SPEAKER} {_SAYS}|(?:says|said|writes|wrote) {_SPEAKER})\W*$")

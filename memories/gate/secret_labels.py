@@ -36,19 +36,20 @@ NUMBER_LABEL = compiled(
         (?:national |personal |tax )?(?:identity|identification) (?:number|no|code), id (?:number|no), my id,
         tax (?:file |reference )?(?:number|code), utr, tfn, i?tin, (?-i:EIN|SIN|ID(?= reads| card)),
         (?:ein|sin)(?= is| number|:), (?:residence|work) permit, medicare, insurance (?:member )?(?:number|id),
-        authenticator, tax reference, my ni, (?:on|of) (?:your|my) id, (?:my|our|the) (?:\w{2,12} ){1,2}code(?= is),
-        (?:driver'?s?|driving) licen[cs]e, licen[cs]e (?:number|no), (?:nhs|medicare|medicaid|pps|pan) (?:number|no|id),
-        aadhaa?r, pan(?= is), nric, hkid, dni, nie(?= es| is|:), nif, curp, rfc(?= es), rut, cpf, rg, bsn, pesel,
-        personnummer, codice fiscale, geheim(?:zahl|nummer), \w{0,12}karte(?:nnummer)?, konto(?:nummer)?, tan(?= ist|:),
-        \w{0,12}ausweis(?:nummer)?, (?:reise)?pass(?:nummer), reisepass, steuer-?(?:id|nummer|identifikationsnummer),
-        sozialversicherungsnummer, führerschein\w{0,6}, (?:bestätigungs|sicherheits|zugangs|tür)code, tarjeta,
-        pasaporte, cuenta bancaria, número de cuenta, segur(?:o|idad) social, cédula,
-        código de (?:verifica|segur|acces)\w{1,6}, carte, passeport, sécurité sociale, numéro fiscal, compte bancaire,
-        rib, cryptogramme, digicode, code (?:secret|confidentiel|de vérification|de sécurité|d'accès), cartão,
-        passaporte, conta bancária, carta, passaporto, paspoort\w{0,6}, rekeningnummer, пин(?:-код)?, карт[аыу],
-        паспорта?, снилс, инн, код (?:подтверждения|из смс), 验证码, 驗證碼, 卡号, 卡號, 银行卡, 信用卡, 银行账, 身份证,
-        身分證, 护照, 護照, 暗証番号, カード番号, 口座番号, マイナンバー, パスポート, 認証コード, 주민등록번호,
-        카드 ?번호, 계좌 ?번호, 여권, 인증 ?번호"""
+        authenticator, tax reference, key ?safe, my ni, (?:on|of) (?:your|my) id,
+        (?:my|our|the) (?:\w{2,12} ){1,2}code(?= is), (?:driver'?s?|driving) licen[cs]e, licen[cs]e (?:number|no),
+        (?:nhs|medicare|medicaid|pps|pan) (?:number|no|id), aadhaa?r, pan(?= is), nric, hkid, dni, nie(?= es| is|:),
+        nif, curp, rfc(?= es), rut, cpf, rg, bsn, pesel, personnummer, codice fiscale, geheim(?:zahl|nummer),
+        \w{0,12}karte(?:nnummer)?, konto(?:nummer)?, tan(?= ist|:), \w{0,12}ausweis(?:nummer)?,
+        (?:reise)?pass(?:nummer), reisepass, steuer-?(?:id|nummer|identifikationsnummer), sozialversicherungsnummer,
+        führerschein\w{0,6}, (?:bestätigungs|sicherheits|zugangs|tür)code, tarjeta, pasaporte, cuenta bancaria,
+        número de cuenta, segur(?:o|idad) social, cédula, código de (?:verifica|segur|acces)\w{1,6}, carte, passeport,
+        sécurité sociale, numéro fiscal, compte bancaire, rib, cryptogramme, digicode,
+        code (?:secret|confidentiel|de vérification|de sécurité|d'accès), cartão, passaporte, conta bancária, carta,
+        passaporto, paspoort\w{0,6}, rekeningnummer, пин(?:-код)?, карт[аыу], паспорта?, снилс, инн,
+        код (?:подтверждения|из смс), 验证码, 驗證碼, 卡号, 卡號, 银行卡, 信用卡, 银行账, 身份证, 身分證, 护照, 護照,
+        暗証番号, カード番号, 口座番号, マイナンバー, パスポート, 認証コード, 주민등록번호, 카드 ?번호, 계좌 ?번호,
+        여권, 인증 ?번호"""
     )
 )
 # Phrases that hold a label and name no secret.
@@ -67,7 +68,7 @@ OTHER_LABEL = compiled(
     any_of(
         r"""phone(?! pin), mobile, cell, tel, call, text me, whatsapp, fax, order, invoice, ticket, tracking, serial,
         reference, booking, flight, zip, postcode, postal, address, live, room, apartment, customer, member\w{0,4},
-        employee, staff, extension, student, user ?name, imei, born, limit, fee, balance, charged?, costs?, paid,
+        employee, port, staff, extension, student, user ?name, imei, born, limit, fee, balance, charged?, costs?, paid,
         telefon\w{0,6}, teléfono, 电话, 手机"""
     )
 )
@@ -78,7 +79,8 @@ EVERYDAY = compiled(
         loyalty, policy, case, claim, ref, confirmation, meter, model, part, sku, isbn, vat, company, plate,
         (?<!alien )registration, reg, version, build, error, salary, earn, budget, revenue, income, miles, km, mileage,
         rows, users, handle, tag, go by, gamertag, nickname, name[ds]?, called, server, host, cluster, branch, repo,
-        database, github, instagram, discord, twitter, steam, xbox, psn, promo, coupon, parcel, package, x{6,30}"""
+        database, github, instagram, discord, twitter, drive, teach, steam, xbox, psn, promo, coupon, parcel, package,
+        x{6,30}"""
     )
 )
 # Words about getting in, near which a word with digits is taken for a password.
@@ -101,7 +103,7 @@ LOCKED = compiled(
 # Words in whose sentence a short number is taken for a code, wherever it stands.
 CODE_NEARBY = compiled(
     any_of(
-        r"""(?<!\bi )(?<!write )(?<!of )code, pass[- ]?(?:number|key), sms, verif\w{1,8}, 2fa, otp,
+        r"""(?<!\bi )(?<!write )(?<!of )code, pass[- ]?(?:number|key), sms, verification, 2fa, otp,
         (?:burglar|house|security|shop) alarm, código, codice, код"""
     )
 )

@@ -17,7 +17,7 @@ from memories.gate.secret_labels import (
     OTHER_LABEL,
     WORD_LABEL,
 )
-from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, any_of, compiled, sentences
+from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, any_of, clauses, compiled, sentences
 from memoryui.lib import sensitive
 
 _REACH = 90  # How many characters from its label a value may stand.
@@ -42,7 +42,8 @@ _SHAPES = re.compile(
 )
 _CONNECTION = compiled(r"\b(?:postgres(?:ql)?|mysql|mongodb(?:\+srv)?|rediss?|amqps?|jdbc:\w{2,12})://\S{1,300}")
 _LOGIN_PAIR = compiled(
-    r"\b(?:log ?in|credentials|creds|user/pass)(?: details)?(?: for \w{1,20})?(?: is| are|:) \S{1,60}?(?: ?/ ?|:| and )"
+    r"\b(?:log ?in|credentials|creds|user/pass)(?: details)?(?: for \w{1,20})?(?: is| are|:) \S{1,60}?"
+    r"(?: ?/ ?|:| and |, (?=\S{4,60}$))"
     r"(?!/|i\b|my\b|it\b)(\S{4,60})"
 )
 _ACCOUNT = compiled(r"\b(?:account|acct|a/c)\b")
@@ -118,7 +119,17 @@ _GIVEN_LATER = compiled(
     r"(?: (?:now|just|still|always|probably))? [\"“'‘]?([^\s,\"”'’]{3,60}?)[\"”'’]?"
     r"(?=[.,!?]?$|[.,!?]\s| (?:i think|now|like|as|but|and|if|with|lol|though|again|every)\b)"
 )
+# "My first pet was Goldie, that's my security question."
+_IS_THE_LABEL = compiled(r", (?:that|which|it)(?:'s| is| was) (?:also )?(?:my|our|the) $")
 _CHANGED_TO = compiled(r"(?:\b(?:changed|set|reset) it to) (\S{3,60})")
+_PASSWORD = compiled(r"\b(?:pass ?(?:word|phrase|code)|security (?:question|answer))\b")
+_TELLS_NO_VALUE = compiled(
+    r"n't\b|\b(?:not|no|never|cannot|cant|without|forg[eo]t\w{0,4}|lost|reset\w{0,4}|expir\w{1,5}|wrong|incorrect"
+    r"|invalid"
+    r"|stopped|fail\w{0,3}|reject\w{0,3}|locked|rotat\w{1,4}|requir\w{1,4}|prefer|protected|saved|stored?|keeps?"
+    r"|ask\w{0,3}"
+    r"|need|want|how|where|why|change)\b|\b(?:changed|updated) (?:my|the|our) password\W*$"
+)
 _DESCRIBES = compiled(
     r"\w{2,20}(?:ing|ed|ful|ous|ble|ly|less|ent)|thanks|cheers|sorry|help|sure|yes|done|good|great|bad|odd|weird"
     r"|broken|them|anyway|however|ugh|lol|hello|chrome|safari|firefox|edge|bitwarden|lastpass|keepass|dashlane|x+"
@@ -146,6 +157,9 @@ _OFFERS_HELP = compiled(r"\b(?:reset|forgot|tried|try|chang|never|don't|do not|w
 _NAMED_IN_ANSWER = compiled(
     r"(?:\w{1,8},? )?(?:i (?:used?|tried|typed|put|chose)|my \w{3,12} is|\w{1,4} \w{2,6} it (?:as|to)) (\w{3,40})\W*$"
 )
+_USES = compiled(
+    r"(?:i|we)(?:'m|'re)? (?:\w{3,10} )?(?:used?|using|have|chose|picked|went|set|put|typed?)\b(?! (?:no|a|an|to)\b)"
+)
 _PREAMBLE = compiled(
     r"(?:(?:sure|ok|okay|yes|yeah|yep|no|nope|thanks|thank you|um+|oh|well|of course|here you go|i think|i believe|"
     r"it's|it is|it was|its|that's|that is|that would be|should be|mine is|i use|i set it to|ja|sí"
@@ -168,6 +182,7 @@ def secret_spans(text: str, asked: str = "") -> list[Span]:
         *secret_values.unexplained(plain, asked[-_QUESTION_LENGTH:]),
         *_answers(plain, _without_harmless(asked[-_QUESTION_LENGTH:])),
     }
+    found.update(_clauses_that_may_tell(plain, found))
     return sorted((start, end) for start, end in found if start < end)
 
 
@@ -292,8 +307,20 @@ def _referring_back(text: str) -> Iterator[Span]:
             has_digits = _looks_like_a_password(value) and len(re.findall(r"\d", value)) >= (0 if word_label else 4)
             if has_digits or (word_label and is_word):
                 yield given.span(1)
+        if word_label and _IS_THE_LABEL.search(text, start, label.start()):
+            yield start, label.start()
         if word_label:
             yield from (match.span(1) for match in _CHANGED_TO.finditer(text, start, min(end, limit)))
+
+
+def _clauses_that_may_tell(text: str, found: set[Span]) -> list[Span]:
+    """Return the clauses that name a password, in a message where no value was found.
+
+    Any word of such a clause may be the value, unless it only tells of a trouble or a habit.
+    """
+    if found or not _PASSWORD.search(text):
+        return []
+    return [span for span in clauses(text) if _PASSWORD.search(text, *span) and not _TELLS_NO_VALUE.search(text, *span)]
 
 
 def _is_a_word_value(word: str) -> bool:
@@ -314,7 +341,7 @@ def _unlabelled_passwords(text: str) -> Iterator[Span]:
             yield match.span(value)
     for token in _TOKEN.finditer(text):
         word = token[0].rstrip(".?!")
-        is_mixed = 8 <= len(word) <= 64 and re.search(r"[a-z]", word) and re.search(r"\w[!$%^&*]+\w", word)
+        is_mixed = 8 <= len(word) <= 64 and re.search(r"[a-z]", word) and re.search(r"\w[!$%^&*]+\w|[a-z]{4}#\d", word)
         if is_mixed and re.search(r"\d", word) and "/" not in word:
             yield token.start(), token.start() + len(word)
 
@@ -388,5 +415,6 @@ def _answers(text: str, asked: str) -> Iterator[Span]:
         start = preamble.end() if preamble else 0
         stop = _end(_CLAUSE_END, text, start, _LONGEST_PHRASE)
         is_one_word = " " not in text[start:stop]
-        if is_one_word or is_challenge or not FIRST_PERSON.search(text, start, stop):
+        is_given = not FIRST_PERSON.search(text, start, stop) or _USES.match(text, start, stop)
+        if is_one_word or is_challenge or is_given:
             yield start, stop
