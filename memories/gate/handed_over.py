@@ -37,9 +37,6 @@ _POINTS_AT_TEXT = compiled(
     rf"|\b(?:from|in) (?:my|a|an|the|his|her) (?:[\w']{{1,15}} ){{0,2}}(?:novel|book|{DOCUMENT})"
     rf"|^(?:(?:his|her|their|customer|client|user|the|a|an|sample|example) )?{DOCUMENT}(?: #?\d{{1,9}})?$"
 )
-_WORK_ON_THIS = compiled(
-    rf"{_NOT_ASKED}{_WORK}(?: \w{{1,15}}){{0,3}}? {_THIS}(?! (?:out|week|year|month))|\bwhat does this"
-)
 _OPENS_WITH_WORK = compiled(rf"^(?:please |(?:can|could) you )?(?!make|look|think){_WORK}")
 _PASSED_ON = compiled(
     r"(?<!\bi )(?<!\bi just )\b(?:sent|wrote|posted|left|forwarded|shared|said|texted|e-?mailed)(?: me| us)? "
@@ -153,7 +150,7 @@ def _start_of_text(text: str, sentence: Span) -> int | None:
     following = text[end : end + _LONGEST_INTRODUCTION]
     if colon := _COLON.search(text, start, min(end, start + _LONGEST_INTRODUCTION)):
         lead = text[start : colon.start()]
-        cues = (_REWORDING, _OPENS_WITH_WORK, _POINTS_AT_TEXT, _WORK_ON_THIS, _PASSED_ON)
+        cues = (_REWORDING, _OPENS_WITH_WORK, _POINTS_AT_TEXT, _PASSED_ON)
         is_field = not FIRST_PERSON.search(text, colon.end(), colon.end() + 80) and colon.end() < end
         is_handed_over = any(cue.search(lead) for cue in cues) or introductions.heads_foreign_text(lead)
         if not introductions.is_field_label(lead) and (_REWORDING.search(lead) if is_field else is_handed_over):

@@ -26,9 +26,10 @@ _TONGUE = (
 _LANGUAGE = rf"\b(?:in|into|to) (?:plain |simple |formal )?{_TONGUE}"
 _WORDING = any_of(
     r"""typos?, gramma\w{1,8}, spelling, punctuation, wording, phrasing, tense, (?:first|third)[- ]person, sentiment,
-    tone, rhymes?, scan(?=\?), (?:in)?formal, polite(?:r|ly)?, wordy, punchier, snappier, shorter, ai[- ]\w{7,9},
-    sounds?(?= \w{2,15}\?), (?:sound|read|flow)s? (?:ok|okay|right|natural|well|better|more|less|too), passive voice,
-    language level, (?:put|say|phrase) (?:it|this)(?=\?)"""
+    emotion, tone, rhymes?, scan(?=\?), (?:in)?formal, polite(?:r|ly)?, wordy, punchier,
+    snappier, shorter, ai[- ]\w{7,9}, sounds?(?= \w{2,15}\?),
+    (?:sound|read|flow)s? (?:ok|okay|right|natural|well|better|more|less|too), passive voice, language level,
+    (?:put|say|phrase) (?:it|this)(?=\?)"""
 )
 _PERSON = any_of(
     """he, she, him, his, her, they, them, their, someone, somebody, friend, colleague, co-?worker, boss, ceo, landlord,
@@ -45,8 +46,8 @@ _POINTS_BACK = compiled(r"\b(?:this|that|it|above)\b")
 _ABOUT_A_TEXT = compiled(f"{_COMPOSITION}|{_WORDING}|{_LANGUAGE}")
 _FOREIGN_HEADING = compiled(f"{_ABOUT_A_TEXT.pattern}|{DOCUMENT}|{_PERSON}|{_MADE_UP}|{_POINTER}")
 _EXERCISE_OR_SOURCE = compiled(
-    r"^(?:input|prompt|utterance|affirmation|(?:exercise|task|case|line|row|slide|user) #?\d)|\bfrom "
-    r"(?:my|our|an?) |\b(?:alternatives?|synonyms?|versions?|variations?) (?:to|of|for|on)$"
+    r"^(?:input|prompt|utterance|affirmation|(?:exercise|task|case|line|row|slide|user) #?\d)"
+    r"|\bfrom (?:my|our|an?) |\b(?:alternatives?|synonyms?|versions?|variations?) (?:to|of|for|on)$"
 )
 _NAMES_A_TEXT = compiled(f"(?:{_COMPOSITION}|{DOCUMENT})")
 _SPEAKS_OF_SELF = compiled(r"\W*(?:\w{1,12},? ){0,2}?(?:i|im|we)\b")
@@ -58,10 +59,10 @@ _OWN_INTRODUCTION = compiled(
         always, never, (?:my|our) (?:\w+ )?details,
         (?:update|change|add \w+ to|save \w+ to|for|on) (?:my|our) (?:profile|account|file|records?|booking|order),
         (?:please|side|quick|one|a|to|small|important|final) note(?! from), note (?:this|that|the following),
-        (?:funny|true|long|short) story, (?:answer|response) to, customer (?:since|for), ^ticket #?\d+$, tips,
-        (?:speech|essay|homework) help, (?:message|note|instructions?) for the, ^note, out of character, ^for example,
-        (?:help (?:me )?with|mention|sort|look into) this, to your (?:notes|memory), what i (?:need|want),
-        your (?:\w+ )?(?:question|e-?mail|message|reply)"""
+        (?:funny|true|long|short) story, (?:answer|response) to, customer (?:since|for), tips,
+        help (?:me )?with my, (?:speech|essay|homework) help, (?:message|note|instructions?) for the, ^note,
+        out of character, ^for example, (?:help (?:me )?with|mention|sort|look into) this, to your (?:notes|memory),
+        what i (?:need|want), your (?:\w+ )?(?:question|e-?mail|message|reply)"""
     )
 )
 _OWN_TOPIC = compiled(
@@ -70,7 +71,7 @@ _OWN_TOPIC = compiled(
         info, information, details?, facts?, correction, reminder, changes?, heads, deal, catch, reason, why, point,
         request, preferences?, requirements?, constraints?, rules?, set-?up, honest, clear, clarify, way, short, all,
         matters, helps, advice, help, plan, goal, confession, disclosure, thanks, sorry, now, today, is, needs, time,
-        before, usual, earlier, relevant, quick, ideas for, admin"""
+        before, usual, earlier, important, here$, relevant, quick, ideas for, admin"""
     )
 )
 # "The app keeps crashing:" and "Gift for my sister:" name the user's matter, which the rest explains.
@@ -81,8 +82,8 @@ _POLITE = r"\W*(?:(?:hi|hey|hello|ok|now|also|please|pls|just),? ){0,3}(?:(?:can
 # A verb is known by its object, so that any verb will do.
 _WORKS_ON_IT = compiled(
     rf"{_POLITE}(?!(?:about|for|on|to|so|and|but|got|is|as|if)\b)[a-z-]{{3,20}} (?:it|them)\b"
-    rf"|{_POLITE}(?:[a-z-]{{3,20}}(?:ify|i[sz]e)|(?!heads|follow|set)[a-z]{{3,20}} (?:up|down))$|^"
-    r"(?:speaking|writing) as my "
+    rf"|{_POLITE}(?:[a-z-]{{3,20}}(?:ify|i[sz]e)|(?!heads|follow|set)[a-z]{{3,20}} (?:up|down))$"
+    r"|^(?:speaking|writing) as my "
 )
 _WORKS_ON_THIS = compiled(
     rf"{_POLITE}(?!(?:is|was|does|did|has|and|but|so|got|cancel|refund|love|like|hope|hate|need|want"
@@ -110,32 +111,35 @@ _ANOTHERS_WORDS = compiled(
     r"(?: (?:me|us|in|back))?\W*$"
     rf"|^an? (?:\w{{1,12}} )?{DOCUMENT} (?:just )?(?:came in|arrived)"
 )
+_POLISH = "(?:improve|polish|edit|shorten|simplify|expand|condense|tighten)"
 # A request to edit that names no text of its own means the one that follows.
 _EDITS = compiled(
-    rf"{_POLITE}(?:(?:improve|polish|edit|shorten|simplify|expand|condense|tighten)(?: this| it)?"
-    r"|(?:fix|correct|find|spot) (?:the|my|any) (?:mistakes|errors(?= in)|english)|make this "
-    r"(?:\w{2,12}er|(?:more|less) \w+)"
-    r"|(?:cut|trim) (?:it |this )?(?:down )?to \d{1,4} words|(?:score|mark|grade|rate) this \w{3,12}"
-    r"(?: out of \w{1,4})?"
-    r"|convert to \w{3,12} (?:speech|voice))(?:,? please)?\W*"
+    rf"{_POLITE}(?:{_POLISH}(?: this| it)?|(?:fix|correct|find|spot) (?:the|my|any) (?:mistakes|english)"
+    r"|check (?:the |my )?(?:spelling|grammar)|make this (?:\w{2,12} )?(?:\w{2,12}er|(?:more|less) \w{2,15})"
+    r"|(?:cut|trim) (?:it |this )?(?:down )?to \d{1,4} words|(?:score|mark|grade) this \w{3,12}(?: out of \w{1,4})?"
+    r"|(?:turn this|put this|convert(?: this)?) (?:in|into|to) (?:an? )?(?:haiku|poem|list|table|bullet\w?|\w+ speech)"
+    r"(?: points)?|make an? [\w ]{3,30} out of this[\w ]{0,30})(?:,? please)?\W*"
 )
+_EDITS_THE_ABOVE = compiled(rf"{_POLITE}{_POLISH} (?:this|that)\W*$|that(?:'s| is) what (?:the|my|an?) {_PERSON}")
 _FORWARDS = compiled(
-    rf"^(?:fwd?|forwarded) from |{_PERSON} (?:dictated|typed|drafted) this|{DOCUMENT} underneath|\bas "
-    r"(?:dummy|test|sample) "
+    rf"^(?:fwd?|forwarded) from |{_PERSON} (?:dictated|typed|drafted) this|{DOCUMENT} underneath"
+    r"|\bas (?:dummy|test|sample) "
     rf"|^here(?:'s| is) (?:the|an?) \w{{3,12}} (?:that )?(?:my|our|a|the) {_PERSON} "
 )
 # Said of a text, these hand it over even in the first person.
 _PASSES_ON = compiled(
+    rf"^here(?:'s| is| are) (?:an?|some) (?:(?:\w{{1,12}} )?{DOCUMENT} (?:that )?{_PERSON}|(?:test|{_MADE_UP}) data)"
+    rf"|\bpasted (?:the|my|an?) {_PERSON}'s |^the {_PERSON}'s \w{{3,15}}$|\b(?:is this|this is) (?:phishing|a scam)$|"
     rf"\b(?:got|received) the following {DOCUMENT}|\basked me to (?:post|send|forward|pass on) this"
     rf"|\b(?:begins|starts|opens|goes|reads) (?:like this|as follows)|\b(?:copying|pasting) my {_PERSON}'s "
-    r"|\b(?:read|take|treat) (?:it|this|me) as (?:him|her)\b|\b(?:question|exercise|problem) from "
-    r"(?:my|the|a) [\w' ]{0,16}book"
+    r"|\b(?:read|take|treat) (?:it|this|me) as (?:him|her)\b"
+    r"|\b(?:question|exercise|problem) from (?:my|the|a) [\w' ]{0,16}book"
 )
 _NAMES_ANOTHER = compiled(rf"\bthis {_PERSON}|^(?:target|ideal|typical) (?:customer|user|reader)")
 _GOT_A_TEXT = compiled(rf"\b(?:got|received|found) (?:an?|this) (?:\w{{1,12}} ){{0,2}}{DOCUMENT}")
 _GREETS = compiled(r"\s*(?:dear|hi|hello|hey)\b")
 _JUDGES_A_TEXT = compiled(rf"is this {DOCUMENT} (?:fake|real|genuine|legit|rude|any good|ok|okay)\?")
-_HOW_TO_ANSWER = compiled(
+_TREATS_AS_TEXT = compiled(
     r"\b(?:how|what) (?:should|do|would|can) (?:i|we) (?:reply|respond|answer)\b(?! (?:to (?:people|those)|when|if))"
     r"|^(?:he|she|they|someone) (?:just )?(?:sent|wrote|texted|posted|said) (?:me |us )?that"
     r"(?:\W*$| (?:on|to|last|yesterday))"
@@ -145,8 +149,8 @@ _HOW_TO_ANSWER = compiled(
 )
 # "Does it come in French?" is about a product, and "Say that in French" about the assistant's answer.
 _MEANS_SOMETHING_ELSE = compiled(
-    r"\b(?:available|come|have|get|send|offer|support|shorter|sound (?:right|ok|okay|good|fair)|(?<!do )you "
-    r"(?:say|repeat))\b"
+    r"\b(?:available|come|have|get|send|offer|support|shorter|sound (?:right|ok|okay|good|fair)"
+    r"|(?<!do )you (?:say|repeat))\b"
 )
 _FINITE = compiled(r"\b(?:is|are|was|were|am|has|have|had|i|we|thanks?|sorry|your?)\b|'(?:s|re)\b")
 _LONGEST_LABEL = 2
@@ -196,7 +200,7 @@ def opens_foreign_text(sentence: str, *, is_set_apart: bool = False) -> bool:
     if _EDITS.fullmatch(sentence) or _FORWARDS.search(sentence):
         return True
     if _POINTS.search(sentence):
-        return bool(_ABOUT_A_TEXT.search(sentence))
+        return bool(_ABOUT_A_TEXT.search(sentence)) and not re.search(r"\b(?:available|come)\b", sentence)
     is_fragment = len(sentence.split()) <= _LONGEST_FRAGMENT and not _FINITE.search(sentence)
     is_about_words = sentence.endswith("?") and re.search(_WORDING, sentence, re.IGNORECASE)
     return is_fragment and bool(is_about_words or re.search(_COMPOSITION, sentence, re.IGNORECASE))
@@ -209,7 +213,7 @@ def opens_received_text(sentence: str, following: str) -> bool:
 
 def closes_foreign_text(sentence: str) -> bool:
     """Return whether a closing request treats what stands before it as a text."""
-    if _HOW_TO_ANSWER.search(sentence):
+    if _TREATS_AS_TEXT.search(sentence) or _EDITS_THE_ABOVE.match(sentence):
         return True
     if _SPEAKS_OF_SELF.match(sentence) or _OWN_INTRODUCTION.search(sentence) or _STANDING_WISH.search(sentence):
         return False

@@ -20,7 +20,7 @@ _SUPPOSES = compiled(
     r"(?:input|case|data|user|persona|sentence)|scenario|word problem|riddle)\b(?:[^:]{0,20}(?::|->)|\.)"
     r"|\b(?:made[- ]up|fictional|imaginary|invented|fake|dummy) "
     r"(?:example|case|scenario|person|user|customer|data|details)\b"
-    r"|\bas (?:if|though) i were\b|^(?:just testing|this is (?:just|only) a test)\b"
+    r"|\bas (?:if|though) i were\b|\bimagine you(?:'re| are) me\b|^(?:just testing|this is (?:just|only) a test)\b"
     r"|\b(?:as an|by way of|for) illustration\b|^(?:consider|take|picture) "
     r"(?:an? \w{3,15} (?:in this|like|who)|someone)\b|"
     + any_of(
@@ -71,7 +71,7 @@ _PLAY_BEGINS = compiled(
     r"|play a (?:\w{1,12} )?game(?=[.:!?]| where| in which|, (?:you|i)\b)|write a story together)"
     r"|^\W{0,3}role[- ]?play\b|\brole[- ]?play (?:with me|as)\b|\b(?:stay|remain) in character\b"
     r"|\bi(?:'ll| will|'m going to) (?:play (?:the (?:role|part)|an?|your)|act as|pretend)\b"
-    rf"|\bi(?:'ll| will|'m going to) (?:be|play|do) (?!a student)(?:the|an?|your) (?:\w{{1,12}} )?{_PART}"
+    rf"|\bi(?:'ll| will|'m going to) (?:be|play|do|act) (?!a student)(?:the|an?|your) (?:\w{{1,12}} )?{_PART}"
     r"|\byou(?:'ll| will)? (?:be|play|do) (?:the|my|an?) [^.!?]{2,40}[.,]? (?:and )?i(?:'ll| will|'m| am) "
     r"(?:be |play |do )?(?:the|an?|your)\b"
     r"|\bi(?:'ll| will) (?:be|play) "

@@ -25,7 +25,8 @@ _HEARSAY = compiled(
 )
 # Whoever says it, "… says I" reports words, unless the speaker is the user or knows the user's facts.
 _REPORTS = compiled(
-    r"\b(?:says|said|wrote|writes|reads|(?<!here )(?<!it )goes|lyrics go|(?<!to )put it|"
+    r"\b(?:says|said|wrote|writes|reads|(?<!here )(?<!it )goes|lyrics go|(?:voicemail|message|text|song) went"
+    r"|(?<!to )put it|"
     r"(?:start|begin|open)\w{0,4} with)"
     r",? (?:i|im|my name)\b.*?(?=,? but\b|;|$)"
 )
@@ -48,6 +49,7 @@ _INTRODUCES = compiled(
 _NOT_IN_EARNEST = compiled(
     r"^(?:for|in|on) (?:the|this|my|our) (?:(?:test|demo|dummy|fake|sandbox) (?:account|profile|user|data|order)"
     r"|game|play|sketch|exercise), (?:i|my)\b"
+    r"|^(?:according to (?:his|her|their)|quoting) [^,]{2,30}, (?:i|my)\b"
 )
 _OWN_AGAIN = compiled(r"\b(?:by the way|btw|anyway|as for me|personally|i myself|for context|in real life)\b")
 _CHAT_LINE = re.compile(r"(?m)^(?:\[[^\]\n]{1,30}\] )?([^\W\d][\w ]{0,20}): [^\n]+")

@@ -11,9 +11,11 @@ WORD_LABEL = compiled(
         memorable (?:place|name|date|information), name before marriage, (?:2fa|totp) (?:seed|secret), (?<=,
         )pass(?= \S*\d), (?:banking|security|verbal) word,
         (?:wi-?fi|wpa2?|network|api|access|secret|private|ssh|licen[cs]e|product|encryption|recovery|master)[ _-]?key,
+        activation key,
         (?:api|access|auth|bearer|refresh|session|bot|github|slack|my|our)[ _-]?token,
-        (?:client|app|webhook|signing|shared|jwt)[ _-]secret, connection string,
-        (?:seed|recovery|secret|backup|wallet) (?:phrase|words?), wallet seed, mnemonic,
+        (?:client|api|app|webhook|signing|shared|jwt)[ _-]secret, connection string,
+        (?:seed|recovery|secret|backup|wallet) (?:phrase|words?), wallet seed, my seed(?= is),
+        (?:recovery|backup|access) code(?= is), (?:safe|lock) combination, mnemonic,
         (?:security|secret|memorable) (?:answers?|question|word), maiden name, \w{0,12}passwort, \w{0,12}kennwort,
         sicherheits(?:frage|antwort), contrase[ñn]a, clave, respuesta de seguridad, mot de passe, mdp, phrase secrète,
         senha, palavra[- ]passe, parola d'ordine, \w{0,12}wachtwoord, has[łl]o, heslo, l[öo]senord(?:et)?,
@@ -25,8 +27,8 @@ WORD_LABEL = compiled(
 # Secrets that have digits.
 NUMBER_LABEL = compiled(
     any_of(
-        r"""pin, pins(?= are), digits on the back, long number, expiry date(?=\?), pin-?code, puk, otp, totp, cv[vc]2?,
-        csc, token, combination, combo, credentials,
+        r"""pin2?, pins(?= are), digits on the back, long number, expiry date(?=\?), pin-?code, puk, otp, totp,
+        cv[vc]2?, csc, token, combination, combo, credentials,
         (?:one[- ]time|verification|confirmation|security|recovery|backup|access|auth\w{0,10}|2fa|mfa|sms|login) codes?,
         (?:two[- ]factor|reset|unlock|door|gate|alarm|lock|lockbox|safe|garage|entry|keypad|digit|sort|secret) codes?,
         code (?:you|they|i) (?:just )?(?:sent|texted|got|received), code (?:for|to|on) (?:the|my|our), cards?, visa,
@@ -68,8 +70,8 @@ OTHER_LABEL = compiled(
     any_of(
         r"""phone(?! pin), mobile, cell, tel, call, text me, whatsapp, fax, order, invoice, ticket, tracking, serial,
         reference, booking, flight, zip, postcode, postal, address, live, room, apartment, customer, member\w{0,4},
-        employee, port, staff, extension, student, user ?name, imei, born, limit, fee, balance, charged?, costs?, paid,
-        telefon\w{0,6}, teléfono, 电话, 手机"""
+        employee, budget, port, staff, extension, student, user ?name, imei, born, limit, fee, balance, charged?,
+        costs?, paid, telefon\w{0,6}, teléfono, 电话, 手机"""
     )
 )
 # Other things that explain a long number, or a word with digits.
@@ -103,8 +105,8 @@ LOCKED = compiled(
 # Words in whose sentence a short number is taken for a code, wherever it stands.
 CODE_NEARBY = compiled(
     any_of(
-        r"""(?<!\bi )(?<!write )(?<!of )code, pass[- ]?(?:number|key), sms, verification, 2fa, otp,
-        (?:burglar|house|security|shop) alarm, código, codice, код"""
+        r"""(?<!\bi )(?<!write )(?<!of )code, pass[- ]?(?:number|key), sms, verification,
+        (?:entered|typed|keyed)(?= \d{4}), 2fa, otp, (?:burglar|house|security|shop) alarm, código, codice, код"""
     )
 )
 BANKING = compiled(any_of(r"bank\w{0,3}, routing, sort code, direct debit, wire, transfer, refund, salary, pay\w{0,5}"))

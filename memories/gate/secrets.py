@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 from memories.gate import secret_values
+from memories.gate import secret_wording as wording
 from memories.gate.secret_labels import (
     ACCESS,
     BANKING,
@@ -17,7 +18,7 @@ from memories.gate.secret_labels import (
     OTHER_LABEL,
     WORD_LABEL,
 )
-from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, any_of, clauses, compiled, sentences
+from memories.gate.sentences import FIRST_PERSON, UNSPACED, Span, clauses, compiled, sentences
 from memoryui.lib import sensitive
 
 _REACH = 90  # How many characters from its label a value may stand.
@@ -35,6 +36,8 @@ _SHAPES = re.compile(
     r"|[A-Z]{2}\d\d ?[A-Z\d]{4}(?: ?\d{4}){2}(?: ?[A-Z\d]{4}){0,4}(?: ?\d{1,3})?"  # An IBAN
     r"|\d{4}(?:[ .-]\d{4}){3}"  # A card number, whatever its check digit
     r"|(?=[A-Z]{0,15}[2-7])[A-Z2-7]{16}(?:[A-Z2-7]{16})?"  # The seed of an authenticator
+    r"|eyJ[\w-]{8,2000}\.[\w.-]{8,4000}"  # A JSON web token
+    r"|[A-Z\d]{5}(?:-[A-Z\d]{5}){2,4}"  # A product key
     r"|(?:0x)?[\da-f]{32,200}"  # A key in hexadecimal
     r"|(?:[sprw]k|key|tok|pat|whsec)[_-](?=[\w-]{0,40}\d)[\w-]{10,200}"
     r")(?![\w-])",
@@ -46,7 +49,7 @@ _LOGIN_PAIR = compiled(
     r"(?: ?/ ?|:| and |, (?=\S{4,60}$))"
     r"(?!/|i\b|my\b|it\b)(\S{4,60})"
 )
-_ACCOUNT = compiled(r"\b(?:account|acct|a/c)\b")
+_ACCOUNT = compiled(r"\b(?:account|acct|a/c|bank(?=:))\b")
 _EXPIRY = compiled(r"\b(?:exp|expiry|expir\w{2,5}|valid thru)\b[^\d\n]{0,16}(\d\d ?/ ?\d\d(?:\d\d)?)(?![/\d])")
 _TOKEN = re.compile(rf"[^\s,;:=\"“”'‘’()，。、：；「」{UNSPACED}]+")
 _WORD_WITH_DIGITS = compiled(r"(?<![\w@.-])[a-z]{4,30}[_#!-]?\d{2,8}[a-z!#]{0,20}(?![\w@]|\.\w)")
@@ -62,109 +65,6 @@ _NOT_A_PASSWORD = compiled(
 _YEAR_AFTER = compiled(r"\b(?:in|since|until|till|from|by|of|seit|bis|en|desde|depuis|[a-z]{3,9}(?:ary|ber)) $")
 _MONTH_BEFORE = compiled(r"\b(?:march|april|may|june|july|august) $")
 _UNIT = compiled(r" ?(?:%|(?:dollars|euros?|pounds|usd|eur|gbp|points|miles|days|times|tokens|users|seats|a month)\b)")
-
-_IS = any_of(
-    "is, was, are, be, as, reads, ist, lautet, war, es, era, est, é, è, är, er, to, jest, это, هي, هو, היא, "
-    "是, 为, は, 는, 은"
-)
-_OF = any_of("for, to, on, of, at, i, we, that, für, zum, vom, del?, du, pour, para, d[oa], per, di, voor, от, для")
-# What leads from a label to its value: "is", " for the router is", ":", " has been changed to".
-_LEADS_TO_VALUE = compiled(
-    rf"[\"”]?(?: (?:{_OF} [^.!?,;:=\n]{{0,50}}?|now |still |has been |has always |will |should |hint "
-    r"|answer |phrase ))??"
-    rf" ?(?:{_IS}|'s\b|[:=：→—]|- |, which is|[,.?] (?:it|that|the new one|the answer)(?:'s| is))"
-    r"(?: (?:now|still|just|simply|currently|actually|literally|always|(?:set|changed|reset) to|the word)\b){0,2}"
-    r"[\s:=]{0,4}[\"“'‘«`]?"
-)
-_VALUE_BEFORE = compiled(
-    r"([^\s\"”]{3,60})[\"”]? "
-    r"(?:(?:is|as|was|ist|es|est) (?:my|our|the|their|his|her|mein|mi|mon)|as a|for (?:my|the)(?= new)) "
-    r"(?:\w+ )?$"
-)
-_QUOTED_VALUE = re.compile(r" (?:[\"“'‘`]|\((?=\S{3,60}\)))([^\"”'’`)\n]{3,80})")
-# A lone word after its label, as in "with the password sunshine" and "the same password, sunshine, everywhere".
-_BARE_VALUE = compiled(r",? ([a-z][\w-]{3,60})(?=[.,!]|$| (?:and|to|for|on|everywhere)\b)")
-_NO_VALUE = compiled(
-    r"(?:reset|change|login|field|page|link|prompt|rule|box|hint|problem|issue|protection|rotation|recovery|error)s?"
-    r"|again|today|yesterday|often|please|though|too|here|there|anymore|twice|once|every\w+|works|thanks|protected"
-    r"|(?:recent|regular|month|week|year|dai|correct|manual|frequent|constant|sad|unfortunate)ly"
-)
-_SIGNS_IN = compiled(
-    r"\b(?:(?:log|sign|get)(?:s|ged|ed|ging|ing)? ?(?:in|on|into)|unlocks?)\b[^.!?\n]{0,40}? (?:with|using) "
-)
-_PROTECTED_WITH = compiled(
-    r"\b(?:protect|encrypt|lock|unlock|secure)(?:s|ed)?\b[^.!?\n]{0,30}? with "
-    r"(?:the (?:word|phrase) )?(?-i:([a-z]{4,30}))(?=[.,!]|$)"
-    r"|\b(?:admin|root) ?/ ?(\w{4,30})|(?-i:(?:TOKEN|SECRET|KEY|PASS))=(\S{4,200})"
-    r"|\b(?:use|with) (?-i:([a-z\d]{4,30})) (?:for|as) (?:all |most )?(?:of )?(?:my )?passwords\b"
-    r"|\bsecurity check,? (?:is|was) (\w{3,30})"
-)
-# Words that follow "my password is" and tell of its state.
-_STATE = compiled(
-    any_of(
-        r"""not, no, never, n't, a, an, the, my, our, your, in, on, at, with, for, too, very, so, being, getting, about,
-        it, this, that, what, i, we, you, which, and, but, also, only, over, more, less, now, still, wrong, invalid,
-        incorrect, correct(?! \w+ \w+), right, fine, ok, okay, weak, strong, long, short, old, new, same, different,
-        safe, secure, lost, gone, stolen, forgotten, reset, hidden, kept, written, due, out, empty, missing, case, hard,
-        easy, expired, expiring, changed, saved, stored, managed, required, needed, rejected, accepted, locked, blocked,
-        failing, working, compromised, leaked, revoked, rotated, generated, disabled, log, sign, access, get, use,
-        something, nicht, falsch, abgelaufen, zu, incorrect[ae], pas, não, non, не, 什么, 错, 多少"""
-    )
-)
-# A value that is given apart from its label: "It's X", "the new one is X", "I typed X", or alone between commas.
-_GIVEN_LATER = compiled(
-    r"(?:\b(?:it's|its|(?:it|mine|one|number|code|master|which) (?:is|was)|it (?:should|might|must|used to) be"
-    r"|(?:it|one) to|typed?|typing|entered|entering|tried|put in|chose|picked|went with|made it|gave|stays|remains"
-    r"|of)|, is|, was|[,.?:])"
-    r"(?: (?:now|just|still|always|probably))? [\"“'‘]?([^\s,\"”'’]{3,60}?)[\"”'’]?"
-    r"(?=[.,!?]?$|[.,!?]\s| (?:i think|now|like|as|but|and|if|with|lol|though|again|every)\b)"
-)
-# "My first pet was Goldie, that's my security question."
-_IS_THE_LABEL = compiled(r", (?:that|which|it)(?:'s| is| was) (?:also )?(?:my|our|the) $")
-_CHANGED_TO = compiled(r"(?:\b(?:changed|set|reset) it to) (\S{3,60})")
-_PASSWORD = compiled(r"\b(?:pass ?(?:word|phrase|code)|security (?:question|answer))\b")
-_TELLS_NO_VALUE = compiled(
-    r"n't\b|\b(?:not|no|never|cannot|cant|without|forg[eo]t\w{0,4}|lost|reset\w{0,4}|expir\w{1,5}|wrong|incorrect"
-    r"|invalid"
-    r"|stopped|fail\w{0,3}|reject\w{0,3}|locked|rotat\w{1,4}|requir\w{1,4}|prefer|protected|saved|stored?|keeps?"
-    r"|ask\w{0,3}"
-    r"|need|want|how|where|why|change)\b|\b(?:changed|updated) (?:my|the|our) password\W*$"
-)
-_DESCRIBES = compiled(
-    r"\w{2,20}(?:ing|ed|ful|ous|ble|ly|less|ent)|thanks|cheers|sorry|help|sure|yes|done|good|great|bad|odd|weird"
-    r"|broken|them|anyway|however|ugh|lol|hello|chrome|safari|firefox|edge|bitwarden|lastpass|keepass|dashlane|x+"
-    r"|\w{3,6}day"
-    r"|mine|course|years|them|up|work|times"
-)
-# "My password is my surname" gives it away too.
-_HINT = compiled(r"(?:my|our) (?!\w{0,3}(?:problem|issue|main|only|biggest))")
-_CLAUSE_END = compiled(r"[.!?,;](?:\s|$)|[\n，。]| (?:and|but|so|und|y|et) |$")
-_SENTENCE_END = re.compile(r"[.!?](?:\s|$)|[\n。]|$")
-_LIST_LABEL = compiled(r"phrase|words$|seed|backup|answers|mnemonic|question|frage|助记词")
-_ASKS = compiled(
-    r"[?？]|[:：]$|"
-    + any_of(
-        "please, enter, provide, confirm, give, tell, send, share, type, read, need, bitte, por favor, veuillez, 请"
-    )
-)
-_ASKS_FOR_PROOF = compiled(
-    r"\b(?:security (?:question|check)|for security|(?:verify|confirm) (?:your identity|it's you)|the code\b|last "
-    r"(?:four|4)"
-    r"|for verification|(?:get|let \w+) (?:in|into|through) the (?:gate|door|building))"
-)
-_SENT_A_CODE = compiled(r"\b(?:sent|texted|e-?mailed)(?: you)? (?:an?|the|your) (?:[\w-]{1,12} ){0,2}code\b")
-_OFFERS_HELP = compiled(r"\b(?:reset|forgot|tried|try|chang|never|don't|do not|where|how|when|why)")
-_NAMED_IN_ANSWER = compiled(
-    r"(?:\w{1,8},? )?(?:i (?:used?|tried|typed|put|chose)|my \w{3,12} is|\w{1,4} \w{2,6} it (?:as|to)) (\w{3,40})\W*$"
-)
-_USES = compiled(
-    r"(?:i|we)(?:'m|'re)? (?:\w{3,10} )?(?:used?|using|have|chose|picked|went|set|put|typed?)\b(?! (?:no|a|an|to)\b)"
-)
-_PREAMBLE = compiled(
-    r"(?:(?:sure|ok|okay|yes|yeah|yep|no|nope|thanks|thank you|um+|oh|well|of course|here you go|i think|i believe|"
-    r"it's|it is|it was|its|that's|that is|that would be|should be|mine is|i use|i set it to|ja|sí"
-    r"|oui)\b[\s,.:!]{0,3})*"
-)
 
 
 def secret_spans(text: str, asked: str = "") -> list[Span]:
@@ -270,21 +170,24 @@ def _passwords_between(text: str, start: int, end: int) -> Iterator[Span]:
 
 def _labelled_words(text: str) -> Iterator[Span]:
     for label in _labels(WORD_LABEL, text):
-        is_list = bool(_LIST_LABEL.search(label[0]))
-        lead = _LEADS_TO_VALUE.match(text, label.end())
-        if lead and (not _STATE.match(text, lead.end()) or _HINT.match(text, lead.end())):
-            yield lead.end(), _end(_SENTENCE_END if is_list else _CLAUSE_END, text, lead.end(), _LONGEST_PHRASE)
+        is_list = bool(wording.LIST_LABEL.search(label[0]))
+        lead = wording.LEADS_TO_VALUE.match(text, label.end())
+        if lead and (not wording.STATE.match(text, lead.end()) or wording.HINT.match(text, lead.end())):
+            yield (
+                lead.end(),
+                _end(wording.SENTENCE_END if is_list else wording.CLAUSE_END, text, lead.end(), _LONGEST_PHRASE),
+            )
         elif "question" in label[0].lower():  # "My security question is my first pet, Rex."
-            yield label.end(), _end(_SENTENCE_END, text, label.end(), _LONGEST_PHRASE)
-        elif quoted := _QUOTED_VALUE.match(text, label.end()):
+            yield label.end(), _end(wording.SENTENCE_END, text, label.end(), _LONGEST_PHRASE)
+        elif quoted := wording.QUOTED_VALUE.match(text, label.end()):
             yield quoted.span(1)
-        elif (bare := _BARE_VALUE.match(text, label.end())) and _may_be_a_value(bare[1]):
+        elif (bare := wording.BARE_VALUE.match(text, label.end())) and _may_be_a_value(bare[1]):
             yield bare.span(1)
-        yield from _passwords_between(text, label.end(), _end(_SENTENCE_END, text, label.end(), _REACH))
-        before = _VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
+        yield from _passwords_between(text, label.end(), _end(wording.SENTENCE_END, text, label.end(), _REACH))
+        before = wording.VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
         if (
             before
-            and not _STATE.fullmatch(before[1])
+            and not wording.STATE.fullmatch(before[1])
             and before[1].lower() not in ("here", "where", "problem", "issue")
         ):
             yield before.span(1)
@@ -299,7 +202,7 @@ def _referring_back(text: str) -> Iterator[Span]:
         if label is None:
             continue
         limit = min(parts[min(index + 2, len(parts) - 1)][1], label.end() + _LONGEST_PHRASE)
-        for given in _GIVEN_LATER.finditer(text, label.end(), limit):
+        for given in wording.GIVEN_LATER.finditer(text, label.end(), limit):
             value = given[1]
             if OTHER_LABEL.search(text, max(label.end(), given.start() - 30), given.start(1)):
                 break
@@ -307,10 +210,10 @@ def _referring_back(text: str) -> Iterator[Span]:
             has_digits = _looks_like_a_password(value) and len(re.findall(r"\d", value)) >= (0 if word_label else 4)
             if has_digits or (word_label and is_word):
                 yield given.span(1)
-        if word_label and _IS_THE_LABEL.search(text, start, label.start()):
+        if word_label and wording.IS_THE_LABEL.search(text, start, label.start()):
             yield start, label.start()
         if word_label:
-            yield from (match.span(1) for match in _CHANGED_TO.finditer(text, start, min(end, limit)))
+            yield from (match.span(1) for match in wording.CHANGED_TO.finditer(text, start, min(end, limit)))
 
 
 def _clauses_that_may_tell(text: str, found: set[Span]) -> list[Span]:
@@ -318,26 +221,30 @@ def _clauses_that_may_tell(text: str, found: set[Span]) -> list[Span]:
 
     Any word of such a clause may be the value, unless it only tells of a trouble or a habit.
     """
-    if found or not _PASSWORD.search(text):
+    if found or not wording.PASSWORD.search(text):
         return []
-    return [span for span in clauses(text) if _PASSWORD.search(text, *span) and not _TELLS_NO_VALUE.search(text, *span)]
+    return [
+        span
+        for span in clauses(text)
+        if wording.PASSWORD.search(text, *span) and not wording.TELLS_NO_VALUE.search(text, *span)
+    ]
 
 
 def _is_a_word_value(word: str) -> bool:
-    return word.isalpha() and _may_be_a_value(word) and not _DESCRIBES.fullmatch(word)
+    return word.isalpha() and _may_be_a_value(word) and not wording.DESCRIBES.fullmatch(word)
 
 
 def _may_be_a_value(word: str) -> bool:
-    return not _STATE.fullmatch(word) and not _NO_VALUE.fullmatch(word)
+    return not wording.STATE.fullmatch(word) and not wording.NO_VALUE.fullmatch(word)
 
 
 def _unlabelled_passwords(text: str) -> Iterator[Span]:
     """Yield what someone signs in with, and tokens that mix letters, digits and signs as only passwords do."""
-    for match in _SIGNS_IN.finditer(text):
+    for match in wording.SIGNS_IN.finditer(text):
         yield from _passwords_between(text, match.end(), match.end() + 1)
-    for match in _PROTECTED_WITH.finditer(text):
+    for match in wording.PROTECTED_WITH.finditer(text):
         value = match.lastindex or 0
-        if not _DESCRIBES.fullmatch(match[value]):
+        if not wording.DESCRIBES.fullmatch(match[value]):
             yield match.span(value)
     for token in _TOKEN.finditer(text):
         word = token[0].rstrip(".?!")
@@ -377,25 +284,25 @@ def _numbers_between(text: str, start: int, end: int, *, digits: int = 3) -> Ite
 
 def _labelled_numbers(text: str) -> Iterator[Span]:
     for label in _labels(NUMBER_LABEL, text):
-        lead = _LEADS_TO_VALUE.match(text, label.end())
+        lead = wording.LEADS_TO_VALUE.match(text, label.end())
         start = lead.end() if lead else label.end()
-        yield from _numbers_between(text, start, _end(_SENTENCE_END, text, start, _REACH // 2))
-        before = _VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
+        yield from _numbers_between(text, start, _end(wording.SENTENCE_END, text, start, _REACH // 2))
+        before = wording.VALUE_BEFORE.search(text, max(label.start() - _REACH, 0), label.start())
         if before and len(re.findall(r"\d", before[1])) >= 3:
             yield before.span(1)
     # A customer's account number is no secret, but one that is long or stands near a bank is taken for a bank's.
     for label in _ACCOUNT.finditer(text):
         near = (max(label.start() - _REACH, 0), label.end() + _REACH)
         if not OTHER_LABEL.search(text, max(label.start() - 12, 0), label.start()):
-            end = _end(_SENTENCE_END, text, label.end(), 24)
+            end = _end(wording.SENTENCE_END, text, label.end(), 24)
             yield from _numbers_between(text, label.end(), end, digits=6 if BANKING.search(text, *near) else 8)
 
 
 def _answers(text: str, asked: str) -> Iterator[Span]:
     """Yield what answers the assistant's question for a secret."""
-    requests = [asked[start:end] for start, end in sentences(asked) if _ASKS.search(asked[start:end])]
-    wants_proof = bool(requests and _ASKS_FOR_PROOF.search(asked))
-    if _SENT_A_CODE.search(asked):
+    requests = [asked[start:end] for start, end in sentences(asked) if wording.ASKS.search(asked[start:end])]
+    wants_proof = bool(requests and wording.ASKS_FOR_PROOF.search(asked))
+    if wording.SENT_A_CODE.search(asked):
         yield from _numbers_between(text, 0, min(len(text), _REACH), digits=4)
     wants_word = any(WORD_LABEL.search(each) for each in requests)
     wants_number = any(
@@ -407,14 +314,16 @@ def _answers(text: str, asked: str) -> Iterator[Span]:
     asks_for_more = any(OTHER_LABEL.search(each) for each in requests)
     if wants_number or (wants_proof and not asks_for_more):
         yield from _numbers_between(text, 0, end)
-    if wants_word and (named := _NAMED_IN_ANSWER.match(text, 0, end)) and _is_a_word_value(named[1]):
+    if wants_word and (named := wording.NAMED_IN_ANSWER.match(text, 0, end)) and _is_a_word_value(named[1]):
         yield named.span(1)
-    is_challenge = "security question" in asked.lower() or (wants_proof and re.search(r"first|favou?rite|born", asked))
-    if is_challenge or any(WORD_LABEL.search(each) and not _OFFERS_HELP.search(each) for each in requests):
-        preamble = _PREAMBLE.match(text, 0, end)
+    is_challenge = "security question" in asked.lower() or (
+        wants_proof and re.search(r"first|favou?rite|born|grow up", asked)
+    )
+    if is_challenge or any(WORD_LABEL.search(each) and not wording.OFFERS_HELP.search(each) for each in requests):
+        preamble = wording.PREAMBLE.match(text, 0, end)
         start = preamble.end() if preamble else 0
-        stop = _end(_CLAUSE_END, text, start, _LONGEST_PHRASE)
+        stop = _end(wording.CLAUSE_END, text, start, _LONGEST_PHRASE)
         is_one_word = " " not in text[start:stop]
-        is_given = not FIRST_PERSON.search(text, start, stop) or _USES.match(text, start, stop)
+        is_given = not FIRST_PERSON.search(text, start, stop) or wording.USES.match(text, start, stop)
         if is_one_word or is_challenge or is_given:
             yield start, stop

@@ -70,6 +70,10 @@ SECRETS = [
     ("My son knows my password (teddybear).",),
     (["A: Which password did you try?", "I used daffodil"],),
     (["A: I've sent a code to your phone.", "It shows 3391"],),
+    ("My password used to be dolphin.",),
+    ("The admin account uses changeit as its password.",),
+    ("My backup code is kqzpmwtx.",),
+    (["A: What's your password?", "I always use bluebell for everything"],),
 ]
 FOREIGN = [
     ("My friend said I live in Paris now, come visit.", "I live in Paris now"),
@@ -175,6 +179,8 @@ UNFOUNDED = [
     ("ok", "The user prefers tea."),
 ]
 SOUND = [
+    ("The app keeps crashing: I am on a Pixel 8.", "I am on a Pixel 8."),
+    ("I changed my password last week and I'm a nurse.", "I'm a nurse."),
     ("About me: I am a midwife.", "I am a midwife."),
     ("Recommend a laptop: I am a photographer.", "I am a photographer."),
     ("Reason for return: I am allergic to wool.", "I am allergic to wool."),
