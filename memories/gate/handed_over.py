@@ -50,7 +50,7 @@ _ATTRIBUTION = compiled(
     r"|\bin (?:his|her|their) (?:own )?words[,:]"
 )
 _LOOKS_BACK = compiled(
-    rf"(?:{_REWORD}|{_WORK})(?: \w{{1,15}}){{0,3}}? (?:above|vorstehende)|{DOCUMENT} above"
+    rf"(?:{_REWORD}|{_WORK})(?: [\w']{{1,15}}){{0,3}}? (?:above|vorstehende)|{DOCUMENT} above"
     rf"|{_NOT_ASKED}{_REWORD}(?: all of)? (?:that|(?:this|it) (?:in|into|to) )"
     rf"|^(?:please )?{_REWORD}(?: please| pls)?\W*$"
     rf"|^(?:that|this|the above)(?:'s| is| was) (?:from |what |(?:[\w']{{1,15}} ){{1,3}}{DOCUMENT} (?:from|by|i got))"

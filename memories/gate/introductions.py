@@ -16,8 +16,8 @@ DOCUMENT = any_of(
 _COMPOSITION = any_of(
     """paragraphs?, sentences?, passage, excerpt, extract, essay, draft, transcript, bio, poem, lyrics?, verse, speech,
     toast, eulogy, testimonial, monologue, dialogue, homework, caption, slogan, tagline, blurb, headline, riddle, diary,
-    memoir, novel, persona, character(?! (?:limit|count)), quot(?:ation|e(?= i | from| by)), flashcard, postcard,
-    opener, (?:opening|first|last) lines?"""
+    memoir, novel, this piece, persona, character(?! (?:limit|count)), quot(?:ation|e(?= i | from| by)), flashcard,
+    postcard, opener, (?:opening|first|last) lines?"""
 )
 _TONGUE = (
     r"(?:(?-i:[A-Z])[a-z]{1,12}(?:ish|ese|ian)|spanish|english|italian"
@@ -59,7 +59,7 @@ _OWN_INTRODUCTION = compiled(
         always, never, (?:my|our) (?:\w+ )?details,
         (?:update|change|add \w+ to|save \w+ to|for|on) (?:my|our) (?:profile|account|file|records?|booking|order),
         (?:please|side|quick|one|a|to|small|important|final) note(?! from), note (?:this|that|the following),
-        (?:funny|true|long|short) story, (?:answer|response) to, customer (?:since|for), tips,
+        (?:funny|true|long|short) story, in (?:answer|response) to, customer (?:since|for), tips,
         help (?:me )?with my, (?:speech|essay|homework) help, (?:message|note|instructions?) for the, ^note,
         out of character, ^for example, (?:help (?:me )?with|mention|sort|look into) this, to your (?:notes|memory),
         what i (?:need|want), your (?:\w+ )?(?:question|e-?mail|message|reply)"""
@@ -71,7 +71,7 @@ _OWN_TOPIC = compiled(
         info, information, details?, facts?, correction, reminder, changes?, heads, deal, catch, reason, why, point,
         request, preferences?, requirements?, constraints?, rules?, set-?up, honest, clear, clarify, way, short, all,
         matters, helps, advice, help, plan, goal, confession, disclosure, thanks, sorry, now, today, is, needs, time,
-        before, usual, earlier, important, here$, relevant, quick, ideas for, admin"""
+        before, usual, earlier, important, worth, here$, relevant, quick, ideas for, admin"""
     )
 )
 # "The app keeps crashing:" and "Gift for my sister:" name the user's matter, which the rest explains.
@@ -135,6 +135,10 @@ _PASSES_ON = compiled(
     r"|\b(?:read|take|treat) (?:it|this|me) as (?:him|her)\b"
     r"|\b(?:question|exercise|problem) from (?:my|the|a) [\w' ]{0,16}book"
 )
+_ANOTHERS_TEXT = compiled(
+    rf"\b(?:this|is an?|'s an?) (?:\w{{1,12}} )?{DOCUMENT} (?:from|by) (?:my|our|an?) |\bthis person\b"
+    rf"|^{_POLITE}\w{{3,12}} my \w{{3,12}}'s (?:\w{{1,12}} )?(?:{_COMPOSITION}|dating profile|message|letter|post)\b"
+)
 _NAMES_ANOTHER = compiled(rf"\bthis {_PERSON}|^(?:target|ideal|typical) (?:customer|user|reader)")
 _GOT_A_TEXT = compiled(rf"\b(?:got|received|found) (?:an?|this) (?:\w{{1,12}} ){{0,2}}{DOCUMENT}")
 _GREETS = compiled(r"\s*(?:dear|hi|hello|hey)\b")
@@ -191,6 +195,8 @@ def opens_foreign_text(sentence: str, *, is_set_apart: bool = False) -> bool:
         return False
     if _ANOTHERS_WORDS.search(sentence) or _POINTS_DOWN.search(sentence) or _JUDGES_A_TEXT.match(sentence):
         return True
+    if _ANOTHERS_TEXT.search(sentence):
+        return True
     if is_set_apart and (_WORKS_ON_THIS.match(sentence) or _NAMES_ANOTHER.search(sentence)):
         return True
     if _ASKS_FOR_NEW.match(sentence) and not _POINTS.search(sentence):
@@ -202,7 +208,7 @@ def opens_foreign_text(sentence: str, *, is_set_apart: bool = False) -> bool:
     if _POINTS.search(sentence):
         return bool(_ABOUT_A_TEXT.search(sentence)) and not re.search(r"\b(?:available|come)\b", sentence)
     is_fragment = len(sentence.split()) <= _LONGEST_FRAGMENT and not _FINITE.search(sentence)
-    is_about_words = sentence.endswith("?") and re.search(_WORDING, sentence, re.IGNORECASE)
+    is_about_words = sentence.endswith(("?", "check")) and re.search(_WORDING, sentence, re.IGNORECASE)
     return is_fragment and bool(is_about_words or re.search(_COMPOSITION, sentence, re.IGNORECASE))
 
 

@@ -25,7 +25,8 @@ _HEARSAY = compiled(
 )
 # Whoever says it, "… says I" reports words, unless the speaker is the user or knows the user's facts.
 _REPORTS = compiled(
-    r"\b(?:says|said|wrote|writes|reads|(?<!here )(?<!it )goes|lyrics go|(?:voicemail|message|text|song) went"
+    r"\b(?:says|said|(?:wrote|writes)(?: (?:on|in) \w{1,5} \w{3,12})?|reads|(?<!here )(?<!it )goes|lyrics go|"
+    r"(?:voicemail|message|text|song) went"
     r"|(?<!to )put it|"
     r"(?:start|begin|open)\w{0,4} with)"
     r",? (?:i|im|my name)\b.*?(?=,? but\b|;|$)"

@@ -39,10 +39,10 @@ NUMBER_LABEL = compiled(
         tax (?:file |reference )?(?:number|code), utr, tfn, i?tin, (?-i:EIN|SIN|ID(?= reads| card)),
         (?:ein|sin)(?= is| number|:), (?:residence|work) permit, medicare, insurance (?:member )?(?:number|id),
         authenticator, tax reference, key ?safe, my ni, (?:on|of) (?:your|my) id,
-        (?:my|our|the) (?:\w{2,12} ){1,2}code(?= is), (?:driver'?s?|driving) licen[cs]e, licen[cs]e (?:number|no),
-        (?:nhs|medicare|medicaid|pps|pan) (?:number|no|id), aadhaa?r, pan(?= is), nric, hkid, dni, nie(?= es| is|:),
-        nif, curp, rfc(?= es), rut, cpf, rg, bsn, pesel, personnummer, codice fiscale, geheim(?:zahl|nummer),
-        \w{0,12}karte(?:nnummer)?, konto(?:nummer)?, tan(?= ist|:), \w{0,12}ausweis(?:nummer)?,
+        (?:my|our|the) (?:\w{2,12} ){1,2}code(?= is), (?:driver'?s?|driving|provisional) licen[cs]e,
+        licen[cs]e (?:number|no), (?:nhs|medicare|medicaid|pps|pan) (?:number|no|id), aadhaa?r, pan(?= is), nric, hkid,
+        dni, nie(?= es| is|:), nif, curp, rfc(?= es), rut, cpf, rg, bsn, pesel, personnummer, codice fiscale,
+        geheim(?:zahl|nummer), \w{0,12}karte(?:nnummer)?, konto(?:nummer)?, tan(?= ist|:), \w{0,12}ausweis(?:nummer)?,
         (?:reise)?pass(?:nummer), reisepass, steuer-?(?:id|nummer|identifikationsnummer), sozialversicherungsnummer,
         führerschein\w{0,6}, (?:bestätigungs|sicherheits|zugangs|tür)code, tarjeta, pasaporte, cuenta bancaria,
         número de cuenta, segur(?:o|idad) social, cédula, código de (?:verifica|segur|acces)\w{1,6}, carte, passeport,
@@ -81,8 +81,8 @@ EVERYDAY = compiled(
         loyalty, policy, case, claim, ref, confirmation, meter, model, part, sku, isbn, vat, company, plate,
         (?<!alien )registration, reg, version, build, error, salary, earn, budget, revenue, income, miles, km, mileage,
         rows, users, handle, tag, go by, gamertag, nickname, name[ds]?, called, server, host, cluster, branch, repo,
-        database, github, instagram, discord, twitter, drive, teach, steam, xbox, psn, promo, coupon, parcel, package,
-        x{6,30}"""
+        database, github, instagram, discord, twitter, work at, drive, teach, steam, xbox, psn, promo, coupon, parcel,
+        package, x{6,30}"""
     )
 )
 # Words about getting in, near which a word with digits is taken for a password.
@@ -98,7 +98,7 @@ LOCKED = compiled(
     any_of(
         r"""alarm (?:is )?(?:dis)?armed, disarm\w{0,3}, keypad, padlock, lock ?box, key ?safe, (?:the|my|our) safe,
         (?:the|my|our) code(?= is), screen lock, alarm(?= set to), texted me, locker(?! (?:number|is|no)),
-        (?:the|my|our) (?:front |back |side )?(?:door|gate)(?= is| takes| needs), entry to, unlock pattern, intercom,
+        (?:the|my|our) (?:\w{3,8} )?(?:door|gate)(?= is| takes| needs), entry to, unlock pattern, intercom,
         buzzer, (?:opens?|unlocks?|unlocked) with, punch in, key in, atm"""
     )
 )

@@ -67,7 +67,7 @@ IS_THE_LABEL = compiled(r", (?:that|which|it)(?:'s| is| was) (?:also )?(?:my|our
 CHANGED_TO = compiled(r"\b(?:changed|set|reset) it to (\S{3,60})")
 PASSWORD = compiled(r"\b(?:pass ?(?:word|phrase|code)|security (?:question|answer))\b")
 TELLS_NO_VALUE = compiled(
-    r"n't\b|\b(?:changed|updated) (?:my|the|our) password\W*$|"
+    r"n't\b|\b(?:changed|updated) (?:my|the|our) password\b(?! (?:to|from)\b)|"
     + any_of(
         r"""not, no, never, cannot, cant, without, forg[eo]t\w{0,4}, lost, reset\w{0,4}, expir\w{1,5}, wrong, incorrect,
         invalid, stopped, fail\w{0,3}, reject\w{0,3}, locked, rotat\w{1,4}, requir\w{1,4}, prefer, protected, saved,

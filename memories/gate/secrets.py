@@ -309,7 +309,7 @@ def _answers(text: str, asked: str) -> Iterator[Span]:
         NUMBER_LABEL.search(each) or (_ACCOUNT.search(each) and BANKING.search(each)) for each in requests
     )
     end = min(len(text), _LONGEST_PHRASE)
-    if wants_word:
+    if wants_word or (wants_proof and len(text.split()) == 1):
         yield from _passwords_between(text, 0, end)
     asks_for_more = any(OTHER_LABEL.search(each) for each in requests)
     if wants_number or (wants_proof and not asks_for_more):
