@@ -111,6 +111,19 @@ class Memory(models.Model):
         return self.corrected or self.pinned
 
     @property
+    def provenance(self) -> str:
+        """A few words on who wrote its text, for lists."""
+        if self.origin == Origin.PERSON:
+            return "by a person"
+        labels: dict[str, str] = {
+            Origin.BUILTIN: "in their own words",
+            Origin.LLM: "by the LLM",
+            Origin.AGENT: "in the agent's store",
+            Origin.VERBATIM: "stored by an agent",
+        }
+        return "corrected by a person" if self.corrected else labels[self.origin]
+
+    @property
     def participant_label(self) -> str:
         return participant_label(self.participant)
 

@@ -65,6 +65,7 @@ class Candidate:
     replaces: UUID | None = None
     # Earlier words that the fact needs beside its quote: the question that it answers, or the statement that it mends.
     context: str = ""
+    remark: str = ""  # For the run's log, where it matters how the candidate was found.
     # The earlier sentence that this one plainly withdraws. The speaker's memory with that content is replaced.
     takes_back: str = ""
 

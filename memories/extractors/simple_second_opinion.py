@@ -3,6 +3,8 @@
 The built-in extractor reads only English, and knows nothing of a space's custom instructions.
 """
 
+from dataclasses import replace
+
 from memories.extractors.base import Candidate, Decision, Findings, Window
 from memories.extractors.builtin import extractor as builtin
 from memories.extractors.builtin import language
@@ -15,7 +17,6 @@ from memories.models import Origin
 PASSING = "The built-in extractor finds that this is only a passing remark."
 MISSED = "The model missed all or part of a lasting statement, so the built-in extractor adds it in the user's words."
 
-_NO_NOTE = "(The model wrote no usable line for it.)"
 _PLAINLY_PASSING = 0.15  # The classifier's probability that a clause lasts.
 _MOST = 2 / 3  # Of a text's words.
 
@@ -60,9 +61,7 @@ def _add_if_missed(statement: Candidate, findings: Findings) -> None:
     partial = [each for each in notes if _says_most_of(statement.content, each.content)]
     for note in partial:
         _drop(note, MISSED, findings)
-    if not partial:
-        findings.refused.append(Decision("dropped", MISSED, _NO_NOTE, statement.event.sequence))
-    findings.candidates.append(statement)
+    findings.candidates.append(replace(statement, remark=MISSED))
 
 
 def _drop(note: Candidate, why: str, findings: Findings) -> None:

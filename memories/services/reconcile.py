@@ -144,7 +144,7 @@ class MemoryReconciler:
                 contradictions.note_old_wording(memory, corrected)
                 contradictions.note_conflict(memory, corrected)
                 self._contradicted[memory.id] = memory
-            return _CandidateResult("kept", "It is new.", candidate, memory)
+            return _CandidateResult("kept", candidate.remark or "It is new.", candidate, memory)
         memory = match.memory
         if statement.is_from_purged_import and match.has_lost_its_sources:
             return _CandidateResult("dropped", _ORIGINAL_CORRECTED, candidate, memory)

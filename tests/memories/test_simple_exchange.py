@@ -176,7 +176,7 @@ def test_a_message_that_is_wholly_barred_costs_no_call(read, llm):
     ("message", "reply", "kept", "reasons"),
     [
         ("I live in Oslo.", "The user lives in Oslo.", ["The user lives in Oslo."], []),
-        ("I live in Oslo.", "NONE", ["I live in Oslo."], [simple_second_opinion.MISSED]),
+        ("I live in Oslo.", "NONE", ["I live in Oslo."], []),
         (
             "I work as a nurse at Ullevaal hospital.",
             "The user is a nurse.",
