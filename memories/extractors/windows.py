@@ -3,9 +3,10 @@
 from django.db.models import QuerySet
 from django.db.models.functions import Left
 
-from memories.extractors import chat, simple
+from memories.extractors import chat
 from memories.extractors.base import MAX_PIECE, Findings, Window
 from memories.extractors.builtin import extractor as builtin
+from memories.extractors.simple import exchange as simple
 from memories.gate import screening
 from memories.models import Memory, Origin, Run
 from sessions.models import Event, Session

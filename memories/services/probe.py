@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from django.conf import settings
 from django.utils import timezone
 
-from memories.extractors import simple_prompt, windows
+from memories.extractors import windows
 from memories.extractors.base import Findings, Window
+from memories.extractors.simple import prompt
 from memoryui.lib.errors import Refused
 from sessions.models import Event, Session
 from spaces.models import Exchange, Space
@@ -51,7 +52,7 @@ def try_exchange(space: Space, endpoint: llm.Endpoint, exchange: Exchange, instr
     """Extract from the conversation in one exchange. No call begins once the time for one LLM call has passed."""
     endpoint = replace(endpoint, exchange=exchange)
     if exchange == Exchange.SIMPLE:  # With instructions there is no second opinion, which would flatter the model.
-        instructions = (instructions or "").strip() or simple_prompt.WHAT_TO_KEEP
+        instructions = (instructions or "").strip() or prompt.WHAT_TO_KEEP
     findings = windows.findings_for(endpoint)
     started = time.monotonic()
     failure = ""

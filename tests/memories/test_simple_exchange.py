@@ -2,8 +2,8 @@
 
 import pytest
 
-from memories.extractors import simple, simple_prompt, simple_replies, simple_second_opinion
 from memories.extractors.base import Findings, Window
+from memories.extractors.simple import exchange, prompt, replies, second_opinion
 from memories.gate import foreign, screening
 from memories.models import Memory, Origin, Run, RunStep
 from memories.services import probe
@@ -26,7 +26,7 @@ def read(llm):
     Only without instructions is there a second opinion.
     """
 
-    def extract(*messages, replies, instructions=simple_prompt.WHAT_TO_KEEP):
+    def extract(*messages, replies, instructions=prompt.WHAT_TO_KEEP):
         llm.script = [completion(each) if isinstance(each, str) else each for each in replies]
         events = [
             Event(sequence=number, role="user", text=each)
@@ -37,7 +37,7 @@ def read(llm):
         findings = Findings(Origin.LLM, "tiny")
         endpoint = Endpoint("tiny", llm.url, "", allow_private=True)
         session = Session(participant="pat", space=Space(embedder="none"))
-        simple.extract(Window(session, events, []), findings, endpoint, instructions=instructions)
+        exchange.extract(Window(session, events, []), findings, endpoint, instructions=instructions)
         return findings
 
     return extract
@@ -57,7 +57,7 @@ def last_message(call):
     ],
 )
 def test_a_reply_without_a_note_gives_none(reply):
-    assert simple_replies.notes_in(reply) == []
+    assert replies.notes_in(reply) == []
 
 
 @pytest.mark.parametrize(
@@ -70,14 +70,14 @@ def test_a_reply_without_a_note_gives_none(reply):
     ],
 )
 def test_a_note_is_found_in_its_wrapping(reply):
-    assert simple_replies.notes_in(reply) == [BEES]
+    assert replies.notes_in(reply) == [BEES]
 
 
 @pytest.mark.parametrize(
     "note", ["No dairy for the user.", "None of the user's kids swim.", "Non-smoker.", "2.5 m tall."]
 )
 def test_a_note_may_begin_like_none_or_a_bullet(note):
-    assert simple_replies.notes_in(note) == [note]
+    assert replies.notes_in(note) == [note]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_each_message_is_one_call_with_the_same_opening_and_the_turn_before_it(r
 
 
 def test_an_echo_of_the_examples_and_an_invention_are_dropped(read):
-    echo = simple_replies.notes_in(simple_prompt.EXAMPLES[0].reply)[1]
+    echo = replies.notes_in(prompt.EXAMPLES[0].reply)[1]
     findings = read("Is the bakery open?", replies=[f"{echo}\n{BEES}"])
     assert (findings.candidates, [each.content for each in findings.refused]) == ([], [echo, BEES])
 
@@ -149,7 +149,7 @@ def test_other_failures_fail_the_step(read):
 def test_a_long_message_is_read_in_a_few_pieces(read, llm, filler, calls, unread):
     findings = read(filler + "I keep bees.", replies=["NONE"] * (calls - 1) + [BEES])
     assert (len(llm.calls), len(findings.unread), findings.candidates[0].quote) == (calls, unread, "I keep bees.")
-    assert max(len(last_message(call)) for call in llm.calls) < simple.PIECE + 100
+    assert max(len(last_message(call)) for call in llm.calls) < exchange.PIECE + 100
 
 
 @pytest.mark.parametrize(
@@ -181,9 +181,9 @@ def test_a_message_that_is_wholly_barred_costs_no_call(read, llm):
             "I work as a nurse at Ullevaal hospital.",
             "The user is a nurse.",
             ["I work as a nurse at Ullevaal hospital."],
-            [simple_second_opinion.MISSED],
+            [second_opinion.MISSED],
         ),
-        ("My order hasn't arrived.", "The user's order hasn't arrived.", [], [simple_second_opinion.PASSING]),
+        ("My order hasn't arrived.", "The user's order hasn't arrived.", [], [second_opinion.PASSING]),
         ("Ich habe einen Hund und wohne in Graz.", "Wohnt in Graz.", ["Wohnt in Graz."], []),
     ],
 )

@@ -10,7 +10,7 @@ from memories.extractors.builtin import extractor as builtin
 from memories.extractors.builtin import language
 from memories.extractors.builtin.classifier import Classifier, known_stems
 from memories.extractors.builtin.clauses import clauses_in
-from memories.extractors.simple_replies import stems
+from memories.extractors.simple.replies import stems
 from memories.gate import screening
 from memories.models import Origin
 

@@ -2,7 +2,7 @@
 
 The model first restates what the user said, and then labels it. A small model that may answer with NONE alone has to
 decide at its first word, and then says NONE to most facts too. The examples teach nothing about secrets, suppositions
-or pasted text, since `simple_withheld` keeps those from the model.
+or pasted text, since `withheld` keeps those from the model.
 
 All but the last message is the same in every call of a space, so a local server reads it once and keeps it in its
 prompt cache. The people in the examples are fictional.

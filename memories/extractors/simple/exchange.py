@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from memories.extractors import simple_prompt, simple_replies, simple_second_opinion, simple_withheld
 from memories.extractors.base import Candidate, Decision, Findings, Window
-from memories.extractors.simple_replies import Span
+from memories.extractors.simple import prompt, replies, second_opinion, withheld
+from memories.extractors.simple.replies import Span
 from memoryui.lib.text import clean
 from sessions.models import Event
 from spaces.providers import llm
@@ -23,7 +23,7 @@ _WITHHELD = "(A passage that was not sent to the model.)"
 _SHORT_REPLY = {"temperature": 0, "max_tokens": 120}
 _ROOM_TO_THINK = {"temperature": 0, "max_tokens": 2000}
 _REFUSES_OPTIONS = (400, 422)
-_EXAMPLE_NOTES = {note for each in simple_prompt.EXAMPLES for note in simple_replies.notes_in(each.reply)}
+_EXAMPLE_NOTES = {note for each in prompt.EXAMPLES for note in replies.notes_in(each.reply)}
 
 
 def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instructions: str | None) -> None:
@@ -32,7 +32,7 @@ def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instr
     Without `instructions`, the built-in extractor gives a second opinion.
     """
     instructions = clean(instructions or "").strip()
-    readable = simple_withheld.readable_messages(window)
+    readable = withheld.readable_messages(window)
     for event, previous in _messages(window):
         text = readable[event.sequence].text
         turn_before = _end_of(readable[previous.sequence].text) if previous else ""
@@ -45,7 +45,7 @@ def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instr
             problems.append("It is too long for the simple exchange, which read only its start and its end.")
         for start, end in pieces:
             message = _BLANKS.sub(" ", text[start:end])
-            messages = simple_prompt.messages(message, asked=turn_before, instructions=instructions)
+            messages = prompt.messages(message, asked=turn_before, instructions=instructions)
             try:
                 notes = _ask(endpoint, messages, findings)
             except llm.LlmError as error:
@@ -60,7 +60,7 @@ def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instr
         if problems:
             findings.unread.append(Decision("unread", problems[-1], "", event.sequence))
     if not instructions:
-        simple_second_opinion.review(window, findings)
+        second_opinion.review(window, findings)
 
 
 def _messages(window: Window) -> Iterator[tuple[Event, Event | None]]:
@@ -90,37 +90,37 @@ def _end_of(turn: str) -> str:
 def _pieces(text: str, size: int) -> list[Span]:
     """Split a text between sentences into spans of at most `size` characters. Spans without a word are left out."""
     pieces: list[Span] = []
-    for sentence_start, sentence_end in simple_replies.sentences(text, (0, len(text))):
+    for sentence_start, sentence_end in replies.sentences(text, (0, len(text))):
         for start in range(sentence_start, sentence_end, size):
             end = min(start + size, sentence_end)
             if pieces and end - pieces[-1][0] <= size:
                 pieces[-1] = (pieces[-1][0], end)
             else:
                 pieces.append((start, end))
-    return [(start, end) for start, end in pieces if simple_replies.has_words(text[start:end])]
+    return [(start, end) for start, end in pieces if replies.has_words(text[start:end])]
 
 
 def _ask(endpoint: llm.Endpoint, messages: list[dict[str, str]], findings: Findings) -> list[str]:
     """Return the model's notes on a message. Raises LlmError if it fails, or finishes no line."""
     try:
         reply = _call(endpoint, messages, findings, _SHORT_REPLY)
-        if reply.cut_short and not simple_replies.answer_in(reply.text):  # It was still thinking.
+        if reply.cut_short and not replies.answer_in(reply.text):  # It was still thinking.
             reply = _call(endpoint, messages, findings, _ROOM_TO_THINK)
     except llm.LlmError as error:
         if error.code not in _REFUSES_OPTIONS:
             raise
         reply = _call(endpoint, messages, findings, {})  # Some hosted models take no temperature or limit.
-    if reply.cut_short and "\n" not in simple_replies.answer_in(reply.text):
+    if reply.cut_short and "\n" not in replies.answer_in(reply.text):
         raise llm.LlmError(llm.CUT_OFF)
-    return simple_replies.notes_in(reply.text, cut_short=reply.cut_short)
+    return replies.notes_in(reply.text, cut_short=reply.cut_short)
 
 
 def _call(
     endpoint: llm.Endpoint, messages: list[dict[str, str]], findings: Findings, options: dict[str, Any]
 ) -> llm.Reply:
     """Call the model, and log the call in `findings` without the worked examples, which never change."""
-    prompt = f"{messages[0]['content']}\n\n[worked examples]\n\n{messages[-1]['content']}"
-    findings.exchanges.append({"prompt": prompt, "reply": ""})
+    shown = f"{messages[0]['content']}\n\n[worked examples]\n\n{messages[-1]['content']}"
+    findings.exchanges.append({"prompt": shown, "reply": ""})
     reply = llm.chat(endpoint, messages, **options)
     findings.exchanges[-1]["reply"] = reply.text[:100_000]
     findings.tokens += reply.prompt_tokens + reply.completion_tokens
@@ -131,15 +131,15 @@ def _call(
 
 def _add_note(note: str, event: Event, text: str, piece: Span, turn_before: str, findings: Findings) -> None:
     """Add a note to `findings`: as a candidate with its quote, or as refused if the message does not say it."""
-    span = simple_replies.best_quote(note, text, piece)
+    span = replies.best_quote(note, text, piece)
     question = _question_in(turn_before)
-    unquoted = simple_replies.stems(note) - simple_replies.stems(text[slice(*span)] if span else "")
-    is_an_answer = bool(unquoted & simple_replies.stems(question))
+    unquoted = replies.stems(note) - replies.stems(text[slice(*span)] if span else "")
+    is_an_answer = bool(unquoted & replies.stems(question))
     if span is None and is_an_answer:  # "Yes" has none of the fact's words.
-        span = next(simple_replies.sentences(text, piece))
+        span = next(replies.sentences(text, piece))
     if span is None and _may_be_translated(text[slice(*piece)], note):
         span = piece
-    is_an_echo = note in _EXAMPLE_NOTES and bool(unquoted - simple_replies.stems(question))
+    is_an_echo = note in _EXAMPLE_NOTES and bool(unquoted - replies.stems(question))
     if span is None or is_an_echo or len(note) > PIECE:
         findings.refused.append(Decision("dropped", "The message does not say this.", note[:300], event.sequence))
     else:
@@ -153,5 +153,5 @@ def _may_be_translated(message: str, note: str) -> bool:
 
 def _question_in(turn: str) -> str:
     """Return a turn's questions, or "" if it asks none."""
-    sentences = (turn[start:end] for start, end in simple_replies.sentences(turn, (0, len(turn))))
+    sentences = (turn[start:end] for start, end in replies.sentences(turn, (0, len(turn))))
     return " ".join(filter(_QUESTION_END.search, sentences))

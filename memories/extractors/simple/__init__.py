@@ -1,0 +1,1 @@
+"""The simple exchange, for small local models. `exchange` is its entry point."""
