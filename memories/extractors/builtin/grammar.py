@@ -108,5 +108,6 @@ PLAIN_FACT = pattern(
     r"i (?:\w+ )?(?:love|like|hate|prefer) (?!(?:it|th(?:at|is|ese|ose|em?)|how|what|to|your?)\b)\w+(?: \w+)?\W*$",
     r"(?:i|we) have (?:an?|\d+|two|three) \w+(?: now)?\W*$",
     r"(?:i|we) (?:live in|work (?:at|for|as)) |i(?:'m| am) allergic to ",
+    r"i(?:'m|m| am) (?:blind|deaf|vegan|vegetarian|diabetic|pregnant)\W*$",
     r"my (?:name is|(?:phone|mobile)(?: number)? is [+(\d]|e-?mail(?: address)? is \S+@|address is \d)",
 )
