@@ -155,11 +155,13 @@ def _said(candidate: Candidate, turn: _Turn, origin: Origin, prompt: str, *, is_
     nearby = [each.sincere[-_NEARBY_CHARACTERS:] for each in turn.before]
     nearby.append(turn.sincere[max(start - _NEARBY_CHARACTERS, 0) : end + _NEARBY_CHARACTERS])
     asked = turn.asked[-_NEARBY_CHARACTERS:] if origin == Origin.LLM else ""
+    events = [each.event for each in (*turn.before, turn)]
+    names = [each.speaker for each in events if each.speaker != each.emitter_id]  # No extractor is shown an id.
     return support.Said(
         quote=candidate.quote,
         sentence=turn.sincere[first:last].strip(),
         context=candidate.context or asked,
         nearby="\n".join(nearby),
-        speaker=" ".join(each.event.speaker for each in (*turn.before, turn)),
+        speaker=" ".join(names),
         prompt=prompt,
     )

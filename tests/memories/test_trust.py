@@ -112,3 +112,11 @@ def test_an_agent_is_given_no_withheld_secret_and_no_pending_memory(space, cast,
     for path in ("", "revisions/"):
         assert reader.get(f"memories/{withheld.id}/{path}").status_code == 404
     assert ok(space.post("v2/memories/", {"filters": {"user_id": "pat"}}))["results"] == []
+
+
+def test_a_mended_statement_replaces_the_one_before_whatever_the_participants_id(space, extract):
+    session = space.new_session("user-bergen")
+    session.say(OSLO)
+    session.say("Sorry, I meant Bergen.")
+    extract(session)
+    assert space.known() == ["I live in Bergen."]
