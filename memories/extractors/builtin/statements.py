@@ -1,6 +1,5 @@
 """Picks the statements in one message that are worth remembering."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,14 +8,16 @@ from memories.extractors.builtin import answers, grammar, language, mendings, si
 from memories.extractors.builtin.classifier import known_stems
 from memories.extractors.builtin.clauses import Clause, clauses_in
 
-THRESHOLD = 0.7  # Above a half, since a wrong memory harms more than a missing one.
-_THRESHOLD_WHEN_PLAIN = 0.35  # For "I love sushi" or "I have a sister", but still not "I have a question".
+THRESHOLD = 0.75  # Above a half, since a wrong memory harms more than a missing one.
+_THRESHOLD_WHEN_PLAIN = 0.25  # For "I love sushi" or "I have a sister", but still not "I have a question".
 _THRESHOLD_WHEN_ASKED = 0.1  # After "Remember that…".
 _CLAUSES_AT_EACH_END = 150  # The middle of a longer message is a document, and each clause costs an embedding.
 # The least that the probabilities of a message's clauses must add up to, where people talk with each other.
-_ENOUGH_BETWEEN_PEOPLE = 0.45
-_ENOUGH_IN_AN_ANSWER = 0.04
-_ABOUT_THE_LISTENER = re.compile(r"^(?!.*\b(?:i|my|me)\b).*\byour?\b", re.IGNORECASE)
+_ENOUGH_BETWEEN_PEOPLE = 0.12
+_ENOUGH_IN_AN_ANSWER = 0.008
+_WEIGHT_WITHOUT_THE_SPEAKER = 0.1  # Of a clause that has no "I" or "we".
+_SPEAKER = grammar.pattern(r"\b(?:i|my|me|we|our)\b")
+_ABOUT_THE_LISTENER = grammar.pattern(r"^(?!.*\b(?:i|my|me)\b).*\byour?\b")
 
 
 class Scorer(Protocol):
@@ -83,7 +84,11 @@ def _best_of_a_telling_message(scores: dict[Clause, float], *, was_asked: bool) 
 
     People who talk with each other bring no tasks or troubles to be mistaken for facts, so less evidence will do.
     """
-    own = {clause: score for clause, score in scores.items() if not _ABOUT_THE_LISTENER.search(clause.text)}
+    own = {
+        clause: score * (1 if _SPEAKER.search(clause.text) else _WEIGHT_WITHOUT_THE_SPEAKER)
+        for clause, score in scores.items()
+        if not _ABOUT_THE_LISTENER.search(clause.text)
+    }
     if sum(own.values()) < (_ENOUGH_IN_AN_ANSWER if was_asked else _ENOUGH_BETWEEN_PEOPLE):
         return []
     return [max(own, key=own.__getitem__)]
