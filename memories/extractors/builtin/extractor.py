@@ -5,7 +5,7 @@ from django.conf import settings
 from memories.extractors.base import Candidate, Decision, Findings, Window
 from memories.extractors.builtin import answers, language
 from memories.extractors.builtin.classifier import Classifier, known_stems
-from memories.extractors.builtin.sentences import sentences_in, without_foreign_parts
+from memories.extractors.builtin.sentences import sentences_in, without_unsaid_parts
 from memories.extractors.builtin.statements import Setting, Statement, statements_in
 from memories.models import Origin, Source
 from sessions.models import Event
@@ -33,7 +33,7 @@ def extract(window: Window, findings: Findings) -> None:
     recent = list(window.before)
     for event in window.events:
         if window.speaker_of(event):
-            if language.is_foreign(without_foreign_parts(event.own_text), known_stems()):
+            if language.is_foreign(without_unsaid_parts(event.own_text), known_stems()):
                 findings.unread.append(Decision("unread", _NOT_ENGLISH, "", event.sequence))
             statements = statements_in(event.own_text, classifier, _setting_of(event, recent[-_LOOK_BACK:], window))
             findings.candidates += _with_earlier_picks([_candidate(each, event) for each in statements], event)

@@ -2,10 +2,12 @@
 
 import re
 
+from memories.gate.sentences import compiled
+
 
 def pattern(*alternatives: str) -> re.Pattern[str]:
     """Compile alternatives into one pattern that ignores case and takes either kind of apostrophe."""
-    return re.compile("|".join(alternatives).replace("'", "['’]"), re.IGNORECASE)
+    return compiled("|".join(alternatives))
 
 
 def _any(*alternatives: str) -> str:

@@ -16,14 +16,14 @@ _END = re.compile(rf"(?:{_NO_ABBREVIATION}{_NO_NUMBER_SIGN}[.…]|[!?])[.!?…]{
 _WRAPPED_LINE = re.compile(r"(?<=[^\n]{59}[\w,])\r?\n(?=[a-z])")
 
 
-def without_foreign_parts(text: str) -> str:
+def without_unsaid_parts(text: str) -> str:
     """Return the text with U+0000 in place of each character of its captions, code and quoted replies."""
     return _NOT_SAID.sub(lambda match: "\x00" * len(match[0]), text)
 
 
 def sentences_in(text: str) -> Iterator[Span]:
     """Yield the span of each sentence, without the white space around it."""
-    masked = _WRAPPED_LINE.sub(lambda match: " " * len(match[0]), without_foreign_parts(text))
+    masked = _WRAPPED_LINE.sub(lambda match: " " * len(match[0]), without_unsaid_parts(text))
     start = 0
     for end in (*(match.end() for match in _END.finditer(masked)), len(masked)):
         sentence = masked[start:end].rstrip("\x00")

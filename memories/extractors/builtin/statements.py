@@ -7,6 +7,7 @@ from typing import Protocol
 from memories.extractors.builtin import answers, grammar, language, mendings, signatures
 from memories.extractors.builtin.classifier import known_stems
 from memories.extractors.builtin.clauses import Clause, clauses_in
+from memories.gate.sentences import overlap
 
 THRESHOLD = 0.75  # Above a half, since a wrong memory harms more than a missing one.
 _THRESHOLD_WHEN_PLAIN = 0.25  # For "I love sushi" or "I have a sister", but still not "I have a question".
@@ -52,7 +53,7 @@ def statements_in(text: str, scorer: Scorer, setting: Setting) -> list[Statement
         earlier = [each.text for each in _lasting_clauses(setting.previous, scorer, Setting())]
     if mending := mendings.mended(body, earlier):
         clause, mended = mending
-        found = [Statement(clause, mended), *(each for each in found if not _overlap(each.clause, clause))]
+        found = [Statement(clause, mended), *(each for each in found if not overlap(each.clause.span, clause.span))]
     elif (joke_end := mendings.end_of_joke(body)) is not None:
         found = _after_a_joke(found, joke_end, earlier)
     return [*found, Statement(signature[1])] if signature else found
@@ -67,7 +68,7 @@ def _lasting_clauses(text: str, scorer: Scorer, setting: Setting) -> list[Clause
     lasting = [each for each, score in scores.items() if score >= _threshold(each)]
     answer = answers.answer_in(text, setting.question)
     if answer is not None and not setting.is_between_people and scorer.score(answer.text) >= THRESHOLD:
-        return [answer, *(each for each in lasting if not _overlap(each, answer))]
+        return [answer, *(each for each in lasting if not overlap(each.span, answer.span))]
     if not lasting and setting.is_between_people:
         return _best_of_a_telling_message(scores, was_asked=bool(setting.question))
     return lasting
@@ -92,10 +93,6 @@ def _best_of_a_telling_message(scores: dict[Clause, float], *, was_asked: bool) 
     if sum(own.values()) < (_ENOUGH_IN_AN_ANSWER if was_asked else _ENOUGH_BETWEEN_PEOPLE):
         return []
     return [max(own, key=own.__getitem__)]
-
-
-def _overlap(one: Clause, other: Clause) -> bool:
-    return one.span[0] < other.span[1] and other.span[0] < one.span[1]
 
 
 def _after_a_joke(found: list[Statement], joke_end: int, earlier: Sequence[str]) -> list[Statement]:

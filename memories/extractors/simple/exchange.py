@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from memories.extractors.base import Candidate, Decision, Findings, Window
-from memories.extractors.simple import prompt, replies, second_opinion, withheld
+from memories.extractors.simple import barred, prompt, replies, second_opinion
 from memories.extractors.simple.replies import Span
 from memoryui.lib.text import clean
 from sessions.models import Event
@@ -32,7 +32,7 @@ def extract(window: Window, findings: Findings, endpoint: llm.Endpoint, *, instr
     Without `instructions`, the built-in extractor gives a second opinion.
     """
     instructions = clean(instructions or "").strip()
-    readable = withheld.readable_messages(window)
+    readable = barred.readable_messages(window)
     for event, previous in _messages(window):
         text = readable[event.sequence].text
         turn_before = _end_of(readable[previous.sequence].text) if previous else ""
