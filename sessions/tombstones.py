@@ -4,10 +4,14 @@ import re
 from datetime import datetime
 from functools import partial
 from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
 
 from memoryui.lib import exact_json
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.database.prepared import PreparedValues
 from memoryui.lib.errors import Refused
 from memoryui.lib.hooks import Hook
 from sessions.messages import rewriter
@@ -64,6 +68,11 @@ def without_name(value: Any, participant: str, *, ignore_case: bool = False) -> 
     return rewriter.rewrite(value, partial(whole_name.sub, "[erased]"))
 
 
+@PreparedValues
+def _any_tombstone(space_id: UUID) -> QuerySet[Tombstone, Any]:
+    return Tombstone.objects.filter(space=space_id).values_list("kind")[:1]
+
+
 class TombstoneFilter:
     """Checks incoming data against a space's tombstones. It serves one transaction of an import."""
 
@@ -71,7 +80,7 @@ class TombstoneFilter:
         lock(space, shared=True)
         self.space = space
         self.stones = Tombstone.objects.filter(space=space)
-        self.is_needed = self.stones.exists()
+        self.is_needed = bool(_any_tombstone(space.id))
 
     def _find(self, kind: Tombstone.Kind, digests: Any) -> dict[str, Tombstone]:
         found = self.stones.filter(kind=kind, digest__in=list(digests)) if self.is_needed else []

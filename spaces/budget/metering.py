@@ -12,16 +12,25 @@ from uuid import UUID
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, Sum
+from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
 from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.database.prepared import PreparedQuery, fetch
 from spaces.budget.balance import OverBudget, balance_of
 from spaces.budget.counting import Meter
 from spaces.models import LlmUsage, OpenLlmCall, Space
 
 _HELD = "Calls that are under way are about to use up this space's monthly token budget. Try again in a moment."
 _GRACE = timedelta(minutes=5)  # After the time-out, before a call counts as abandoned.
+_ADD_TO_USAGE = f"""
+INSERT INTO {LlmUsage._meta.db_table} AS usage (space_id, day, calls, tokens, failures) VALUES (%s, %s, %s, %s, %s)
+ON CONFLICT (space_id, day) DO UPDATE SET
+    calls = usage.calls + EXCLUDED.calls,
+    tokens = usage.tokens + EXCLUDED.tokens,
+    failures = usage.failures + EXCLUDED.failures
+RETURNING id
+"""
 
 
 @contextmanager
@@ -39,10 +48,15 @@ def metered(space_id: UUID | None, requests: list[dict[str, Any]]) -> Iterator[l
             _settle(call, sum(meter.tokens for meter in meters))
 
 
+@PreparedQuery
+def _space_with_budget(space_id: UUID) -> QuerySet[Space]:
+    return Space.objects.only("monthly_token_budget").filter(pk=space_id)
+
+
 def _lock_usage(space_id: UUID) -> Space | None:
     """Lock a space's usage until the transaction ends. Returns the space as it is now, or None if it is purged."""
     lock_for_transaction(f"usage of {space_id}")
-    return Space.objects.only("monthly_token_budget").filter(pk=space_id).first()
+    return _space_with_budget.first(space_id)
 
 
 @transaction.atomic(durable=True)
@@ -81,6 +95,5 @@ def record_failure(space: Space) -> None:
     _add_to_usage(space.id, failures=1)
 
 
-def _add_to_usage(space_id: UUID, **counts: int) -> None:
-    row, _ = LlmUsage.objects.get_or_create(space_id=space_id, day=timezone.now().date())
-    LlmUsage.objects.filter(pk=row.pk).update(**{name: F(name) + count for name, count in counts.items()})
+def _add_to_usage(space_id: UUID, *, calls: int = 0, tokens: int = 0, failures: int = 0) -> None:
+    fetch(_ADD_TO_USAGE, [space_id, timezone.now().date(), calls, tokens, failures])

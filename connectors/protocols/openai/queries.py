@@ -14,7 +14,7 @@ from connectors.protocols.openai.history.items import Node, item_of
 from connectors.protocols.openai.models import PROTOCOL, Link
 from memories import queries as memory_queries
 from memories.models import Memory
-from memoryui.lib.database.prepared import PreparedQuery, any_of
+from memoryui.lib.database.prepared import PreparedQuery, PreparedValues, any_of
 from memoryui.lib.fields import escape
 from sessions.messages import parser
 from sessions.models import FORK, MEMORY_API, Event, Revision, Session
@@ -61,22 +61,32 @@ def session_by_outside_id(space: Space, participant: str, outside_id: str) -> Se
     return session
 
 
+@PreparedValues
+def _likely_sessions(space_id: UUID, keys: list[str]) -> QuerySet[Link, Any]:
+    links = Link.objects.filter(any_of("key", keys), session__space=space_id, session__deleted_at=None)
+    counted = links.values("session").annotate(
+        held=Count("key", distinct=True), telling=Count("key", filter=Q(is_relayed=True) | Q(is_unanswered=True))
+    )
+    best = counted.filter(telling__gt=0).order_by("-held", "-session__active_at")
+    return best.values_list("session", "session__byte_count")[:_MOST_CANDIDATES]
+
+
 def likely_sessions(space: Space, keys: Iterable[str]) -> list[tuple[UUID, int]]:
     """Return the live sessions that hold the most of these messages, among them a reply or a failed call.
 
     Each is given as its id and its count of bytes.
     """
-    links = Link.objects.filter(key__in=set(keys), session__space=space, session__deleted_at=None)
-    counted = links.values("session").annotate(
-        held=Count("key", distinct=True), telling=Count("key", filter=Q(is_relayed=True) | Q(is_unanswered=True))
-    )
-    best = counted.filter(telling__gt=0).order_by("-held", "-session__active_at")
-    return list(best.values_list("session", "session__byte_count")[:_MOST_CANDIDATES])
+    return _likely_sessions(space.id, list(set(keys)))
+
+
+@PreparedValues
+def _node_rows(session_id: UUID) -> QuerySet[Link, Any]:
+    return Link.objects.filter(session=session_id).values_list(*_NODE_COLUMNS)
 
 
 def tree_of(session_id: UUID, user: str | None) -> Tree:
     """Return a session's stored messages, with the keys of all their versions."""
-    nodes = {row[0]: Node(*row) for row in Link.objects.filter(session=session_id).values_list(*_NODE_COLUMNS)}
+    nodes = {row[0]: Node(*row) for row in _node_rows(session_id)}
     if edited := [node.event_id for node in nodes.values() if node.version > 1]:
         for revision in Revision.objects.filter(event__in=edited).only("event_id", "body_json"):
             nodes[revision.event_id].later_keys.add(item_of(revision.body, user).key)

@@ -3,7 +3,7 @@
 On an agent's hot path, the ORM takes several times longer to write a statement than PostgreSQL takes to run it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from inspect import signature
 from typing import Any, Generic, TypeVar
@@ -40,26 +40,37 @@ class _Placeholder(Expression):
         return "%s", [self]
 
 
-class _CompiledQuery:
-    """A queryset's SQL, with what Django needs to turn its rows into model instances."""
+class _CompiledValues:
+    """The SQL of the queryset that `build` returns, with the converters of its columns."""
 
-    def __init__(self, queryset: QuerySet[Any]) -> None:
-        compiler: Any = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
-        self.sql, self._parameters = compiler.as_sql()
-        columns = [column for column, _, _ in compiler.select]
-        self.column_count = len(columns)
-        self._compiler = compiler
-        self._model = queryset.model
-        self._field_names = [columns[index].target.attname for index in compiler.klass_info["select_fields"]]
-        self._converters = compiler.get_converters(columns)
-        self._related = get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
+    def __init__(self, build: Callable[..., QuerySet[Any, Any]]) -> None:
+        placeholders = [_Placeholder(position) for position in range(len(signature(build).parameters))]
+        self._compiler: Any = build(*placeholders).query.get_compiler(DEFAULT_DB_ALIAS)
+        self.sql, self._parameters = self._compiler.as_sql()
+        self._columns = [column for column, _, _ in self._compiler.select]
+        self.column_count = len(self._columns)
+        self._converters = self._compiler.get_converters(self._columns)
 
     def parameters(self, arguments: Sequence[Any]) -> list[Any]:
         return [arguments[each.position] if isinstance(each, _Placeholder) else each for each in self._parameters]
 
+    def converted(self, rows: Sequence[Sequence[Any]]) -> Iterable[Sequence[Any]]:
+        return self._compiler.apply_converters(rows, self._converters) if self._converters else rows
+
+
+class _CompiledQuery(_CompiledValues):
+    """A queryset's SQL, with what Django needs to turn its rows into model instances."""
+
+    def __init__(self, build: Callable[..., QuerySet[Any]]) -> None:
+        super().__init__(build)
+        layout = self._compiler.klass_info
+        self._model = layout["model"]
+        self._field_names = [self._columns[index].target.attname for index in layout["select_fields"]]
+        self._related = get_related_populators(layout, self._compiler.select, DEFAULT_DB_ALIAS)
+
     def instances(self, rows: Sequence[Sequence[Any]]) -> list[Any]:
         instances = []
-        for row in self._compiler.apply_converters(rows, self._converters):
+        for row in self.converted(rows):
             instance = self._model.from_db(DEFAULT_DB_ALIAS, self._field_names, row[: len(self._field_names)])
             for name, column in self._compiler.annotation_col_map.items():
                 setattr(instance, name, row[column])
@@ -80,9 +91,7 @@ class PreparedQuery(Generic[M]):
 
     @cached_property
     def compiled(self) -> _CompiledQuery:
-        argument_count = len(signature(self.build).parameters)
-        placeholders = [_Placeholder(position) for position in range(argument_count)]
-        return _CompiledQuery(self.build(*placeholders))
+        return _CompiledQuery(self.build)
 
     def __call__(self, *arguments: Any) -> list[M]:
         rows = fetch(self.compiled.sql, self.compiled.parameters(arguments))
@@ -91,6 +100,21 @@ class PreparedQuery(Generic[M]):
     def first(self, *arguments: Any) -> M | None:
         instances = self(*arguments)
         return instances[0] if instances else None
+
+
+class PreparedValues:
+    """Like `PreparedQuery`, for a queryset that ends in `values_list`. A call returns a list of tuples."""
+
+    def __init__(self, build: Callable[..., QuerySet[Any, Any]]) -> None:
+        self.build = build
+
+    @cached_property
+    def compiled(self) -> _CompiledValues:
+        return _CompiledValues(self.build)
+
+    def __call__(self, *arguments: Any) -> list[tuple[Any, ...]]:
+        rows = fetch(self.compiled.sql, self.compiled.parameters(arguments))
+        return [tuple(row) for row in self.compiled.converted(rows)]
 
 
 def fetch_together(*lookups: tuple[PreparedQuery[Any], Any]) -> list[Any]:
