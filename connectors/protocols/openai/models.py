@@ -37,7 +37,7 @@ class Link(models.Model):
 
     class Meta:
         indexes = [
-            models.Index(fields=["key"], name="links_by_key"),
+            models.Index(fields=["key", "event"], name="links_by_key_and_age"),
             models.Index(fields=["item_hash"], condition=Q(item_hash__isnull=False), name="links_by_item"),
             models.Index(fields=["response_hash"], condition=Q(response_hash__isnull=False), name="links_by_response"),
         ]

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from connectors.protocols.base import ANONYMOUS_PATTERN, user_of
@@ -21,7 +21,6 @@ from sessions.models import FORK, MEMORY_API, Event, Revision, Session
 from spaces.models import Space
 
 FOREMOST_MEMORIES = 21
-_MOST_CANDIDATES = 4
 _CONTINUABLE = (PROTOCOL, FORK, MEMORY_API)
 # In the order of `Node`'s fields.
 _NODE_COLUMNS = (
@@ -59,24 +58,6 @@ def session_by_outside_id(space: Space, participant: str, outside_id: str) -> Se
     if session:
         session.space = space
     return session
-
-
-@PreparedValues
-def _likely_sessions(space_id: UUID, keys: list[str]) -> QuerySet[Link, Any]:
-    links = Link.objects.filter(any_of("key", keys), session__space=space_id, session__deleted_at=None)
-    counted = links.values("session").annotate(
-        held=Count("key", distinct=True), telling=Count("key", filter=Q(is_relayed=True) | Q(is_unanswered=True))
-    )
-    best = counted.filter(telling__gt=0).order_by("-held", "-session__active_at")
-    return best.values_list("session", "session__byte_count")[:_MOST_CANDIDATES]
-
-
-def likely_sessions(space: Space, keys: Iterable[str]) -> list[tuple[UUID, int]]:
-    """Return the live sessions that hold the most of these messages, among them a reply or a failed call.
-
-    Each is given as its id and its count of bytes.
-    """
-    return _likely_sessions(space.id, list(set(keys)))
 
 
 @PreparedValues

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from connectors.protocols.openai import queries
 from connectors.protocols.openai.history.alignment import Alignment, Tree, align
+from connectors.protocols.openai.history.candidates import likely_sessions
 from connectors.protocols.openai.history.items import Item, words_of
 from connectors.protocols.openai.identity import Identity
 from connectors.protocols.openai.models import Kind
@@ -77,7 +78,7 @@ def find_fits(space: Space, identity: Identity, items: list[Item]) -> Fits:
     keys = [item.key for item in items if item.is_speech][-_KEYS_LOOKED_UP:]
     fits = [
         replace(Fit.of(session_id, identity, items), byte_count=byte_count)
-        for session_id, byte_count in queries.likely_sessions(space, keys)
+        for session_id, byte_count in likely_sessions(space, keys)
     ]
     fitting = [fit for fit in fits if fit.alignment.has_reply(items) or _repeats_failed_call(fit, identity, items)]
     return Fits(identity, sorted(fitting, key=lambda fit: fit.rank(identity), reverse=True))

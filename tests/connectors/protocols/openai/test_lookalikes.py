@@ -1,5 +1,6 @@
 """Messages and conversations that look alike are not taken for each other."""
 
+from connectors.protocols.openai.history import candidates
 from tests.connectors.protocols.openai.app import App
 from tests.connectors.protocols.openai.test_history import current_branch, stored, use_tools
 from tests.support.api import ok
@@ -44,3 +45,19 @@ def test_a_strangers_correction_stays_out_of_a_chat_that_only_opens_like_theirs(
     ok(bob.session.delete(), 204)
     bob.say("Still there?", "Yes.")
     assert "Elm Street" not in str([bob.forwarded, bob.session.texts()])
+
+
+def test_an_old_chat_is_known_by_its_one_rare_message_among_many_that_open_alike(space, llm, monkeypatch):
+    monkeypatch.setattr(candidates, "LINKS_PER_KEY", 5)
+    old = App(space, llm, name=None)
+    old.say("Hello.", "Hi.")
+    old.say("I live in Paris.", "Noted.")
+    first = old.session
+    first.rewrite(2, "I live in Lisbon.")
+    for number in range(6):
+        other = App(space, llm, name=None, **{"X-MemoryUI-Session": f"chat {number}"})
+        other.say("Hello.", "Hi.")
+        other.say(f"I have {number} cats.", "Noted.")
+    old.say("Any tips?", "Walk.")
+    assert old.forwarded_texts == ["Hello.", "Hi.", "I live in Lisbon.", "Noted.", "Any tips?"]
+    assert first.texts()[-1] == "Walk."
