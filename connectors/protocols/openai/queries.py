@@ -80,9 +80,21 @@ def _links_of(space: Space, user: str | None) -> QuerySet[Link]:
 
 
 def nodes_by(space: Space, user: str | None, column: str, hashes: Iterable[Any]) -> dict[str, Node]:
-    """Return the user's stored messages by `item_hash` or `response_hash`. Of two with one id, the newer counts."""
+    """Return the user's stored messages by `item_hash` or `response_hash`. Of two with one id, the newer counts.
+
+    Without a user, an id that a provider gave to different messages in two sessions finds neither: one is a stranger's.
+    """
     links = _links_of(space, user).filter(**{f"{column}__in": list(hashes)}).order_by("event__occurred_at")
-    return {row[0]: Node(*row[1:]) for row in links.values_list(column, *_NODE_COLUMNS)}
+    found = [(row[0], Node(*row[1:])) for row in links.values_list(column, *_NODE_COLUMNS)]
+    newest = dict(found)
+    if user is not None:
+        return newest
+    shared = {
+        digest
+        for digest, node in found
+        if node.session_id != newest[digest].session_id and node.key != newest[digest].key
+    }
+    return {digest: node for digest, node in newest.items() if digest not in shared}
 
 
 def events_of(nodes: Iterable[Node]) -> dict[UUID, Event]:

@@ -69,6 +69,17 @@ def test_an_id_counts_only_for_its_own_user_and_space(app, api, space, llm):
     assert len(llm.calls) == 1
 
 
+def test_without_a_user_an_id_that_the_provider_gave_twice_opens_nobodys_conversation(space, llm):
+    ann = App(space, llm, None)
+    ok(ann.respond(response("r1", output_message("msg_1", "Hi, Ann.")), input="I am Ann."))
+    ok(App(space, llm, None).respond(response("r1", output_message("msg_1", "Hi, Bob.")), input="I am Bob."))
+    error = ok(ann.post("responses", previous_response_id="r1", input="Who am I?"), 400)["error"]
+    assert error["code"] == "previous_response_not_found"
+    error = ok(ann.post("responses", input=[{"type": "item_reference", "id": "msg_1"}]), 400)["error"]
+    assert error["code"] == "item_not_found"
+    assert len(llm.calls) == 2
+
+
 def test_a_broken_stream_ends_in_an_error_and_keeps_what_came(app):
     answer = streamed({"type": "response.output_text.delta", "delta": "Half a"})
     last = events_in(app.respond(answer, input="Hi", stream=True))[-1]
