@@ -89,12 +89,9 @@ def nodes_by(space: Space, user: str | None, column: str, hashes: Iterable[Any])
     newest = dict(found)
     if user is not None:
         return newest
-    shared = {
-        digest
-        for digest, node in found
-        if node.session_id != newest[digest].session_id and node.key != newest[digest].key
-    }
-    return {digest: node for digest, node in newest.items() if digest not in shared}
+    elsewhere = [(digest, node) for digest, node in found if node.session_id != newest[digest].session_id]
+    ambiguous = {digest for digest, node in elsewhere if node.key != newest[digest].key}
+    return {digest: node for digest, node in newest.items() if digest not in ambiguous}
 
 
 def events_of(nodes: Iterable[Node]) -> dict[UUID, Event]:
