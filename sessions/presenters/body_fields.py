@@ -81,7 +81,7 @@ def of_body(content: EventContent, body: Json) -> list[BodyField]:
             label = TEXT if len(shown) == 1 else f"{TEXT} {numbers[part.path]}"
             if part.role not in ("", message.role):
                 label += f", from the {part.role}"
-            fields = [BodyField(label, part.text, part.path, copies=_text_copies(body, part), is_words=True)]
+            fields = [BodyField(label, part.text, part.path, copies=text_copies(body, part), is_words=True)]
         elif isinstance(part, ToolCall) and not part.is_hosted:
             fields = _argument_fields(body, part) + (_result_fields(part.result) if part.result else [])
         elif isinstance(part, ToolResult):
@@ -93,8 +93,8 @@ def of_body(content: EventContent, body: Json) -> list[BodyField]:
     return list(found.values())
 
 
-def _text_copies(body: Json, text: Text) -> tuple[Path, ...]:
-    """The AI SDK before version 5 repeats a message's `content` among its parts."""
+def text_copies(body: Json, text: Text) -> tuple[Path, ...]:
+    """Return where else a body holds a text. The AI SDK before version 5 repeats `content` among its parts."""
     if text.path != ("content",) or not isinstance(body.get("parts"), list):
         return ()
     parts = read_blocks(body["parts"], ("parts",))

@@ -7,11 +7,11 @@ from typing import Any
 
 from connectors.protocols.mcp import arguments
 from connectors.protocols.mcp.reach import Reach
+from connectors.protocols.mcp.texts import with_text
 from memories import queries as memory_queries
 from memories.models import Memory
 from memories.services import agent_writes
 from memoryui.lib import exact_json
-from memoryui.lib.errors import Invalid
 from recall.search import engine, scope
 from recall.services import log
 from sessions.filters import lookup
@@ -31,7 +31,6 @@ INSTRUCTIONS = (
 _HELD_NOTE = (
     "A person has decided otherwise, so your text was not stored as you gave it. People review it in the dashboard."
 )
-_TEXT_KEYS = ("content", "text", "message")
 
 
 def _search(reach: Reach, query: str, participant: str | None, session_id: str | None, limit: int) -> Json:
@@ -80,23 +79,10 @@ def _correct_memory(reach: Reach, memory_id: str, version: int, content: str, re
 
 def _correct_event(reach: Reach, session_id: str, sequence_id: int, version: int, text: str, reason: str) -> Json:
     session = reach.session(session_id)
-    body = exact_json.loads(reach.event_to_correct(session, sequence_id).body_json)
-    edit = events.Edit(sequence_id, body=_with_text(body, text), reason=reason, if_version=version)
+    body = with_text(reach.event_to_correct(session, sequence_id), text)
+    edit = events.Edit(sequence_id, body=body, reason=reason, if_version=version)
     [corrected] = events.edit_events(reach.caller, session, [edit], is_activity=False)
     return _present_event(corrected)
-
-
-def _with_text(body: Json, text: str) -> Json:
-    """Return an event's body with its text replaced. Raises Invalid unless it has exactly one text."""
-    key = next((key for key in _TEXT_KEYS if body.get(key) is not None), "content")
-    content = body.get(key)
-    if isinstance(content, str):
-        return body | {key: text}
-    parts = content if isinstance(content, list) else []
-    text_parts = [part for part in parts if isinstance(part, dict) and "text" in part]
-    if len(text_parts) != 1:
-        raise Invalid("This event has no single text. Correct it in the dashboard.")
-    return body | {key: [part | {"text": text} if part is text_parts[0] else part for part in parts]}
 
 
 def _time(instant: datetime) -> str:
