@@ -1,5 +1,6 @@
 """A conversation that an agent framework keeps in a session. The frameworks' adapters share it."""
 
+import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ Json = dict[str, Any]
 _MAX_MESSAGES = 1000  # The most that the server puts in a context.
 _MAX_BATCH = 200
 _MAX_OPENING = 100
+
+logger = logging.getLogger("memoryui_client")
 
 
 class Conversation:
@@ -81,6 +84,12 @@ async def corrected_history(session: Session, is_written_by_app: Callable[[Json]
         opening = [event.body for event in events if event.sequence_id in early and is_written_by_app(event.body)]
         context.messages = opening + context.messages
     return context
+
+
+def report_foreign(session: Session, count: int) -> None:
+    """Log that some messages are left out of a history, because they are in a shape that its framework cannot read."""
+    if count:
+        logger.warning("Left out %d message(s) of session %s, which have another framework's shape.", count, session.id)
 
 
 def left_out(context: Context, reason: str) -> set[int]:

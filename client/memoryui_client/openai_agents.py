@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
 
-from memoryui_client._conversation import Conversation, Json, corrected_history
+from memoryui_client._conversation import Conversation, Json, corrected_history, report_foreign
 from memoryui_client.errors import ClientError
 
 if TYPE_CHECKING:
@@ -36,7 +36,9 @@ class MemoryUISession:
         session = await self._conversation.find()
         if session is None:
             return []
-        items = (await corrected_history(session, _is_written_by_app)).messages
+        bodies = (await corrected_history(session, _is_written_by_app)).messages
+        items = [body for body in bodies if _is_item(body)]
+        report_foreign(session, len(bodies) - len(items))
         return cast("list[TResponseInputItem]", items if limit is None else _newest(items, limit))
 
     async def add_items(self, items: list[TResponseInputItem]) -> None:
@@ -63,6 +65,11 @@ class MemoryUISession:
 
 def _role_of(item: Json) -> str:
     return item.get("role") or ("tool" if str(item.get("type")).endswith("_output") else "assistant")
+
+
+def _is_item(body: Json) -> bool:
+    """Whether a body can be an input item: a message, an item with a type, or a reference, which needs only an id."""
+    return "type" in body or {"role", "content"} <= body.keys() or body.keys() == {"id"}
 
 
 def _is_written_by_app(item: Json) -> bool:

@@ -1,11 +1,16 @@
 """A message history for Pydantic AI. Install it with the extra `pydantic-ai`."""
 
+import copy
 from collections.abc import Iterable
 
+from pydantic import ValidationError
 from pydantic_ai.messages import ModelMessage, ModelMessagesTypeAdapter
 
-from memoryui_client._conversation import Conversation, Json, corrected_history, left_out
+from memoryui_client._conversation import Conversation, Json, corrected_history, left_out, report_foreign
 from memoryui_client.aio import Context, Session
+
+_REDACTED = "[redacted]"
+_PART_KINDS = {"user": "user-prompt", "system": "system-prompt", "assistant": "text"}
 
 
 class MemoryUIHistory:
@@ -28,11 +33,41 @@ class MemoryUIHistory:
             return []
         context = await corrected_history(session, _is_written_by_app)
         bodies = await _with_pending_calls(session, context) if pending_calls else context.messages
-        return ModelMessagesTypeAdapter.validate_python(bodies)
+        messages = [message for message in map(_in_own_shape, bodies) if message is not None]
+        report_foreign(session, len(bodies) - len(messages))
+        return _validated(messages)
 
     async def append(self, messages: Iterable[ModelMessage]) -> None:
         """Store a run's `new_messages()` as they are."""
         await self._conversation.append(ModelMessagesTypeAdapter.dump_python(list(messages), mode="json"), _role_of)
+
+
+def _in_own_shape(body: Json) -> Json | None:
+    """Return a body in Pydantic AI's shape, or None. A role with a text, as the dashboard adds it, is converted."""
+    if body.get("kind") in ("request", "response"):
+        return body
+    part_kind = _PART_KINDS.get(str(body.get("role")))
+    if part_kind is None or not isinstance(body.get("content"), str):
+        return None
+    part = {"part_kind": part_kind, "content": body["content"]}
+    return {"kind": "response" if part_kind == "text" else "request", "parts": [part]}
+
+
+def _validated(messages: list[Json]) -> list[ModelMessage]:
+    """Return the messages as objects. A field that a redaction has made invalid, such as a time, gets its default."""
+    try:
+        return ModelMessagesTypeAdapter.validate_python(messages)
+    except ValidationError as error:
+        places = [each["loc"] for each in error.errors() if _REDACTED in str(each["input"])]
+    mended = copy.deepcopy(messages)
+    for place in places:
+        # A place names each message's and part's kind after its index.
+        match place:
+            case (int(index), _, "parts", int(part), _, str(field)):
+                mended[index]["parts"][part].pop(field, None)
+            case (int(index), _, str(field), *_) if field != "parts":
+                mended[index].pop(field, None)
+    return ModelMessagesTypeAdapter.validate_python(mended)
 
 
 def _role_of(message: Json) -> str:
@@ -43,7 +78,8 @@ def _role_of(message: Json) -> str:
     return "tool" if any(part.get("tool_name") for part in message["parts"]) else "system"
 
 
-def _is_written_by_app(message: Json) -> bool:
+def _is_written_by_app(body: Json) -> bool:
+    message = _in_own_shape(body) or {}
     kinds = {part.get("part_kind") for part in message.get("parts", [])}
     return bool(kinds) and kinds <= {"system-prompt", "text"} and not message.get("model_name")
 

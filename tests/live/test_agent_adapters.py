@@ -148,6 +148,22 @@ def test_a_conversation_is_recorded_once_and_the_model_gets_its_corrections(
     assert "Porto" not in model.prompt
 
 
+@pytest.mark.parametrize("framework", ["agents", "pydantic"])
+def test_a_conversation_goes_on_whatever_people_add_or_redact(python, model, space, key, framework):
+    python(f"run(ask_{framework}({key!r}, 'I live in Lisbon.'))")
+    session = session_of(space, key)
+    for role in ("user", "assistant", "system"):
+        session.post_event({"role": role, "content": f"Added as {role}."}, {"type": "agent"})
+    session.post_event({"role": "user", "parts": [{"text": "Another shape."}]}, {"type": "user", "id": "pat"})
+    for text in (str(session.created_at.year), "complete", "stop"):  # Pydantic AI's own fields hold these.
+        space.redact(text, "session", session_id=session.id)
+
+    python(f"run(ask_{framework}({key!r}, 'Go on.'))")
+    sent = [item for item in model.calls[-1].json["input"] if "role" in item and item.get("content") != "Be brief."]
+    assert [item["role"] for item in sent] == ["user", "assistant", "user", "assistant", "system", "user"]
+    assert all(text in model.prompt for text in ("Lisbon", "Reply 1.", "as user", "as assistant", "as system"))
+
+
 def test_the_sdks_session_stores_limits_pops_and_clears(python, space, key):
     items = [
         {"type": "compaction", "id": "cmp_1", "encrypted_content": "sealed"},
