@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -70,23 +71,36 @@ class Export:
             file.write("]")
 
 
+@dataclass(frozen=True)
+class Measured:
+    """What one run of the command added, and what that took."""
+
+    sessions: int
+    events: int
+    seconds: float
+    peak_bytes: int
+
+
+def run_import(server: Server, path: Path, space: str) -> Measured:
+    """Runs `memoryui import`. Its time includes the start of the process."""
+    command = [*server.program, "import", path, "--space", space, "--team", "Acme", "--json"]
+    started = time.perf_counter()
+    with subprocess.Popen(command, env=server.environment, cwd=server.cwd, stdout=subprocess.PIPE) as process:
+        assert process.stdout is not None
+        added = json.loads(process.stdout.read())
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Measured(added["sessions"], added["events"], time.perf_counter() - started, peak)
+
+
 def measure(megabytes: int) -> float:
     """Into a new installation, with no server running. The time leaves out making the database."""
     with scratch_folder() as folder, Server(folder / "data") as server:
         Export().write(folder / "conversations.json", megabytes * 10**6)
         server.add_cast()
-        command = [*server.program, "import", folder / "conversations.json", "--space", "s", "--team", "Acme", "--json"]
-        started = time.perf_counter()
-        with subprocess.Popen(command, env=server.environment, cwd=server.cwd, stdout=subprocess.PIPE) as process:
-            assert process.stdout is not None
-            added = json.loads(process.stdout.read())
-            peak = os.wait4(process.pid, 0)[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        seconds = time.perf_counter() - started
-    print(
-        f"| {megabytes:,} | {added['sessions']:,} | {added['events']:,} | {seconds:.0f} | {peak / 10**6:.0f} |",
-        flush=True,
-    )
-    return seconds
+        run = run_import(server, folder / "conversations.json", "s")
+    cells = f"{megabytes:,} | {run.sessions:,} | {run.events:,} | {run.seconds:.0f} | {run.peak_bytes / 10**6:.0f}"
+    print(f"| {cells} |", flush=True)
+    return run.seconds
 
 
 def main(megabytes: int) -> None:
