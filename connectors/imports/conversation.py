@@ -3,7 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
+
+from memoryui.lib.text import is_blank
+from sessions.messages.parser import Message, message_of
+from sessions.messages.parts import Attachment, Part, Text, Unknown
 
 
 @dataclass(frozen=True)
@@ -14,6 +19,22 @@ class Turn:
     person: str | None = None  # Which of the conversation's people spoke, where the file names them.
     outside_id: str | None = None  # Without one, a turn is known by its position.
     occurred_at: datetime | None = None
+
+    @cached_property
+    def message(self) -> Message:
+        """What the body says. It is read once, so the body must not change afterwards."""
+        return message_of(self.body)
+
+    @property
+    def has_content(self) -> bool:
+        """Whether it is a user's or assistant's message with some content."""
+        return self.message.role not in ("system", "tool") and any(map(_is_content, self.message.parts))
+
+
+def _is_content(part: Part) -> bool:
+    if isinstance(part, Attachment):
+        return not part.name or bool(part.text)  # A bare file name is all that some exports keep of a chat.
+    return not (isinstance(part, Unknown) or (isinstance(part, Text) and is_blank(part.text)))
 
 
 @dataclass(frozen=True)
@@ -34,6 +55,11 @@ class Conversation:
     off_record: bool = False
     parent: tuple[str, str] | None = None  # The participant and outside id of the session that called this one.
     mirrored: bool = False  # It is read again and again, so what a person has put in the trash must stay out.
+
+    @cached_property
+    def opening(self) -> Turn | None:
+        """The first turn that has content."""
+        return next((turn for turn in self.turns if turn.has_content), None)
 
 
 @dataclass(frozen=True)

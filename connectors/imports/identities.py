@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from connectors.imports.conversation import Conversation, Turn
+from connectors.imports.conversation import Conversation
 from sessions import tombstones
 from sessions.identity import anonymous_in, fingerprint, fingerprints_of_beginnings
 from sessions.messages.parser import message_of
@@ -22,9 +22,13 @@ def comparable_parts(body: dict[str, Any]) -> list[Any]:
 
 def numbered(identity: str, seen: Counter[str]) -> str:
     """Count an id, and number its repeats. The second copy in a file is a second conversation, or a second turn."""
-    identity = identity if len(identity) <= 200 else fingerprint(identity)
+    identity = _shortened(identity)
     seen[identity] += 1
     return _with_number(identity, seen[identity])
+
+
+def _shortened(identity: str) -> str:
+    return identity if len(identity) <= 200 else fingerprint(identity)
 
 
 def _with_number(identity: str, number: int) -> str:
@@ -37,6 +41,7 @@ class Guess:
 
     outside_id: str
     must_agree: bool = False  # It is another conversation's id if that holds other words for one of these turns.
+    counted_as: str | None = None  # The id whose repeats it was numbered among.
 
 
 class OutsideIds:
@@ -51,22 +56,22 @@ class OutsideIds:
         self,
         protocol: str,
         conversation: Conversation,
-        opening: Turn | None,
         tombstone_filter: tombstones.TombstoneFilter,
     ) -> Iterator[Guess]:
         """Yield the ids to try, in order. Asking for the next one rules out the one before."""
         given = conversation.outside_id
+        opening = conversation.opening
         bodies = conversation.known_by or [turn.body for turn in conversation.turns]
         if given and conversation.mirrored:  # A store has each once, and two users may use one id.
             yield Guess(numbered(given, Counter()))
         elif given and conversation.id_is_local and opening is not None:
             opening_hash = fingerprint([given, comparable_parts(opening.body)])
-            yield Guess(numbered(f"{given}:{opening_hash}", self._seen), must_agree=True)
+            yield self._count(f"{given}:{opening_hash}", must_agree=True)
             yield from self._by_content(
                 protocol, f"{given}:", [comparable_parts(body) for body in bodies], bodies, tombstone_filter
             )
         elif given:
-            yield Guess(numbered(given, self._seen))
+            yield self._count(given)
         else:
             yield from self._by_content(protocol, "", bodies, bodies, tombstone_filter)
 
@@ -91,9 +96,17 @@ class OutsideIds:
                 if beginning in erased:
                     yield Guess(beginning)
                 elif self._next(beginning) in stored:
-                    yield Guess(numbered(beginning, self._seen), must_agree=True)
+                    yield self._count(beginning, must_agree=True)
                     self._seen[beginning] -= 1
-        yield Guess(numbered(whole, self._seen))
+        yield self._count(whole)
+
+    def _count(self, identity: str, *, must_agree: bool = False) -> Guess:
+        return Guess(numbered(identity, self._seen), must_agree, counted_as=_shortened(identity))
+
+    def give_back(self, guess: Guess) -> None:
+        """Forget a guess that was not used, so that its conversation gets the same one when it is tried again."""
+        if guess.counted_as is not None:
+            self._seen[guess.counted_as] -= 1
 
     def _next(self, identity: str) -> str:
         return _with_number(identity, self._seen[identity] + 1)

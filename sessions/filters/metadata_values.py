@@ -2,6 +2,8 @@
 
 from django.db.models import Case, Exists, OuterRef, Q, When
 
+from memoryui.lib.database import batch_write
+from memoryui.lib.database.batch_write import InsertBatch
 from sessions.filters.flattening import IN_LIST, flatten, is_offerable
 from sessions.filters.lookup import for_jsonb
 from sessions.filters.metadata_filter import Condition
@@ -12,12 +14,15 @@ _RANGE_LOOKUPS = {">": "gt", ">=": "gte", "<": "lt", "<=": "lte"}
 _EXACT_BELOW = 2**53  # A float holds every whole number below this.
 
 
+def rows(session: Session) -> InsertBatch:
+    """Return the values of a session's metadata, ready to insert."""
+    owner = {"space_id": session.space_id, "session_id": session.id}
+    return InsertBatch(MetadataValue, [owner | row for row in flatten(for_jsonb(session.metadata))])
+
+
 def add(session: Session) -> None:
     """Store the values of a new session's metadata."""
-    rows = flatten(for_jsonb(session.metadata))
-    MetadataValue.objects.bulk_create(
-        [MetadataValue(space_id=session.space_id, session=session, **row) for row in rows], batch_size=1000
-    )
+    batch_write.insert(rows(session))
 
 
 def replace(session: Session) -> None:

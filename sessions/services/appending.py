@@ -1,4 +1,4 @@
-"""Adds events to a session. Every protocol and every import goes through `append_events`."""
+"""Adds events to a session. Every protocol and every import goes through this module."""
 
 from copy import copy
 from dataclasses import dataclass, field
@@ -61,10 +61,7 @@ def append_events(
     `locked` says that the caller holds the session's lock, in a transaction that any refusal ends.
     """
     # Bodies are read before any lock is taken, so that a large one holds up no other writer.
-    events = []
-    for index, item in enumerate(items):
-        with error_location("events", index):
-            events.append(_build_event(caller, session, item))
+    events = _build_events(caller, session, items)
     record = None if idempotency_key is None else _idempotency_record(session, idempotency_key, items, events)
 
     # Usually nobody has written to the session since it was read, and one statement does everything without a lock.
@@ -79,6 +76,26 @@ def append_events(
         saved = _save(locking.lock(session), items, events, record, past=past, if_version=None)
     assert saved is not None
     return saved
+
+
+def build_first_events(
+    caller: Caller, session: Session, items: list[NewEvent]
+) -> tuple[list[Event], list[InsertBatch]]:
+    """Adds past events to a session that is not saved yet, in memory. Returns them, and the rows that store them.
+
+    The caller inserts the rows with the session, and then calls `announce`.
+    """
+    events = _build_events(caller, session, items)
+    _add_to_session(session, items, events, past=True)
+    return events, _rows_of(session, events)
+
+
+def _build_events(caller: Caller, session: Session, items: list[NewEvent]) -> list[Event]:
+    events = []
+    for index, item in enumerate(items):
+        with error_location("events", index):
+            events.append(_build_event(caller, session, item))
+    return events
 
 
 def _build_event(caller: Caller, session: Session, item: NewEvent) -> Event:
@@ -115,17 +132,26 @@ def _save(
         record.first_sequence = session.next_sequence
 
     _add_to_session(session, items, events, past=past)
-    batches = [InsertBatch(Event, [_column_values(event) for event in events])]
+    batches = _rows_of(session, events)
     if record:
         batches.append(InsertBatch.of(record))
-    batches += hooks.rows_for_new_events(session, events)
     if not batch_write.update_and_insert(session, _UPDATED_SESSION_FIELDS, batches, if_version=if_version):
         return None
+    announce(session, events)
+    return events
 
+
+def _rows_of(session: Session, events: list[Event]) -> list[InsertBatch]:
+    """Returns the rows of numbered events, and those that the hooks derive from them."""
+    own = InsertBatch(Event, [_column_values(event) for event in events])
+    return [own, *hooks.rows_for_new_events(session, events)]
+
+
+def announce(session: Session, events: list[Event]) -> None:
+    """Tells the hooks and the metrics of events that have just been inserted."""
     if session.protocol != MEMORY_API:
         hooks.events_written(session, events)
     transaction.on_commit(partial(metrics.count_events, len(events)))
-    return events
 
 
 def _add_to_session(session: Session, items: list[NewEvent], events: list[Event], *, past: bool) -> None:

@@ -6,7 +6,7 @@ from uuid import UUID
 from django.db import connection
 from django.db.models import QuerySet
 
-from memoryui.lib.database.locks import lock_for_transaction
+from memoryui.lib.database.locks import lock_for_transaction, try_locks_for_transaction
 from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import NotFound
 from sessions.models import Session
@@ -58,11 +58,24 @@ def holder_of_outside_id(session: Session) -> Session | None:
     """Like `holder_of_key`, for the id that another protocol or a file gave the session."""
     if session.outside_id is None:
         return None
-    return _holder(session, protocol=session.protocol, participant=session.participant, outside_id=session.outside_id)
+    return _holder(session, **_outside_identity(session))
 
 
-def _holder(session: Session, **identity: str) -> Session | None:
-    lock_for_transaction(f"session {session.space_id} {identity}")
+def try_lock_outside_ids(sessions: list[Session]) -> bool:
+    """Takes the locks of `holder_of_outside_id` for all these sessions, without waiting. Returns whether it has all."""
+    return try_locks_for_transaction([_lock_name(each, _outside_identity(each)) for each in sessions])
+
+
+def _outside_identity(session: Session) -> dict[str, str | None]:
+    return {"protocol": session.protocol, "participant": session.participant, "outside_id": session.outside_id}
+
+
+def _lock_name(session: Session, identity: dict[str, str | None]) -> str:
+    return f"session {session.space_id} {identity}"
+
+
+def _holder(session: Session, **identity: str | None) -> Session | None:
+    lock_for_transaction(_lock_name(session, identity))
     holder = Session.objects.filter(space_id=session.space_id, deleted_at=None, **identity).first()
     if holder:
         holder.space = session.space

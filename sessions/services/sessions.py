@@ -55,8 +55,15 @@ def create_session(
     return insert(session)
 
 
-@transaction.atomic
-def session_from_outside(
+def session_from_outside(space: Space, **fields: Any) -> tuple[Session, bool]:
+    """Get or create the session that another protocol knows by an outside id. Returns it, and whether it is new.
+
+    `fields` are those of `build_from_outside`.
+    """
+    return get_or_insert(build_from_outside(space, **fields))
+
+
+def build_from_outside(
     space: Space,
     *,
     protocol: str,
@@ -68,13 +75,10 @@ def session_from_outside(
     created_at: datetime | None = None,
     parent: Session | None = None,
     off_record: bool = False,
-) -> tuple[Session, bool]:
-    """Get or create the session that another protocol or an import knows by `outside_id`.
-
-    Returns it, and whether it is new. A new one gets no strategy that deletes.
-    """
+) -> Session:
+    """Return an unsaved session of another protocol, or of an import. It gets no strategy that deletes."""
     assert protocol != MEMORY_API
-    session = Session(
+    return Session(
         space=space,
         protocol=protocol,
         participant=participant,
@@ -87,20 +91,30 @@ def session_from_outside(
         created_at=created_at or timezone.now(),
         strategies=rules.without_deleting(space.default_strategies),
     )
+
+
+@transaction.atomic
+def get_or_insert(session: Session) -> tuple[Session, bool]:
+    """Save a session from outside, unless a live one has its outside id. Returns either, and whether it is new."""
     existing = locking.holder_of_outside_id(session)
     return (existing, False) if existing else (insert(session), True)
 
 
 def insert(session: Session) -> Session:
     """Validate and save a new session, with its schedule and its search row."""
-    _check_metadata(session.metadata)
-    session.active_at = session.created_at
-    session.is_index = _looks_like_index(session)
-    schedule.reschedule(session)
+    prepare(session)
     session.save(force_insert=True)
     lookup.build_row(session).save(force_insert=True)
     metadata_values.add(session)
     return session
+
+
+def prepare(session: Session) -> None:
+    """Validate a new session, and fill in what follows from its fields. Saves nothing."""
+    _check_metadata(session.metadata)
+    session.active_at = session.created_at
+    session.is_index = _looks_like_index(session)
+    schedule.reschedule(session)
 
 
 def _looks_like_index(session: Session) -> bool:
@@ -172,11 +186,21 @@ def _check_executed(session: Session, strategies: list[Strategy]) -> None:
 
 def title_from_event(session: Session, event: Event | None) -> None:
     """Title a session with the start of an event's text. The title then follows corrections of that event."""
+    set_title(session, event)
+    session.save(update_fields=["description", "described_by"])
+    lookup.build_row(session).save()
+
+
+def set_title(session: Session, event: Event | None) -> None:
+    """Like `title_from_event`, but saves nothing."""
     if event is not None:
         session.described_by = event.sequence
     if event is None or event.deleted:
         session.description = None
     else:
         session.description = one_line(event.text, _TITLE_LENGTH) or None
-    session.save(update_fields=["description", "described_by"])
-    lookup.build_row(session).save()
+
+
+def first_words(events: list[Event]) -> Event | None:
+    """Return the first event in which a user says something."""
+    return next((event for event in events if event.role == "user" and event.text), None)

@@ -115,11 +115,9 @@ def restore(
     _finish_deleting_original(space, zip_file)
     for header, rest in _groups(_lines(zip_file, layout.SESSIONS), "session"):
         with transaction.atomic():
-            progress(
-                _run_or_skip(
-                    report, header["place"], partial(load_session, archive, TombstoneFilter(space), header, rest)
-                )
-            )
+            load = partial(load_session, archive, TombstoneFilter(space), header, rest)
+            added_session = _run_or_skip(report, header["place"], load)
+            progress([added_session] if added_session else [])
     for header, rest in _groups(_lines(zip_file, layout.THREADS), "thread"):
         with transaction.atomic():
             _run_or_skip(report, header["place"], partial(_load_thread, archive, TombstoneFilter(space), header, rest))
@@ -136,7 +134,7 @@ def restore(
         for data in _lines(zip_file, layout.TOMBSTONES):
             _run_or_skip(report, data["place"], partial(_load_tombstone, space, data))
         space_settings.check_client_names(space, manifest, report)
-        progress(None)
+        progress([])
     return space
 
 

@@ -11,7 +11,7 @@ from connectors.exports.archive.layout import row_from_line
 from connectors.imports.archive import dynamiq, purged
 from connectors.imports.archive.event_rows import load_events
 from connectors.imports.archive.rows import ArchiveImport, Line, checked_object
-from connectors.imports.pipeline import Added
+from connectors.imports.saving import Added
 from memories.models import Progress, Summary
 from memories.services import automatic, runs
 from memoryui.lib import times

@@ -15,7 +15,6 @@ from connectors.imports.files.tables import layouts
 from connectors.imports.pipeline import is_importable
 from connectors.imports.report import Report
 from memoryui.lib.coerce import Json, dict_or_empty, parse_time
-from sessions.messages.parser import message_of
 
 _CONVERSATIONS = 200  # So many of the first conversations are looked at, and so many messages of each.
 _DATE = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4})([ T,]|$)")
@@ -65,7 +64,7 @@ def watch(found: Iterable[ParsedItem], report: Report) -> Iterator[ParsedItem]:
 def symptoms_of(conversation: Conversation) -> Counter[str]:
     """Count what speaks for and against a conversation having been read rightly."""
     turns = conversation.turns[:_CONVERSATIONS]
-    messages = [message_of(turn.body) for turn in turns]
+    messages = [turn.message for turn in turns]
     has_times = conversation.started_at or any(turn.occurred_at for turn in turns)
     holders = [conversation.metadata, *(turn.body for turn in turns)]
     named = {fields.id_under(turn.body, fields.CONVERSATION) for turn in turns} - {None}

@@ -9,8 +9,9 @@ from django.db import DataError, IntegrityError, transaction
 from django.utils import timezone
 
 from connectors.imports.langgraph.sources import CheckpointAddress, Source, parse_object
-from connectors.imports.pipeline import Added, Progress
+from connectors.imports.pipeline import Progress
 from connectors.imports.report import Report
+from connectors.imports.saving import Added
 from connectors.protocols.langgraph import blobs, ownership, queries
 from connectors.protocols.langgraph.keys import key_of
 from connectors.protocols.langgraph.models import MAX_THREAD_ID, PROTOCOL, Blob, Checkpoint
@@ -65,7 +66,7 @@ class DatabaseImport:
                 self.report.skip(place, "Its checkpoints are encrypted, pickled or damaged.")
             except (DataError, IntegrityError, ValueError, TypeError, OverflowError):
                 self.report.skip(place, "Its rows are not as LangGraph writes them.")
-            progress(added)
+            progress([added] if added else [])
 
     def _create_thread(
         self, tombstone_filter: TombstoneFilter, first: CheckpointAddress, last: CheckpointAddress

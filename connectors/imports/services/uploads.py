@@ -14,11 +14,12 @@ from django.utils import timezone
 from connectors.imports.files.importer import check_may_import, import_file
 from connectors.imports.files.text import check_encoding
 from connectors.imports.models import Import, Imported
-from connectors.imports.pipeline import Added
 from connectors.imports.report import Report
+from connectors.imports.saving import Added
 from connectors.imports.services import chunks
 from memoryui.lib import full_disk
-from memoryui.lib.database import locks
+from memoryui.lib.database import batch_write, locks
+from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.errors import Conflict, Refused
 from memoryui.lib.text import clean
 from spaces.models import Space
@@ -71,20 +72,25 @@ def discard(upload: Import) -> None:
     Import.objects.filter(pk=upload.pk, confirmed=False).delete()
 
 
-def save_progress(upload: Import, report: Report, file: IO[bytes], added: Added | None) -> None:
-    """Save the report so far, and what one conversation added.
+def save_progress(upload: Import, report: Report, file: IO[bytes], added: list[Added]) -> None:
+    """Save the report so far, and what one transaction added.
 
-    Call it inside the conversation's transaction, so that the record never runs ahead of the data or behind it.
+    Call it inside that transaction, so that the record never runs ahead of the data or behind it.
     """
     still_wanted = Import.objects.filter(pk=upload.pk, space__deleted_at=None)
     if not still_wanted.update(report=asdict(report), bytes_read=file.tell()):
         raise _SpaceGone
-    if added:
-        first = min(added.sequences, default=0)
-        last = max(added.sequences, default=0)
-        Imported.objects.create(
-            upload=upload, session=added.session, is_new=added.is_new, first_sequence=first, last_sequence=last
-        )
+    rows = [
+        {
+            "upload_id": upload.pk,
+            "session_id": each.session.pk,
+            "is_new": each.is_new,
+            "first_sequence": min(each.sequences, default=0),
+            "last_sequence": max(each.sequences, default=0),
+        }
+        for each in added
+    ]
+    batch_write.insert(InsertBatch(Imported, rows))
 
 
 def import_now(
@@ -108,7 +114,7 @@ def import_now(
         upload.save()
         return upload.space
 
-    def progress(added: Added | None) -> None:
+    def progress(added: list[Added]) -> None:
         save_progress(upload, report, file, added)
         on_progress()
 

@@ -6,7 +6,7 @@ The SQL is thus the same for any number of rows, and can be prepared.
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -38,6 +38,18 @@ class InsertBatch:
         fields = [field for field in first._meta.concrete_fields if not (field.primary_key and first.pk is None)]
         values = [_column_values(row, fields) for row in rows]
         return cls(type(first), values, ignore_conflicts, update_conflicts)
+
+
+def merged(batches: Iterable[InsertBatch]) -> list[InsertBatch]:
+    """Returns the same rows in as few batches as they fit in. Those of one table keep their order."""
+    by_kind: dict[tuple[Any, ...], InsertBatch] = {}
+    for batch in batches:
+        if batch.values:
+            kind = (batch.model, tuple(batch.values[0]), batch.ignore_conflicts, batch.update_conflicts)
+            if kind not in by_kind:
+                by_kind[kind] = replace(batch, values=[])
+            by_kind[kind].values.extend(batch.values)
+    return list(by_kind.values())
 
 
 def insert(*batches: InsertBatch, durable: bool = True) -> None:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from connectors.imports import pipeline
+from connectors.imports import groups, saving
 from connectors.imports.models import Import, UploadChunk
 from connectors.imports.services import chunks, undoing, uploads
 from memories.services import runner
@@ -33,7 +33,7 @@ def test_an_unreadable_upload_fails_visibly(upload, editor):
 
 def test_an_interrupted_import_goes_on_and_counts_once(upload, editor, monkeypatch):
     report = upload(THREE).url
-    store = pipeline._store
+    store = saving.Saver.save
     calls = []
 
     def die_at_the_second(*arguments):
@@ -42,7 +42,8 @@ def test_an_interrupted_import_goes_on_and_counts_once(upload, editor, monkeypat
             raise SystemExit
         return store(*arguments)
 
-    monkeypatch.setattr(pipeline, "_store", die_at_the_second)
+    monkeypatch.setattr(groups, "MAX_ITEMS", 1)
+    monkeypatch.setattr(saving.Saver, "save", die_at_the_second)
     with pytest.raises(SystemExit):
         uploads.run_imports()
     uploads.run_imports()

@@ -1,0 +1,64 @@
+"""Creates many sessions from outside, with their first events, in one statement. It is for imports.
+
+The rows are those of `sessions.insert` and `appending.append_events`, which also check them.
+"""
+
+from dataclasses import dataclass
+
+from memoryui.lib.database import batch_write
+from memoryui.lib.database.batch_write import InsertBatch
+from sessions.filters import lookup, metadata_values
+from sessions.models import Event, Session
+from sessions.services import appending, locking, sessions
+from sessions.services.appending import NewEvent
+from spaces.models import Space
+from teams.access import Caller
+
+Identity = tuple[str, str, str | None]  # A session's protocol, participant and outside id.
+
+
+@dataclass(frozen=True)
+class NewSession:
+    """An unsaved session with its events, and all the rows that store them."""
+
+    session: Session
+    events: list[Event]
+    batches: list[InsertBatch]
+
+
+def taken_among(space: Space, identities: list[Identity]) -> set[Identity]:
+    """Returns a set that has each of these identities which a live or trashed session of the space has."""
+    if not identities:
+        return set()
+    protocols, participants, outside_ids = map(set, zip(*identities, strict=True))
+    alike = space.session_set.filter(protocol__in=protocols, participant__in=participants, outside_id__in=outside_ids)
+    found = alike.values_list("protocol", "participant", "outside_id")
+    return {*found.filter(deleted_at=None), *found.filter(deleted_at__isnull=False)}  # Each half has an index.
+
+
+def prepare(caller: Caller, session: Session, items: list[NewEvent]) -> NewSession:
+    """Checks an unsaved session and its past events, and builds their rows. Raises Refused, and saves nothing.
+
+    A session without a description takes its title from the first words of a user.
+    """
+    sessions.prepare(session)
+    events, event_batches = appending.build_first_events(caller, session, items)
+    if not session.description:
+        sessions.set_title(session, sessions.first_words(events))
+    own_batches = [InsertBatch.of(session), InsertBatch.of(lookup.build_row(session)), metadata_values.rows(session)]
+    return NewSession(session, events, own_batches + event_batches)
+
+
+def insert(prepared: list[NewSession]) -> bool:
+    """Saves all the sessions, in the caller's transaction, and waits for no other writer.
+
+    Returns False, having saved nothing, if another transaction is at work on one of their outside ids.
+    Raises IntegrityError if a live session has one.
+    """
+    if not locking.try_lock_outside_ids([each.session for each in prepared]):
+        return False
+    batch_write.insert(*batch_write.merged(batch for each in prepared for batch in each.batches))
+    for each in prepared:
+        each.session._state.adding = False
+        appending.announce(each.session, each.events)
+    return True
