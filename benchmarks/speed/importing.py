@@ -4,7 +4,6 @@ import csv
 import json
 import random
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,18 +78,14 @@ def write_samples(folder: Path, server: Server) -> list[Sample]:
     return samples
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
-
-
 def _append_seconds(server: Server, conversations: Conversations) -> float:
     """Returns the time of one batch append for each conversation. Making the sessions is not counted."""
     space = Space.new(server, embedder="none")
     sessions = [space.new_session("user") for _ in conversations]
-    pairs = list(zip(sessions, conversations, strict=True))
-    return _seconds(lambda: [space.append_all(session, "user", texts) for session, texts in pairs])
+    started = time.perf_counter()
+    for session, texts in zip(sessions, conversations, strict=True):
+        space.append_all(session, "user", texts)
+    return time.perf_counter() - started
 
 
 def _events_in(conversations: Conversations) -> int:

@@ -14,7 +14,7 @@ from sessions.services.appending import NewEvent
 from spaces.models import Space
 from teams.access import Caller
 
-Identity = tuple[str, str, str | None]  # A session's protocol, participant and outside id.
+Identity = tuple[str, str, str]  # A session's protocol, participant and outside id.
 
 
 @dataclass(frozen=True)
