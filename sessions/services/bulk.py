@@ -3,6 +3,7 @@
 The rows are those of `sessions.insert` and `appending.append_events`, which also check them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from memoryui.lib.database import batch_write
@@ -14,7 +15,7 @@ from sessions.services.appending import NewEvent
 from spaces.models import Space
 from teams.access import Caller
 
-Identity = tuple[str, str, str]  # A session's protocol, participant and outside id.
+Identity = tuple[str, str, str | None]  # A session's protocol, participant and outside id.
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class NewSession:
     batches: list[InsertBatch]
 
 
-def taken_among(space: Space, identities: list[Identity]) -> set[Identity]:
+def taken_among(space: Space, identities: Sequence[Identity]) -> set[Identity]:
     """Returns a set that has each of these identities which a live or trashed session of the space has."""
     if not identities:
         return set()
