@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, cast
+from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
@@ -12,6 +13,7 @@ from memories.models import Memory, MemoryRevision
 from memories.queries import memories_of
 from memoryui.lib.database.prepared import PreparedQuery, any_of, fetch
 from memoryui.lib.errors import NotFound
+from memoryui.lib.fields import unescape
 from memoryui.lib.text import clean
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Outage, Passage, Recall
 from recall.services.indexing import searchable_text
@@ -22,6 +24,23 @@ from spaces.providers import embedders
 # The length of an embedder's vectors. The order is that of one index alone, so no plan scans the table for a match.
 DIMENSIONS = """(SELECT vector_dims(embedding) FROM recall_passage WHERE space_id = %(space)s
     AND embedded_by = ANY(ARRAY[%(key)s::int]) AND embedding IS NOT NULL ORDER BY embedded_by, id LIMIT 1)"""
+_EMBEDDER_COLUMNS = (
+    "embedder",
+    "embedder_model",
+    "embedder_base_url",
+    "embedder_query_prefix",
+    "embedder_document_prefix",
+    "embedder_dimensions",
+)
+_FIRST_KEY = f"""SELECT embedded_by FROM recall_passage
+    WHERE space_id = space.id AND embedded_by >= {NOT_EMBEDDED} ORDER BY embedded_by {{}} LIMIT 1"""
+# The lowest and the highest embedder key among each space's passages. Spaces that are alike share a row.
+_KEYS_IN_USE = f"""SELECT array_agg(space.id), lowest.embedded_by, highest.embedded_by, {", ".join(_EMBEDDER_COLUMNS)}
+    FROM spaces_space AS space,
+        LATERAL ({_FIRST_KEY.format("ASC")}) AS lowest, LATERAL ({_FIRST_KEY.format("DESC")}) AS highest
+    WHERE deleted_at IS NULL AND embedder <> '{EmbedderKind.NONE}'
+        AND space.id NOT IN (SELECT space_id FROM recall_outage WHERE retry_at > %s)
+    GROUP BY lowest.embedded_by, highest.embedded_by, {", ".join(_EMBEDDER_COLUMNS)}"""
 
 
 def needs_embedding(key: int) -> Q:
@@ -78,19 +97,25 @@ def dimensions(space: Space, key: int) -> int | None:
     return fetch(f"SELECT {DIMENSIONS}", {"space": space.id, "key": key})[0][0]
 
 
-def spaces_with_work() -> list[Space]:
-    """Return the spaces that may have passages to embed, except those waiting out an outage.
+def spaces_behind() -> dict[UUID, bool]:
+    """Return the ids of `spaces_with_work`, each with whether the space is on the local model."""
+    behind = {}
+    for ids, lowest, highest, *columns in fetch(_KEYS_IN_USE, [timezone.now()]):
+        values = [unescape(each) if isinstance(each, str) else each for each in columns]
+        embedder = embedders.embedder_of(Space(**dict(zip(_EMBEDDER_COLUMNS, values, strict=True))))
+        if embedder and not lowest == highest == embedder.key:
+            behind.update(dict.fromkeys(ids, embedder.is_local))
+    return behind
 
-    A space that embeds at a URL is always included.
-    """
-    in_outage = Outage.objects.filter(retry_at__gt=timezone.now()).values("space")
-    spaces = Space.objects.filter(deleted_at=None).exclude(id__in=in_outage)
-    key = embedders.local().key
-    passages = Passage.objects.filter(space=OuterRef("pk"))
-    below_key = passages.filter(embedded_by__gte=NOT_EMBEDDED, embedded_by__lt=key)
-    above_key = passages.filter(embedded_by__gt=key)
-    behind = Exists(below_key) | Exists(above_key)
-    return [*spaces.filter(behind, embedder=EmbedderKind.LOCAL), *spaces.filter(embedder=EmbedderKind.URL)]
+
+def spaces_with_work() -> list[Space]:
+    """Return the spaces that have passages to embed, except those waiting out an outage."""
+    return _spaces(list(spaces_behind()))
+
+
+@PreparedQuery
+def _spaces(ids: list[UUID]) -> QuerySet[Space]:
+    return Space.objects.filter(any_of("id", ids))
 
 
 @dataclass(frozen=True)

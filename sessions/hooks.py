@@ -15,6 +15,9 @@ actions: dict[str, Callable[[Session, Strategy], None]] = {}
 # Events are being added. Return rows to insert in the same statement. No lock is held, and it may be called twice.
 rows_for_new_events: Hook[[Session, list[Event]], InsertBatch] = Hook()
 
+# Events were added to a session of the memory API. They may be committed already, so a handler must not write or fail.
+events_added: Hook[[Session, list[Event]], None] = Hook()
+
 # Events were edited, deleted or restored. It also gets those that are added (version 1) to a session of another
 # protocol than the memory API.
 events_written: Hook[[Session, list[Event]], None] = Hook()

@@ -17,6 +17,7 @@ class WorkbenchConfig(AppConfig):
         from workbench.services import inspection
 
         SWITCHES.update(WORKBENCH_SWITCHES)
+        hooks.events_written.add(inspection.on_events_written)
         hooks.purging.add(inspection.delete_activity)
         hooks.purging.add(flags.delete_flags)
         privacy_hooks.counting_redactions.add(flags.count_redactions)

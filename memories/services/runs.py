@@ -16,6 +16,7 @@ from memories.models import UNFINISHED, Origin, Progress, Reread, Run, RunKind, 
 from memories.services import statements
 from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.errors import Conflict
+from memoryui.lib.tasks import enqueue_on_commit
 from sessions.models import Event, Session
 from sessions.services import locking
 from spaces.models import Space
@@ -29,6 +30,10 @@ _SUMMARY_DELAY = timedelta(seconds=3)  # One call then folds a burst of appends.
 RECENTLY = timedelta(days=1)
 LLM_SETTINGS = {"llm_model_name", "llm_base_url", "llm_api_key"}
 PROMPT_SETTINGS = {"llm_exchange", "custom_instructions"}
+
+
+def _wake_worker() -> None:
+    enqueue_on_commit("memories.tasks.run_due")
 
 
 def requeue(runs: QuerySet[Run]) -> int:
@@ -137,6 +142,7 @@ def start_rule(session: Session, strategy: Strategy) -> None:
     """Queue the run for an extraction rule that has fallen due."""
     if not session.is_index:
         _queue(session, RunKind.RULE, options=strategy["opts"], position=first_to_read(session))
+        _wake_worker()
 
 
 @transaction.atomic
@@ -165,6 +171,8 @@ def queue_incremental_run(session: Session, *, within: timedelta = timedelta(0),
     if not run.attempts and not run.waits_for_budget:
         changes["due_at"] = due_at
     Run.objects.filter(pk=run.pk).update(**changes)
+    if due_at <= timezone.now():
+        _wake_worker()
 
 
 def keeps_summaries(space: Space) -> bool:
@@ -228,6 +236,7 @@ def reread(session: Session, events: list[Event]) -> None:
     if run.waits_for_budget:  # After a delete, it may no longer need the model.
         waiting = Run.objects.filter(pk=run.pk, status=RunStatus.QUEUED)
         waiting.update(waits_for_budget=False, due_at=timezone.now())
+    _wake_worker()
 
 
 def on_space_changed(space: Space, changed: set[str]) -> None:

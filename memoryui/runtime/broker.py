@@ -1,10 +1,18 @@
 """The embedded Celery broker, which keeps each message as a file in the data folder.
 
-It is Kombu's filesystem transport with atomic writes: a half-written message would kill the worker.
+It is Kombu's filesystem transport with atomic writes, since a half-written message would kill the worker, and with a
+bell: a sender wakes the worker by a datagram to a Unix socket. A worker that hears no bell still looks at the folder
+a few times a second.
 """
 
+import hashlib
+import os
+import socket
+import sys
+import tempfile
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from queue import Empty
 from typing import Any
@@ -12,7 +20,29 @@ from typing import Any
 from kombu.transport import filesystem
 from kombu.utils.json import dumps, loads
 
-_LONGEST_WAIT = 0.2
+_LONGEST_WAIT = 0.25
+
+
+def _bell_address(folder: str) -> str:
+    """Return the address of a folder's bell. It is outside the folder, which people copy and search as plain files."""
+    name = f"memoryui-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:16]}"
+    return f"\0{name}" if sys.platform == "linux" else os.path.join(tempfile.gettempdir(), name)
+
+
+def _ring(folder: str) -> None:
+    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:  # Nobody may be listening.
+        sender.sendto(b".", socket.MSG_DONTWAIT, _bell_address(folder))
+
+
+def _listen(folder: str) -> socket.socket:
+    """Return the socket on which rings arrive. It stays silent if another worker has the address."""
+    bell = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    address = _bell_address(folder)
+    with suppress(OSError):
+        if os.path.isabs(address):
+            Path(address).unlink(missing_ok=True)
+        bell.bind(address)
+    return bell
 
 
 class Channel(filesystem.Channel):
@@ -24,6 +54,7 @@ class Channel(filesystem.Channel):
         except OSError:
             draft.unlink(missing_ok=True)  # Or a full disk would collect an empty file for every beat.
             raise
+        _ring(self.data_folder_out)
 
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         for path in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):
@@ -38,7 +69,24 @@ class Channel(filesystem.Channel):
 
 class Transport(filesystem.Transport):
     Channel = Channel
+    client: Any
+    cycle: Any
+    _bell: socket.socket | None = None
 
     def drain_events(self, connection: Any, timeout: float | None = None) -> None:  # type: ignore[override]
-        """Wait only briefly for a message: a worker notices that it must stop only between two calls."""
-        super().drain_events(connection, timeout and min(timeout, _LONGEST_WAIT))
+        """Deliver one message, or else wait for the bell.
+
+        The wait is brief, because a worker notices that it must stop only between two calls.
+        """
+        self._bell = self._bell or _listen(self.client.transport_options["data_folder_in"])
+        try:
+            self.cycle.get(self._deliver)
+        except Empty:
+            self._bell.settimeout(min(timeout or _LONGEST_WAIT, _LONGEST_WAIT))
+            self._bell.recv(1)  # Its TimeoutError is the one that Celery expects.
+
+    def close_connection(self, connection: Any) -> None:
+        if self._bell:
+            self._bell.close()
+            self._bell = None
+        super().close_connection(connection)

@@ -12,11 +12,10 @@ EMBEDDED_BROKER = not _broker_url
 CELERY_BROKER_URL = _broker_url or "filesystem://localhost"
 if EMBEDDED_BROKER:
     CELERY_BROKER_TRANSPORT = "memoryui.runtime.broker:Transport"
-    CELERY_BROKER_TRANSPORT_OPTIONS = {
+    CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {
         "data_folder_in": str(DATA_FOLDER.broker),
         "data_folder_out": str(DATA_FOLDER.broker),
         "control_folder": str(DATA_FOLDER.broker / "control"),
-        "polling_interval": 0.1,
     }
 # A broker can vanish and leave its connections open, as in a failover. Without these limits the beat waits for ever.
 elif _broker_url.startswith("redis"):
@@ -40,7 +39,8 @@ CELERY_WORKER_CONCURRENCY = 22  # More than the `limit_concurrency` limits of al
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
-CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # Keeps no file: what is due is a fact in the database.
+CELERY_BEAT_SCHEDULER = "memoryui.runtime.beat:Scheduler"
+# The least seconds between two runs. The beat passes over a task in `runtime.due_work` while it has nothing to do.
 CELERY_BEAT_SCHEDULE = {
     task: {"task": task, "schedule": seconds, "options": {"expires": max(seconds, 5)}}
     for task, seconds in {

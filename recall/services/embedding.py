@@ -6,18 +6,25 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from memories.models import Memory
 from memoryui.lib.database import locks
 from memoryui.lib.database.prepared import fetch
 from memoryui.lib.errors import Refused
+from memoryui.lib.tasks import enqueue_on_commit
 from recall import queries
 from recall.models import Outage, vector_literal
-from spaces.models import Space
+from sessions.models import Event, Session
+from spaces.models import EmbedderKind, Space
 from spaces.providers import embedders
 from spaces.providers.embedders import Embedder, Vector
 from spaces.providers.llm import LlmError
 
 _BATCH = 64
 _TURN_SECONDS = 30
+_TASKS: dict[str, str] = {
+    EmbedderKind.LOCAL: "recall.tasks.embed_locally",
+    EmbedderKind.URL: "recall.tasks.embed_remotely",
+}
 _EMBEDDER_SETTINGS = {
     "embedder",
     "embedder_model",
@@ -37,7 +44,8 @@ _STORE_VECTORS = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %
 def embed_due(*, is_local: bool) -> None:
     """Embed waiting passages for the spaces on the local model, or for those on endpoints.
 
-    The spaces take turns, a batch each.
+    The spaces take turns, a batch each, for as long as a batch is full. What is written meanwhile waits for its own
+    wake: to follow a stream of appends passage by passage would take a whole processor.
     """
     deadline = time.monotonic() + _TURN_SECONDS
     busy = True
@@ -45,15 +53,16 @@ def embed_due(*, is_local: bool) -> None:
         busy = False
         for space in queries.spaces_with_work():
             embedder = embedders.embedder_of(space)
-            if embedder and (embedder.base_url is None) == is_local:
+            if embedder and embedder.is_local == is_local:
                 with locks.advisory_lock(f"embedding {space.id}", wait=False) as acquired:
                     if acquired and _embed_batch(space, embedder):
                         busy = True
 
 
 def _embed_batch(space: Space, embedder: Embedder) -> bool:
-    """Embed and store one batch, and return whether it did. A failure is recorded as an outage."""
-    if not (texts := queries.passage_sources(queries.next_to_embed(space, embedder.key, _BATCH))):
+    """Embed and store one batch, and return whether more may be waiting. A failure is recorded as an outage."""
+    ids = queries.next_to_embed(space, embedder.key, _BATCH)
+    if not (texts := queries.passage_sources(ids)):
         return False
     try:
         vectors = _embed(embedder, [each.piece for each in texts.values()])
@@ -64,7 +73,7 @@ def _embed_batch(space: Space, embedder: Embedder) -> bool:
     # A passage that an edit has replaced meanwhile is simply gone, and its vector with it.
     literals = {key: vector and vector_literal(vector) for key, vector in zip(texts, vectors, strict=True)}
     fetch(_STORE_VECTORS, {"key": embedder.key, "ids": list(texts), "vectors": json.dumps(literals), "space": space.id})
-    return True
+    return len(ids) == _BATCH
 
 
 def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
@@ -104,6 +113,21 @@ def _record_outage(space: Space, error: Refused) -> None:
     )
 
 
+def wake(space: Space) -> None:
+    """Have the worker embed the space's new passages once the transaction commits."""
+    if task := _TASKS.get(space.embedder):
+        enqueue_on_commit(task)
+
+
+def on_events_written(session: Session, _: list[Event]) -> None:
+    wake(session.space)
+
+
+def on_memory_written(_: Memory) -> None:
+    for task in _TASKS.values():  # Both, since to tell which would cost a query for each memory.
+        enqueue_on_commit(task)
+
+
 def on_space_changed(space: Space, changed: set[str]) -> None:
     """End an outage when the embedder's settings change.
 
@@ -111,3 +135,4 @@ def on_space_changed(space: Space, changed: set[str]) -> None:
     """
     if changed & _EMBEDDER_SETTINGS:
         Outage.objects.filter(space=space).delete()
+        wake(space)

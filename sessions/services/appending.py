@@ -149,7 +149,9 @@ def _rows_of(session: Session, events: list[Event]) -> list[InsertBatch]:
 
 def announce(session: Session, events: list[Event]) -> None:
     """Tells the hooks and the metrics of events that have just been inserted."""
-    if session.protocol != MEMORY_API:
+    if session.protocol == MEMORY_API:
+        hooks.events_added(session, events)
+    else:
         hooks.events_written(session, events)
     transaction.on_commit(partial(metrics.count_events, len(events)))
 

@@ -34,6 +34,10 @@ class Embedder:
     dimensions: int | None = None  # None: as many as the model gives.
 
     @property
+    def is_local(self) -> bool:
+        return self.base_url is None
+
+    @property
     def key(self) -> int:
         """A positive number that identifies this embedder.
 

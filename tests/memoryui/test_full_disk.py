@@ -26,7 +26,7 @@ from memories.services import runner
 from memoryui import cli
 from memoryui.lib import full_disk, metrics
 from memoryui.lib.logs import PrivateFormatter
-from memoryui.lib.tasks import enqueue_on_commit
+from memoryui.lib.tasks import Waker
 from memoryui.runtime.data_folder import DataFolder
 from memoryui.runtime.postgres import EmbeddedPostgres
 from memoryui.runtime.supervisor import Supervisor
@@ -123,30 +123,25 @@ def test_an_extraction_waits_for_room_and_keeps_its_attempts(space):
     assert list(space.known(participant="pat")) == ["I live in Lisbon."]
 
 
-def nothing():
-    pass
-
-
-def wake_and_beat(app, capture_callbacks):
+def wake_and_beat(app):
     app.conf.update(task_publish_retry=False)
-    with capture_callbacks(execute=True):
-        enqueue_on_commit(app.task(nothing, name="nothing", shared=False))
+    Waker(app).send(["nothing"])
     Scheduler(app, lazy=True).apply_entry(ScheduleEntry("nothing", "nothing", schedule=1, app=app))
 
 
-def test_the_embedded_broker_leaves_no_half_message(db, django_capture_on_commit_callbacks, log, monkeypatch, tmp_path):
+def test_the_embedded_broker_leaves_no_half_message(log, monkeypatch, tmp_path):
     app = Celery(broker="filesystem://localhost", set_as_current=False, fixups=[])
     folders = dict.fromkeys(("data_folder_in", "data_folder_out", "control_folder"), str(tmp_path))
     app.conf.update(broker_transport=settings.CELERY_BROKER_TRANSPORT, broker_transport_options=folders)
     with monkeypatch.context() as patch:
         patch.setattr(Path, "write_text", lambda path, _: no_space(path.touch()))
-        wake_and_beat(app, django_capture_on_commit_callbacks)
+        wake_and_beat(app)
     assert (log(), list(tmp_path.glob("*.draft"))) == ([folder_is_full()], [])
-    wake_and_beat(app, django_capture_on_commit_callbacks)
+    wake_and_beat(app)
     assert len(list(tmp_path.glob("*.msg"))) == 2
 
 
-def test_a_redis_that_cannot_save_fails_no_request(db, django_capture_on_commit_callbacks, log, tmp_path):
+def test_a_redis_that_cannot_save_fails_no_request(log, tmp_path):
     (tmp_path / "dump").mkdir()
     with redis_server.running(options=["--dir", tmp_path / "dump", "--save", "3600", "1"]) as url:
         (tmp_path / "dump").rmdir()
@@ -155,7 +150,7 @@ def test_a_redis_that_cannot_save_fails_no_request(db, django_capture_on_commit_
             eventually(lambda: client.info()["rdb_last_bgsave_status"] == "err")
             app = Celery(broker=url, set_as_current=False, fixups=[])
             app.conf.update(broker_transport_options={"max_retries": 0})
-            wake_and_beat(app, django_capture_on_commit_callbacks)
+            wake_and_beat(app)
             client.config_set("save", "")  # Or it would refuse to stop.
     assert log() == ["The broker cannot write to its disk, which may be full. Background work waits until it can."]
 

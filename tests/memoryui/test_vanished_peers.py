@@ -1,7 +1,6 @@
 """Tests the timeouts and logs for a broker or a database client that stops answering."""
 
 import socket
-import threading
 
 import pytest
 from celery import Celery
@@ -10,6 +9,7 @@ from django.db import connection
 
 from memoryui.lib.logs import PrivateFormatter
 from memoryui.lib.tasks import enqueue_on_commit
+from tests.support.server import eventually
 
 
 def nothing():
@@ -26,12 +26,9 @@ def test_a_request_does_not_wait_for_a_broker_that_is_away(
         if listening:
             broker.listen()
         app = Celery(broker=f"{scheme}://127.0.0.1:{broker.getsockname()[1]}/", set_as_current=False, fixups=[])
-        with django_capture_on_commit_callbacks() as callbacks:
+        with django_capture_on_commit_callbacks(execute=True):
             enqueue_on_commit(app.task(nothing, name="nothing", shared=False))
-        sending = threading.Thread(target=callbacks[0], daemon=True)
-        sending.start()
-        sending.join(45)  # Only ends a hang.
-        assert "could not be reached to wake nothing" in caplog.text
+        eventually(lambda: "could not be reached to wake nothing" in caplog.text)
 
 
 def test_the_database_is_told_to_give_up_on_a_vanished_client(db):

@@ -13,6 +13,7 @@ from uuid import UUID
 from django.db import InterfaceError, OperationalError, transaction
 
 from memoryui.lib.database import locks
+from memoryui.lib.tasks import enqueue_on_commit
 from sessions.filters import tool_uses
 from sessions.models import Event, Revision, Session, ToolUse
 from sessions.queries.transcript import REACH, change_cursor
@@ -176,6 +177,12 @@ def _add_activity(session: Session, added: Counter) -> None:
     Activity.objects.bulk_create(
         rows, update_conflicts=True, unique_fields=["session", "quarter"], update_fields=["events"]
     )
+
+
+def on_events_written(_: Session, events: list[Event]) -> None:
+    """Have a correction checked at once. Appends wait for the beat: a check costs several times as much as one."""
+    if any(event.version > 1 for event in events):
+        enqueue_on_commit("workbench.tasks.inspect_sessions")
 
 
 def delete_activity(session: Session) -> None:
