@@ -83,7 +83,7 @@ def import_conversations(
     share a transaction. Any other has its own, so that a session which an agent may be using is locked only briefly.
     """
     run = _Run(lambda: Saver(caller, open_space(), participant), report, progress)
-    for group in groups.grouped(found):
+    for group in groups.grouped(found, groups.size_of_parsed):
         run.import_group(group)
     return run.saver.space if run.any_accepted else None
 

@@ -77,7 +77,7 @@ class Saver:
         """Save all of the sessions or, if the database refuses one of them, none."""
         try:
             with transaction.atomic():
-                if not (prepared and bulk.insert(prepared)):
+                if not bulk.insert(prepared):
                     return []
         except (DataError, IntegrityError, UnicodeError):
             return []

@@ -20,7 +20,7 @@ Identity = tuple[str, str, str | None]  # A session's protocol, participant and 
 
 @dataclass(frozen=True)
 class NewSession:
-    """An unsaved session with its events, and all the rows that store them."""
+    """An unsaved session with its events, and the rows that store those."""
 
     session: Session
     events: list[Event]
@@ -46,20 +46,31 @@ def prepare(caller: Caller, session: Session, items: list[NewEvent]) -> NewSessi
     events, event_batches = appending.build_first_events(caller, session, items)
     if not session.description:
         sessions.set_title(session, sessions.first_words(events))
-    own_batches = [InsertBatch.of(session), InsertBatch.of(lookup.build_row(session)), metadata_values.rows(session)]
-    return NewSession(session, events, own_batches + event_batches)
+    return NewSession(session, events, event_batches)
 
 
 def insert(prepared: list[NewSession]) -> bool:
-    """Saves all the sessions, in the caller's transaction, and waits for no other writer.
-
-    Returns False, having saved nothing, if another transaction is at work on one of their outside ids.
-    Raises IntegrityError if a live session has one.
-    """
-    if not locking.try_lock_outside_ids([each.session for each in prepared]):
+    """Saves the sessions with their events, as `insert_sessions` does."""
+    batches = [batch for each in prepared for batch in each.batches]
+    if not insert_sessions([each.session for each in prepared], batches):
         return False
-    batch_write.insert(*batch_write.merged(batch for each in prepared for batch in each.batches))
     for each in prepared:
-        each.session._state.adding = False
         appending.announce(each.session, each.events)
+    return True
+
+
+def insert_sessions(unsaved: list[Session], more: Sequence[InsertBatch] = ()) -> bool:
+    """Saves sessions as they are, with their search rows and `more`, in the caller's transaction.
+
+    It waits for no other writer: if one is at work on an outside id or a deduplication key of theirs, it saves nothing
+    and returns False. Raises IntegrityError if a live session has one of those.
+    """
+    if not unsaved:
+        return True
+    if not locking.try_lock_keys(unsaved):
+        return False
+    own = [InsertBatch.of(*unsaved), InsertBatch.of(*map(lookup.build_row, unsaved))]
+    batch_write.insert(*batch_write.merged([*own, *map(metadata_values.rows, unsaved), *more]))
+    for session in unsaved:
+        session._state.adding = False
     return True

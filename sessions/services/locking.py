@@ -61,9 +61,15 @@ def holder_of_outside_id(session: Session) -> Session | None:
     return _holder(session, **_outside_identity(session))
 
 
-def try_lock_outside_ids(sessions: list[Session]) -> bool:
-    """Takes the locks of `holder_of_outside_id` for all these sessions, without waiting. Returns whether it has all."""
-    return try_locks_for_transaction([_lock_name(each, _outside_identity(each)) for each in sessions])
+def try_lock_keys(sessions: list[Session]) -> bool:
+    """Takes the locks of `holder_of_key` and `holder_of_outside_id` without waiting. Returns whether it has all."""
+    names = []
+    for session in sessions:
+        if session.deduplication_key:
+            names.append(_lock_name(session, {"deduplication_key": session.deduplication_key}))
+        if session.outside_id is not None:
+            names.append(_lock_name(session, _outside_identity(session)))
+    return try_locks_for_transaction(names)
 
 
 def _outside_identity(session: Session) -> dict[str, str | None]:

@@ -21,7 +21,9 @@ It also adds `gateway` on an event that passed through the gateway.
 """
 
 from base64 import b64decode, b64encode
+from collections.abc import Callable
 from datetime import date, datetime
+from functools import cache, partial
 from typing import Any
 from uuid import UUID
 
@@ -219,6 +221,15 @@ KINDS: dict[str, tuple[type[models.Model], tuple[str, ...]]] = {
     "write": (Write, ("key", "task_id", "index", "task_path", "channel", "type", "data", "lists")),
     "item": (Item, ("memory_id", "prefix", "key", "text_path", "ranked", "ttl_minutes", "expires_at", "copied_hash")),
 }
+_JSON_TYPES = {models.BooleanField: bool, models.IntegerField: int, models.FloatField: float}
+# For the fields that are written as text. A DateTimeField is a DateField too, so it comes first.
+_PARSERS: dict[type, Callable[[str], Any]] = {
+    models.BinaryField: partial(b64decode, validate=True),
+    models.DateTimeField: times.from_wire,
+    models.DateField: date.fromisoformat,
+    models.UUIDField: UUID,
+    models.ForeignKey: UUID,
+}
 
 
 def secret_key_hash() -> str:
@@ -248,34 +259,38 @@ def line(kind: str, row: models.Model, **more: Any) -> bytes:
     return exact_json.dumps({"is": kind, **fields, **more}).encode() + b"\n"
 
 
-def _from_wire(field: Any, value: Any) -> Any:
-    """Convert a JSON value to the type of a model field. Raises ValueError or Invalid."""
-    if value is None and field.null:
-        return None
-    if value is not None and isinstance(field, ExactJsonField | models.JSONField):
-        return value
-    json_types = {models.BooleanField: bool, models.IntegerField: int, models.FloatField: float}
-    expected = next((kind for base, kind in json_types.items() if isinstance(field, base)), str)
-    if type(value) is not expected:
-        raise ValueError
-    if field.choices and value not in dict(field.choices):
-        raise ValueError
-    if isinstance(field, models.BinaryField):
-        return b64decode(str(value), validate=True)
-    if isinstance(field, models.DateTimeField):
-        return times.from_wire(str(value))
-    if isinstance(field, models.DateField):
-        return date.fromisoformat(str(value))
-    return UUID(str(value)) if isinstance(field, models.UUIDField | models.ForeignKey) else value
+def _reader_of(field: Any) -> Callable[[Any], Any]:
+    """Return a function that converts a JSON value to the type of a model field, or raises ValueError or Invalid."""
+    is_json = isinstance(field, ExactJsonField | models.JSONField)
+    expected = next((kind for base, kind in _JSON_TYPES.items() if isinstance(field, base)), str)
+    choices = dict(field.choices or ())
+    parse = next((function for base, function in _PARSERS.items() if isinstance(field, base)), None)
+
+    def read(value: Any) -> Any:
+        if value is None and field.null:
+            return None
+        if value is not None and is_json:
+            return value
+        if type(value) is not expected or (choices and value not in choices):
+            raise ValueError
+        return parse(value) if parse else value
+
+    return read
+
+
+@cache
+def _readers_of(kind: str) -> dict[str, Callable[[Any], Any]]:
+    model, names = KINDS[kind]
+    return {name: _reader_of(model._meta.get_field(name)) for name in names}
 
 
 def row_from_line(data: dict[str, Any]) -> Any:
     """Build an unsaved model instance from a line, checking each field: the line may be damaged or forged."""
-    model, names = KINDS[data["is"]]
+    model, _ = KINDS[data["is"]]
     fields = {}
-    for name in names:
+    for name, read in _readers_of(data["is"]).items():
         try:
-            fields[name] = _from_wire(model._meta.get_field(name), data.get(name))
+            fields[name] = read(data.get(name))
         except (ValueError, Invalid):
             raise Invalid(f"The {data['is']}'s {name} is not valid.") from None
     return model(**fields)

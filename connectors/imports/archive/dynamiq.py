@@ -10,9 +10,12 @@ from sessions.services import events
 from sessions.tombstones import TombstoneFilter
 
 
+def clear_session_state(session: Session) -> None:
+    Rewrite.objects.filter(session=session).delete()
+
+
 def load_session_state(session: Session, header: Line, report: Report) -> None:
     """Restore what `session_fields` wrote. Messages that the agent had cleared come back, since no post will follow."""
-    Rewrite.objects.filter(session=session).delete()
     if (state := header.get("dynamiq")) is None:
         return
     try:

@@ -1,6 +1,6 @@
 """Loads an archive's events, with their revisions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ from memories.models import Skipped, Unreadable
 from memories.services import runs
 from memoryui.lib import exact_json
 from memoryui.lib.database import batch_write
+from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.errors import Invalid
 from memoryui.lib.text import clean
 from recall.services import indexing
@@ -31,7 +32,17 @@ class LoadedEvents:
     redacted: set[int] = field(default_factory=set)
 
 
-def _batches(lines: Iterator[Line]) -> Iterator[list[tuple[Line, list[Line]]]]:
+@dataclass
+class EventBatch:
+    """Some of one session's events, checked and unsaved."""
+
+    session: Session
+    events: list[tuple[Event, Line]] = field(default_factory=list)
+    revisions: list[tuple[Event, Revision]] = field(default_factory=list)
+    histories: list[list[Line]] = field(default_factory=list)  # The lines of each event's revisions.
+
+
+def in_batches(lines: Iterable[Line]) -> Iterator[list[tuple[Line, list[Line]]]]:
     """Group the lines into events with their revisions, in batches small enough to hold in memory."""
     batch: list[tuple[Line, list[Line]]] = []
     size = 0
@@ -64,63 +75,75 @@ def load_events(
     archive: ArchiveImport,
     tombstone_filter: TombstoneFilter,
     session: Session,
-    lines: Iterator[Line],
+    lines: Iterable[Line],
     start: int,
     end: int,
 ) -> LoadedEvents:
     """Add the events numbered from `start` on. `end` is the archive's count. The caller saves the session."""
     loaded = LoadedEvents()
-    for batch in _batches(lines):
-        wanted: list[tuple[Event, Line]] = []
-        revisions: list[tuple[Event, Revision]] = []
-        histories: list[list[Line]] = []
-        for data, history in batch:
-            event: Event = _content(archive, tombstone_filter, data)
-            parser.derive(event, event.body)
-            versions = [each.get("version") for each in history]
-            expected_count = event.version if event.version > 1 else 0  # An event never edited has no revisions.
-            if event.sequence >= end or len(history) != expected_count or versions != [*range(1, len(history) + 1)]:
-                raise Invalid(f"Event {event.sequence} does not agree with its session or its revisions.")
-            speakers = [event.speaker, event.emitter_id or ""] if event.role == "user" else []
-            if tombstone_filter.erased_among(speakers, event.written_at):
-                archive.erased.add(event.id)
-            elif event.sequence >= start:
-                event.session = session
-                wanted.append((event, data))
-                revisions += [(event, _content(archive, tombstone_filter, each)) for each in history]
-                histories.append(history)
-                loaded.sequences.append(event.sequence)
-                if tombstone_filter.is_needed and not exact_json.same(event.body, data["body"]):
-                    loaded.redacted.add(event.sequence)
-        _store(archive, tombstone_filter, session, [event for event, _ in wanted], revisions)
-        _store_extraction_state(session, wanted)
-        dynamiq.load_reposts(tombstone_filter, session, wanted)
-        gateway.load_links(session, wanted, histories)
+    for batch in in_batches(lines):
+        store(archive, tombstone_filter, [read(archive, tombstone_filter, session, batch, range(start, end), loaded)])
     return loaded
 
 
-def _store(
+def read(
     archive: ArchiveImport,
     tombstone_filter: TombstoneFilter,
     session: Session,
-    events: list[Event],
-    revisions: list[tuple[Event, Revision]],
-) -> None:
-    """Insert events, their revisions and their search passages, and add them to the session's counters."""
+    lines: list[tuple[Line, list[Line]]],
+    wanted: range,
+    loaded: LoadedEvents,
+) -> EventBatch:
+    """Build the events whose numbers are `wanted`, and count them in the session and in `loaded`. Saves nothing."""
+    batch = EventBatch(session)
+    for data, history in lines:
+        event: Event = _content(archive, tombstone_filter, data)
+        parser.derive(event, event.body)
+        versions = [each.get("version") for each in history]
+        expected_count = event.version if event.version > 1 else 0  # An event never edited has no revisions.
+        is_whole = len(history) == expected_count and versions == [*range(1, len(history) + 1)]
+        if event.sequence >= wanted.stop or not is_whole:
+            raise Invalid(f"Event {event.sequence} does not agree with its session or its revisions.")
+        speakers = [event.speaker, event.emitter_id or ""] if event.role == "user" else []
+        if tombstone_filter.erased_among(speakers, event.written_at):
+            archive.erased.add(event.id)
+        elif event.sequence >= wanted.start:
+            revisions = [_content(archive, tombstone_filter, each) for each in history]
+            event.session = session
+            session.byte_count += event.size + sum(len(each.body_json.encode()) for each in revisions)
+            count_event(session, event, +1)
+            batch.events.append((event, data))
+            batch.revisions += [(event, revision) for revision in revisions]
+            batch.histories.append(history)
+            loaded.sequences.append(event.sequence)
+            if tombstone_filter.is_needed and not exact_json.same(event.body, data["body"]):
+                loaded.redacted.add(event.sequence)
+    return batch
+
+
+def store(archive: ArchiveImport, tombstone_filter: TombstoneFilter, batches: list[EventBatch]) -> None:
+    """Insert events with their revisions, their search passages, and what else their lines say of them."""
+    events = [event for batch in batches for event, _ in batch.events]
+    if not events:
+        return
     taken = set(Event.objects.filter(id__in=[each.id for each in events]).values_list("id", flat=True))
     for event in events:
         if event.id in taken:
             event.id = archive.replacement_id(event.id)
-        session.byte_count += event.size
-        count_event(session, event, +1)
-    for event, revision in revisions:
-        revision.event = event
-        revision.session = session
-        revision.reason = tombstone_filter.censored(revision.reason)
-        session.byte_count += len(revision.body_json.encode())
-    Event.objects.bulk_create(events)
-    Revision.objects.bulk_create(revision for _, revision in revisions)
-    batch_write.insert(indexing.passages_of(session, events))
+    revisions = []
+    for batch in batches:
+        for event, revision in batch.revisions:
+            revision.event = event
+            revision.session = batch.session
+            revision.reason = tombstone_filter.censored(revision.reason)
+            revisions.append(revision)
+    passages = [indexing.passages_of(batch.session, [event for event, _ in batch.events]) for batch in batches]
+    batch_write.insert(InsertBatch.of(*events), *batch_write.merged(passages))
+    Revision.objects.bulk_create(revisions)
+    for batch in batches:
+        _store_extraction_state(batch.session, batch.events)
+        dynamiq.load_reposts(tombstone_filter, batch.session, batch.events)
+        gateway.load_links(batch.session, batch.events, batch.histories)
 
 
 def _store_extraction_state(session: Session, events: list[tuple[Event, Line]]) -> None:

@@ -3,9 +3,9 @@
 import secrets
 import time
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import IO, Any
 from uuid import UUID
 
@@ -15,10 +15,11 @@ from django.utils import timezone
 
 from connectors.exports.archive import layout
 from connectors.exports.archive.layout import MANIFEST, VERSION
-from connectors.imports.archive import purged, space_settings, threads
+from connectors.imports import groups
+from connectors.imports.archive import new_sessions, purged, space_settings, threads
 from connectors.imports.archive.flag_rows import load_flag
 from connectors.imports.archive.memory_rows import link_memories, load_memory
-from connectors.imports.archive.rows import ArchiveImport, Line
+from connectors.imports.archive.rows import ArchiveImport, Line, SessionLines
 from connectors.imports.archive.session_rows import load_session
 from connectors.imports.files import zips
 from connectors.imports.pipeline import Progress
@@ -39,6 +40,7 @@ from teams.models import Membership
 
 LABEL = "MemoryUI archive"
 _BATCH = 1000
+_BROKEN_RULE = (DataError, IntegrityError, UnicodeError)
 _UNMATCHED = (
     "its erasures and redactions match nothing here. What they removed is not in the archive, but another import "
     "could bring it back. Erase those people and redact those texts again, and delete again the memories of anyone "
@@ -84,7 +86,7 @@ def _groups(lines: Lines, kind: str) -> Iterator[tuple[dict[str, Any], Lines]]:
             yield next(group), group  # noqa: B031
 
 
-def _run_or_skip(report: Report, place: str, work: Callable[[], Any]) -> Any:
+def _run_or_skip(archive: ArchiveImport, place: str, work: Callable[[], Any]) -> Any:
     """Run `work` in a savepoint and return its result. If it is refused, report it as skipped and return None."""
     try:
         with transaction.atomic():
@@ -92,9 +94,10 @@ def _run_or_skip(report: Report, place: str, work: Callable[[], Any]) -> Any:
     except _Damaged:
         raise
     except Refused as error:
-        report.skip(place, error.message)
-    except (DataError, IntegrityError, UnicodeError):
-        report.skip(place, "It breaks a rule of the database, so the archive has been altered.")
+        archive.report.skip(place, error.message)
+    except _BROKEN_RULE:
+        archive.report.skip(place, "It breaks a rule of the database, so the archive has been altered.")
+    archive.forget_authors()
     return None
 
 
@@ -113,29 +116,82 @@ def restore(
     if warning := key_warning(caller, zip_file, manifest):
         report.note(warning)
     _finish_deleting_original(space, zip_file)
-    for header, rest in _groups(_lines(zip_file, layout.SESSIONS), "session"):
-        with transaction.atomic():
-            load = partial(load_session, archive, TombstoneFilter(space), header, rest)
-            added_session = _run_or_skip(report, header["place"], load)
-            progress([added_session] if added_session else [])
+    _load_sessions(archive, _lines(zip_file, layout.SESSIONS), progress)
     for header, rest in _groups(_lines(zip_file, layout.THREADS), "thread"):
         with transaction.atomic():
-            _run_or_skip(report, header["place"], partial(_load_thread, archive, TombstoneFilter(space), header, rest))
+            _run_or_skip(archive, header["place"], partial(_load_thread, archive, TombstoneFilter(space), header, rest))
     with transaction.atomic():  # Memories point at one another, in no order.
         tombstone_filter = TombstoneFilter(space)
         added = _load_memories(archive, tombstone_filter, _lines(zip_file, layout.MEMORIES), manifest["version"])
         for data in _lines(zip_file, layout.ITEMS):
-            _run_or_skip(report, data["place"], partial(threads.load_item, archive, data))
+            _run_or_skip(archive, data["place"], partial(threads.load_item, archive, data))
         _keep_expired_items(added, report)
         if layout.FLAGS in zip_file.namelist():
             for header, rest in _groups(_lines(zip_file, layout.FLAGS), "flag"):
-                _run_or_skip(report, header["place"], partial(load_flag, archive, tombstone_filter, header, rest))
+                _run_or_skip(archive, header["place"], partial(load_flag, archive, tombstone_filter, header, rest))
         # Last, so that the archive's own do not keep out someone who had come back before it was written.
         for data in _lines(zip_file, layout.TOMBSTONES):
-            _run_or_skip(report, data["place"], partial(_load_tombstone, space, data))
+            _run_or_skip(archive, data["place"], partial(_load_tombstone, space, data))
         space_settings.check_client_names(space, manifest, report)
         progress([])
     return space
+
+
+def _load_sessions(archive: ArchiveImport, lines: Lines, progress: Progress) -> None:
+    """Load the sessions in their order. New ones that follow one another share a transaction."""
+    last_was_new = True
+    read_ahead = (_read_ahead(header, rest) for header, rest in _groups(lines, "session"))
+    for group in groups.grouped(read_ahead, _size_of):
+        is_faultless = True
+        while group:
+            if last_was_new and is_faultless and len(group) > 1:
+                count = _load_new_sessions(archive, group, progress)
+                is_faultless = count is not None
+                group = group[count or 0 :]
+            if group:
+                last_was_new = _load_one_session(archive, *group.pop(0), progress)
+
+
+def _read_ahead(header: Line, rest: Lines) -> SessionLines:
+    """Return a session's line with a list of its other lines. Those of a large session are left to be read later."""
+    lines = []
+    size = header["size"]
+    for data in rest:
+        lines.append(data)
+        size += data["size"]
+        if size > groups.MAX_CHARACTERS:
+            return {**header, "size": size}, chain(lines, rest)
+    return {**header, "size": size}, lines
+
+
+def _size_of(session_lines: SessionLines) -> int:
+    header, _ = session_lines
+    return header["size"]
+
+
+@transaction.atomic
+def _load_new_sessions(archive: ArchiveImport, group: list[SessionLines], progress: Progress) -> int | None:
+    """Load the new sessions at the start of `group`, and return how many they were, or None if one has a fault."""
+    tombstone_filter = TombstoneFilter(archive.space)
+    try:
+        with transaction.atomic():
+            added = new_sessions.load(archive, tombstone_filter, group)
+    except (Refused, *_BROKEN_RULE):
+        archive.forget_authors()
+        return None
+    archive.report.sessions += len(added)
+    archive.report.events += sum(len(each.sequences) for each in added)
+    progress(added)
+    return len(added)
+
+
+@transaction.atomic
+def _load_one_session(archive: ArchiveImport, header: Line, lines: Iterable[Line], progress: Progress) -> bool:
+    """Load a session, or report why it is skipped. Return whether it was new."""
+    load = partial(load_session, archive, TombstoneFilter(archive.space), header, lines)
+    added = _run_or_skip(archive, header["place"], load)
+    progress([added] if added else [])
+    return bool(added and added.is_new)
 
 
 def key_warning(caller: Caller, zip_file: zipfile.ZipFile, manifest: dict[str, Any]) -> str | None:
@@ -193,7 +249,7 @@ def _load_memories(archive: ArchiveImport, tombstone_filter: TombstoneFilter, li
     loaded = []
     for header, rest in _groups(lines, "memory"):
         if memory := _run_or_skip(
-            archive.report, header["place"], partial(load_memory, archive, tombstone_filter, header, rest)
+            archive, header["place"], partial(load_memory, archive, tombstone_filter, header, rest)
         ):
             loaded.append(memory)
     link_memories(archive, loaded, version)

@@ -3,6 +3,7 @@
 Rows keep their versions and authors, unlike in an ordinary write.
 """
 
+from collections.abc import Iterable
 from typing import Any
 from uuid import UUID, uuid5
 
@@ -18,6 +19,7 @@ from teams.access import Caller
 from teams.models import User
 
 Line = dict[str, Any]
+SessionLines = tuple[Line, Iterable[Line]]  # A session's own line, and those of its events and their revisions.
 
 
 class ArchiveImport:
@@ -58,11 +60,13 @@ class ArchiveImport:
             is_same = known and (str(known)[:100] == name or known.memberships.filter(team=self.space.team_id).exists())
             own = key if known is None or is_same else self.replacement_id(key)
             stand_in = {"email": f"{own}@archived.invalid", "name": name, "is_active": False, "password": "!"}
-            _, created = User.objects.get_or_create(id=own, defaults=stand_in)
-            if created:
-                return own  # Not remembered yet: this session may still be rolled back.
+            User.objects.get_or_create(id=own, defaults=stand_in)
             self._authors[key] = own
         return key and self._authors[key]
+
+    def forget_authors(self) -> None:
+        """Call this after a rollback, which may have taken placeholder users with it."""
+        self._authors.clear()
 
 
 def checked_object(value: Any, what: str, setting: str = "MAX_METADATA_BYTES") -> str:
