@@ -1,7 +1,8 @@
 """Evidence recall on a LoCoMo file, through the HTTP API.
 
 Each dialogue is a space. For each question of categories 1 to 4 whose evidence names a turn, the score is the share of
-those turns among the first k events returned. The figure is the mean over questions.
+those turns among the first k events returned. The figure is the mean over questions. The dialogues are imported, and
+then sent by API in each of the ways in `locomo.CLIENTS`.
 """
 
 import argparse
@@ -14,9 +15,10 @@ from typing import Any
 import numpy
 
 from benchmarks import locomo
+from benchmarks.speed.timing import row, table
 from tests.support.api import ok
 
-CUTS = (5, 10, 20)
+CUTS = (5, 10, 20, 30)
 _FIT_DEPTH = 300
 
 Example = tuple[Any, Any]  # The signals of a question's candidates, and each one's share of the evidence.
@@ -35,17 +37,20 @@ def ask(dialogue: locomo.Dialogue, question: str, mode: str, **options: Any) -> 
     return [(dialogue.turn_at[item["sessionId"], item["sequenceId"]], item) for item in reply["items"]]
 
 
-def measure(dialogues: list[locomo.Dialogue], mode: str) -> None:
+def measure(label: str, dialogues: list[locomo.Dialogue], mode: str) -> None:
+    """Prints a row with the mean recall at each cut, once every text has its vector."""
     scores = []
     seconds = []
+    for dialogue in dialogues:
+        locomo.wait_until_idle(dialogue.space)
     for dialogue in dialogues:
         for question, evidence in questions(dialogue):
             started = time.perf_counter()
             turns = [turn for turn, _ in ask(dialogue, question, mode, limit=max(CUTS))]
             seconds.append(time.perf_counter() - started)
             scores.append([len(evidence.intersection(turns[:cut])) / len(evidence) for cut in CUTS])
-    means = " | ".join(f"{mean:.3f}" for mean in numpy.mean(scores, axis=0))
-    print(f"| {mode} | {len(scores)} | {means} | {statistics.median(seconds) * 1000:.0f} |", flush=True)
+    means = [f"{mean:.3f}" for mean in numpy.mean(scores, axis=0)]
+    row(label, f"`{mode}`", str(len(scores)), *means, statistics.median(seconds) * 1000)
 
 
 def fit(examples: list[Example]) -> Any:
@@ -87,19 +92,23 @@ def leave_one_out(dialogues: list[locomo.Dialogue]) -> None:
     print("Fitted on all:", ", ".join(f"{name} {weight:.2f}" for name, weight in zip(names, weights, strict=True)))
 
 
+def run(file: Path, *, refit: bool = False) -> None:
+    with locomo.loaded(file) as imported:
+        table("Dialogues", "Mode", "Questions", *(f"recall@{cut}" for cut in CUTS), "Median, ms")
+        for mode in ("hybrid", "keyword", "semantic"):
+            measure("Imported", imported, mode)
+        for label, client in locomo.CLIENTS.items():
+            measure(label, [client.send(dialogue) for dialogue in imported], "hybrid")
+        if refit:
+            leave_one_out(imported)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
     parser.add_argument("--fit", action="store_true", help="Also refit the weights, leaving out a dialogue at a time.")
     arguments = parser.parse_args()
-    with locomo.loaded(arguments.file) as dialogues:
-        for dialogue in dialogues:
-            locomo.wait_until_idle(dialogue.space)
-        print("| Mode | Questions | recall@5 | recall@10 | recall@20 | Median, ms |\n|---|---|---|---|---|---|")
-        for mode in ("hybrid", "keyword", "semantic"):
-            measure(dialogues, mode)
-        if arguments.fit:
-            leave_one_out(dialogues)
+    run(arguments.file, refit=arguments.fit)
 
 
 if __name__ == "__main__":

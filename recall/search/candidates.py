@@ -6,19 +6,24 @@ from typing import Any
 
 import numpy
 
-from recall.search import words
+from recall.search import matches, words
+from recall.search.matches import OWNER, Matches, Table
+from recall.search.names import Name
 from recall.search.query import Query
 from recall.search.scope import MEMORY, Scope, array_of
-from recall.search.words import Matches, QueryTerms, Table, Term
+from recall.search.words import QueryTerms, Term
 
 NEIGHBOURS = 2  # The turns on each side of a match that are candidates too.
 _SAMPLE_SIZE = 300  # The passages from which a scope's means are taken.
 _MIN_CANDIDATES = 60  # From each way of finding them.
-_USUAL_LENGTH = 25.0  # In terms. The first cut by words is made before a scope's own mean is known.
 _SIMILARITY = "CASE WHEN p.embedded_by = %(key)s THEN -(p.embedding <#> %(vector)s::halfvec) END"
-_COLUMNS = f"""p.id, uuid_hash_extended(coalesce(p.session_id, p.memory_id), 0) >> 12, coalesce(p.sequence, -1),
+_COLUMNS = f"""p.id, {OWNER}, coalesce(p.sequence, -1),
     p.traits, cardinality(p.terms), date_part('epoch', p.occurred_at), coalesce({_SIMILARITY}, 'NaN')"""
-_FIXED_COLUMNS = 7  # Those of `_COLUMNS`. The counts of terms follow them.
+_FIXED_COLUMNS = 8  # Those of `_COLUMNS`, and the role. The counts of terms follow them.
+_USER = 1
+_ASSISTANT = 2
+_ROLE = f"""coalesce((SELECT CASE role WHEN 'user' THEN {_USER} WHEN 'assistant' THEN {_ASSISTANT} ELSE 0 END
+    FROM conversations_event WHERE id = p.event_id), 0)"""
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,6 @@ class Candidates:
 
     table: Table
     terms: list[Term]
-    speaker_count: int  # How many speakers the query names.
     mean_length: float
     mean_similarity: float
 
@@ -55,7 +59,7 @@ class Candidates:
 
     @property
     def said_by(self) -> Table:
-        """For each speaker that the query names, above zero where they said the passage."""
+        """A column for each speaker that the query names, with 1 where they said the passage."""
         return self.table[:, _FIXED_COLUMNS + len(self.terms) :]
 
     def only(self, rows: Any) -> "Candidates":
@@ -79,15 +83,17 @@ def gather(
     `required` are the term ids that every candidate must hold: those of quoted phrases.
     """
     terms = query_terms.terms if by_words else []
-    groups = [term.ids for term in terms] + [[speaker] for speaker in query_terms.speakers]
-    ids = words.unique_ids(groups)
+    names = query_terms.names
+    ids = matches.unique_ids([term.ids for term in terms] + [[name.said_by] for name in names])
+    role = _ROLE if any(name.is_greeted for name in names) else "0"
+    first_cut_by = terms + query_terms.speakers if terms else []
     count = max(_MIN_CANDIDATES, 2 * limit)
     if required:
         count *= 5
 
     by_scope = []
-    for matches in query_terms.matches:
-        scope = matches.scope
+    for known in query_terms.matches:
+        scope = known.scope
         if required:
             scope = scope.narrowed("p.terms @> %(required)s::bigint[]", required=array_of(required))
         # The period that a query names gets candidates of its own, beside those of the whole scope.
@@ -101,19 +107,43 @@ def gather(
             sources.append(_newest_sql(scope, count))
         if vector.literal:
             sources += [_nearest_sql(part, vector, count) for part in parts]
-        best = array_of(_best_by_words(parts, matches, terms, count))
+        best = array_of(_best_by_words(parts, known, first_cut_by, count))
         values = parts[-1].values | {"best": best, "key": vector.embedder_key, "vector": vector.literal}
-        by_scope.append(_fetch_with_neighbours(scope, sources, ids, values))
+        by_scope.append(_fetch_with_neighbours(scope, sources, role, ids, values))
 
     table = numpy.concatenate([rows.table for rows in by_scope])
-    counts = words.counts_by_group(groups, ids, table[:, _FIXED_COLUMNS:])
+    counts = table[:, _FIXED_COLUMNS:]
+    said_by = []
+    term_counts = matches.counts_by_group([term.ids for term in terms], ids, counts)
+    for name in names:
+        said, is_there = _speaker_of(name, table, is_marked=counts[:, ids.index(name.said_by)] > 0)
+        said_by.append(said)
+        term_counts[numpy.ix_(is_there, [term.name is name for term in terms])] = 0
+    # A name that matches nowhere is no part of what a passage could hold of the query.
+    kept = [column for column, term in enumerate(terms) if term.name is None or term_counts[:, column].any()]
     return Candidates(
-        table=numpy.concatenate([table[:, :_FIXED_COLUMNS], counts], axis=1),
-        terms=terms,
-        speaker_count=len(query_terms.speakers),
+        table=numpy.column_stack([table[:, :_FIXED_COLUMNS], term_counts[:, kept], *said_by]),
+        terms=[terms[column] for column in kept],
         mean_length=by_scope[0].mean_length,
         mean_similarity=by_scope[0].mean_similarity,
     )
+
+
+def _speaker_of(name: Name, table: Table, *, is_marked: Table) -> tuple[Table, Table]:
+    """Returns for each candidate whether a named speaker said it, and whether they take part in its session."""
+    owners = table[:, 1]
+    is_memory = table[:, 2] < 0
+    roles = numpy.where(is_memory, _USER, table[:, 7])
+    said = is_marked
+    is_there = name.takes_part_in(owners) | numpy.isin(owners, owners[is_marked])
+    for role, sessions in ((_USER, name.is_user_in), (_ASSISTANT, name.is_assistant_in)):
+        is_greeted = numpy.isin(owners, sessions)
+        # If most sessions greet the name, the others are with the same person.
+        if 2 * len(set(owners[is_greeted])) > len(set(owners[~is_memory])):
+            is_greeted |= ~is_there
+            is_there = is_there | is_greeted
+        said = said | (is_greeted & (roles == role))
+    return said, is_there
 
 
 def _during(scope: Scope, first: datetime, last: datetime) -> Scope:
@@ -130,8 +160,8 @@ def _best_by_words(scopes: list[Scope], known: Matches, terms: list[Term], count
         return []
     best = []
     for scope in scopes:
-        matches = known if scope is known.scope else words.read_matches(scope, [term.ids for term in terms], [])
-        best += matches.best(terms, count, _USUAL_LENGTH)
+        found = known if scope is known.scope else matches.read(scope, [term.ids for term in terms], [])
+        best += words.best(found, terms, count)
     return best
 
 
@@ -153,9 +183,11 @@ def _nearest_sql(scope: Scope, vector: QueryVector, count: int) -> str:
     return f"(SELECT p.id {embedded} AND {scope.filter_sql} {exactly} LIMIT {count})"
 
 
-def _fetch_with_neighbours(scope: Scope, sources: list[str], ids: list[int], values: dict[str, Any]) -> _ScopeRows:
+def _fetch_with_neighbours(
+    scope: Scope, sources: list[str], role: str, ids: list[int], values: dict[str, Any]
+) -> _ScopeRows:
     """Fetches the passages that the subqueries in `sources` find, and the first passage of each turn around them."""
-    count_columns, term_values = words.count_columns(ids)
+    count_columns, term_values = matches.count_columns(ids, [])
     sql = f"""
         WITH found AS MATERIALIZED (
             SELECT id, session_id, sequence FROM recall_passage WHERE id = ANY(ARRAY({" UNION ALL ".join(sources)}))
@@ -164,17 +196,10 @@ def _fetch_with_neighbours(scope: Scope, sources: list[str], ids: list[int], val
                 SELECT id FROM recall_passage WHERE session_id = found.session_id AND start = 0
                 AND sequence BETWEEN found.sequence - {NEIGHBOURS} AND found.sequence + {NEIGHBOURS} OFFSET 0) near
         ), sample AS (SELECT * FROM recall_passage p WHERE {scope.where} LIMIT {_SAMPLE_SIZE})
-        SELECT string_agg(array_send(ARRAY[{_COLUMNS}{count_columns}]::float8[]), ''),
+        SELECT string_agg(array_send(ARRAY[{_COLUMNS}, {role}{count_columns}]::float8[]), ''),
             (SELECT ARRAY[avg(cardinality(p.terms)), avg({_SIMILARITY})] FROM sample p)
         FROM (SELECT * FROM recall_passage WHERE id = ANY(ARRAY(TABLE around)) OFFSET 0) p WHERE {scope.filter_sql}"""
     with scope.forcing_indexes():
         [(packed, (mean_length, mean_similarity))] = scope.fetch(sql, **term_values, **values)
-    table = _unpack(packed or b"", _FIXED_COLUMNS + len(ids))
+    table = matches.unpack(packed, _FIXED_COLUMNS + len(ids), numpy.float64)
     return _ScopeRows(table, mean_length or 1.0, mean_similarity or 0.0)
-
-
-def _unpack(packed: bytes, column_count: int) -> Table:
-    """Reads arrays in PostgreSQL's binary format as a table. One such value is quicker than hundreds of rows."""
-    cell = [("length", ">i4"), ("number", ">f8")]
-    row = numpy.dtype([("header", "V20"), ("cells", cell, (column_count,))])
-    return numpy.frombuffer(packed, row)["cells"]["number"].astype(float)

@@ -99,7 +99,7 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
     vector = QueryVector()
     if mode != KEYWORD:
         try:
-            vector = _query_vector(query, query_terms.names, embedder, stats)
+            vector = _query_vector(query, [name.word.text for name in query_terms.names], embedder, stats)
         except Refused as error:
             mode = KEYWORD
             notices.append(f"Searched by keyword only. {error.message}")

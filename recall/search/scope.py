@@ -86,6 +86,11 @@ class Scope:
         return self.size > vector_indexes.EXACT_UP_TO
 
     @property
+    def assumed_size(self) -> int:
+        """Its size. Past the exact limit that is unknown, but any larger figure ranks rare words alike."""
+        return 10 * vector_indexes.EXACT_UP_TO if self.is_large else self.size
+
+    @property
     def kind_sql(self) -> str:
         """The condition that lets PostgreSQL use the partial indexes of this kind of passage."""
         return f"p.memory_id IS {'NULL' if self.kind == EVENT else 'NOT NULL'}"

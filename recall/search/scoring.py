@@ -8,9 +8,10 @@ from typing import Any
 import numpy
 
 from recall.search.candidates import NEIGHBOURS, Candidates
+from recall.search.matches import Table
 from recall.search.query import Query
-from recall.search.words import Table, bm25
-from recall.services.indexing import Trait
+from recall.search.words import bm25
+from recall.services.indexing import OPENING_TURNS, Trait
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,16 @@ def _scaled_similarities(found: Candidates) -> Table:
     return numpy.nan_to_num(numpy.maximum(found.similarities - floor, 0) / max(known.max() - floor, 1e-6))
 
 
+def _by_speaker(said_by: Table) -> Table:
+    """Returns how strongly the query names each candidate's speaker."""
+    if not said_by.shape[1]:
+        return numpy.zeros(len(said_by))
+    first = said_by[:, :1]
+    is_one_person = (said_by == first).all()  # A first and a last name.
+    # Of two people in a question, the first is more often its subject.
+    return first[:, 0] * (1 if is_one_person else 0.4)
+
+
 def _signals(query: Query, found: Candidates, positions: Table, words: Table, meaning: Table) -> dict[str, Any]:
     """Returns each signal's values for the candidates. `positions` rise, by one from a turn to the next."""
     strength = words + _MEANING_IN_MATCH * meaning
@@ -94,10 +105,7 @@ def _signals(query: Query, found: Candidates, positions: Table, words: Table, me
     numpy.maximum.at(session_best, positions >> _SEQUENCE_BITS, strength)
     period = query.period
     in_period = [period.closeness(_EPOCH + timedelta(seconds=each)) for each in found.times] if period else 0
-    by_speaker = 0
-    if found.speaker_count:
-        # Of two people in a question, the first is more often its subject.
-        by_speaker = (found.said_by[:, 0] > 0) * (1 if found.speaker_count == 1 else 0.4)
+    by_speaker = _by_speaker(found.said_by)
     tells_when = has(Trait.TELLS_WHEN)
     return {
         "words": words,
@@ -113,7 +121,7 @@ def _signals(query: Query, found: Candidates, positions: Table, words: Table, me
         "when": tells_when * query.asks_when,
         "dated": tells_when,
         "personal": has(Trait.SPEAKS_OF_SELF) | is_memory,
-        "opening": has(Trait.OPENS),
+        "opening": has(Trait.OPENS) | ((by_speaker > 0) & ~is_memory & (found.sequences < OPENING_TURNS)),
         # A memory is short because it has been boiled down, not because it says little.
         "length": numpy.log1p(numpy.minimum(numpy.where(is_memory, _LONGEST / 2, found.lengths), _LONGEST)),
         "question": has(Trait.ASKS),

@@ -16,9 +16,10 @@ from memories.models import Memory, Status
 from memoryui.lib.database import batch_write
 from memoryui.lib.database.batch_write import InsertBatch
 from memoryui.lib.text import clean
-from recall import terms
+from recall import speakers, terms
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Passage
 from recall.search import dates
+from recall.speakers import Speaker
 from sessions.messages import parser, structure
 from sessions.messages.blocks import parsed
 from sessions.messages.contents import as_text, result_text
@@ -32,6 +33,7 @@ _EMBEDDED_PIECES = 32
 _LATER_PIECE_LENGTH = 16_000
 _OVERLAP = 120
 _MAX_CACHED_WORD = 39
+OPENING_TURNS = 2
 _SPEAKS_OF_SELF = re.compile(r"\b(?:i|my|we)\b", re.IGNORECASE)
 
 
@@ -43,6 +45,8 @@ class Trait(IntFlag):
     SPEAKS_OF_SELF = 4
     OPENS = 8  # One of a session's first turns.
     INSTRUCTS = 16  # A system prompt.
+    SPEAKER_IS_GUESSED = 32
+    GREETS_USER = 64  # An assistant greets someone by name.
 
 
 def _hash(term: str) -> int:
@@ -69,6 +73,11 @@ def term_id(space_id: UUID, term: str) -> int:
 def speaker_term(word: str) -> str:
     """Returns the term that marks the passages of a speaker who has this word in their name."""
     return f"said by {word}"
+
+
+def greeting_term(word: str) -> str:
+    """Returns the term that marks the passages that greet someone by this name."""
+    return f"greets {word}"
 
 
 def pieces(text: str) -> Iterator[tuple[int, int]]:
@@ -99,26 +108,30 @@ def _term_ids(text: str, salt: int) -> list[int]:
     return [each ^ salt for each in hashes]
 
 
-def _passage_rows(space_id: UUID, text: str, speaker: str, role: str, **columns: Any) -> Iterator[dict[str, Any]]:
+def _passage_rows(space_id: UUID, text: str, speaker: Speaker, role: str, **columns: Any) -> Iterator[dict[str, Any]]:
     """Yields a row of the passage table for each piece of a text. `columns` say where the text is from."""
     if not text.strip():
         return
     salt = _salt(space_id)
-    said_by = [term_id(space_id, speaker_term(terms.plain(token[0]))) for token in terms.tokens(speaker)]
+    said_by = [term_id(space_id, speaker_term(word)) for word in speaker.words]
     for number, (start, end) in enumerate(pieces(text)):
         piece = text[start:end]
+        greeted = speakers.greeted_in(piece) if number == 0 and role in ("user", "assistant") else []
+        greetings = [term_id(space_id, greeting_term(word)) for word in greeted]
         traits = {
             Trait.ASKS: "?" in piece or "？" in piece,
             Trait.TELLS_WHEN: dates.TELLS_WHEN.search(piece[:_PIECE_LENGTH]),
             Trait.SPEAKS_OF_SELF: _SPEAKS_OF_SELF.search(piece[:_PIECE_LENGTH]),
-            Trait.OPENS: role == "user" and columns["sequence"] < 2,
+            Trait.OPENS: role == "user" and columns["sequence"] < OPENING_TURNS,
             Trait.INSTRUCTS: role == "system",
+            Trait.SPEAKER_IS_GUESSED: speaker.is_guess,
+            Trait.GREETS_USER: greeted and role == "assistant",
         }
         yield {
             "space_id": space_id,
             "start": start,
             "end": end,
-            "terms": _term_ids(piece, salt) + said_by,
+            "terms": _term_ids(piece, salt) + said_by + greetings,
             "traits": sum(trait.value for trait, holds in traits.items() if holds),
             "embedded_by": NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
             **columns,
@@ -149,19 +162,40 @@ def _value_text(value: Any) -> str:
 
 
 def on_events_rederived(session: Session, events: list[Event]) -> None:
-    """Replaces the passages that would now be different. The others keep their vectors."""
-    compared = ("start", "end", "terms", "traits")
+    """Brings the events' passages up to date. Those whose text is the same keep their vectors."""
     stored = defaultdict(list)
-    for row in Passage.objects.filter(event__in=events).order_by("start").values("event_id", *compared):
-        stored[row["event_id"]].append([row[name] for name in compared])
-    rows = passages_of(session, events).values
+    for passage in Passage.objects.filter(event__in=events).order_by("start").defer("embedding"):
+        stored[passage.event_id].append(passage)
     wanted = defaultdict(list)
-    for row in rows:
-        wanted[row["event_id"]].append([row[name] for name in compared])
-    changed = {event.id for event in events if stored[event.id] != wanted[event.id]}
-    if changed:
-        Passage.objects.filter(event__in=changed).delete()
-        batch_write.insert(InsertBatch(Passage, [row for row in rows if row["event_id"] in changed]))
+    for row in passages_of(session, events).values:
+        wanted[row["event_id"]].append(row)
+
+    replaced = []
+    marked_anew = []
+    for event in events:
+        if not _have_same_words(searchable_text(event), stored[event.id], wanted[event.id]):
+            replaced.append(event.id)
+            continue
+        for passage, row in zip(stored[event.id], wanted[event.id], strict=True):
+            if (passage.terms, passage.traits) != (row["terms"], row["traits"]):
+                passage.terms = row["terms"]
+                passage.traits = row["traits"]
+                marked_anew.append(passage)
+    Passage.objects.bulk_update(marked_anew, ["terms", "traits"])
+    if replaced:
+        Passage.objects.filter(event__in=replaced).delete()
+        batch_write.insert(InsertBatch(Passage, [row for event_id in replaced for row in wanted[event_id]]))
+
+
+def _have_same_words(text: str, passages: list[Passage], rows: list[dict[str, Any]]) -> bool:
+    """Returns whether stored passages cover the same pieces of a text as new rows. Marks of names follow the words."""
+    if [(each.start, each.end) for each in passages] != [(row["start"], row["end"]) for row in rows]:
+        return False
+    for passage in passages:
+        words = _term_ids(text[passage.start : passage.end], _salt(passage.space_id))
+        if passage.terms[: len(words)] != words:
+            return False
+    return True
 
 
 def on_events_changed(session: Session, events: list[Event]) -> None:
@@ -178,11 +212,10 @@ def passages_of(session: Session, events: list[Event]) -> InsertBatch:
     for event in events:
         if event.deleted:
             continue
-        has_name = event.role == "user" and event.speaker != event.emitter_id
         rows += _passage_rows(
             session.space_id,
             searchable_text(event),
-            speaker=event.speaker if has_name else "",
+            speaker=speakers.of_event(session, event),
             role=event.role,
             session_id=session.id,
             event_id=event.id,
@@ -201,7 +234,7 @@ def index_memory(memory: Memory) -> None:
         rows = _passage_rows(
             memory.space_id,
             clean(memory.content),
-            speaker=clean(memory.participant.rpartition("/")[2]) if "/" in memory.participant else "",
+            speaker=speakers.of_participant(memory.participant),
             role="",
             memory_id=memory.id,
             version=memory.version,

@@ -29,7 +29,7 @@ NOT_EXTRACTED = (VERBATIM, EPISODIC)
 USUAL = {"role": ("user", "assistant"), "type": ("message",)}
 # Raise this and make a migration when a stored body would now be read or indexed differently. The worker then derives
 # every stored event again: see `sessions.services.rederiving`.
-READER_VERSION = 1
+READER_VERSION = 2
 OUTDATED = Q(reader_version__lt=READER_VERSION)
 # The revisions that are corrections. A program's edit without a reason is none: streaming clients rewrite all the time.
 CORRECTION = Q(version__gt=1) & (

@@ -7,7 +7,7 @@ from django.db import connection
 
 from memoryui.lib.database.prepared import fetch
 from recall.models import Outage, Passage
-from recall.search import dates, words
+from recall.search import dates, matches
 from recall.services import vector_indexes
 from spaces.models import Space
 from tests.support.api import ok
@@ -208,7 +208,7 @@ def test_a_folder_without_a_model_is_named(space, session, settle, settings, tmp
 @pytest.mark.django_db(transaction=True)
 def test_a_large_scope_gets_a_vector_index_and_bounded_candidates(space, session, find, settle, remote, monkeypatch):
     monkeypatch.setattr(vector_indexes, "EXACT_UP_TO", 50)
-    monkeypatch.setattr(words, "_POSTINGS", 20)
+    monkeypatch.setattr(matches, "_POSTINGS", 20)
     session.say("a quick zebra in the line")
     session.fill(300)
     settle()
