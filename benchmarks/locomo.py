@@ -70,7 +70,7 @@ class Client:
         """Sends an imported dialogue to a new space, with one speaker as the user and the other as the agent."""
         user = source.record["conversation"]["speaker_a"]
         space = Api(source.space.key, http=source.space.http).new_space()
-        turn_at = {}
+        turn_at: dict[tuple[str, int], str] = {}
         for original in sorted(every(source.space, "sessions/"), key=lambda each: each["metadata"]["session"]):
             turns = list(every(source.space, f"sessions/{original['id']}/events/"))
             session = space.new_session(self.user_id(user))
