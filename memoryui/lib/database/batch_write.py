@@ -4,18 +4,26 @@ Each table's rows travel as one JSON parameter, and each binary column as one ar
 The SQL is thus the same for any number of rows, and can be prepared.
 """
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby
 from typing import Any
 
+import msgspec
 from django.db import connection
 from django.db.models import BinaryField, Model
 from django.db.models.expressions import RawSQL
 
-_JSON = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":"), default=str)
+
+def _as_builtin(value: Any) -> Any:
+    """Returns a value that msgspec does not know, such as NumPy's float or a subclass of `str`, as a plain one."""
+    if isinstance(value, float):
+        return float(value)
+    return str.__str__(str(value))
+
+
+_JSON = msgspec.json.Encoder(enc_hook=_as_builtin)
 
 
 @dataclass(frozen=True)
@@ -111,10 +119,10 @@ def _parameters(batch: InsertBatch) -> list[Any]:
     """Returns a batch's JSON, and then its binary columns, which would be three times slower to send inside it."""
     binary = _binary_columns(batch.model)
     if not binary:
-        return [_JSON.encode(batch.values)]
+        return [_JSON.encode(batch.values).decode()]
     rows = [dict(row) for row in batch.values]
     arrays = [[bytes(row.pop(column)) for row in rows] for column in binary]
-    return [_JSON.encode(rows), *arrays]
+    return [_JSON.encode(rows).decode(), *arrays]
 
 
 @cache
