@@ -26,7 +26,7 @@ IDEMPOTENCY_KEY = OpenApiParameter(
 
 
 def _idempotency_key(request: Request) -> str | None:
-    key = request.headers.get("Idempotency-Key")
+    key = request.META.get("HTTP_IDEMPOTENCY_KEY")  # `request.headers` would first copy them all.
     if key is not None and not 1 <= len(key) <= 255:
         raise InvalidInput({"Idempotency-Key": "Expected 1 to 255 characters."}, "header")
     return key

@@ -7,6 +7,7 @@ from rest_framework import serializers
 from memoryui.lib.api.fields import (
     BoundedListField,
     JsonObjectField,
+    QuickSerializer,
     StrictIntegerField,
     TextField,
     TimestampField,
@@ -97,7 +98,7 @@ def present_session(session: models.Session) -> dict[str, Any]:
     }
 
 
-class Emitter(serializers.Serializer):
+class Emitter(QuickSerializer):
     type = TextField(max_length=100, help_text="user, agent, or a type of your own.")
     id = optional_text(255, help_text="For a user, one of the session's participants.")
 
@@ -113,7 +114,7 @@ def _without_nulls(attrs: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in attrs.items() if value is not None}
 
 
-class NewEvent(serializers.Serializer):
+class NewEvent(QuickSerializer):
     type = _event_type()
     body = JsonObjectField()
     emitter = Emitter()

@@ -1,6 +1,5 @@
 """Adds events to a session. Every protocol and every import goes through this module."""
 
-from copy import copy
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -15,6 +14,7 @@ from memoryui.lib import exact_json, metrics
 from memoryui.lib.crypto import keyed_hash
 from memoryui.lib.database import batch_write
 from memoryui.lib.database.batch_write import InsertBatch
+from memoryui.lib.database.instances import new_instance, shallow_copy
 from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import Invalid, error_location
 from memoryui.lib.fields import escape
@@ -27,8 +27,7 @@ from teams.access import Caller
 
 IDEMPOTENCY_PERIOD = timedelta(days=7)
 _UPDATED_SESSION_FIELDS = (*COUNTERS, "unchecked", "due_at", "expires_at")
-_EVENT_COLUMNS = [field.attname for field in Event._meta.concrete_fields]
-_EVENT_DEFAULTS = [field.get_default() for field in Event._meta.concrete_fields]
+_EVENT_DEFAULTS = {field.attname: field.get_default() for field in Event._meta.concrete_fields}
 _EXACT_TEXT_COLUMNS = ("type", "emitter_type", "emitter_id", "outside_id")
 
 
@@ -68,7 +67,7 @@ def append_events(
     # Sessions of other protocols do need the lock, for their `events_written` hooks.
     version_as_read = getattr(session, "row_version", None)  # An annotation, as `get_session` adds it.
     if version_as_read and (locked or session.protocol == MEMORY_API):
-        saved = _save(copy(session), items, events, record, past=past, if_version=version_as_read)
+        saved = _save(shallow_copy(session), items, events, record, past=past, if_version=version_as_read)
         if saved is not None:
             return saved
 
@@ -91,25 +90,18 @@ def build_first_events(
 
 
 def _build_events(caller: Caller, session: Session, items: list[NewEvent]) -> list[Event]:
+    """Checks the items, and returns their unsaved events, which have no numbers yet."""
+    author_id = caller.user.id if caller.user else None
+    shared = _EVENT_DEFAULTS | {"session_id": session.id, "author_id": author_id, "route": caller.route}
     events = []
     for index, item in enumerate(items):
+        own = {"id": item.id, "type": item.type, "outside_id": item.outside_id, "aside": item.aside}
+        event = new_instance(Event, shared | own, is_stored=True)  # As it will be, before anyone else sees it.
         with error_location("events", index):
-            events.append(_build_event(caller, session, item))
+            set_emitter(session, event, item.emitter)
+            set_body(event, item.body)
+        events.append(event)
     return events
-
-
-def _build_event(caller: Caller, session: Session, item: NewEvent) -> Event:
-    """Checks an item, and returns its unsaved event, which has no number yet."""
-    event = Event(*_EVENT_DEFAULTS)  # type: ignore[misc]  # Several times faster than by keyword.
-    event.id = item.id
-    event.type = item.type
-    event.outside_id = item.outside_id
-    event.aside = item.aside
-    event.author_id = caller.user.id if caller.user else None
-    event.route = caller.route
-    set_emitter(session, event, item.emitter)
-    set_body(event, item.body)
-    return event
 
 
 def _save(
@@ -164,7 +156,7 @@ def _add_to_session(session: Session, items: list[NewEvent], events: list[Event]
         event.sequence = max(session.next_sequence, item.sequence or 0)
         event.written_at = now
         event.set_time(item.occurred_at or now)
-        _attach(event, session)
+        event._state.fields_cache["session"] = session  # As `event.session = session`, without its checks.
         session.next_sequence = event.sequence + 1
         session.token_count += event.tokens
         session.byte_count += event.size
@@ -179,18 +171,10 @@ def _add_to_session(session: Session, items: list[NewEvent], events: list[Event]
     schedule.reschedule(session)
 
 
-def _attach(event: Event, session: Session) -> None:
-    """Leaves the event as `event.session = session` and `save()` would, without their cost."""
-    event.session_id = session.id
-    event._state.fields_cache["session"] = session
-    event._state.adding = False
-    event._state.db = session._state.db
-
-
 def _column_values(event: Event) -> dict[str, Any]:
     """Returns an event's row. It is quicker than `InsertBatch.of`, since only a few columns need preparing."""
     attributes = vars(event)
-    values = {name: attributes[name] for name in _EVENT_COLUMNS}
+    values = {name: attributes[name] for name in _EVENT_DEFAULTS}
     for name in _EXACT_TEXT_COLUMNS:
         if values[name]:
             values[name] = escape(values[name])

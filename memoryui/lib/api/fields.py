@@ -6,7 +6,7 @@ Unlike DRF's own, these fields neither trim nor coerce a value, and accept every
 import math
 import re
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from django.core.validators import ProhibitNullCharactersValidator
@@ -20,6 +20,18 @@ from memoryui.lib import times
 from memoryui.lib.api.codecs import InvalidInput
 from memoryui.lib.errors import Invalid
 from memoryui.lib.exact_json import Raw
+
+
+class QuickSerializer(serializers.Serializer):
+    """A serializer for the items of a batch. It saves the work that DRF repeats for each, a third of the whole."""
+
+    @cached_property
+    def _writable_fields(self) -> list[serializers.Field]:  # type: ignore[override]
+        return [field for field in self.fields.values() if not field.read_only]
+
+    def run_validators(self, value: Any) -> None:
+        if self.validators:
+            super().run_validators(value)
 
 
 class TextField(serializers.CharField):

@@ -8,6 +8,7 @@ from typing import Any
 
 import psycopg
 from django.db.backends.postgresql import base, operations
+from psycopg.types.datetime import TimestamptzLoader
 
 from memoryui.lib.database import pooling
 from memoryui.lib.database.cursors import SpooledCursor
@@ -81,15 +82,18 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self.ensure_connection()
         return SpooledCursor(self) if self.is_pooled and self.get_autocommit() else super().chunked_cursor()
 
-    def prepared_cursor(self) -> Any:
+    def prepared_cursor(self, *, numbered: bool = False) -> Any:
         """Returns a cursor whose statements PostgreSQL plans once for each connection, unless that is pooled.
 
-        Their text must therefore not vary with the data.
+        Their text must therefore not vary with the data. With `numbered`, it has `$1`, `$2` in place of `%s`.
         """
         self.close_if_health_check_failed()
         self.ensure_connection()
         with self.wrap_database_errors:
-            return self._prepare_cursor(psycopg.Cursor(self.connection))  # type: ignore[attr-defined]
+            cursor = psycopg.RawCursor(self.connection) if numbered else psycopg.Cursor(self.connection)
+            # Django's loader is in Python, and several times slower. Both give UTC, the connection's zone.
+            cursor.adapters.register_loader("timestamptz", TimestamptzLoader)
+            return self._prepare_cursor(cursor)  # type: ignore[attr-defined]
 
     def is_usable(self) -> bool:
         """Checks the connection, and asks the server only after a sign of trouble.

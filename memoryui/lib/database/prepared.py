@@ -4,13 +4,14 @@ On an agent's hot path, the ORM takes several times longer to write a statement 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from inspect import signature
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import BooleanField, Expression, Field, Func, Model, QuerySet
-from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
+
+from memoryui.lib.database.instances import new_instance
 
 M = TypeVar("M", bound=Model)
 
@@ -58,24 +59,45 @@ class _CompiledValues:
         return self._compiler.apply_converters(rows, self._converters) if self._converters else rows
 
 
+class _ModelReader:
+    """Reads one model's instance from a row, with those that `select_related` joined to it.
+
+    `layout` is the compiler's `klass_info`, which says where each model's columns are.
+    """
+
+    def __init__(self, layout: dict[str, Any], columns: list[Any]) -> None:
+        self._model = layout["model"]
+        self._positions = {columns[index].target.attname: index for index in layout["select_fields"]}
+        self._key_name = self._model._meta.pk_fields[0].attname
+        self._related = [(each, _ModelReader(each, columns)) for each in layout.get("related_klass_infos", [])]
+
+    def read(self, row: Sequence[Any]) -> Any:
+        """Returns the instance, or None if an outer join found no row."""
+        values = {name: row[index] for name, index in self._positions.items()}
+        if values[self._key_name] is None:
+            return None
+        instance = new_instance(self._model, values, is_stored=True)
+        for link, reader in self._related:
+            related = reader.read(row)
+            link["local_setter"](instance, related)
+            if related is not None:
+                link["remote_setter"](related, instance)
+        return instance
+
+
 class _CompiledQuery(_CompiledValues):
-    """A queryset's SQL, with what Django needs to turn its rows into model instances."""
+    """A queryset's SQL, with what it takes to turn its rows into model instances."""
 
     def __init__(self, build: Callable[..., QuerySet[Any]]) -> None:
         super().__init__(build)
-        layout = self._compiler.klass_info
-        self._model = layout["model"]
-        self._field_names = [self._columns[index].target.attname for index in layout["select_fields"]]
-        self._related = get_related_populators(layout, self._compiler.select, DEFAULT_DB_ALIAS)
+        self._reader = _ModelReader(self._compiler.klass_info, self._columns)
 
     def instances(self, rows: Sequence[Sequence[Any]]) -> list[Any]:
         instances = []
         for row in self.converted(rows):
-            instance = self._model.from_db(DEFAULT_DB_ALIAS, self._field_names, row[: len(self._field_names)])
+            instance = self._reader.read(row)
             for name, column in self._compiler.annotation_col_map.items():
                 setattr(instance, name, row[column])
-            for related in self._related:
-                related.populate(row, instance)
             instances.append(instance)
         return instances
 
@@ -117,17 +139,29 @@ class PreparedValues:
         return [tuple(row) for row in self.compiled.converted(rows)]
 
 
+@cache
+def _joined_sql(*queries: PreparedQuery[Any]) -> str:
+    """Returns the SQL that gives each query's row side by side, with numbered parameters.
+
+    psycopg would number them anew at each call, since it keeps that work only for a statement under 4 kB.
+    """
+    sql = "SELECT * FROM (SELECT) AS nothing"
+    for number, query in enumerate(queries):
+        sql += f" LEFT JOIN ({query.compiled.sql}) AS part_{number} ON true"
+    count = sum(len(query.compiled.parameters([None])) for query in queries)
+    return sql % tuple(f"${number + 1}" for number in range(count))
+
+
 def fetch_together(*lookups: tuple[PreparedQuery[Any], Any]) -> list[Any]:
     """Runs several look-ups in one round trip, and returns an instance or None for each.
 
     A look-up is a query that finds at most one row, and its one argument.
     """
-    sql = "SELECT * FROM (SELECT) AS nothing"
-    parameters = []
-    for number, (query, argument) in enumerate(lookups):
-        sql += f" LEFT JOIN ({query.compiled.sql}) AS part_{number} ON true"
-        parameters += query.compiled.parameters([argument])
-    [row] = fetch(sql, parameters)
+    sql = _joined_sql(*(query for query, _ in lookups))
+    parameters = [value for query, argument in lookups for value in query.compiled.parameters([argument])]
+    with connections[DEFAULT_DB_ALIAS].prepared_cursor(numbered=True) as cursor:  # type: ignore[attr-defined]
+        cursor.execute(sql, parameters)
+        row = cursor.fetchone()
 
     results = []
     start = 0
