@@ -99,6 +99,13 @@ def normalised(text: str) -> str:
 
 def document_terms(text: str) -> list[str]:
     """Return the terms to index a text by. Repeats are kept, because they count in the ranking."""
+    word = text.rstrip(".,!?:;")
+    if len(word) <= _LONGEST and word.isascii() and word.isalnum():  # The index asks word by word, and most are plain.
+        return list(_forms(word.lower()))
+    return _terms_of_tokens(text)
+
+
+def _terms_of_tokens(text: str) -> list[str]:
     found: list[str] = []
     for token in tokens(normalised(text)):
         if is_paired(token):

@@ -91,14 +91,14 @@ class TombstoneFilter:
 
         So someone who came back after their erasure is let in with what they have begun since.
         """
+        if not self.is_needed:
+            return set()
         tombstones = self._find(Tombstone.Kind.PARTICIPANT, map(participant_hash, people))
         erased = {
             person: tombstones[digest].at for person in people if (digest := participant_hash(person)) in tombstones
         }
         found = {person for person, at in erased.items() if started_at is None or started_at <= at}
-        if self.is_needed:
-            found |= {name for name in people if any(stands_in_for_erased(self, name, started_at))}
-        return found
+        return found | {name for name in people if any(stands_in_for_erased(self, name, started_at))}
 
     def had_run(self, protocol: str, participant: str, *, since: datetime) -> bool:
         """Return whether a participant was erased since then, while a run of theirs was under way."""
@@ -107,6 +107,8 @@ class TombstoneFilter:
 
     def was_erased(self, protocol: str, outside_id: str) -> bool:
         """Return whether the conversation with this outside id was erased."""
+        if not self.is_needed:
+            return False
         return bool(self._find(Tombstone.Kind.CONVERSATION, [_conversation_hash(protocol, outside_id)]))
 
     def censored(self, value: Any) -> Any:

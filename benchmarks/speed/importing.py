@@ -4,6 +4,8 @@ import csv
 import json
 import random
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +18,8 @@ from tests.support.server import Server
 Conversations = list[list[str]]
 
 ROUNDS = 2
-_LONG_CONVERSATIONS = 200
+_LONG_CONVERSATIONS = 300
+_APPENDED_CONVERSATIONS = 200
 _SHORT_CONVERSATIONS = 2_500
 _USUAL_BATCHES = 100
 _USUAL_LENGTH = 50
@@ -80,7 +83,7 @@ def write_samples(folder: Path, server: Server) -> list[Sample]:
 
 def _append_seconds(server: Server, conversations: Conversations) -> float:
     """Returns the time of one batch append for each conversation. Making the sessions is not counted."""
-    space = Space.new(server, embedder="none")
+    space = Space.new(server)
     sessions = [space.new_session("user") for _ in conversations]
     started = time.perf_counter()
     for session, texts in zip(sessions, conversations, strict=True):
@@ -92,42 +95,58 @@ def _events_in(conversations: Conversations) -> int:
     return sum(map(len, conversations))
 
 
-def _measure(server: Server, sample: Sample) -> None:
-    """Prints a file's row. The import and the two kinds of append take turns, each into a new space."""
+def _measure(server: Server, sample: Sample, tiny_file: Path) -> None:
+    """Prints a file's row. The import and the two kinds of append take turns, each into a new space.
+
+    The time of importing `tiny_file` is that of starting the command, and is taken off the import's.
+    """
     usual = [corpus.messages(number, _USUAL_LENGTH) for number in range(_USUAL_BATCHES)]
-    same = sample.conversations[:_LONG_CONVERSATIONS]
+    same = sample.conversations[:_APPENDED_CONVERSATIONS]
     imports = []
+    start_seconds = 0.0
     same_seconds = 0.0
     usual_seconds = 0.0
     for turn in range(ROUNDS):
-        name = f"{sample.path.name} {turn}"
-        Space.new(server, name=name, embedder="none")
-        imports.append(run_import(server, sample.path, name))
+        start_seconds += run_import(server, tiny_file, f"before {sample.path.name} {turn}").seconds
+        imports.append(run_import(server, sample.path, f"{sample.path.name} {turn}"))
         assert imports[-1].events == _events_in(sample.conversations)
         same_seconds += _append_seconds(server, same)
         usual_seconds += _append_seconds(server, usual)
-    rate = sum(each.events for each in imports) / sum(each.seconds for each in imports)
+    rate = sum(each.events for each in imports) / (sum(each.seconds for each in imports) - start_seconds)
     same_rate = ROUNDS * _events_in(same) / same_seconds
     usual_rate = ROUNDS * _events_in(usual) / usual_seconds
     peak = max(each.peak_bytes for each in imports) / 10**6
     row(sample.label, imports[0].events, rate, same_rate, rate / same_rate, usual_rate, rate / usual_rate, "0.6", peak)
 
 
+@contextmanager
+def _without_worker(server: Server) -> Iterator[None]:
+    """Holds the worker still. Its checks of what one turn wrote would otherwise run during the next turn."""
+    worker = server.child("worker")
+    worker.suspend()
+    try:
+        yield
+    finally:
+        worker.resume()
+
+
 def run(folder: Path) -> None:
-    with Server(folder / "importing") as server:
+    with Server(folder / "importing", MEMORYUI_DEFAULT_EMBEDDER="none") as server:
         server.add_cast()
-        samples = write_samples(folder, server)
         server.start()
-        table(
-            "File",
-            "Events",
-            "Import, events/s",
-            "Batches of the same messages",
-            "Ratio",
-            "Batches of 50 × 25 words",
-            "Ratio",
-            "Goal",
-            "Peak memory, MB",
-        )
-        for sample in samples:
-            _measure(server, sample)
+        with _without_worker(server):
+            samples = write_samples(folder, server)
+            _write_json_lines(folder / "one.jsonl", [["Hello"]])
+            table(
+                "File",
+                "Events",
+                "Import, events/s",
+                "Batches of the same messages",
+                "Ratio",
+                "Batches of 50 × 25 words",
+                "Ratio",
+                "Goal",
+                "Peak memory, MB",
+            )
+            for sample in samples:
+                _measure(server, sample, folder / "one.jsonl")

@@ -27,7 +27,8 @@ ASKS_WHEN = re.compile(
     r"^\W*(?:when\b|how long\b|(?:in |for )?(?:what|which|how many) (?:year|month|day|date|week))", re.I
 )
 TELLS_WHEN = re.compile(
-    r"\b(?:yesterday|today|tonight|tomorrow|ago|recently|since|the other day|(?:19|20)\d\d|"
+    r"\b(?=[12aflnprsty])"  # The first letters of all that follows. Testing them first halves the time.
+    r"(?:yesterday|today|tonight|tomorrow|ago|recently|since|the other day|(?:19|20)\d\d|"
     r"(?:last|next|this|past) (?:night|week|weekend|month|year|summer|winter|spring|fall|autumn|morning|"
     r"(?:mon|tue|wed|thu|fri|sat|sun)\w*)|for (?:\w+ ){1,3}(?:days|weeks|months?|years?))\b",
     re.IGNORECASE,

@@ -25,7 +25,12 @@ def without_base64(text: str) -> str:
         encoded = match[0].startswith("data:") or len(set(match[0][:2048])) > 40
         return "[base64 data]" if encoded else match[0]
 
-    return _BASE64.sub(describe, text) if len(text) >= 512 or ";base64," in text else text
+    return _BASE64.sub(describe, text) if ";base64," in text or _may_have_long_word(text) else text
+
+
+def _may_have_long_word(text: str) -> bool:
+    """Return False if no 512 characters in a row lack a space. That is much quicker to see than that none is base64."""
+    return any(text.find(" ", start, start + 256) < 0 for start in range(0, len(text) - 255, 256))
 
 
 class _Truncator:

@@ -262,7 +262,7 @@ def line(kind: str, row: models.Model, **more: Any) -> bytes:
 def _reader_of(field: Any) -> Callable[[Any], Any]:
     """Return a function that converts a JSON value to the type of a model field, or raises ValueError or Invalid."""
     is_json = isinstance(field, ExactJsonField | models.JSONField)
-    expected = next((kind for base, kind in _JSON_TYPES.items() if isinstance(field, base)), str)
+    expected: type = next((kind for base, kind in _JSON_TYPES.items() if isinstance(field, base)), str)
     choices = dict(field.choices or ())
     parse = next((function for base, function in _PARSERS.items() if isinstance(field, base)), None)
 
@@ -273,7 +273,7 @@ def _reader_of(field: Any) -> Callable[[Any], Any]:
             return value
         if type(value) is not expected or (choices and value not in choices):
             raise ValueError
-        return parse(value) if parse else value
+        return parse(str(value)) if parse else value
 
     return read
 

@@ -21,7 +21,7 @@ from sessions.messages.blocks import parsed
 from sessions.messages.langchain import tool_call
 
 # With a dagger only: Chinese and Japanese use the same brackets for ordinary emphasis.
-_CITATION = re.compile("【[^【】†]{0,40}†[^【】]{0,300}】|\ue200[^\ue200\ue201]*\ue201|[\ue203\ue204\ue206]")
+_CITATION = re.compile("【[^【】†]{0,40}†[^【】]{0,300}】|\ue200[^\ue200\ue201]*\ue201|\ue203|\ue204|\ue206")
 _TEXT_KEYS = ("text", "result", "summary", "content")
 
 
