@@ -5,6 +5,7 @@ import io
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from memoryui.lib import exact_json
@@ -30,7 +31,7 @@ class Column:
     downloaded_as: tuple[str, ...] = ()  # A built-in column's headings in a download.
     style: str = "short"
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The metadata key that the column shows, or "" for a built-in column."""
         return self.name.removeprefix(METADATA) if self.name.startswith(METADATA) else ""

@@ -11,10 +11,9 @@ from teams import sign_in_policy
 from teams.access import Caller
 from teams.key_activity import expiring_keys_of
 from teams.models import Membership, Role, Route, User
-from teams.queries import may_create_team, memberships_of
+from teams.queries import may_create_team, memberships_with_teams
 
 LAST_TEAM = "team"
-_SWITCHER_LENGTH = 12
 
 
 def last_membership(request: HttpRequest) -> Membership | None:
@@ -40,9 +39,9 @@ def _navigation(request: HttpRequest) -> dict[str, Any]:
         "can_manage": membership.role >= Role.ADMIN,
         "can_create_team": lambda: may_create_team(membership.user),
         "expiring_keys": lambda: expiring_keys_of(Caller.of(membership, Route.PAGE)),
-        "memberships": memberships_of(membership.user),
+        "memberships": lambda: memberships_with_teams(membership.user_id),
         "closed_teams": SimpleLazyObject(lambda: sign_in_policy.closed_teams(request)),
-        "spaces": queries.visible_spaces(Caller.of(membership, Route.PAGE))[:_SWITCHER_LENGTH],
+        "spaces": lambda: queries.spaces_to_switch_to(membership),
     }
 
 

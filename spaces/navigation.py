@@ -4,11 +4,10 @@ Pages are named by their URL names, so this module imports none of the apps that
 here sets `section` in its context to the name of the page that it belongs under.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from uuid import UUID
 
-from django.urls import reverse
-
+from memoryui.lib.urls import url_for
 from teams.models import Role
 
 
@@ -131,7 +130,7 @@ def open_to(sections: tuple[Section, ...], role: int) -> list[Section]:
     for section in sections:
         pages = tuple(page for page in section.pages if role >= page.need)
         if pages:
-            narrowed.append(replace(section, pages=pages))
+            narrowed.append(Section(section.label, section.symbol, pages))
     return narrowed
 
 
@@ -144,7 +143,7 @@ def sidebar_links(sections: list[Section], owner_id: UUID, current: str) -> list
     links = []
     for section in sections:
         first = section.pages[0].name
-        url = reverse(first, args=[owner_id])
+        url = url_for(first, owner_id)
         links.append(Link(first, section.label, section.symbol, url, _holds(section, current)))
     return links
 
@@ -155,6 +154,6 @@ def tab_links(sections: list[Section], owner_id: UUID, current: str) -> list[Lin
     if section is None or len(section.pages) == 1:
         return []
     return [
-        Link(page.name, page.label, section.symbol, reverse(page.name, args=[owner_id]), page.name == current)
+        Link(page.name, page.label, section.symbol, url_for(page.name, owner_id), page.name == current)
         for page in section.pages
     ]

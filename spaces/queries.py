@@ -18,9 +18,9 @@ from spaces.models import LlmUsage, Space, SpaceMember
 from spaces.providers import llm
 from teams.access import Caller, require_role
 from teams.models import Membership, Role, Route, User
-from teams.queries import memberships_of
 
 MISSING = "There is no such space."
+SWITCHER_LENGTH = 12
 
 
 def visible_spaces(caller: Caller) -> QuerySet[Space]:
@@ -41,6 +41,19 @@ def visible_spaces(caller: Caller) -> QuerySet[Space]:
         output_field=IntegerField(),
     )
     return _with_role(spaces.filter(Q(restricted=False) | Q(id__in=named.values("space"))), role)
+
+
+@PreparedQuery
+def _newest_spaces(team_id: UUID) -> QuerySet[Space]:
+    return Space.objects.filter(team_id=team_id, deleted_at=None).order_by("-created_at", "id")[:SWITCHER_LENGTH]
+
+
+def spaces_to_switch_to(membership: Membership) -> list[Space]:
+    """Returns the newest of the spaces that a member may see. Not all have a `role`."""
+    newest = _newest_spaces(membership.team_id)
+    if any(space.restricted for space in newest):  # Only then can some be hidden from the member.
+        return list(visible_spaces(Caller.of(membership, Route.PAGE))[:SWITCHER_LENGTH])
+    return newest
 
 
 def inherited_by(caller: Caller) -> Q:
@@ -95,12 +108,18 @@ def check_space(caller: Caller, space: Space | None, need: Role) -> Space:
     return space
 
 
+@PreparedQuery
+def _memberships_for_space(user_id: UUID, space_id: UUID) -> QuerySet[Membership]:
+    return Membership.objects.filter(user_id=user_id, team__space__id=space_id).select_related("team")
+
+
 def membership_for_space(user: User, space_id: UUID) -> Membership:
     """Returns the user as a member of the team that owns a space, so that a link works whichever team it is in."""
-    try:
-        return memberships_of(user).get(team__space__id=space_id)
-    except Membership.DoesNotExist:
-        raise NotFound(MISSING) from None
+    membership = _memberships_for_space.first(user.id, space_id)
+    if membership is None:
+        raise NotFound(MISSING)
+    membership.user = user
+    return membership
 
 
 def containing(spaces: QuerySet[Space], text: str) -> QuerySet[Space]:

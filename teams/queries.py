@@ -20,6 +20,12 @@ def memberships_of(user: User) -> QuerySet[Membership]:
     return Membership.objects.filter(user=user).select_related("team", "user").order_by("created_at")
 
 
+@PreparedQuery
+def memberships_with_teams(user_id: UUID) -> QuerySet[Membership]:
+    """Returns a list of what `memberships_of` does, for the menu on every page."""
+    return Membership.objects.filter(user_id=user_id).select_related("team").order_by("created_at")
+
+
 def get_membership(user: User, team_id: UUID) -> Membership:
     membership = memberships_of(user).filter(team_id=team_id).first()
     if membership is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.support.server import scratch_folder
 
-PARTS = ("versus", "load", "flood", "footprint", "idle", "length", "importing", "size", "recall")
+PARTS = ("versus", "load", "flood", "footprint", "idle", "length", "pages", "importing", "size", "recall")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"Some of {', '.join(PARTS)}. The default is all.")

@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.urls import reverse
 
@@ -14,6 +15,7 @@ from memories.services import agent_writes, memories
 from memories.views import extraction
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import Document, EditConflict
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.errors import Conflict, Invalid, NotFound, StaleVersion
 from memoryui.lib.pages import errors_to_form, int_param, paginate, post_data, redirect, render_form, render_page
 from sessions.messages.parser import read
@@ -74,12 +76,19 @@ def page_url(request: SpaceRequest, memory: Memory) -> str:
     return reverse("memory", args=[request.space.id, memory.id]) + way_back(request)
 
 
+@PreparedQuery
+def _quoted_event(event_id: UUID) -> QuerySet[Event]:
+    return Event.objects.filter(id=event_id).only("text", "deleted", "occurred_at")
+
+
 def source_context(source: Any) -> dict[str, Any]:
     """Return a source's template context: the words around its quote or, if its event has changed, the change."""
     entry: dict[str, Any] = {"source": source}
     if not source.is_readable:
         return entry
-    event = Event.objects.only("text", "deleted", "occurred_at").get(id=source.event_id)
+    event = _quoted_event.first(source.event_id)
+    if event is None:  # It was purged a moment ago.
+        return entry
     entry["at"] = event.occurred_at
     entry["deleted"] = event.deleted
     if source.state == "current":

@@ -41,17 +41,19 @@ def panel(request: SpaceRequest, session: Session) -> HttpResponse:
     end = int_param(request.GET, "next") or 0
     cited = Source.objects.filter(session=session, sequence__gte=first, sequence__lt=end).order_by("sequence")
     pairs = list(cited.values_list("sequence", "memory_id")[:_MAX_BADGED])
-    states = dict(produced.filter(id__in=[memory for _, memory in pairs]).values_list("id", "state"))
+    cited_ids = [memory for _, memory in pairs]
+    states = dict(produced.filter(id__in=cited_ids).values_list("id", "state")) if cited_ids else {}
     by_event = defaultdict(list)
     for sequence, memory_id in pairs:
         if states.get(memory_id) in ("active", "stale"):
             by_event[sequence].append(states[memory_id])
     kept = produced.filter(status__in=STANDING)
+    shown = list(kept[:_MEMORIES_SHOWN])
     summary, is_stale = queries.summary_of(session) if space.short_term_memory else (None, False)
     latest = session.runs.exclude(kind=RunKind.SUMMARY).order_by("created_at").last()
     context: dict[str, Any] = {
-        "memories": list(kept[:_MEMORIES_SHOWN]),
-        "count": kept.count(),
+        "memories": shown,
+        "count": kept.count() if len(shown) == _MEMORIES_SHOWN else len(shown),
         "badges": [(sequence, len(found), "stale" in found) for sequence, found in by_event.items()],
         "summary": summary,
         "summary_is_stale": is_stale,

@@ -1,8 +1,11 @@
 """Renders untrusted Markdown as safe HTML: no raw HTML, no images, and nothing that was written disappears."""
 
+import re
+
 from django.utils.html import escape
 from django.utils.safestring import SafeString, mark_safe
 from markdown_it import MarkdownIt
+from markdown_it.common.utils import escapeHtml
 
 # Without "image", ![a](b) is a link. Link definitions and entities would hide or respell what was stored.
 _parser = (
@@ -10,9 +13,19 @@ _parser = (
     .enable(["table", "strikethrough"])
     .disable(["image", "reference", "entity", "lheading", "code"])
 )
+# A line that starts with a letter opens no list, heading, quote or table, and these characters start all inline markup.
+_PLAIN_LINE = re.compile(r"[^\W\d_][^\\`*_~\[<\r\x00]*(?<!\s)")
 
 
 def render(text: str) -> SafeString:
+    """Return a text as HTML. Most messages have no markup, and are spared the parser."""
+    paragraphs = text.split("\n\n")
+    if all(_PLAIN_LINE.fullmatch(line) for paragraph in paragraphs for line in paragraph.split("\n")):
+        return SafeString("".join(f'<p dir="auto">{escapeHtml(paragraph)}</p>\n' for paragraph in paragraphs))
+    return render_with_parser(text)
+
+
+def render_with_parser(text: str) -> SafeString:
     tokens = _parser.parse(text)
     if any(token.level >= 19 for token in tokens):  # The parser drops what lies deeper.
         return mark_safe(f"<p>{escape(text)}</p>")

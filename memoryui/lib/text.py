@@ -8,7 +8,12 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 def clean(text: str) -> str:
     """Replace the characters that PostgreSQL and UTF-8 refuse by U+FFFD."""
-    return text.replace("\x00", "\ufffd") if text.isascii() else _UNSTORABLE.sub("\ufffd", text)
+    if not text.isascii():
+        try:
+            text.encode()  # Many times quicker than a search for surrogates.
+        except UnicodeEncodeError:
+            return _UNSTORABLE.sub("\ufffd", text)
+    return text.replace("\x00", "\ufffd")
 
 
 def fold(text: str) -> str:

@@ -47,9 +47,10 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "memoryui.monitoring.middleware",
     "django.middleware.security.SecurityMiddleware",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "memoryui.static_files.StaticFilesMiddleware",
     "memoryui.middleware.request_size",
     "memoryui.api_middleware.middleware",
+    "memoryui.compression.middleware",
     "memoryui.middleware.page_policy",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -66,13 +67,14 @@ MIDDLEWARE = [
 ]
 ROOT_URLCONF = "memoryui.urls"
 WSGI_APPLICATION = "memoryui.wsgi.application"
+_TEMPLATE_LOADERS = ["memoryui.templating.UnindentingLoader", "django.template.loaders.app_directories.Loader"]
 TEMPLATES = [
     {
         "BACKEND": "memoryui.templating.Templates",
         "NAME": "django",
         "DIRS": [_ASSETS / "templates"],
-        "APP_DIRS": True,
         "OPTIONS": {
+            "loaders": [("django.template.loaders.cached.Loader", _TEMPLATE_LOADERS)],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -82,8 +84,9 @@ TEMPLATES = [
             ],
             "builtins": [
                 "django.contrib.humanize.templatetags.humanize",
-                "django.templatetags.static",
                 "memoryui.templatetags.navigation",
+                "memoryui.templatetags.quick",
+                "memoryui.templatetags.transcript",
                 "memoryui.templatetags.ui",
             ],
         },
@@ -92,10 +95,15 @@ TEMPLATES = [
 FORM_RENDERER = "memoryui.lib.forms.Renderer"
 MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 CSRF_FAILURE_VIEW = "memoryui.views.csrf_failure"
+SESSION_ENGINE = "teams.session_store"
 SESSION_COOKIE_NAME = "memoryui_session"  # Cookies ignore ports, so other apps on localhost share ours.
 CSRF_COOKIE_NAME = "memoryui_csrf"
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
+STORAGES = {
+    "default": {"BACKEND": "django.core.files.storage.FileSystemStorage"},
+    "staticfiles": {"BACKEND": "memoryui.static_files.VersionedStorage"},
+}
 WHITENOISE_USE_FINDERS = True  # No collectstatic step.
 TIME_ZONE = "UTC"
 USE_I18N = False

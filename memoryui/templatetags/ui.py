@@ -6,12 +6,15 @@ from typing import Any
 from urllib.parse import quote
 
 from django import template
+from django.template.base import Node, Parser, TextNode, Token
+from django.template.library import SimpleNode
 from django.templatetags.static import static
-from django.utils import dateformat, timezone
+from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from memoryui.lib import diff, markdown, text, times
+from memoryui.templatetags.quick import literal_argument
 from sessions.models import participant_label
 
 register = template.Library()
@@ -22,6 +25,7 @@ register.filter("wire", times.to_wire)
 register.filter("span", times.rough_span)
 register.filter("for_query", lambda value: quote(text.clean(value), safe=""))
 
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _DIFF_MARKUP = {"same": "{}", "removed": "<del>{}</del>", "added": "<ins>{}</ins>"}
 
 
@@ -31,7 +35,6 @@ def marked(spans: list[diff.Span]) -> SafeString:
     return SafeString("".join(format_html(_DIFF_MARKUP[span.kind], span.text) for span in spans))
 
 
-@register.simple_tag
 @cache
 def icon(name: str) -> SafeString:
     """Render an icon from the Lucide sprite."""
@@ -39,9 +42,23 @@ def icon(name: str) -> SafeString:
     return format_html('<svg class="icon" aria-hidden="true"><use href="{}#{}"></use></svg>', sprite, name)
 
 
-def _time_element(instant: datetime, label: str) -> SafeString:
-    exact = dateformat.format(timezone.localtime(instant), "j M Y, H:i:s T")
-    return format_html('<time datetime="{}" data-exact="{}">{}</time>', times.to_wire(instant), exact, label)
+@register.tag("icon")
+def icon_tag(parser: Parser, token: Token) -> Node:
+    """Render an icon. One with a fixed name is written into the template when that is compiled."""
+    if name := literal_argument(parser, token):
+        return TextNode(icon(name))
+    _, argument = token.split_contents()
+    return SimpleNode(icon, False, [parser.compile_filter(argument)], {}, None)
+
+
+def _day(local: datetime) -> str:
+    return f"{local.day} {_MONTHS[local.month - 1]}"
+
+
+def _time_element(local: datetime, label: str) -> SafeString:
+    """Render a `<time>` for an instant in the reader's zone. No part of it is stored text, so none needs escaping."""
+    exact = f"{_day(local)} {local.year:04}, {local.time().isoformat('seconds')} {local.tzname()}"
+    return SafeString(f'<time datetime="{times.to_wire(local)}" data-exact="{exact}">{label}</time>')
 
 
 @register.filter
@@ -49,11 +66,12 @@ def relative(instant: datetime | None) -> str:
     """Render a time as "5 minutes ago" or "in 3 days", with the exact time on hover and focus."""
     if instant is None:
         return ""
+    local = timezone.localtime(instant)
     seconds = (instant - timezone.now()).total_seconds()
     if -45 < seconds < 1:
-        return _time_element(instant, "just now")
+        return _time_element(local, "just now")
     span = times.rough_span(abs(seconds))
-    return _time_element(instant, f"in {span}" if seconds > 0 else f"{span} ago")
+    return _time_element(local, f"in {span}" if seconds > 0 else f"{span} ago")
 
 
 @register.filter
@@ -62,14 +80,11 @@ def clock(instant: datetime | None) -> str:
     if instant is None:
         return ""
     local = timezone.localtime(instant)
-    today = timezone.localdate()
+    today = datetime.now(local.tzinfo).date()
     if local.date() == today:
-        pattern = "H:i:s"
-    elif local.year == today.year:
-        pattern = "j M, H:i"
-    else:
-        pattern = "j M Y, H:i"
-    return _time_element(instant, dateformat.format(local, pattern))
+        return _time_element(local, local.time().isoformat("seconds"))
+    day = _day(local) if local.year == today.year else f"{_day(local)} {local.year:04}"
+    return _time_element(local, f"{day}, {local.time().isoformat('minutes')}")
 
 
 @register.simple_tag

@@ -120,6 +120,13 @@ class Row:
         return participant_label(self.event.speaker)
 
     @property
+    def is_prose(self) -> bool:
+        """Whether all that it shows is one text of its speaker's, which is not folded."""
+        if len(self.blocks) != 1 or self.clipped or self.hidden_tools or self.model_and_tokens:
+            return False
+        return self.blocks[0].kind == "text" and not self.blocks[0].by and self.event.role != "system"
+
+    @property
     def is_one_result(self) -> bool:
         """Whether the event is a tool's and holds one result, which then needs no heading of its own."""
         return self.event.role == "tool" and sum(block.kind == "result" for block in self.blocks) == 1

@@ -109,10 +109,15 @@ class Relatives:
     forks: list[Session]
 
 
+@PreparedQuery
+def _relatives(session_id: UUID, parent_id: UUID | None, origin_id: UUID | None) -> QuerySet[Session]:
+    near = Q(id=parent_id) | Q(id=origin_id) | Q(parent_id=session_id) | Q(forked_from_id=session_id)
+    return Session.objects.filter(near, deleted_at=None).order_by("created_at")[:_MAX_RELATIVES]
+
+
 def relatives(session: Session) -> Relatives:
     """Returns the session's direct relatives that are not in the trash."""
-    near = Q(id__in=[session.parent_id, session.forked_from_id]) | Q(parent=session) | Q(forked_from=session)
-    found = list(Session.objects.filter(near, deleted_at=None).order_by("created_at")[:_MAX_RELATIVES])
+    found = _relatives(session.id, session.parent_id, session.forked_from_id)
     return Relatives(
         parent=next((each for each in found if each.id == session.parent_id), None),
         origin=next((each for each in found if each.id == session.forked_from_id), None),

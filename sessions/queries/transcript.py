@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
+from uuid import UUID
 
-from django.db.models import Max, Q, QuerySet
+from django.db.models import F, Q, QuerySet, prefetch_related_objects
 from django.db.models.functions import Coalesce
 
+from memoryui.lib.database.prepared import PreparedQuery, any_of
 from sessions.models import Event, Revision, Session
 
 PAGE = 50
@@ -144,14 +146,31 @@ def window(
         sequences = _first_page(matching.filter(sequence__lt=before).reverse(), hides_tools=hides_tools)[::-1]
         start = sequences[0] if sequences else 0
         last = min(before, session.next_sequence) - 1
-    if sequences and not continues:
+    if sequences and start > 0 and not continues:
         # A result is shown under its call, so a page must not begin between the two.
         call_of = links(session, sequences, event_type).call_of
         if (earliest := min(call_of.get(sequence, sequence) for sequence in sequences)) < start:
             sequences = [*matching.filter(sequence__range=(earliest, start - 1)), *sequences]
             start = earliest
     has_earlier = start > 0 and matching.filter(sequence__lt=start).exists()
-    return Window(sequences, start, last, has_earlier, count_later(session, event_type, last))
+    later = count_later(session, event_type, last) if last + 1 < session.next_sequence else 0
+    return Window(sequences, start, last, has_earlier, later)
+
+
+def _shown_as(body: Coalesce, session_id: UUID, sequences: list[int]) -> QuerySet[Event]:
+    events = Event.objects.filter(any_of(F("sequence"), sequences), session_id=session_id)
+    annotated = events.annotate(shown_json=body, is_clipped=Q(clipped_json__isnull=False))
+    return annotated.defer("body_json", "clipped_json", "text", "labels", "call_ids", "result_ids")
+
+
+@PreparedQuery
+def _clipped_events(session_id: UUID, sequences: list[int]) -> QuerySet[Event]:
+    return _shown_as(Coalesce("clipped_json", "body_json"), session_id, sequences)
+
+
+@PreparedQuery
+def _whole_events(session_id: UUID, sequences: list[int]) -> QuerySet[Event]:
+    return _shown_as(Coalesce("body_json", "clipped_json"), session_id, sequences)
 
 
 def events_to_show(session: Session, sequences: set[int], *, whole: bool = False) -> dict[int, Event]:
@@ -159,19 +178,32 @@ def events_to_show(session: Session, sequences: set[int], *, whole: bool = False
 
     That is the body, cut short unless `whole`. A large body is then not even read.
     """
-    events = session.events.filter(sequence__in=sequences).defer("body_json", "clipped_json", "text")
-    shown = Coalesce("body_json", "clipped_json") if whole else Coalesce("clipped_json", "body_json")
-    annotated = events.annotate(shown_json=shown, is_clipped=Q(clipped_json__isnull=False))
-    return {event.sequence: event for event in annotated.select_related("author")}
+    load = _whole_events if whole else _clipped_events
+    events = load(session.id, list(sequences)) if sequences else []
+    for event in events:
+        event.session = session
+    # Only the row of a deleted event names who wrote its version.
+    prefetch_related_objects([event for event in events if event.deleted], "author")
+    return {event.sequence: event for event in events}
+
+
+@PreparedQuery
+def _latest_revision(session_id: UUID) -> QuerySet[Revision]:
+    # Sorted by both columns of one index. By its id alone, the planner might walk all revisions from the newest.
+    in_session = Revision.objects.filter(session_id__gte=session_id, session_id__lte=session_id)
+    return in_session.order_by("-session_id", "-id").only("id")[:1]
 
 
 def change_cursor(session: Session) -> int:
     """Return the id of the session's latest revision, to pass to `changed_since` later."""
-    return Revision.objects.filter(session=session).aggregate(last=Max("id"))["last"] or 0
+    latest = _latest_revision.first(session.id)
+    return latest.id if latest else 0
 
 
 def changed_since(session: Session, cursor: int, first: int, last: int) -> tuple[list[int], int]:
     """The events from `first` to `last` that were edited after `cursor`, and the cursor to ask with next."""
+    if change_cursor(session) <= cursor:  # As it is for nearly every poll.
+        return [], cursor
     recent = Revision.objects.filter(session=session, id__gt=cursor).order_by("id")
     changes = list(recent.values_list("id", "event__sequence")[: 2 * PAGE])
     sequences = {sequence for _, sequence in changes if first <= sequence <= last + REACH}

@@ -27,7 +27,7 @@ _MAIL_RETRY = timedelta(minutes=15)
 def low_balances(spaces: list[Space]) -> list[tuple[Space, Balance]]:
     """Return those of the spaces whose budget is low or used up. One without an LLM has nothing to run out of."""
     limited = [space for space in spaces if space.monthly_token_budget is not None and llm.is_set_up(space)]
-    balances = balances_of(limited)
+    balances = balances_of(limited) if limited else {}
     return [(space, balances[space.id]) for space in limited if balances[space.id].is_low]
 
 

@@ -129,10 +129,6 @@ on("htmx:before:swap", "#earlier", () => {
 
 // htmx
 
-on("htmx:config:request", "[data-poll]", (element, event) => {
-  if (document.hidden && event.target === element) event.preventDefault();
-});
-
 on("htmx:config:request", "form.filters", (_, event) => {
   const values = event.detail.ctx.request.body;
   for (const [name, value] of [...values]) if (!value) values.delete(name);

@@ -7,6 +7,14 @@ from playwright.sync_api import expect
 from tests.browser.conftest import open_editor, press
 from tests.support.api import tool_call, tool_result
 
+# A headless browser never hides a tab. This says that it has, and lists in `polls` the elements that ask from then on.
+_SET_HIDDEN = """(hidden) => {
+    window.polls = [];
+    document.addEventListener("htmx:before:request", (event) => polls.push(event.target.id));
+    Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+    document.dispatchEvent(new Event("visibilitychange"));
+}"""
+
 
 def test_two_people_edit_one_event_and_neither_loses_anything(visit, session):
     session.say("I live in Lisbon and my dog is Rex.")
@@ -52,6 +60,24 @@ def test_events_and_results_arrive_while_the_page_is_open(visit, session):
     session.patch("events/1/", {"body": tool_result("c1", "delivered")})
     expect(page.locator("#event-0 #event-1").get_by_text("delivered")).to_be_visible()
     expect(page.get_by_role("link", name="Edit", exact=True)).to_have_count(0)
+
+
+def test_a_hidden_tab_asks_nothing_and_catches_up_when_shown(visit, session):
+    session.say("Before")
+    page = visit("viewer")
+    page.clock.install()
+    page.goto(session.page)
+    expect(page.locator("#flags-mark")).to_be_attached()
+    page.clock.pause_at(page.evaluate("Date.now() / 1000 + 60"))
+    expect(page.locator(".htmx-request")).to_have_count(0)
+    page.evaluate(_SET_HIDDEN, True)
+    session.rewrite(0, "Meanwhile")
+    page.clock.run_for(60_000)
+    assert page.evaluate("polls") == []
+    # The clock stands still, so no timer asks.
+    page.evaluate(_SET_HIDDEN, False)
+    expect(page.locator("#event-0")).to_contain_text("Meanwhile")
+    assert set(page.evaluate("polls")) == {"live", "session-flags", "session-findings", "session-memories"}
 
 
 def test_new_events_wait_behind_a_count_while_the_reader_is_further_up(visit, session):

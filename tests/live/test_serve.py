@@ -94,7 +94,7 @@ def test_the_wheel_serves_styled_pages_from_outside_the_checkout_and_passes_its_
         with httpx.Client(base_url=server.url, follow_redirects=True) as browser:
             page = browser.get(link).text
             assets = set(re.findall(r'"(/static/[^"#]+)', page + browser.get("/api/docs/").text))
-            assert "/static/css/base.css" in assets
+            assert any(asset.startswith("/static/css/base.css?v=") for asset in assets)
             assert {browser.get(asset).status_code for asset in assets} == {200}
             client_wheel = browser.get("/client/requirements.txt").text.split()[-1]
             assert browser.get(client_wheel).content == current_wheel().content

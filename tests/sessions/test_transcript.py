@@ -37,6 +37,14 @@ def test_pages_open_with_nul_and_lone_surrogates_everywhere(owner, api):
     assert {path: owner.get(path).status_code for path in pages} == dict.fromkeys(pages, 200)
 
 
+@pytest.mark.parametrize("form", ["edit", "delete", "fork", "flag"])
+def test_a_form_opened_by_its_url_under_a_call_is_for_the_result(owner, session, form):
+    session.append(tool_call("c1", "get_order"))
+    session.append(tool_result("c1", "shipped"))
+    html = owner.get(f"{session.page}events/1/{form}/").text
+    assert re.findall(rf'\saction="[^"]*/events/(\d+)/{form}/', html) == ["1"]
+
+
 def test_markdown_is_rendered(owner, session):
     session.say("**bold** `code`\n\n# Title\n\n| a |\n|--:|\n| 1 |")
     html = owner.get(session.page).text

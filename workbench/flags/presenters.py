@@ -7,12 +7,12 @@ from uuid import UUID
 
 from django.db.models import Count, F, OuterRef, Q, Subquery, TextField
 from django.db.models.functions import Cast, Coalesce, Left, Length
-from django.urls import reverse
 
 from memories.models import MemoryRevision, Status
 from memoryui.lib import conflicts
 from memoryui.lib.conflicts import FieldChange
 from memoryui.lib.text import one_line
+from memoryui.lib.urls import url_for
 from sessions.models import Event, EventContent, Revision
 from sessions.presenters import documents
 from workbench.flags import queries, subjects
@@ -39,7 +39,7 @@ class Summary:
 
     @property
     def url(self) -> str:
-        return reverse("flag", args=[self.flag.space_id, self.flag.id])
+        return url_for("flag", self.flag.space_id, self.flag.id)
 
     @property
     def subject_url(self) -> str:
@@ -58,10 +58,10 @@ class Summary:
 def subject_url(flag: Flag) -> str:
     """Return the URL of the session, event or memory that a flag is about."""
     if flag.memory_id:
-        return reverse("memory", args=[flag.space_id, flag.memory_id])
+        return url_for("memory", flag.space_id, flag.memory_id)
     if flag.event_id:
-        return reverse("event", args=[flag.space_id, flag.session_id, flag.sequence])
-    return reverse("session", args=[flag.space_id, flag.session_id])
+        return url_for("event", flag.space_id, flag.session_id, flag.sequence)
+    return url_for("session", flag.space_id, flag.session_id)
 
 
 def summaries(flags: Iterable[Flag], *, whole: bool = False) -> list[Summary]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 from uuid import UUID
 
@@ -65,7 +66,7 @@ class Row:
     actions: tuple[Action, ...]
     details: dict[str, Any] = field(default_factory=dict)  # For the kind's template.
 
-    @property
+    @cached_property
     def token(self) -> str:
         """The value that a decision posts."""
         return f"{self.kind.name}:{self.id}:{self.state}"
