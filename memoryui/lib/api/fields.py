@@ -26,7 +26,7 @@ class QuickSerializer(serializers.Serializer):
     """A serializer for the items of a batch. It saves the work that DRF repeats for each, a third of the whole."""
 
     @cached_property
-    def _writable_fields(self) -> list[serializers.Field]:  # type: ignore[override]
+    def _writable_fields(self) -> list[serializers.Field]:
         return [field for field in self.fields.values() if not field.read_only]
 
     def run_validators(self, value: Any) -> None:

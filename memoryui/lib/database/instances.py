@@ -15,7 +15,7 @@ M = TypeVar("M", bound=Model)
 def new_instance(model: type[M], values: dict[str, Any], *, is_stored: bool) -> M:
     """Returns an instance that keeps `values`, a dict by each field's `attname`. Fields not in it are deferred."""
     state = ModelState()
-    state.fields_cache = {}  # type: ignore[misc]
+    state.fields_cache = {}
     if is_stored:
         state.adding = False
         state.db = DEFAULT_DB_ALIAS
