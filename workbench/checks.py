@@ -5,10 +5,13 @@
 
 from collections.abc import Callable
 from typing import Any
+from uuid import UUID
 
+from django.db.models import QuerySet
 from django.db.models.functions import MD5, Left
 
 from memoryui.lib import sensitive
+from memoryui.lib.database.prepared import PreparedQuery
 from memoryui.lib.text import is_blank
 from sessions.messages import body_paths, parser, rewriter, structure
 from sessions.messages.parts import Attachment, Marker, Reasoning, Text
@@ -58,11 +61,19 @@ def content_findings(event: Event) -> set[str]:
     return kinds
 
 
+@PreparedQuery
+def _events_between(session_id: UUID, first: int, last: int) -> QuerySet[Event]:
+    near = Event.objects.filter(session=session_id, deleted=False, sequence__gte=first, sequence__lte=last)
+    near = near.annotate(digest=MD5(Left("text", 2000)))
+    return near.defer("body_json", "clipped_json", "text").order_by("sequence")
+
+
 def events_around(session: Session, first: int, last: int) -> list[Event]:
     """Return the live events from `first` to `last` and within REACH of them, without their bodies."""
-    near = session.events.filter(deleted=False, sequence__range=(first - REACH, last + REACH))
-    near = near.annotate(digest=MD5(Left("text", 2000)))
-    return list(near.defer("body_json", "clipped_json", "text").order_by("sequence"))
+    events = _events_between(session.id, first - REACH, last + REACH)
+    for event in events:
+        event.session = session
+    return events
 
 
 def is_doubled(before: Event, event: Event) -> bool:

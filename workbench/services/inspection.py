@@ -8,11 +8,14 @@ import time
 from collections import Counter
 from datetime import timedelta
 from itertools import pairwise
+from typing import Any
 from uuid import UUID
 
 from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import QuerySet
 
 from memoryui.lib.database import locks
+from memoryui.lib.database.prepared import PreparedValues, any_of
 from memoryui.lib.tasks import enqueue_on_commit
 from sessions.filters import tool_uses
 from sessions.models import Event, Revision, Session, ToolUse
@@ -151,9 +154,10 @@ def _replace_findings(
         looked_at |= stored.filter(sequence__range=sequence_range, kind__in=_RELATIONS)
     again = {(each.event_id, each.version, each.kind) for each in found}
     gone = [each.id for each in looked_at if (each.event_id, each.version, each.kind) not in again]
-    Finding.objects.filter(id__in=gone).delete()
+    if gone:
+        Finding.objects.filter(id__in=gone).delete()
     # An erasure may have taken an event since it was read.
-    still_there = set(session.events.filter(id__in=[each.event_id for each in found]).values_list("id", flat=True))
+    still_there = dict(_versions([each.event_id for each in found])) if found else {}
     Finding.objects.bulk_create(
         [each for each in found if each.event_id in still_there],
         update_conflicts=True,
@@ -162,9 +166,14 @@ def _replace_findings(
     )
 
 
+@PreparedValues
+def _versions(event_ids: list[UUID]) -> QuerySet[Event, Any]:
+    return Event.objects.filter(any_of("id", event_ids)).values_list("id", "version")
+
+
 def _replace_tool_uses(by_version: dict[tuple[UUID, int], list[ToolUse]]) -> None:
     """Store the tool uses of the events that have not been changed, redacted or erased since they were read."""
-    current = Event.objects.filter(id__in=[event_id for event_id, _ in by_version]).values_list("id", "version")
+    current = _versions([event_id for event_id, _ in by_version])
     tool_uses.replace({key[0]: by_version[key] for key in current if key in by_version})
 
 
