@@ -1,6 +1,5 @@
 """Computes vectors in the background, in batches, for passages that lack one from their space's embedder."""
 
-import json
 import time
 from datetime import timedelta
 
@@ -12,7 +11,8 @@ from memoryui.lib.database.prepared import fetch
 from memoryui.lib.errors import Refused
 from memoryui.lib.tasks import enqueue_on_commit
 from recall import queries
-from recall.models import Outage, vector_literal
+from recall.models import Outage
+from recall.packed_vector import PackedVector
 from sessions.models import Event, Session
 from spaces.models import EmbedderKind, Space
 from spaces.providers import embedders
@@ -35,9 +35,9 @@ _EMBEDDER_SETTINGS = {
     "embedder_dimensions",
 }
 # The commit need not wait for the disk: a vector that a crash loses is made again.
-_STORE_VECTORS = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %(space)s), stored AS (
-    UPDATE recall_passage SET embedded_by = %(key)s, embedding = (%(vectors)s::jsonb ->> id::text)::halfvec
-    WHERE id = ANY(ARRAY(SELECT id FROM recall_passage WHERE id = ANY(%(ids)s::bigint[]) FOR UPDATE SKIP LOCKED))
+_STORE_VECTORS = """WITH mended AS (DELETE FROM recall_outage WHERE space_id = %s), stored AS (
+    UPDATE recall_passage SET embedded_by = %s, embedding = (SELECT ARRAY[{vectors}])[array_position(%s::bigint[], id)]
+    WHERE id = ANY(ARRAY(SELECT id FROM recall_passage WHERE id = ANY(%s::bigint[]) FOR UPDATE SKIP LOCKED))
 ) SELECT set_config('synchronous_commit', 'off', true)"""
 
 
@@ -70,10 +70,15 @@ def _embed_batch(space: Space, embedder: Embedder) -> bool:
     except Refused as error:
         _record_outage(space, error)
         return False
-    # A passage that an edit has replaced meanwhile is simply gone, and its vector with it.
-    literals = {key: vector and vector_literal(vector) for key, vector in zip(texts, vectors, strict=True)}
-    fetch(_STORE_VECTORS, {"key": embedder.key, "ids": list(texts), "vectors": json.dumps(literals), "space": space.id})
+    _store(space, embedder, list(texts), vectors)
     return len(ids) == _BATCH
+
+
+def _store(space: Space, embedder: Embedder, ids: list[int], vectors: list[Vector | None]) -> None:
+    """Store the passages' vectors, and end an outage. A passage that an edit has replaced meanwhile is simply gone."""
+    statement = _STORE_VECTORS.format(vectors=", ".join(["%b::halfvec"] * len(ids)))
+    packed = [vector and PackedVector(vector) for vector in vectors]
+    fetch(statement, [space.id, embedder.key, *packed, ids, ids])
 
 
 def _embed(embedder: Embedder, texts: list[str]) -> list[Vector | None]:
