@@ -9,4 +9,4 @@ from workbench.services import inspection
 @shared_task
 @limit_concurrency(1)
 def inspect_sessions() -> None:
-    inspection.inspect_sessions()
+    inspection.inspect_sessions(spare_busy=True)

@@ -126,7 +126,7 @@ def _migrations() -> Finding:
 @reading()
 def _connections() -> Finding:
     used, limit = _fetch_one(_CONNECTIONS)
-    needed = settings.CELERY_WORKER_CONCURRENCY
+    needed = settings.CELERY_WORKER_CONCURRENCY + 1  # The beat has one.
     if not settings.DIRECT_DATABASE:  # Otherwise the pooler decides how many the web server takes.
         needed += settings.WEB_WORKERS * settings.WEB_THREADS
     message = f"{used} of {limit} are in use. Under load, one `serve` takes up to {needed}."

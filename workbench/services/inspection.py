@@ -13,6 +13,7 @@ from uuid import UUID
 
 from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from memoryui.lib.database import locks
 from memoryui.lib.database.prepared import PreparedValues, any_of
@@ -29,12 +30,18 @@ logger = logging.getLogger(__name__)
 _TURN_SECONDS = 20
 _SESSION_BATCH = 100
 _EVENT_BATCH = 200
+_JUST_NOW = timedelta(seconds=0.25)
+_LONGEST_WAIT = timedelta(seconds=5)
 _TOOL_GRACE = timedelta(minutes=1)
 _RELATIONS = (Kind.UNANSWERED, Kind.ORPHAN, Kind.DOUBLED)
 
 
-def inspect_sessions() -> None:
-    """Check the sessions that were written to, until none is left or the time is up."""
+def inspect_sessions(*, spare_busy: bool = False) -> None:
+    """Check the sessions that were written to, until none is left or the time is up.
+
+    With `spare_busy`, one that gets a stream of events is left for a few seconds, since much of a check's cost is the
+    same for one event as for many.
+    """
     deadline = time.monotonic() + _TURN_SECONDS
     behind = True
     with locks.advisory_lock("inspection", wait=False) as acquired:
@@ -42,8 +49,18 @@ def inspect_sessions() -> None:
             waiting = list(
                 Session.objects.filter(unchecked=True).defer("metadata").order_by("active_at")[:_SESSION_BATCH]
             )
-            has_more = [_inspect_or_skip(session) for session in waiting]
-            behind = any(has_more) or len(waiting) == _SESSION_BATCH
+            ready = [session for session in waiting if not (spare_busy and _is_busy(session))]
+            has_more = [_inspect_or_skip(session) for session in ready]
+            behind = any(has_more) or len(ready) == _SESSION_BATCH
+
+
+def _is_busy(session: Session) -> bool:
+    """Return whether the session was written to just now, and its first unchecked event has not waited long."""
+    now = timezone.now()
+    if session.active_at < now - _JUST_NOW:
+        return False
+    first_unchecked = Inspection.objects.filter(session=session).values_list("next_sequence", flat=True).first() or 0
+    return session.events.filter(sequence=first_unchecked, written_at__gt=now - _LONGEST_WAIT).exists()
 
 
 def _inspect_or_skip(session: Session) -> bool:
