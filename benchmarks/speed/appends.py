@@ -15,5 +15,6 @@ def time_appends(space: Space, participant: str, *, seconds: float, pause: float
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         times.append(timed(lambda number: space.send(path, event(texts[number % 100])), len(times)))
-        time.sleep(pause)
+        if pause:
+            time.sleep(pause)
     return times

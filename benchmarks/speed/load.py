@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy
 
 from benchmarks.speed import corpus
+from benchmarks.speed.appends import time_appends
 from benchmarks.speed.ours import Space, event
-from benchmarks.speed.timing import row, table, timed
+from benchmarks.speed.timing import row, table
 from memoryui.runtime.postgres import BINARIES
 from tests.support.server import Server
 
@@ -83,14 +84,7 @@ def _pgbench_rate(server: Server, space: Space, folder: Path) -> float:
 
 
 def _time_appends(server: Server, space_id: str, seconds: float) -> list[float]:
-    space = Space(server, space_id)
-    texts = corpus.messages(0, 100)
-    times = list[float]()
-    path = f"sessions/{space.new_session('pat')}/events/"
-    end = time.monotonic() + seconds
-    while time.monotonic() < end:
-        times.append(timed(lambda number: space.send(path, event(texts[number % 100])), len(times)))
-    return times
+    return time_appends(Space(server, space_id), "pat", seconds=seconds, pause=0)
 
 
 def _rate(server: Server, space: Space) -> float:

@@ -28,9 +28,11 @@ def _add(theirs: HttpClient, session: int, texts: list[str]) -> None:
     theirs.send("memories", {**_PROJECT, "types": ["episodic"], "messages": messages})
 
 
-def _compare(label: str, ours: Work, theirs: Work, goal: str, rounds: int = 10, each: int = 10) -> None:
+def _compare(label: str, ours: Work, theirs: Work, goal: str, rounds: int = 10, each: int = 10) -> float:
+    """Prints a row with both medians, and returns MemMachine's."""
     own, other = in_turns(ours, theirs, rounds=rounds, each=each)
     row(f"{label}, ms", own, other, other / own, goal)
+    return other
 
 
 def _load(space: Space, theirs: HttpClient, sessions: list[str]) -> None:
@@ -46,7 +48,7 @@ def _load(space: Space, theirs: HttpClient, sessions: list[str]) -> None:
         stored += took
         embedded += took + timed(lambda _: space.settle(), 0)
         other += sum(timed(lambda n: _add(theirs, n, texts[n]), number) for number in turn)
-    row("Batch append, events/s", total / stored, total / other, other / stored, "10")
+    row("Batch append, events/s", total / stored, total / other, other / stored, "8")
     row("… with embedding, events/s", total / embedded, total / other, other / embedded, "")
 
 
@@ -99,7 +101,7 @@ def run(folder: Path) -> None:
                 _search(space, theirs, sessions, f"… within one {within} that has not", goal, within, 1)
             growing = space.new_session(_user(SESSIONS))
             path = f"sessions/{growing}/events/"
-            _compare(
+            their_add = _compare(
                 "Append one event",
                 lambda n: space.send(path, event(more[n], n, _user(SESSIONS))),
                 lambda n: _add(theirs, SESSIONS, [more[n]]),
@@ -109,9 +111,10 @@ def run(folder: Path) -> None:
             )
             waits = []
             for number, text in enumerate(more[-20:]):
-                time.sleep(number / 20)  # At every point of the worker's beat.
+                time.sleep(number / 20)  # After pauses of every length up to a second.
                 waits.append(timed(lambda _, text=text: _found_by_meaning(space, growing, text), 0))
-            row("… until it is found by meaning, ms", statistics.median(waits), "", "", "")
+            wait = statistics.median(waits)
+            row("… until it is found by meaning, ms", wait, their_add, their_add / wait, "0.25")
             listing = {**_PROJECT, "type": "episodic", "page_size": 100}
             last = f"{path}?lastN=100"
             _compare(
