@@ -89,16 +89,15 @@ class SearchReply(serializers.Serializer):
 
 def _present_hit(hit: engine.Hit, explain: bool) -> dict[str, Any]:
     passage = hit.passage
-    event = hit.original.event
     data: dict[str, Any] = {
-        "kind": scope.EVENT if event else scope.MEMORY,
+        "kind": scope.EVENT if passage.event_id else scope.MEMORY,
         "text": hit.text,
         "score": round(hit.scored.score, 4),
         "sessionId": str(passage.session_id) if passage.session_id else None,
         "sequenceId": passage.sequence,
         "memoryId": str(passage.memory_id) if passage.memory_id else None,
         "version": passage.version,
-        "role": event.role if event else None,
+        "role": hit.original.role,
         "occurredAt": to_wire(passage.occurred_at),
     }
     if explain:
@@ -133,7 +132,8 @@ class Search(SpaceAPIView):
         filters = _filters(space, body)
         results = engine.search(space, text, filters, limit=body.get("limit", 10), mode=body.get("mode", engine.HYBRID))
 
-        events = [hit.original.event for hit in results.hits if hit.original.event]
+        places = [hit.passage for hit in results.hits]
+        events = [log.EventVersion(each.event_id, each.version) for each in places if each.event_id]
         memories = [hit.original.memory for hit in results.hits if hit.original.memory]
         about = participant_hash(filters.participant) if filters.participant else None
         log.record(space, "search", text, events, memories, filters.session, participant_hash=about)

@@ -1,22 +1,19 @@
-"""Reads the embedding backlog of a space's index, the texts that passages point at, and the recall log."""
+"""Reads the embedding backlog of a space's index, and the recall log."""
 
-from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, cast
+from typing import Any
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from memories.models import Memory, MemoryRevision
+from memories.models import MemoryRevision
 from memories.queries import memories_of
 from memoryui.lib.database.prepared import PreparedQuery, any_of, fetch
 from memoryui.lib.errors import NotFound
 from memoryui.lib.fields import unescape
-from memoryui.lib.text import clean
 from recall.models import NEVER_EMBEDDED, NOT_EMBEDDED, Outage, Passage, Recall
-from recall.services.indexing import searchable_text
 from sessions.models import Event, Revision
 from spaces.models import EmbedderKind, Space
 from spaces.providers import embedders
@@ -116,41 +113,6 @@ def spaces_with_work() -> list[Space]:
 @PreparedQuery
 def _spaces(ids: list[UUID]) -> QuerySet[Space]:
     return Space.objects.filter(any_of("id", ids))
-
-
-@dataclass(frozen=True)
-class PassageSource:
-    """A passage with the event or memory that it was cut from, and the whole text of that."""
-
-    passage: Passage
-    text: str
-    event: Event | None = None
-    memory: Memory | None = None
-
-    @property
-    def piece(self) -> str:
-        """The part of the text that the passage covers."""
-        return self.text[self.passage.start : self.passage.end]
-
-
-@PreparedQuery
-def _passages(ids: list[int]) -> QuerySet[Passage]:
-    own = ("space", "session", "version", "sequence", "start", "end", "occurred_at")
-    event_columns = ("session", "sequence", "version", "role", "text", "call_ids", "has_more_than_text")
-    of_event = (f"event__{each}" for each in event_columns)
-    return Passage.objects.filter(any_of("id", ids)).select_related("event", "memory").only(*own, *of_event, "memory")
-
-
-def _text_of(passage: Passage) -> str:
-    return clean(passage.memory.content) if passage.memory else searchable_text(cast(Event, passage.event))
-
-
-def passage_sources(passage_ids: list[int]) -> dict[int, PassageSource]:
-    """Return the sources of these passages, by id. A passage that an edit has replaced since is left out."""
-    return {
-        each.id: PassageSource(each, _text_of(each), each.event, each.memory)
-        for each in (_passages(passage_ids) if passage_ids else ())
-    }
 
 
 def recalls_of(space: Space) -> QuerySet[Recall]:

@@ -1,8 +1,10 @@
 """An HTTP client for URLs that users supply. It checks every address with `outbound` before it connects."""
 
+import json
 import ssl
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
 
 import httpx2
 from django.conf import settings
@@ -60,10 +62,10 @@ def _refusal(status: str) -> ProxyFailed:
 class _GuardedTransport(httpx2.BaseTransport):
     """Connects only to checked addresses, directly or through the operator's proxy. Sends only the allowed headers."""
 
-    def __init__(self, *, allow_private: bool, headers: dict[str, str], also_sent: tuple[str, ...]) -> None:
+    def __init__(self, *, allow_private: bool, api_key: str, also_sent: tuple[str, ...]) -> None:
         self.allow_private = allow_private
-        self.credentials = headers
-        self.sent = (*_ALLOWED_HEADERS, *also_sent)
+        self.credentials = {"authorization": f"Bearer {api_key}"} if api_key else {}
+        self.sent = {*_ALLOWED_HEADERS, *map(str.lower, also_sent)}
         self.proxy: OutboundProxy | None = settings.OUTBOUND_PROXY
         self.direct = httpx2.HTTPTransport(verify=_trusted_certificates())
         self.proxied = _ProxyTransport(self.proxy.url) if self.proxy else self.direct
@@ -90,13 +92,11 @@ class _GuardedTransport(httpx2.BaseTransport):
     def _send(
         self, transport: httpx2.HTTPTransport, request: httpx2.Request, host: str, address: str
     ) -> httpx2.Response:
+        allowed = [(name, value) for name, value in request.headers.items() if name in self.sent]
         pinned = httpx2.Request(
             request.method,
-            request.url.copy_with(host=address),
-            headers={
-                **{name: request.headers[name] for name in self.sent if name in request.headers},
-                **self.credentials,
-            },
+            _at_address(request.url, address),
+            headers=dict(allowed) | self.credentials,
             stream=request.stream,
             extensions={**request.extensions, "sni_hostname": host},
         )
@@ -104,6 +104,11 @@ class _GuardedTransport(httpx2.BaseTransport):
         assert isinstance(response.stream, httpx2.SyncByteStream)
         response.stream = _BoundedStream(response.stream)
         return response
+
+
+@lru_cache(maxsize=32)  # Parsing a URL takes a good part of a call to a local endpoint.
+def _at_address(url: httpx2.URL, address: str) -> httpx2.URL:
+    return url.copy_with(host=address)
 
 
 class _BoundedStream(httpx2.SyncByteStream):
@@ -129,10 +134,44 @@ def guarded_client(*, allow_private: bool, api_key: str = "", also_sent: tuple[s
 
     `api_key` is sent as a bearer token. Any other header of a request must be named in `also_sent`.
     """
-    headers = {"authorization": f"Bearer {api_key}"} if api_key else {}
     # A redirect, or a proxy from the environment, would carry the request to an address that the guard has not seen.
     return httpx2.Client(
-        transport=_GuardedTransport(allow_private=allow_private, headers=headers, also_sent=also_sent),
+        transport=_GuardedTransport(allow_private=allow_private, api_key=api_key, also_sent=also_sent),
         follow_redirects=False,
         trust_env=False,
     )
+
+
+class GuardedPoster:
+    """Posts JSON to one URL through the same guard as `guarded_client`, on connections that stay open.
+
+    It leaves out a client's work on cookies, redirects and URLs, for calls that a request waits for.
+    """
+
+    def __init__(self, url: str, headers: dict[str, str], *, allow_private: bool, api_key: str = "") -> None:
+        self._transport = _GuardedTransport(allow_private=allow_private, api_key=api_key, also_sent=tuple(headers))
+        self._url = httpx2.URL(url)
+        self._headers = {
+            "host": self._url.netloc.decode(),
+            "accept": "*/*",
+            "user-agent": f"python-httpx2/{httpx2.__version__}",
+            "content-type": "application/json",
+            **headers,
+        }
+
+    def post(self, body: Any, *, timeout: float) -> httpx2.Response:
+        """Send a request, and return the response with its body read."""
+        content = json.dumps(body).encode()
+        request = httpx2.Request(
+            "POST",
+            self._url,
+            headers=self._headers | {"content-length": str(len(content))},
+            stream=httpx2.ByteStream(content),
+            extensions={"timeout": httpx2.Timeout(timeout).as_dict()},
+        )
+        response = self._transport.handle_request(request)
+        try:
+            response.read()
+        finally:
+            response.close()
+        return response

@@ -15,7 +15,8 @@ from recall.search.words import QueryTerms, Term
 
 NEIGHBOURS = 2  # The turns on each side of a match that are candidates too.
 _SAMPLE_SIZE = 300  # The passages from which a scope's means are taken.
-_MIN_CANDIDATES = 60  # From each way of finding them.
+_MIN_CANDIDATES = 40  # From each way of finding them.
+_MIN_FROM_INDEXES = 60  # In a large scope, where those ways are not exact.
 _SIMILARITY = "CASE WHEN p.embedded_by = %(key)s THEN -(p.embedding <#> %(vector)s::halfvec) END"
 _COLUMNS = f"""p.id, {OWNER}, coalesce(p.sequence, -1),
     p.traits, cardinality(p.terms), date_part('epoch', p.occurred_at), coalesce({_SIMILARITY}, 'NaN')"""
@@ -87,7 +88,8 @@ def gather(
     ids = matches.unique_ids([term.ids for term in terms] + [[name.said_by] for name in names])
     role = _ROLE if any(name.is_greeted for name in names) else "0"
     first_cut_by = terms + query_terms.speakers if terms else []
-    count = max(_MIN_CANDIDATES, 2 * limit)
+    is_large = any(known.scope.is_large for known in query_terms.matches)
+    count = max(_MIN_FROM_INDEXES if is_large else _MIN_CANDIDATES, 2 * limit)
     if required:
         count *= 5
 
@@ -106,7 +108,7 @@ def gather(
         if required:
             sources.append(_newest_sql(scope, count))
         if vector.literal:
-            sources += [_nearest_sql(part, vector, count) for part in parts]
+            sources += [_nearest_sql(part, vector, count, is_sampled=part is scope) for part in parts]
         best = array_of(_best_by_words(parts, known, first_cut_by, count))
         values = parts[-1].values | {"best": best, "key": vector.embedder_key, "vector": vector.literal}
         by_scope.append(_fetch_with_neighbours(scope, sources, role, ids, values))
@@ -160,7 +162,7 @@ def _best_by_words(scopes: list[Scope], known: Matches, terms: list[Term], count
         return []
     best = []
     for scope in scopes:
-        found = known if scope is known.scope else matches.read(scope, [term.ids for term in terms], [])
+        found = known if scope is known.scope else matches.Reader([term.ids for term in terms], []).read(scope)
         best += words.best(found, terms, count)
     return best
 
@@ -169,8 +171,11 @@ def _newest_sql(scope: Scope, count: int) -> str:
     return f"(SELECT p.id FROM recall_passage p WHERE {scope.where} ORDER BY p.id + 0 DESC LIMIT {count})"
 
 
-def _nearest_sql(scope: Scope, vector: QueryVector, count: int) -> str:
-    """Returns a subquery for the ids of the passages whose vectors are nearest to the query's."""
+def _nearest_sql(scope: Scope, vector: QueryVector, count: int, *, is_sampled: bool) -> str:
+    """Returns a subquery for the ids of the passages whose vectors are nearest to the query's.
+
+    `is_sampled` says that the statement's `sample` is from this scope.
+    """
     embedded = f"FROM recall_passage p WHERE {scope.index_sql} AND p.embedded_by = %(key)s"
     if scope.is_large:
         cast = f"halfvec({vector.dimensions})"
@@ -180,24 +185,33 @@ def _nearest_sql(scope: Scope, vector: QueryVector, count: int) -> str:
     exactly = "ORDER BY p.embedding <#> %(vector)s::halfvec"  # No index has this expression.
     if scope.kind == MEMORY:  # Filtering a memory takes far longer than comparing it, so only the best are filtered.
         return f"(SELECT p.id FROM (SELECT * {embedded} {exactly} OFFSET 0) p WHERE {scope.filter_sql} LIMIT {count})"
-    return f"(SELECT p.id {embedded} AND {scope.filter_sql} {exactly} LIMIT {count})"
+    if not is_sampled or scope.size <= 2 * _SAMPLE_SIZE:
+        return f"(SELECT p.id {embedded} AND {scope.filter_sql} {exactly} LIMIT {count})"
+    # The best of the scope are at least as near as the best of its sample, so most passages need not be sorted.
+    in_sample = f"SELECT -similarity FROM sample ORDER BY 1 OFFSET {count - 1} LIMIT 1"
+    distances = f"SELECT p.id, p.embedding <#> %(vector)s::halfvec AS distance {embedded} AND {scope.filter_sql}"
+    return f"""(SELECT id FROM ({distances} OFFSET 0) p
+        WHERE distance <= coalesce(({in_sample}), 'Infinity') ORDER BY distance LIMIT {count})"""
 
 
 def _fetch_with_neighbours(
     scope: Scope, sources: list[str], role: str, ids: list[int], values: dict[str, Any]
 ) -> _ScopeRows:
     """Fetches the passages that the subqueries in `sources` find, and the first passage of each turn around them."""
-    count_columns, term_values = matches.count_columns(ids, [])
+    count_columns, term_values = matches.count_columns(ids)
     sql = f"""
-        WITH found AS MATERIALIZED (
+        WITH sample AS MATERIALIZED (
+            SELECT cardinality(p.terms) AS length, {_SIMILARITY} AS similarity
+            FROM recall_passage p WHERE {scope.where} LIMIT {_SAMPLE_SIZE}
+        ), found AS MATERIALIZED (
             SELECT id, session_id, sequence FROM recall_passage WHERE id = ANY(ARRAY({" UNION ALL ".join(sources)}))
         ), around AS (
             SELECT id FROM found UNION ALL SELECT near.id FROM found, LATERAL (
                 SELECT id FROM recall_passage WHERE session_id = found.session_id AND start = 0
                 AND sequence BETWEEN found.sequence - {NEIGHBOURS} AND found.sequence + {NEIGHBOURS} OFFSET 0) near
-        ), sample AS (SELECT * FROM recall_passage p WHERE {scope.where} LIMIT {_SAMPLE_SIZE})
+        )
         SELECT string_agg(array_send(ARRAY[{_COLUMNS}, {role}{count_columns}]::float8[]), ''),
-            (SELECT ARRAY[avg(cardinality(p.terms)), avg({_SIMILARITY})] FROM sample p)
+            (SELECT ARRAY[avg(length), avg(similarity)] FROM sample)
         FROM (SELECT * FROM recall_passage WHERE id = ANY(ARRAY(TABLE around)) OFFSET 0) p WHERE {scope.filter_sql}"""
     with scope.forcing_indexes():
         [(packed, (mean_length, mean_similarity))] = scope.fetch(sql, **term_values, **values)

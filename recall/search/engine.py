@@ -5,13 +5,13 @@ from functools import lru_cache
 from itertools import accumulate
 
 from memoryui.lib.errors import Refused
-from recall import queries
-from recall.models import Passage, vector_literal
-from recall.queries import PassageSource
+from recall import sources
+from recall.models import vector_literal
 from recall.search import candidates, scope, scoring, words
 from recall.search.candidates import Candidates, QueryVector
 from recall.search.query import Query, as_phrase, parse, phrase_terms
 from recall.services.indexing import term_id
+from recall.sources import PassageSource, Place
 from spaces.models import Space
 from spaces.providers import embedders
 
@@ -32,7 +32,7 @@ class Hit:
     original: PassageSource
 
     @property
-    def passage(self) -> Passage:
+    def passage(self) -> Place:
         return self.original.passage
 
     @property
@@ -86,14 +86,15 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
     query = parse(text)
     notices = []
 
-    # 1. Turn the filters into a scope for events and one for memories, and measure them.
+    # 1. Turn the filters into a scope for events and one for memories. Measure them, and look up the query's words.
     embedder = embedders.embedder_of(space)
-    stats = scope.measure(space, filters, embedder.key if embedder else 0)
+    look_up = words.LookUp(space.id, query)
+    stats = scope.measure(space, filters, embedder.key if embedder else 0, look_up.reader.sql, look_up.reader.values)
     if not stats.scopes:
         return Results(query, mode)
 
-    # 2. Look up the query's words.
-    query_terms = words.look_up(space.id, stats.scopes, query)
+    # 2. Weigh the words, and tell which of them are speakers' names.
+    query_terms = words.weigh(query, look_up, stats)
 
     # 3. Embed the query, or go on by keyword.
     vector = QueryVector()
@@ -118,8 +119,8 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
 
     # 5. Rank them, and load the texts of the best.
     ranked = scoring.score(query, found, sum(each.size for each in stats.scopes), limit)
-    sources = queries.passage_sources([each.passage_id for each in ranked])
-    hits = [Hit(each, sources[each.passage_id]) for each in ranked if each.passage_id in sources]
+    originals = sources.load([each.passage_id for each in ranked])
+    hits = [Hit(each, originals[each.passage_id]) for each in ranked if each.passage_id in originals]
     return Results(query, mode, " ".join(notices) or None, hits)
 
 
@@ -147,8 +148,8 @@ def _embed_query(embedder: embedders.Embedder, text: str) -> QueryVector:
 def _holding_phrases(found: Candidates, phrases: list[str]) -> Candidates:
     """Keeps the candidates whose text holds every phrase. The index only knows that the words are there."""
     passage_ids = found.ids.tolist()[:_MAX_PHRASE_CHECKS]
-    sources = queries.passage_sources(passage_ids)
-    texts = {passage_id: as_phrase(source.piece) for passage_id, source in sources.items()}
+    originals = sources.load(passage_ids)
+    texts = {passage_id: as_phrase(source.piece) for passage_id, source in originals.items()}
     rows = []
     for row, passage_id in enumerate(found.ids.tolist()):
         if all(phrase in texts.get(passage_id, "") for phrase in phrases):

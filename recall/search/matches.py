@@ -1,12 +1,13 @@
 """Reads the passages that hold a query's terms from the index, as a table of numbers."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy
 
 from recall.search.scope import Scope, array_of
+from recall.services.indexing import MAX_MARKS
 
 _POSTINGS = 1_000  # In a large scope, the matches that are read for a word that has more.
 _NEWEST = 3_000  # There, these passages are read too: an index gives a common word's oldest matches.
@@ -15,6 +16,9 @@ _HOLDS_ANY = "p.terms && %(any)s::bigint[]"
 OWNER = "uuid_hash_extended(coalesce(p.session_id, p.memory_id), 0) >> 12"
 _COLUMNS = f"p.id, cardinality(p.terms), p.traits, {OWNER}"
 _FIXED_COLUMNS = 4  # Those of `_COLUMNS`. The counts of terms follow them.
+_LAST_TERMS = "".join(f", coalesce(p.terms[cardinality(p.terms) - {back}], 0)" for back in range(MAX_MARKS))
+# Looking is several times quicker than counting, and most passages hold few of the words.
+_COUNT = ", CASE WHEN {term} = ANY(p.terms) THEN cardinality(array_positions(p.terms, {term})) ELSE 0 END"
 
 Table = Any  # A NumPy array with a row for each passage.
 Group = list[int]  # The term ids of one word's forms. Any of them counts as that word.
@@ -58,45 +62,67 @@ class Matches:
         return max(_POSTINGS, round(share * self.scope.assumed_size))
 
 
-def read(scope: Scope, groups: list[Group], marks: list[int]) -> Matches:
-    """Reads the passages of a scope that hold any of these words or marks. A small scope takes one query.
+class Reader:
+    """Reads the passages that hold any of some words or marks.
 
-    `marks` are the terms for speakers' names, which a passage holds at most once, and most scopes not at all.
+    Marks are the terms for speakers' names, which are the last of a passage's terms.
     """
-    word_ids = unique_ids(groups)
-    ids = word_ids + marks
-    columns, values = count_columns(word_ids, marks)
 
-    def read_from(source: str, any_of: list[int]) -> Table:
-        packed = None
-        if any_of:
-            sql = f"SELECT string_agg(array_send(ARRAY[{_COLUMNS}{columns}]::bigint[]), '') FROM {source}"
-            [(packed,)] = scope.fetch(sql, any=array_of(any_of), **values)
-        return unpack(packed, _FIXED_COLUMNS + len(ids), numpy.int64)
+    def __init__(self, groups: list[Group], marks: list[int]) -> None:
+        self.groups = groups
+        self.marks = marks
+        self.word_ids = unique_ids(groups)
+        self.ids = self.word_ids + marks
+        columns, term_values = count_columns(self.word_ids)
+        self.values = {"any": array_of(self.ids), **term_values}
+        self._select = f"SELECT string_agg(array_send(ARRAY[{_COLUMNS}{columns}{_LAST_TERMS}]::bigint[]), '')"
 
-    if not scope.is_large:
-        return Matches(scope, ids, read_from(_passages_where(scope, _HOLDS_ANY), ids))
+    def sql(self, scope: Scope) -> str:
+        """Returns the query for all the matches of a small scope. Its parameters are `values`."""
+        return f"{self._select} FROM {_passages_where(scope, _HOLDS_ANY)}"
 
-    # In a large scope: some matches of each word, some that hold all the common words, and the newest that hold any.
-    def read_some(condition: str, any_of: list[int]) -> Table:
-        return read_from(f"(SELECT * FROM {_passages_where(scope, condition)} LIMIT {_POSTINGS}) p", any_of)
+    def read(self, scope: Scope) -> Matches:
+        """Reads the matches of a scope."""
+        return self.complete(scope, None if scope.is_large else scope.fetch(self.sql(scope), **self.values)[0][0])
 
-    with scope.forcing_indexes():
-        tables = [read_some(_HOLDS_ANY, group) for group in groups]
-        common = [group for group, table in zip(groups, tables, strict=True) if len(table) == _POSTINGS]
-        if len(common) > 1:
-            holds_all = " AND ".join(f"p.terms && '{array_of(group)}'::bigint[]" for group in common)
-            tables.append(read_some(holds_all, word_ids))
-        tables.append(read_some(_HOLDS_ANY, marks))
-        if len(tables[-1]) == _POSTINGS:  # One speaker may have crowded out the others.
-            seen = Matches(scope, ids, tables[-1])
-            tables += [read_some(_HOLDS_ANY, [mark]) for mark in marks if not seen.holds_any([mark])]
-            common.append(marks)
-        latest = f"(SELECT * FROM recall_passage p WHERE {scope.where} ORDER BY id DESC LIMIT {_NEWEST}) p"
-        newest = read_from(f"{latest} WHERE {_HOLDS_ANY}", unique_ids([word_ids, *common]) if common else [])
-    table = numpy.concatenate([*tables, newest])
-    _, first_rows = numpy.unique(table[:, 0], return_index=True)
-    return Matches(scope, ids, table[first_rows], Matches(scope, ids, newest))
+    def complete(self, scope: Scope, packed: bytes | None) -> Matches:
+        """Returns a small scope's matches from the result of `sql`. Those of a large scope it has still to read."""
+        return self._read_large(scope) if scope.is_large else Matches(scope, self.ids, self._unpack(packed))
+
+    def _read_large(self, scope: Scope) -> Matches:
+        """Reads some matches of each word, some that hold all the common words, and the newest that hold any."""
+
+        def read_from(source: str, any_of: list[int]) -> Table:
+            if not any_of:
+                return self._unpack(None)
+            [(packed,)] = scope.fetch(f"{self._select} FROM {source}", **self.values | {"any": array_of(any_of)})
+            return self._unpack(packed)
+
+        def read_some(condition: str, any_of: list[int]) -> Table:
+            return read_from(f"(SELECT * FROM {_passages_where(scope, condition)} LIMIT {_POSTINGS}) p", any_of)
+
+        with scope.forcing_indexes():
+            tables = [read_some(_HOLDS_ANY, group) for group in self.groups]
+            common = [group for group, table in zip(self.groups, tables, strict=True) if len(table) == _POSTINGS]
+            if len(common) > 1:
+                holds_all = " AND ".join(f"p.terms && '{array_of(group)}'::bigint[]" for group in common)
+                tables.append(read_some(holds_all, self.word_ids))
+            marked = Matches(scope, self.ids, read_some(_HOLDS_ANY, self.marks))
+            tables.append(marked.table)
+            if len(marked.table) == _POSTINGS:  # One speaker may have crowded out the others.
+                tables += [read_some(_HOLDS_ANY, [mark]) for mark in self.marks if not marked.holds_any([mark])]
+                common.append(self.marks)
+            latest = f"(SELECT * FROM recall_passage p WHERE {scope.where} ORDER BY id DESC LIMIT {_NEWEST}) p"
+            newest = read_from(f"{latest} WHERE {_HOLDS_ANY}", self.ids if common else [])
+        table = numpy.concatenate([*tables, newest])
+        _, first_rows = numpy.unique(table[:, 0], return_index=True)
+        return Matches(scope, self.ids, table[first_rows], Matches(scope, self.ids, newest))
+
+    def _unpack(self, packed: bytes | None) -> Table:
+        """Reads a result as a table, in which a passage's last terms have become a column for each mark."""
+        table = unpack(packed, _FIXED_COLUMNS + len(self.word_ids) + MAX_MARKS, numpy.int64)
+        is_marked = (table[:, -MAX_MARKS:].T[:, :, None] == numpy.array(self.marks, numpy.int64)).any(axis=0)
+        return numpy.concatenate([table[:, :-MAX_MARKS], is_marked], axis=1)
 
 
 def _passages_where(scope: Scope, condition: str) -> str:
@@ -117,17 +143,10 @@ def unique_ids(groups: list[Group]) -> list[int]:
     return list(dict.fromkeys(each for group in groups for each in group))
 
 
-def count_columns(word_ids: list[int], marks: list[int]) -> tuple[str, dict[str, int]]:
+def count_columns(ids: list[int]) -> tuple[str, dict[str, int]]:
     """Returns SQL columns that say how often the passage `p` holds each term id, and their parameters."""
-    values = {f"term_{number}": each for number, each in enumerate(word_ids + marks)}
-    columns = ""
-    for number, name in enumerate(values):
-        holds = f"%({name})s::bigint = ANY(p.terms)"
-        if number < len(word_ids):  # Counting takes several times as long as looking.
-            columns += f", CASE WHEN {holds} THEN cardinality(array_positions(p.terms, %({name})s::bigint)) ELSE 0 END"
-        else:
-            columns += f", ({holds})::int"
-    return columns, values
+    values = {f"t{number}": each for number, each in enumerate(ids)}
+    return "".join(_COUNT.format(term=f"%({name})s::int8") for name in values), values
 
 
 def counts_by_group(groups: list[Group], ids: list[int], counts: Table) -> Table:
@@ -141,6 +160,10 @@ def counts_by_group(groups: list[Group], ids: list[int], counts: Table) -> Table
 
 def unpack(packed: bytes | None, column_count: int, kind: Any) -> Table:
     """Reads arrays in PostgreSQL's binary format as a table. One such value is quicker than hundreds of rows."""
+    return numpy.frombuffer(packed or b"", _packed_row(column_count, kind))["cells"]["number"].astype(kind)
+
+
+@lru_cache(maxsize=100)
+def _packed_row(column_count: int, kind: Any) -> Any:
     cell = [("length", ">i4"), ("number", numpy.dtype(kind).newbyteorder(">"))]
-    row = numpy.dtype([("header", "V20"), ("cells", cell, (column_count,))])
-    return numpy.frombuffer(packed or b"", row)["cells"]["number"].astype(kind)
+    return numpy.dtype([("header", "V20"), ("cells", cell, (column_count,))])

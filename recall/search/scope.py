@@ -4,7 +4,7 @@ Every filter is applied here, before anything is ranked or cut.
 Scopes are SQL, because the ORM takes longer to write a search's statements than PostgreSQL takes to run them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -140,20 +140,35 @@ class ScopeStats:
     """A search's scopes with their sizes, and the state of the space's embedder."""
 
     scopes: list[Scope]  # Those that are not empty.
+    read: list[Any] = field(default_factory=list)  # What was read of each. None for a large one.
     outage: str | None = None  # Why the embedder is not available.
     dimensions: int | None = None  # Of the vectors that it has made.
 
 
-def measure(space: Space, filters: Filters, embedder_key: int) -> ScopeStats:
-    """Builds the scopes of a search, and reads their sizes and the embedder's state with one query."""
+def measure(
+    space: Space, filters: Filters, embedder_key: int, read_sql: Callable[[Scope], str], values: dict[str, Any]
+) -> ScopeStats:
+    """Builds the scopes of a search, and reads their sizes and the embedder's state with one query.
+
+    To save a round trip, that query also runs `read_sql` with `values` on each scope that turns out to be small.
+    """
     scopes = _scopes(space, filters)
     if not scopes:
         return ScopeStats([])
+    sizes = ", ".join(f"{_size_sql(scope)} AS {scope.kind}_size" for scope in scopes)
     columns = ["(SELECT message FROM recall_outage WHERE space_id = %(space)s)", DIMENSIONS]
-    columns += [_size_sql(scope) for scope in scopes]
-    [(outage, dimensions, *sizes)] = scopes[0].fetch(f"SELECT {', '.join(columns)}", key=embedder_key)
-    not_empty = [replace(scope, size=size) for scope, size in zip(scopes, sizes, strict=True) if size]
-    return ScopeStats(not_empty, outage, dimensions)
+    for scope in scopes:
+        is_small = f"{scope.kind}_size BETWEEN 1 AND {vector_indexes.EXACT_UP_TO}"
+        columns += [f"{scope.kind}_size", f"CASE WHEN {is_small} THEN ({read_sql(scope)}) END"]
+    sql = f"SELECT {', '.join(columns)} FROM (SELECT {sizes} OFFSET 0) sizes"
+    [(outage, dimensions, *results)] = scopes[0].fetch(sql, key=embedder_key, **values)
+
+    stats = ScopeStats([], [], outage, dimensions)
+    for scope, size, read in zip(scopes, results[::2], results[1::2], strict=True):
+        if size:
+            stats.scopes.append(replace(scope, size=size))
+            stats.read.append(read)
+    return stats
 
 
 def _scopes(space: Space, filters: Filters) -> list[Scope]:

@@ -46,6 +46,9 @@ SIGNALS = {
     # Not fitted: every session of an agent repeats its system prompt, and the copies would fill the first page.
     "instructions": Signal(-1.5, "It is a system prompt", is_prior=False),
 }
+_WEIGHTS = numpy.array([each.weight for each in SIGNALS.values()])
+_IS_PRIOR = numpy.array([each.is_prior for each in SIGNALS.values()])
+_STEPS = numpy.arange(-NEIGHBOURS, NEIGHBOURS + 1)[:, None]
 _MEANING_IN_MATCH = 1.4
 _PRIORS_FROM = 200  # Passages in scope, from which the priors count in full.
 _PRIORS_IN_LOOK_UP = 0.15
@@ -72,7 +75,7 @@ def _scaled_similarities(found: Candidates) -> Table:
         return numpy.zeros(len(found.table))
     # In a handful of texts the mean says nothing, so there the floor is the least alike.
     floor = found.mean_similarity if len(known) > 20 else known.min() - 0.05
-    return numpy.nan_to_num(numpy.maximum(found.similarities - floor, 0) / max(known.max() - floor, 1e-6))
+    return numpy.fmax(found.similarities - floor, 0) / max(known.max() - floor, 1e-6)  # NaN becomes 0.
 
 
 def _by_speaker(said_by: Table) -> Table:
@@ -96,10 +99,14 @@ def _signals(query: Query, found: Candidates, positions: Table, words: Table, me
     def has(trait: Trait) -> Table:
         return (traits & trait.value) > 0
 
+    # For each step from a candidate, the row of the turn that is there, and whether that turn is a candidate at all.
+    wanted = positions + _STEPS
+    rows_near = numpy.minimum(positions.searchsorted(wanted), len(positions) - 1)
+    is_near = positions[rows_near] == wanted
+
     def near(step: int, column: Table) -> Table:
         """Returns the column's value for the turn `step` after each candidate, or 0 if that is no candidate."""
-        at = numpy.searchsorted(positions, positions + step).clip(max=len(positions) - 1)
-        return (column[at].T * (positions[at] == positions + step)).T
+        return column[rows_near[NEIGHBOURS + step]] * is_near[NEIGHBOURS + step]
 
     session_best = numpy.zeros((positions[-1] >> _SEQUENCE_BITS) + 1)
     numpy.maximum.at(session_best, positions >> _SEQUENCE_BITS, strength)
@@ -116,7 +123,7 @@ def _signals(query: Query, found: Candidates, positions: Table, words: Table, me
         "answer": near(-1, strength * has(Trait.ASKS)),
         "before": near(-2, strength),
         "after": near(1, strength),
-        "nearby": numpy.max([near(step, held) for step in range(-NEIGHBOURS, NEIGHBOURS + 1)], axis=0).sum(axis=1),
+        "nearby": (held[rows_near] * is_near[:, :, None]).max(axis=0).sum(axis=1),
         "session": session_best[positions >> _SEQUENCE_BITS],
         "when": tells_when * query.asks_when,
         "dated": tells_when,
@@ -152,8 +159,8 @@ def score(query: Query, found: Candidates, scope_size: int, limit: int) -> list[
     columns = _signals(query, found, positions, words[rows], meaning[rows])
     for row, name in enumerate(SIGNALS):
         signals[row] = columns[name]
-    signals *= numpy.array([[prior_weight if each.is_prior else 1.0] for each in SIGNALS.values()])
-    scores = numpy.array([each.weight for each in SIGNALS.values()]) @ signals
+    signals[_IS_PRIOR] *= prior_weight
+    scores = _WEIGHTS @ signals
 
     ids = found.ids
     similarities = found.similarities
@@ -162,13 +169,15 @@ def score(query: Query, found: Candidates, scope_size: int, limit: int) -> list[
         # A turn is never returned for its neighbours alone when it has neither a matching word nor a vector.
         can_match = (bm25_scores > 0) | ~numpy.isnan(similarities)
         order = order[can_match[order]]
+    best = order[:limit]
+    of_best = [column[best].tolist() for column in (ids, signals.T, scores, bm25_scores, similarities)]
     return [
         Scored(
-            passage_id=int(ids[row]),
-            signals=dict(zip(SIGNALS, signals[:, row].tolist(), strict=True)),
-            score=float(scores[row]),
-            bm25=float(bm25_scores[row]),
-            similarity=None if math.isnan(similarities[row]) else float(similarities[row]),
+            passage_id=passage_id,
+            signals=dict(zip(SIGNALS, values, strict=True)),
+            score=total,
+            bm25=by_words,
+            similarity=None if math.isnan(similarity) else similarity,
         )
-        for row in order[:limit]
+        for passage_id, values, total, by_words, similarity in zip(*of_best, strict=True)
     ]

@@ -10,7 +10,7 @@ from recall.search import matches, names
 from recall.search.matches import Group, Matches, Table
 from recall.search.names import Name
 from recall.search.query import Query, Word
-from recall.search.scope import Scope
+from recall.search.scope import ScopeStats
 from recall.services.indexing import term_id
 
 # The two parameters of BM25.
@@ -42,21 +42,29 @@ class QueryTerms:
     matches: list[Matches]  # One for each scope.
 
 
-def look_up(space_id: UUID, scopes: list[Scope], query: Query) -> QueryTerms:
-    """Reads the passages that hold the query's words, tells names from other words, and weighs them by rarity."""
-    parts = [part for word in query.words for part in word.parts]
-    words = list(dict.fromkeys(query.words + parts))[:_MAX_WORDS]
-    groups = {word: [term_id(space_id, form) for form in word.forms] for word in words}
-    marks = names.marks_of(space_id, query)
-    mark_ids = [each for mark in marks.values() for each in (mark.said_by, mark.greeting)]
-    found = [matches.read(scope, list(groups.values()), mark_ids) for scope in scopes]
-    size = sum(scope.assumed_size for scope in scopes)
+class LookUp:
+    """The term ids that stand for a query's words, and a reader of the passages that hold them."""
+
+    def __init__(self, space_id: UUID, query: Query) -> None:
+        parts = [part for word in query.words for part in word.parts]
+        words = list(dict.fromkeys(query.words + parts))[:_MAX_WORDS]
+        self.groups = {word: [term_id(space_id, form) for form in word.forms] for word in words}
+        self.marks = names.marks_of(space_id, query)
+        mark_ids = [each for mark in self.marks.values() for each in (mark.said_by, mark.greeting)]
+        self.reader = matches.Reader(list(self.groups.values()), mark_ids)
+
+
+def weigh(query: Query, look_up: LookUp, stats: ScopeStats) -> QueryTerms:
+    """Tells the names in a query from its other words, and weighs them all by rarity."""
+    groups = look_up.groups
+    found = [look_up.reader.complete(scope, read) for scope, read in zip(stats.scopes, stats.read, strict=True)]
+    size = sum(scope.assumed_size for scope in stats.scopes)
 
     def frequency(group: Group) -> int:
         return sum(each.frequency(group) for each in found)
 
     frequencies = {word: frequency(group) for word, group in groups.items()}
-    named = {name.word: name for name in names.find(query, marks, found, frequencies)}
+    named = {name.word: name for name in names.find(query, look_up.marks, found, frequencies)}
     if len(named) == len(query.words):  # Only names: find what they said, and what is said of them.
         terms = [Term([*groups[word], name.said_by], _idf(frequencies[word], size)) for word, name in named.items()]
     else:

@@ -10,7 +10,7 @@ from memoryui.lib.database import locks
 from memoryui.lib.database.prepared import fetch
 from memoryui.lib.errors import Refused
 from memoryui.lib.tasks import enqueue_on_commit
-from recall import queries
+from recall import queries, sources
 from recall.models import Outage
 from recall.packed_vector import PackedVector
 from sessions.models import Event, Session
@@ -62,7 +62,7 @@ def embed_due(*, is_local: bool) -> None:
 def _embed_batch(space: Space, embedder: Embedder) -> bool:
     """Embed and store one batch, and return whether more may be waiting. A failure is recorded as an outage."""
     ids = queries.next_to_embed(space, embedder.key, _BATCH)
-    if not (texts := queries.passage_sources(ids)):
+    if not (texts := sources.load(ids)):
         return False
     try:
         vectors = _embed(embedder, [each.piece for each in texts.values()])

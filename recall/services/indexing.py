@@ -34,6 +34,10 @@ _LATER_PIECE_LENGTH = 16_000
 _OVERLAP = 120
 _MAX_CACHED_WORD = 39
 OPENING_TURNS = 2
+# A passage's terms end with the marks of its speaker's name, and of the names that it greets.
+_MAX_NAME_WORDS = 4
+_MAX_GREETINGS = 2
+MAX_MARKS = _MAX_NAME_WORDS + _MAX_GREETINGS
 _SPEAKS_OF_SELF = re.compile(r"\b(?:i|my|we)\b", re.IGNORECASE)
 
 
@@ -113,11 +117,11 @@ def _passage_rows(space_id: UUID, text: str, speaker: Speaker, role: str, **colu
     if not text.strip():
         return
     salt = _salt(space_id)
-    said_by = [term_id(space_id, speaker_term(word)) for word in speaker.words]
+    said_by = [term_id(space_id, speaker_term(word)) for word in speaker.words[:_MAX_NAME_WORDS]]
     for number, (start, end) in enumerate(pieces(text)):
         piece = text[start:end]
         greeted = speakers.greeted_in(piece) if number == 0 and role in ("user", "assistant") else []
-        greetings = [term_id(space_id, greeting_term(word)) for word in greeted]
+        greetings = [term_id(space_id, greeting_term(word)) for word in greeted[:_MAX_GREETINGS]]
         traits = {
             Trait.ASKS: "?" in piece or "？" in piece,
             Trait.TELLS_WHEN: dates.TELLS_WHEN.search(piece[:_PIECE_LENGTH]),
@@ -138,12 +142,17 @@ def _passage_rows(space_id: UUID, text: str, speaker: Speaker, role: str, **colu
         }
 
 
+def is_only_text(event: Any) -> bool:
+    """Returns whether an event's `text` is all that it is found by. It reads three columns, and not the body."""
+    return bool(event.text) and not (event.has_more_than_text or event.call_ids)
+
+
 def searchable_text(event: Event) -> str:
     """Returns what an event said or returned and, after it, its calls, their results and its unknown blocks.
 
     Reasoning counts only in an event that has no text, so that a reply is found, and quoted, by what it says.
     """
-    if event.text and not (event.has_more_than_text or event.call_ids):
+    if is_only_text(event):
         return without_base64(event.text)
     parts = parser.read(event, event.body).parts
     calls = [_call_text(each) for each in parts if isinstance(each, ToolCall)]

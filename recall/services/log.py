@@ -40,20 +40,21 @@ def record(
     """Logs which versions of events and memories a call returned, unless the space keeps no log."""
     if not space.recall_log_days:
         return
-    entry = Recall(
-        space=space,
-        session=session,
-        position=session.next_sequence if session else None,
-        kind=kind,
-        query=clean(query[:_MAX_QUERY]),
-        event_ids=[each.id for each in events],
-        event_versions=[each.version for each in events],
-        memory_ids=[each.id for each in memories],
-        memory_versions=[each.version for each in memories],
+    entry = {
+        "space_id": space.id,
+        "session_id": session.id if session else None,
+        "position": session.next_sequence if session else None,
+        "at": timezone.now(),
+        "kind": kind,
+        "query": clean(query[:_MAX_QUERY]),
+        "event_ids": [each.id for each in events],
+        "event_versions": [each.version for each in events],
+        "memory_ids": [each.id for each in memories],
+        "memory_versions": [each.version for each in memories],
         **columns,
-    )
+    }
     # The caller does not wait for the disk. A crash can lose the last moment of the log, and nothing else.
-    batch_write.insert(InsertBatch.of(entry), durable=False)
+    batch_write.insert(InsertBatch(Recall, [entry]), durable=False)
 
 
 def prune() -> None:

@@ -24,14 +24,15 @@ class EmbeddingClient:
     """An open connection to one endpoint, which remembers the options that it accepts."""
 
     def __init__(self, target: Endpoint, dimensions: int | None) -> None:
-        from memoryui.lib.outbound_http import guarded_client
+        from memoryui.lib.outbound_http import GuardedPoster
 
         outbound.check_url(target.base_url, allow_private=target.allow_private)
         self.target = target
-        self.url = addressing.url_of(target.base_url, "embeddings")
-        self.headers = addressing.key_headers(target.base_url, target.api_key)
-        self.client = guarded_client(
-            allow_private=target.allow_private, api_key=target.api_key, also_sent=tuple(self.headers)
+        self.poster = GuardedPoster(
+            addressing.url_of(target.base_url, "embeddings"),
+            addressing.key_headers(target.base_url, target.api_key),
+            allow_private=target.allow_private,
+            api_key=target.api_key,
         )
         # What to try, until one has worked. Spelling out floats takes both sides longer, and vLLM refuses
         # `dimensions` unless it was told that the model can be shortened.
@@ -41,7 +42,7 @@ class EmbeddingClient:
     def post(self, texts: Sequence[str], timeout: float) -> Any:
         for options in self.choices:
             body = {"model": self.target.model, "input": list(texts), **options}
-            response = self.client.post(self.url, json=body, headers=self.headers, timeout=timeout)
+            response = self.poster.post(body, timeout=timeout)
             if response.is_success:
                 self.choices = [options]
             if response.status_code not in _MAY_BE_AN_OPTION:

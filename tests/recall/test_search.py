@@ -265,10 +265,10 @@ def test_a_large_scope_gets_a_vector_index_and_bounded_candidates(space, session
     assert indexes() == 0
 
 
-def test_a_search_of_events_and_memories_costs_eight_queries(session, find, settle, remote, django_assert_num_queries):
+def test_a_search_of_events_and_memories_costs_six_queries(session, find, settle, remote, django_assert_num_queries):
     session.say("I live in Lisbon.")
     session.post("extract/")
     settle()
-    # The key with its space, the scopes' sizes, matches and candidates for each of two scopes, the texts, the log.
-    with django_assert_num_queries(8):
+    # The key with its space, the scopes' sizes and matches, the candidates of each of two scopes, the texts, the log.
+    with django_assert_num_queries(6):
         assert find("Lisbon", "hybrid") == ["I live in Lisbon."] * 2
