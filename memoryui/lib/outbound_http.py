@@ -1,10 +1,8 @@
 """An HTTP client for URLs that users supply. It checks every address with `outbound` before it connects."""
 
-import json
 import ssl
 from collections.abc import Iterator
-from functools import cache, lru_cache
-from typing import Any
+from functools import cache
 
 import httpx2
 from django.conf import settings
@@ -19,8 +17,8 @@ _ALLOWED_HEADERS = ("host", "accept", "content-type", "content-length", "user-ag
 
 
 @cache
-def _trusted_certificates() -> ssl.SSLContext:
-    """Loading them takes longer than a call to a local endpoint."""
+def trusted_certificates() -> ssl.SSLContext:
+    """Return the TLS settings for outbound calls. Loading them takes longer than a call to a local endpoint."""
     return httpx2.create_ssl_context()
 
 
@@ -32,8 +30,8 @@ class _ProxyTransport(httpx2.HTTPTransport):
     """Sends through a proxy, and tells that proxy's failures from the endpoint's."""
 
     def __init__(self, url: str) -> None:
-        own_tls = _trusted_certificates() if url.startswith("https:") else None
-        super().__init__(verify=_trusted_certificates(), proxy=httpx2.Proxy(url, ssl_context=own_tls))
+        own_tls = trusted_certificates() if url.startswith("https:") else None
+        super().__init__(verify=trusted_certificates(), proxy=httpx2.Proxy(url, ssl_context=own_tls))
 
     def handle_request(self, request: httpx2.Request) -> httpx2.Response:
         try:
@@ -62,12 +60,12 @@ def _refusal(status: str) -> ProxyFailed:
 class _GuardedTransport(httpx2.BaseTransport):
     """Connects only to checked addresses, directly or through the operator's proxy. Sends only the allowed headers."""
 
-    def __init__(self, *, allow_private: bool, api_key: str, also_sent: tuple[str, ...]) -> None:
+    def __init__(self, *, allow_private: bool, headers: dict[str, str], also_sent: tuple[str, ...]) -> None:
         self.allow_private = allow_private
-        self.credentials = {"authorization": f"Bearer {api_key}"} if api_key else {}
-        self.sent = {*_ALLOWED_HEADERS, *map(str.lower, also_sent)}
+        self.credentials = headers
+        self.sent = (*_ALLOWED_HEADERS, *also_sent)
         self.proxy: OutboundProxy | None = settings.OUTBOUND_PROXY
-        self.direct = httpx2.HTTPTransport(verify=_trusted_certificates())
+        self.direct = httpx2.HTTPTransport(verify=trusted_certificates())
         self.proxied = _ProxyTransport(self.proxy.url) if self.proxy else self.direct
 
     def close(self) -> None:
@@ -92,11 +90,13 @@ class _GuardedTransport(httpx2.BaseTransport):
     def _send(
         self, transport: httpx2.HTTPTransport, request: httpx2.Request, host: str, address: str
     ) -> httpx2.Response:
-        allowed = [(name, value) for name, value in request.headers.items() if name in self.sent]
         pinned = httpx2.Request(
             request.method,
-            _at_address(request.url, address),
-            headers=dict(allowed) | self.credentials,
+            request.url.copy_with(host=address),
+            headers={
+                **{name: request.headers[name] for name in self.sent if name in request.headers},
+                **self.credentials,
+            },
             stream=request.stream,
             extensions={**request.extensions, "sni_hostname": host},
         )
@@ -104,11 +104,6 @@ class _GuardedTransport(httpx2.BaseTransport):
         assert isinstance(response.stream, httpx2.SyncByteStream)
         response.stream = _BoundedStream(response.stream)
         return response
-
-
-@lru_cache(maxsize=32)  # Parsing a URL takes a good part of a call to a local endpoint.
-def _at_address(url: httpx2.URL, address: str) -> httpx2.URL:
-    return url.copy_with(host=address)
 
 
 class _BoundedStream(httpx2.SyncByteStream):
@@ -134,44 +129,10 @@ def guarded_client(*, allow_private: bool, api_key: str = "", also_sent: tuple[s
 
     `api_key` is sent as a bearer token. Any other header of a request must be named in `also_sent`.
     """
+    headers = {"authorization": f"Bearer {api_key}"} if api_key else {}
     # A redirect, or a proxy from the environment, would carry the request to an address that the guard has not seen.
     return httpx2.Client(
-        transport=_GuardedTransport(allow_private=allow_private, api_key=api_key, also_sent=also_sent),
+        transport=_GuardedTransport(allow_private=allow_private, headers=headers, also_sent=also_sent),
         follow_redirects=False,
         trust_env=False,
     )
-
-
-class GuardedPoster:
-    """Posts JSON to one URL through the same guard as `guarded_client`, on connections that stay open.
-
-    It leaves out a client's work on cookies, redirects and URLs, for calls that a request waits for.
-    """
-
-    def __init__(self, url: str, headers: dict[str, str], *, allow_private: bool, api_key: str = "") -> None:
-        self._transport = _GuardedTransport(allow_private=allow_private, api_key=api_key, also_sent=tuple(headers))
-        self._url = httpx2.URL(url)
-        self._headers = {
-            "host": self._url.netloc.decode(),
-            "accept": "*/*",
-            "user-agent": f"python-httpx2/{httpx2.__version__}",
-            "content-type": "application/json",
-            **headers,
-        }
-
-    def post(self, body: Any, *, timeout: float) -> httpx2.Response:
-        """Send a request, and return the response with its body read."""
-        content = json.dumps(body).encode()
-        request = httpx2.Request(
-            "POST",
-            self._url,
-            headers=self._headers | {"content-length": str(len(content))},
-            stream=httpx2.ByteStream(content),
-            extensions={"timeout": httpx2.Timeout(timeout).as_dict()},
-        )
-        response = self._transport.handle_request(request)
-        try:
-            response.read()
-        finally:
-            response.close()
-        return response

@@ -24,11 +24,11 @@ class EmbeddingClient:
     """An open connection to one endpoint, which remembers the options that it accepts."""
 
     def __init__(self, target: Endpoint, dimensions: int | None) -> None:
-        from memoryui.lib.outbound_http import GuardedPoster
+        from memoryui.lib.outbound_posts import Poster
 
         outbound.check_url(target.base_url, allow_private=target.allow_private)
         self.target = target
-        self.poster = GuardedPoster(
+        self.poster = Poster(
             addressing.url_of(target.base_url, "embeddings"),
             addressing.key_headers(target.base_url, target.api_key),
             allow_private=target.allow_private,

@@ -109,7 +109,7 @@ def test_https_is_tunnelled_and_its_certificate_is_checked(host, asked, proxy, t
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate)
     trusted = ssl.create_default_context(cafile=certificate)
-    monkeypatch.setattr(outbound_http, "_trusted_certificates", lambda: trusted)
+    monkeypatch.setattr(outbound_http, "trusted_certificates", lambda: trusted)
     endpoint = FakeLlm()
     endpoint._server.socket = context.wrap_socket(endpoint._server.socket, server_side=True)
     with endpoint:

@@ -250,6 +250,7 @@ def test_a_large_scope_gets_a_vector_index_and_bounded_candidates(space, session
     assert fetch(f"SELECT indisvalid FROM pg_index WHERE {OF_VECTORS}", []) == [(True,)]
     assert {find("quick zebra line", mode)[0] for mode in MODES} == {"a quick zebra in the line"}
     assert len(find("line", limit=15)) == 15
+    assert find("Which line did Pat write?")[0] == "a quick zebra in the line"
 
     old = "a long and poor match for the line"
     session.append({"role": "system", "content": old}, type="note", occurredAt="2020-01-02T00:00Z")
