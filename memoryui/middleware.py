@@ -17,6 +17,7 @@ from django.utils import timezone
 from django.utils.deprecation import MiddlewareMixin
 
 from memoryui import views
+from memoryui.lib.call_stack import call_with_room
 from memoryui.lib.errors import Refused
 from memoryui.lib.pages import redirect, wants_fragment
 from teams.sign_in_policy import PolicyNotMet
@@ -75,7 +76,7 @@ def page_policy(get_response: Handler) -> Handler:
             with suppress(ZoneInfoNotFoundError, ValueError, OSError):
                 zone = ZoneInfo(unquote(name))
         with timezone.override(zone):
-            response = get_response(request)
+            response = call_with_room(get_response, request)
         response.headers.setdefault("Content-Security-Policy", _content_security_policy(request))
         response.headers.setdefault("Cache-Control", "no-store")
         return response

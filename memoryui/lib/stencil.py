@@ -2,7 +2,7 @@
 
 import re
 
-from django.utils.html import conditional_escape
+from django.utils.html import escape
 from django.utils.safestring import SafeString
 
 _BLANK = re.compile(r"<blank:(\w+)>")
@@ -22,7 +22,7 @@ class Stencil:
 
     def fill(self, **values: str) -> SafeString:
         """Return the HTML with these values in its blanks. They are escaped, unless they are marked as safe."""
-        escaped = {name: conditional_escape(value) for name, value in values.items()}
+        escaped = {name: value if isinstance(value, SafeString) else escape(value) for name, value in values.items()}
         pieces = self._pieces.copy()
         pieces[1::2] = [escaped[name] for name in self._names]
         return SafeString("".join(pieces))

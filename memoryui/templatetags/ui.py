@@ -74,17 +74,25 @@ def relative(instant: datetime | None) -> str:
     return _time_element(local, f"in {span}" if seconds > 0 else f"{span} ago")
 
 
+class Clock:
+    """Renders times of day in the reader's zone, which it looks up once."""
+
+    def __init__(self) -> None:
+        self.zone = timezone.get_current_timezone()
+        self.today = datetime.now(self.zone).date()
+
+    def show(self, instant: datetime) -> SafeString:
+        """Render a time of day. The date is added unless it is today, and the year unless it is this one."""
+        local = instant.astimezone(self.zone)
+        if local.date() == self.today:
+            return _time_element(local, local.time().isoformat("seconds"))
+        day = _day(local) if local.year == self.today.year else f"{_day(local)} {local.year:04}"
+        return _time_element(local, f"{day}, {local.time().isoformat('minutes')}")
+
+
 @register.filter
 def clock(instant: datetime | None) -> str:
-    """Render a time of day. The date is added unless it is today, and the year unless it is this one."""
-    if instant is None:
-        return ""
-    local = timezone.localtime(instant)
-    today = datetime.now(local.tzinfo).date()
-    if local.date() == today:
-        return _time_element(local, local.time().isoformat("seconds"))
-    day = _day(local) if local.year == today.year else f"{_day(local)} {local.year:04}"
-    return _time_element(local, f"{day}, {local.time().isoformat('minutes')}")
+    return "" if instant is None else Clock().show(instant)
 
 
 @register.simple_tag

@@ -10,7 +10,7 @@ from uuid import UUID
 from django.db.models import F, Q, QuerySet, prefetch_related_objects
 from django.db.models.functions import Coalesce
 
-from memoryui.lib.database.prepared import PreparedQuery, any_of
+from memoryui.lib.database.prepared import PreparedQuery, PreparedValues, any_of
 from sessions.models import Event, Revision, Session
 
 PAGE = 50
@@ -56,10 +56,19 @@ def _matching(session: Session, event_type: str | None) -> QuerySet[Event, int]:
     return (events if event_type is None else events.filter(type=event_type)).values_list("sequence", flat=True)
 
 
+@PreparedValues
+def _link_rows(session_id: UUID, first: int, last: int) -> QuerySet[Event, Any]:
+    events = Event.objects.filter(session_id=session_id, sequence__gte=first, sequence__lte=last)
+    return events.order_by("sequence").values_list(*LINK_COLUMNS)
+
+
 def links(session: Session, sequences: list[int], event_type: str | None) -> Links:
     """Load the events around `sequences`, and work out their links."""
+    starts = {sequence // REACH * REACH for sequence in sequences}
+    if starts and max(starts) - min(starts) <= 4 * REACH:  # The stretches around them join, as those of a page do.
+        return links_among(_link_rows(session.id, min(starts) - 2 * REACH, max(starts) + 2 * REACH), event_type)
     near = Q(pk__in=[])
-    for start in {sequence // REACH * REACH for sequence in sequences}:
+    for start in starts:
         near |= Q(sequence__range=(start - 2 * REACH, start + 2 * REACH))
     return links_among(session.events.filter(near).order_by("sequence").values_list(*LINK_COLUMNS), event_type)
 
@@ -75,6 +84,9 @@ def links_among(rows: Iterable[Sequence[Any]], event_type: str | None = None) ->
         if previous is not None:
             found.previous_time[sequence] = previous
         previous = time
+        if not calls and not results:
+            run_start = sequence + 1
+            continue
         types[sequence] = kind
         for result in _places(sequence, results):
             queue = waiting.get(result.id)
@@ -157,20 +169,22 @@ def window(
     return Window(sequences, start, last, has_earlier, later)
 
 
-def _shown_as(body: Coalesce, session_id: UUID, sequences: list[int]) -> QuerySet[Event]:
-    events = Event.objects.filter(any_of(F("sequence"), sequences), session_id=session_id)
+def _shown_as(body: Coalesce, session_id: UUID, sequences: list[int], first: int, last: int) -> QuerySet[Event]:
+    # Where most sessions are short, a plan may apply the list only afterwards. The bounds then keep a long one cheap.
+    within = Event.objects.filter(session_id=session_id, sequence__gte=first, sequence__lte=last)
+    events = within.filter(any_of(F("sequence"), sequences))
     annotated = events.annotate(shown_json=body, is_clipped=Q(clipped_json__isnull=False))
     return annotated.defer("body_json", "clipped_json", "text", "labels", "call_ids", "result_ids")
 
 
 @PreparedQuery
-def _clipped_events(session_id: UUID, sequences: list[int]) -> QuerySet[Event]:
-    return _shown_as(Coalesce("clipped_json", "body_json"), session_id, sequences)
+def _clipped_events(session_id: UUID, sequences: list[int], first: int, last: int) -> QuerySet[Event]:
+    return _shown_as(Coalesce("clipped_json", "body_json"), session_id, sequences, first, last)
 
 
 @PreparedQuery
-def _whole_events(session_id: UUID, sequences: list[int]) -> QuerySet[Event]:
-    return _shown_as(Coalesce("body_json", "clipped_json"), session_id, sequences)
+def _whole_events(session_id: UUID, sequences: list[int], first: int, last: int) -> QuerySet[Event]:
+    return _shown_as(Coalesce("body_json", "clipped_json"), session_id, sequences, first, last)
 
 
 def events_to_show(session: Session, sequences: set[int], *, whole: bool = False) -> dict[int, Event]:
@@ -179,7 +193,7 @@ def events_to_show(session: Session, sequences: set[int], *, whole: bool = False
     That is the body, cut short unless `whole`. A large body is then not even read.
     """
     load = _whole_events if whole else _clipped_events
-    events = load(session.id, list(sequences)) if sequences else []
+    events = load(session.id, list(sequences), min(sequences), max(sequences)) if sequences else []
     for event in events:
         event.session = session
     # Only the row of a deleted event names who wrote its version.
