@@ -61,7 +61,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: requirements.txt pyproject.toml | $(BIN)/python
-	@echo "Installing MemoryUI into .venv"
+	@echo "Installing MemoryUI into .venv. The first time, this takes a minute or two."
 	@$(PIP) -r requirements.txt
 	@$(PIP) --no-deps -e .
 	@touch $@
