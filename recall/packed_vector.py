@@ -7,10 +7,12 @@ import psycopg
 from psycopg.adapt import Dumper
 from psycopg.pq import Format
 
+from recall.models import vector_literal
+
 
 @dataclass(frozen=True)
 class PackedVector:
-    """The value of a `%b::halfvec` parameter of a prepared statement."""
+    """The value of a `%s::halfvec` parameter. A statement that binds its values in the client gets it as text."""
 
     numbers: list[float]
 
@@ -25,4 +27,10 @@ class _HalfVectorDumper(Dumper):
         return struct.pack(f">HH{length}e", length, 0, *vector.numbers)
 
 
-psycopg.adapters.register_dumper(PackedVector, _HalfVectorDumper)
+class _LiteralDumper(Dumper):
+    def dump(self, vector: PackedVector) -> bytes:
+        return vector_literal(vector.numbers).encode()
+
+
+psycopg.adapters.register_dumper(PackedVector, _LiteralDumper)
+psycopg.adapters.register_dumper(PackedVector, _HalfVectorDumper)  # The last is the one that `%s` prefers.

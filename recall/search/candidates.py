@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy
 
+from recall.packed_vector import PackedVector
 from recall.search import matches, words
 from recall.search.matches import OWNER, Matches, Table
 from recall.search.names import Name
@@ -29,9 +30,9 @@ _ROLE = f"""coalesce((SELECT CASE role WHEN 'user' THEN {_USER} WHEN 'assistant'
 
 @dataclass(frozen=True)
 class QueryVector:
-    """A query's vector as an SQL literal, and the key of the embedder that made it. It is empty in a keyword search."""
+    """A query's vector, and the key of the embedder that made it. It is empty in a keyword search."""
 
-    literal: str | None = None
+    value: PackedVector | None = None
     dimensions: int = 0
     embedder_key: int = 0
 
@@ -107,28 +108,36 @@ def gather(
         sources = ["SELECT unnest(%(best)s::bigint[])"]
         if required:
             sources.append(_newest_sql(scope, count))
-        if vector.literal:
+        if vector.value:
             sources += [_nearest_sql(part, vector, count, is_sampled=part is scope) for part in parts]
         best = array_of(_best_by_words(parts, known, first_cut_by, count))
-        values = parts[-1].values | {"best": best, "key": vector.embedder_key, "vector": vector.literal}
+        values = parts[-1].values | {"best": best, "key": vector.embedder_key, "vector": vector.value}
         by_scope.append(_fetch_with_neighbours(scope, sources, role, ids, values))
 
     table = numpy.concatenate([rows.table for rows in by_scope])
+    terms, counts = _counts_and_speakers(table, ids, terms, names)
+    return Candidates(
+        table=numpy.column_stack([table[:, :_FIXED_COLUMNS], *counts]),
+        terms=terms,
+        mean_length=by_scope[0].mean_length,
+        mean_similarity=by_scope[0].mean_similarity,
+    )
+
+
+def _counts_and_speakers(
+    table: Table, ids: list[int], terms: list[Term], names: list[Name]
+) -> tuple[list[Term], list[Table]]:
+    """Returns the terms to rank by, and from the counts of `ids` the columns of `Candidates.counts` and `said_by`."""
     counts = table[:, _FIXED_COLUMNS:]
-    said_by = []
     term_counts = matches.counts_by_group([term.ids for term in terms], ids, counts)
+    said_by = []
     for name in names:
         said, is_there = _speaker_of(name, table, is_marked=counts[:, ids.index(name.said_by)] > 0)
         said_by.append(said)
         term_counts[numpy.ix_(is_there, [term.name is name for term in terms])] = 0
     # A name that matches nowhere is no part of what a passage could hold of the query.
     kept = [column for column, term in enumerate(terms) if term.name is None or term_counts[:, column].any()]
-    return Candidates(
-        table=numpy.column_stack([table[:, :_FIXED_COLUMNS], term_counts[:, kept], *said_by]),
-        terms=[terms[column] for column in kept],
-        mean_length=by_scope[0].mean_length,
-        mean_similarity=by_scope[0].mean_similarity,
-    )
+    return [terms[column] for column in kept], [term_counts[:, kept], *said_by]
 
 
 def _speaker_of(name: Name, table: Table, *, is_marked: Table) -> tuple[Table, Table]:
@@ -185,13 +194,11 @@ def _nearest_sql(scope: Scope, vector: QueryVector, count: int, *, is_sampled: b
     exactly = "ORDER BY p.embedding <#> %(vector)s::halfvec"  # No index has this expression.
     if scope.kind == MEMORY:  # Filtering a memory takes far longer than comparing it, so only the best are filtered.
         return f"(SELECT p.id FROM (SELECT * {embedded} {exactly} OFFSET 0) p WHERE {scope.filter_sql} LIMIT {count})"
-    if not is_sampled or scope.size <= 2 * _SAMPLE_SIZE:
-        return f"(SELECT p.id {embedded} AND {scope.filter_sql} {exactly} LIMIT {count})"
-    # The best of the scope are at least as near as the best of its sample, so most passages need not be sorted.
-    in_sample = f"SELECT -similarity FROM sample ORDER BY 1 OFFSET {count - 1} LIMIT 1"
-    distances = f"SELECT p.id, p.embedding <#> %(vector)s::halfvec AS distance {embedded} AND {scope.filter_sql}"
-    return f"""(SELECT id FROM ({distances} OFFSET 0) p
-        WHERE distance <= coalesce(({in_sample}), 'Infinity') ORDER BY distance LIMIT {count})"""
+    if is_sampled and scope.is_whole_space and scope.size > 2 * _SAMPLE_SIZE:
+        # The best of the scope are at least as near as the best of its sample, so most passages need no sorting.
+        in_sample = f"SELECT -similarity FROM sample ORDER BY 1 OFFSET {count - 1} LIMIT 1"
+        embedded += f" AND p.embedding <#> %(vector)s::halfvec <= coalesce(({in_sample}), 'Infinity')"
+    return f"(SELECT p.id {embedded} AND {scope.filter_sql} {exactly} LIMIT {count})"
 
 
 def _fetch_with_neighbours(

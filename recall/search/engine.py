@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from memoryui.lib.errors import Refused
 from recall import sources
-from recall.models import vector_literal
+from recall.packed_vector import PackedVector
 from recall.search import candidates, scope, scoring, words
 from recall.search.candidates import Candidates, QueryVector
 from recall.search.query import Query, as_phrase, parse, phrase_terms
@@ -99,8 +99,9 @@ def search(space: Space, text: str, filters: scope.Filters, *, limit: int = 10, 
     # 3. Embed the query, or go on by keyword.
     vector = QueryVector()
     if mode != KEYWORD:
+        names = [name.word.text for name in query_terms.names if not name.may_be_a_word]
         try:
-            vector = _query_vector(query, [name.word.text for name in query_terms.names], embedder, stats)
+            vector = _query_vector(query, names, embedder, stats)
         except Refused as error:
             mode = KEYWORD
             notices.append(f"Searched by keyword only. {error.message}")
@@ -142,7 +143,7 @@ def _query_vector(
 @lru_cache(maxsize=32)  # One question often goes to several spaces, or to a session's events and then to memories.
 def _embed_query(embedder: embedders.Embedder, text: str) -> QueryVector:
     [vector] = embedder.embed([text], in_background=False, is_query=True)
-    return QueryVector(vector_literal(vector), len(vector), embedder.key) if vector else QueryVector()
+    return QueryVector(PackedVector(vector), len(vector), embedder.key) if vector else QueryVector()
 
 
 def _holding_phrases(found: Candidates, phrases: list[str]) -> Candidates:

@@ -36,6 +36,7 @@ class Name:
     # The sessions in which the name is known only from a greeting.
     is_user_in: Table
     is_assistant_in: Table
+    may_be_a_word: bool  # The only sign that it is a name is that no text uses it as a word.
 
     @property
     def is_greeted(self) -> bool:
@@ -66,14 +67,15 @@ def find(query: Query, marks: dict[Word, Marks], matches: list[Matches], frequen
         said_in, said_traits = _holders(matches, mark.said_by)
         greeted_in, greeting_traits = _holders(matches, mark.greeting)
         is_stated = not (said_traits & Trait.SPEAKER_IS_GUESSED.value).all()
-        is_sure = is_stated or len(greeted_in) > 0 or not frequencies[word]
-        if not _is_used_as_name(query.text, word, unless_shown=is_sure):
+        is_shown = _is_written_as_name(query.text, word)
+        is_sure = is_shown or is_stated or len(greeted_in) > 0
+        if is_shown is False or (not is_sure and frequencies[word]):
             continue
         is_user = (greeting_traits & Trait.GREETS_USER.value) > 0
         is_unnamed = ~numpy.isin(greeted_in, said_in)
         as_user = greeted_in[is_unnamed & is_user]
         as_assistant = greeted_in[is_unnamed & ~is_user]
-        names.append(Name(word, mark.said_by, numpy.unique(said_in), as_user, as_assistant))
+        names.append(Name(word, mark.said_by, numpy.unique(said_in), as_user, as_assistant, may_be_a_word=not is_sure))
     return names
 
 
@@ -83,8 +85,8 @@ def _holders(matches: list[Matches], term: int) -> tuple[Any, Any]:
     return numpy.concatenate([each.owners for each in holding]), numpy.concatenate([each.traits for each in holding])
 
 
-def _is_used_as_name(text: str, word: Word, *, unless_shown: bool) -> bool:
-    """Returns whether a text writes a word as a name. Where its spelling and place do not show, `unless_shown`."""
+def _is_written_as_name(text: str, word: Word) -> bool | None:
+    """Returns whether a text writes a word as a name, or None if its spelling and place do not show."""
     previous = ""
     for token in terms.tokens(text):
         current = terms.plain(token[0])
@@ -95,4 +97,4 @@ def _is_used_as_name(text: str, word: Word, *, unless_shown: bool) -> bool:
             if has_capital or previous in _BEFORE_A_SUBJECT or text.startswith(("'s", "’s"), token.end()):
                 return True
         previous = current
-    return unless_shown
+    return None

@@ -16,7 +16,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from memories.models import Memory
-from memoryui.lib.database.prepared import fetch
+from memoryui.lib.database.prepared import fetch, fetch_long
 from memoryui.lib.fields import escape
 from recall.queries import DIMENSIONS
 from recall.services import vector_indexes
@@ -35,6 +35,7 @@ _READABLE_EVENT = f"p.memory_id IS NULL AND p.session_id NOT IN ({_UNREADABLE_SE
 _LIVE_SESSIONS = """SELECT * FROM conversations_session
     WHERE space_id = %(space)s AND deleted_at IS NULL AND event_count > 0"""
 _TOKENS_PER_PASSAGE = 220
+_FEW_SESSIONS = 500
 _SESSIONS_OF_PARTICIPANT = """SELECT session_id FROM conversations_sessionlookup
     WHERE terms @> ARRAY[%(person)s::int] AND %(participant)s = ANY(participants) AND (
         SELECT space_id = %(space)s AND deleted_at IS NULL FROM conversations_session WHERE id = session_id)"""
@@ -118,8 +119,9 @@ class Scope:
 
     def fetch(self, sql: str, **values: Any) -> list[Any]:
         """Runs SQL with this scope's parameters and `values`, and returns its rows."""
-        # A space's vector index only serves a plan that was made for that space.
-        return fetch(sql, self.values | values, prepared=not (self.unprepared or self.is_large))
+        if self.unprepared or self.is_large:  # A space's vector index only serves a plan that was made for that space.
+            return fetch(sql, self.values | values, prepared=False)
+        return fetch_long(sql, self.values | values)
 
     @contextmanager
     def forcing_indexes(self) -> Iterator[None]:
@@ -278,7 +280,8 @@ def _size_sql(scope: Scope) -> str:
     most = vector_indexes.EXACT_UP_TO + 1
     if scope.filter_sql == _READABLE_EVENT:
         # For all of a space's events, the sessions' counters come close enough. Most large spaces show it in a few.
-        return f"CASE WHEN {_estimate_sql(500)} >= {most} THEN {most} ELSE {_estimate_sql(most)} END"
+        return f"""(SELECT CASE WHEN passages >= {most} THEN {most} WHEN sessions < {_FEW_SESSIONS} THEN passages
+            ELSE (SELECT passages FROM {_estimate_sql(most)}) END FROM {_estimate_sql(_FEW_SESSIONS)})"""
     # Testing whether a memory is usable is slow, and nearly all are.
     where = scope.index_sql if scope.filter_sql == _USABLE_MEMORY else scope.where
     return f"(SELECT count(*) FROM (SELECT FROM recall_passage p WHERE {where} LIMIT {most}) few)"
@@ -286,7 +289,8 @@ def _size_sql(scope: Scope) -> str:
 
 def _estimate_sql(session_count: int) -> str:
     passages = f"greatest(event_count, token_count / {_TOKENS_PER_PASSAGE})"
-    return f"(SELECT sum({passages})::bigint FROM ({_LIVE_SESSIONS} LIMIT {session_count}) s)"
+    sessions = f"({_LIVE_SESSIONS} LIMIT {session_count}) s"
+    return f"(SELECT sum({passages})::bigint AS passages, count(*) AS sessions FROM {sessions}) estimate"
 
 
 def _ids_sql(rows: QuerySet[Any]) -> str:

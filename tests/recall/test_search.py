@@ -7,7 +7,7 @@ from django.db import connection
 
 from memoryui.lib.database.prepared import fetch
 from recall.models import Outage, Passage
-from recall.search import dates, matches
+from recall.search import candidates, dates, matches
 from recall.services import vector_indexes
 from spaces.models import Space
 from tests.support.api import ok
@@ -86,6 +86,17 @@ def test_filters_match_whole_and_apply_before_the_cut(api, space, find, settle, 
     ):
         assert find("line", mode, limit=3, **filters) == ["a long and poor match for the line"], filters
     assert find("line", mode, participant="a") == find("line", mode, kinds=["memory"]) == []
+
+
+def test_the_nearest_texts_are_found_outside_the_sample_too(session, find, settle, remote, monkeypatch):
+    session.fill(60)
+    session.say("zzy")
+    session.fill(5)
+    settle()
+    monkeypatch.setattr(candidates, "_MIN_CANDIDATES", 2)
+    for sample_size in (1, 20):  # Too small to give a bound, and large enough.
+        monkeypatch.setattr(candidates, "_SAMPLE_SIZE", sample_size)
+        assert find("z", "semantic", limit=1) == ["zzy"]
 
 
 def test_the_ranking_reads_speakers_dates_and_answers(space, find):

@@ -97,6 +97,13 @@ def test_an_id_that_is_also_a_word_leaves_ordinary_queries_alone(space, named, f
     assert named("Is Bill's dog late?") == ["My dog is late."]
 
 
+def test_a_word_of_an_id_stays_in_the_query_that_is_embedded(space, find, settle, remote):
+    space.new_session("dog_lover").say("My puppy eats shoes.")
+    settle()
+    find("cheap dog food", "hybrid")
+    assert remote.calls[-1].json["input"] == ["cheap dog food"]
+
+
 def test_a_name_matches_as_a_word_only_where_its_bearer_is_absent(space, find):
     own = space.new_session("ada")
     own.say("Good day.")

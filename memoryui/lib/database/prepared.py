@@ -3,8 +3,9 @@
 On an agent's hot path, the ORM takes several times longer to write a statement than PostgreSQL takes to run it.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from inspect import signature
 from typing import Any, Generic, TypeVar
 
@@ -23,6 +24,22 @@ def fetch(sql: str, values: Any, *, prepared: bool = True) -> list[tuple[Any, ..
     with cursor:
         cursor.execute(sql, values)
         return cursor.fetchall()
+
+
+def fetch_long(sql: str, values: dict[str, Any]) -> list[tuple[Any, ...]]:
+    """Like `fetch`, for a long statement with `%(name)s` parameters. psycopg would parse one over 4 kB at each call."""
+    numbered_sql, names = _with_numbered_parameters(sql)
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    with database.prepared_cursor(numbered=True) as cursor:
+        cursor.execute(numbered_sql, [values[name] for name in names])
+        return cursor.fetchall()
+
+
+@lru_cache(maxsize=128)
+def _with_numbered_parameters(sql: str) -> tuple[str, list[str]]:
+    """Returns the SQL with `$1`, `$2` and so on, and the name that each of them stands for."""
+    names = list(dict.fromkeys(re.findall(r"%\((\w+)\)s", sql)))
+    return sql % {name: f"${number}" for number, name in enumerate(names, 1)}, names
 
 
 def any_of(column: Any, values: Any) -> Func:
