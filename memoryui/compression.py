@@ -31,8 +31,11 @@ def may_compress(request: HttpRequest) -> bool:
     # New keys and invitations are shown in answer to a POST. Sign-in's links, secrets and codes are on other paths.
     if request.method != "GET" or not request.path_info.startswith("/spaces/"):
         return False
-    # Anyone who talks to an agent can make a poll answer, and with their own words.
-    if "HTTP_X_POLL" in request.META:
+    # A page marks what it asks for by itself. Anyone who talks to an agent can make a poll answer, for example.
+    if "HTTP_X_AUTOMATIC" in request.META:
+        return False
+    # A script's own `fetch` carries no such mark.
+    if request.META.get("HTTP_SEC_FETCH_DEST") == "empty" and "HTTP_HX_REQUEST" not in request.META:
         return False
     site = request.META.get("HTTP_SEC_FETCH_SITE")
     if site is None:  # Browsers leave it out over plain HTTP, where nothing is hidden anyway.

@@ -16,12 +16,21 @@
     document.addEventListener(type, () => (activeAt = Date.now()), { passive: true });
   }
 
+  // A reply that someone else can cause is not compressed: see memoryui/compression.py. Besides polls, that is all
+  // that a page loads before its reader has touched it, since another site may have opened it.
+  let isTouched = false;
+  for (const type of ["keydown", "pointerdown", "wheel"]) {
+    document.addEventListener(type, (event) => (isTouched ||= event.isTrusted), { passive: true, capture: true });
+  }
+  document.addEventListener("htmx:config:request", ({ target, detail }) => {
+    if (!isTouched || target.matches?.("[data-poll]")) detail.ctx.request.headers["X-Automatic"] = "true";
+  });
+
   document.addEventListener("htmx:config:request", (event) => {
     const element = event.target;
     if (!element.matches?.("[data-poll]")) return;
     if (document.hidden || isResting(element)) return event.preventDefault();
     askedAt.set(element, Date.now());
-    event.detail.ctx.request.headers["X-Poll"] = "true"; // Its reply is not compressed: see memoryui/compression.py.
   });
 
   document.addEventListener("visibilitychange", () => {

@@ -62,11 +62,13 @@ def test_events_and_results_arrive_while_the_page_is_open(visit, session):
     expect(page.get_by_role("link", name="Edit", exact=True)).to_have_count(0)
 
 
-def test_a_hidden_tab_asks_nothing_and_catches_up_when_shown(visit, session):
+def test_a_hidden_tab_catches_up_when_shown_and_an_idle_one_asks_less(visit, session):
     session.say("Before")
     page = visit("viewer")
     page.clock.install()
-    page.goto(session.page)
+    with page.expect_request(re.compile("inbox/count")) as counted:
+        assert page.goto(session.page).headers["content-encoding"] == "gzip"
+    assert counted.value.headers["x-automatic"] == "true"
     expect(page.locator("#flags-mark")).to_be_attached()
     page.clock.pause_at(page.evaluate("Date.now() / 1000 + 60"))
     expect(page.locator(".htmx-request")).to_have_count(0)
@@ -78,6 +80,25 @@ def test_a_hidden_tab_asks_nothing_and_catches_up_when_shown(visit, session):
     page.evaluate(_SET_HIDDEN, False)
     expect(page.locator("#event-0")).to_contain_text("Meanwhile")
     assert set(page.evaluate("polls")) == {"live", "session-flags", "session-findings", "session-memories"}
+
+    def asks(name):
+        expect(page.locator(".htmx-request")).to_have_count(0)
+        page.evaluate("polls = []")
+        page.dispatch_event(f"#{name}", "every")
+        return name in page.evaluate("polls")
+
+    # On a page where nothing happens, only the transcript itself goes on asking at every tick.
+    asks("live")
+    expect(page.locator(".htmx-request")).to_have_count(0)
+    page.clock.set_system_time(page.evaluate("Date.now() / 1000 + 60"))
+    assert [asks(name) for name in ("session-findings", "session-findings", "live", "live")] == [
+        True,
+        False,
+        True,
+        True,
+    ]
+    page.keyboard.press("Shift")
+    assert asks("session-findings")
 
 
 def test_new_events_wait_behind_a_count_while_the_reader_is_further_up(visit, session):
