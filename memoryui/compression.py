@@ -34,8 +34,8 @@ def may_compress(request: HttpRequest) -> bool:
     # A page marks what it asks for by itself. Anyone who talks to an agent can make a poll answer, for example.
     if "HTTP_X_AUTOMATIC" in request.META:
         return False
-    # A script's own `fetch` carries no such mark.
-    if request.META.get("HTTP_SEC_FETCH_DEST") == "empty" and "HTTP_HX_REQUEST" not in request.META:
+    # Only htmx sets that mark, and names the open page. A plain `fetch` does neither.
+    if request.META.get("HTTP_SEC_FETCH_DEST") == "empty" and "HTTP_HX_CURRENT_URL" not in request.META:
         return False
     site = request.META.get("HTTP_SEC_FETCH_SITE")
     if site is None:  # Browsers leave it out over plain HTTP, where nothing is hidden anyway.

@@ -34,7 +34,7 @@ def reply(response=None, *, method="get", path="/spaces/1/", secure=True, header
         ({"headers": {"Accept-Encoding": ""}}, False),
         ({"headers": {"Accept-Encoding": "gzip;q=0.0, br"}}, False),
         ({"headers": {"Sec-Fetch-Dest": "empty"}}, False),
-        ({"headers": {"Sec-Fetch-Dest": "empty", "HX-Request": "true"}}, True),
+        ({"headers": {"Sec-Fetch-Dest": "empty", "HX-Current-URL": "/"}}, True),
         ({"method": "post"}, False),
         ({"path": "/accounts/2fa/totp/activate/"}, False),
         ({"path": "/invitations/token/"}, False),
