@@ -12,6 +12,9 @@ from recall.services.indexing import MAX_MARKS
 _POSTINGS = 1_000  # In a large scope, the matches that are read for a word that has more.
 _NEWEST = 3_000  # There, these passages are read too: an index gives a common word's oldest matches.
 _HOLDS_ANY = "p.terms && %(any)s::bigint[]"
+# The same without the index of terms, where each pair of terms is compared.
+_HOLDS_WORD_OR_MARK = f"""(p.terms && %(words)s::bigint[]
+    OR p.terms[cardinality(p.terms) - {MAX_MARKS - 1}:] && %(marks)s::bigint[])"""
 # A hash of the session or the memory, short enough for a float to hold.
 OWNER = "uuid_hash_extended(coalesce(p.session_id, p.memory_id), 0) >> 12"
 _COLUMNS = f"p.id, cardinality(p.terms), p.traits, {OWNER}"
@@ -74,12 +77,14 @@ class Reader:
         self.word_ids = unique_ids(groups)
         self.ids = self.word_ids + marks
         columns, term_values = count_columns(self.word_ids)
-        self.values = {"any": array_of(self.ids), **term_values}
+        self.values = {"any": array_of(self.ids), "words": array_of(self.word_ids), "marks": array_of(marks)}
+        self.values |= term_values
         self._select = f"SELECT string_agg(array_send(ARRAY[{_COLUMNS}{columns}{_LAST_TERMS}]::bigint[]), '')"
 
     def sql(self, scope: Scope) -> str:
         """Returns the query for all the matches of a small scope. Its parameters are `values`."""
-        return f"{self._select} FROM {_passages_where(scope, _HOLDS_ANY)}"
+        condition = _HOLDS_ANY if scope.is_whole_space else _HOLDS_WORD_OR_MARK
+        return f"{self._select} FROM {_passages_where(scope, condition)}"
 
     def read(self, scope: Scope) -> Matches:
         """Reads the matches of a scope."""
@@ -113,7 +118,7 @@ class Reader:
                 tables += [read_some(_HOLDS_ANY, [mark]) for mark in self.marks if not marked.holds_any([mark])]
                 common.append(self.marks)
             latest = f"(SELECT * FROM recall_passage p WHERE {scope.where} ORDER BY id DESC LIMIT {_NEWEST}) p"
-            newest = read_from(f"{latest} WHERE {_HOLDS_ANY}", self.ids if common else [])
+            newest = read_from(f"{latest} WHERE {_HOLDS_WORD_OR_MARK}", self.ids if common else [])
         table = numpy.concatenate([*tables, newest])
         _, first_rows = numpy.unique(table[:, 0], return_index=True)
         return Matches(scope, self.ids, table[first_rows], Matches(scope, self.ids, newest))

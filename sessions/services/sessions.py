@@ -9,7 +9,7 @@ from django.utils import timezone
 from memoryui.lib import exact_json
 from memoryui.lib.errors import Conflict, StaleVersion, error_location
 from memoryui.lib.text import clean, one_line
-from sessions import schedule
+from sessions import hooks, schedule
 from sessions.filters import lookup, metadata_values
 from sessions.models import MEMORY_API, Event, Revision, Session
 from sessions.services import locking
@@ -171,6 +171,8 @@ def name_participant(session: Session, participant: str) -> Session:
     session.participant = participant
     session.save(update_fields=["participant"])
     lookup.build_row(session).save()
+    # Search knows a speaker by their id too.
+    hooks.events_rederived(session, list(session.events.filter(emitter_type="user", emitter_id=participant)))
     return session
 
 

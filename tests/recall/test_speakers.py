@@ -10,6 +10,7 @@ from recall import speakers
 from recall.models import Passage
 from sessions.models import Session
 from sessions.services import rederiving
+from sessions.services.sessions import name_participant
 from tests.support.api import ok
 
 UUID = "deadbeef-face-4abc-8bad-0123456789ab"
@@ -49,8 +50,8 @@ def test_the_names_that_a_text_greets(text, names):
 def named(space):
     """The texts among a query's hits whose speaker it names."""
 
-    def search(query):
-        hits = ok(space.post("search/", {"query": query, "mode": "keyword", "explain": True}))["items"]
+    def search(query, **filters):
+        hits = ok(space.post("search/", {"query": query, "mode": "keyword", "explain": True, **filters}))["items"]
         return sorted(hit["text"] for hit in hits if hit["explanation"]["speaker"]["value"] == 1)
 
     return search
@@ -76,6 +77,13 @@ def test_a_speaker_is_found_wherever_a_client_names_them(space, named):
     for number, name in enumerate(["Ada Lima", "Bo", "cleo", "Dov", "Eli", "Fay", "Gus", "Hana", "Ivo"]):
         assert [text[-1] for text in named(f"What does {name} paint?")] == [str(number)], name
     assert named("What does Jo paint?") == []
+    assert named("Who is Dov?", sessionId=session.id) == ["I paint 3"]
+
+
+def test_a_participant_who_is_named_later_is_the_speaker_of_what_they_said_before(space, named):
+    space.new_session("anonymous-5fa3c2d19b0e").say("I paint owls.")
+    name_participant(Session.objects.get(), "ada")
+    assert named("What does Ada paint?") == ["I paint owls."]
 
 
 def test_a_greeting_names_the_other_side(space, named):
