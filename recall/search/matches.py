@@ -77,8 +77,8 @@ class Reader:
         self.word_ids = unique_ids(groups)
         self.ids = self.word_ids + marks
         columns, term_values = count_columns(self.word_ids)
-        self.values = {"any": array_of(self.ids), "words": array_of(self.word_ids), "marks": array_of(marks)}
-        self.values |= term_values
+        arrays = {"any": array_of(self.ids), "words": array_of(self.word_ids), "marks": array_of(marks)}
+        self.values: dict[str, Any] = {**arrays, **term_values}
         self._select = f"SELECT string_agg(array_send(ARRAY[{_COLUMNS}{columns}{_LAST_TERMS}]::bigint[]), '')"
 
     def sql(self, scope: Scope) -> str:

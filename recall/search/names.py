@@ -93,7 +93,8 @@ def _is_written_as_name(text: str, word: Word) -> bool | None:
         if current == word.text:
             if previous in _BEFORE_A_MONTH or (token[0].islower() and previous in _BEFORE_A_NOUN):
                 return False
-            has_capital = token[0].istitle() and not _SENTENCE_START.search(text[: token.start()])
+            just_before = text[max(token.start() - 20, 0) : token.start()]
+            has_capital = token[0].istitle() and not _SENTENCE_START.search(just_before)
             if has_capital or previous in _BEFORE_A_SUBJECT or text.startswith(("'s", "’s"), token.end()):
                 return True
         previous = current
