@@ -68,6 +68,8 @@ def test_a_new_user_fixes_the_wrong_answer_in_at_most_eight_clicks(page):
     expect(page.locator(".echo ins")).to_have_text(["Genoa"] * 5)
     expect_step(page, "Fix its echoes")
     assert violations(page) == []
+    toasts = page.locator(".toasts").bounding_box()
+    assert toasts["x"] + toasts["width"] <= page.locator("#panel").bounding_box()["x"]  # So none can cover Fix.
 
     page.get_by_role("button", name="Fix").click()
     expect_step(page, "Replay")
