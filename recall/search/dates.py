@@ -99,3 +99,8 @@ def _number(text: str | None) -> int | None:
     if text.isdigit():
         return int(text)
     return next(number for number, name in enumerate(_MONTHS, 1) if name[:3] == text[:3].lower())
+
+
+def is_month(word: str) -> bool:
+    """Returns whether a lower-case word is the name of a month, or its short form."""
+    return re.fullmatch(_MONTH, word) is not None

@@ -7,13 +7,17 @@ from uuid import UUID
 
 import numpy
 
-from recall import terms
-from recall.search.matches import Matches, Table
+from recall import sources, terms
+from recall.search import dates
+from recall.search.matches import Group, Matches, Table
 from recall.search.query import Query, Word
 from recall.services.indexing import Trait, greeting_term, speaker_term, term_id
 
 _BEFORE_A_NOUN = {"a", "an", "the", "my", "your", "his", "our", "their", "this"}  # "the bill"
 _BEFORE_A_MONTH = {"in", "during"}  # "in June"
+_POSSESSIVE = ("'s", "’s")
+_NUMBER = re.compile(r" ?#? ?\d")  # "Order 4471"
+_TEXTS_READ = 8  # From each scope, to see how a word is spelt.
 _BEFORE_A_SUBJECT = {"did", "does", "has", "would"}
 _SENTENCE_START = re.compile(r"(?:^|[.!?:\n])\W*$")
 
@@ -54,11 +58,11 @@ def marks_of(space_id: UUID, query: Query) -> dict[Word, Marks]:
     }
 
 
-def find(query: Query, marks: dict[Word, Marks], matches: list[Matches], frequencies: dict[Word, int]) -> list[Name]:
+def find(query: Query, marks: dict[Word, Marks], matches: list[Matches], groups: dict[Word, Group]) -> list[Name]:
     """Returns the speakers that a query names, in its order.
 
-    A name that was only guessed, as from the id `billing`, needs a second sign: that the query writes it as a name,
-    that someone is greeted by it, or that no text uses it as a word.
+    A name that was only guessed, as from the id `billing`, needs a second sign: that someone is greeted by it, that no
+    text holds the word, or that the query writes it as a name and the texts do not use it as an ordinary word.
     """
     names = []
     for word, mark in marks.items():
@@ -67,10 +71,13 @@ def find(query: Query, marks: dict[Word, Marks], matches: list[Matches], frequen
         said_in, said_traits = _holders(matches, mark.said_by)
         greeted_in, greeting_traits = _holders(matches, mark.greeting)
         is_stated = not (said_traits & Trait.SPEAKER_IS_GUESSED.value).all()
+        is_known = is_stated or len(greeted_in) > 0
         is_shown = _is_written_as_name(query.text, word)
-        is_sure = is_shown or is_stated or len(greeted_in) > 0
-        if is_shown is False or (not is_sure and frequencies[word]):
+        if is_shown is False:
             continue
+        if not is_known and _is_ordinary_word(query, word, _some_holders(matches, groups[word]), is_shown=is_shown):
+            continue
+        is_sure = is_known or is_shown
         is_user = (greeting_traits & Trait.GREETS_USER.value) > 0
         is_unnamed = ~numpy.isin(greeted_in, said_in)
         as_user = greeted_in[is_unnamed & is_user]
@@ -85,17 +92,50 @@ def _holders(matches: list[Matches], term: int) -> tuple[Any, Any]:
     return numpy.concatenate([each.owners for each in holding]), numpy.concatenate([each.traits for each in holding])
 
 
+def _some_holders(matches: list[Matches], group: Group) -> list[int]:
+    """Returns the ids of the newest few passages that hold a word."""
+    ids = []
+    for each in matches:
+        holds_word = each.counts([group])[:, 0] > 0
+        ids += numpy.sort(each.passage_ids[holds_word])[-_TEXTS_READ:].tolist()
+    return ids
+
+
+def _is_ordinary_word(query: Query, word: Word, holder_ids: list[int], *, is_shown: bool | None) -> bool:
+    """Returns whether a guessed name is taken for a word, going by the query and by passages that hold it."""
+    if not is_shown:
+        return bool(holder_ids)
+    after = _text_after(query.text, word)
+    if after.startswith(_POSSESSIVE):
+        return False
+    if _NUMBER.match(after):
+        return True
+    texts = [source.piece for source in sources.load(holder_ids).values()]
+    return 2 * sum(_has_in_lower_case(text, word) for text in texts) >= len(texts) > 0
+
+
+def _text_after(text: str, word: Word) -> str:
+    return next((text[token.end() :] for token in terms.tokens(text) if terms.plain(token[0]) == word.text), "")
+
+
+def _has_in_lower_case(text: str, word: Word) -> bool:
+    tokens = (token[0] for token in terms.tokens(text))
+    return any(token.islower() and set(word.forms) & set(terms.document_terms(token)) for token in tokens)
+
+
 def _is_written_as_name(text: str, word: Word) -> bool | None:
     """Returns whether a text writes a word as a name, or None if its spelling and place do not show."""
     previous = ""
     for token in terms.tokens(text):
         current = terms.plain(token[0])
         if current == word.text:
-            if previous in _BEFORE_A_MONTH or (token[0].islower() and previous in _BEFORE_A_NOUN):
+            is_possessive = text.startswith(_POSSESSIVE, token.end())
+            is_month = previous in _BEFORE_A_MONTH and dates.is_month(current) and not is_possessive
+            if is_month or (token[0].islower() and previous in _BEFORE_A_NOUN):
                 return False
             just_before = text[max(token.start() - 20, 0) : token.start()]
             has_capital = token[0].istitle() and not _SENTENCE_START.search(just_before)
-            if has_capital or previous in _BEFORE_A_SUBJECT or text.startswith(("'s", "’s"), token.end()):
+            if has_capital or previous in _BEFORE_A_SUBJECT or is_possessive:
                 return True
         previous = current
     return None

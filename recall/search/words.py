@@ -64,7 +64,7 @@ def weigh(query: Query, look_up: LookUp, stats: ScopeStats) -> QueryTerms:
         return sum(each.frequency(group) for each in found)
 
     frequencies = {word: frequency(group) for word, group in groups.items()}
-    named = {name.word: name for name in names.find(query, look_up.marks, found, frequencies)}
+    named = {name.word: name for name in names.find(query, look_up.marks, found, groups)}
     if len(named) == len(query.words):  # Only names: find what they said, and what is said of them.
         terms = [Term([*groups[word], name.said_by], _idf(frequencies[word], size)) for word, name in named.items()]
     else:

@@ -105,6 +105,23 @@ def test_an_id_that_is_also_a_word_leaves_ordinary_queries_alone(space, named, f
     assert named("Is Bill's dog late?") == ["My dog is late."]
 
 
+def test_a_capital_does_not_make_a_name_of_the_kind_of_an_id(space, named, find):
+    space.new_session("refund-88").say("I forgot my password.")
+    space.new_session("order-12").say("Good morning.")
+    space.new_session("order-13").say("Order 4471 is late, and I want refunds.")
+    for query in ("What is the Refund policy?", "How long does refund take?", "Where is Order 4471?"):
+        assert find(query) == ["Order 4471 is late, and I want refunds."], query
+        assert named(query) == [], query
+
+
+def test_only_a_month_is_no_name_after_in(space, named):
+    for name in ("Ada", "June"):
+        space.new_session().append({"role": "user", "name": name, "content": f"I paint {len(name)} owls."})
+    assert named("Who paints in Ada's family?") == ["I paint 3 owls."]
+    assert named("Who paints in June?") == []
+    assert named("Who paints in June's family?") == ["I paint 4 owls."]
+
+
 def test_a_word_of_an_id_stays_in_the_query_that_is_embedded(space, find, settle, remote):
     space.new_session("dog_lover").say("My puppy eats shoes.")
     settle()
