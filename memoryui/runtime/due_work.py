@@ -64,10 +64,13 @@ def _conditions() -> dict[str, str]:
 
 
 def idle_tasks() -> set[str]:
-    """Return the names of the tasks that would find no work now."""
+    """Return the names of the listed tasks that would find no work now."""
     [answers] = fetch(f"SELECT {', '.join(_conditions().values())}", None)
-    has_work = dict(zip(_conditions(), answers, strict=True))
+    return {name for name, has_work in zip(_conditions(), answers, strict=True) if not has_work}
+
+
+def idle_embedding_tasks() -> set[str]:
+    """Like `idle_tasks`, for the two tasks that compute vectors. It looks into every space, so its cost grows."""
     is_local = recall_queries.spaces_behind().values()
-    has_work["recall.tasks.embed_locally"] = any(is_local)
-    has_work["recall.tasks.embed_remotely"] = not all(is_local)
+    has_work = {"recall.tasks.embed_locally": any(is_local), "recall.tasks.embed_remotely": not all(is_local)}
     return {name for name, answer in has_work.items() if not answer}

@@ -21,6 +21,8 @@ from spaces.providers.llm import LlmError
 
 _BATCH = 64
 _TURN_SECONDS = 30
+_REST_PER_LOOK = 3  # The pause after a run, in multiples of the time that it took to find the spaces with work.
+_LONGEST_REST = 1
 _TASKS: dict[str, str] = {
     EmbedderKind.LOCAL: "recall.tasks.embed_locally",
     EmbedderKind.URL: "recall.tasks.embed_remotely",
@@ -45,18 +47,24 @@ def embed_due(*, is_local: bool) -> None:
     """Embed waiting passages for the spaces on the local model, or for those on endpoints.
 
     The spaces take turns, a batch each, for as long as a batch is full. What is written meanwhile waits for its own
-    wake: to follow a stream of appends passage by passage would take a whole processor.
+    wake: to follow a stream of appends passage by passage would take a whole processor. So would looking into thousands
+    of spaces at every wake, which is why a slow look is followed by a pause, whose wakes share the next run.
     """
     deadline = time.monotonic() + _TURN_SECONDS
+    look_seconds = 0.0
     busy = True
     while busy and time.monotonic() < deadline:
         busy = False
-        for space in queries.spaces_with_work():
+        began = time.monotonic()
+        spaces = queries.spaces_with_work()
+        look_seconds = time.monotonic() - began
+        for space in spaces:
             embedder = embedders.embedder_of(space)
             if embedder and embedder.is_local == is_local:
                 with locks.advisory_lock(f"embedding {space.id}", wait=False) as acquired:
                     if acquired and _embed_batch(space, embedder):
                         busy = True
+    time.sleep(min(_REST_PER_LOOK * look_seconds, _LONGEST_REST))
 
 
 def _embed_batch(space: Space, embedder: Embedder) -> bool:

@@ -2,6 +2,7 @@
 
 import threading
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from celery import Celery
@@ -49,9 +50,13 @@ def remote(space, llm):
     return space
 
 
+def idle():
+    return due_work.idle_tasks() | due_work.idle_embedding_tasks()
+
+
 def with_work():
     """Of the tasks that these tests give work."""
-    return {EMBED, CHECK, EXTRACT, RULES} - due_work.idle_tasks()
+    return {EMBED, CHECK, EXTRACT, RULES} - idle()
 
 
 def sent_after(scheduler, seconds):
@@ -70,7 +75,7 @@ def scheduled_within(seconds):
 
 def test_an_idle_beat_sends_only_the_heartbeat_until_a_minute_has_passed(scheduler):
     assert sent_after(scheduler, 6) == {HEARTBEAT}
-    assert due_work.idle_tasks() == scheduled_within(5) - {HEARTBEAT}
+    assert idle() == scheduled_within(5) - {HEARTBEAT}
     assert sent_after(scheduler, 61) == scheduled_within(60)
 
 
@@ -80,6 +85,23 @@ def test_a_beat_that_cannot_ask_the_database_sends_every_task_at_its_interval(sc
 
     monkeypatch.setattr(due_work, "idle_tasks", refuse)
     assert sent_after(scheduler, 1.5) == scheduled_within(1)
+
+
+@pytest.mark.parametrize(("look_seconds", "looks"), [(0.001, 10), (0.09, 2)])
+def test_a_slow_look_into_every_space_is_made_less_often(scheduler, monkeypatch, look_seconds, looks):
+    clock = SimpleNamespace(now=0, looks=0)
+
+    def look():
+        clock.now += look_seconds
+        clock.looks += 1
+        return {EMBED}
+
+    monkeypatch.setattr(beat, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(due_work, "idle_embedding_tasks", look)
+    for second in range(10):
+        clock.now = second
+        assert EMBED not in sent_after(scheduler, 2)
+    assert clock.looks == looks
 
 
 def test_the_beat_finds_work_from_its_write_until_it_is_done(remote, django_assert_num_queries):
