@@ -111,7 +111,8 @@ def _is_ordinary_word(query: Query, word: Word, holder_ids: list[int], *, is_sho
     if _NUMBER.match(after):
         return True
     texts = [source.piece for source in sources.load(holder_ids).values()]
-    return 2 * sum(_has_in_lower_case(text, word) for text in texts) >= len(texts) > 0
+    in_lower_case = sum(_has_in_lower_case(text, word) for text in texts)
+    return bool(texts) and in_lower_case >= len(texts) / 2
 
 
 def _text_after(text: str, word: Word) -> str:
