@@ -8,6 +8,7 @@ from django.conf import settings
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from memoryui.runtime import migrating
 from memoryui.runtime.postgres import EmbeddedPostgres
 from tests.support.api import Api
 from tests.support.cast import Cast
@@ -116,7 +117,10 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def django_db_modify_db_settings(postgres):
-    """pytest-django waits for this fixture before it makes the test database."""
+    """pytest-django waits for this fixture before it makes the test database, which is migrated as `serve` does it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("django.core.management.commands.migrate.MigrationExecutor", migrating.Executor)
+        yield
 
 
 @pytest.fixture

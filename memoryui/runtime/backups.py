@@ -26,7 +26,7 @@ from memoryui.lib.database.isolation import read_snapshot
 from memoryui.lib.errors import Conflict, Invalid
 from memoryui.lib.files import stream_zip
 from memoryui.lib.garbage import rarely_collected
-from memoryui.runtime import secret_key
+from memoryui.runtime import migrating, secret_key
 
 VERSION = 1
 _MANIFEST = "memoryui-backup.json"
@@ -115,7 +115,7 @@ def _rebuild_schema(manifest: dict[str, Any]) -> None:
                 raise Conflict("This installation is in use. Restore into an empty data folder or an empty database.")
         for table in existing:  # An earlier start has left the newest schema, with nothing in it.
             cursor.execute(sql.SQL("DROP TABLE {} CASCADE").format(sql.Identifier(table)).as_string())
-    executor = MigrationExecutor(connection)
+    executor = migrating.Executor(connection)
     full_plan = executor.migration_plan(executor.loader.graph.leaf_nodes(), clean_start=True)
     plan = [
         (migration, backwards) for migration, backwards in full_plan if (migration.app_label, migration.name) in wanted

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import django
 from django.conf import settings
-from django.core.management import call_command
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import Error, OperationalError, connection, connections
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
@@ -15,7 +15,7 @@ from django.db.migrations.loader import MigrationLoader
 from memoryui.lib.database import locks, timeouts
 from memoryui.lib.environment import StartupError
 from memoryui.lib.garbage import rarely_collected
-from memoryui.runtime import database_checks, direct_connection, waits
+from memoryui.runtime import database_checks, direct_connection, migrating, waits
 from memoryui.runtime.data_folder import DataFolder
 from memoryui.runtime.postgres import EmbeddedPostgres
 
@@ -140,9 +140,12 @@ def migrate() -> list[str]:
         refuse_newer_schema()
         secret_key.check()
         secret_key.create_if_missing()
-        executor = MigrationExecutor(connection)
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        executor = migrating.Executor(connection)
+        newest = executor.loader.graph.leaf_nodes()
+        if executor.migration_plan(newest):
             print("Preparing the database…", file=sys.stderr)
-            call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+            executor.loader.check_consistent_history(connection)
+            executor.migrate(newest)
+            emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
         secret_key.record_fingerprint()
         return overdue.hold_back_after_restore()

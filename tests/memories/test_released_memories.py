@@ -1,22 +1,18 @@
 """Tests that memories stored before statements had their own times keep their states, and follow the rules."""
 
 import pytest
-from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 
 from memories.models import Contradiction, Source
 from tests.memories.test_statements import OSLO, PARIS, altered
 from tests.memories.test_statements_crossed import memory_of
 from tests.support.api import ok
+from tests.support.migrations import migrate_back, migrate_to_newest
 
 
 def migrate_again():
     """Drop the contradictions and the statements' times, and let the migration work from what is left."""
-    connection.cursor().execute("SET CONSTRAINTS ALL IMMEDIATE")
-    MigrationExecutor(connection).migrate([("memories", "0005_held_revisions")])
-    executor = MigrationExecutor(connection)
-    executor.migrate(executor.loader.graph.leaf_nodes())
-    connection.cursor().execute("SET CONSTRAINTS ALL DEFERRED")
+    migrate_back([("memories", "0005_held_revisions")])
+    migrate_to_newest()
 
 
 @pytest.mark.usefixtures("model")

@@ -1,9 +1,9 @@
 """Tests that an earlier release's database migrates with all of its data."""
 
 from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 
 from tests.support.api import ok
+from tests.support.migrations import migrate_back, migrate_to_newest
 
 FIRST_RELEASE = {
     **dict.fromkeys(("langgraph", "privacy", "workbench")),
@@ -27,10 +27,8 @@ def test_the_first_releases_schema_migrates_with_its_data(space, session, extrac
     session.rewrite(0, "I live in Porto.")
     extract(session)
     before = everything()
-    connection.cursor().execute("SET CONSTRAINTS ALL IMMEDIATE")
-    MigrationExecutor(connection).migrate([*FIRST_RELEASE.items()])
+    migrate_back([*FIRST_RELEASE.items()])
     assert "conversations_tombstone" not in connection.introspection.table_names()
-    executor = MigrationExecutor(connection)
-    executor.migrate(executor.loader.graph.leaf_nodes())
+    migrate_to_newest()
     assert all(before)
     assert everything() == before
