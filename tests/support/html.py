@@ -51,4 +51,4 @@ def fields_of(response):
 
 
 def button_value(response, name):
-    return re.search(rf'<button[^>]* name="{name}" value="([^"]*)"', response.text)[1]
+    return re.search(rf'<button[^>]*\sname="{name}"\s+value="([^"]*)"', response.text)[1]

@@ -90,7 +90,7 @@ def post(caller: Caller, space: Space, user_id: str, session_id: str, body: dict
 def _lock_session(space: Space, user_id: str, session_id: str) -> tuple[Session, Rewrite]:
     """Return the locked session and its `Rewrite`, creating both if need be."""
     identity = {"participant": queries.participant_for(user_id, session_id), "outside_id": shorten_id(session_id)}
-    session, is_new = sessions.session_from_outside(space, protocol=PROTOCOL, **identity)  # type: ignore[arg-type]
+    session, is_new = sessions.session_from_outside(space, protocol=PROTOCOL, **identity)
     try:
         session = locking.lock(session)
     except NotFound:  # It went to the trash while we waited for it.
