@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 # Tests start many processes. Without stored bytecode, each would compile every module that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run dev test check coverage lint bytecode programs clients lock
+.PHONY: run dev test pytest check coverage lint bytecode programs clients lock
 
 # make run ARGS="--port 9000"
 run: .venv/installed
@@ -19,7 +19,10 @@ dev: .venv/installed-dev
 
 # make test ARGS="-k lifecycle"
 test: .venv/installed-dev
-	@$(MAKE) --no-print-directory -j 4 lint bytecode programs clients
+	@$(MAKE) --no-print-directory -j 4 lint clients pytest
+
+# It does not wait for `clients`: a test that needs one of them waits for that one.
+pytest: bytecode programs
 	$(PYTEST) $(ARGS)
 
 # Lint, types and the tests that are not marked slow.

@@ -1,5 +1,6 @@
 """Other people's clients, each in an environment of its own because their pins clash. Run this to install them."""
 
+import fcntl
 import json
 import os
 import shutil
@@ -43,31 +44,45 @@ for line in sys.stdin:
 """
 
 
+def _installed(name, lock, install):
+    """Returns an environment's folder, after calling `install` with it unless it already matches the lock file.
+
+    One process installs, and any other that needs the environment waits for it.
+    """
+    folder = Path(sys.prefix) / "clients" / name
+    folder.parent.mkdir(exist_ok=True)
+    stamp = folder / "installed"
+    with (folder.parent / f"{name}.installing").open("a") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        if not stamp.exists() or stamp.read_text() != lock.read_text():
+            install(folder)
+            stamp.write_text(lock.read_text())
+    return folder
+
+
 def python_of(name, lock=None, version=None):
     lock = lock or LOCKS / f"{name}.txt"
-    folder = Path(sys.prefix) / "clients" / name
-    stamp = folder / "installed"
-    if not stamp.exists() or stamp.read_text() != lock.read_text():
+
+    def install(folder):
         uv = [find_uv_bin(), "--quiet"]
         subprocess.run(
             [*uv, "venv", "--clear", "--no-python-downloads", "--python", version or sys.executable, folder], check=True
         )
         subprocess.run([*uv, "pip", "install", "--python", folder, "--no-deps", "-r", lock], check=True)
-        stamp.write_text(lock.read_text())
-    return folder / "bin" / "python"
+
+    return _installed(name, lock, install) / "bin" / "python"
 
 
 def node_project(name):
     """Returns a folder in which the packages of a `package-lock.json` are installed."""
     lock = LOCKS / name / "package-lock.json"
-    folder = Path(sys.prefix) / "clients" / name
-    stamp = folder / "installed"
-    if not stamp.exists() or stamp.read_text() != lock.read_text():
+
+    def install(folder):
         shutil.copytree(lock.parent, folder, dirs_exist_ok=True)
         options = ["--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier", "--loglevel=error"]
         subprocess.run(["npm", "ci", *options], cwd=folder, stdout=subprocess.DEVNULL, check=True)
-        stamp.write_text(lock.read_text())
-    return folder
+
+    return _installed(name, lock, install)
 
 
 class RemoteError(Exception):
