@@ -62,6 +62,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
                 raise
 
     def _prepare_session(self) -> None:
+        self._kept_cursors: dict[str, psycopg.RawCursor] = {}
         super().init_connection_state()  # It may set the time zone, which PgBouncer does keep for each client.
         self.server_process = pooling.own_process(self.connection, self.get_connection_params())
         self.is_pooled = self.server_process is None
@@ -94,6 +95,18 @@ class DatabaseWrapper(base.DatabaseWrapper):
             # Django's loader is in Python, and several times slower. Both give UTC, the connection's zone.
             cursor.adapters.register_loader("timestamptz", TimestamptzLoader)
             return self._prepare_cursor(cursor)  # type: ignore[attr-defined]
+
+    def kept_cursor(self, sql: str) -> Any:
+        """Returns the numbered cursor that this connection keeps for one statement. Do not close it.
+
+        psycopg sets up its converters only once for a cursor that runs the same statement again. The cursor holds its
+        last parameters and result, so this suits only the few small statements that begin every request.
+        """
+        self.close_if_health_check_failed()
+        self.ensure_connection()
+        if sql not in self._kept_cursors:
+            self._kept_cursors[sql] = self.prepared_cursor(numbered=True).cursor
+        return self._prepare_cursor(self._kept_cursors[sql])  # type: ignore[attr-defined]
 
     def is_usable(self) -> bool:
         """Checks the connection, and asks the server only after a sign of trouble.

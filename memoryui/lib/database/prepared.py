@@ -84,13 +84,14 @@ class _ModelReader:
 
     def __init__(self, layout: dict[str, Any], columns: list[Any]) -> None:
         self._model = layout["model"]
-        self._positions = {columns[index].target.attname: index for index in layout["select_fields"]}
+        self._positions = layout["select_fields"]
+        self._names = [columns[index].target.attname for index in self._positions]
         self._key_name = self._model._meta.pk_fields[0].attname
         self._related = [(each, _ModelReader(each, columns)) for each in layout.get("related_klass_infos", [])]
 
     def read(self, row: Sequence[Any]) -> Any:
         """Returns the instance, or None if an outer join found no row."""
-        values = {name: row[index] for name, index in self._positions.items()}
+        values = dict(zip(self._names, map(row.__getitem__, self._positions), strict=True))
         if values[self._key_name] is None:
             return None
         instance = new_instance(self._model, values, is_stored=True)
@@ -176,9 +177,9 @@ def fetch_together(*lookups: tuple[PreparedQuery[Any], Any]) -> list[Any]:
     """
     sql = _joined_sql(*(query for query, _ in lookups))
     parameters = [value for query, argument in lookups for value in query.compiled.parameters([argument])]
-    with connections[DEFAULT_DB_ALIAS].prepared_cursor(numbered=True) as cursor:  # type: ignore[attr-defined]
-        cursor.execute(sql, parameters)
-        row = cursor.fetchone()
+    cursor = connections[DEFAULT_DB_ALIAS].kept_cursor(sql)  # type: ignore[attr-defined]
+    cursor.execute(sql, parameters)
+    row = cursor.fetchone()
 
     results = []
     start = 0
