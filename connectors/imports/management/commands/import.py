@@ -23,6 +23,10 @@ from teams.models import Route
 from teams.queries import team_named
 
 
+def _were(count: int) -> str:
+    return "1 was" if count == 1 else f"{count:,} were"
+
+
 class Command(BaseCommand):
     help = "Import a file of conversations, or an archive, into a space."
     requires_system_checks: list[str] = []
@@ -92,7 +96,7 @@ class Command(BaseCommand):
         added = f"{count_label(report.sessions, 'session')} and {count_label(report.events, 'event')}{memories}"
         summary = (
             f"Added {added} to {clean(space.title)}. "
-            f"{report.unchanged:,} were there already, and {report.skipped:,} were skipped."
+            f"{_were(report.unchanged)} there already, and {_were(report.skipped)} skipped."
         )
         self.stdout.write(json.dumps({"memorySpaceId": str(space.id), **counts}) if options["json"] else summary)
 
