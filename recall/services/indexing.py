@@ -136,7 +136,7 @@ def _passage_rows(space_id: UUID, text: str, speaker: Speaker, role: str, **colu
             "start": start,
             "end": end,
             "terms": _term_ids(piece, salt) + said_by + greetings,
-            "traits": sum(trait.value for trait, holds in traits.items() if holds),
+            "traits": sum(trait for trait, holds in traits.items() if holds),
             "embedded_by": NOT_EMBEDDED if number < _EMBEDDED_PIECES else NEVER_EMBEDDED,
             **columns,
         }

@@ -54,9 +54,15 @@ class Message:
     @property
     def text(self) -> str:
         """All the words: `own_text` first, then those of other speakers, then what tools returned."""
+        return self.text_after(self.own_text)
+
+    def text_after(self, own_text: str) -> str:
+        """Return `text`, for a caller that has `own_text` at hand."""
+        if len(self.parts) == 1 and own_text:  # Most messages are one text of their own speaker's.
+            return "" if is_blank(own_text) else own_text
         others = joined(part for part in self.parts if isinstance(part, Text) and part.role not in ("", self.role))
         results = [result_text(part.content) for part in self.parts if isinstance(part, ToolResult)]
-        return "\n\n".join(piece for piece in (self.own_text, others, *results) if not is_blank(piece))
+        return "\n\n".join(piece for piece in (own_text, others, *results) if not is_blank(piece))
 
     @property
     def is_understood(self) -> bool:
@@ -100,8 +106,9 @@ def derive(event: Event, body: Json) -> None:
     message = read(event, body)
     event.role = clean(message.role)
     event.speaker = clean(message.speaker)
-    event.text = clean(message.text)
-    own_length = len(clean(message.own_text))
+    own_text = message.own_text
+    event.text = clean(message.text_after(own_text))
+    own_length = len(clean(own_text))
     event.own_length = own_length if own_length < len(event.text) else None
     event.has_more_than_text = any(isinstance(part, ToolCall | Unknown) for part in message.parts)
     calls = [part for part in message.parts if isinstance(part, ToolCall)]
