@@ -12,6 +12,8 @@ from pathlib import Path
 import playwright
 from uv import find_uv_bin
 
+from tests.support.certificates import self_signed
+
 LOCKS = Path(__file__).resolve().parents[1] / "connectors" / "protocols" / "clients" / "environments"
 # The AI SDK needs Node 22, which is newer than many distributions have. Playwright comes with one.
 NODE = Path(playwright.__file__).parent / "driver" / "node"
@@ -94,13 +96,17 @@ class Interpreter:
 
     def __init__(self, python, **environment):
         self.home = tempfile.TemporaryDirectory()
+        home = self.home.name
+        # The clients speak plain HTTP, yet each new one reads every trusted certificate, which takes 0.1 s.
+        certificate = self_signed(Path(home) / "trusted.pem", "localhost")
+        own = {"PATH": os.defpath, "HOME": home, "MEM0_DIR": home, "SSL_CERT_FILE": str(certificate)}
         self.process = subprocess.Popen(
             [python, "-c", _INTERPRETER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            cwd=self.home.name,
-            env={"PATH": os.defpath, "HOME": self.home.name, "MEM0_DIR": self.home.name, **_QUIET, **environment},
+            cwd=home,
+            env={**own, **_QUIET, **environment},
         )
 
     def __call__(self, code):
