@@ -13,7 +13,7 @@ from benchmarks.large_import import Export, run_import
 from benchmarks.speed import corpus
 from benchmarks.speed.ours import Space
 from benchmarks.speed.timing import row, table
-from tests.support.server import Server
+from tests.support.server import Server, eventually
 
 Conversations = list[list[str]]
 
@@ -122,7 +122,7 @@ def _measure(server: Server, sample: Sample, tiny_file: Path) -> None:
 @contextmanager
 def _without_worker(server: Server) -> Iterator[None]:
     """Holds the worker still. Its checks of what one turn wrote would otherwise run during the next turn."""
-    worker = server.child("worker")
+    worker = eventually(lambda: server.child("worker"))
     worker.suspend()
     try:
         yield
