@@ -31,7 +31,9 @@ def _bell_address(folder: str) -> str:
 
 def _ring(folder: str) -> None:
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:  # Nobody may be listening.
-        sender.sendto(b".", socket.MSG_DONTWAIT, _bell_address(folder))
+        # The beat gives all sockets a time-out, for which Python would keep trying a bell that is full of rings.
+        sender.setblocking(False)
+        sender.sendto(b".", _bell_address(folder))
 
 
 def _listen(folder: str) -> socket.socket:

@@ -1,5 +1,6 @@
 """Tests what starts background work: a commit's wake, the embedded broker's bell, and the beat's look."""
 
+import socket
 import threading
 from datetime import timedelta
 from types import SimpleNamespace
@@ -192,3 +193,20 @@ def test_a_message_rings_the_bell_of_the_embedded_broker(app, tmp_path):
         assert tasks.Waker(app).send([EMBED])
         assert bell.recv(1)
     assert len(list(tmp_path.glob("*.msg"))) == 1
+
+
+def test_ringing_does_not_wait_for_a_worker_that_has_stopped_listening(tmp_path):
+    def ring_often():
+        for _ in range(1000):
+            broker._ring(str(tmp_path))
+
+    usual = socket.getdefaulttimeout()
+    socket.setdefaulttimeout(30)  # As Celery's beat does.
+    try:
+        with broker._listen(str(tmp_path)) as bell:
+            ringer = threading.Thread(target=ring_often, daemon=True)
+            ringer.start()
+            eventually(lambda: not ringer.is_alive())
+            assert bell.recv(1) == b"."
+    finally:
+        socket.setdefaulttimeout(usual)
