@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any, NamedTuple, cast
 from uuid import UUID
 
-from django.db import DEFAULT_DB_ALIAS
 from django.db.models import QuerySet
 
 from memories.models import Memory
+from memoryui.lib.database.instances import new_instance
 from memoryui.lib.database.prepared import PreparedValues, any_of
 from memoryui.lib.text import clean
 from recall.models import Passage
@@ -46,7 +46,7 @@ _MEMORY_START = _EVENT_START + len(_EventColumns._fields)
 class PassageSource:
     """A passage with the event or memory that it was cut from, and the whole text of that.
 
-    An event's model instance is made only when it is asked for: ten of them take longer than the query does.
+    An event's model instance is made only when it is asked for.
     """
 
     def __init__(self, row: tuple[Any, ...]) -> None:
@@ -55,7 +55,8 @@ class PassageSource:
         self.role = self._of_event.role  # None for a memory.
         self.memory: Memory | None = None
         if self.passage.memory_id:
-            self.memory = Memory.from_db(DEFAULT_DB_ALIAS, _MEMORY_COLUMNS, row[_MEMORY_START:])
+            values = dict(zip(_MEMORY_COLUMNS, row[_MEMORY_START:], strict=True))
+            self.memory = new_instance(Memory, values, is_stored=True)
             self.text = clean(self.memory.content)
         elif is_only_text(self._of_event):
             self.text = without_base64(self._of_event.text)
@@ -70,8 +71,7 @@ class PassageSource:
             return None
         known = {"id": place.event_id, "session_id": place.session_id, "sequence": place.sequence}
         known |= {"version": place.version, **self._of_event._asdict()}
-        names = [field.attname for field in Event._meta.concrete_fields if field.attname in known]
-        return Event.from_db(DEFAULT_DB_ALIAS, names, [known[name] for name in names])
+        return new_instance(Event, known, is_stored=True)
 
     @property
     def piece(self) -> str:
